@@ -1,0 +1,42 @@
+# `make` builds into build/. The README lists the other targets.
+BUILD ?= build
+CFLAGS ?= -O2 -g
+VERSION := $(shell sed -n 's/.*HT_VERSION "\(.*\)"/\1/p' core/base/version.h)
+
+WARNINGS := -Wall -Wextra -Wpedantic -Wshadow -Wconversion -Wstrict-prototypes -Wmissing-prototypes \
+            -Wformat=2 -Wundef -Wvla -Wwrite-strings
+LANGUAGE := -std=c11 -D_GNU_SOURCE -I. -Icore/include
+# -fexceptions lets bad_alloc and thread cancellation pass through our frames.
+CODEGEN := -pthread -fPIC -fvisibility=hidden -fexceptions -fasynchronous-unwind-tables
+COMPILE = $(CC) $(LANGUAGE) $(WARNINGS) $(CODEGEN) $(CPPFLAGS) $(CFLAGS) -MMD -MP
+LINK = $(CC) -pthread $(CFLAGS) $(LDFLAGS) -Wl,-z,relro,-z,now
+
+sources = $(sort $(shell find $(1) -name '*.c'))
+objects = $(patsubst %.c,$(BUILD)/obj/%.o,$(call sources,$(1)))
+CORE_OBJECTS := $(call objects,core)
+PRELOAD_OBJECTS := $(call objects,preload)
+TOOL_OBJECTS := $(call objects,tools)
+
+.PHONY: all clean
+.DELETE_ON_ERROR:
+all: $(BUILD)/libheaptrace.so $(BUILD)/heaptrace $(BUILD)/libheaptrace-core.a
+
+$(BUILD)/obj/%.o: %.c
+	@mkdir -p $(@D)
+	$(COMPILE) -c $< -o $@
+
+$(BUILD)/libheaptrace-core.a: $(CORE_OBJECTS)
+	rm -f $@
+	$(AR) rcs $@ $^
+
+$(BUILD)/libheaptrace.so: $(PRELOAD_OBJECTS) $(BUILD)/libheaptrace-core.a
+	$(LINK) -shared -Wl,-z,defs,--exclude-libs,ALL,-soname,libheaptrace.so $^ -o $@ -ldl
+
+$(BUILD)/heaptrace: $(TOOL_OBJECTS) $(BUILD)/libheaptrace-core.a
+	$(LINK) $^ -o $@ -ldl -lm
+
+clean:
+	rm -rf $(BUILD)
+
+include $(wildcard tools/*.mk tests/*.mk)
+-include $(shell find $(BUILD)/obj -name '*.d' 2>/dev/null)

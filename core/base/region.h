@@ -1,0 +1,44 @@
+/* The page source. All memory of core/ and preload/ comes from here, never from malloc. */
+#ifndef HT_BASE_REGION_H
+#define HT_BASE_REGION_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#include "core/base/macros.h"
+
+/* A run of pages that can grow. All zeroes is an empty region. Not thread-safe. */
+typedef struct {
+    void *base;
+    size_t size;
+    bool borrowed; /* the memory is the caller's, say a shared mapping: never grown or unmapped */
+} ht_region;
+
+bool ht_region_grow(ht_region *region, size_t size);
+
+/* Makes the region at least `size` bytes long. Its contents stay, but `base` may move; new bytes are
+ * zero and cost nothing until touched. Returns false, changing nothing, if memory has run out. */
+static inline bool ht_region_reserve(ht_region *region, size_t size)
+{
+    return HT_LIKELY(size <= region->size) || ht_region_grow(region, size);
+}
+
+/* Leaves an empty region. */
+void ht_region_release(ht_region *region);
+
+/* Zeroed pages that never move, for one object. NULL if memory has run out. */
+void *ht_pages_map(size_t size);
+void ht_pages_unmap(void *base, size_t size);
+
+/* From now on, remember every mapping for the two calls below. The recorder asks for this. */
+void ht_pages_track(void);
+
+/* How much of the tracked memory is resident. Thread-safe. */
+uint64_t ht_pages_resident(void);
+
+/* For a forked child: unmaps all tracked memory, in whatever state its owners were, or with `unmap`
+ * false only stops tracking it. */
+void ht_pages_abandon(bool unmap);
+
+#endif
