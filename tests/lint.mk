@@ -1,0 +1,24 @@
+# `make -j lint` checks everything. FILES='FILE...' checks only those C files.
+FILES ?= $(shell find core preload tools tests -name '*.[ch]' -o -name '*.cpp')
+SHELL_SCRIPTS = $(shell grep -rlE '^\#!/.*(sh|bats)$$|^\# shellcheck shell' .ci tests tools --exclude-dir=fixtures)
+TIDY := $(patsubst %,lint-tidy/%,$(filter %.c %.cpp,$(FILES)))
+
+.PHONY: lint lint-format lint-compiler lint-tidy lint-shell format $(TIDY)
+lint: lint-format lint-compiler lint-tidy lint-shell
+
+lint-format:
+	@clang-format --dry-run --Werror $(FILES)
+
+format:
+	@clang-format -i $(FILES)
+
+lint-compiler:
+	@$(MAKE) -s BUILD=$(BUILD)/strict CFLAGS='-O2 -Werror' all
+
+lint-tidy: $(TIDY)
+$(TIDY): lint-tidy/%:
+	@report=$$(clang-tidy --quiet $* -- $(if $(filter %.c,$*),$(LANGUAGE),-std=c++17 -fsized-deallocation -Icore/include) 2>&1) \
+	    || { printf '%s\n' "$$report" | grep -A2 error:; exit 1; }
+
+lint-shell:
+	@shellcheck --external-sources --source-path=SCRIPTDIR $(SHELL_SCRIPTS)
