@@ -1,0 +1,46 @@
+/* What a recording holds besides calls, frames and modules. */
+#ifndef HT_TRACE_FACTS_H
+#define HT_TRACE_FACTS_H
+
+#include "core/heap/mirror.h"
+
+/* The process image that was traced. */
+typedef struct {
+    uint32_t pid;
+    uint32_t parent_pid;
+    uint64_t start_unix_ms;
+    uint64_t run_id; /* the same in every trace of one run */
+    bool forked;     /* began by fork, with blocks that it inherited */
+    bool enforced;
+    uint32_t stack_depth;
+    ht_heap_options heap;
+    const char *executable;
+    const char *arguments; /* each ends with a zero byte */
+    size_t arguments_size;
+} ht_process;
+
+enum { HT_THREAD_NAME_SIZE = 16 };
+
+typedef struct {
+    uint32_t id;
+    uint32_t kernel_id;
+    char name[HT_THREAD_NAME_SIZE]; /* ends with a zero byte */
+} ht_thread_name;
+
+/* The process's resident memory, sampled after `event` events. */
+typedef struct {
+    uint64_t event;
+    uint64_t time_ms;
+    uint64_t rss_bytes;    /* all of it, as the kernel counts */
+    uint64_t file_bytes;   /* the part that files back: code, mostly */
+    uint64_t tracer_bytes; /* the part that is the recorder's own tables */
+} ht_rss_sample;
+
+/* The live mirror's figures after `event` events, for checking a replay. */
+typedef struct {
+    uint64_t event;
+    uint64_t peak_bytes;
+    ht_heap_figures figures;
+} ht_checkpoint;
+
+#endif

@@ -1,0 +1,19 @@
+/* A mutex that is held with signals blocked, so that no handler can run, fork or longjmp under it. All
+ * zeroes is unlocked. It has no cancellation point and keeps errno. */
+#ifndef HT_PRELOAD_LOCK_H
+#define HT_PRELOAD_LOCK_H
+
+#include <pthread.h>
+#include <stdbool.h>
+#include <stdint.h>
+
+typedef struct {
+    pthread_mutex_t mutex;
+    uint64_t holder_signals; /* the holder's own signal mask */
+} ht_lock;
+
+void ht_lock_take(ht_lock *lock);
+bool ht_lock_try(ht_lock *lock);
+void ht_lock_release(ht_lock *lock);
+
+#endif

@@ -1,0 +1,57 @@
+/* All that an input says besides its calls. It fills as the input is read: whatever an event names is
+ * here by the time that event is delivered. Its arrays may move meanwhile; its strings do not. */
+#ifndef HT_INPUT_CATALOG_H
+#define HT_INPUT_CATALOG_H
+
+#include "core/calls/stack.h"
+#include "core/trace/facts.h"
+#include "tools/support/memory.h"
+
+typedef struct {
+    uint64_t id;
+    uint32_t kernel_id;             /* 0 if unknown */
+    char name[HT_THREAD_NAME_SIZE]; /* the last one seen; empty if unknown */
+} ht_thread;
+
+typedef struct {
+    const char *kind; /* "recording", "table", "malloc-lab file" or "mtrace log" */
+    bool recorded;    /* it is a recording, so `process` is filled; else that is all zeroes */
+    bool has_times;
+    bool has_addresses; /* they may be real addresses; false where the format has only block IDs */
+    ht_process process;
+
+    /* Of ht_thread, by ID. The map's own ids are dense and in order of appearance: use them to index
+     * arrays. */
+    ht_map threads;
+    HT_ARRAY(ht_module) modules;  /* by id; item HT_NO_MODULE is blank, with an empty path */
+    HT_ARRAY(ht_frame) frames;    /* by id; items below HT_FIRST_FRAME are blank */
+    HT_ARRAY(char *) frame_names; /* by id, where a text input names the function; may be short */
+    HT_ARRAY(ht_rss_sample) rss;  /* in order; may run ahead of the events delivered */
+    bool has_checkpoint;
+    ht_checkpoint checkpoint; /* the last one read */
+
+    /* These hold once the input has been read to its end. */
+    bool clean_exit;
+    bool running;        /* its process is still writing it */
+    uint64_t unrecorded; /* calls that were forwarded but not recorded */
+    char lack[256];      /* why calls are missing, such as "it is cut off at byte 812"; else empty */
+} ht_catalog;
+
+void ht_catalog_init(ht_catalog *catalog);
+void ht_catalog_release(ht_catalog *catalog);
+
+/* No call is missing. */
+bool ht_catalog_complete(const ht_catalog *catalog);
+
+/* These copy their strings and return the new id. `name` may be NULL. */
+uint32_t ht_catalog_add_module(ht_catalog *catalog, const ht_module *module);
+uint32_t ht_catalog_add_frame(ht_catalog *catalog, const ht_frame *frame, const char *name);
+void ht_catalog_set_process(ht_catalog *catalog, const ht_process *process);
+
+/* Says why calls are missing. The first reason given stays. */
+void ht_catalog_set_lack(ht_catalog *catalog, const char *format, ...) HT_PRINTF(2, 3);
+
+/* The command line with spaces between its words, or NULL if the input has none. The caller frees it. */
+char *ht_catalog_command(const ht_catalog *catalog);
+
+#endif

@@ -1,0 +1,42 @@
+/* The one stream of events that every input becomes and every analysis consumes.
+ *
+ *     for (const ht_event *event; (event = ht_trace_next(trace, error));)
+ *         ...
+ *     if (ht_failed(error))
+ *         ...
+ *
+ * The stream shows the progress bar, and warns once about an incomplete input. Its memory grows with the
+ * live blocks and the stacks, not with the calls. */
+#ifndef HT_INPUT_TRACE_H
+#define HT_INPUT_TRACE_H
+
+#include "core/base/error.h"
+#include "core/calls/ledger.h"
+#include "tools/input/catalog.h"
+
+typedef struct ht_trace ht_trace;
+
+/* Opens any kind of input, compressed or not, or standard input for "-". The catalog then knows the
+ * kind and the process. NULL, with the cause, on failure. */
+ht_trace *ht_trace_open(const char *path, ht_error *error);
+void ht_trace_close(ht_trace *trace);
+
+/* The next event, good until the next call. NULL at the end, or with `error` set; `error` starts empty. */
+const ht_event *ht_trace_next(ht_trace *trace, ht_error *error);
+
+/* Starts another pass, with an empty ledger. Once a pass has reached the end, later ones give the same
+ * events and block ids even if the file grows, and the catalog stays whole and unchanged. */
+bool ht_trace_rewind(ht_trace *trace, ht_error *error);
+
+/* For a recording that is still being written: from now on ht_trace_next may be called again after it
+ * returns NULL, and gives what has been added. No progress bar or warning is shown. */
+void ht_trace_follow(ht_trace *trace);
+
+/* Both pointers are good until the trace is closed. The ledger is as of the last event delivered. */
+const ht_ledger *ht_trace_ledger(const ht_trace *trace);
+const ht_catalog *ht_trace_catalog(const ht_trace *trace);
+
+/* For messages: the path, or "standard input". */
+const char *ht_trace_name(const ht_trace *trace);
+
+#endif

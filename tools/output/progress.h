@@ -1,0 +1,14 @@
+/* A progress bar on standard error. It shows only on a terminal, once the command has worked for a
+ * second. */
+#ifndef HT_OUTPUT_PROGRESS_H
+#define HT_OUTPUT_PROGRESS_H
+
+#include <stdint.h>
+
+/* Cheap enough to call once in a few thousand events. */
+void ht_progress_show(const char *activity, uint64_t done, uint64_t total);
+
+/* Removes the bar, if it is showing. */
+void ht_progress_clear(void);
+
+#endif

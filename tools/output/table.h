@@ -1,0 +1,22 @@
+/* Aligned columns for people, indented by two spaces. Cells are escaped. On a terminal, the last column
+ * is shortened to fit. */
+#ifndef HT_OUTPUT_TABLE_H
+#define HT_OUTPUT_TABLE_H
+
+#include <stdio.h>
+
+#include "core/base/macros.h"
+
+typedef struct ht_table ht_table;
+
+/* `columns` is the headings joined by |, each starting with < or > for its alignment, such as
+ * ">peak|>calls|<site". If all headings are empty ("<|<"), there is no heading row. */
+ht_table *ht_table_create(const char *columns);
+
+/* Fills the next cell; after the last column comes a new row. */
+void ht_table_cell(ht_table *table, const char *format, ...) HT_PRINTF(2, 3);
+
+/* Prints the table and frees it. */
+void ht_table_finish(ht_table *table, FILE *out);
+
+#endif

@@ -1,0 +1,32 @@
+/* Names for frames, resolved offline and only when asked for. Never a wrong name: where a module is
+ * missing or was rebuilt, its frames stay `module+offset` and it gets one warning. */
+#ifndef HT_SYMBOLS_SYMBOLS_H
+#define HT_SYMBOLS_SYMBOLS_H
+
+#include "tools/input/catalog.h"
+
+typedef struct ht_symbols ht_symbols;
+
+/* The strings are as found, not escaped, and last until the resolver is destroyed. */
+typedef struct {
+    const char *function; /* demangled where possible; else "libfoo.so+0x1234", or "0x7f001234" */
+    const char *file;     /* NULL if unknown */
+    uint32_t line;        /* 0 if unknown */
+    const char *module;   /* its path, or NULL */
+    bool named;           /* `function` is a real name */
+    bool inlined;         /* into the location that follows */
+} ht_location;
+
+/* The catalog outlives the resolver and may still be growing. `sysroot` may be NULL. */
+ht_symbols *ht_symbols_create(const ht_catalog *catalog, const char *sysroot);
+void ht_symbols_destroy(ht_symbols *symbols);
+
+/* The real function that holds a frame, from the symbol tables alone: no file, line or inlining. It is
+ * cheap enough to ask of every frame of a trace. The pointer lasts as the strings do. */
+const ht_location *ht_symbols_function(ht_symbols *symbols, uint32_t frame);
+
+/* All that is known of a frame: one location or more, innermost first, the last being the real function.
+ * The array lasts as the strings do. Cached by address, but the first look at a module can be slow. */
+const ht_location *ht_symbols_locate(ht_symbols *symbols, uint32_t frame, size_t *count);
+
+#endif
