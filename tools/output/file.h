@@ -9,8 +9,8 @@
 typedef struct {
     FILE *out;
     const char *path;
-    char *target;    /* the file to replace, links followed */
-    char *temporary; /* NULL when writing straight to standard output, a pipe or a device */
+    char *target;    /* the file to replace, links followed; NULL for standard output, a pipe or a device */
+    char *temporary; /* NULL while the new file has no name, so that a killed command leaves nothing */
 } ht_output_file;
 
 /* A `path` of NULL or "-" is standard output. A new file gets mode 0600, as a trace does. */

@@ -19,6 +19,9 @@ void ht_warn(const char *format, ...) HT_PRINTF(1, 2);
 /* The terminal's columns, or 0 if `out` is no terminal. */
 unsigned ht_terminal_width(FILE *out);
 
+/* Whether `out` is a terminal that understands control codes. */
+bool ht_terminal_takes_codes(FILE *out);
+
 /* An ht_text_sink whose context is a FILE. */
 void ht_file_sink(void *file, const char *bytes, size_t length);
 
