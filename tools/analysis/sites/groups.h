@@ -1,0 +1,23 @@
+/* Merges the sites of single stacks, as ht_tally_stacks gives them. The caller frees `items` of each result.
+ */
+#ifndef HT_SITES_GROUPS_H
+#define HT_SITES_GROUPS_H
+
+#include "tools/analysis/sites/namer.h"
+#include "tools/analysis/sites/site.h"
+
+/* One site for each ht_namer_key, ranked. Stacks that have nothing by this measure are not even named. */
+ht_sites ht_sites_group(const ht_sites *stacks, ht_namer *namer, ht_likeness likeness, ht_measure measure);
+
+/* The stacks that have this key, and something by this measure. */
+ht_sites ht_sites_select(const ht_sites *stacks, ht_namer *namer, ht_likeness likeness, uint64_t key,
+                         ht_measure measure);
+
+/* One site for each ht_namer_key, of all stacks, in order of first use. */
+ht_sites ht_sites_merge(const ht_sites *stacks, ht_namer *namer, ht_likeness likeness, ht_measure measure);
+
+/* The first `top` (0: all) stacks that differ as resolved, ranked. Looks up lines only for those that
+ * may be among them. */
+ht_sites ht_sites_distinct(const ht_sites *stacks, ht_namer *namer, ht_measure measure, size_t top);
+
+#endif

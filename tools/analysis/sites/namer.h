@@ -1,0 +1,73 @@
+/* Names stacks. A stack's site is its first location that is the user's concern: the C and C++ runtimes,
+ * the standard templates and whatever --skip names are passed over. */
+#ifndef HT_SITES_NAMER_H
+#define HT_SITES_NAMER_H
+
+#include "tools/symbols/symbols.h"
+
+typedef struct ht_namer ht_namer;
+
+/* The catalog outlives the namer and may still be growing. `sysroot` may be NULL. */
+ht_namer *ht_namer_create(const ht_catalog *catalog, const char *sysroot);
+void ht_namer_destroy(ht_namer *namer);
+
+/* Passes over functions that match, as in pattern.h, and libraries if the pattern holds ".so". Call it
+ * before naming anything. The pattern outlives the namer. */
+void ht_namer_skip(ht_namer *namer, const char *pattern);
+
+const ht_catalog *ht_namer_catalog(const ht_namer *namer);
+ht_symbols *ht_namer_symbols(const ht_namer *namer);
+
+/* How much a walk finds out. Lines come with inlined functions, and may cost a look at debug information. */
+typedef enum {
+    HT_NO_LINES,
+    HT_USER_LINES, /* none in the runtime's libraries */
+    HT_ALL_LINES,
+} ht_detail;
+
+/* A place in a stack. `detail` may be changed on the way, and holds from the next frame on. */
+typedef struct {
+    ht_namer *namer;
+    ht_detail detail;
+    uint32_t next_frame;     /* after the walk: why the stack ends, such as HT_STACK_CUT */
+    const ht_location *rest; /* of the current frame */
+    size_t rest_count;
+} ht_walk;
+
+ht_walk ht_walk_stack(ht_namer *namer, uint32_t stack, ht_detail detail);
+
+/* Starts at the site, with HT_USER_LINES. If everything is passed over, the site is the first location. */
+ht_walk ht_walk_from_site(ht_namer *namer, uint32_t stack);
+
+/* The next location, innermost first, or NULL. It lasts as long as the namer. */
+const ht_location *ht_walk_next(ht_walk *walk);
+
+/* NULL for HT_NO_STACK. */
+const ht_location *ht_namer_site(ht_namer *namer, uint32_t stack);
+
+bool ht_namer_passes_over(ht_namer *namer, const ht_location *location);
+
+/* The function without return type, template arguments or parameters. It lasts as long as the namer. */
+const char *ht_namer_short_name(ht_namer *namer, const ht_location *location);
+
+enum { HT_SHORT_STACK_CALLERS = 4 };
+
+/* Stores the site's nearest callers that have a name and are not passed over, a recursion once, and
+ * returns how many. Looks up no further lines. */
+size_t ht_namer_callers(ht_namer *namer, uint32_t stack, const ht_location *callers[HT_SHORT_STACK_CALLERS]);
+
+/* What two stacks must have in common to count as one. Only the first and last depend on lines; the
+ * others also hold between two builds of a program. */
+typedef enum {
+    HT_SAME_SITE,           /* the site's function, file and line */
+    HT_SAME_SITE_FUNCTION,  /* its function alone */
+    HT_SAME_CALLERS,        /* that, and ht_namer_callers */
+    HT_SAME_REAL_FUNCTIONS, /* every frame's function, from the symbol tables alone */
+    HT_SAME_FUNCTIONS,      /* every function, inlined or not, but those of the runtime's libraries */
+    HT_SAME_LOCATIONS,      /* every function, file, line and module */
+} ht_likeness;
+
+/* A 64-bit hash of that, to group stacks by. */
+uint64_t ht_namer_key(ht_namer *namer, uint32_t stack, ht_likeness likeness);
+
+#endif

@@ -1,0 +1,132 @@
+#include "tools/analysis/sites/names.h"
+
+#include <ctype.h>
+#include <string.h>
+
+#include "tools/support/memory.h"
+
+static bool starts_with(const char *text, const char *start)
+{
+    return strncmp(text, start, strlen(start)) == 0;
+}
+
+static bool in_word(char letter)
+{
+    return isalnum((unsigned char)letter) || letter == '_';
+}
+
+/* The end of the <...>, (...) or [...] that starts at `text`. */
+static const char *after_brackets(const char *text)
+{
+    char open = *text;
+    char close = (char)(open == '<' ? '>' : open == '(' ? ')' : ']');
+    size_t depth = 0;
+    size_t parentheses = 0; /* an angle bracket within them may be a comparison */
+    for (; *text; text++) {
+        if (open == '<' && (*text == '(' || (*text == ')' && parentheses)))
+            parentheses = *text == '(' ? parentheses + 1 : parentheses - 1;
+        else if (!parentheses && *text == open)
+            depth++;
+        else if (!parentheses && *text == close && !(close == '>' && text[-1] == '-') && --depth == 0)
+            return text + 1;
+    }
+    return text;
+}
+
+/* The length of "operator<<", "operator()" or "operator new[]" at `text`, or 0. */
+static size_t operator_length(const char *text)
+{
+    size_t length = strlen("operator");
+    if (!starts_with(text, "operator") || in_word(text[length]))
+        return 0;
+    if (starts_with(text + length, "()"))
+        return length + 2;
+    if (text[length] == ' ')
+        return length + strcspn(text + length, "<(");
+    size_t signs = strspn(text + length, "+-*/%^&|~!=<>,[]");
+    /* In "operator()<int>" and "operator+<int>", the last sign opens template arguments. */
+    bool opens = signs > 1 && text[length + signs - 1] == '<' && in_word(text[length + signs]);
+    return length + signs - opens;
+}
+
+/* The length of the piece of a name at `text` that is kept as it is. */
+static size_t kept_length(const char *text, bool at_start)
+{
+    size_t length = operator_length(text);
+    if (length)
+        return length;
+    if (*text == '<' && at_start) /* Rust's <Type as Trait>::method */
+        return (size_t)(after_brackets(text) - text);
+    while (in_word(text[length]))
+        length++;
+    return length ? length : 1;
+}
+
+static bool ends_name(const char *text)
+{
+    static const char *const suffixes[] = {".cold",     ".part.",      ".isra.",   ".constprop.",  ".llvm.",
+                                           ".lto_priv", ".localalias", ".__uniq.", ".specialized", "@"};
+    for (size_t i = 0; i < HT_COUNT(suffixes); i++)
+        if (starts_with(text, suffixes[i]))
+            return true;
+    return !*text;
+}
+
+/* Passes the qualifiers that follow parameters, as in "f() const &::{lambda()#1}". */
+static const char *after_qualifiers(const char *text)
+{
+    while (starts_with(text, " const") || starts_with(text, " volatile") || starts_with(text, " &"))
+        text += 1 + strcspn(text + 1, " :");
+    return text;
+}
+
+char *ht_short_name(const char *function)
+{
+    static const char anonymous[] = "(anonymous namespace)::";
+    char *name = ht_copy(function);
+    size_t length = 0;
+    for (const char *text = function; !ends_name(text);) {
+        if (starts_with(text, anonymous)) {
+            text += strlen(anonymous);
+        } else if (*text == '(') {
+            text = after_qualifiers(after_brackets(text));
+        } else if (*text == '[' || (*text == '<' && length)) {
+            text = after_brackets(text);
+        } else if (*text == ' ') {
+            text++;
+            if (*text && !strchr("[<(", *text)) /* what came before was the return type */
+                length = 0;
+        } else {
+            size_t kept = kept_length(text, length == 0);
+            memcpy(name + length, text, kept);
+            length += kept;
+            text += kept;
+        }
+    }
+    if (length)
+        name[length] = '\0';
+    else
+        memcpy(name, function, strlen(function));
+    return name;
+}
+
+const char *ht_base_name(const char *path)
+{
+    const char *slash = strrchr(path, '/');
+    return slash ? slash + 1 : path;
+}
+
+uint64_t ht_hash_number(uint64_t hash, uint64_t number)
+{
+    return ht_mix(ht_mix(hash + HT_GOLDEN, HT_GOLDEN) ^ number, UINT64_C(0xD1B54A32D192ED03));
+}
+
+uint64_t ht_hash_text(uint64_t hash, const char *text, size_t length)
+{
+    for (size_t at = 0; at < length; at += sizeof(uint64_t)) {
+        uint64_t word = 0;
+        memcpy(&word, text + at, ht_min(sizeof word, length - at));
+        hash = ht_hash_number(hash, word);
+    }
+    return ht_hash_number(hash, length);
+}

@@ -1,0 +1,18 @@
+/* The names of functions and files, as text. */
+#ifndef HT_SITES_NAMES_H
+#define HT_SITES_NAMES_H
+
+#include <stddef.h>
+#include <stdint.h>
+
+/* "void std::vector<int>::push<int>(int&&) [clone .cold]" gives "std::vector::push", and "parse.part.0"
+ * gives "parse". The caller frees it. */
+char *ht_short_name(const char *function);
+
+const char *ht_base_name(const char *path);
+
+/* Both extend a 64-bit hash. */
+uint64_t ht_hash_number(uint64_t hash, uint64_t number);
+uint64_t ht_hash_text(uint64_t hash, const char *text, size_t length);
+
+#endif

@@ -1,0 +1,289 @@
+#include "tools/analysis/sites/tally.h"
+
+#include <stdlib.h>
+
+enum { SMALLEST_CLASS_BITS = 3, SIZE_CLASSES = 64 - SMALLEST_CLASS_BITS + 1 };
+
+typedef struct {
+    uint32_t stack;
+    /* A new peak touches no stack. Instead each saves what it held then at its first change afterwards:
+     * the peak figures are those of this event, and if a later one is the peak, they are the live ones. */
+    uint64_t saved_for_peak;
+    ht_figures figures;
+} stack_record;
+
+typedef struct {
+    uint64_t id;
+    uint64_t newest_block; /* 1 + the block that its last call made, or 0 */
+    ht_totals totals;
+} thread_record;
+
+typedef struct {
+    uint64_t owner_and_freer;
+    uint64_t blocks;
+    uint64_t bytes;
+} handover_record;
+
+struct ht_tally {
+    uint64_t live_bytes;
+    uint64_t peak_bytes;
+    uint64_t peak_event;
+    uint64_t peak_time_ms;
+    uint64_t last_time_ms;
+    thread_record *last_thread;
+    HT_ARRAY(uint32_t) record_of_stack; /* 1 + its place in `stacks`; most frames start no stack */
+    HT_ARRAY(stack_record) stacks;
+    HT_ARRAY(bool) passed_over; /* by block */
+    ht_map threads;
+    ht_map handovers;
+    ht_size_class sizes[SIZE_CLASSES];
+};
+
+ht_tally *ht_tally_create(void)
+{
+    ht_tally *tally = ht_alloc(1, sizeof *tally);
+    tally->threads = ht_map_of(sizeof(thread_record));
+    tally->handovers = ht_map_of(sizeof(handover_record));
+    return tally;
+}
+
+void ht_tally_destroy(ht_tally *tally)
+{
+    free(tally->record_of_stack.items);
+    free(tally->stacks.items);
+    free(tally->passed_over.items);
+    ht_map_clear(&tally->threads);
+    ht_map_clear(&tally->handovers);
+    free(tally);
+}
+
+/* Good until the next call. Calls come in runs by one thread, so most need no look-up. */
+HT_INLINE thread_record *thread_of(ht_tally *tally, uint32_t id)
+{
+    if (HT_UNLIKELY(!tally->last_thread || tally->last_thread->id != id))
+        tally->last_thread = ht_map_at(&tally->threads, id);
+    return tally->last_thread;
+}
+
+HT_INLINE void save_peak(const ht_tally *tally, stack_record *record)
+{
+    if (record->saved_for_peak != tally->peak_event) {
+        record->saved_for_peak = tally->peak_event;
+        record->figures.peak_bytes = record->figures.live_bytes;
+        record->figures.peak_blocks = record->figures.live_blocks;
+    }
+}
+
+HT_INLINE ht_figures *figures_to_change(ht_tally *tally, uint32_t stack)
+{
+    uint32_t *place = HT_AT(tally->record_of_stack, stack);
+    if (HT_UNLIKELY(!*place)) {
+        HT_PUSH(tally->stacks)->stack = stack;
+        *place = (uint32_t)tally->stacks.count;
+    }
+    stack_record *record = &tally->stacks.items[*place - 1];
+    save_peak(tally, record);
+    return &record->figures;
+}
+
+HT_INLINE void drop_old_block(ht_tally *tally, const ht_event *event)
+{
+    if (event->block < tally->passed_over.count && tally->passed_over.items[event->block]) {
+        tally->passed_over.items[event->block] = false;
+        return;
+    }
+    const ht_block *block = &event->before;
+    thread_record *owner = thread_of(tally, block->thread);
+    ht_figures *figures = figures_to_change(tally, block->stack);
+    figures->temporary += event->effect == HT_FREED && !event->implied &&
+                          block->thread == event->call.thread && owner->newest_block == event->block + 1;
+    figures->live_bytes -= block->size;
+    figures->live_blocks--;
+    owner->totals.live_bytes -= block->size;
+    owner->totals.live_blocks--;
+    tally->live_bytes -= block->size;
+}
+
+HT_INLINE unsigned size_class_of(uint64_t size)
+{
+    return size <= 1U << SMALLEST_CLASS_BITS ? 0
+                                             : 64 - SMALLEST_CLASS_BITS - (unsigned)__builtin_clzll(size - 1);
+}
+
+HT_INLINE void add_new_block(ht_tally *tally, const ht_event *event, thread_record *thread)
+{
+    uint64_t size = event->call.size;
+    bool resized = event->effect == HT_RESIZED;
+    ht_figures *figures = figures_to_change(tally, event->call.stack);
+    figures->allocations += !resized;
+    figures->reallocations += resized;
+    figures->bytes_allocated += size;
+    figures->live_bytes += size;
+    figures->live_blocks++;
+
+    ht_size_class *sizes = &tally->sizes[size_class_of(size)];
+    sizes->calls++;
+    sizes->bytes_allocated += size;
+
+    ht_totals *totals = &thread->totals;
+    thread->newest_block = event->block + 1;
+    totals->allocations += !resized;
+    totals->reallocations += resized;
+    totals->unknown_frees += event->call.old_address && !resized;
+    totals->bytes_allocated += size;
+    totals->live_bytes += size;
+    totals->live_blocks++;
+    if (totals->live_bytes > totals->peak_bytes) {
+        totals->peak_bytes = totals->live_bytes;
+        totals->peak_event = event->number;
+    }
+    tally->live_bytes += size;
+    if (tally->live_bytes > tally->peak_bytes) {
+        tally->peak_bytes = tally->live_bytes;
+        tally->peak_event = event->number;
+        tally->peak_time_ms = event->call.time_ms;
+    }
+}
+
+static void add_handover(ht_tally *tally, const ht_event *event, thread_record *thread)
+{
+    handover_record *record =
+        ht_map_at(&tally->handovers, (uint64_t)event->before.thread << 32 | event->call.thread);
+    record->blocks++;
+    record->bytes += event->before.size;
+    thread->totals.cross_thread_frees++;
+}
+
+void ht_tally_add(ht_tally *tally, const ht_event *event)
+{
+    if (event->effect == HT_FREED || event->effect == HT_RESIZED)
+        drop_old_block(tally, event);
+    thread_record *thread = thread_of(tally, event->call.thread);
+    if (HT_UNLIKELY(event->implied)) {
+        thread->totals.missed_frees++;
+        return;
+    }
+    tally->last_time_ms = event->call.time_ms;
+    thread->totals.events++;
+    thread->newest_block = 0;
+    if (event->effect == HT_FREED) {
+        thread->totals.frees++;
+        if (event->before.thread != event->call.thread)
+            add_handover(tally, event, thread);
+    } else if (event->effect == HT_ALLOCATED || event->effect == HT_RESIZED) {
+        add_new_block(tally, event, thread);
+    } else {
+        thread->totals.failed += event->effect == HT_FAILED;
+        thread->totals.unknown_frees += event->effect == HT_UNKNOWN_FREE;
+    }
+}
+
+void ht_tally_pass_over(ht_tally *tally, const ht_event *event)
+{
+    if (event->effect == HT_FREED || event->effect == HT_RESIZED)
+        drop_old_block(tally, event);
+    if (event->effect == HT_ALLOCATED || event->effect == HT_RESIZED)
+        *HT_AT(tally->passed_over, event->block) = true;
+}
+
+ht_sites ht_tally_stacks(const ht_tally *tally)
+{
+    ht_sites sites = {0};
+    for (size_t i = 0; i < tally->stacks.count; i++) {
+        stack_record record = tally->stacks.items[i];
+        save_peak(tally, &record);
+        record.figures.leaked_bytes = record.figures.live_bytes;
+        record.figures.leaked_blocks = record.figures.live_blocks;
+        *HT_PUSH(sites) = (ht_site){.stack = record.stack, .figures = record.figures};
+    }
+    return sites;
+}
+
+static void add_totals(ht_totals *sum, const ht_totals *part)
+{
+    sum->events += part->events;
+    sum->allocations += part->allocations;
+    sum->reallocations += part->reallocations;
+    sum->frees += part->frees;
+    sum->failed += part->failed;
+    sum->unknown_frees += part->unknown_frees;
+    sum->missed_frees += part->missed_frees;
+    sum->cross_thread_frees += part->cross_thread_frees;
+    sum->bytes_allocated += part->bytes_allocated;
+    sum->live_bytes += part->live_bytes;
+    sum->live_blocks += part->live_blocks;
+}
+
+static int by_id(const void *a, const void *b)
+{
+    return ((const ht_thread_figures *)a)->id < ((const ht_thread_figures *)b)->id ? -1 : a != b;
+}
+
+static void list_threads(const ht_tally *tally, ht_summary *summary)
+{
+    for (uint32_t id = 0; id < tally->threads.count; id++) {
+        const thread_record *thread = ht_map_record(&tally->threads, id);
+        *HT_PUSH(summary->threads) = (ht_thread_figures){(uint32_t)thread->id, thread->totals};
+        add_totals(&summary->totals, &thread->totals);
+    }
+    if (summary->threads.count)
+        qsort(summary->threads.items, summary->threads.count, sizeof(ht_thread_figures), by_id);
+}
+
+static int by_blocks(const void *first, const void *second)
+{
+    const ht_handover *a = first;
+    const ht_handover *b = second;
+    if (a->blocks != b->blocks)
+        return a->blocks > b->blocks ? -1 : 1;
+    if (a->owner != b->owner)
+        return a->owner < b->owner ? -1 : 1;
+    return a->freed_by < b->freed_by ? -1 : a != b;
+}
+
+static void list_handovers(const ht_tally *tally, ht_summary *summary)
+{
+    for (uint32_t id = 0; id < tally->handovers.count; id++) {
+        const handover_record *record = ht_map_record(&tally->handovers, id);
+        *HT_PUSH(summary->handovers) =
+            (ht_handover){(uint32_t)(record->owner_and_freer >> 32), (uint32_t)record->owner_and_freer,
+                          record->blocks, record->bytes};
+    }
+    if (summary->handovers.count)
+        qsort(summary->handovers.items, summary->handovers.count, sizeof(ht_handover), by_blocks);
+}
+
+static void list_sizes(const ht_tally *tally, ht_summary *summary)
+{
+    uint64_t least = 0;
+    for (unsigned i = 0; i < SIZE_CLASSES; i++) {
+        uint64_t most = i + 1 < SIZE_CLASSES ? UINT64_C(1) << (i + SMALLEST_CLASS_BITS) : UINT64_MAX;
+        const ht_size_class *sizes = &tally->sizes[i];
+        if (sizes->calls)
+            *HT_PUSH(summary->sizes) = (ht_size_class){least, most, sizes->calls, sizes->bytes_allocated};
+        least = most + 1;
+    }
+}
+
+ht_summary ht_tally_summary(const ht_tally *tally)
+{
+    ht_summary summary = {
+        .totals = {.peak_bytes = tally->peak_bytes, .peak_event = tally->peak_event},
+        .peak_time_ms = tally->peak_time_ms,
+        .last_time_ms = tally->last_time_ms,
+    };
+    for (size_t i = 0; i < tally->stacks.count; i++)
+        summary.temporary += tally->stacks.items[i].figures.temporary;
+    list_threads(tally, &summary);
+    list_handovers(tally, &summary);
+    list_sizes(tally, &summary);
+    return summary;
+}
+
+void ht_summary_release(ht_summary *summary)
+{
+    free(summary->threads.items);
+    free(summary->sizes.items);
+    free(summary->handovers.items);
+    *summary = (ht_summary){0};
+}

@@ -1,0 +1,57 @@
+/* Sums events by stack, thread and size, in one pass and O(1) an event. It may be read at any moment and
+ * then fed further. */
+#ifndef HT_SITES_TALLY_H
+#define HT_SITES_TALLY_H
+
+#include "core/calls/ledger.h"
+#include "tools/analysis/sites/site.h"
+
+typedef struct ht_tally ht_tally;
+
+typedef struct {
+    uint32_t id;
+    /* Its own calls. Live and peak figures are of the blocks that it owns, at its own peak. */
+    ht_totals totals;
+} ht_thread_figures;
+
+/* Allocations and reallocations of `least` to `most` bytes: 0 to 8, then up to each power of two. */
+typedef struct {
+    uint64_t least;
+    uint64_t most;
+    uint64_t calls;
+    uint64_t bytes_allocated;
+} ht_size_class;
+
+/* Blocks of one thread that another freed. */
+typedef struct {
+    uint32_t owner;
+    uint32_t freed_by;
+    uint64_t blocks;
+    uint64_t bytes;
+} ht_handover;
+
+typedef struct {
+    ht_totals totals; /* the ledger's, unless events were passed over */
+    uint64_t temporary;
+    uint64_t peak_time_ms;
+    uint64_t last_time_ms;
+    HT_ARRAY(ht_thread_figures) threads; /* those that made a call, by ID */
+    HT_ARRAY(ht_size_class) sizes;       /* those in use, smallest first */
+    HT_ARRAY(ht_handover) handovers;     /* most blocks first */
+} ht_summary;
+
+ht_tally *ht_tally_create(void);
+void ht_tally_destroy(ht_tally *tally);
+
+/* Every event goes to one of these two, in order. An event that is passed over is not counted, nor is the
+ * block that it makes; but a counted block that it frees or resizes stops being live. */
+void ht_tally_add(ht_tally *tally, const ht_event *event);
+void ht_tally_pass_over(ht_tally *tally, const ht_event *event);
+
+/* One site for each stack that has allocated, in order of first use. O(stacks). */
+ht_sites ht_tally_stacks(const ht_tally *tally);
+
+ht_summary ht_tally_summary(const ht_tally *tally);
+void ht_summary_release(ht_summary *summary);
+
+#endif

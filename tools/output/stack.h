@@ -1,0 +1,24 @@
+/* Prints stacks. The strings that are returned are not escaped, and the caller frees them. */
+#ifndef HT_OUTPUT_STACK_H
+#define HT_OUTPUT_STACK_H
+
+#include "tools/analysis/sites/namer.h"
+#include "tools/output/json.h"
+
+/* The member "stack": every location as {function, file, line, module}, innermost first. */
+void ht_json_stack(ht_json *json, ht_namer *namer, uint32_t stack);
+
+/* "parse (config.c:12)", "parse (libfoo.so)" or "libfoo.so+0x1234". A very long name loses its middle. */
+char *ht_location_text(ht_namer *namer, const ht_location *location);
+
+/* The stack's site, as above, or "(no stack)". */
+char *ht_site_text(ht_namer *namer, uint32_t stack);
+
+/* The site's nearest callers, as "< load < main", or "" if there are none. It ends in "..." where it would
+ * pass `width` characters. */
+char *ht_callers_text(ht_namer *namer, uint32_t stack, size_t width);
+
+/* The site and up to `callers` of its callers, a line each after `indent` spaces. */
+void ht_print_short_stack(FILE *out, ht_namer *namer, uint32_t stack, unsigned indent, size_t callers);
+
+#endif
