@@ -38,8 +38,9 @@ build_program() {
 build_sanitized() {
     local flags="-O1 -g -fno-sanitize-recover=all -fsanitize=${1/address/address,undefined}"
     # shellcheck disable=SC2086
-    "${CC:-cc}" $flags -x c - -o sanitizer-probe <<<'int main(void) { return 0; }' && ./sanitizer-probe ||
+    if ! { "${CC:-cc}" $flags -x c - -o probe <<<'int main(void) { return 0; }' && ./probe; }; then
         skip "the compiler's $1 sanitizer does not work here"
+    fi
     make -s -j"$(nproc)" -C "$ROOT" BUILD="$BUILD/$1" CFLAGS="$flags" "$BUILD/$1/$2"
     ln -sf "$BUILD/$1/$2" .
 }

@@ -41,6 +41,15 @@ static inline ht_block *ht_ledger_block(const ht_ledger *ledger, uint32_t id)
     return (ht_block *)ledger->blocks.records.base + id;
 }
 
+/* Starts to load the block at an address that will soon be freed. Returns its likely id, or HT_NO_ID. */
+HT_INLINE uint32_t ht_ledger_prefetch_block(const ht_ledger *ledger, uint64_t address)
+{
+    uint32_t id = ht_map_guess(&ledger->blocks, address);
+    if (id != HT_NO_ID)
+        __builtin_prefetch(ht_ledger_block(ledger, id));
+    return id;
+}
+
 typedef enum {
     HT_LEDGER_DONE,
     HT_LEDGER_AGAIN, /* the event is an implied free: consume it, then apply the same call again */

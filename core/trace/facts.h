@@ -41,6 +41,10 @@ typedef struct {
     uint64_t event;
     uint64_t peak_bytes;
     ht_heap_figures figures;
+    /* So that a run can be summed up without reading its calls. */
+    uint64_t allocations;
+    uint64_t live_bytes;
+    uint64_t live_blocks;
 } ht_checkpoint;
 
 #endif

@@ -1,0 +1,46 @@
+/* Reads a recording's header and walks its chunks, checking each. Any file is safe to give it. */
+#ifndef HT_TRACE_CHUNKS_H
+#define HT_TRACE_CHUNKS_H
+
+#include "core/base/error.h"
+#include "core/base/region.h"
+#include "core/trace/bytes.h"
+#include "core/trace/format.h"
+
+/* The file at one moment. */
+typedef struct {
+    uint64_t size;
+    uint64_t whole_length; /* how much of it the writer had finished */
+    uint64_t unrecorded;
+    uint64_t flags;
+    ht_stop stop;
+    bool running; /* the writer still holds its lock */
+    bool damaged; /* a status word fails its check */
+} ht_file_status;
+
+/* Whether the file starts with the magic or, if shorter, is a part of it. */
+bool ht_has_magic(int fd);
+
+/* Fails if the header is cut off or of another version. The message does not name the file. */
+bool ht_file_status_read(int fd, ht_file_status *status, ht_error *error);
+
+/* False unless all `size` bytes are there. */
+bool ht_read_at(int fd, void *bytes, size_t size, uint64_t offset);
+
+typedef struct {
+    uint32_t kind;
+    uint64_t end;            /* the offset of the next chunk */
+    ht_bytes_cursor payload; /* in `memory`; a ring's is without its slots */
+    ht_ring_header ring;
+    ht_region memory;
+} ht_chunk;
+
+typedef enum { HT_CHUNK_SOUND, HT_CHUNK_MISSING, HT_CHUNK_DAMAGED, HT_CHUNK_NO_MEMORY } ht_chunk_status;
+
+/* Reads only the kind and the end. MISSING: the chunk does not lie within `file_size`. */
+ht_chunk_status ht_chunk_peek(int fd, uint64_t offset, uint64_t file_size, ht_chunk *chunk);
+
+/* `chunk` starts as zeroes and can be reused; release its `memory` when done. */
+ht_chunk_status ht_chunk_read(int fd, uint64_t offset, uint64_t file_size, ht_chunk *chunk);
+
+#endif

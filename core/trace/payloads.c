@@ -1,0 +1,115 @@
+#include "core/trace/payloads.h"
+
+#include <stddef.h>
+
+enum { FORKED = 1, ENFORCED = 2 };
+
+/* The 64-bit members of each structure, in the file's order. */
+static const size_t process_fields[] = {
+    offsetof(ht_process, start_unix_ms),  offsetof(ht_process, run_id),
+    offsetof(ht_process, heap.heap_size), offsetof(ht_process, heap.align),
+    offsetof(ht_process, heap.header),    offsetof(ht_process, heap.word),
+};
+static const size_t module_fields[] = {offsetof(ht_module, bias), offsetof(ht_module, start),
+                                       offsetof(ht_module, end)};
+static const size_t rss_fields[] = {
+    offsetof(ht_rss_sample, event),        offsetof(ht_rss_sample, time_ms),
+    offsetof(ht_rss_sample, rss_bytes),    offsetof(ht_rss_sample, file_bytes),
+    offsetof(ht_rss_sample, tracer_bytes),
+};
+static const size_t checkpoint_fields[] = {
+    offsetof(ht_checkpoint, event),
+    offsetof(ht_checkpoint, allocations),
+    offsetof(ht_checkpoint, peak_bytes),
+    offsetof(ht_checkpoint, live_bytes),
+    offsetof(ht_checkpoint, live_blocks),
+    offsetof(ht_checkpoint, figures.footprint),
+    offsetof(ht_checkpoint, figures.failures),
+    offsetof(ht_checkpoint, figures.first_failure),
+    offsetof(ht_checkpoint, figures.holes),
+    offsetof(ht_checkpoint, figures.largest_hole),
+    offsetof(ht_checkpoint, figures.free_bytes),
+    offsetof(ht_checkpoint, figures.placement_hash),
+};
+
+static uint8_t *put_fields(uint8_t *out, const void *fact, const size_t *fields, size_t count)
+{
+    for (size_t i = 0; i < count; i++)
+        out = ht_put_number(out, *(const uint64_t *)((const char *)fact + fields[i]));
+    return out;
+}
+
+static bool get_fields(ht_bytes_cursor *in, void *fact, const size_t *fields, size_t count)
+{
+    for (size_t i = 0; i < count; i++)
+        *(uint64_t *)((char *)fact + fields[i]) = ht_get_number(in);
+    return !in->failed;
+}
+
+uint8_t *ht_put_process(uint8_t *out, const ht_process *process)
+{
+    out = ht_put_number(out, process->pid);
+    out = ht_put_number(out, process->parent_pid);
+    out = ht_put_number(out, (process->forked ? FORKED : 0) | (process->enforced ? ENFORCED : 0));
+    out = ht_put_number(out, process->stack_depth);
+    out = put_fields(out, process, process_fields, HT_COUNT(process_fields));
+    out = ht_put_string(out, ht_policy_name(process->heap.policy));
+    out = ht_put_string(out, process->executable);
+    return ht_put_bytes(out, process->arguments, process->arguments_size);
+}
+
+bool ht_get_process(ht_bytes_cursor *in, ht_process *process)
+{
+    *process = (ht_process){.pid = ht_get_bounded(in, UINT32_MAX)};
+    process->parent_pid = ht_get_bounded(in, UINT32_MAX);
+    uint64_t flags = ht_get_number(in);
+    process->forked = flags & FORKED;
+    process->enforced = flags & ENFORCED;
+    process->stack_depth = ht_get_bounded(in, HT_STACK_DEPTH_MAX);
+    get_fields(in, process, process_fields, HT_COUNT(process_fields));
+    const char *policy = ht_get_string(in);
+    process->executable = ht_get_string(in);
+    process->arguments = ht_get_bytes(in, SIZE_MAX, &process->arguments_size);
+    return !in->failed && ht_policy_find(policy, &process->heap.policy) &&
+           (process->arguments_size == 0 || process->arguments[process->arguments_size - 1] == '\0');
+}
+
+uint8_t *ht_put_module(uint8_t *out, const ht_module *module)
+{
+    out = put_fields(out, module, module_fields, HT_COUNT(module_fields));
+    out = ht_put_bytes(out, module->build_id, module->build_id_size);
+    return ht_put_string(out, strlen(module->path) < HT_PATH_SIZE_MAX ? module->path : "");
+}
+
+bool ht_get_module(ht_bytes_cursor *in, ht_module *module)
+{
+    *module = (ht_module){0};
+    get_fields(in, module, module_fields, HT_COUNT(module_fields));
+    size_t size;
+    const char *build_id = ht_get_bytes(in, sizeof module->build_id, &size);
+    memcpy(module->build_id, build_id, size);
+    module->build_id_size = (uint32_t)size;
+    module->path = ht_get_string(in);
+    return !in->failed;
+}
+
+uint8_t *ht_put_rss(uint8_t *out, const ht_rss_sample *sample)
+{
+    return put_fields(out, sample, rss_fields, HT_COUNT(rss_fields));
+}
+
+bool ht_get_rss(ht_bytes_cursor *in, ht_rss_sample *sample)
+{
+    return get_fields(in, sample, rss_fields, HT_COUNT(rss_fields));
+}
+
+uint8_t *ht_put_checkpoint(uint8_t *out, const ht_checkpoint *checkpoint)
+{
+    return put_fields(out, checkpoint, checkpoint_fields, HT_COUNT(checkpoint_fields));
+}
+
+bool ht_get_checkpoint(ht_bytes_cursor *in, ht_checkpoint *checkpoint)
+{
+    *checkpoint = (ht_checkpoint){0};
+    return get_fields(in, checkpoint, checkpoint_fields, HT_COUNT(checkpoint_fields));
+}

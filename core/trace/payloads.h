@@ -1,0 +1,23 @@
+/* The payloads of the chunks that hold one fact each, written and read side by side. */
+#ifndef HT_TRACE_PAYLOADS_H
+#define HT_TRACE_PAYLOADS_H
+
+#include "core/calls/stack.h"
+#include "core/trace/bytes.h"
+#include "core/trace/facts.h"
+
+/* With strings within these limits, no payload is longer than HT_PAYLOAD_SIZE_MAX. */
+enum { HT_PATH_SIZE_MAX = 4096, HT_ARGUMENTS_SIZE_MAX = 32 << 10, HT_PAYLOAD_SIZE_MAX = 40 << 10 };
+
+uint8_t *ht_put_process(uint8_t *out, const ht_process *process);
+uint8_t *ht_put_module(uint8_t *out, const ht_module *module);
+uint8_t *ht_put_rss(uint8_t *out, const ht_rss_sample *sample);
+uint8_t *ht_put_checkpoint(uint8_t *out, const ht_checkpoint *checkpoint);
+
+/* False if the payload makes no sense. Strings point into it. Bytes after the known fields are ignored. */
+bool ht_get_process(ht_bytes_cursor *in, ht_process *process);
+bool ht_get_module(ht_bytes_cursor *in, ht_module *module);
+bool ht_get_rss(ht_bytes_cursor *in, ht_rss_sample *sample);
+bool ht_get_checkpoint(ht_bytes_cursor *in, ht_checkpoint *checkpoint);
+
+#endif

@@ -1,0 +1,95 @@
+/* A request as it waits in the ring. The ring is part of the file, so this is part of the format. */
+#ifndef HT_TRACE_SLOT_H
+#define HT_TRACE_SLOT_H
+
+#include <stdatomic.h>
+#include <string.h>
+
+#include "core/calls/call.h"
+#include "core/calls/stack.h"
+#include "core/trace/facts.h"
+
+/* Kinds below HT_OP_COUNT are calls. */
+enum { HT_REQUEST_FRAME = HT_OP_COUNT, HT_REQUEST_THREAD, HT_REQUEST_NOTHING };
+
+typedef struct {
+    uint64_t time_and_kind; /* milliseconds << 8 | kind */
+    uint64_t size;
+    uint64_t address;
+    uint64_t extra; /* realloc's old address, or memalign's alignment */
+    uint32_t thread;
+    uint32_t stack;
+} ht_request;
+
+typedef struct {
+    _Atomic uint64_t seal; /* stored last: the lap in its high half, a check in its low half */
+    ht_request request;
+} ht_slot;
+
+_Static_assert(sizeof(ht_slot) == 48, "a slot is the file's bytes");
+
+/* Laps count from 1, so that a slot of zeroes is not ready. */
+static inline uint32_t ht_lap(uint64_t ticket, unsigned ring_bits)
+{
+    return (uint32_t)(ticket >> ring_bits) + 1;
+}
+
+HT_INLINE uint64_t ht_seal(const ht_request *request, uint32_t lap)
+{
+    uint64_t sum = request->time_and_kind + 3 * request->size + 5 * request->address + 9 * request->extra +
+                   ((uint64_t)request->stack << 32 | request->thread) + lap;
+    return (uint64_t)lap << 32 | (sum * HT_GOLDEN) >> 32;
+}
+
+static inline unsigned ht_request_kind(const ht_request *request)
+{
+    return (uint8_t)request->time_and_kind;
+}
+
+static inline uint64_t ht_request_time(const ht_request *request)
+{
+    return request->time_and_kind >> 8;
+}
+
+/* Threads read the clock before they take a ticket, so a call's time is at least `not_before`. */
+HT_INLINE ht_call ht_request_call(const ht_request *request, uint64_t not_before)
+{
+    ht_op op = (ht_op)ht_request_kind(request);
+    return (ht_call){
+        .time_ms = ht_max(ht_request_time(request), not_before),
+        .size = request->size,
+        .alignment = op == HT_MEMALIGN ? request->extra : 0,
+        .address = request->address,
+        .old_address = op == HT_REALLOC ? request->extra : 0,
+        .thread = request->thread,
+        .stack = request->stack,
+        .op = op,
+    };
+}
+
+/* The frame's own id goes in `stack`. */
+static inline ht_request ht_frame_request(const ht_frame *frame, uint32_t id)
+{
+    return (ht_request){HT_REQUEST_FRAME, frame->caller, frame->address, frame->module, 0, id};
+}
+
+static inline ht_frame ht_request_frame(const ht_request *request)
+{
+    return (ht_frame){request->address, (uint32_t)request->size, (uint32_t)request->extra};
+}
+
+static inline ht_request ht_thread_request(const ht_thread_name *thread)
+{
+    uint64_t name[2];
+    memcpy(name, thread->name, sizeof name);
+    return (ht_request){HT_REQUEST_THREAD, name[0], name[1], thread->kernel_id, thread->id, 0};
+}
+
+static inline ht_thread_name ht_request_thread(const ht_request *request)
+{
+    ht_thread_name thread = {.id = request->thread, .kernel_id = (uint32_t)request->extra};
+    memcpy(thread.name, (uint64_t[]){request->size, request->address}, sizeof thread.name - 1);
+    return thread;
+}
+
+#endif

@@ -1,0 +1,80 @@
+#include "tools/input/catalog.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+void ht_catalog_init(ht_catalog *catalog)
+{
+    *catalog = (ht_catalog){.threads = ht_map_of(sizeof(ht_thread))};
+    ht_catalog_add_module(catalog, &(ht_module){.path = ""});
+    *HT_AT(catalog->frames, HT_FIRST_FRAME - 1) = (ht_frame){0};
+}
+
+void ht_catalog_release(ht_catalog *catalog)
+{
+    for (size_t i = 0; i < catalog->modules.count; i++)
+        free((char *)catalog->modules.items[i].path);
+    for (size_t i = 0; i < catalog->frame_names.count; i++)
+        free(catalog->frame_names.items[i]);
+    free(catalog->modules.items);
+    free(catalog->frames.items);
+    free(catalog->frame_names.items);
+    free(catalog->rss.items);
+    free((char *)catalog->process.executable);
+    free((char *)catalog->process.arguments);
+    ht_map_clear(&catalog->threads);
+    *catalog = (ht_catalog){0};
+}
+
+bool ht_catalog_complete(const ht_catalog *catalog)
+{
+    return !catalog->lack[0] && !catalog->running && catalog->unrecorded == 0;
+}
+
+uint32_t ht_catalog_add_module(ht_catalog *catalog, const ht_module *module)
+{
+    ht_module *added = HT_PUSH(catalog->modules);
+    *added = *module;
+    added->path = ht_copy(module->path);
+    return (uint32_t)catalog->modules.count - 1;
+}
+
+uint32_t ht_catalog_add_frame(ht_catalog *catalog, const ht_frame *frame, const char *name)
+{
+    uint32_t id = (uint32_t)catalog->frames.count;
+    *HT_PUSH(catalog->frames) = *frame;
+    if (name)
+        *HT_AT(catalog->frame_names, id) = ht_copy(name);
+    return id;
+}
+
+void ht_catalog_set_process(ht_catalog *catalog, const ht_process *process)
+{
+    catalog->process = *process;
+    catalog->process.executable = ht_copy(process->executable);
+    catalog->process.arguments =
+        memcpy(ht_alloc(process->arguments_size + 1, 1), process->arguments, process->arguments_size);
+}
+
+void ht_catalog_set_lack(ht_catalog *catalog, const char *format, ...)
+{
+    if (catalog->lack[0])
+        return;
+    ht_text text = ht_text_in(catalog->lack, sizeof catalog->lack);
+    va_list values;
+    va_start(values, format);
+    ht_text_vprintf(&text, format, values);
+    va_end(values);
+}
+
+char *ht_catalog_command(const ht_catalog *catalog)
+{
+    size_t size = catalog->process.arguments_size;
+    if (size == 0)
+        return NULL;
+    char *command = memcpy(ht_alloc(size, 1), catalog->process.arguments, size);
+    for (size_t i = 0; i + 1 < size; i++)
+        if (!command[i])
+            command[i] = ' ';
+    return command;
+}

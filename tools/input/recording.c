@@ -1,0 +1,111 @@
+/* A recording as a source of calls. */
+#include <inttypes.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "core/base/units.h"
+#include "core/trace/reader.h"
+#include "tools/input/source.h"
+
+typedef struct {
+    ht_source source;
+    const ht_input_file *file;
+    ht_catalog *catalog;
+    ht_reader *reader;
+    bool at_end;
+} recording;
+
+static void keep_process(void *catalog, const ht_process *process)
+{
+    ht_catalog_set_process(catalog, process);
+}
+
+static void keep_module(void *catalog, const ht_module *module)
+{
+    ht_catalog_add_module(catalog, module);
+}
+
+static void keep_frame(void *catalog, const ht_frame *frame)
+{
+    ht_catalog_add_frame(catalog, frame, NULL);
+}
+
+static void keep_thread(void *context, const ht_thread_name *named)
+{
+    ht_catalog *catalog = context;
+    ht_thread *thread = ht_map_at(&catalog->threads, named->id);
+    thread->kernel_id = named->kernel_id;
+    memcpy(thread->name, named->name, sizeof thread->name);
+}
+
+static void keep_rss(void *context, const ht_rss_sample *sample)
+{
+    ht_catalog *catalog = context;
+    if (catalog->rss.count == 0 || catalog->rss.items[catalog->rss.count - 1].event <= sample->event)
+        *HT_PUSH(catalog->rss) = *sample;
+}
+
+static void keep_checkpoint(void *context, const ht_checkpoint *checkpoint)
+{
+    ht_catalog *catalog = context;
+    catalog->has_checkpoint = true;
+    catalog->checkpoint = *checkpoint;
+}
+
+static void note_ending(ht_catalog *catalog, const ht_reader_status *status)
+{
+    catalog->running = status->file.running;
+    catalog->clean_exit = status->file.flags & HT_STATE_EXITED;
+    catalog->unrecorded = status->file.unrecorded;
+    if (status->harm == HT_CUT_OFF)
+        ht_catalog_set_lack(catalog, "it is cut off at byte %s", ht_count(status->harm_offset).text);
+    else if (status->harm == HT_DAMAGED)
+        ht_catalog_set_lack(catalog, "it is damaged in the part that starts at byte %s",
+                            ht_count(status->harm_offset).text);
+    else if (status->file.stop)
+        ht_catalog_set_lack(catalog, "tracing stopped early because %s", ht_stop_describe(status->file.stop));
+}
+
+static size_t read_calls(ht_source *source, ht_call *calls, size_t capacity, ht_error *error)
+{
+    recording *self = (recording *)source;
+    bool ready = !self->at_end || ht_reader_refresh(self->reader, error);
+    size_t count = ready ? ht_reader_read(self->reader, calls, capacity, error) : 0;
+    if (ht_failed(error))
+        ht_error_set(error, "%s: %s", self->file->name, error->message);
+    source->offset = ht_reader_state(self->reader)->offset;
+    self->at_end = count == 0;
+    if (self->at_end)
+        note_ending(self->catalog, ht_reader_state(self->reader));
+    return count;
+}
+
+static void close_recording(ht_source *source)
+{
+    ht_reader_close(((recording *)source)->reader);
+    free(source);
+}
+
+bool ht_is_recording(const ht_input_file *file)
+{
+    return ht_has_magic(file->fd);
+}
+
+ht_source *ht_recording_open(const ht_input_file *file, ht_catalog *catalog, ht_error *error)
+{
+    ht_reader_listener listener = {keep_process, keep_module,     keep_frame, keep_thread,
+                                   keep_rss,     keep_checkpoint, catalog};
+    ht_reader *reader = ht_reader_open(file->fd, listener, error);
+    if (!reader) {
+        ht_error_set(error, "%s: %s", file->name, error->message);
+        return NULL;
+    }
+    catalog->kind = "recording";
+    catalog->recorded = catalog->has_times = catalog->has_addresses = true;
+    catalog->running = ht_reader_state(reader)->file.running;
+    if (!catalog->process.executable)
+        ht_catalog_set_process(catalog, &(ht_process){.executable = "", .arguments = ""});
+    recording *self = ht_alloc(1, sizeof *self);
+    *self = (recording){{.read = read_calls, .close = close_recording}, file, catalog, reader, false};
+    return &self->source;
+}

@@ -1,0 +1,187 @@
+#include "tools/input/trace.h"
+
+#include <inttypes.h>
+#include <stdlib.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "core/base/units.h"
+#include "tools/input/source.h"
+#include "tools/output/progress.h"
+#include "tools/output/terminal.h"
+
+enum { BATCH = 1024, BUCKET_LEAD = 16, RECORD_LEAD = 8 };
+
+struct ht_trace {
+    ht_input_file file;
+    uint64_t file_size;
+    ht_source *source;
+    ht_catalog catalog;
+    ht_catalog later_catalog; /* what passes after a whole one fill, so that `catalog` stays as it is */
+    ht_ledger ledger;
+    ht_event event;
+    bool following;
+    bool ended;
+    bool read_whole;
+    uint64_t calls_read;
+    uint64_t whole_calls;
+    size_t next;
+    size_t count;
+    ht_call calls[BATCH + BUCKET_LEAD];
+};
+
+static bool start_pass(ht_trace *trace, ht_catalog *catalog, ht_error *error)
+{
+    ht_catalog_release(catalog);
+    ht_catalog_init(catalog);
+    trace->source = ht_is_recording(&trace->file) ? ht_recording_open(&trace->file, catalog, error)
+                                                  : ht_text_source_open(&trace->file, catalog, error);
+    return trace->source != NULL;
+}
+
+ht_trace *ht_trace_open(const char *path, ht_error *error)
+{
+    ht_trace *trace = ht_alloc(1, sizeof *trace);
+    if (!ht_input_file_open(path, &trace->file, error)) {
+        free(trace);
+        return NULL;
+    }
+    struct stat facts;
+    trace->file_size = fstat(trace->file.fd, &facts) == 0 ? (uint64_t)facts.st_size : 0;
+    trace->ledger = ht_ledger_empty();
+    if (!start_pass(trace, &trace->catalog, error)) {
+        ht_trace_close(trace);
+        return NULL;
+    }
+    return trace;
+}
+
+void ht_trace_close(ht_trace *trace)
+{
+    if (!trace)
+        return;
+    ht_progress_clear();
+    if (trace->source)
+        trace->source->close(trace->source);
+    ht_catalog_release(&trace->catalog);
+    ht_catalog_release(&trace->later_catalog);
+    ht_ledger_clear(&trace->ledger);
+    close(trace->file.fd);
+    free(trace);
+}
+
+bool ht_trace_rewind(ht_trace *trace, ht_error *error)
+{
+    trace->source->close(trace->source);
+    ht_ledger_clear(&trace->ledger);
+    trace->next = trace->count = trace->calls_read = 0;
+    trace->ended = !start_pass(trace, trace->read_whole ? &trace->later_catalog : &trace->catalog, error);
+    if (!trace->ended)
+        trace->source->quiet = trace->read_whole;
+    return !trace->ended;
+}
+
+static void warn_if_incomplete(const ht_trace *trace)
+{
+    const ht_catalog *catalog = &trace->catalog;
+    ht_label calls = ht_count(trace->calls_read);
+    const char *plural = ht_plural(trace->calls_read);
+    if (catalog->lack[0])
+        ht_warn("%s is incomplete: %s; using the %s call%s that it holds", trace->file.name, catalog->lack,
+                calls.text, plural);
+    else if (catalog->running)
+        ht_warn("%s is still being written; using the %s call%s so far", trace->file.name, calls.text,
+                plural);
+    else if (catalog->unrecorded)
+        ht_warn("%s is incomplete: it holds %s call%s and lacks %s that signal handlers made or interrupted",
+                trace->file.name, calls.text, plural, ht_count(catalog->unrecorded).text);
+}
+
+static void end_pass(ht_trace *trace, ht_error *error)
+{
+    ht_progress_clear();
+    trace->ended = !trace->following || ht_failed(error);
+    if (ht_failed(error) || trace->following)
+        return;
+    if (trace->read_whole) {
+        if (trace->calls_read < trace->whole_calls)
+            ht_error_set(error, "%s: the file changed while it was being read", trace->file.name);
+        return;
+    }
+    if (trace->file.cut_short[0])
+        ht_catalog_set_lack(&trace->catalog, "%s", trace->file.cut_short);
+    trace->read_whole = true;
+    trace->whole_calls = trace->calls_read;
+    warn_if_incomplete(trace);
+}
+
+static void register_threads(ht_trace *trace)
+{
+    for (size_t i = 0; i < trace->count; i++)
+        if (i == 0 || trace->calls[i].thread != trace->calls[i - 1].thread)
+            if (ht_map_find(&trace->catalog.threads, trace->calls[i].thread) == HT_NO_ID)
+                ht_map_at(&trace->catalog.threads, trace->calls[i].thread);
+}
+
+static __attribute__((noinline)) bool refill(ht_trace *trace, ht_error *error)
+{
+    if (trace->ended)
+        return false;
+    size_t wanted = trace->read_whole ? ht_min(BATCH, trace->whole_calls - trace->calls_read) : BATCH;
+    trace->next = 0;
+    trace->count = wanted ? trace->source->read(trace->source, trace->calls, wanted, error) : 0;
+    trace->calls_read += trace->count;
+    if (trace->count == 0) {
+        end_pass(trace, error);
+        return false;
+    }
+    if (!trace->read_whole)
+        register_threads(trace);
+    if (!trace->following)
+        ht_progress_show("reading", trace->source->offset, trace->file_size);
+    return true;
+}
+
+const ht_event *ht_trace_next(ht_trace *trace, ht_error *error)
+{
+    if (HT_UNLIKELY(trace->next == trace->count) && !refill(trace, error))
+        return NULL;
+    /* A large ledger misses the cache twice a call; looking ahead lets those misses overlap. */
+    const ht_call *call = &trace->calls[trace->next];
+    ht_map_prefetch(&trace->ledger.blocks, call[BUCKET_LEAD].address);
+    if (call[RECORD_LEAD].op == HT_FREE)
+        ht_ledger_prefetch_block(&trace->ledger, call[RECORD_LEAD].address);
+
+    trace->event.call = *call;
+    ht_ledger_status status = ht_ledger_apply(&trace->ledger, &trace->event);
+    if (HT_UNLIKELY(status == HT_LEDGER_NO_MEMORY))
+        ht_out_of_memory();
+    if (HT_UNLIKELY(status == HT_LEDGER_OVERFLOW)) {
+        ht_error_set(
+            error, "%s: event %" PRIu64 ": the sizes add up to more than 2^64 bytes, which cannot be counted",
+            trace->file.name, trace->event.number);
+        return NULL;
+    }
+    trace->next += status == HT_LEDGER_DONE;
+    return &trace->event;
+}
+
+void ht_trace_follow(ht_trace *trace)
+{
+    trace->following = true;
+}
+
+const ht_ledger *ht_trace_ledger(const ht_trace *trace)
+{
+    return &trace->ledger;
+}
+
+const ht_catalog *ht_trace_catalog(const ht_trace *trace)
+{
+    return &trace->catalog;
+}
+
+const char *ht_trace_name(const ht_trace *trace)
+{
+    return trace->file.name;
+}
