@@ -27,3 +27,10 @@ int ht_path_open(const char *path, ht_error *error)
     }
     return fd;
 }
+
+bool ht_file_starts_with(int fd, const char *magic)
+{
+    char head[16];
+    size_t size = ht_min(strlen(magic), sizeof head);
+    return pread(fd, head, size, 0) == (ssize_t)size && memcmp(head, magic, size) == 0;
+}

@@ -89,8 +89,8 @@ HT_INLINE char *find_separator(char *at, char separator)
 
 const char *ht_split_row(char *line, char separator, ht_fields *fields)
 {
-    fields->count = 0;
-    for (size_t column = 0; line; column++) {
+    for (fields->count = fields->cells = 0; line;) {
+        size_t column = fields->cells++;
         char *field = line + leading_spaces(line, separator);
         bool quoted = *field == '"';
         char *rest = quoted ? unquote(field) : field;
@@ -130,7 +130,7 @@ static const char *split_command(char *line, ht_fields *fields)
 
 const char *ht_split_words(char *line, ht_fields *fields)
 {
-    fields->count = 0;
+    fields->count = fields->cells = 0;
     if (ht_is_blank_or_comment(line))
         return NULL;
     char *comment = strchrnul(line, '#');

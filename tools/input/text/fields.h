@@ -11,6 +11,7 @@ enum { HT_FIELDS_MAX = 1024 };
 typedef struct {
     char *items[HT_FIELDS_MAX];
     size_t count; /* empty fields at the end are left out, so an empty row has none */
+    size_t cells; /* with those empty fields */
 } ht_fields;
 
 /* Splits a row at `separator`; a space stands for any run of spaces and tabs. Within double quotes the

@@ -1,0 +1,21 @@
+/* Turns the callers of an mtrace log into the catalog's frames and modules. */
+#ifndef HT_INPUT_FORMATS_CALLERS_H
+#define HT_INPUT_FORMATS_CALLERS_H
+
+#include "tools/input/catalog.h"
+#include "tools/input/text/labels.h"
+
+typedef struct {
+    ht_catalog *catalog;
+    ht_labels frames;
+    ht_labels modules;
+} ht_callers;
+
+ht_callers ht_callers_empty(ht_catalog *catalog);
+void ht_callers_release(ht_callers *callers);
+
+/* `caller` is "PATH:(FUNCTION+OFFSET)[ADDRESS", where the function, or both it and the path, may be
+ * missing; it may be changed. Returns its frame, or HT_NO_STACK if it is malformed. */
+uint32_t ht_callers_frame(ht_callers *callers, char *caller);
+
+#endif

@@ -1,0 +1,132 @@
+/* The logs of glibc's mtrace(): "[@ CALLER] SIGN ADDRESS [SIZE]", between "= Start" and "= End". */
+#include <inttypes.h>
+#include <string.h>
+#include <strings.h>
+
+#include "tools/input/formats/callers.h"
+#include "tools/input/formats/format.h"
+#include "tools/input/text/numbers.h"
+
+typedef struct {
+    ht_parser parser;
+    ht_callers callers;
+    uint64_t old_address; /* of a "<" that waits for its ">"; else 0 */
+    bool has_calls;
+    bool warned;
+} mtrace;
+
+static bool is_mark(const char *line, const char *word)
+{
+    return *line == '=' && strcasecmp(line + 1 + strspn(line + 1, " \t"), word) == 0;
+}
+
+bool ht_is_mtrace_start(const char *line)
+{
+    return is_mark(line, "Start");
+}
+
+/* A caller's path may hold anything, so its end is found from the line's end. */
+static size_t caller_length(const char *line)
+{
+    const char *bracket = *line == '@' ? strrchr(line, ']') : NULL;
+    return bracket ? (size_t)(bracket + 1 - line) : 0;
+}
+
+bool ht_is_mtrace_call(const char *line)
+{
+    line += caller_length(line);
+    line += strspn(line, " \t");
+    if (!*line || !strchr("+-<>!", *line))
+        return false;
+    line += 1 + strspn(line + 1, " \t");
+    return strncasecmp(line, "0x", 2) == 0 || strncasecmp(line, "(nil)", 5) == 0;
+}
+
+static void read_mark(mtrace *self, bool starts)
+{
+    if (starts && self->has_calls)
+        ht_parser_warn_once(&self->parser, &self->warned,
+                            "the log starts again; what follows is read as the same run, so split the file "
+                            "if it is a new one");
+    self->parser.catalog->clean_exit = !starts;
+}
+
+static bool read_values(ht_parser *parser, char *text, char *sign, ht_call *call)
+{
+    const ht_fields *words = &parser->fields;
+    bool known = ht_is_mtrace_call(text) && !ht_split_row(text, ' ', &parser->fields) && !words->items[0][1];
+    if (!known)
+        return ht_parser_fail(parser,
+                              "the line is not one that mtrace writes; to skip a line, start it with #");
+    *sign = words->items[0][0];
+    bool sized = *sign != '-' && *sign != '<';
+    if (words->count != (sized ? 3U : 2U))
+        return ht_parser_fail(parser, "\"%c\" takes %s", *sign,
+                              sized ? "an address and a size" : "only an address");
+    return ht_parser_check(parser, "address", words->items[1],
+                           ht_read_address(words->items[1], true, &call->address)) &&
+           (!sized ||
+            ht_parser_check(parser, "size", words->items[2], ht_read_hex(words->items[2], &call->size)));
+}
+
+static ht_line_result interpret(mtrace *self, char sign, ht_call *call)
+{
+    if ((sign == '>') != (self->old_address != 0))
+        return ht_no_call(ht_parser_fail(
+            &self->parser, "a realloc is a \"<\" line and then a \">\" line, and one of them is missing"));
+    call->op = sign == '+' ? HT_MALLOC : sign == '-' ? HT_FREE : HT_REALLOC;
+    call->old_address = self->old_address;
+    self->old_address = sign == '<' ? call->address : 0;
+    if (sign == '!') {
+        call->old_address = call->address;
+        call->address = 0;
+    }
+    return sign == '<' || (sign == '-' && !call->address) ? HT_LINE_NO_CALL : HT_LINE_CALL;
+}
+
+static ht_line_result parse(ht_parser *parser, char *line, ht_call *call)
+{
+    mtrace *self = (mtrace *)parser;
+    line = ht_trim(line);
+    if (ht_is_blank_or_comment(line))
+        return HT_LINE_NO_CALL;
+    if (is_mark(line, "Start") || is_mark(line, "End")) {
+        read_mark(self, is_mark(line, "Start"));
+        return HT_LINE_NO_CALL;
+    }
+    if (parser->place->unended) /* glibc ends every line */
+        return HT_LINE_BAD;
+    size_t length = caller_length(line);
+    char sign;
+    if (!read_values(parser, line + length, &sign, call))
+        return HT_LINE_BAD;
+    self->has_calls = true;
+    ht_line_result result = interpret(self, sign, call);
+    if (result != HT_LINE_CALL || call->op == HT_FREE || !length)
+        return result;
+    line[length - 1] = '\0';
+    call->stack = ht_callers_frame(&self->callers, ht_trim(line + 1));
+    if (call->stack == HT_NO_STACK)
+        return ht_no_call(ht_parser_fail(parser, "the caller does not end with [ADDRESS]"));
+    return HT_LINE_CALL;
+}
+
+static void start(ht_parser *parser)
+{
+    ((mtrace *)parser)->callers = ht_callers_empty(parser->catalog);
+    parser->catalog->has_addresses = true;
+}
+
+static void finish(ht_parser *parser)
+{
+    if (((mtrace *)parser)->old_address)
+        ht_catalog_set_lack(parser->catalog, "it is cut off within a realloc, after line %" PRIu64,
+                            parser->place->number);
+}
+
+static void release(ht_parser *parser)
+{
+    ht_callers_release(&((mtrace *)parser)->callers);
+}
+
+const ht_text_format ht_mtrace_format = {"mtrace log", sizeof(mtrace), start, parse, finish, release};
