@@ -50,6 +50,9 @@ bool ht_mirror_extent(const ht_mirror *mirror, uint32_t block, uint64_t requeste
  * out. */
 bool ht_mirror_nodes(const ht_mirror *mirror, const ht_ledger *ledger, ht_nodes *nodes);
 
+/* NULL, or the invariant that is broken, given what ht_mirror_nodes has just stored. O(n log n). */
+const char *ht_mirror_check(const ht_mirror *mirror, const ht_nodes *nodes);
+
 /* The line that says what an event did, with its newline, given the index that ht_mirror_apply stored. */
 void ht_mirror_print_message(const ht_mirror *mirror, const ht_event *event, uint64_t index, ht_text *text);
 
