@@ -32,7 +32,6 @@ typedef struct {
     ht_call call;
     ht_heap_options heap;
     ht_heap_figures figures;
-    uint64_t live_bytes;
     ht_failure_cause cause;
     size_t wall_count;
     ht_wall walls[HT_FAILURE_WALLS]; /* those between the two holes of largest sum come first */

@@ -1,0 +1,69 @@
+/* Which call sites pin the real heap's pages at one moment, which left the holes, and what would help. */
+#ifndef HT_ANALYSIS_FRAG_H
+#define HT_ANALYSIS_FRAG_H
+
+#include "tools/analysis/frag/occupancy.h"
+#include "tools/analysis/sites/namer.h"
+
+/* Stacks count as one site by HT_SAME_SITE. */
+typedef struct {
+    uint32_t stack; /* the one with the largest share of pinned bytes */
+    uint64_t live_bytes;
+    uint64_t live_blocks;
+    uint64_t pinned_bytes;     /* the sites' shares add up to the total */
+    uint64_t releasable_bytes; /* the pages that only it holds, less its blocks and padding packed in pages */
+    uint32_t previous_stack;   /* of the site that last used most of its pinned bytes */
+    uint64_t previous_bytes;   /* how many; 0 if no block has used any */
+} ht_pinning_site;
+
+/* A site whose freed blocks were the last to use pinned bytes. */
+typedef struct {
+    uint32_t stack;
+    uint64_t hole_bytes;
+} ht_leaving_site;
+
+/* Advice: `site_count` sites from `first_site` on would release this much if they had one pool to themselves.
+ * Several sites come together where they share their pages, so that moving one alone would do little. */
+typedef struct {
+    size_t first_site, site_count;
+    uint64_t live_bytes;
+    uint64_t pinned_bytes;
+    uint64_t releasable_bytes;
+} ht_finding;
+
+typedef enum {
+    HT_FRAG_DENSE,  /* too little is pinned to matter */
+    HT_FRAG_BLAMED, /* there are findings */
+    HT_FRAG_SPREAD, /* much is pinned, but no few sites are to blame */
+} ht_frag_verdict;
+
+/* The RSS sample nearest to the moment. The pages of live blocks, `file_bytes` and `other_bytes`, less
+ * `absent_bytes`, add up to `rss_bytes`. */
+typedef struct {
+    bool sampled;
+    uint64_t event;
+    uint64_t rss_bytes; /* without the recorder's own memory */
+    uint64_t file_bytes;
+    uint64_t other_bytes;  /* free pages that the allocator keeps, stacks, static data, other mappings */
+    uint64_t absent_bytes; /* pages of live blocks that were not resident */
+} ht_rss_split;
+
+typedef struct {
+    uint64_t event; /* the moment is just after it; 0 is before the first */
+    uint64_t time_ms;
+    ht_page_use use;
+    uint64_t overlapped_blocks; /* live, but left out: see occupancy.h */
+    ht_rss_split rss;
+    HT_ARRAY(ht_pinning_site) sites;   /* all that have a live byte, most pinned first */
+    HT_ARRAY(ht_leaving_site) leavers; /* most bytes first */
+    uint64_t never_used_bytes;         /* the pinned bytes that no leaver accounts for */
+    ht_frag_verdict verdict;
+    HT_ARRAY(ht_finding) findings;
+} ht_frag;
+
+/* Rewinds the trace and reads it twice as far as `event`, such as an ht_occupancy's `worst_event`. The trace
+ * has been read to its end, and has passed ht_occupancy_check. Release the result also after a failure. */
+bool ht_frag_explain(ht_trace *trace, ht_namer *namer, uint64_t event, ht_frag *frag, ht_error *error);
+void ht_frag_release(ht_frag *frag);
+
+#endif
