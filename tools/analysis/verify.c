@@ -1,0 +1,79 @@
+#include "tools/analysis/verify.h"
+
+static bool same_heap(const ht_heap_options *a, const ht_heap_options *b)
+{
+    return a->policy == b->policy && a->heap_size == b->heap_size && a->header == b->header &&
+           a->reserve == b->reserve && (a->word == 4) == (b->word == 4) &&
+           ht_heap_options_alignment(a) == ht_heap_options_alignment(b);
+}
+
+static bool check_verifiable(const ht_replayer *replayer, ht_error *error)
+{
+    const ht_catalog *catalog = ht_trace_catalog(replayer->trace);
+    const char *name = ht_trace_name(replayer->trace);
+    if (!catalog->recorded)
+        return ht_fail(error, "%s: --verify needs a recording; this %s holds no figures to check against",
+                       name, catalog->kind);
+    if (same_heap(&replayer->heap, &catalog->process.heap))
+        return true;
+    char words[128];
+    ht_text recorded = ht_text_in(words, sizeof words);
+    ht_heap_options_describe(&catalog->process.heap, &recorded);
+    return ht_fail(error,
+                   "%s: --verify needs the heap that it was recorded with (%s); leave out the heap options",
+                   name, words);
+}
+
+static ht_verdict compare(const ht_checkpoint *checkpoint, const ht_mirror *mirror, uint64_t events,
+                          uint64_t peak_bytes)
+{
+    const ht_heap_figures *recorded = &checkpoint->figures;
+    ht_heap_figures replayed = ht_mirror_figures(mirror);
+    uint64_t at = checkpoint->event;
+    const ht_verdict figures[] = {
+        {at, "events", checkpoint->event, events},
+        {at, "peak_bytes", checkpoint->peak_bytes, peak_bytes},
+        {at, "footprint", recorded->footprint, replayed.footprint},
+        {at, "failures", recorded->failures, replayed.failures},
+        {at, "first_failure", recorded->first_failure, replayed.first_failure},
+        {at, "holes", recorded->holes, replayed.holes},
+        {at, "largest_hole", recorded->largest_hole, replayed.largest_hole},
+        {at, "free_bytes", recorded->free_bytes, replayed.free_bytes},
+        {at, "placement_hash", recorded->placement_hash, replayed.placement_hash},
+    };
+    for (size_t i = 0; i < HT_COUNT(figures); i++)
+        if (figures[i].recorded != figures[i].replayed)
+            return figures[i];
+    return (ht_verdict){.event = at};
+}
+
+/* A checkpoint reaches the catalog by the time the event after it does. So the heap is compared just
+ * before it gets that event, and one pass is enough. */
+bool ht_verify(ht_replayer *replayer, ht_verdict *verdict, ht_error *error)
+{
+    if (!check_verifiable(replayer, error))
+        return false;
+    const ht_catalog *catalog = ht_trace_catalog(replayer->trace);
+    const ht_totals *totals = &ht_trace_ledger(replayer->trace)->totals;
+    *verdict = (ht_verdict){0};
+    for (bool between_calls = true;;) {
+        uint64_t events = totals->events;
+        uint64_t peak_bytes = totals->peak_bytes;
+        const ht_event *event = ht_trace_next(replayer->trace, error);
+        bool due = event ? between_calls && catalog->checkpoint.event == events
+                         : catalog->checkpoint.event == events || catalog->checkpoint.event != verdict->event;
+        if (HT_UNLIKELY(due) && catalog->has_checkpoint && !verdict->differing)
+            *verdict = compare(&catalog->checkpoint, replayer->mirror, events, peak_bytes);
+        if (!event)
+            break;
+        if (!ht_mirror_apply(replayer->mirror, event, &replayer->index))
+            ht_out_of_memory();
+        between_calls = !event->implied;
+    }
+    if (!ht_failed(error) && !catalog->has_checkpoint)
+        ht_error_set(
+            error,
+            "%s: there is nothing to verify against: it ends before the live mirror first wrote its figures",
+            ht_trace_name(replayer->trace));
+    return !ht_failed(error);
+}

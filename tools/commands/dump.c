@@ -1,0 +1,93 @@
+#include "tools/analysis/replay.h"
+#include "tools/commands/selecting.h"
+#include "tools/output/calls.h"
+#include "tools/output/progress.h"
+
+typedef struct {
+    ht_replayer replayer;
+    ht_selection selection;
+    const ht_catalog *catalog;
+    const ht_totals *totals;
+} dump;
+
+/* A table's sites have a name and no address. */
+static const char *label_of(const dump *self, uint32_t stack)
+{
+    const ht_catalog *catalog = self->catalog;
+    bool named = stack < catalog->frame_names.count && !catalog->frames.items[stack].address;
+    return named ? catalog->frame_names.items[stack] : NULL;
+}
+
+HT_INLINE bool next_row(dump *self, ht_call_row *row, ht_error *error)
+{
+    for (const ht_event *event;
+         self->totals->events < self->selection.to && (event = ht_replayer_next(&self->replayer, error));) {
+        if (event->implied || !ht_selects(&self->selection, event))
+            continue;
+        *row = (ht_call_row){event, self->replayer.index, self->catalog->has_times,
+                             label_of(self, event->call.stack)};
+        return true;
+    }
+    return false;
+}
+
+static void print_table(dump *self, ht_error *error)
+{
+    ht_call_table table;
+    ht_call_table_start(&table, stdout);
+    for (ht_call_row row; next_row(self, &row, error) && ht_call_table_add(&table, &row);)
+        continue;
+    ht_call_table_flush(&table);
+}
+
+static void print_json(dump *self, ht_error *error)
+{
+    ht_json json = {.out = stdout, .compact = true};
+    ht_json_object(&json, NULL);
+    ht_json_array(&json, "calls");
+    for (ht_call_row row; !ferror(stdout) && next_row(self, &row, error);)
+        ht_json_call(&json, &row);
+    if (!ht_moment_finish(self->replayer.trace, HT_LAST_EVENT, error))
+        return;
+    ht_json_end_array(&json);
+    ht_json_bool(&json, "complete", ht_catalog_complete(self->catalog));
+    ht_json_end_object(&json);
+}
+
+static int run(const ht_args *args, ht_error *error)
+{
+    dump self;
+    if (!ht_args_selection(args, &self.selection, error))
+        return HT_EXIT_BAD_INPUT;
+    ht_trace *trace = ht_trace_open(ht_args_operands(args)[0], error);
+    if (!trace)
+        return HT_EXIT_BAD_INPUT;
+    self.catalog = ht_trace_catalog(trace);
+    self.totals = &ht_trace_ledger(trace)->totals;
+    ht_heap_options heap = self.catalog->process.heap;
+    if (ht_args_heap(args, &heap, error) && ht_replayer_open(&self.replayer, trace, &heap, error)) {
+        (ht_args_has(args, "json") ? print_json : print_table)(&self, error);
+        if (!ht_failed(error) && !ferror(stdout))
+            ht_selection_warn_if_empty(&self.selection, trace);
+        ht_replayer_close(&self.replayer);
+    }
+    ht_trace_close(trace);
+    return HT_EXIT_DONE;
+}
+
+const ht_command ht_dump_command = {
+    .name = "dump",
+    .operands = "TRACE",
+    .summary = "print the calls as a table",
+    .description =
+        "Prints one row of tab-separated values for each call, below a header row. The index column is "
+        "the block's place in the simulated heap, and calls with the same stack share a number. "
+        "Every command reads such a table back.",
+    .examples = "heaptrace dump app.htr > calls.tsv\n"
+                "# The calls of one thread, in a part of the run\n"
+                "heaptrace dump --thread 2 --from 1000 --to 2000 app.htr\n"
+                "# Where best fit would put each block\n"
+                "heaptrace dump --policy best app.htr\n",
+    .flags = {ht_selection_flags, ht_heap_flags, ht_json_flags},
+    .run = run,
+};

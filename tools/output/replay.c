@@ -1,0 +1,93 @@
+#include "tools/output/replay.h"
+
+#include <inttypes.h>
+
+#include "core/base/units.h"
+#include "tools/output/table.h"
+#include "tools/output/terminal.h"
+
+void ht_json_replay(ht_json *json, const ht_replay *replay)
+{
+    const ht_heap_figures *figures = &replay->figures;
+    ht_json_string(json, "policy", ht_policy_name(replay->heap.policy));
+    ht_json_uint(json, "footprint", figures->footprint);
+    ht_json_uint(json, "peak_bytes", replay->peak_bytes);
+    ht_json_uint(json, "failures", figures->failures);
+    if (figures->first_failure)
+        ht_json_uint(json, "first_failure", figures->first_failure);
+    else
+        ht_json_null(json, "first_failure");
+    ht_json_uint(json, "holes", figures->holes);
+    ht_json_uint(json, "largest_hole", figures->largest_hole);
+}
+
+void ht_json_verdict(ht_json *json, const ht_verdict *verdict)
+{
+    ht_json_bool(json, "verified", !verdict->differing);
+    ht_json_uint(json, "verified_events", verdict->event);
+    if (verdict->differing)
+        ht_json_string(json, "mismatch", verdict->differing);
+    else
+        ht_json_null(json, "mismatch");
+}
+
+static void print_heading(FILE *out, const char *name, const ht_replay *replay, uint64_t events)
+{
+    char words[128];
+    ht_text heap = ht_text_in(words, sizeof words);
+    ht_heap_options_describe(&replay->heap, &heap);
+    if (replay->event == events)
+        ht_print(out, HT_BOLD, "%s: %s event%s, %s\n\n", name, ht_count(events).text, ht_plural(events),
+                 words);
+    else
+        ht_print(out, HT_BOLD, "%s: after event %s of %s, %s\n\n", name, ht_count(replay->event).text,
+                 ht_count(events).text, words);
+}
+
+static void start_row(ht_table *table, const char *title, ht_label value)
+{
+    ht_table_cell(table, "%s", title);
+    ht_table_cell(table, "%s", value.text);
+}
+
+void ht_print_replay(FILE *out, const char *name, const ht_replay *replay, uint64_t events)
+{
+    const ht_heap_figures *figures = &replay->figures;
+    print_heading(out, name, replay, events);
+    ht_table *table = ht_table_create("<|>|<");
+    start_row(table, "footprint", ht_bytes(figures->footprint));
+    if (replay->peak_bytes && !figures->failures)
+        ht_table_cell(table, "%.2f times the peak", (double)figures->footprint / (double)replay->peak_bytes);
+    else
+        ht_table_cell(table, "%s", figures->failures ? "of the calls that fit" : "");
+    start_row(table, "peak", ht_bytes(replay->peak_bytes));
+    ht_table_cell(table, "live at once, as requested");
+    start_row(table, "live", ht_bytes(replay->live_bytes));
+    ht_table_cell(table, "in %s block%s", ht_count(replay->live_blocks).text, ht_plural(replay->live_blocks));
+    start_row(table, "free", ht_bytes(figures->free_bytes));
+    ht_table_cell(table, "in %s hole%s", ht_count(figures->holes).text, ht_plural(figures->holes));
+    start_row(table, "largest hole", ht_bytes(figures->largest_hole));
+    ht_table_cell(table, "%s", "");
+    start_row(table, "failures", ht_count(figures->failures));
+    if (figures->failures)
+        ht_table_cell(table, "the first is event %s", ht_count(figures->first_failure).text);
+    else
+        ht_table_cell(table, "%s", "");
+    ht_table_finish(table, out);
+}
+
+void ht_print_verdict(FILE *out, const ht_verdict *verdict, uint64_t events)
+{
+    if (verdict->differing)
+        ht_print(out, HT_BAD,
+                 "Not verified: after event %s the live mirror's %s was %" PRIu64
+                 ", but the replay's is %" PRIu64 ".\n",
+                 ht_count(verdict->event).text, verdict->differing, verdict->recorded, verdict->replayed);
+    else if (verdict->event == events)
+        ht_print(out, HT_GOOD, "Verified: every placement and figure agrees with the live mirror.\n");
+    else
+        ht_print(out, HT_GOOD,
+                 "Verified up to event %s, where the live mirror last wrote its figures; the %s after it "
+                 "cannot be checked.\n",
+                 ht_count(verdict->event).text, ht_count(events - verdict->event).text);
+}
