@@ -1,0 +1,188 @@
+#include "preload/stacks/eh_frame.h"
+
+/* How a pointer is stored: a format in the low bits, and what it is relative to in the high ones. */
+enum {
+    FORMAT_MASK = 0x0f,
+    NATIVE = 0x00,
+    ULEB128 = 0x01,
+    UDATA2 = 0x02,
+    UDATA4 = 0x03,
+    UDATA8 = 0x04,
+    SLEB128 = 0x09,
+    SDATA2 = 0x0a,
+    SDATA4 = 0x0b,
+    SDATA8 = 0x0c,
+    FROM_HERE = 0x10,
+    FROM_HEADER = 0x30,
+};
+
+typedef struct {
+    int32_t function;
+    int32_t fde;
+} index_row;
+
+ht_dwarf ht_dwarf_take(ht_dwarf *cursor, uint64_t size)
+{
+    if (size > cursor->end - cursor->at) {
+        *cursor = (ht_dwarf){.failed = true};
+        return *cursor;
+    }
+    cursor->at += size;
+    return (ht_dwarf){cursor->at - size, cursor->at, cursor->failed};
+}
+
+uint64_t ht_dwarf_fixed(ht_dwarf *cursor, size_t size)
+{
+    ht_dwarf bytes = ht_dwarf_take(cursor, size);
+    uint64_t value = 0;
+    for (size_t i = 0; !bytes.failed && i < size; i++) {
+        size_t place = __BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__ ? i : size - 1 - i;
+        value |= (uint64_t)((const uint8_t *)bytes.at)[i] << (8 * place);
+    }
+    return value;
+}
+
+static uint64_t read_leb128(ht_dwarf *cursor, bool is_signed)
+{
+    uint64_t value = 0;
+    for (unsigned shift = 0; shift < 64; shift += 7) {
+        uint64_t byte = ht_dwarf_fixed(cursor, 1);
+        value |= (byte & 0x7f) << shift;
+        if (byte < 0x80)
+            return is_signed && byte >= 0x40 ? value | ~UINT64_C(0x7f) << shift : value;
+    }
+    cursor->failed = true;
+    return 0;
+}
+
+uint64_t ht_dwarf_unsigned(ht_dwarf *cursor)
+{
+    return read_leb128(cursor, false);
+}
+
+int64_t ht_dwarf_signed(ht_dwarf *cursor)
+{
+    return (int64_t)read_leb128(cursor, true);
+}
+
+static uint64_t read_number(ht_dwarf *cursor, uint64_t encoding)
+{
+    switch (encoding & FORMAT_MASK) {
+    case NATIVE:
+        return ht_dwarf_fixed(cursor, sizeof(void *));
+    case ULEB128:
+        return ht_dwarf_unsigned(cursor);
+    case SLEB128:
+        return (uint64_t)ht_dwarf_signed(cursor);
+    case UDATA2:
+        return ht_dwarf_fixed(cursor, 2);
+    case SDATA2:
+        return (uint64_t)(int16_t)ht_dwarf_fixed(cursor, 2);
+    case UDATA4:
+        return ht_dwarf_fixed(cursor, 4);
+    case SDATA4:
+        return (uint64_t)(int32_t)ht_dwarf_fixed(cursor, 4);
+    case UDATA8:
+    case SDATA8:
+        return ht_dwarf_fixed(cursor, 8);
+    default:
+        cursor->failed = true;
+        return 0;
+    }
+}
+
+static uintptr_t read_pointer(ht_dwarf *cursor, uint64_t encoding)
+{
+    uintptr_t origin = encoding & FROM_HERE ? cursor->at : 0;
+    cursor->failed |= encoding > (FROM_HERE | FORMAT_MASK);
+    return origin + read_number(cursor, encoding);
+}
+
+static ht_dwarf open_at(const ht_object *object, uintptr_t address)
+{
+    if (!ht_range_has(object->extent, address))
+        return (ht_dwarf){.failed = true};
+    return (ht_dwarf){.at = address, .end = object->extent.start + object->extent.size};
+}
+
+/* A CIE or FDE, after its length. */
+static ht_dwarf open_record(const ht_object *object, uintptr_t address)
+{
+    ht_dwarf cursor = open_at(object, address);
+    return ht_dwarf_take(&cursor, ht_dwarf_fixed(&cursor, 4));
+}
+
+/* The last FDE that starts at or before `address`, by the sorted index that linkers write; or 0. */
+static uintptr_t search_index(const ht_object *object, uintptr_t address)
+{
+    uintptr_t header = object->eh_frame_header;
+    ht_dwarf cursor = open_at(object, header);
+    uint64_t version = ht_dwarf_fixed(&cursor, 1);
+    uint64_t section_encoding = ht_dwarf_fixed(&cursor, 1);
+    uint64_t count_encoding = ht_dwarf_fixed(&cursor, 1);
+    uint64_t row_encoding = ht_dwarf_fixed(&cursor, 1);
+    read_number(&cursor, section_encoding);
+    size_t count = (uint32_t)read_number(&cursor, count_encoding);
+    const index_row *rows = (const index_row *)ht_dwarf_take(&cursor, count * sizeof *rows).at;
+    if (cursor.failed || version != 1 || row_encoding != (FROM_HEADER | SDATA4) || count == 0)
+        return 0;
+    while (count > 1) {
+        size_t half = count / 2;
+        if (header + (uintptr_t)rows[half].function <= address)
+            rows += half;
+        count -= half;
+    }
+    return header + (uintptr_t)rows->fde;
+}
+
+typedef struct {
+    uint64_t pointer_encoding;
+    bool has_extras; /* each FDE has a block of further data */
+} fde_format;
+
+static bool read_cie(ht_dwarf cie, ht_fde *fde, fde_format *format)
+{
+    uint64_t id = ht_dwarf_fixed(&cie, 4);
+    uint64_t version = ht_dwarf_fixed(&cie, 1);
+    ht_dwarf letters = cie;
+    while (ht_dwarf_fixed(&cie, 1))
+        continue;
+    fde->code_unit = ht_dwarf_unsigned(&cie);
+    fde->data_unit = ht_dwarf_signed(&cie);
+    ht_dwarf_unsigned(&cie); /* the return address's column, which the ABI fixes */
+
+    uint64_t letter = ht_dwarf_fixed(&letters, 1);
+    format->has_extras = letter == 'z';
+    if (letter && !format->has_extras)
+        return false;
+    ht_dwarf extras = ht_dwarf_take(&cie, format->has_extras ? ht_dwarf_unsigned(&cie) : 0);
+    for (; letter; letter = ht_dwarf_fixed(&letters, 1)) {
+        if (letter == 'R')
+            format->pointer_encoding = ht_dwarf_fixed(&extras, 1);
+        else if (letter == 'P')
+            read_number(&extras, ht_dwarf_fixed(&extras, 1));
+        else if (letter == 'L')
+            ht_dwarf_fixed(&extras, 1);
+        else if (letter == 'S')
+            fde->is_signal_frame = true;
+    }
+    fde->common_program = cie;
+    return id == 0 && (version == 1 || version == 3) && !cie.failed && !extras.failed;
+}
+
+bool ht_fde_find(const ht_object *object, uintptr_t address, ht_fde *fde)
+{
+    *fde = (ht_fde){0};
+    fde_format format = {0};
+    ht_dwarf record = open_record(object, search_index(object, address));
+    uintptr_t cie = record.at;
+    cie -= ht_dwarf_fixed(&record, 4);
+    if (record.failed || !read_cie(open_record(object, cie), fde, &format))
+        return false;
+    fde->function = read_pointer(&record, format.pointer_encoding);
+    uint64_t size = read_number(&record, format.pointer_encoding);
+    if (format.has_extras)
+        ht_dwarf_take(&record, ht_dwarf_unsigned(&record));
+    fde->program = record;
+    return !record.failed && address - fde->function < size;
+}

@@ -1,0 +1,190 @@
+#include "preload/stacks/loader.h"
+
+#include <dlfcn.h>
+#include <string.h>
+#include <sys/auxv.h>
+#include <sys/syscall.h>
+#include <unistd.h>
+
+#include "core/base/text.h"
+
+/* Weak, so that the library needs libc alone. */
+#pragma weak _r_debug
+
+static void read_segments(ht_object *object)
+{
+    uintptr_t start = UINTPTR_MAX, end = 0;
+    for (size_t i = 0; i < object->segment_count; i++) {
+        const ht_segment *segment = &object->segments[i];
+        uintptr_t address = object->bias + segment->p_vaddr;
+        if (segment->p_type == PT_GNU_EH_FRAME)
+            object->eh_frame_header = address;
+        if (segment->p_type == PT_LOAD) {
+            start = ht_min(start, address);
+            end = ht_max(end, address + segment->p_memsz);
+        }
+    }
+    if (start < end)
+        object->extent = (ht_range){start, end - start};
+}
+
+#if HT_HAS_FIND_OBJECT
+
+/* Linkers put the ELF header and the table of segments in an object's first page. */
+static void find_segments(ht_object *object)
+{
+    const ElfW(Ehdr) *header = (const void *)object->extent.start;
+    if (object->is_program) {
+        object->segments = (const void *)getauxval(AT_PHDR);
+        object->segment_count = getauxval(AT_PHNUM);
+    } else if (ht_readable((uintptr_t)header, sizeof *header) && memcmp(header, ELFMAG, SELFMAG) == 0 &&
+               ht_readable((uintptr_t)header + header->e_phoff, header->e_phnum * sizeof(ht_segment))) {
+        object->segments = (const void *)((uintptr_t)header + header->e_phoff);
+        object->segment_count = header->e_phnum;
+    }
+}
+
+bool ht_loader_find(uintptr_t address, ht_object *object)
+{
+    struct dl_find_object found;
+    if (_dl_find_object((void *)address, &found) != 0)
+        return false;
+    const struct link_map *map = found.dlfo_link_map;
+    uintptr_t start = (uintptr_t)found.dlfo_map_start;
+    *object = (ht_object){
+        .token = map,
+        .name = map->l_name,
+        .bias = map->l_addr,
+        .extent = {start, (uintptr_t)found.dlfo_map_end - start},
+        .eh_frame_header = (uintptr_t)found.dlfo_eh_frame,
+        .is_program = !map->l_prev && !map->l_name[0],
+    };
+    find_segments(object);
+    read_segments(object);
+    return true;
+}
+
+#else
+
+typedef struct {
+    uintptr_t address;
+    ht_object *object;
+} search;
+
+static int try_object(struct dl_phdr_info *info, size_t size, void *context)
+{
+    (void)size;
+    const search *wanted = context;
+    *wanted->object = (ht_object){
+        .token = info->dlpi_name,
+        .name = info->dlpi_name,
+        .bias = info->dlpi_addr,
+        .segments = info->dlpi_phdr,
+        .segment_count = info->dlpi_phnum,
+        .is_program = (uintptr_t)info->dlpi_phdr == getauxval(AT_PHDR),
+    };
+    read_segments(wanted->object);
+    return ht_range_has(wanted->object->extent, wanted->address);
+}
+
+bool ht_loader_find(uintptr_t address, ht_object *object)
+{
+    return dl_iterate_phdr(try_object, &(search){address, object});
+}
+
+#endif
+
+ht_range ht_loader_extent(void)
+{
+    /* The kernel gives no base when the loader is run as a program. */
+    uintptr_t base = getauxval(AT_BASE);
+    ht_object loader;
+    return ht_loader_find(base ? base : _r_debug.r_ldbase, &loader) ? loader.extent : (ht_range){0};
+}
+
+bool ht_loader_is_busy(void)
+{
+    return _r_debug.r_state != RT_CONSISTENT;
+}
+
+static void read_build_id(const ht_object *object, const ht_segment *notes, ht_module *module)
+{
+    uint64_t start = object->bias + notes->p_vaddr, unit = notes->p_align == 8 ? 8 : 4;
+    if (!ht_readable(start, notes->p_filesz))
+        return;
+    for (uint64_t at = 0; at + sizeof(ElfW(Nhdr)) <= notes->p_filesz;) {
+        const ElfW(Nhdr) *note = (const void *)(start + at);
+        uint64_t content = ht_round_up(at + sizeof *note + note->n_namesz, unit);
+        if (content + note->n_descsz > notes->p_filesz)
+            return;
+        if (note->n_type == NT_GNU_BUILD_ID && note->n_namesz == 4 && memcmp(note + 1, "GNU", 4) == 0) {
+            module->build_id_size = (uint32_t)ht_min(note->n_descsz, HT_BUILD_ID_MAX);
+            memcpy(module->build_id, (const void *)(start + content), module->build_id_size);
+        }
+        at = ht_round_up(content + note->n_descsz, unit);
+    }
+}
+
+static bool read_link(const char *link, char path[PATH_MAX])
+{
+    static const char deleted[] = " (deleted)";
+    ssize_t length = readlink(link, path, PATH_MAX - 1);
+    if (length <= 0)
+        return false;
+    path[length] = '\0';
+    if ((size_t)length >= sizeof deleted && strcmp(path + length - strlen(deleted), deleted) == 0)
+        path[(size_t)length - strlen(deleted)] = '\0';
+    return true;
+}
+
+/* The kernel's name for the file stays right after the program has changed directory. */
+static bool read_mapped_path(const ht_object *object, char path[PATH_MAX])
+{
+    uint64_t page = getauxval(AT_PAGESZ);
+    for (size_t i = 0; i < object->segment_count; i++) {
+        const ht_segment *segment = &object->segments[i];
+        if (segment->p_type != PT_LOAD)
+            continue;
+        uint64_t start = object->bias + segment->p_vaddr;
+        char link[64];
+        ht_text text = ht_text_in(link, sizeof link);
+        ht_text_printf(&text, "/proc/self/map_files/%llx-%llx", (unsigned long long)(start & ~(page - 1)),
+                       (unsigned long long)ht_round_up(start + segment->p_filesz, page));
+        if (read_link(link, path))
+            return true;
+    }
+    return false;
+}
+
+static void find_path(const ht_object *object, char path[PATH_MAX])
+{
+    const char *name = object->name;
+    if (object->is_program) {
+        if (getauxval(AT_BASE) &&
+            (read_link("/proc/self/exe", path) || read_link("/proc/thread-self/exe", path)))
+            return;
+        name = getauxval(AT_EXECFN) ? (const char *)getauxval(AT_EXECFN) : "";
+    }
+    bool in_vdso = ht_range_has(object->extent, getauxval(AT_SYSINFO_EHDR));
+    bool relative = !in_vdso && name[0] != '/';
+    if ((relative || object->is_program) && read_mapped_path(object, path))
+        return;
+    /* Unlike getcwd, the raw call never allocates. */
+    size_t used = relative && syscall(SYS_getcwd, path, PATH_MAX - 2) > 0 ? strlen(path) : 0;
+    ht_text text = ht_text_in(path + used, PATH_MAX - used);
+    ht_text_printf(&text, "%s%s", used ? "/" : "", in_vdso ? "[vdso]" : name);
+}
+
+void ht_loader_describe(const ht_object *object, ht_module *module, char path[PATH_MAX])
+{
+    *module = (ht_module){
+        .path = path,
+        .bias = object->bias,
+        .start = object->extent.start,
+        .end = object->extent.start + object->extent.size,
+    };
+    find_path(object, path);
+    for (size_t i = 0; i < object->segment_count; i++)
+        if (object->segments[i].p_type == PT_NOTE)
+            read_build_id(object, &object->segments[i], module);
+}

@@ -1,0 +1,44 @@
+/* What the dynamic loader knows of an address. From glibc 2.35 on, asking takes no lock. */
+#ifndef HT_STACKS_LOADER_H
+#define HT_STACKS_LOADER_H
+
+#include <limits.h>
+#include <link.h>
+
+#include "core/calls/stack.h"
+#include "preload/stacks/readable.h"
+
+/* -DHT_OLD_GLIBC builds what glibc before 2.35 gets, for the tests. */
+#if __GLIBC_PREREQ(2, 35) && !defined(HT_OLD_GLIBC)
+#define HT_HAS_FIND_OBJECT 1
+#else
+#define HT_HAS_FIND_OBJECT 0
+#endif
+
+typedef ElfW(Phdr) ht_segment;
+
+/* A loaded program or library. The pointers are good until it is unloaded. */
+typedef struct {
+    const void *token; /* a block that the loader frees when it unloads the object */
+    const char *name;
+    uintptr_t bias;
+    ht_range extent;
+    const ht_segment *segments;
+    size_t segment_count;
+    uintptr_t eh_frame_header; /* 0 if it has none */
+    bool is_program;
+} ht_object;
+
+/* False if no object holds `address`. */
+bool ht_loader_find(uintptr_t address, ht_object *object);
+
+/* Where the loader itself lies. */
+ht_range ht_loader_extent(void);
+
+/* The loader is amid adding or removing objects, so dlopen must not be called. */
+bool ht_loader_is_busy(void);
+
+/* The module's path is absolute, or "[vdso]", and is stored in `path`. */
+void ht_loader_describe(const ht_object *object, ht_module *module, char path[PATH_MAX]);
+
+#endif

@@ -1,0 +1,131 @@
+/* Recognises a recent stack without unwinding it.
+ *
+ * Unwinding is a chain of dependent loads: return address, rule, next return address. But its result
+ * depends only on the few stack words that it reads. The memo keeps those as a script of checks, "the word
+ * this far above the hook's frame has this value", whose loads are independent and so take about a cycle
+ * each. Checks run in the unwinder's order and stop at the first that fails, so they read only what it
+ * would have. From a failed check, the value found there leads to another script, for the rest.
+ *
+ * Nothing in a script depends on where the stack lies, so threads share them. Readers write nothing. When
+ * the memo is full it is emptied. */
+#ifndef HT_STACKS_MEMO_H
+#define HT_STACKS_MEMO_H
+
+#include <stdatomic.h>
+#include <stdbool.h>
+
+#include "core/base/macros.h"
+
+enum {
+    HT_MEMO_WORDS = 1 << 17,
+    HT_MEMO_SLOTS = 1 << 14,
+    HT_CHECK_OFFSET_BITS = 16,
+    HT_CHECK_VALUE_BITS = 47,
+    HT_CHECK_DONE = (1 << HT_CHECK_OFFSET_BITS) - 1, /* as an offset: the value is the stack's id */
+};
+
+/* From the low bits up: an offset in words, a value, and whether that is relative to the hook's frame. */
+typedef uint64_t ht_check;
+
+/* All zeroes is empty. */
+typedef struct {
+    _Atomic uint64_t epoch;      /* changes before any script is overwritten or goes stale */
+    _Atomic uint64_t good_epoch; /* the one that the scripts belong to */
+    _Alignas(64) _Atomic(const void *) writer;
+    uint32_t words_used;
+    uint32_t slots_used;
+    _Alignas(64) _Atomic uint32_t slots[HT_MEMO_SLOTS]; /* hashed by origin and first check: where that is */
+    _Atomic uint64_t words[HT_MEMO_WORDS];              /* scripts: an origin, checks, HT_CHECK_DONE */
+} ht_memo;
+
+/* Where a search ended, and then the script that is being written from there. */
+typedef struct {
+    ht_memo *memo; /* NULL while nothing is being written */
+    const uintptr_t *frame;
+    uint64_t epoch;
+    uint32_t origin; /* the check that failed, or beyond the words for a stack's first script */
+    uint32_t passed; /* checks that earlier scripts already make */
+    uint32_t at;
+    bool spoiled;
+} ht_draft;
+
+/* False if the value does not fit. */
+HT_INLINE bool ht_check_make(const uintptr_t *frame, uint64_t offset, bool relative, ht_check *check)
+{
+    uint64_t value = frame[offset] - (relative ? (uintptr_t)frame : 0);
+    *check = (uint64_t)relative << 63 | value << HT_CHECK_OFFSET_BITS | offset;
+    return value >> HT_CHECK_VALUE_BITS == 0;
+}
+
+HT_INLINE uint32_t ht_memo_hash(uint32_t origin, ht_check first)
+{
+    return (uint32_t)(((first ^ origin) + ((uint64_t)origin << 40)) * HT_GOLDEN >> 40);
+}
+
+/* Where the script's first check is, or 0. */
+HT_INLINE uint32_t ht_memo_script(const ht_memo *memo, uint32_t origin, ht_check first)
+{
+    for (uint32_t slot = ht_memo_hash(origin, first);; slot++) {
+        uint32_t at = atomic_load_explicit(&memo->slots[slot % HT_MEMO_SLOTS], memory_order_acquire);
+        if (!at || HT_LIKELY(memo->words[at] == first && memo->words[at - 1] == origin))
+            return at;
+    }
+}
+
+/* Stores the id of the stack above `frame`; or returns false, having prepared `draft`. */
+HT_INLINE bool ht_memo_find(const ht_memo *memo, const uintptr_t *frame, uint32_t *stack, ht_draft *draft)
+{
+    /* How deep the stack is tells most stacks apart at once. A thread's control block lies at the top of
+     * its stack, so this measure of it is the same in every thread. */
+    uintptr_t depth = (uintptr_t)__builtin_thread_pointer() - (uintptr_t)frame;
+    uint32_t origin = HT_MEMO_WORDS + (uint16_t)depth, passed = 0;
+    uint64_t epoch = memo->good_epoch;
+    ht_check check = 1; /* the hook's return address */
+    for (uint32_t first; ht_check_make(frame, (uint16_t)check, check >> 63, &check) &&
+                         (first = ht_memo_script(memo, origin, check));) {
+        const _Atomic uint64_t *next = &memo->words[first];
+        uint64_t value;
+        do {
+            check = *++next;
+            /* A check from another epoch could point anywhere. */
+            if (HT_UNLIKELY(memo->epoch != epoch))
+                goto missed;
+            if ((uint16_t)check == HT_CHECK_DONE) {
+                *stack = (uint32_t)(check >> HT_CHECK_OFFSET_BITS);
+                return true;
+            }
+            value = (check << 1 >> (HT_CHECK_OFFSET_BITS + 1)) + ((uintptr_t)frame & (0 - (check >> 63)));
+        } while (frame[(uint16_t)check] == value);
+        origin = (uint32_t)(next - memo->words);
+        passed += origin - first;
+    }
+missed:
+    *draft = (ht_draft){.frame = frame, .epoch = epoch, .origin = origin, .passed = passed};
+    return false;
+}
+
+/* Starts a script, unless another thread is writing one. */
+void ht_draft_begin(ht_draft *draft, ht_memo *memo);
+
+/* Notes that the walk depends on the word at `slot`: a return address, or if `relative` a stack address. */
+HT_INLINE void ht_draft_add(ht_draft *draft, uintptr_t slot, bool relative)
+{
+    if (draft->passed > 0) {
+        draft->passed--;
+    } else if (!draft->spoiled) {
+        uint64_t offset = (slot - (uintptr_t)draft->frame) / sizeof slot;
+        ht_check check;
+        draft->spoiled = offset >= HT_CHECK_DONE || draft->at >= HT_MEMO_WORDS - 1 ||
+                         !ht_check_make(draft->frame, offset, relative, &check);
+        if (!draft->spoiled)
+            atomic_store_explicit(&draft->memo->words[draft->at++], check, memory_order_release);
+    }
+}
+
+/* Publishes the script, unless it is spoiled. */
+void ht_draft_finish(ht_draft *draft, uint32_t stack);
+
+/* Empties the memo. Thread-safe. */
+void ht_memo_forget(ht_memo *memo);
+
+#endif
