@@ -1,0 +1,159 @@
+#include "tools/analysis/allocators/tape.h"
+
+#include <errno.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "core/base/units.h"
+#include "tools/support/scratch.h"
+
+enum { BUFFER_STEPS = 4096 };
+
+_Static_assert(sizeof(ht_tape_step) == 16, "a tape takes 16 bytes a call");
+
+typedef struct {
+    uint64_t id;
+    uint64_t steps_left;
+    uint32_t seat;
+    bool seated;
+} tape_thread;
+
+typedef struct {
+    ht_tape *tape;
+    HT_ARRAY(uint32_t) vacant_seats;
+    size_t buffered;
+    ht_tape_step buffer[BUFFER_STEPS];
+} tape_writer;
+
+static bool fail_to_write(ht_error *error)
+{
+    return ht_fail(error,
+                   "cannot keep the calls in %s: %s; set TMPDIR to a folder with room for 16 bytes a call",
+                   ht_scratch_folder(), strerror(errno));
+}
+
+bool ht_tape_create(ht_tape *tape, ht_error *error)
+{
+    *tape = (ht_tape){.fd = ht_scratch_open(),
+                      .header = {.magic = HT_TAPE_MAGIC, .seats = 1},
+                      .threads = ht_map_of(sizeof(tape_thread))};
+    return tape->fd >= 0 || fail_to_write(error);
+}
+
+void ht_tape_release(ht_tape *tape)
+{
+    close(tape->fd);
+    ht_map_clear(&tape->threads);
+}
+
+static bool write_at(const ht_tape *tape, const void *bytes, size_t size, uint64_t offset, ht_error *error)
+{
+    for (size_t done = 0; done < size;) {
+        ssize_t written = pwrite(tape->fd, (const char *)bytes + done, size - done, (off_t)(offset + done));
+        if (written < 0 && errno != EINTR)
+            return fail_to_write(error);
+        done += written < 0 ? 0 : (size_t)written;
+    }
+    return true;
+}
+
+bool ht_tape_arm(const ht_tape *tape, ht_error *error)
+{
+    return write_at(tape, &tape->header, sizeof tape->header, 0, error);
+}
+
+ht_tape_header ht_tape_result(const ht_tape *tape)
+{
+    ht_tape_header result;
+    return pread(tape->fd, &result, sizeof result, 0) == (ssize_t)sizeof result ? result : tape->header;
+}
+
+/* Failed calls and unknown frees changed nothing, and are left out. */
+static bool is_step(const ht_event *event)
+{
+    return event->effect != HT_FAILED && event->effect != HT_UNKNOWN_FREE;
+}
+
+bool ht_tape_survey(ht_tape *tape, ht_trace *trace, ht_error *error)
+{
+    /* Only a recording says which thread is the main one; elsewhere it is the first to call. */
+    if (ht_trace_catalog(trace)->recorded)
+        ((tape_thread *)ht_map_at(&tape->threads, 0))->seated = true;
+    for (const ht_event *event; (event = ht_trace_next(trace, error));) {
+        if (!is_step(event))
+            continue;
+        tape_thread *thread = ht_map_at(&tape->threads, event->call.thread);
+        thread->seated = tape->threads.count == 1 || thread->seated;
+        thread->steps_left++;
+        tape->header.blocks = (uint32_t)ht_max(tape->header.blocks, event->block + 1);
+    }
+    return !ht_failed(error);
+}
+
+static ht_step_kind kind_of(const ht_event *event)
+{
+    if (event->effect != HT_ALLOCATED)
+        return event->effect == HT_FREED ? HT_STEP_FREE : HT_STEP_REALLOC;
+    static const ht_step_kind kinds[HT_OP_COUNT] = {[HT_MALLOC] = HT_STEP_MALLOC,
+                                                    [HT_CALLOC] = HT_STEP_CALLOC,
+                                                    [HT_REALLOC] = HT_STEP_REALLOC_NULL,
+                                                    [HT_MEMALIGN] = HT_STEP_MEMALIGN};
+    return kinds[event->call.op];
+}
+
+/* Rounded up to what every allocator accepts: a power of two, and at least a pointer. */
+static unsigned alignment_log2(uint64_t alignment)
+{
+    return (unsigned)ht_min(63, 64 - (unsigned)__builtin_clzll(ht_max(alignment, sizeof(void *)) - 1));
+}
+
+static ht_tape_step step_of(tape_writer *writer, const ht_event *event)
+{
+    tape_thread *thread = ht_map_at(&writer->tape->threads, event->call.thread);
+    if (!thread->seated)
+        thread->seat = writer->vacant_seats.count ? writer->vacant_seats.items[--writer->vacant_seats.count]
+                                                  : writer->tape->header.seats++;
+    thread->seated = true;
+    bool leaves = --thread->steps_left == 0 && thread->seat != 0;
+    if (leaves)
+        *HT_PUSH(writer->vacant_seats) = thread->seat;
+    /* A realloc to 0 bytes that kept its block must not free it here. */
+    return (ht_tape_step){.size = ht_max(event->call.size, event->effect == HT_RESIZED),
+                          .block = event->block,
+                          .seat = thread->seat & ((1U << HT_SEAT_BITS) - 1),
+                          .kind = kind_of(event) & 7U,
+                          .alignment_log2 = alignment_log2(event->call.alignment) & 63U,
+                          .leaves = leaves};
+}
+
+static bool flush(tape_writer *writer, ht_error *error)
+{
+    ht_tape_header *header = &writer->tape->header;
+    uint64_t offset = sizeof *header + header->steps * sizeof(ht_tape_step);
+    size_t size = writer->buffered * sizeof(ht_tape_step);
+    header->steps += writer->buffered;
+    writer->buffered = 0;
+    return write_at(writer->tape, writer->buffer, size, offset, error);
+}
+
+bool ht_tape_record(ht_tape *tape, ht_trace *trace, ht_error *error)
+{
+    if (!ht_trace_rewind(trace, error))
+        return false;
+    tape_writer *writer = ht_alloc(1, sizeof *writer);
+    writer->tape = tape;
+    for (const ht_event *event; (event = ht_trace_next(trace, error));) {
+        if (is_step(event))
+            writer->buffer[writer->buffered++] = step_of(writer, event);
+        if (writer->buffered == BUFFER_STEPS && !flush(writer, error))
+            break;
+    }
+    bool written = !ht_failed(error) && flush(writer, error);
+    free(writer->vacant_seats.items);
+    free(writer);
+    if (written && tape->header.seats > 1U << HT_SEAT_BITS)
+        return ht_fail(error, "%s: %s threads run at once, more than can be started here",
+                       ht_trace_name(trace), ht_count(tape->header.seats).text);
+    return written;
+}

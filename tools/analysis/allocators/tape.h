@@ -1,0 +1,79 @@
+/* A trace boiled down to what a real allocator must be asked, in a temporary file. The tool writes it once;
+ * each player reads it and leaves its result in the header.
+ *
+ *     ht_tape_header, then `steps` of ht_tape_step
+ *
+ * Steps come in turns: runs of calls by one thread. */
+#ifndef HT_ANALYSIS_ALLOCATORS_TAPE_H
+#define HT_ANALYSIS_ALLOCATORS_TAPE_H
+
+#include "tools/input/trace.h"
+
+typedef enum {
+    HT_STEP_MALLOC,
+    HT_STEP_CALLOC,
+    HT_STEP_MEMALIGN,
+    HT_STEP_REALLOC_NULL,
+    HT_STEP_REALLOC,
+    HT_STEP_FREE,
+} ht_step_kind;
+
+enum { HT_SEAT_BITS = 20 };
+
+/* A thread holds a seat from its first call to its last, and a later one may then take it. The main thread
+ * has seat 0 throughout. */
+typedef struct {
+    uint64_t size;
+    uint32_t block;
+    uint32_t seat : HT_SEAT_BITS;
+    uint32_t kind : 3;
+    uint32_t alignment_log2 : 6;
+    uint32_t leaves : 1; /* the thread's last call */
+} ht_tape_step;
+
+typedef enum {
+    HT_PLAY_NOT_RUN,
+    HT_PLAY_DONE,
+    HT_PLAY_NOT_LOADED, /* the loader did not preload the library */
+    HT_PLAY_NO_MALLOC,  /* it is loaded, but malloc and free are another library's */
+    HT_PLAY_REFUSED,    /* the allocator returned NULL for `refused_size` bytes */
+    HT_PLAY_NO_THREAD,
+    HT_PLAY_NO_MEMORY, /* for the player itself */
+    HT_PLAY_UNREADABLE,
+    HT_PLAY_NO_RSS,
+} ht_play_outcome;
+
+#define HT_TAPE_MAGIC UINT64_C(0x6570617420727468)
+
+typedef struct {
+    uint64_t magic;
+    uint64_t steps;
+    uint32_t blocks; /* every block id is below this */
+    uint32_t seats;
+
+    ht_play_outcome outcome;
+    uint64_t refused_size;
+    uint64_t peak_rss;
+    uint64_t final_rss;
+    uint64_t nanoseconds;
+} ht_tape_header;
+
+typedef struct {
+    int fd;
+    ht_tape_header header;
+    ht_map threads; /* from the survey */
+} ht_tape;
+
+/* An empty tape, which is enough to try a library. */
+bool ht_tape_create(ht_tape *tape, ht_error *error);
+void ht_tape_release(ht_tape *tape);
+
+/* Filling a tape takes two passes over a fresh trace. The first only learns where each thread ends. */
+bool ht_tape_survey(ht_tape *tape, ht_trace *trace, ht_error *error);
+bool ht_tape_record(ht_tape *tape, ht_trace *trace, ht_error *error);
+
+/* Before and after a replay: writes the header with no result in it, and reads it back. */
+bool ht_tape_arm(const ht_tape *tape, ht_error *error);
+ht_tape_header ht_tape_result(const ht_tape *tape);
+
+#endif

@@ -1,0 +1,37 @@
+#include "tools/analysis/heaps/policies.h"
+
+/* Keeps as much of the user's header and alignment as the policy allows. */
+static ht_heap_options under_policy(const ht_heap_options *heap, ht_policy policy)
+{
+    ht_heap_options adapted = *heap;
+    ht_error ignored;
+    adapted.policy = policy;
+    if (!ht_heap_options_check(&adapted, &ignored))
+        adapted.header = 0;
+    if (!ht_heap_options_check(&adapted, &ignored))
+        adapted.align = 0;
+    return adapted;
+}
+
+static bool does_better(const ht_heap_figures *a, const ht_heap_figures *b)
+{
+    return a->failures != b->failures ? a->failures < b->failures : a->footprint < b->footprint;
+}
+
+bool ht_policies_compare(ht_trace *trace, const ht_heap_options *heap, ht_policy_comparison *comparison,
+                         ht_error *error)
+{
+    *comparison = (ht_policy_comparison){0};
+    if (!ht_heap_options_check(heap, error))
+        return false;
+    for (ht_policy policy = 0; policy < ht_policy_count(); policy++)
+        if (heap->heap_size || !ht_policy_needs_size(policy))
+            HT_PUSH(comparison->results)->heap = under_policy(heap, policy);
+    ht_replay *results = comparison->results.items;
+    if (!ht_race(trace, results, comparison->results.count, HT_RACE_TO_END, error))
+        return false;
+    for (size_t i = 1; i < comparison->results.count; i++)
+        if (does_better(&results[i].figures, &results[comparison->best].figures))
+            comparison->best = i;
+    return true;
+}

@@ -1,0 +1,17 @@
+/* The policies side by side, on one trace and one kind of heap. */
+#ifndef HT_ANALYSIS_HEAPS_POLICIES_H
+#define HT_ANALYSIS_HEAPS_POLICIES_H
+
+#include "tools/analysis/heaps/race.h"
+
+typedef struct {
+    HT_ARRAY(ht_replay) results; /* in the order of the policies; release `items` with free */
+    size_t best;                 /* of those with fewest failures, the first with the smallest footprint */
+} ht_policy_comparison;
+
+/* Tries `heap` under every policy; a growing one only under those that can grow. A policy that has a header
+ * or an alignment of its own keeps it. One pass, which starts the trace over if it has been read from. */
+bool ht_policies_compare(ht_trace *trace, const ht_heap_options *heap, ht_policy_comparison *comparison,
+                         ht_error *error);
+
+#endif

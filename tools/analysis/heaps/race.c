@@ -1,0 +1,115 @@
+/* Events go out in batches. Helper threads start on one batch while this thread reads the next, and it then
+ * joins them; each takes whichever heap is next, so the figures do not depend on the number of threads. */
+#include "tools/analysis/heaps/race.h"
+
+#include <pthread.h>
+#include <sched.h>
+#include <stdatomic.h>
+#include <stdlib.h>
+
+enum { BATCH_EVENTS = 32768, PREFETCH_LEAD = 8, MOST_HELPERS = 15 };
+
+typedef struct {
+    size_t count;
+    ht_event events[BATCH_EVENTS + PREFETCH_LEAD];
+} batch;
+
+typedef struct {
+    ht_mirror **running; /* by entrant; NULL once it has dropped out */
+    size_t count;
+    const batch *batch;
+    atomic_size_t next;
+    atomic_bool out_of_memory;
+} field;
+
+static void *run_batch(void *argument)
+{
+    field *all = argument;
+    for (size_t i; (i = atomic_fetch_add(&all->next, 1)) < all->count;) {
+        ht_mirror *mirror = all->running[i];
+        const ht_event *event = all->batch->events, *end = event + all->batch->count;
+        for (uint64_t index; mirror && event < end; event++) {
+            ht_mirror_prefetch(mirror, event[PREFETCH_LEAD].block);
+            if (!ht_mirror_apply(mirror, event, &index)) {
+                all->out_of_memory = true;
+                return NULL;
+            }
+        }
+    }
+    return NULL;
+}
+
+static void read_batch(ht_trace *trace, batch *into, ht_error *error)
+{
+    into->count = 0;
+    for (const ht_event *event; into->count < BATCH_EVENTS && (event = ht_trace_next(trace, error));)
+        into->events[into->count++] = *event;
+}
+
+static size_t helpers_wanted(size_t heaps)
+{
+    cpu_set_t processors;
+    if (sched_getaffinity(0, sizeof processors, &processors) != 0)
+        return 0;
+    return ht_min(ht_min((size_t)CPU_COUNT(&processors) - 1, MOST_HELPERS), heaps);
+}
+
+/* Returns how many heaps still run. */
+static size_t take_figures(field *all, ht_replay *entrants, ht_race_rule rule)
+{
+    size_t running = 0;
+    for (size_t i = 0; i < all->count; i++) {
+        if (!all->running[i])
+            continue;
+        entrants[i].figures = ht_mirror_figures(all->running[i]);
+        if (rule == HT_RACE_TO_FAILURE && entrants[i].figures.failures) {
+            ht_mirror_destroy(all->running[i]);
+            all->running[i] = NULL;
+        }
+        running += all->running[i] != NULL;
+    }
+    return running;
+}
+
+static void run(field *all, ht_trace *trace, ht_replay *entrants, ht_race_rule rule, ht_error *error)
+{
+    batch *batches = ht_alloc(2, sizeof *batches);
+    read_batch(trace, &batches[0], error);
+    for (size_t turn = 0, running; (running = take_figures(all, entrants, rule)) && batches[turn].count;
+         turn ^= 1) {
+        all->batch = &batches[turn];
+        all->next = 0;
+        pthread_t helpers[MOST_HELPERS];
+        size_t started = 0, wanted = helpers_wanted(running);
+        while (started < wanted && pthread_create(&helpers[started], NULL, run_batch, all) == 0)
+            started++;
+        read_batch(trace, &batches[turn ^ 1], error);
+        run_batch(all);
+        while (started)
+            pthread_join(helpers[--started], NULL);
+        if (all->out_of_memory)
+            ht_out_of_memory();
+    }
+    free(batches);
+}
+
+bool ht_race(ht_trace *trace, ht_replay *entrants, size_t count, ht_race_rule rule, ht_error *error)
+{
+    if (ht_trace_ledger(trace)->totals.events && !ht_trace_rewind(trace, error))
+        return false;
+    field all = {.running = ht_alloc(count, sizeof(ht_mirror *))};
+    while (all.count < count && (all.running[all.count] = ht_mirror_create(&entrants[all.count].heap, error)))
+        all.count++;
+    if (all.count == count)
+        run(&all, trace, entrants, rule, error);
+    const ht_totals *totals = &ht_trace_ledger(trace)->totals;
+    for (size_t i = 0; i < all.count; i++) {
+        ht_mirror_destroy(all.running[i]);
+        entrants[i].event = totals->events;
+        entrants[i].peak_bytes = totals->peak_bytes;
+        entrants[i].live_bytes = totals->live_bytes;
+        entrants[i].live_blocks = totals->live_blocks;
+    }
+    free(all.running);
+    return !ht_failed(error);
+}
