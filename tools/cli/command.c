@@ -5,8 +5,6 @@
 #include "core/base/units.h"
 #include "tools/cli/args.h"
 
-#pragma weak ht_heap_options_set /* WEAK: until the heap is linked in */
-
 const ht_flag ht_json_flags[] = {
     {"json", NULL, "print JSON instead of text", 0},
     {0},

@@ -9,7 +9,9 @@
 
 #include "core/base/version.h"
 #include "tools/cli/args.h"
+#include "tools/cli/completion.h"
 #include "tools/cli/help.h"
+#include "tools/cli/manual.h"
 #include "tools/cli/suggest.h"
 #include "tools/output/progress.h"
 #include "tools/output/terminal.h"
@@ -83,6 +85,10 @@ static void show_help(const ht_command *const commands[], const char *topic, ht_
     const ht_command *command;
     if (!topic || asks_for_help(topic))
         ht_help_tool(commands);
+    else if (strcmp(topic, "--man") == 0)
+        ht_manual_print(commands);
+    else if (strcmp(topic, "--completion") == 0)
+        ht_completion_print(commands);
     else if ((command = find_command(commands, topic, error)))
         ht_help_command(command);
 }

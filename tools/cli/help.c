@@ -70,7 +70,7 @@ void ht_help_tool(const ht_command *const commands[])
 {
     ht_print(stdout, HT_BOLD, "Usage: ");
     puts("heaptrace COMMAND [options] [operands]\n"
-         "       heaptrace help [COMMAND]\n"
+         "       heaptrace help [COMMAND | --man | --completion]\n"
          "       heaptrace --version\n");
     print_wrapped(ht_tool_overview.description, 0, 0);
     print_heading("Commands");
