@@ -1,0 +1,60 @@
+#!/usr/bin/env bats
+# shellcheck disable=SC2154,SC2016
+# Programs that allocate before the recorder has started, or that cannot be traced.
+load hazards
+
+@test "a library that starts before ours and ends after it is recorded" {
+    hazard_library outer-library
+    hazard early "${LINK[@]}"
+    assert_harmless ./early
+    assert_planted 3001=1 3002="$MANY"
+    assert_exact
+}
+
+@test "a call made before the environment is set up goes to the trace that was asked for" {
+    hazard_library outer-library
+    hazard early -DPREINIT "${LINK[@]}"
+    assert_harmless ./early
+    assert_planted 3001=1 3003=5
+    assert_exact
+}
+
+@test "blocks that dlsym made while we were starting can be resized and freed" {
+    hazard_library dlsym-library
+    hazard dlsym "${LINK[@]}" -ldl
+    assert_harmless ./dlsym
+    assert_planted 3001=3 100000=1
+    assert_exact
+}
+
+@test "run says that a static program cannot be traced" {
+    hazard plain -static || skip 'there is no static C library'
+    assert_refused 'statically linked' run ./plain
+    hazard plain -static-pie -fPIE
+    assert_refused 'statically linked' run ./plain
+    PATH=$PWD:$PATH assert_refused 'statically linked' run plain
+}
+
+@test "run says that another user's setuid program cannot be traced" {
+    hazard plain
+    chown 12345 plain || skip 'only root can make such a program'
+    chmod u+s plain
+    assert_refused setuid run ./plain
+}
+
+@test "run says that a program of another word size cannot be traced" {
+    "${CC:-cc}" -m32 -nostdlib -pie -fPIE -x c - -o narrow <<<'void _start(void) {}' ||
+        skip 'the compiler has no 32-bit target'
+    assert_refused 32-bit run ./narrow
+}
+
+@test "run preloads from a folder whose name has a space or a colon" {
+    hazard plain
+    for folder in 'a b' 'a:b'; do
+        mkdir "$folder" && cp "$BUILD/heaptrace" "$LIBRARY" "$folder"
+        run -3 "$folder/heaptrace" run --print none -o trace.htr sh -c 'cd / && exec "$0"' "$PWD/plain"
+        assert_equal "$output" 'done'
+        TRACE=$(echo trace.*.htr) assert_planted 3001=10
+        rm trace.*
+    done
+}
