@@ -1,0 +1,163 @@
+#include "tools/symbols/elf.h"
+
+#include <elf.h>
+#include <string.h>
+
+#include "core/base/macros.h"
+
+/* A member of the structure Elf32_TYPE or Elf64_TYPE that starts `bytes`. */
+#define FIELD(elf, bytes, type, member)                                                                      \
+    ((elf)->is_64 ? number(elf, bytes, offsetof(Elf64_##type, member), sizeof(((Elf64_##type *)0)->member))  \
+                  : number(elf, bytes, offsetof(Elf32_##type, member), sizeof(((Elf32_##type *)0)->member)))
+#define SIZE(elf, type) ((elf)->is_64 ? sizeof(Elf64_##type) : sizeof(Elf32_##type))
+
+/* Every access goes through here. Empty unless all of it is there. */
+static ht_elf_bytes slice(ht_elf_bytes whole, uint64_t offset, uint64_t size)
+{
+    if (offset >= whole.size || size > whole.size - offset)
+        return (ht_elf_bytes){0};
+    return (ht_elf_bytes){whole.bytes + offset, size};
+}
+
+static uint64_t number(const ht_elf *elf, ht_elf_bytes whole, uint64_t offset, size_t size)
+{
+    ht_elf_bytes part = slice(whole, offset, size);
+    uint64_t value = 0;
+    for (size_t i = 0; i < part.size; i++)
+        value = value << 8 | part.bytes[elf->is_big_endian ? i : size - 1 - i];
+    return value;
+}
+
+/* Empty unless it ends within the table. */
+static const char *string_at(ht_elf_bytes table, uint64_t offset)
+{
+    ht_elf_bytes rest = slice(table, offset, table.size - offset);
+    return rest.size && memchr(rest.bytes, 0, rest.size) ? (const char *)rest.bytes : "";
+}
+
+static ht_elf_bytes section_header(const ht_elf *elf, uint64_t index)
+{
+    uint64_t table = FIELD(elf, elf->file, Ehdr, e_shoff), size = SIZE(elf, Shdr);
+    return slice(slice(elf->file, table, table ? elf->file.size - table : 0), index * size, size);
+}
+
+/* A count or index that is too large for the file's header is kept in the first section's. */
+static uint64_t section_count(const ht_elf *elf)
+{
+    uint64_t count = FIELD(elf, elf->file, Ehdr, e_shnum);
+    if (!count)
+        count = FIELD(elf, section_header(elf, 0), Shdr, sh_size);
+    return ht_min(count, elf->file.size / SIZE(elf, Shdr));
+}
+
+static ht_elf_bytes section_content(const ht_elf *elf, ht_elf_bytes header)
+{
+    if (FIELD(elf, header, Shdr, sh_type) == SHT_NOBITS)
+        return (ht_elf_bytes){0};
+    return slice(elf->file, FIELD(elf, header, Shdr, sh_offset), FIELD(elf, header, Shdr, sh_size));
+}
+
+static ht_elf_bytes section_names(const ht_elf *elf)
+{
+    uint64_t index = FIELD(elf, elf->file, Ehdr, e_shstrndx);
+    if (index == SHN_XINDEX)
+        index = FIELD(elf, section_header(elf, 0), Shdr, sh_link);
+    return section_content(elf, section_header(elf, index));
+}
+
+static void read_notes(ht_elf *elf, ht_elf_bytes notes, uint64_t alignment)
+{
+    uint64_t unit = alignment == 8 ? 8 : 4;
+    while (notes.size > SIZE(elf, Nhdr)) {
+        uint64_t name_size = FIELD(elf, notes, Nhdr, n_namesz), size = FIELD(elf, notes, Nhdr, n_descsz);
+        uint64_t content = ht_round_up(SIZE(elf, Nhdr) + name_size, unit);
+        const char *owner = string_at(slice(notes, SIZE(elf, Nhdr), name_size), 0);
+        if (FIELD(elf, notes, Nhdr, n_type) == NT_GNU_BUILD_ID && strcmp(owner, "GNU") == 0)
+            elf->build_id = slice(notes, content, size);
+        uint64_t next = ht_round_up(content + size, unit);
+        notes = slice(notes, next, notes.size - next);
+    }
+}
+
+static void read_segments(ht_elf *elf)
+{
+    uint64_t size = SIZE(elf, Phdr);
+    ht_elf_bytes table =
+        slice(elf->file, FIELD(elf, elf->file, Ehdr, e_phoff), FIELD(elf, elf->file, Ehdr, e_phnum) * size);
+    elf->start = UINT64_MAX;
+    for (size_t at = 0; at < table.size; at += size) {
+        ht_elf_bytes header = slice(table, at, size);
+        uint64_t type = FIELD(elf, header, Phdr, p_type), address = FIELD(elf, header, Phdr, p_vaddr);
+        if (type == PT_LOAD) {
+            elf->start = ht_min(elf->start, address);
+            elf->end = ht_max(elf->end, address + FIELD(elf, header, Phdr, p_memsz));
+        } else if (type == PT_NOTE) {
+            uint64_t offset = FIELD(elf, header, Phdr, p_offset);
+            ht_elf_bytes notes = slice(elf->file, offset, FIELD(elf, header, Phdr, p_filesz));
+            read_notes(elf, notes, FIELD(elf, header, Phdr, p_align));
+        }
+    }
+}
+
+static void read_sections(ht_elf *elf)
+{
+    ht_elf_bytes names = section_names(elf);
+    for (uint64_t i = 0, count = section_count(elf); i < count; i++) {
+        ht_elf_bytes header = section_header(elf, i), content = section_content(elf, header);
+        const char *name = string_at(names, FIELD(elf, header, Shdr, sh_name));
+        if (FIELD(elf, header, Shdr, sh_type) == SHT_NOTE) {
+            read_notes(elf, content, FIELD(elf, header, Shdr, sh_addralign));
+        } else if (strcmp(name, ".debug_line") == 0 || strcmp(name, ".zdebug_line") == 0) {
+            elf->has_lines |= content.size > 0;
+        } else if (strcmp(name, ".gnu_debuglink") == 0 && *string_at(content, 0)) {
+            elf->debug_link = string_at(content, 0);
+            elf->debug_link_crc =
+                (uint32_t)number(elf, content, ht_round_up(strlen(elf->debug_link) + 1, 4), 4);
+        }
+    }
+}
+
+bool ht_elf_parse(ht_elf *elf, const void *bytes, size_t size)
+{
+    *elf = (ht_elf){.file = {bytes, size}};
+    if (size < sizeof(Elf64_Ehdr) || memcmp(bytes, ELFMAG, SELFMAG) != 0)
+        return false;
+    elf->is_64 = elf->file.bytes[EI_CLASS] == ELFCLASS64;
+    elf->is_big_endian = elf->file.bytes[EI_DATA] == ELFDATA2MSB;
+    read_segments(elf);
+    read_sections(elf);
+    return true;
+}
+
+static bool read_function(const ht_elf *elf, ht_elf_bytes symbol, ht_elf_bytes names,
+                          ht_elf_function *function)
+{
+    uint64_t info = FIELD(elf, symbol, Sym, st_info), type = ELF64_ST_TYPE(info);
+    if ((type != STT_FUNC && type != STT_GNU_IFUNC && type != STT_NOTYPE) ||
+        FIELD(elf, symbol, Sym, st_shndx) == SHN_UNDEF)
+        return false;
+    function->start = FIELD(elf, symbol, Sym, st_value);
+    if (FIELD(elf, elf->file, Ehdr, e_machine) == EM_ARM)
+        function->start &= ~UINT64_C(1); /* the mark of Thumb code */
+    function->end = function->start + FIELD(elf, symbol, Sym, st_size);
+    function->name = string_at(names, FIELD(elf, symbol, Sym, st_name));
+    function->local = ELF64_ST_BIND(info) == STB_LOCAL;
+    return function->start < function->end && function->name[0];
+}
+
+void ht_elf_each_function(const ht_elf *elf, void (*visit)(void *context, const ht_elf_function *function),
+                          void *context)
+{
+    for (uint64_t i = 0, count = section_count(elf); i < count; i++) {
+        ht_elf_bytes header = section_header(elf, i);
+        uint64_t type = FIELD(elf, header, Shdr, sh_type), size = SIZE(elf, Sym);
+        if (type != SHT_SYMTAB && type != SHT_DYNSYM)
+            continue;
+        ht_elf_bytes symbols = section_content(elf, header);
+        ht_elf_bytes names = section_content(elf, section_header(elf, FIELD(elf, header, Shdr, sh_link)));
+        ht_elf_function function;
+        for (size_t at = 0; at < symbols.size; at += size)
+            if (read_function(elf, slice(symbols, at, size), names, &function))
+                visit(context, &function);
+    }
+}

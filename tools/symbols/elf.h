@@ -1,0 +1,38 @@
+/* Reads an ELF file of either word size and byte order from memory. Any bytes are safe to give it: what
+ * lies out of bounds counts as absent. Results point into those bytes. */
+#ifndef HT_SYMBOLS_ELF_H
+#define HT_SYMBOLS_ELF_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+typedef struct {
+    const uint8_t *bytes;
+    size_t size;
+} ht_elf_bytes;
+
+typedef struct {
+    ht_elf_bytes file;
+    bool is_64, is_big_endian;
+    uint64_t start, end;     /* the extent of its segments */
+    ht_elf_bytes build_id;   /* empty if it has none */
+    const char *debug_link;  /* the name of its split debug file, or NULL */
+    uint32_t debug_link_crc; /* that file's CRC-32 */
+    bool has_lines;          /* it has DWARF line tables */
+} ht_elf;
+
+/* False if the bytes are no ELF file. */
+bool ht_elf_parse(ht_elf *elf, const void *bytes, size_t size);
+
+typedef struct {
+    uint64_t start, end;
+    const char *name;
+    bool local;
+} ht_elf_function;
+
+/* Visits each function of .symtab and .dynsym that has a name and a size. */
+void ht_elf_each_function(const ht_elf *elf, void (*visit)(void *context, const ht_elf_function *function),
+                          void *context);
+
+#endif

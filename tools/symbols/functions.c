@@ -1,0 +1,85 @@
+#include "tools/symbols/functions.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+static void collect(void *context, const ht_elf_function *symbol)
+{
+    ht_functions *functions = context;
+    HT_PUSH(*functions)->symbol = *symbol;
+}
+
+static int by_start(const void *left, const void *right)
+{
+    uint64_t a = ((const ht_function *)left)->symbol.start, b = ((const ht_function *)right)->symbol.start;
+    return (a > b) - (a < b);
+}
+
+void ht_functions_add(ht_functions *functions, const ht_elf *elf)
+{
+    ht_elf_each_function(elf, collect, functions);
+    if (functions->count)
+        qsort(functions->items, functions->count, sizeof *functions->items, by_start);
+    uint64_t reach = 0;
+    for (size_t i = 0; i < functions->count; i++)
+        functions->items[i].reach = reach = ht_max(reach, functions->items[i].symbol.end);
+}
+
+/* Lower is better: strdup before __strdup, and that before the local __GI___strdup. */
+static uint64_t obscurity(const ht_elf_function *symbol)
+{
+    return (uint64_t)symbol->local << 63 | (uint64_t)strspn(symbol->name, "_") << 32 |
+           strcspn(symbol->name, "@");
+}
+
+static bool is_better(const ht_elf_function *symbol, const ht_elf_function *best)
+{
+    if (symbol->start != best->start)
+        return symbol->start > best->start;
+    if (obscurity(symbol) != obscurity(best))
+        return obscurity(symbol) < obscurity(best);
+    return strcmp(symbol->name, best->name) < 0;
+}
+
+/* Compilers split and specialise functions, and number the pieces anew in each build. */
+static void drop_suffixes(char *name)
+{
+    static const char *const suffixes[] = {"cold",     "part", "isra",       "constprop",
+                                           "lto_priv", "llvm", "localalias", "__uniq"};
+    char *version = strchr(name + 1, '@');
+    if (version)
+        *version = '\0';
+    for (char *dot = name; (dot = strchr(dot + 1, '.'));) {
+        for (size_t i = 0; i < HT_COUNT(suffixes); i++) {
+            size_t length = strlen(suffixes[i]);
+            if (dot[-1] != '.' && strcspn(dot + 1, ".") == length &&
+                memcmp(dot + 1, suffixes[i], length) == 0) {
+                *dot = '\0';
+                return;
+            }
+        }
+    }
+}
+
+char *ht_functions_name(const ht_functions *functions, uint64_t address)
+{
+    size_t low = 0, high = functions->count;
+    while (low < high) {
+        size_t middle = low + (high - low) / 2;
+        if (functions->items[middle].symbol.start <= address)
+            low = middle + 1;
+        else
+            high = middle;
+    }
+    const ht_elf_function *best = NULL;
+    while (low > 0 && functions->items[--low].reach > address) {
+        const ht_elf_function *symbol = &functions->items[low].symbol;
+        if (address < symbol->end && (!best || is_better(symbol, best)))
+            best = symbol;
+    }
+    if (!best)
+        return NULL;
+    char *name = ht_copy(best->name);
+    drop_suffixes(name);
+    return name;
+}

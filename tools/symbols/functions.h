@@ -1,0 +1,23 @@
+/* A module's functions, by address. */
+#ifndef HT_SYMBOLS_FUNCTIONS_H
+#define HT_SYMBOLS_FUNCTIONS_H
+
+#include "tools/support/memory.h"
+#include "tools/symbols/elf.h"
+
+typedef struct {
+    ht_elf_function symbol;
+    uint64_t reach; /* the highest end so far, in sorted order */
+} ht_function;
+
+/* All zeroes is empty; release `items` with free. */
+typedef HT_ARRAY(ht_function) ht_functions;
+
+/* The file's bytes outlive the table. */
+void ht_functions_add(ht_functions *functions, const ht_elf *elf);
+
+/* The name of the function that holds `address`, or NULL. Among aliases it is the public one, and it has
+ * neither a version nor a compiler's suffix such as ".cold". The caller frees it. */
+char *ht_functions_name(const ht_functions *functions, uint64_t address);
+
+#endif

@@ -1,0 +1,219 @@
+#include "tools/symbols/symbols.h"
+
+#include <inttypes.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "tools/symbols/binutils.h"
+#include "tools/symbols/files.h"
+#include "tools/symbols/functions.h"
+
+/* One build of one file, however often and wherever it was loaded. */
+typedef struct {
+    ht_module module;
+    ht_module_files files;
+    ht_functions functions;
+    ht_binutil addr2line;
+    ht_map places; /* of known_place */
+} image;
+
+/* What is known of one return address. It owns its strings, but for the module's path. */
+typedef struct {
+    ht_location function;
+    image *image; /* NULL if there is no more to learn */
+    uint64_t address;
+    ht_location *locations; /* NULL until located; the last borrows the function's name */
+    size_t count;
+} place;
+
+typedef struct {
+    uint64_t address; /* in the file */
+    uint32_t place;
+} known_place;
+
+struct ht_symbols {
+    const ht_catalog *catalog;
+    char *sysroot;
+    ht_binutil cxxfilt;
+    HT_ARRAY(image *) images;
+    HT_ARRAY(image *) image_of_module;
+    HT_ARRAY(place *) places;
+    HT_ARRAY(uint32_t) place_of_frame; /* places count from 1 here, and 0 is one not yet looked up */
+};
+
+ht_symbols *ht_symbols_create(const ht_catalog *catalog, const char *sysroot)
+{
+    ht_symbols *symbols = ht_alloc(1, sizeof *symbols);
+    symbols->catalog = catalog;
+    symbols->sysroot = sysroot ? ht_copy(sysroot) : NULL;
+    return symbols;
+}
+
+static void destroy_place(place *known)
+{
+    for (size_t i = 0; i < known->count; i++) {
+        free((char *)known->locations[i].file);
+        if (known->locations[i].inlined)
+            free((char *)known->locations[i].function);
+    }
+    free((char *)known->function.function);
+    free(known->locations);
+    free(known);
+}
+
+static void destroy_image(image *build)
+{
+    ht_binutil_stop(&build->addr2line);
+    ht_module_files_close(&build->files);
+    ht_map_clear(&build->places);
+    free(build->functions.items);
+    free(build);
+}
+
+void ht_symbols_destroy(ht_symbols *symbols)
+{
+    if (!symbols)
+        return;
+    for (size_t i = 0; i < symbols->places.count; i++)
+        destroy_place(symbols->places.items[i]);
+    for (size_t i = 0; i < symbols->images.count; i++)
+        destroy_image(symbols->images.items[i]);
+    ht_binutil_stop(&symbols->cxxfilt);
+    free(symbols->images.items);
+    free(symbols->image_of_module.items);
+    free(symbols->places.items);
+    free(symbols->place_of_frame.items);
+    free(symbols->sysroot);
+    free(symbols);
+}
+
+static bool same_build(const ht_module *a, const ht_module *b)
+{
+    return strcmp(a->path, b->path) == 0 && a->end - a->start == b->end - b->start &&
+           a->build_id_size == b->build_id_size && memcmp(a->build_id, b->build_id, a->build_id_size) == 0;
+}
+
+/* The last moment at which the process is known to have run; 0 if the input is no recording. */
+static uint64_t traced_unix_ms(const ht_catalog *catalog)
+{
+    uint64_t duration = catalog->rss.count ? catalog->rss.items[catalog->rss.count - 1].time_ms : 0;
+    return catalog->recorded ? catalog->process.start_unix_ms + duration : 0;
+}
+
+static image *open_image(ht_symbols *symbols, const ht_module *module)
+{
+    image *build = ht_alloc(1, sizeof *build);
+    build->module = *module;
+    build->places = ht_map_of(sizeof(known_place));
+    if (module->path[0])
+        build->files = ht_module_files_open(module, symbols->sysroot, traced_unix_ms(symbols->catalog));
+    if (build->files.binary.path)
+        ht_functions_add(&build->functions, &build->files.binary.elf);
+    if (build->files.debug.path)
+        ht_functions_add(&build->functions, &build->files.debug.elf);
+    return *HT_PUSH(symbols->images) = build;
+}
+
+static image *image_of(ht_symbols *symbols, uint32_t id)
+{
+    const ht_module *module = &symbols->catalog->modules.items[id];
+    image **build = HT_AT(symbols->image_of_module, id);
+    for (size_t i = 0; !*build && i < symbols->images.count; i++)
+        if (same_build(&symbols->images.items[i]->module, module))
+            *build = symbols->images.items[i];
+    return *build ? *build : (*build = open_image(symbols, module));
+}
+
+static uint32_t add_place(ht_symbols *symbols, place known, const char *module)
+{
+    known.function.module = module[0] ? module : NULL;
+    *(*HT_PUSH(symbols->places) = ht_alloc(1, sizeof known)) = known;
+    return (uint32_t)symbols->places.count;
+}
+
+static place name_address(ht_symbols *symbols, image *build, uint64_t address)
+{
+    char *name = ht_functions_name(&build->functions, address - 1);
+    if (name)
+        return (place){{.function = ht_demangle(&symbols->cxxfilt, name), .named = true},
+                       .image = build,
+                       .address = address};
+    const char *path = build->module.path;
+    return (place){.function.function =
+                       ht_format("%s%s0x%" PRIx64, basename(path), path[0] ? "+" : "", address)};
+}
+
+static uint32_t look_up(ht_symbols *symbols, uint32_t id)
+{
+    const ht_catalog *catalog = symbols->catalog;
+    const ht_frame *frame = &catalog->frames.items[id];
+    const ht_module *module = &catalog->modules.items[frame->module];
+    if (id < catalog->frame_names.count && catalog->frame_names.items[id]) {
+        ht_location given = {.function =
+                                 ht_demangle(&symbols->cxxfilt, ht_copy(catalog->frame_names.items[id])),
+                             .named = true};
+        return add_place(symbols, (place){.function = given}, module->path);
+    }
+    image *build = image_of(symbols, frame->module);
+    known_place *known = ht_map_at(&build->places, frame->address - module->bias);
+    if (!known->place)
+        known->place = add_place(symbols, name_address(symbols, build, known->address), module->path);
+    return known->place;
+}
+
+static place *place_of(ht_symbols *symbols, uint32_t frame)
+{
+    uint32_t *number = HT_AT(symbols->place_of_frame, frame);
+    if (!*number)
+        *number = look_up(symbols, frame);
+    return symbols->places.items[*number - 1];
+}
+
+const ht_location *ht_symbols_function(ht_symbols *symbols, uint32_t frame)
+{
+    return &place_of(symbols, frame)->function;
+}
+
+/* Only an address inside a symbol has an image: elsewhere addr2line would name a neighbour. */
+static ht_source_lines find_lines(const place *known)
+{
+    image *build = known->image;
+    if (!build || !(build->files.binary.elf.has_lines || build->files.debug.elf.has_lines))
+        return (ht_source_lines){0};
+    const ht_elf_file *file = build->files.binary.elf.has_lines ? &build->files.binary : &build->files.debug;
+    return ht_find_lines(&build->addr2line, file->path, known->address - 1);
+}
+
+static void locate(ht_symbols *symbols, place *known)
+{
+    ht_source_lines lines = find_lines(known);
+    if (lines.count == 0)
+        *HT_PUSH(lines) = (ht_source_line){0};
+    known->locations = ht_alloc(lines.count, sizeof *known->locations);
+    for (size_t i = 0; i < lines.count; i++) {
+        ht_source_line *line = &lines.items[i];
+        ht_location location = known->function;
+        location.file = line->file;
+        location.line = line->line;
+        location.inlined = i + 1 < lines.count;
+        if (!location.inlined) {
+            free(line->function);
+        } else if (line->function) {
+            location.function = ht_demangle(&symbols->cxxfilt, line->function);
+        } else {
+            free(line->file);
+            continue;
+        }
+        known->locations[known->count++] = location;
+    }
+    free(lines.items);
+}
+
+const ht_location *ht_symbols_locate(ht_symbols *symbols, uint32_t frame, size_t *count)
+{
+    place *known = place_of(symbols, frame);
+    if (!known->locations)
+        locate(symbols, known);
+    *count = known->count;
+    return known->locations;
+}
