@@ -19,6 +19,9 @@ typedef struct {
 ht_report ht_report_of(const ht_tally *tally, ht_namer *namer, ht_suppressions *suppressions);
 void ht_report_release(ht_report *report);
 
+/* Whether any call that allocated has a stack. */
+bool ht_report_has_stacks(const ht_report *report);
+
 /* The catalog's entry for a thread. Its name is empty and its kernel ID 0 where they are unknown. */
 ht_thread ht_report_thread(const ht_report *report, uint32_t id);
 

@@ -56,14 +56,20 @@ enum { HT_SHORT_STACK_CALLERS = 4 };
  * returns how many. Looks up no further lines. */
 size_t ht_namer_callers(ht_namer *namer, uint32_t stack, const ht_location *callers[HT_SHORT_STACK_CALLERS]);
 
-/* What two stacks must have in common to count as one. Only the first and last depend on lines; the
- * others also hold between two builds of a program. */
+/* The same with lines and inlined functions, and with the callers that have no name. */
+size_t ht_namer_caller_lines(ht_namer *namer, uint32_t stack,
+                             const ht_location *callers[HT_SHORT_STACK_CALLERS]);
+
+/* What two stacks must have in common to count as one. Those that need no line also hold between two
+ * builds of a program. */
 typedef enum {
     HT_SAME_SITE,           /* the site's function, file and line */
     HT_SAME_SITE_FUNCTION,  /* its function alone */
     HT_SAME_CALLERS,        /* that, and ht_namer_callers */
+    HT_SAME_CALLER_LINES,   /* that, and ht_namer_caller_lines */
     HT_SAME_REAL_FUNCTIONS, /* every frame's function, from the symbol tables alone */
-    HT_SAME_FUNCTIONS,      /* every function, inlined or not, but those of the runtime's libraries */
+    HT_SAME_FUNCTIONS,      /* every function of a walk with HT_USER_LINES */
+    HT_SAME_USER_FUNCTIONS, /* those of them that are not passed over */
     HT_SAME_LOCATIONS,      /* every function, file, line and module */
 } ht_likeness;
 

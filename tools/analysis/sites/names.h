@@ -5,11 +5,16 @@
 #include <stddef.h>
 #include <stdint.h>
 
+#define HT_NO_STACK_NAME "(no stack)"
+
 /* "void std::vector<int>::push<int>(int&&) [clone .cold]" gives "std::vector::push", and "parse.part.0"
  * gives "parse". The caller frees it. */
 char *ht_short_name(const char *function);
 
 const char *ht_base_name(const char *path);
+
+/* With control codes and invalid UTF-8 spelled out, for a file that others read. The caller frees it. */
+char *ht_escaped(const char *name);
 
 /* Both extend a 64-bit hash. */
 uint64_t ht_hash_number(uint64_t hash, uint64_t number);

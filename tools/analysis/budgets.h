@@ -1,0 +1,38 @@
+/* Holds a trace's figures against limits. */
+#ifndef HT_ANALYSIS_BUDGETS_H
+#define HT_ANALYSIS_BUDGETS_H
+
+#include "core/heap/mirror.h"
+#include "tools/analysis/report.h"
+
+typedef enum {
+    HT_MAX_PEAK,
+    HT_MAX_LEAKED,
+    HT_MAX_ALLOCATIONS,
+    HT_MAX_FOOTPRINT,
+    HT_BUDGET_COUNT
+} ht_budget_kind;
+
+typedef struct {
+    const char *name;   /* its flag is --max-NAME */
+    ht_measure measure; /* ranks the sites responsible */
+    bool given;
+    uint64_t limit;
+    uint64_t actual;
+    bool passed;
+} ht_budget;
+
+typedef struct {
+    ht_budget budgets[HT_BUDGET_COUNT];
+    bool complete;     /* no call is missing, and none is still to come */
+    uint64_t failures; /* calls that did not fit the simulated heap, so its footprint is too low */
+    bool passed;
+} ht_check;
+
+/* With no budget given yet. */
+ht_check ht_check_empty(void);
+
+/* `heap` matters only if the footprint has a limit. A figure equal to its limit passes. */
+void ht_check_judge(ht_check *check, const ht_report *report, const ht_heap_figures *heap);
+
+#endif

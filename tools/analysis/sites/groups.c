@@ -1,0 +1,112 @@
+#include "tools/analysis/sites/groups.h"
+
+#include <stdlib.h>
+
+/* Groups in the making. A group's place in `sites` is its id in `heaviest`. */
+typedef struct {
+    ht_map heaviest;
+    ht_sites sites;
+    ht_measure measure;
+} merger;
+
+typedef struct {
+    uint64_t key;
+    const ht_site *stack;
+} heaviest_stack;
+
+static merger merger_for(ht_measure measure)
+{
+    return (merger){.heaviest = ht_map_of(sizeof(heaviest_stack)), .measure = measure};
+}
+
+static void merge(merger *groups, const ht_site *stack, uint64_t key)
+{
+    heaviest_stack *heaviest = ht_map_at(&groups->heaviest, key);
+    uint32_t id = ht_map_find(&groups->heaviest, key);
+    ht_site *group = HT_AT(groups->sites, id);
+    if (!heaviest->stack || ht_site_outranks(stack, heaviest->stack, groups->measure))
+        heaviest->stack = stack;
+    group->stack = heaviest->stack->stack;
+    group->key = key;
+    ht_figures_add(&group->figures, &stack->figures);
+}
+
+static ht_sites finish(merger *groups)
+{
+    ht_map_clear(&groups->heaviest);
+    return groups->sites;
+}
+
+ht_sites ht_sites_merge(const ht_sites *stacks, ht_namer *namer, ht_likeness likeness, ht_measure measure)
+{
+    merger groups = merger_for(measure);
+    for (size_t i = 0; i < stacks->count; i++)
+        merge(&groups, &stacks->items[i], ht_namer_key(namer, stacks->items[i].stack, likeness));
+    return finish(&groups);
+}
+
+ht_sites ht_sites_group(const ht_sites *stacks, ht_namer *namer, ht_likeness likeness, ht_measure measure)
+{
+    merger groups = merger_for(measure);
+    for (size_t i = 0; i < stacks->count; i++)
+        if (ht_measured(&stacks->items[i].figures, measure))
+            merge(&groups, &stacks->items[i], ht_namer_key(namer, stacks->items[i].stack, likeness));
+    ht_sites_rank(&groups.sites, measure);
+    return finish(&groups);
+}
+
+ht_sites ht_sites_select(const ht_sites *stacks, ht_namer *namer, ht_likeness likeness, uint64_t key,
+                         ht_measure measure)
+{
+    ht_sites selected = {0};
+    for (size_t i = 0; i < stacks->count; i++) {
+        const ht_site *stack = &stacks->items[i];
+        if (ht_measured(&stack->figures, measure) && ht_namer_key(namer, stack->stack, likeness) == key)
+            *HT_PUSH(selected) = *stack;
+    }
+    return selected;
+}
+
+/* Tells apart, by their lines, the stacks of the first `count` families. */
+static ht_sites split_families(const ht_sites *stacks, const uint64_t *family_of, const ht_sites *families,
+                               size_t count, ht_namer *namer, ht_measure measure)
+{
+    ht_map chosen = ht_map_of(sizeof(uint64_t));
+    for (size_t i = 0; i < count; i++)
+        ht_map_at(&chosen, families->items[i].key);
+    merger groups = merger_for(measure);
+    for (size_t i = 0; i < stacks->count; i++)
+        if (ht_map_find(&chosen, family_of[i]) != HT_NO_ID)
+            merge(&groups, &stacks->items[i], ht_namer_key(namer, stacks->items[i].stack, HT_SAME_LOCATIONS));
+    ht_map_clear(&chosen);
+    ht_sites_rank(&groups.sites, measure);
+    return finish(&groups);
+}
+
+/* A family is the stacks with the same real functions, which are cheap to find. No site outranks its own
+ * family, so once `top` sites outrank the next family, the rest need no lines. */
+ht_sites ht_sites_distinct(const ht_sites *stacks, ht_namer *namer, ht_measure measure, size_t top)
+{
+    uint64_t *family_of = ht_alloc(stacks->count, sizeof *family_of);
+    merger groups = merger_for(measure);
+    for (size_t i = 0; i < stacks->count; i++) {
+        family_of[i] = top ? ht_namer_key(namer, stacks->items[i].stack, HT_SAME_REAL_FUNCTIONS) : 0;
+        merge(&groups, &stacks->items[i], family_of[i]);
+    }
+    ht_sites families = finish(&groups);
+    ht_sites_rank(&families, measure);
+    ht_sites sites = {0};
+    for (size_t count = top ? top : 1;; count *= 2) {
+        count = ht_min(count, families.count);
+        sites = split_families(stacks, family_of, &families, count, namer, measure);
+        if (count == families.count ||
+            (sites.count >= top && ht_site_outranks(&sites.items[top - 1], &families.items[count], measure)))
+            break;
+        free(sites.items);
+    }
+    if (top && sites.count > top)
+        sites.count = top;
+    free(families.items);
+    free(family_of);
+    return sites;
+}

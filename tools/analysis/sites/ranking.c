@@ -1,0 +1,80 @@
+#include "tools/analysis/sites/ranking.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+static double share_of(const ht_ranking *ranking, const ht_site *site)
+{
+    return (double)ht_measured(&site->figures, ranking->measure) /
+           (double)ht_measured(&ranking->total, ranking->measure);
+}
+
+/* The stacks of each row, in one pass, since --top 0 may ask for thousands of rows. */
+static ht_sites *stacks_by_row(const ht_sites *stacks, ht_namer *namer, const ht_ranking *ranking)
+{
+    ht_map rows = ht_map_of(sizeof(uint64_t));
+    for (size_t i = 0; i < ranking->rows.count; i++)
+        ht_map_at(&rows, ranking->rows.items[i].site.key);
+    ht_sites *members = ht_alloc(ranking->rows.count, sizeof *members);
+    for (size_t i = 0; i < stacks->count; i++) {
+        const ht_site *stack = &stacks->items[i];
+        if (!ht_measured(&stack->figures, ranking->measure))
+            continue;
+        uint32_t row = ht_map_find(&rows, ht_namer_key(namer, stack->stack, HT_SAME_SITE));
+        if (row != HT_NO_ID)
+            *HT_PUSH(members[row]) = *stack;
+    }
+    ht_map_clear(&rows);
+    return members;
+}
+
+static void add_paths(ht_ranking *ranking, const ht_sites *stacks, ht_namer *namer, size_t paths)
+{
+    ht_likeness likeness = ranking->with_lines ? HT_SAME_CALLER_LINES : HT_SAME_CALLERS;
+    ht_sites *members = stacks_by_row(stacks, namer, ranking);
+    for (size_t i = 0; i < ranking->rows.count; i++) {
+        ht_ranked_site *row = &ranking->rows.items[i];
+        size_t allowed = ht_max(1, (size_t)(share_of(ranking, &row->site) * (double)paths + 0.5));
+        row->paths = ht_sites_group(&members[i], namer, likeness, ranking->measure);
+        row->paths.count = ht_min(row->paths.count, allowed);
+        free(members[i].items);
+    }
+    free(members);
+}
+
+ht_ranking ht_ranking_of(const ht_sites *stacks, ht_namer *namer, ht_measure measure, ht_ranking_shape shape)
+{
+    ht_ranking ranking = {.measure = measure, .with_lines = shape.with_lines};
+    ht_sites sites = ht_sites_group(stacks, namer, HT_SAME_SITE, measure);
+    for (size_t i = 0; i < sites.count; i++) {
+        ht_figures_add(&ranking.total, &sites.items[i].figures);
+        if (!shape.sites || i < shape.sites) {
+            HT_PUSH(ranking.rows)->site = sites.items[i];
+        } else {
+            ranking.other_sites++;
+            ht_figures_add(&ranking.others, &sites.items[i].figures);
+        }
+    }
+    free(sites.items);
+    add_paths(&ranking, stacks, namer, shape.paths);
+    return ranking;
+}
+
+void ht_ranking_release(ht_ranking *ranking)
+{
+    for (size_t i = 0; i < ranking->rows.count; i++)
+        free(ranking->rows.items[i].paths.items);
+    free(ranking->rows.items);
+    *ranking = (ht_ranking){0};
+}
+
+const ht_location *ht_ranking_wrapper(const ht_ranking *ranking, ht_namer *namer)
+{
+    if (!ranking->rows.count)
+        return NULL;
+    const ht_ranked_site *first = &ranking->rows.items[0];
+    const ht_location *site = ht_namer_site(namer, first->site.stack);
+    bool wrapper = site && site->named && strcasestr(ht_namer_short_name(namer, site), "alloc") &&
+                   first->paths.count > 1 && share_of(ranking, &first->site) > 0.5;
+    return wrapper ? site : NULL;
+}

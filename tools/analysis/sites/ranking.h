@@ -1,0 +1,33 @@
+/* The leading sites by one measure, each with the leading ways in which it is reached. */
+#ifndef HT_SITES_RANKING_H
+#define HT_SITES_RANKING_H
+
+#include "tools/analysis/sites/groups.h"
+
+typedef struct {
+    size_t sites;    /* 0: all */
+    size_t paths;    /* shared among the sites by their weight; each gets at least one */
+    bool with_lines; /* paths differ by ht_namer_caller_lines, not by ht_namer_callers */
+} ht_ranking_shape;
+
+typedef struct {
+    ht_site site;
+    ht_sites paths; /* ranked; they need not cover the site */
+} ht_ranked_site;
+
+typedef struct {
+    ht_measure measure;
+    bool with_lines;
+    ht_figures total; /* of all sites that have something by this measure */
+    HT_ARRAY(ht_ranked_site) rows;
+    size_t other_sites;
+    ht_figures others;
+} ht_ranking;
+
+ht_ranking ht_ranking_of(const ht_sites *stacks, ht_namer *namer, ht_measure measure, ht_ranking_shape shape);
+void ht_ranking_release(ht_ranking *ranking);
+
+/* The first site, if it has most of the total, several callers and a name like an allocator's. Else NULL. */
+const ht_location *ht_ranking_wrapper(const ht_ranking *ranking, ht_namer *namer);
+
+#endif

@@ -1,0 +1,75 @@
+#include "tools/commands/naming.h"
+#include "tools/commands/selecting.h"
+#include "tools/commands/study.h"
+#include "tools/output/report/json.h"
+#include "tools/output/report/text.h"
+
+static const ht_flag flags[] = {
+    {"sort", HT_MEASURE_CHOICES,
+     "rank by this alone, with callers' lines (default: an overview; in JSON, peak)", 0},
+    {"top", "N", "sites to show; 0 is all (default: a screenful; 10 with --sort; 20 in JSON)", 0},
+    HT_SUPPRESS_FLAG,
+    {0},
+};
+
+static bool read_view(const ht_args *args, ht_report_view *view, ht_error *error)
+{
+    unsigned sort = HT_BY_PEAK;
+    uint64_t top = HT_JSON_SITES_DEFAULT;
+    if (!ht_args_choice(args, "sort", &sort, error) || !ht_args_number(args, "top", &top, error))
+        return false;
+    *view = (ht_report_view){.path = ht_args_operands(args)[0],
+                             .sorted = ht_args_has(args, "sort"),
+                             .sort = sort,
+                             .has_top = ht_args_has(args, "top"),
+                             .top = top};
+    return ht_args_selection(args, &view->selection, error);
+}
+
+/* Reads on past the selection, since only the end tells whether the trace is complete. */
+static bool read_selection(ht_study *study, const ht_selection *selection, ht_error *error)
+{
+    for (const ht_event *event; (event = ht_trace_next(study->trace, error));)
+        if (ht_selects(selection, event))
+            ht_tally_add(study->tally, event);
+        else if (event->number <= selection->to)
+            ht_tally_pass_over(study->tally, event);
+    if (!ht_failed(error))
+        ht_selection_warn_if_empty(selection, study->trace);
+    return ht_study_conclude(study, error);
+}
+
+static int run(const ht_args *args, ht_error *error)
+{
+    ht_report_view view;
+    ht_study study = {0};
+    if (read_view(args, &view, error) && ht_study_open(&study, args, view.path, error) &&
+        read_selection(&study, &view.selection, error)) {
+        if (view.selection.to >= ht_trace_ledger(study.trace)->totals.events)
+            view.selection.to = HT_LAST_EVENT;
+        if (ht_args_has(args, "json"))
+            ht_json_report(&(ht_json){.out = stdout}, NULL, &study.report, view.sort, view.top);
+        else
+            ht_print_report(stdout, &study.report, &view);
+    }
+    ht_study_close(&study);
+    return HT_EXIT_DONE;
+}
+
+const ht_command ht_report_command = {
+    .name = "report",
+    .operands = "TRACE",
+    .summary = "sum up a trace, and name the code behind its bytes",
+    .description =
+        "Shows the totals, the call sites that hold most at the peak, are live at exit and call most "
+        "often, the sizes and the threads. A site is the first function that is not part of the C or "
+        "C++ library, or named by --skip. With --from, --to or --thread, it counts only those calls and "
+        "the blocks that they made.",
+    .examples = "heaptrace report app.htr\n"
+                "# what is live at exit, looking past the program's own wrappers\n"
+                "heaptrace report app.htr --sort live --skip xmalloc --skip 'pool_*'\n"
+                "# what was allocated after warm-up and never freed\n"
+                "heaptrace report app.htr --from 100000 --sort live\n",
+    .flags = {flags, ht_skip_flags, ht_selection_flags, ht_sysroot_flags, ht_json_flags},
+    .run = run,
+};

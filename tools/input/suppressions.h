@@ -1,0 +1,17 @@
+/* Reads LeakSanitizer's suppression files: `leak:PATTERN` lines, and comments from a #. */
+#ifndef HT_INPUT_SUPPRESSIONS_H
+#define HT_INPUT_SUPPRESSIONS_H
+
+#include "tools/analysis/sites/leaks.h"
+#include "tools/input/text/lines.h"
+
+/* Both add to `suppressions`, which needs releasing even after a failure. */
+bool ht_suppressions_read(ht_suppressions *suppressions, const char *path, ht_error *error);
+bool ht_suppressions_parse(ht_suppressions *suppressions, ht_lines *lines, ht_error *error);
+
+/* The same lines, having hidden nothing yet. */
+ht_suppressions ht_suppressions_copy(const ht_suppressions *suppressions);
+
+void ht_suppressions_release(ht_suppressions *suppressions);
+
+#endif

@@ -1,0 +1,111 @@
+#include "tools/output/report/check.h"
+
+#include <stdlib.h>
+
+#include "tools/output/report/json.h"
+#include "tools/output/report/ranking.h"
+#include "tools/output/terminal.h"
+
+enum { PATHS_SHOWN = 4 };
+
+static void print_budget(FILE *out, const ht_budget *budget)
+{
+    bool over = budget->actual > budget->limit;
+    ht_print(out, budget->passed ? HT_GOOD : HT_BAD, "%-4s", budget->passed ? "ok" : "FAIL");
+    ht_print(out, HT_PLAIN, "  %-11s  %s, limit %s", budget->name,
+             ht_measure_label(budget->measure, budget->actual).text,
+             ht_measure_label(budget->measure, budget->limit).text);
+    /* Exact, since the two labels may round to the same. */
+    if (over)
+        ht_print(out, HT_PLAIN, ": over by %s%s", ht_count(budget->actual - budget->limit).text,
+                 ht_measure_is_bytes(budget->measure) ? " B" : "");
+    putc('\n', out);
+}
+
+static void print_notes(FILE *out, const ht_check *check, const ht_report *report)
+{
+    const ht_catalog *catalog = report->catalog;
+    if (check->failures)
+        ht_print(out, HT_PLAIN,
+                 "      %s call%s did not fit the simulated heap; heaptrace replay tells why\n",
+                 ht_count(check->failures).text, ht_plural(check->failures));
+    if (!check->complete) {
+        ht_print(out, HT_BAD, "FAIL");
+        ht_print(out, HT_PLAIN, "  the trace is incomplete%s, so the true figures may be higher\n",
+                 catalog->running ? ": its program is still running" : "");
+    }
+    if (!check->budgets[HT_MAX_LEAKED].given)
+        return;
+    char *apart = ht_set_apart_text(&report->leaks);
+    if (*apart)
+        ht_print(out, HT_DIM, "Not counted as leaked: %s\n", apart);
+    free(apart);
+    if (!check->budgets[HT_MAX_LEAKED].passed && catalog->recorded && !catalog->clean_exit)
+        ht_print(out, HT_PLAIN,
+                 "The program did not exit normally, so it may not have freed what it would.\n");
+}
+
+static void print_culprits(FILE *out, const ht_check *check, const ht_report *report, size_t top)
+{
+    unsigned measures_shown = 0;
+    for (ht_budget_kind kind = 0; kind < HT_BUDGET_COUNT; kind++) {
+        ht_measure measure = check->budgets[kind].measure;
+        if (check->budgets[kind].passed || measures_shown & 1U << measure)
+            continue;
+        if (!ht_report_has_stacks(report)) {
+            ht_print(out, HT_PLAIN, "This %s has no call stacks, so no site can be named or set apart.\n",
+                     report->catalog->kind);
+            return;
+        }
+        measures_shown |= 1U << measure;
+        ht_ranking_shape shape = {.sites = top, .paths = PATHS_SHOWN, .with_lines = true};
+        ht_ranking ranking = ht_ranking_of(&report->stacks, report->namer, measure, shape);
+        ht_print_measure_title(out, measure, ht_end_name(report->catalog));
+        ht_print_ranking(out, &ranking, report->namer);
+        ht_ranking_release(&ranking);
+    }
+}
+
+void ht_print_check(FILE *out, const ht_check *check, const ht_report *report, size_t top)
+{
+    for (ht_budget_kind kind = 0; kind < HT_BUDGET_COUNT; kind++)
+        if (check->budgets[kind].given)
+            print_budget(out, &check->budgets[kind]);
+    print_notes(out, check, report);
+    print_culprits(out, check, report, top);
+    ht_print_suppressions(out, report->suppressions);
+}
+
+static void json_budget(ht_json *json, const ht_budget *budget, const ht_report *report, size_t top)
+{
+    ht_sites culprits = {0};
+    for (size_t i = 0; !budget->passed && i < report->stacks.count; i++)
+        if (ht_measured(&report->stacks.items[i].figures, budget->measure))
+            *HT_PUSH(culprits) = report->stacks.items[i];
+    ht_json_object(json, NULL);
+    ht_json_string(json, "name", budget->name);
+    ht_json_uint(json, "limit", budget->limit);
+    ht_json_uint(json, "actual", budget->actual);
+    ht_json_bool(json, "passed", budget->passed);
+    ht_json_sites(json, &culprits, report->namer, budget->measure, top);
+    ht_json_end_object(json);
+    free(culprits.items);
+}
+
+void ht_json_check(ht_json *json, const ht_check *check, const ht_report *report, size_t top)
+{
+    ht_json_object(json, NULL);
+    ht_json_bool(json, "passed", check->passed);
+    ht_json_bool(json, "complete", check->complete);
+    ht_json_bool(json, "clean_exit", report->catalog->clean_exit);
+    ht_json_uint(json, "live_bytes", report->summary.totals.live_bytes);
+    ht_json_leaks(json, report);
+    if (check->budgets[HT_MAX_FOOTPRINT].given)
+        ht_json_uint(json, "failures", check->failures);
+    ht_json_array(json, "budgets");
+    for (ht_budget_kind kind = 0; kind < HT_BUDGET_COUNT; kind++)
+        if (check->budgets[kind].given)
+            json_budget(json, &check->budgets[kind], report, top);
+    ht_json_end_array(json);
+    ht_json_end_object(json);
+}

@@ -1,0 +1,133 @@
+#include "tools/output/report/json.h"
+
+#include <stdlib.h>
+
+#include "tools/analysis/sites/groups.h"
+#include "tools/output/stack.h"
+
+static void print_totals(ht_json *json, const ht_totals *totals)
+{
+    ht_json_uint(json, "events", totals->events);
+    ht_json_uint(json, "allocations", totals->allocations);
+    ht_json_uint(json, "reallocations", totals->reallocations);
+    ht_json_uint(json, "frees", totals->frees);
+    ht_json_uint(json, "failed", totals->failed);
+    ht_json_uint(json, "unknown_frees", totals->unknown_frees);
+    ht_json_uint(json, "missed_frees", totals->missed_frees);
+    ht_json_uint(json, "cross_thread_frees", totals->cross_thread_frees);
+    ht_json_uint(json, "bytes_allocated", totals->bytes_allocated);
+    ht_json_uint(json, "peak_bytes", totals->peak_bytes);
+    ht_json_uint(json, "peak_event", totals->peak_event);
+    ht_json_uint(json, "live_bytes", totals->live_bytes);
+    ht_json_uint(json, "live_blocks", totals->live_blocks);
+}
+
+static void print_threads(ht_json *json, const ht_report *report)
+{
+    ht_json_array(json, "threads");
+    for (size_t i = 0; i < report->summary.threads.count; i++) {
+        const ht_thread_figures *figures = &report->summary.threads.items[i];
+        ht_thread thread = ht_report_thread(report, figures->id);
+        ht_json_object(json, NULL);
+        ht_json_uint(json, "id", figures->id);
+        if (thread.kernel_id)
+            ht_json_uint(json, "kernel_id", thread.kernel_id);
+        else
+            ht_json_null(json, "kernel_id");
+        ht_json_string(json, "name", thread.name[0] ? thread.name : NULL);
+        print_totals(json, &figures->totals);
+        ht_json_end_object(json);
+    }
+    ht_json_end_array(json);
+}
+
+static void print_handovers(ht_json *json, const ht_summary *summary)
+{
+    ht_json_array(json, "handovers");
+    for (size_t i = 0; i < summary->handovers.count; i++) {
+        const ht_handover *handover = &summary->handovers.items[i];
+        ht_json_object(json, NULL);
+        ht_json_uint(json, "owner", handover->owner);
+        ht_json_uint(json, "freed_by", handover->freed_by);
+        ht_json_uint(json, "blocks", handover->blocks);
+        ht_json_uint(json, "bytes", handover->bytes);
+        ht_json_end_object(json);
+    }
+    ht_json_end_array(json);
+}
+
+static void print_sizes(ht_json *json, const ht_summary *summary)
+{
+    ht_json_array(json, "sizes");
+    for (size_t i = 0; i < summary->sizes.count; i++) {
+        const ht_size_class *sizes = &summary->sizes.items[i];
+        ht_json_object(json, NULL);
+        ht_json_uint(json, "min", sizes->least);
+        ht_json_uint(json, "max", sizes->most);
+        ht_json_uint(json, "calls", sizes->calls);
+        ht_json_uint(json, "bytes_allocated", sizes->bytes_allocated);
+        ht_json_end_object(json);
+    }
+    ht_json_end_array(json);
+}
+
+void ht_json_leaks(ht_json *json, const ht_report *report)
+{
+    ht_json_uint(json, "leaked_bytes", report->leaks.leaked.bytes);
+    ht_json_uint(json, "runtime_bytes", report->leaks.runtime.bytes);
+    ht_json_uint(json, "suppressed_bytes", report->leaks.suppressed.bytes);
+    ht_json_array(json, "suppressions");
+    for (size_t i = 0; report->suppressions && i < report->suppressions->count; i++) {
+        const ht_suppression *suppression = &report->suppressions->items[i];
+        ht_json_object(json, NULL);
+        ht_json_string(json, "pattern", suppression->pattern);
+        ht_json_string(json, "file", suppression->file);
+        ht_json_uint(json, "line", suppression->line);
+        ht_json_uint(json, "blocks", suppression->hidden.blocks);
+        ht_json_uint(json, "bytes", suppression->hidden.bytes);
+        ht_json_end_object(json);
+    }
+    ht_json_end_array(json);
+}
+
+void ht_json_figures(ht_json *json, const ht_figures *figures)
+{
+    ht_json_uint(json, "allocations", figures->allocations);
+    ht_json_uint(json, "reallocations", figures->reallocations);
+    ht_json_uint(json, "bytes_allocated", figures->bytes_allocated);
+    ht_json_uint(json, "peak_bytes", figures->peak_bytes);
+    ht_json_uint(json, "live_bytes", figures->live_bytes);
+    ht_json_uint(json, "live_blocks", figures->live_blocks);
+    ht_json_uint(json, "leaked_bytes", figures->leaked_bytes);
+    ht_json_uint(json, "temporary", figures->temporary);
+}
+
+void ht_json_sites(ht_json *json, const ht_sites *stacks, ht_namer *namer, ht_measure sort, size_t top)
+{
+    ht_sites sites = ht_sites_distinct(stacks, namer, sort, top);
+    ht_json_array(json, "sites");
+    for (size_t i = 0; i < sites.count; i++) {
+        ht_json_object(json, NULL);
+        ht_json_figures(json, &sites.items[i].figures);
+        ht_json_stack(json, namer, sites.items[i].stack);
+        ht_json_end_object(json);
+    }
+    ht_json_end_array(json);
+    free(sites.items);
+}
+
+void ht_json_report(ht_json *json, const char *key, const ht_report *report, ht_measure sort, size_t top)
+{
+    ht_json_object(json, key);
+    ht_json_bool(json, "complete", ht_catalog_complete(report->catalog));
+    ht_json_bool(json, "clean_exit", report->catalog->clean_exit);
+    ht_json_uint(json, "unrecorded", report->catalog->unrecorded);
+    print_totals(json, &report->summary.totals);
+    ht_json_uint(json, "temporary", report->summary.temporary);
+    ht_json_leaks(json, report);
+    print_sizes(json, &report->summary);
+    print_threads(json, report);
+    print_handovers(json, &report->summary);
+    ht_json_sites(json, &report->stacks, report->namer, sort, top);
+    ht_json_end_object(json);
+}

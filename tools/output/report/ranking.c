@@ -1,0 +1,166 @@
+#include "tools/output/report/ranking.h"
+
+#include <inttypes.h>
+#include <stdlib.h>
+
+#include "tools/output/stack.h"
+#include "tools/output/terminal.h"
+
+enum { WIDTH_OFF_TERMINAL = 110, FIGURE_COLUMNS_WIDTH = 32, LEAST_ROOM = 20 };
+
+ht_label ht_measure_label(ht_measure measure, uint64_t value)
+{
+    return ht_measure_is_bytes(measure) ? ht_bytes(value) : ht_count(value);
+}
+
+ht_label ht_share_label(uint64_t part, uint64_t whole)
+{
+    ht_label label;
+    unsigned percent = whole ? (unsigned)(100 * (double)part / (double)whole + 0.5) : 0;
+    if (percent == 0 && part)
+        return (ht_label){"<1%"};
+    if (percent == 100 && part < whole)
+        return (ht_label){">99%"};
+    snprintf(label.text, sizeof label.text, "%u%%", percent);
+    return label;
+}
+
+void ht_print_measure_title(FILE *out, ht_measure measure, const char *end)
+{
+    static const char *const titles[] = {
+        [HT_BY_PEAK] = "Held at the peak",
+        [HT_BY_LIVE] = "Live at ",
+        [HT_BY_CALLS] = "Calls that allocate",
+        [HT_BY_BYTES] = "Bytes allocated",
+        [HT_BY_TEMPORARY] = "Temporary blocks, freed by their thread's next call",
+        [HT_BY_ALLOCATIONS] = "Allocations",
+    };
+    ht_print(out, HT_BOLD, "\n%s%s\n", titles[measure], measure == HT_BY_LIVE ? end : "");
+}
+
+const char *ht_end_name(const ht_catalog *catalog)
+{
+    return catalog->recorded && catalog->clean_exit ? "exit" : "the end";
+}
+
+size_t ht_room_for_names(FILE *out, size_t used)
+{
+    size_t width = ht_terminal_width(out);
+    return ht_max(width ? width : WIDTH_OFF_TERMINAL, used + LEAST_ROOM) - used;
+}
+
+static const char *columns_of(ht_measure measure)
+{
+    static const char *const columns[] = {
+        [HT_BY_PEAK] = ">bytes|>share|>blocks|<site",
+        [HT_BY_LIVE] = ">bytes|>share|>blocks|<site",
+        [HT_BY_CALLS] = ">calls|>share|>bytes|<site",
+        [HT_BY_BYTES] = ">bytes|>share|>calls|<site",
+        [HT_BY_TEMPORARY] = ">blocks|>share|>of calls|<site",
+        [HT_BY_ALLOCATIONS] = ">calls|>share|>bytes|<site",
+    };
+    return columns[measure];
+}
+
+static ht_label second_figure(const ht_figures *figures, ht_measure measure)
+{
+    if (measure == HT_BY_PEAK || measure == HT_BY_LIVE)
+        return ht_count(measure == HT_BY_PEAK ? figures->peak_blocks : figures->leaked_blocks);
+    if (measure == HT_BY_BYTES || measure == HT_BY_TEMPORARY)
+        return ht_count(ht_measured(figures, HT_BY_CALLS));
+    return ht_bytes(figures->bytes_allocated);
+}
+
+/* Fills a row but for its last cell. NULL leaves the figures blank. */
+static void add_figures(ht_table *table, const ht_ranking *ranking, const ht_figures *figures)
+{
+    ht_measure measure = ranking->measure;
+    uint64_t value = figures ? ht_measured(figures, measure) : 0;
+    ht_table_cell(table, "%s", figures ? ht_measure_label(measure, value).text : "");
+    ht_table_cell(table, "%s",
+                  figures ? ht_share_label(value, ht_measured(&ranking->total, measure)).text : "");
+    ht_table_cell(table, "%s", figures ? second_figure(figures, measure).text : "");
+}
+
+static void add_caller_lines(ht_table *table, const ht_ranking *ranking, ht_namer *namer, uint32_t stack,
+                             const ht_figures *figures)
+{
+    const ht_location *callers[HT_SHORT_STACK_CALLERS];
+    size_t count = ht_namer_caller_lines(namer, stack, callers);
+    for (size_t i = 0; i < count; i++) {
+        char *text = ht_location_text(namer, callers[i]);
+        add_figures(table, ranking, i ? NULL : figures);
+        ht_table_cell(table, "%s< %s", i ? "    " : "  ", text);
+        free(text);
+    }
+}
+
+static void add_site(ht_table *table, const ht_ranking *ranking, ht_namer *namer, const ht_ranked_site *row,
+                     size_t room)
+{
+    char *name = ht_site_text(namer, row->site.stack);
+    add_figures(table, ranking, &row->site.figures);
+    ht_table_cell(table, "%s", name);
+    free(name);
+    for (size_t i = 0; i < row->paths.count; i++) {
+        const ht_site *path = &row->paths.items[i];
+        bool whole = ht_measured(&path->figures, ranking->measure) ==
+                     ht_measured(&row->site.figures, ranking->measure);
+        const ht_figures *figures = whole ? NULL : &path->figures;
+        if (ranking->with_lines) {
+            add_caller_lines(table, ranking, namer, path->stack, figures);
+            continue;
+        }
+        char *callers = ht_callers_text(namer, path->stack, room - 2);
+        if (*callers) {
+            add_figures(table, ranking, figures);
+            ht_table_cell(table, "  %s", callers);
+        }
+        free(callers);
+    }
+}
+
+void ht_print_ranking(FILE *out, const ht_ranking *ranking, ht_namer *namer)
+{
+    if (!ranking->rows.count) {
+        ht_print(out, HT_PLAIN, "  nothing\n");
+        return;
+    }
+    ht_table *table = ht_table_create(columns_of(ranking->measure));
+    for (size_t i = 0; i < ranking->rows.count; i++)
+        add_site(table, ranking, namer, &ranking->rows.items[i],
+                 ht_room_for_names(out, FIGURE_COLUMNS_WIDTH));
+    if (ranking->other_sites) {
+        add_figures(table, ranking, &ranking->others);
+        ht_table_cell(table, "%s other site%s", ht_count(ranking->other_sites).text,
+                      ht_plural(ranking->other_sites));
+    }
+    ht_table_finish(table, out);
+}
+
+void ht_print_suppressions(FILE *out, const ht_suppressions *suppressions)
+{
+    if (!suppressions || !suppressions->count)
+        return;
+    ht_print(out, HT_BOLD, "\nSuppressed\n");
+    ht_table *table = ht_table_create(">bytes|>blocks|<line");
+    for (size_t i = 0; i < suppressions->count; i++) {
+        const ht_suppression *suppression = &suppressions->items[i];
+        ht_table_cell(table, "%s", ht_bytes(suppression->hidden.bytes).text);
+        ht_table_cell(table, "%s", ht_count(suppression->hidden.blocks).text);
+        ht_table_cell(table, "leak:%s (%s:%" PRIu64 ")", suppression->pattern, suppression->file,
+                      suppression->line);
+    }
+    ht_table_finish(table, out);
+}
+
+char *ht_set_apart_text(const ht_leaks *leaks)
+{
+    ht_label runtime = ht_bytes(leaks->runtime.bytes);
+    ht_label suppressed = ht_bytes(leaks->suppressed.bytes);
+    if (leaks->runtime.blocks && leaks->suppressed.blocks)
+        return ht_format("%s of runtime buffers and %s suppressed", runtime.text, suppressed.text);
+    if (leaks->runtime.blocks)
+        return ht_format("%s of runtime buffers", runtime.text);
+    return leaks->suppressed.blocks ? ht_format("%s suppressed", suppressed.text) : ht_copy("");
+}

@@ -1,0 +1,35 @@
+/* Sites and what is set apart, for people. */
+#ifndef HT_OUTPUT_REPORT_RANKING_H
+#define HT_OUTPUT_REPORT_RANKING_H
+
+#include <stdio.h>
+
+#include "core/base/units.h"
+#include "tools/analysis/report.h"
+#include "tools/analysis/sites/ranking.h"
+#include "tools/output/table.h"
+
+/* Bytes or a count, as the measure has it. */
+ht_label ht_measure_label(ht_measure measure, uint64_t value);
+
+/* "37%", but never "0%" or "100%" for what is only nearly so. */
+ht_label ht_share_label(uint64_t part, uint64_t whole);
+
+/* The heading of a ranking, such as "Held at the peak". `end` is from ht_end_name. */
+void ht_print_measure_title(FILE *out, ht_measure measure, const char *end);
+
+/* "exit", or "the end" where the program was not seen to exit. */
+const char *ht_end_name(const ht_catalog *catalog);
+
+/* The characters left for names on a line of `out` after `used`. */
+size_t ht_room_for_names(FILE *out, size_t used);
+
+void ht_print_ranking(FILE *out, const ht_ranking *ranking, ht_namer *namer);
+
+/* What each suppression hid, after an empty line. Prints nothing if there are none. */
+void ht_print_suppressions(FILE *out, const ht_suppressions *suppressions);
+
+/* "4.0 KiB of runtime buffers and 10 B suppressed", or "". The caller frees it. */
+char *ht_set_apart_text(const ht_leaks *leaks);
+
+#endif

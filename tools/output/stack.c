@@ -1,0 +1,100 @@
+#include "tools/output/stack.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#include "tools/analysis/sites/names.h"
+#include "tools/output/terminal.h"
+
+enum { NAME_WIDTH = 56 };
+
+void ht_json_stack(ht_json *json, ht_namer *namer, uint32_t stack)
+{
+    ht_json_array(json, "stack");
+    ht_walk walk = ht_walk_stack(namer, stack, HT_ALL_LINES);
+    for (const ht_location *location; (location = ht_walk_next(&walk));) {
+        ht_json_object(json, NULL);
+        ht_json_string(json, "function", location->function);
+        ht_json_string(json, "file", location->file);
+        if (location->line)
+            ht_json_uint(json, "line", location->line);
+        else
+            ht_json_null(json, "line");
+        ht_json_string(json, "module", location->module);
+        ht_json_end_object(json);
+    }
+    ht_json_end_array(json);
+}
+
+/* Moves back to the start of a UTF-8 character. */
+static size_t character_at(const char *text, size_t at)
+{
+    while (at && (text[at] & 0xC0) == 0x80)
+        at--;
+    return at;
+}
+
+/* The end of a qualified name says most, so it keeps the larger part. */
+static char *function_text(ht_namer *namer, const ht_location *location)
+{
+    const char *name = ht_namer_short_name(namer, location);
+    size_t length = strlen(name);
+    if (length <= NAME_WIDTH)
+        return ht_copy(name);
+    return ht_format("%.*s...%s", (int)character_at(name, NAME_WIDTH / 3), name,
+                     name + character_at(name, length - (NAME_WIDTH - NAME_WIDTH / 3 - 3)));
+}
+
+char *ht_location_text(ht_namer *namer, const ht_location *location)
+{
+    char *function = function_text(namer, location);
+    const char *place = location->file ? location->file : location->named ? location->module : NULL;
+    if (!place)
+        return function;
+    char *text = location->file && location->line
+                     ? ht_format("%s (%s:%u)", function, ht_base_name(place), location->line)
+                     : ht_format("%s (%s)", function, ht_base_name(place));
+    free(function);
+    return text;
+}
+
+char *ht_site_text(ht_namer *namer, uint32_t stack)
+{
+    const ht_location *site = ht_namer_site(namer, stack);
+    return site ? ht_location_text(namer, site) : ht_copy(HT_NO_STACK_NAME);
+}
+
+char *ht_callers_text(ht_namer *namer, uint32_t stack, size_t width)
+{
+    const ht_location *callers[HT_SHORT_STACK_CALLERS];
+    size_t count = ht_namer_callers(namer, stack, callers);
+    char *text = ht_copy("");
+    for (size_t i = 0; i < count; i++) {
+        char *name = function_text(namer, callers[i]);
+        size_t kept_free = i + 1 < count ? strlen(" < ...") : 0;
+        bool fits = i == 0 || strlen(text) + strlen(" < ") + strlen(name) + kept_free <= width;
+        char *longer = ht_format("%s%s< %s", text, i ? " " : "", fits ? name : "...");
+        free(name);
+        free(text);
+        text = longer;
+        if (!fits)
+            break;
+    }
+    return text;
+}
+
+void ht_print_short_stack(FILE *out, ht_namer *namer, uint32_t stack, unsigned indent, size_t callers)
+{
+    if (stack < HT_FIRST_FRAME)
+        ht_print(out, HT_DIM, "%*s%s\n", (int)indent, "", HT_NO_STACK_NAME);
+    ht_walk walk = ht_walk_from_site(namer, stack);
+    size_t shown = 0;
+    for (const ht_location *location; shown <= callers && (location = ht_walk_next(&walk));) {
+        if (shown && ht_namer_passes_over(namer, location))
+            continue;
+        char *text = ht_location_text(namer, location);
+        ht_print(out, shown ? HT_DIM : HT_PLAIN, "%*s%s%s\n", (int)indent, "", shown ? "< " : "", text);
+        free(text);
+        shown++;
+    }
+}
