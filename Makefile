@@ -30,7 +30,7 @@ $(BUILD)/libheaptrace-core.a: $(CORE_OBJECTS)
 	$(AR) rcs $@ $^
 
 $(BUILD)/libheaptrace.so: $(PRELOAD_OBJECTS) $(BUILD)/libheaptrace-core.a
-	$(LINK) -shared -Wl,-z,defs,--exclude-libs,ALL,-soname,libheaptrace.so $^ -o $@ -ldl
+	$(LINK) -shared -Wl,-z,defs,-z,nodelete,--exclude-libs,ALL,-soname,libheaptrace.so $^ -o $@ -ldl
 
 $(BUILD)/heaptrace: $(TOOL_OBJECTS) $(BUILD)/libheaptrace-core.a
 	$(LINK) $^ -o $@ -ldl -lm

@@ -43,8 +43,22 @@ typedef struct {
     ht_heap_figures figures;
     /* So that a run can be summed up without reading its calls. */
     uint64_t allocations;
+    uint64_t failed;
     uint64_t live_bytes;
     uint64_t live_blocks;
 } ht_checkpoint;
+
+static inline ht_checkpoint ht_checkpoint_of(const ht_totals *totals, const ht_mirror *mirror)
+{
+    return (ht_checkpoint){
+        .event = totals->events,
+        .peak_bytes = totals->peak_bytes,
+        .figures = ht_mirror_figures(mirror),
+        .allocations = totals->allocations,
+        .failed = totals->failed,
+        .live_bytes = totals->live_bytes,
+        .live_blocks = totals->live_blocks,
+    };
+}
 
 #endif

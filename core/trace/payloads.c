@@ -20,6 +20,7 @@ static const size_t rss_fields[] = {
 static const size_t checkpoint_fields[] = {
     offsetof(ht_checkpoint, event),
     offsetof(ht_checkpoint, allocations),
+    offsetof(ht_checkpoint, failed),
     offsetof(ht_checkpoint, peak_bytes),
     offsetof(ht_checkpoint, live_bytes),
     offsetof(ht_checkpoint, live_blocks),

@@ -1,0 +1,9 @@
+/* C++ new and delete. libstdc++'s call malloc and free, and are only forwarded. Those of jemalloc,
+ * tcmalloc and mimalloc bypass malloc, and are recorded here. */
+#ifndef HT_PRELOAD_OPERATORS_H
+#define HT_PRELOAD_OPERATORS_H
+
+/* Looks for the next definitions. It may leave a dlerror. */
+void ht_operators_find(void);
+
+#endif

@@ -1,0 +1,156 @@
+#include "preload/hooks/record.h"
+
+#include <errno.h>
+
+#include "preload/recorder/resizes.h"
+
+HT_INLINE ht_request request_for(const ht_recorder *recorder, ht_op op, const void *block)
+{
+    return (ht_request){.time_and_kind = (ht_clock_ms() - recorder->start_ms) << 8 | op,
+                        .address = (uintptr_t)block};
+}
+
+HT_INLINE uint32_t capture_stack(ht_recorder *recorder, const void *hook_frame)
+{
+    uint32_t stack = HT_NO_STACK;
+    if (recorder->stacks && HT_UNLIKELY(!ht_stacks_capture(recorder->stacks, hook_frame, &stack)))
+        ht_recorder_stop(recorder, HT_STOP_NO_MEMORY);
+    return stack;
+}
+
+/* The real call is made under the lock, so that no other call can take the room meanwhile. */
+static HT_COLD void *enforce(ht_recorder *recorder, ht_request request, void *block)
+{
+    ht_call call = ht_request_call(&request, 0);
+    ht_lock_take(&recorder->enforcing);
+    bool fits = (call.old_address && call.size == 0) || ht_recorder_fits(recorder, &call);
+    ht_this_thread.ours = true;
+    if (fits && call.old_address)
+        block = ht_real.realloc(block, call.size);
+    else if (!fits && !call.old_address)
+        ht_real.free(block);
+    ht_this_thread.ours = false;
+    request.address = fits ? (uintptr_t)block : 0;
+    ht_thread_push(recorder, request);
+    ht_lock_release(&recorder->enforcing);
+    if (!fits)
+        errno = ENOMEM;
+    return fits ? block : NULL;
+}
+
+/* A signal handler was given the address that the realloc it interrupted has just given up. Its calls
+ * on that address cannot be put in order. */
+static HT_COLD void lose_call_amid_realloc(ht_recorder *recorder, bool allocates)
+{
+    ht_this_thread.resizing_reused = allocates;
+    ht_writer_count_unrecorded(&recorder->writer);
+}
+
+void *ht_record_allocation(void *block, ht_op op, size_t size, size_t alignment, const void *hook_frame)
+{
+    ht_thread_state *thread = &ht_this_thread;
+    uint64_t address = (uintptr_t)block;
+    volatile uintptr_t mark;
+    ht_recorder *recorder;
+    if (HT_UNLIKELY(address == thread->last_allocated && block) || !(recorder = ht_thread_enter(&mark)))
+        return block;
+    if (HT_UNLIKELY(address == thread->resizing && block)) {
+        lose_call_amid_realloc(recorder, true);
+    } else if (HT_LIKELY(!recorder->queue.stopped)) {
+        ht_request request = request_for(recorder, op, block);
+        request.size = size;
+        request.extra = alignment;
+        request.stack = capture_stack(recorder, hook_frame);
+        if (!HT_SINGLE_THREADED && HT_UNLIKELY(ht_resize_claimed(address) && block))
+            ht_resize_await(address);
+        if (HT_UNLIKELY(recorder->enforce) && block)
+            block = enforce(recorder, request, block);
+        else
+            ht_thread_push(recorder, request);
+    }
+    thread->last_allocated = (uintptr_t)block;
+    thread->deleting = 0;
+    ht_thread_leave();
+    return block;
+}
+
+static HT_COLD void push_enforced_free(ht_recorder *recorder, ht_request request)
+{
+    ht_lock_take(&recorder->enforcing);
+    ht_thread_push(recorder, request);
+    ht_lock_release(&recorder->enforcing);
+}
+
+void ht_record_free(void *block, const void *return_address)
+{
+    ht_thread_state *thread = &ht_this_thread;
+    uint64_t address = (uintptr_t)block;
+    thread->last_allocated = address == thread->last_allocated ? 0 : thread->last_allocated;
+    volatile uintptr_t mark;
+    ht_recorder *recorder;
+    if (HT_UNLIKELY(address == thread->deleting) || !(recorder = ht_thread_enter(&mark)))
+        return;
+    if (HT_UNLIKELY(address == thread->resizing) && thread->resizing_reused) {
+        lose_call_amid_realloc(recorder, false);
+    } else if (HT_LIKELY(!recorder->queue.stopped)) {
+        if (recorder->stacks)
+            ht_stacks_note_free(recorder->stacks, block, return_address);
+        if (HT_UNLIKELY(recorder->enforce))
+            push_enforced_free(recorder, request_for(recorder, HT_FREE, block));
+        else
+            ht_thread_push(recorder, request_for(recorder, HT_FREE, block));
+    }
+    ht_thread_leave();
+}
+
+/* Records a realloc that has been made or, on an enforced heap, makes it. */
+static void *finish_realloc(void *block, size_t size, void *result, bool made, const void *hook_frame)
+{
+    volatile uintptr_t mark;
+    ht_recorder *recorder = ht_thread_enter(&mark);
+    if (!recorder)
+        return made ? result : ht_real.realloc(block, size);
+    ht_request request = request_for(recorder, HT_REALLOC, result);
+    request.size = size;
+    request.extra = (uintptr_t)block;
+    if (!recorder->queue.stopped)
+        request.stack = capture_stack(recorder, hook_frame);
+    if (made) {
+        if (result && result != block && !HT_SINGLE_THREADED)
+            ht_resize_await((uintptr_t)result);
+        ht_thread_push(recorder, request);
+    } else {
+        result = enforce(recorder, request, block);
+    }
+    ht_thread_leave();
+    return result;
+}
+
+void *ht_record_realloc(void *block, size_t size, const void *hook_frame)
+{
+    ht_thread_state *thread = &ht_this_thread;
+    const ht_recorder *recorder = thread->ours ? NULL : ht_life_recorder();
+    if (!recorder)
+        return ht_real.realloc(block, size);
+    if (HT_UNLIKELY(recorder->enforce))
+        return finish_realloc(block, size, NULL, false, hook_frame);
+
+    /* A claim still held here was left by longjmp, or is that of the realloc that we interrupt. */
+    bool threaded = !HT_SINGLE_THREADED;
+    if (threaded && HT_UNLIKELY(thread->resizing))
+        ht_resize_release(thread->resizing);
+    thread->resizing = (uintptr_t)block;
+    thread->resizing_reused = false;
+    if (threaded)
+        ht_resize_claim((uintptr_t)block);
+
+    void *result = ht_real.realloc(block, size);
+    if (HT_LIKELY(!result || (uintptr_t)result != thread->last_allocated))
+        finish_realloc(block, size, result, true, hook_frame);
+
+    if (threaded)
+        ht_resize_release((uintptr_t)block);
+    thread->resizing = 0;
+    thread->last_allocated = (uintptr_t)result;
+    return result;
+}

@@ -1,0 +1,18 @@
+/* The command line and environment of this process image, also before the C library has started. */
+#ifndef HT_PRELOAD_IMAGE_H
+#define HT_PRELOAD_IMAGE_H
+
+#include "core/trace/facts.h"
+
+char *const *ht_image_environment(void);
+
+/* The path that was given to exec. */
+const char *ht_image_program(void);
+
+/* Fills in the executable and the arguments, as they were at the first call. Not thread-safe. */
+void ht_image_describe(ht_process *process);
+
+/* Puts "NAME=value", which must last, in the environment without touching the program's heap. */
+void ht_image_put_variable(const char *name, char *entry);
+
+#endif

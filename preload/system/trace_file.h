@@ -1,0 +1,33 @@
+/* The trace on disk, guarded against whatever the program does to its descriptors and limits. */
+#ifndef HT_PRELOAD_TRACE_FILE_H
+#define HT_PRELOAD_TRACE_FILE_H
+
+#include "core/launch/family.h"
+#include "core/trace/writer.h"
+#include "preload/system/descriptor.h"
+
+/* Starts as zeroes. */
+typedef struct {
+    char path[PATH_MAX];
+    bool first; /* of its run */
+    ht_descriptor descriptor;
+    struct {
+        void *base;
+        size_t size;
+    } views[2];
+} ht_trace_file;
+
+/* Creates this process image's trace with mode 0600, never through a link and never over another. It
+ * holds a lock for as long as the process lives, by which readers know that. */
+bool ht_trace_file_create(ht_trace_file *file, const ht_family *family, ht_error *error);
+
+ht_writer_file ht_trace_file_for_writer(ht_trace_file *file);
+
+/* For a forked child: lets go of the parent's file. With `still_in_use`, private memory takes the place
+ * of its mappings, so that a hook that was interrupted can finish. */
+void ht_trace_file_leave(ht_trace_file *file, bool still_in_use);
+
+/* Deletes a trace that could not be started. */
+void ht_trace_file_remove(ht_trace_file *file);
+
+#endif
