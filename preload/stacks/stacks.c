@@ -17,7 +17,7 @@ struct ht_stacks {
 ht_stacks *ht_stacks_create(uint32_t depth, ht_stacks_listener listener)
 {
     ht_stacks *stacks = ht_pages_map(sizeof *stacks);
-    if (!stacks || !ht_tree_init(&stacks->tree) || !ht_sites_init(&stacks->sites, listener))
+    if (!stacks || !ht_frame_tree_init(&stacks->tree) || !ht_sites_init(&stacks->sites, listener))
         return NULL;
     stacks->depth = depth;
     ht_walk_prepare();

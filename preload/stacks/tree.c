@@ -2,7 +2,7 @@
 
 typedef _Atomic uint32_t next_site;
 
-bool ht_tree_init(ht_tree *tree)
+bool ht_frame_tree_init(ht_tree *tree)
 {
     tree->next_frame = HT_FIRST_FRAME;
     return ht_shared_reserve(&tree->next_sites, HT_FIRST_FRAME * sizeof(next_site)) &&

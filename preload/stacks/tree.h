@@ -21,7 +21,7 @@ typedef struct {
 } ht_tree;
 
 /* `tree` is all zeroes. These return false if memory has run out. */
-bool ht_tree_init(ht_tree *tree);
+bool ht_frame_tree_init(ht_tree *tree);
 bool ht_tree_intern(ht_tree *tree, ht_sites *sites, ht_trail trail, uint32_t *stack);
 
 #endif
