@@ -5,8 +5,8 @@
 #include "tools/input/trace.h"
 
 typedef struct {
-    const char *allocator; /* glibc, jemalloc, mimalloc, tcmalloc, or the path of a library */
-    uint64_t peak_rss;     /* both are the gain over the idle process */
+    char *allocator;   /* glibc, jemalloc, mimalloc, tcmalloc, or the path of a library */
+    uint64_t peak_rss; /* both are the gain over the idle process */
     uint64_t final_rss;
     double seconds; /* in the calls and in touching their pages, without the hand-overs between threads */
 } ht_allocator_result;

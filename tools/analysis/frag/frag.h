@@ -14,6 +14,7 @@ typedef struct {
     uint64_t releasable_bytes; /* the pages that only it holds, less its blocks and padding packed in pages */
     uint32_t previous_stack;   /* of the site that last used most of its pinned bytes */
     uint64_t previous_bytes;   /* how many; 0 if no block has used any */
+    bool previous_is_self;
 } ht_pinning_site;
 
 /* A site whose freed blocks were the last to use pinned bytes. */
@@ -51,6 +52,7 @@ typedef struct {
 typedef struct {
     uint64_t event; /* the moment is just after it; 0 is before the first */
     uint64_t time_ms;
+    bool in_last_frees; /* the program went on to free nearly everything, and to allocate next to nothing */
     ht_page_use use;
     uint64_t overlapped_blocks; /* live, but left out: see occupancy.h */
     ht_rss_split rss;
@@ -65,5 +67,8 @@ typedef struct {
  * has been read to its end, and has passed ht_occupancy_check. Release the result also after a failure. */
 bool ht_frag_explain(ht_trace *trace, ht_namer *namer, uint64_t event, ht_frag *frag, ht_error *error);
 void ht_frag_release(ht_frag *frag);
+
+/* Whether any live block's stack is known. */
+bool ht_frag_has_stacks(const ht_frag *frag);
 
 #endif

@@ -1,0 +1,210 @@
+#include "tools/analysis/frag/blame.h"
+
+#include <stdlib.h>
+
+typedef struct {
+    uint64_t id;
+    uint32_t site;
+    double pinned;
+    uint64_t hole_bytes;
+} stack_sums;
+
+typedef struct {
+    uint64_t key;
+    ht_pinning_site pinning;
+    ht_leaving_site leaving;
+    double pinned;
+    const stack_sums *most_pinning, *most_leaving;
+    uint32_t previous_site;
+    double previous_bytes;
+    uint32_t rank;
+} site_sums;
+
+/* Bytes that one site pins and another last used. */
+typedef struct {
+    uint64_t sites; /* the pinning one in the upper half */
+    double bytes;
+} pair_sums;
+
+typedef struct {
+    uint32_t site;
+    uint64_t amount;
+} portion;
+
+typedef HT_ARRAY(portion) portions;
+
+/* While it is in use, the layout's tags are ids in `stacks`. No map has removals, so ids are dense. */
+typedef struct {
+    ht_map stacks, sites, pairs;
+    portions blocks_on_page, holes_on_page;
+} sums;
+
+static stack_sums *stack_at(const sums *all, uint32_t id)
+{
+    return ht_map_record(&all->stacks, id);
+}
+
+static site_sums *site_at(const sums *all, uint32_t id)
+{
+    return ht_map_record(&all->sites, id);
+}
+
+static uint32_t intern(ht_map *map, uint64_t key)
+{
+    uint32_t id = ht_map_intern(map, key);
+    if (id == HT_NO_ID)
+        ht_out_of_memory();
+    return id;
+}
+
+static void retag(sums *all, ht_namer *namer, ht_range *ranges, size_t count)
+{
+    for (size_t i = 0; i < count; i++) {
+        uint32_t known = all->stacks.count, id = intern(&all->stacks, ranges[i].tag);
+        if (all->stacks.count > known)
+            stack_at(all, id)->site = intern(&all->sites, ht_namer_key(namer, ranges[i].tag, HT_SAME_SITE));
+        ranges[i].tag = id;
+    }
+}
+
+static void add_portion(portions *list, uint32_t site, uint64_t amount)
+{
+    size_t at = 0;
+    while (at < list->count && list->items[at].site != site)
+        at++;
+    portion *own = HT_AT(*list, at);
+    *own = (portion){site, own->amount + amount};
+}
+
+static void share_page(sums *all, const ht_layout *layout, const ht_page *page)
+{
+    double share = 1 / (double)(page->end_block - page->first_block);
+    all->blocks_on_page.count = all->holes_on_page.count = 0;
+    for (size_t i = page->first_block; i < page->end_block; i++) {
+        stack_sums *stack = stack_at(all, layout->blocks.items[i].tag);
+        stack->pinned += share * (double)page->pinned_bytes;
+        add_portion(&all->blocks_on_page, stack->site, 1);
+    }
+    for (size_t i = page->first_hole; i < page->end_hole; i++) {
+        const ht_range *hole = &layout->holes.items[i];
+        stack_sums *stack = stack_at(all, hole->tag);
+        stack->hole_bytes += hole->end - hole->start;
+        add_portion(&all->holes_on_page, stack->site, hole->end - hole->start);
+    }
+    for (size_t b = 0; b < all->blocks_on_page.count; b++) {
+        for (size_t h = 0; h < all->holes_on_page.count; h++) {
+            portion blocks = all->blocks_on_page.items[b], holes = all->holes_on_page.items[h];
+            pair_sums *pair = ht_map_at(&all->pairs, (uint64_t)blocks.site << 32 | holes.site);
+            pair->bytes += share * (double)(blocks.amount * holes.amount);
+        }
+    }
+}
+
+static void sum_by_site(sums *all, const ht_layout *layout)
+{
+    for (size_t i = 0; i < layout->blocks.count; i++) {
+        const ht_range *block = &layout->blocks.items[i];
+        const stack_sums *stack = stack_at(all, block->tag);
+        site_sums *site = site_at(all, stack->site);
+        site->pinning.live_bytes += block->end - block->start;
+        site->pinning.live_blocks++;
+        if (!site->most_pinning || stack->pinned > site->most_pinning->pinned)
+            site->most_pinning = stack;
+    }
+    for (uint32_t id = 0; id < all->stacks.count; id++) {
+        const stack_sums *stack = stack_at(all, id);
+        site_sums *site = site_at(all, stack->site);
+        site->pinned += stack->pinned;
+        site->leaving.hole_bytes += stack->hole_bytes;
+        if (!site->most_leaving || stack->hole_bytes > site->most_leaving->hole_bytes) {
+            site->most_leaving = stack;
+            site->leaving.stack = (uint32_t)stack->id;
+        }
+    }
+    for (uint32_t id = 0; id < all->pairs.count; id++) {
+        const pair_sums *pair = ht_map_record(&all->pairs, id);
+        site_sums *site = site_at(all, (uint32_t)(pair->sites >> 32));
+        if (pair->bytes > site->previous_bytes) {
+            site->previous_bytes = pair->bytes;
+            site->previous_site = (uint32_t)pair->sites;
+        }
+    }
+}
+
+static int larger_first(uint64_t a, uint64_t b)
+{
+    return (a < b) - (a > b);
+}
+
+static int by_pinned(const void *left, const void *right)
+{
+    const ht_pinning_site *a = left, *b = right;
+    if (a->pinned_bytes != b->pinned_bytes)
+        return larger_first(a->pinned_bytes, b->pinned_bytes);
+    return a->live_bytes != b->live_bytes ? larger_first(a->live_bytes, b->live_bytes)
+                                          : larger_first(b->stack, a->stack);
+}
+
+static int by_holes(const void *left, const void *right)
+{
+    const ht_leaving_site *a = left, *b = right;
+    return a->hole_bytes != b->hole_bytes ? larger_first(a->hole_bytes, b->hole_bytes)
+                                          : larger_first(b->stack, a->stack);
+}
+
+/* Rounds the running total rather than each share, so that no byte is lost. */
+static void list_sites(const sums *all, ht_frag *frag)
+{
+    double running = 0.5;
+    frag->never_used_bytes = frag->use.pinned_bytes;
+    for (uint32_t id = 0; id < all->sites.count; id++) {
+        const site_sums *site = site_at(all, id);
+        if (site->leaving.hole_bytes)
+            *HT_PUSH(frag->leavers) = site->leaving;
+        frag->never_used_bytes -= site->leaving.hole_bytes;
+        if (!site->pinning.live_blocks)
+            continue;
+        ht_pinning_site *listed = HT_PUSH(frag->sites);
+        *listed = site->pinning;
+        listed->stack = (uint32_t)site->most_pinning->id;
+        listed->pinned_bytes = (uint64_t)(running + site->pinned) - (uint64_t)running;
+        running += site->pinned;
+        listed->previous_bytes = ht_min(listed->pinned_bytes, (uint64_t)(site->previous_bytes + 0.5));
+        listed->previous_is_self = listed->previous_bytes && site->previous_site == id;
+        if (listed->previous_bytes)
+            listed->previous_stack = site_at(all, site->previous_site)->leaving.stack;
+    }
+    if (frag->sites.count)
+        qsort(frag->sites.items, frag->sites.count, sizeof *frag->sites.items, by_pinned);
+    if (frag->leavers.count)
+        qsort(frag->leavers.items, frag->leavers.count, sizeof *frag->leavers.items, by_holes);
+}
+
+static void tag_with_ranks(const sums *all, ht_layout *layout, const ht_frag *frag)
+{
+    for (uint32_t rank = 0; rank < frag->sites.count; rank++)
+        site_at(all, stack_at(all, ht_map_find(&all->stacks, frag->sites.items[rank].stack))->site)->rank =
+            rank;
+    for (size_t i = 0; i < layout->blocks.count; i++)
+        layout->blocks.items[i].tag = site_at(all, stack_at(all, layout->blocks.items[i].tag)->site)->rank;
+}
+
+void ht_blame_sites(ht_layout *layout, ht_namer *namer, ht_frag *frag)
+{
+    sums all = {.stacks = ht_map_of(sizeof(stack_sums)),
+                .sites = ht_map_of(sizeof(site_sums)),
+                .pairs = ht_map_of(sizeof(pair_sums))};
+    retag(&all, namer, layout->blocks.items, layout->blocks.count);
+    retag(&all, namer, layout->holes.items, layout->holes.count);
+    for (ht_page page = {0}; ht_layout_next_page(layout, &page);)
+        if (page.pinned_bytes)
+            share_page(&all, layout, &page);
+    sum_by_site(&all, layout);
+    list_sites(&all, frag);
+    tag_with_ranks(&all, layout, frag);
+    ht_map_clear(&all.stacks);
+    ht_map_clear(&all.sites);
+    ht_map_clear(&all.pairs);
+    free(all.blocks_on_page.items);
+    free(all.holes_on_page.items);
+}

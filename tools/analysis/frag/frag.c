@@ -1,0 +1,70 @@
+#include "tools/analysis/frag/frag.h"
+
+#include <stdlib.h>
+
+#include "tools/analysis/frag/blame.h"
+
+static uint64_t distance(uint64_t a, uint64_t b)
+{
+    return ht_max(a, b) - ht_min(a, b);
+}
+
+static uint64_t excess(uint64_t a, uint64_t b)
+{
+    return a - ht_min(a, b);
+}
+
+static ht_rss_split split_rss(const ht_catalog *catalog, uint64_t event, uint64_t page_bytes)
+{
+    const ht_rss_sample *nearest = NULL;
+    for (size_t i = 0; i < catalog->rss.count; i++)
+        if (!nearest || distance(catalog->rss.items[i].event, event) <= distance(nearest->event, event))
+            nearest = &catalog->rss.items[i];
+    if (!nearest)
+        return (ht_rss_split){0};
+    uint64_t rss = excess(nearest->rss_bytes, nearest->tracer_bytes),
+             files = ht_min(nearest->file_bytes, rss);
+    return (ht_rss_split){.sampled = true,
+                          .event = nearest->event,
+                          .rss_bytes = rss,
+                          .file_bytes = files,
+                          .other_bytes = excess(rss - files, page_bytes),
+                          .absent_bytes = excess(page_bytes, rss - files)};
+}
+
+static bool in_last_frees(const ht_totals *then, const ht_totals *end)
+{
+    uint64_t allocations = end->allocations - then->allocations, frees = end->frees - then->frees;
+    return end->live_bytes < then->live_bytes / 4 && allocations < frees / 16;
+}
+
+bool ht_frag_explain(ht_trace *trace, ht_namer *namer, uint64_t event, ht_frag *frag, ht_error *error)
+{
+    ht_totals at_end = ht_trace_ledger(trace)->totals;
+    ht_layout layout;
+    bool read = ht_layout_at(trace, event, &layout, error);
+    *frag = (ht_frag){.event = event,
+                      .time_ms = layout.time_ms,
+                      .in_last_frees = in_last_frees(&ht_trace_ledger(trace)->totals, &at_end),
+                      .use = layout.use,
+                      .overlapped_blocks = layout.overlapped_blocks,
+                      .rss = split_rss(ht_trace_catalog(trace), event, layout.use.page_bytes)};
+    if (read) {
+        ht_blame_sites(&layout, namer, frag);
+        ht_blame_conclude(&layout, frag);
+    }
+    ht_layout_release(&layout);
+    return read;
+}
+
+void ht_frag_release(ht_frag *frag)
+{
+    free(frag->sites.items);
+    free(frag->leavers.items);
+    free(frag->findings.items);
+}
+
+bool ht_frag_has_stacks(const ht_frag *frag)
+{
+    return frag->sites.count > 1 || (frag->sites.count && frag->sites.items[0].stack != HT_NO_STACK);
+}

@@ -1,0 +1,157 @@
+#include "tools/analysis/frag/layout.h"
+
+#include <stdlib.h>
+
+static uint64_t page_of(uint64_t address)
+{
+    return address - address % HT_PAGE_SIZE;
+}
+
+uint64_t ht_layout_padding(const ht_layout *layout, size_t i)
+{
+    if (i + 1 == layout->blocks.count)
+        return 0;
+    uint64_t gap = layout->blocks.items[i + 1].start - layout->blocks.items[i].end;
+    return gap < HT_PADDING_LIMIT ? gap : 0;
+}
+
+/* The pinned bytes of a page that lie just before block `i`, which may be one past the last. */
+static ht_range pinned_before(const ht_layout *layout, size_t i, uint64_t page)
+{
+    uint64_t start = ht_max(page, i ? layout->blocks.items[i - 1].end : 0);
+    uint64_t end =
+        ht_min(page + HT_PAGE_SIZE, i < layout->blocks.count ? layout->blocks.items[i].start : UINT64_MAX);
+    if (start >= end || (i && ht_layout_padding(layout, i - 1)))
+        return (ht_range){0};
+    return (ht_range){.start = start, .end = end};
+}
+
+bool ht_layout_next_page(const ht_layout *layout, ht_page *page)
+{
+    const ht_range *blocks = layout->blocks.items;
+    size_t first = page->end_block;
+    uint64_t address;
+    if (first && blocks[first - 1].end > page->address + HT_PAGE_SIZE)
+        address = page_of(blocks[--first].end - 1);
+    else if (first < layout->blocks.count)
+        address = page_of(blocks[first].start);
+    else
+        return false;
+
+    *page = (ht_page){address, first, first + 1, page->end_hole, page->end_hole, 0, 0};
+    uint64_t end = address + HT_PAGE_SIZE;
+    while (page->end_block < layout->blocks.count && blocks[page->end_block].start < end)
+        page->end_block++;
+    while (page->end_hole < layout->holes.count && layout->holes.items[page->end_hole].start < end)
+        page->end_hole++;
+    for (size_t i = first; i <= page->end_block; i++) {
+        ht_range pinned = pinned_before(layout, i, address);
+        page->pinned_bytes += pinned.end - pinned.start;
+    }
+    page->bytes_beyond = ht_max(page_of(blocks[page->end_block - 1].end - 1), end) - end;
+    return true;
+}
+
+/* The next event up to and including number `last`, or NULL. `*reached` starts false unless `last` is 0. */
+static const ht_event *next_until(ht_trace *trace, uint64_t last, bool *reached, ht_error *error)
+{
+    const ht_event *event = *reached ? NULL : ht_trace_next(trace, error);
+    *reached = !event || (event->number == last && !event->implied);
+    return event;
+}
+
+static bool find_blocks(ht_trace *trace, uint64_t last, ht_layout *layout, ht_error *error)
+{
+    if (!ht_trace_rewind(trace, error))
+        return false;
+    ht_occupancy occupancy = ht_occupancy_empty();
+    uint64_t empty_blocks = 0;
+    bool reached = last == 0;
+    for (const ht_event *event; (event = next_until(trace, last, &reached, error));) {
+        ht_occupancy_apply(&occupancy, event);
+        layout->time_ms = event->call.time_ms;
+        empty_blocks += (event->effect == HT_ALLOCATED || event->effect == HT_RESIZED) && !event->call.size;
+        empty_blocks -= (event->effect == HT_FREED || event->effect == HT_RESIZED) && !event->before.size;
+    }
+    layout->use = occupancy.now;
+    ht_ranges_seek(occupancy.blocks, 0);
+    for (ht_range block; (block = ht_ranges_next(occupancy.blocks)).end;)
+        *HT_PUSH(layout->blocks) = block;
+    layout->overlapped_blocks =
+        ht_trace_ledger(trace)->totals.live_blocks - empty_blocks - layout->blocks.count;
+    ht_occupancy_release(&occupancy);
+    return !ht_failed(error);
+}
+
+static ht_ranges *pinned_ranges(const ht_layout *layout)
+{
+    ht_ranges *ranges = ht_ranges_create();
+    for (ht_page page = {0}; ht_layout_next_page(layout, &page);) {
+        for (size_t i = page.first_block; i <= page.end_block; i++) {
+            ht_range pinned = pinned_before(layout, i, page.address);
+            if (pinned.end)
+                ht_ranges_insert(ranges, pinned);
+        }
+    }
+    return ranges;
+}
+
+/* The first range that ends beyond `address`, or none. The cursor is left at it. */
+static ht_range first_beyond(ht_ranges *ranges, uint64_t address)
+{
+    ht_ranges_seek(ranges, address);
+    ht_range previous = ht_ranges_previous(ranges);
+    if (previous.end > address)
+        ht_ranges_seek(ranges, previous.start);
+    return ht_ranges_current(ranges);
+}
+
+/* A block is painted whole if it touches a pinned byte, so that its size does not add to its cost. */
+static void paint_freed(ht_ranges *freed, ht_ranges *pinned, const ht_block *block)
+{
+    ht_range range = {block->address, block->address + block->size, block->stack};
+    if (range.end <= range.start)
+        return;
+    ht_range first = first_beyond(pinned, range.start);
+    if (first.end && first.start < range.end)
+        ht_ranges_paint(freed, range);
+}
+
+static void cut_holes(ht_layout *layout, ht_ranges *freed, ht_ranges *pinned)
+{
+    ht_ranges_seek(pinned, 0);
+    for (ht_range gap; (gap = ht_ranges_next(pinned)).end;) {
+        first_beyond(freed, gap.start);
+        for (ht_range past; (past = ht_ranges_next(freed)).end && past.start < gap.end;)
+            *HT_PUSH(layout->holes) =
+                (ht_range){ht_max(past.start, gap.start), ht_min(past.end, gap.end), past.tag};
+    }
+}
+
+static bool find_holes(ht_trace *trace, uint64_t last, ht_layout *layout, ht_error *error)
+{
+    if (!ht_trace_rewind(trace, error))
+        return false;
+    ht_ranges *pinned = pinned_ranges(layout), *freed = ht_ranges_create();
+    bool reached = last == 0;
+    for (const ht_event *event; (event = next_until(trace, last, &reached, error));)
+        if (event->effect == HT_FREED || event->effect == HT_RESIZED)
+            paint_freed(freed, pinned, &event->before);
+    cut_holes(layout, freed, pinned);
+    ht_ranges_destroy(pinned);
+    ht_ranges_destroy(freed);
+    return !ht_failed(error);
+}
+
+bool ht_layout_at(ht_trace *trace, uint64_t event, ht_layout *layout, ht_error *error)
+{
+    *layout = (ht_layout){0};
+    return find_blocks(trace, event, layout, error) &&
+           (!layout->use.pinned_bytes || find_holes(trace, event, layout, error));
+}
+
+void ht_layout_release(ht_layout *layout)
+{
+    free(layout->blocks.items);
+    free(layout->holes.items);
+}

@@ -1,0 +1,272 @@
+#include "tools/output/frag.h"
+
+#include <stdlib.h>
+
+#include "core/base/units.h"
+#include "tools/output/table.h"
+#include "tools/output/terminal.h"
+
+enum { CALLERS_WIDTH = 76, LEAST_ADVISED_BYTES = 1 << 20 };
+
+static size_t listed(size_t count, size_t top)
+{
+    return top ? ht_min(count, top) : count;
+}
+
+static double percent(uint64_t part, uint64_t whole)
+{
+    return whole ? 100 * (double)part / (double)whole : 0;
+}
+
+static void part_row(ht_table *table, const char *title, uint64_t bytes, uint64_t whole)
+{
+    ht_table_cell(table, "%s", title);
+    ht_table_cell(table, "%s", ht_bytes(bytes).text);
+    ht_table_cell(table, "%.0f%%", percent(bytes, whole));
+}
+
+static void print_split(FILE *out, const ht_frag *frag)
+{
+    const ht_rss_split *rss = &frag->rss;
+    uint64_t whole = frag->use.page_bytes + rss->file_bytes + rss->other_bytes;
+    if (!rss->sampled)
+        ht_print(out, HT_PLAIN, "The input has no RSS samples. The pages with a live byte come to %s:\n",
+                 ht_bytes(whole).text);
+    else if (rss->absent_bytes)
+        ht_print(out, HT_PLAIN,
+                 "RSS was %s when sampled at event %s. Of these %s, %s were not resident then:\n",
+                 ht_bytes(rss->rss_bytes).text, ht_count(rss->event).text, ht_bytes(whole).text,
+                 ht_bytes(rss->absent_bytes).text);
+    else
+        ht_print(out, HT_PLAIN, "RSS was %s when sampled at event %s:\n", ht_bytes(rss->rss_bytes).text,
+                 ht_count(rss->event).text);
+    ht_table *table = ht_table_create("<|>|>|<");
+    part_row(table, "live", frag->use.live_bytes, whole);
+    ht_table_cell(table, "what the program asked for and still holds");
+    part_row(table, "padding", frag->use.padding_bytes, whole);
+    ht_table_cell(table, "the allocator's headers and rounding");
+    part_row(table, "pinned", frag->use.pinned_bytes, whole);
+    ht_table_cell(table, "unused, but on a page with a live block");
+    if (rss->sampled) {
+        part_row(table, "the rest", rss->file_bytes + rss->other_bytes, whole);
+        ht_table_cell(table, "%s of code and files; %s of free pages, stacks and the like",
+                      ht_bytes(rss->file_bytes).text, ht_bytes(rss->other_bytes).text);
+    }
+    ht_table_finish(table, out);
+}
+
+static void print_site(FILE *out, ht_style style, ht_namer *namer, uint32_t stack)
+{
+    char *text = ht_site_text(namer, stack);
+    ht_print(out, style, "%s", text);
+    free(text);
+}
+
+static void print_single_finding(FILE *out, ht_namer *namer, const ht_pinning_site *site)
+{
+    print_site(out, HT_BOLD, namer, site->stack);
+    ht_print(out, HT_PLAIN, " holds %s that pin %s.\n", ht_bytes(site->live_bytes).text,
+             ht_bytes(site->pinned_bytes).text);
+    char *callers = ht_callers_text(namer, site->stack, CALLERS_WIDTH);
+    if (*callers)
+        ht_print(out, HT_DIM, "  %s\n", callers);
+    free(callers);
+    double share = percent(site->previous_bytes, site->pinned_bytes);
+    if (share >= 10) {
+        if (share >= 80)
+            ht_print(out, HT_PLAIN, "  The space between was last used by ");
+        else
+            ht_print(out, HT_PLAIN, "  Of the space between, %.0f%% was last used by ", share);
+        if (site->previous_is_self)
+            ht_print(out, HT_PLAIN, "its own blocks");
+        else
+            print_site(out, HT_ACCENT, namer, site->previous_stack);
+        ht_print(out, HT_PLAIN, ".\n");
+    }
+    /* A pool does not help where the survivors and the dead would both be in it. */
+    if (site->previous_is_self && share >= 50)
+        ht_print(out, HT_GOOD,
+                 "  Copying the survivors together, or a pool for those that last, would release %s.\n",
+                 ht_bytes(site->releasable_bytes).text);
+    else
+        ht_print(out, HT_GOOD, "  A pool of its own would release %s.\n",
+                 ht_bytes(site->releasable_bytes).text);
+}
+
+static void print_group_finding(FILE *out, ht_namer *namer, const ht_frag *frag, const ht_finding *finding)
+{
+    ht_print(out, HT_PLAIN, "%zu sites share their pages, and hold %s that pin %s:\n", finding->site_count,
+             ht_bytes(finding->live_bytes).text, ht_bytes(finding->pinned_bytes).text);
+    for (size_t i = 0; i < finding->site_count; i++) {
+        fputs("    ", out);
+        print_site(out, HT_BOLD, namer, frag->sites.items[finding->first_site + i].stack);
+        fputc('\n', out);
+    }
+    ht_print(out, HT_GOOD, "  Packed together in a pool of their own, they would release %s.\n",
+             ht_bytes(finding->releasable_bytes).text);
+}
+
+static void print_findings(FILE *out, ht_namer *namer, const ht_frag *frag)
+{
+    for (size_t i = 0; i < frag->findings.count; i++) {
+        const ht_finding *finding = &frag->findings.items[i];
+        fputc('\n', out);
+        if (!ht_frag_has_stacks(frag))
+            ht_print(out, HT_PLAIN,
+                     "%s of live blocks pin %s; packed together they would release %s.\n"
+                     "The input has no stacks, so it cannot say which sites they come from.\n",
+                     ht_bytes(finding->live_bytes).text, ht_bytes(finding->pinned_bytes).text,
+                     ht_bytes(finding->releasable_bytes).text);
+        else if (finding->site_count == 1)
+            print_single_finding(out, namer, &frag->sites.items[finding->first_site]);
+        else
+            print_group_finding(out, namer, frag, finding);
+    }
+    if (frag->verdict == HT_FRAG_DENSE)
+        ht_print(out, HT_GOOD,
+                 "\nThe heap is densely packed: too little is pinned to matter, and no site is to blame.\n");
+    if (frag->verdict == HT_FRAG_SPREAD)
+        ht_print(out, HT_PLAIN,
+                 "\nMany sites share the pinned pages, and no pool for a few of them would release much.\n");
+}
+
+static void print_remarks(FILE *out, const ht_frag *frag, const ht_totals *totals)
+{
+    if (frag->verdict != HT_FRAG_DENSE && frag->never_used_bytes > frag->use.pinned_bytes / 2)
+        ht_print(
+            out, HT_PLAIN,
+            "\nNo block ever used %.0f%% of the pinned bytes. That points to the allocator's size classes\n"
+            "or to alignment, rather than to holes that frees left.\n",
+            percent(frag->never_used_bytes, frag->use.pinned_bytes));
+    if (frag->rss.other_bytes >= LEAST_ADVISED_BYTES && frag->rss.other_bytes > frag->rss.rss_bytes / 4)
+        ht_print(
+            out, HT_PLAIN,
+            "\n%s of the RSS holds no live block. If the program maps little memory itself, those are\n"
+            "free pages that the allocator keeps: malloc_trim(0) or another allocator may give them back.\n",
+            ht_bytes(frag->rss.other_bytes).text);
+    if (frag->verdict != HT_FRAG_DENSE && frag->in_last_frees)
+        ht_print(
+            out, HT_PLAIN,
+            "\nThe program was freeing its data on the way out, so this may not matter; --at peak shows\n"
+            "the heap when it held %s.\n",
+            ht_bytes(totals->peak_bytes).text);
+}
+
+static void site_cell(ht_table *table, ht_namer *namer, uint32_t stack)
+{
+    char *text = ht_site_text(namer, stack);
+    ht_table_cell(table, "%s", text);
+    free(text);
+}
+
+static void print_omitted(FILE *out, size_t count)
+{
+    if (count)
+        ht_print(out, HT_DIM, "  and %s more; --top 0 lists all\n", ht_count(count).text);
+}
+
+static void print_pinning(FILE *out, ht_namer *namer, const ht_frag *frag, size_t top)
+{
+    size_t count = 0;
+    while (count < frag->sites.count && frag->sites.items[count].pinned_bytes)
+        count++;
+    ht_print(out, HT_BOLD, "\nSites that pin pages\n");
+    ht_table *table = ht_table_create(">pinned|>releasable|>live|>blocks|<site");
+    for (size_t i = 0; i < listed(count, top); i++) {
+        const ht_pinning_site *site = &frag->sites.items[i];
+        ht_table_cell(table, "%s", ht_bytes(site->pinned_bytes).text);
+        ht_table_cell(table, "%s", ht_bytes(site->releasable_bytes).text);
+        ht_table_cell(table, "%s", ht_bytes(site->live_bytes).text);
+        ht_table_cell(table, "%s", ht_count(site->live_blocks).text);
+        site_cell(table, namer, site->stack);
+    }
+    ht_table_finish(table, out);
+    print_omitted(out, count - listed(count, top));
+}
+
+static void print_leavers(FILE *out, ht_namer *namer, const ht_frag *frag, size_t top)
+{
+    ht_print(out, HT_BOLD, "\nSites that left the holes\n");
+    ht_table *table = ht_table_create(">holes|>share|<site");
+    for (size_t i = 0; i < listed(frag->leavers.count, top); i++) {
+        const ht_leaving_site *site = &frag->leavers.items[i];
+        ht_table_cell(table, "%s", ht_bytes(site->hole_bytes).text);
+        ht_table_cell(table, "%.0f%%", percent(site->hole_bytes, frag->use.pinned_bytes));
+        site_cell(table, namer, site->stack);
+    }
+    ht_table_finish(table, out);
+    print_omitted(out, frag->leavers.count - listed(frag->leavers.count, top));
+}
+
+void ht_print_frag(FILE *out, ht_namer *namer, const ht_frag *frag, const ht_totals *totals, size_t top)
+{
+    print_split(out, frag);
+    print_findings(out, namer, frag);
+    print_remarks(out, frag, totals);
+    if (frag->verdict == HT_FRAG_DENSE || !ht_frag_has_stacks(frag))
+        return;
+    print_pinning(out, namer, frag, top);
+    if (frag->leavers.count)
+        print_leavers(out, namer, frag, top);
+}
+
+static void json_rss(ht_json *json, const ht_rss_split *rss)
+{
+    if (!rss->sampled) {
+        ht_json_null(json, "rss");
+        return;
+    }
+    ht_json_object(json, "rss");
+    ht_json_uint(json, "event", rss->event);
+    ht_json_uint(json, "bytes", rss->rss_bytes);
+    ht_json_uint(json, "file_bytes", rss->file_bytes);
+    ht_json_uint(json, "other_bytes", rss->other_bytes);
+    ht_json_uint(json, "absent_bytes", rss->absent_bytes);
+    ht_json_end_object(json);
+}
+
+static void json_findings(ht_json *json, const ht_frag *frag)
+{
+    ht_json_array(json, "findings");
+    for (size_t i = 0; i < frag->findings.count; i++) {
+        const ht_finding *finding = &frag->findings.items[i];
+        ht_json_object(json, NULL);
+        ht_json_array(json, "sites");
+        for (size_t site = 0; site < finding->site_count; site++)
+            ht_json_uint(json, NULL, finding->first_site + site);
+        ht_json_end_array(json);
+        ht_json_uint(json, "releasable_bytes", finding->releasable_bytes);
+        ht_json_end_object(json);
+    }
+    ht_json_end_array(json);
+}
+
+void ht_json_frag(ht_json *json, ht_namer *namer, const ht_frag *frag, size_t top)
+{
+    ht_json_uint(json, "event", frag->event);
+    ht_json_uint(json, "live_bytes", frag->use.live_bytes);
+    ht_json_uint(json, "page_bytes", frag->use.page_bytes);
+    ht_json_uint(json, "padding_bytes", frag->use.padding_bytes);
+    ht_json_uint(json, "pinned_bytes", frag->use.pinned_bytes);
+    json_rss(json, &frag->rss);
+    json_findings(json, frag);
+    ht_json_array(json, "sites");
+    for (size_t i = 0; i < listed(frag->sites.count, top); i++) {
+        const ht_pinning_site *site = &frag->sites.items[i];
+        ht_json_object(json, NULL);
+        ht_json_stack(json, namer, site->stack);
+        ht_json_uint(json, "live_bytes", site->live_bytes);
+        ht_json_uint(json, "pinned_bytes", site->pinned_bytes);
+        ht_json_uint(json, "releasable_bytes", site->releasable_bytes);
+        ht_json_end_object(json);
+    }
+    ht_json_end_array(json);
+    ht_json_array(json, "hole_sites");
+    for (size_t i = 0; i < listed(frag->leavers.count, top); i++) {
+        ht_json_object(json, NULL);
+        ht_json_stack(json, namer, frag->leavers.items[i].stack);
+        ht_json_uint(json, "hole_bytes", frag->leavers.items[i].hole_bytes);
+        ht_json_end_object(json);
+    }
+    ht_json_end_array(json);
+}

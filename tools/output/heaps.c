@@ -1,0 +1,199 @@
+#include "tools/output/heaps.h"
+
+#include <inttypes.h>
+#include <stdlib.h>
+
+#include "core/base/units.h"
+#include "tools/output/replay.h"
+#include "tools/output/table.h"
+#include "tools/output/terminal.h"
+
+/* Peaks that differ by less than this share, or than these bytes, are as good as equal. */
+enum { RSS_NOISE_SHARE = 20, RSS_NOISE_BYTES = 1 << 20 };
+
+static void print_title(FILE *out, const char *name, uint64_t events, uint64_t peak_bytes)
+{
+    ht_print(out, HT_BOLD, "%s: %s event%s, at most %s live", name, ht_count(events).text, ht_plural(events),
+             ht_bytes(peak_bytes).text);
+}
+
+static void ratio_cell(ht_table *table, uint64_t bytes, uint64_t peak_bytes)
+{
+    if (peak_bytes)
+        ht_table_cell(table, "%.2f", (double)bytes / (double)peak_bytes);
+    else
+        ht_table_cell(table, "-");
+}
+
+static void print_policy_verdict(FILE *out, const ht_policy_comparison *comparison)
+{
+    const ht_replay *best = &comparison->results.items[comparison->best];
+    size_t failing = 0, tied = 0;
+    for (size_t i = 0; i < comparison->results.count; i++) {
+        const ht_heap_figures *figures = &comparison->results.items[i].figures;
+        failing += figures->failures > 0;
+        tied += !figures->failures && figures->footprint == best->figures.footprint;
+    }
+    if (best->figures.failures)
+        ht_print(out, HT_BAD, "No policy serves every call in this heap.\n");
+    else if (tied == comparison->results.count)
+        ht_print(out, HT_PLAIN, "The policy makes no difference to the footprint.\n");
+    else
+        ht_print(out, HT_GOOD, "The smallest footprint%s is that of --policy %s%s: %s bytes.\n",
+                 failing ? " without a failure" : "", ht_policy_name(best->heap.policy),
+                 tied > 1 ? ", among others" : "", ht_count(best->figures.footprint).text);
+}
+
+void ht_print_policies(FILE *out, const char *name, const ht_policy_comparison *comparison)
+{
+    const ht_replay *results = comparison->results.items;
+    print_title(out, name, results->event, results->peak_bytes);
+    ht_print(out, HT_BOLD, ", in a %s heap\n\n",
+             results->heap.heap_size ? ht_bytes(results->heap.heap_size).text : "growing");
+    ht_table *table =
+        ht_table_create("<policy|>footprint|>over peak|>holes at end|>largest hole|>failures|<");
+    for (const ht_replay *result = results; result < results + comparison->results.count; result++) {
+        const ht_heap_figures *figures = &result->figures;
+        ht_table_cell(table, "%s", ht_policy_name(result->heap.policy));
+        ht_table_cell(table, "%s", ht_bytes(figures->footprint).text);
+        /* After a failure the footprint lacks blocks that the peak has. */
+        ratio_cell(table, figures->footprint, figures->failures ? 0 : result->peak_bytes);
+        ht_table_cell(table, "%s", ht_count(figures->holes).text);
+        ht_table_cell(table, "%s", ht_bytes(figures->largest_hole).text);
+        ht_table_cell(table, "%s", ht_count(figures->failures).text);
+        if (figures->failures)
+            ht_table_cell(table, "from event %s", ht_count(figures->first_failure).text);
+        else
+            ht_table_cell(table, "%s", "");
+    }
+    ht_table_finish(table, out);
+    fputc('\n', out);
+    print_policy_verdict(out, comparison);
+}
+
+void ht_json_policies(ht_json *json, const ht_policy_comparison *comparison)
+{
+    ht_json_array(json, "results");
+    for (size_t i = 0; i < comparison->results.count; i++) {
+        ht_json_object(json, NULL);
+        ht_json_replay(json, &comparison->results.items[i]);
+        ht_json_end_object(json);
+    }
+    ht_json_end_array(json);
+}
+
+static void print_allocator_verdict(FILE *out, const ht_allocator_result *results, size_t count)
+{
+    const ht_allocator_result *least = results, *most = results;
+    for (const ht_allocator_result *result = results; result < results + count; result++) {
+        least = result->peak_rss < least->peak_rss ? result : least;
+        most = result->peak_rss > most->peak_rss ? result : most;
+    }
+    uint64_t spread = most->peak_rss - least->peak_rss;
+    if (spread >= ht_max(most->peak_rss / RSS_NOISE_SHARE, RSS_NOISE_BYTES))
+        ht_print(out, HT_GOOD, "%s has the lowest peak, %.0f%% below that of %s.\n", least->allocator,
+                 100 * (double)spread / (double)most->peak_rss, most->allocator);
+    else if (count > 1)
+        ht_print(out, HT_PLAIN, "The peaks are too close to choose by.\n");
+}
+
+void ht_print_allocators(FILE *out, const ht_trace *trace, const ht_allocator_result *results, size_t count)
+{
+    const ht_totals *totals = &ht_trace_ledger(trace)->totals;
+    print_title(out, ht_trace_name(trace), totals->events, totals->peak_bytes);
+    ht_print(out, HT_BOLD, ", and %s at the end\n\n", ht_bytes(totals->live_bytes).text);
+    ht_table *table = ht_table_create("<allocator|>peak RSS|>over peak|>final RSS|>seconds");
+    for (const ht_allocator_result *result = results; result < results + count; result++) {
+        ht_table_cell(table, "%s", result->allocator);
+        ht_table_cell(table, "%s", ht_bytes(result->peak_rss).text);
+        ratio_cell(table, result->peak_rss, totals->peak_bytes);
+        ht_table_cell(table, "%s", ht_bytes(result->final_rss).text);
+        ht_table_cell(table, "%.3f", result->seconds);
+    }
+    ht_table_finish(table, out);
+    fputc('\n', out);
+    print_allocator_verdict(out, results, count);
+    ht_print(out, HT_DIM,
+             "RSS is the gain over an idle process. The time is that of the calls alone, one at a time:\n"
+             "it leaves out lock contention, and is not the program's speed.\n");
+}
+
+void ht_json_allocators(ht_json *json, const ht_allocator_result *results, size_t count)
+{
+    ht_json_array(json, "results");
+    for (const ht_allocator_result *result = results; result < results + count; result++) {
+        ht_json_object(json, NULL);
+        ht_json_string(json, "allocator", result->allocator);
+        ht_json_uint(json, "peak_rss", result->peak_rss);
+        ht_json_uint(json, "final_rss", result->final_rss);
+        ht_json_real(json, "seconds", result->seconds);
+        ht_json_end_object(json);
+    }
+    ht_json_end_array(json);
+}
+
+static void print_band(FILE *out, const ht_sizing *sizing)
+{
+    ht_print(out, HT_PLAIN, "Of %s larger sizes tried, up to %s bytes, ", ht_count(sizing->larger_tried).text,
+             ht_count(sizing->largest_tried).text);
+    size_t failures = sizing->larger_failures.count;
+    if (!failures)
+        ht_print(out, HT_PLAIN, "none fails.\n");
+    else if (sizing->steady_size)
+        ht_print(out, HT_BAD, "%s fail%s. None fails from %s bytes up.\n", ht_count(failures).text,
+                 failures == 1 ? "s" : "", ht_count(sizing->steady_size).text);
+    else
+        ht_print(out, HT_BAD, "%s fail%s, and so does the largest.\n", ht_count(failures).text,
+                 failures == 1 ? "s" : "");
+}
+
+void ht_print_sizing(FILE *out, const char *name, const ht_sizing *sizing)
+{
+    char words[128];
+    ht_text heap = ht_text_in(words, sizeof words);
+    ht_heap_options_describe(&sizing->heap, &heap);
+    uint64_t size = sizing->heap.heap_size;
+    ht_print(out, HT_BOLD, "%s: %s\n\n", name, words);
+    ht_print(out, HT_GOOD, "A heap of %" PRIu64 " byte%s serves every call", size, ht_plural(size));
+    if (sizing->peak_bytes)
+        ht_print(out, HT_PLAIN, ": %.2f times the %s that are live at the peak",
+                 (double)size / (double)sizing->peak_bytes, ht_bytes(sizing->peak_bytes).text);
+    ht_print(out, HT_PLAIN, ".\n");
+    if (sizing->failure_below)
+        ht_print(out, HT_PLAIN, "With %" PRIu64 " byte%s less, event %s fails%s.\n", sizing->step,
+                 ht_plural(sizing->step), ht_count(sizing->failure_below).text,
+                 sizing->least ? ", and no smaller heap works" : "");
+    print_band(out, sizing);
+    ht_print(out, HT_PLAIN, "This holds for these calls in this order; leave a margin for other runs.\n");
+}
+
+void ht_json_sizing(ht_json *json, const ht_sizing *sizing)
+{
+    ht_json_string(json, "policy", ht_policy_name(sizing->heap.policy));
+    ht_json_uint(json, "heap_size", sizing->heap.heap_size);
+    ht_json_uint(json, "peak_bytes", sizing->peak_bytes);
+    ht_json_uint(json, "step", sizing->step);
+    ht_json_uint(json, "largest_tried", sizing->largest_tried);
+    ht_json_array(json, "larger_failures");
+    for (size_t i = 0; i < sizing->larger_failures.count; i++)
+        ht_json_uint(json, NULL, sizing->larger_failures.items[i]);
+    ht_json_end_array(json);
+}
+
+void ht_print_heap_command(FILE *out, const char *command, const ht_heap_options *heap, const char *path)
+{
+    const struct {
+        const char *flag;
+        uint64_t value;
+    } options[] = {{"heap-size", heap->heap_size},
+                   {"word", heap->word},
+                   {"align", heap->align},
+                   {"header", heap->header}};
+    ht_print(out, HT_DIM, "\nNext: heaptrace %s --policy %s", command, ht_policy_name(heap->policy));
+    for (size_t i = 0; i < HT_COUNT(options); i++)
+        if (options[i].value)
+            ht_print(out, HT_DIM, " --%s %" PRIu64, options[i].flag, options[i].value);
+    char *word = ht_shell_word(path);
+    ht_print(out, HT_DIM, " %s\n", word);
+    free(word);
+}

@@ -1,0 +1,23 @@
+/* Prints heaps side by side, and a heap's size. */
+#ifndef HT_OUTPUT_HEAPS_H
+#define HT_OUTPUT_HEAPS_H
+
+#include "tools/analysis/allocators/allocators.h"
+#include "tools/analysis/heaps/policies.h"
+#include "tools/analysis/heaps/sizing.h"
+#include "tools/output/json.h"
+
+/* The JSON printers add members to an open object. */
+void ht_print_policies(FILE *out, const char *name, const ht_policy_comparison *comparison);
+void ht_json_policies(ht_json *json, const ht_policy_comparison *comparison);
+
+void ht_print_allocators(FILE *out, const ht_trace *trace, const ht_allocator_result *results, size_t count);
+void ht_json_allocators(ht_json *json, const ht_allocator_result *results, size_t count);
+
+void ht_print_sizing(FILE *out, const char *name, const ht_sizing *sizing);
+void ht_json_sizing(ht_json *json, const ht_sizing *sizing);
+
+/* "Next: heaptrace COMMAND", the flags that describe the heap, and the path. */
+void ht_print_heap_command(FILE *out, const char *command, const ht_heap_options *heap, const char *path);
+
+#endif
