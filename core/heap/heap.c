@@ -40,7 +40,7 @@ bool ht_heap_start(ht_heap *heap, const ht_heap_options *options, ht_heap_setup 
     };
     if (!start_orders(heap, setup.borrowed)) {
         ht_heap_stop(heap);
-        return ht_fail(error, "out of memory for the simulated heap");
+        return ht_fail(error, HT_HEAP_NO_MEMORY);
     }
     heap->holes.top = heap->holes.end = heap->reserved + heap->geometry.capacity;
     if (heap->geometry.capacity)

@@ -8,6 +8,8 @@
 /* No heap reaches beyond this, so a sum of two sizes cannot overflow and an index fits an int64_t. */
 #define HT_HEAP_LIMIT (HT_TREE_END - 1)
 
+#define HT_HEAP_NO_MEMORY "out of memory for the simulated heap"
+
 /* It must not move once started. */
 struct ht_heap {
     ht_holes holes;
@@ -51,6 +53,12 @@ static inline uint64_t ht_heap_block_size(const ht_heap *heap, uint64_t request)
     const ht_geometry *geometry = &heap->geometry;
     uint64_t size = ht_round_up(ht_min(request, HT_HEAP_LIMIT + 1) + geometry->header, geometry->align);
     return ht_max(size, geometry->smallest_block);
+}
+
+/* Whether a request gets no block, and yet is no failure. Do not pass it on to the calls below. */
+static inline bool ht_heap_skips(const ht_heap *heap, uint64_t request)
+{
+    return request == 0 && heap->model->embedded;
 }
 
 typedef struct {

@@ -8,6 +8,7 @@
 #define HT_SAY_INITIALIZED "Memory initialized\n"
 #define HT_SAY_ALLOCATED "Allocated for thread %" PRIu32 "\n"
 #define HT_SAY_FREED "Freed for thread %" PRIu32 "\n"
+#define HT_SAY_SKIPPED "Nothing to allocate, requested size 0 for thread %" PRIu32 "\n"
 
 /* Takes "allocate" or "reallocate", the size and the thread. */
 #define HT_SAY_NO_ROOM                                                                                       \

@@ -18,7 +18,7 @@ ht_mirror *ht_mirror_create(const ht_heap_options *options, ht_error *error)
 {
     ht_mirror *mirror = ht_pages_map(sizeof *mirror);
     if (!mirror) {
-        ht_error_set(error, "out of memory for the simulated heap");
+        ht_error_set(error, HT_HEAP_NO_MEMORY);
         return NULL;
     }
     if (!ht_heap_start(&mirror->heap, options, (ht_heap_setup){0}, error)) {
@@ -61,16 +61,11 @@ HT_INLINE bool store(ht_region *array, uint32_t block, uint64_t value)
     return true;
 }
 
-static bool needs_no_place(const ht_mirror *mirror, const ht_call *call)
-{
-    return mirror->embedded && call->size == 0;
-}
-
 HT_INLINE ht_extent place(ht_mirror *mirror, const ht_event *event)
 {
     ht_request request = {event->call.size, event->call.alignment, mirror->policy};
     ht_extent block = {.index = HT_UNPLACED};
-    if (!needs_no_place(mirror, &event->call) && !ht_heap_place(&mirror->heap, &request, &block) &&
+    if (!ht_heap_skips(&mirror->heap, event->call.size) && !ht_heap_place(&mirror->heap, &request, &block) &&
         mirror->failures++ == 0)
         mirror->first_failure = event->number;
     return block;
@@ -81,7 +76,8 @@ static ht_extent resize(ht_mirror *mirror, const ht_event *event)
     ht_extent old = extent_of(mirror, event->block, event->before.size);
     if (old.index == HT_UNPLACED)
         return place(mirror, event);
-    if (!needs_no_place(mirror, &event->call) && ht_heap_resize(&mirror->heap, &old, event->call.size))
+    if (!ht_heap_skips(&mirror->heap, event->call.size) &&
+        ht_heap_resize(&mirror->heap, &old, event->call.size))
         return old;
     ht_extent block = place(mirror, event);
     ht_heap_release(&mirror->heap, old);
@@ -111,7 +107,7 @@ bool ht_mirror_apply(ht_mirror *mirror, const ht_event *event, uint64_t *index)
 
 bool ht_mirror_fits(ht_mirror *mirror, const ht_ledger *ledger, const ht_call *call)
 {
-    if (needs_no_place(mirror, call))
+    if (ht_heap_skips(&mirror->heap, call->size))
         return true;
     uint32_t id = call->old_address ? ht_map_find(&ledger->blocks, call->old_address) : HT_NO_ID;
     ht_extent old;
@@ -188,8 +184,8 @@ static void print_allocation(const ht_mirror *mirror, const ht_event *event, uin
 {
     const ht_call *call = &event->call;
     bool resized = event->effect == HT_RESIZED;
-    if (needs_no_place(mirror, call))
-        ht_text_printf(text, "Nothing to allocate, requested size 0 for thread %" PRIu32 "\n", call->thread);
+    if (ht_heap_skips(&mirror->heap, call->size))
+        ht_text_printf(text, HT_SAY_SKIPPED, call->thread);
     else if (index == HT_UNPLACED)
         ht_text_printf(text, HT_SAY_NO_ROOM, resized ? "reallocate" : "allocate", call->size, call->thread);
     else if (resized)

@@ -96,7 +96,8 @@ static bool random_call(subject *heap, uint64_t slot, bool filling, bool extreme
         call->old_address = call->address;
     } else if (random_below(seed, 8) == 0) {
         call->op = HT_MEMALIGN;
-        call->alignment = random_below(seed, 4) ? UINT64_C(1) << random_below(seed, 9) : random_size(seed, extreme);
+        call->alignment =
+            random_below(seed, 4) ? UINT64_C(1) << random_below(seed, 9) : random_size(seed, extreme);
     }
     return true;
 }
@@ -115,8 +116,9 @@ static uint64_t ask_oracle(oracle *model, oracle_node **block, const ht_call *ca
         *block = NULL;
         return old_index;
     }
-    *block = call->op == HT_REALLOC ? oracle_realloc(model, *block, owner, call->size)
-                                    : oracle_place(model, model->options.policy, owner, call->size, call->alignment);
+    *block = call->op == HT_REALLOC
+                 ? oracle_realloc(model, *block, owner, call->size)
+                 : oracle_place(model, model->options.policy, owner, call->size, call->alignment);
     return index_of(*block);
 }
 
@@ -174,7 +176,8 @@ static void agree_at_each_step(void)
 static void agree_when_deep(void)
 {
     for (ht_policy policy = 0; policy < HT_FIT_COUNT; policy++)
-        run((ht_heap_options){.policy = policy}, (workload){.slots = 5000, .rounds = 7, .check_every = 100}, policy);
+        run((ht_heap_options){.policy = policy}, (workload){.slots = 5000, .rounds = 7, .check_every = 100},
+            policy);
 }
 
 static void embedded_models_stay_sound(void)
@@ -197,7 +200,8 @@ static void hold_a_million_blocks(ht_policy policy)
     uint64_t top = ht_mirror_footprint(heap.mirror);
     for (uint64_t hole = 0; hole < HOLES; hole++)
         apply(&heap, (ht_call){.op = HT_FREE, .address = 1 + 6 * (hole * 7919 % HOLES)});
-    CHECK(heap.ledger.blocks.count == 1000000 && ht_mirror_figures(heap.mirror).holes == (fixed ? HOLES + 1 : HOLES));
+    CHECK(heap.ledger.blocks.count == 1000000 &&
+          ht_mirror_figures(heap.mirror).holes == (fixed ? HOLES + 1 : HOLES));
     for (uint64_t hole = 0; hole < HOLES; hole++) {
         CHECK(apply(&heap, (ht_call){.op = HT_MALLOC, .size = 2 * SIZE, .address = BLOCKS + 1}) == top);
         apply(&heap, (ht_call){.op = HT_FREE, .address = BLOCKS + 1});

@@ -97,7 +97,8 @@ static oracle_node *oracle_top(oracle *heap)
     return *at ? *at : oracle_link(at, HT_HOLE, end, 0);
 }
 
-static oracle_node *oracle_place(oracle *heap, ht_policy policy, int32_t owner, uint64_t request, uint64_t alignment)
+static oracle_node *oracle_place(oracle *heap, ht_policy policy, int32_t owner, uint64_t request,
+                                 uint64_t alignment)
 {
     wide size = oracle_block_size(heap, request);
     wide multiple = alignment > 1 && alignment > heap->options.align ? alignment : 1;
