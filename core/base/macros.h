@@ -36,4 +36,12 @@ static inline uint64_t ht_mix(uint64_t a, uint64_t b)
 
 #define HT_GOLDEN UINT64_C(0x9E3779B97F4A7C15)
 
+static inline uint64_t ht_hash_string(const char *string)
+{
+    uint64_t hash = 0;
+    for (; *string; string++)
+        hash = ht_mix(hash + (uint8_t)*string, HT_GOLDEN);
+    return hash;
+}
+
 #endif

@@ -36,9 +36,9 @@ static bool expand(ht_family *family, const char *pattern, const char *program, 
     return !path.truncated || ht_fail(error, "cannot create %.*s...: the path is too long", 80, pattern);
 }
 
-static bool keep_previous(const char *path, ht_error *error)
+bool ht_keep_previous_trace(const char *path, ht_error *error)
 {
-    static char old_path[PATH_MAX]; /* too large for a hook's stack; a run is begun once */
+    static char old_path[PATH_MAX]; /* too large for a hook's stack */
     struct stat facts;
     if (lstat(path, &facts) != 0)
         return errno == ENOENT || ht_fail(error, "cannot create %s: %s", path, ht_cause(errno));
@@ -60,21 +60,13 @@ bool ht_family_found(ht_family *family, const char *pattern, const char *program
     clock_gettime(CLOCK_REALTIME, &now);
     family->run_id = ((uint64_t)now.tv_sec << 30 | (uint64_t)now.tv_nsec) * HT_GOLDEN + pid;
     family->first_pid = pid;
-    return expand(family, pattern, program, error) && keep_previous(family->first_path, error);
-}
-
-static uint64_t fingerprint(const char *pattern)
-{
-    uint64_t hash = 0;
-    for (; *pattern; pattern++)
-        hash = ht_mix(hash + (uint8_t)*pattern, HT_GOLDEN);
-    return (uint32_t)hash;
+    return expand(family, pattern, program, error) && ht_keep_previous_trace(family->first_path, error);
 }
 
 void ht_family_entry(const ht_family *family, const char *pattern, ht_text *text)
 {
     ht_text_printf(text, HT_FAMILY_VARIABLE "=0x%" PRIx64 ":%" PRIu32 ":0x%" PRIx64 ":%s", family->run_id,
-                   family->first_pid, fingerprint(pattern), family->first_path);
+                   family->first_pid, ht_hash_string(pattern), family->first_path);
 }
 
 bool ht_family_join(ht_family *family, const char *value, const char *pattern)
@@ -95,7 +87,7 @@ bool ht_family_join(ht_family *family, const char *value, const char *pattern)
     family->first_pid = (uint32_t)numbers[1];
     ht_text path = ht_text_in(family->first_path, sizeof family->first_path - SUFFIX_ROOM);
     ht_text_printf(&path, "%s", value);
-    return numbers[2] == fingerprint(pattern) && value[0] == '/' && !path.truncated;
+    return numbers[2] == ht_hash_string(pattern) && value[0] == '/' && !path.truncated;
 }
 
 size_t ht_family_stem_length(const ht_family *family)

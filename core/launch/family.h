@@ -18,8 +18,11 @@ typedef struct {
     char first_path[PATH_MAX]; /* absolute */
 } ht_family;
 
-/* Begins a run whose first process is `pid`: expands the pattern, and moves an earlier trace of that
- * name to NAME.old. Refuses a name that is anything but a plain file. */
+/* Moves a trace that has this name to NAME.old. Refuses a name that is anything but a plain file. Not
+ * thread-safe. */
+bool ht_keep_previous_trace(const char *path, ht_error *error);
+
+/* Begins a run whose first process is `pid`: expands the pattern, and keeps a previous trace. */
 bool ht_family_found(ht_family *family, const char *pattern, const char *program, uint32_t pid,
                      ht_error *error);
 

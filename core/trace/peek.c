@@ -1,0 +1,50 @@
+#include "core/trace/peek.h"
+
+#include "core/trace/leftovers.h"
+#include "core/trace/payloads.h"
+
+bool ht_peek_process(int fd, ht_peek *peek)
+{
+    ht_error ignored;
+    return ht_has_magic(fd) && ht_file_status_read(fd, &peek->file, &ignored) &&
+           ht_chunk_read(fd, sizeof(ht_file_header), peek->file.size, &peek->first) == HT_CHUNK_SOUND &&
+           peek->first.kind == HT_CHUNK_PROCESS && ht_get_process(&peek->first.payload, &peek->process);
+}
+
+/* With other threads, exit may have left calls in the ring after the last checkpoint. */
+static bool ring_is_empty(int fd, const ht_peek *peek, uint64_t ring_offset, uint64_t records_offset)
+{
+    ht_chunk chunk = {0};
+    ht_leftovers ring = {0};
+    bool empty = ht_chunk_read(fd, ring_offset, peek->file.size, &chunk) == HT_CHUNK_SOUND;
+    ring.ring = chunk.ring;
+    ring.end = chunk.end;
+    empty = empty && ht_leftovers_load(&ring, fd) == HT_CHUNK_SOUND &&
+            ht_chunk_read(fd, records_offset, peek->file.size, &chunk) == HT_CHUNK_SOUND;
+    uint64_t first = empty ? ht_get_number(&chunk.payload) : 0;
+    const ht_request *request;
+    for (uint64_t i = 0; empty && i < ring.ring.slot_count; i++)
+        empty = ht_leftovers_get(&ring, first + i, &request) == HT_CHUNK_MISSING;
+    ht_region_release(&chunk.memory);
+    ht_region_release(&ring.slots);
+    return empty;
+}
+
+bool ht_peek_figures(int fd, const ht_peek *peek, ht_checkpoint *figures)
+{
+    const ht_file_status *file = &peek->file;
+    if (!(file->flags & HT_STATE_EXITED) || file->running || file->stop || file->unrecorded)
+        return false;
+    uint64_t last[HT_CHUNK_CHECKPOINT + 1] = {0}; /* the offset of the last chunk of each kind */
+    ht_chunk chunk = {0};
+    for (uint64_t at = peek->first.end; ht_chunk_peek(fd, at, file->size, &chunk) == HT_CHUNK_SOUND;
+         at = chunk.end)
+        if (chunk.kind < HT_COUNT(last))
+            last[chunk.kind] = at;
+    bool found = last[HT_CHUNK_CHECKPOINT] > last[HT_CHUNK_RECORDS] &&
+                 ht_chunk_read(fd, last[HT_CHUNK_CHECKPOINT], file->size, &chunk) == HT_CHUNK_SOUND &&
+                 ht_get_checkpoint(&chunk.payload, figures) &&
+                 ring_is_empty(fd, peek, last[HT_CHUNK_RING], last[HT_CHUNK_RECORDS]);
+    ht_region_release(&chunk.memory);
+    return found;
+}

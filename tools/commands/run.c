@@ -1,0 +1,93 @@
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "core/launch/settings.h"
+#include "tools/cli/command.h"
+#include "tools/output/run.h"
+#include "tools/output/terminal.h"
+#include "tools/run/launch.h"
+#include "tools/run/library.h"
+#include "tools/run/program.h"
+
+static const ht_flag flags[] = {
+    {"output", "FILE", "the trace; %e is the program, %p its pid (default heaptrace.%e.%p.htr)", 'o'},
+    {"stacks", "N", "frames kept for each call; 0 keeps none (default 128)", 0},
+    {"print", "none|summary|heap|steps", "what to print on standard error (default summary)", 0},
+    {"enforce", NULL, "calls that do not fit the --heap-size really fail, with ENOMEM", 0},
+    {"compress", NULL, "leave NAME.zst in place of each trace (needs zstd)", 0},
+    {0},
+};
+
+static void set_variable(const char *name, const char *value)
+{
+    if (setenv(name, value, 1) != 0)
+        ht_out_of_memory();
+}
+
+/* Flags override the variables that we inherited. */
+static bool apply_flags(const ht_args *args, ht_settings *settings, ht_error *error)
+{
+    for (const ht_setting_name *name = ht_setting_names; name->flag; name++) {
+        if (!ht_args_has(args, name->flag))
+            continue;
+        const char *value = strcmp(name->flag, "enforce") == 0 ? "1" : ht_args_value(args, name->flag);
+        if (!ht_settings_set(&(ht_settings){0}, name->flag, value, error))
+            return ht_fail(error, "--%s: %s", name->flag, error->message);
+        set_variable(name->variable, value);
+    }
+    if (!ht_settings_read(environ, settings, error))
+        return false;
+    /* We sum up all processes at the end, in place of each doing so for itself. */
+    if (settings->print < HT_PRINT_HEAP)
+        set_variable("HEAPTRACE_PRINT", "none");
+    return true;
+}
+
+static void finish(const ht_args *args, const ht_family *family, bool print, int status)
+{
+    ht_run_traces traces = ht_run_traces_find(family, print);
+    if (ht_args_has(args, "compress"))
+        ht_run_traces_compress(&traces);
+    if (traces.count == 0)
+        ht_warn("%s left no trace at %s", ht_args_operands(args)[0], family->first_path);
+    else if (print)
+        ht_run_print(&traces, status);
+    ht_run_traces_release(&traces);
+}
+
+static int run(const ht_args *args, ht_error *error)
+{
+    char *const *arguments = ht_args_operands(args);
+    const char *inherited = getenv("LD_PRELOAD");
+    ht_settings settings;
+    char *path = apply_flags(args, &settings, error) ? ht_program_find(arguments[0], error) : NULL;
+    ht_family family;
+    int status = 0;
+    bool ran = path && ht_library_preload(error) &&
+               ht_launch(path, arguments, settings.output, &family, &status, error);
+    free(path);
+    if (!ran)
+        return HT_EXIT_BAD_INPUT;
+    /* zstd is not to be traced. */
+    set_variable("LD_PRELOAD", inherited ? inherited : "");
+    finish(args, &family, settings.print != HT_PRINT_NONE, status);
+    return ht_launch_imitate(status);
+}
+
+const ht_command ht_run_command = {
+    .name = "run",
+    .operands = "PROGRAM...",
+    .summary = "record a program's heap",
+    .description =
+        "Runs the program with libheaptrace.so preloaded, and passes on its input, output, signals and exit "
+        "status. Each process that it starts gets a trace of its own, beside the first. "
+        "An earlier trace of the same name is kept as NAME.old.",
+    .examples = "heaptrace run -o app.htr ./app --port 8080\n"
+                "# Show the simulated heap after every call\n"
+                "heaptrace run --print steps ./app\n"
+                "# Test what the program does when a 64 KiB FreeRTOS heap runs out\n"
+                "heaptrace run --enforce --policy heap4 --heap-size 64K ./app\n",
+    .flags = {flags, ht_heap_flags},
+    .run = run,
+};

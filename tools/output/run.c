@@ -1,0 +1,58 @@
+#include "tools/output/run.h"
+
+#include <inttypes.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/wait.h>
+
+#include "core/base/units.h"
+#include "core/launch/summary.h"
+#include "tools/output/table.h"
+#include "tools/output/terminal.h"
+
+enum { MOST_LISTED = 10 };
+
+static void print_one(const ht_run_trace *trace)
+{
+    char bytes[1024];
+    ht_text text = ht_text_to(bytes, sizeof bytes, ht_file_sink, stderr);
+    ht_summary_print(&trace->peek.process, &trace->figures, trace->path, &text);
+    ht_text_flush(&text);
+}
+
+static void print_list(const ht_run_traces *traces)
+{
+    ht_print(stderr, HT_PLAIN, "heaptrace: recorded %s processes, largest first\n",
+             ht_count(traces->count).text);
+    ht_table *table = ht_table_create(">peak|>live at exit|>calls|<trace|<program");
+    for (size_t i = 0; i < ht_min(traces->count, MOST_LISTED); i++) {
+        const ht_run_trace *trace = &traces->items[i];
+        const ht_process *process = &trace->peek.process;
+        ht_table_cell(table, "%s", ht_bytes(trace->figures.peak_bytes).text);
+        ht_table_cell(table, "%s", ht_bytes(trace->figures.live_bytes).text);
+        ht_table_cell(table, "%s", ht_count(trace->figures.event).text);
+        ht_table_cell(table, "%s", trace->path);
+        ht_table_cell(table, "%s%s",
+                      basename(process->arguments_size ? process->arguments : process->executable),
+                      process->forked ? " (forked)" : "");
+    }
+    ht_table_finish(table, stderr);
+    if (traces->count > MOST_LISTED)
+        ht_print(stderr, HT_DIM, "  and %s more beside these, none with a larger peak\n",
+                 ht_count(traces->count - MOST_LISTED).text);
+}
+
+void ht_run_print(const ht_run_traces *traces, int status)
+{
+    if (WIFSIGNALED(status))
+        ht_print(stderr, HT_PLAIN, "heaptrace: the program was ended by signal %d (%s)\n", WTERMSIG(status),
+                 strsignal(WTERMSIG(status)));
+    if (traces->count == 1)
+        print_one(traces->items);
+    else
+        print_list(traces);
+    char *word = ht_shell_word(traces->items[0].path);
+    ht_print(stderr, HT_PLAIN, "Next: ");
+    ht_print(stderr, HT_ACCENT, "heaptrace report %s\n", word);
+    free(word);
+}

@@ -1,0 +1,131 @@
+#include "tools/run/launch.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <signal.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/mman.h>
+#include <sys/prctl.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+/* The trace's name may hold the pid, so the child works it out, and tells us through shared memory. */
+typedef struct {
+    ht_family family;
+    ht_error error;
+} child_report;
+
+static bool check_folder(const char *trace, ht_error *error)
+{
+    char folder[PATH_MAX];
+    ht_text text = ht_text_in(folder, sizeof folder);
+    ht_text_add(&text, trace, (size_t)(strrchr(trace, '/') - trace) + 1);
+    return access(folder, W_OK | X_OK) == 0 ||
+           ht_fail(error, "cannot create %s: %s; choose another place with -o", trace, strerror(errno));
+}
+
+static _Noreturn void become_program(const char *path, char *const arguments[], const char *pattern,
+                                     child_report *report)
+{
+    if (ht_family_found(&report->family, pattern, path, (uint32_t)getpid(), &report->error) &&
+        check_folder(report->family.first_path, &report->error)) {
+        static char entry[HT_FAMILY_ENTRY_SIZE];
+        ht_text text = ht_text_in(entry, sizeof entry);
+        ht_family_entry(&report->family, pattern, &text);
+        if (putenv(entry) == 0)
+            execvp(path, arguments);
+        ht_error_set(&report->error, "cannot run %s: %s", path,
+                     errno == ENOENT ? "its interpreter is missing" : strerror(errno));
+    }
+    _exit(EXIT_FAILURE);
+}
+
+/* Job control stops and resumes us along with the program. */
+static sigset_t signals_to_pass_on(void)
+{
+    sigset_t signals;
+    sigfillset(&signals);
+    sigdelset(&signals, SIGTSTP);
+    sigdelset(&signals, SIGTTIN);
+    sigdelset(&signals, SIGTTOU);
+    return signals;
+}
+
+/* The terminal signals the whole process group, so the program has had those. Only a hang-up goes to the
+ * session's leader alone, and an alarm that we inherited was meant for the program. */
+static bool is_meant_for_program(const siginfo_t *signal, pid_t program)
+{
+    if (signal->si_code <= SI_USER)
+        return signal->si_pid != program;
+    return signal->si_signo == SIGALRM || (signal->si_signo == SIGHUP && getsid(0) == getpid());
+}
+
+static int supervise(pid_t program, const sigset_t *signals)
+{
+    /* A reader or writer at the other end must see the program close these. */
+    int nothing = open("/dev/null", O_RDWR | O_CLOEXEC);
+    dup2(nothing, STDIN_FILENO);
+    dup2(nothing, STDOUT_FILENO);
+    close(nothing);
+    int status = 0;
+    while (waitpid(program, &status, WNOHANG) == 0) {
+        siginfo_t signal;
+        if (sigwaitinfo(signals, &signal) < 0 || !is_meant_for_program(&signal, program))
+            continue;
+        if (signal.si_code == SI_QUEUE)
+            sigqueue(program, signal.si_signo, signal.si_value);
+        else
+            kill(program, signal.si_signo);
+    }
+    return status;
+}
+
+bool ht_launch(const char *path, char *const arguments[], const char *pattern, ht_family *family, int *status,
+               ht_error *error)
+{
+    child_report *report =
+        mmap(NULL, sizeof *report, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
+    if (report == MAP_FAILED)
+        return ht_fail(error, "cannot run %s: %s", path, strerror(errno));
+    sigset_t signals = signals_to_pass_on();
+    sigset_t inherited_mask;
+    sigprocmask(SIG_BLOCK, &signals, &inherited_mask);
+    /* If SIGCHLD were ignored, the kernel would discard the exit status. */
+    sighandler_t inherited_handler = signal(SIGCHLD, SIG_DFL);
+    pid_t program = fork();
+    if (program == 0) {
+        signal(SIGCHLD, inherited_handler);
+        sigprocmask(SIG_SETMASK, &inherited_mask, NULL);
+        become_program(path, arguments, pattern, report);
+    }
+    if (program < 0)
+        ht_error_set(&report->error, "cannot run %s: %s", path, strerror(errno));
+    else
+        *status = supervise(program, &signals);
+    /* What came too late for the program must not kill us, nor may a closed standard error. */
+    while (sigtimedwait(&signals, NULL, &(struct timespec){0}) > 0)
+        continue;
+    signal(SIGPIPE, SIG_IGN);
+    signal(SIGXFSZ, SIG_IGN);
+    sigprocmask(SIG_SETMASK, &inherited_mask, NULL);
+    *family = report->family;
+    *error = report->error;
+    munmap(report, sizeof *report);
+    return !ht_failed(error);
+}
+
+int ht_launch_imitate(int status)
+{
+    if (!WIFSIGNALED(status))
+        return WEXITSTATUS(status);
+    /* Our own core dump would only hide the program's. */
+    prctl(PR_SET_DUMPABLE, 0);
+    sigset_t fatal;
+    sigemptyset(&fatal);
+    sigaddset(&fatal, WTERMSIG(status));
+    signal(WTERMSIG(status), SIG_DFL);
+    sigprocmask(SIG_UNBLOCK, &fatal, NULL);
+    raise(WTERMSIG(status));
+    return 128 + WTERMSIG(status);
+}

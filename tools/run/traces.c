@@ -1,0 +1,91 @@
+#include "tools/run/traces.h"
+
+#include <dirent.h>
+#include <fcntl.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "tools/analysis/replay.h"
+#include "tools/output/terminal.h"
+
+/* The slow way, for a process that left no closing figures. The stream warns of what is missing. */
+static void replay_for_figures(ht_run_trace *found)
+{
+    ht_error error = {0};
+    ht_replayer replayer;
+    ht_trace *trace = ht_trace_open(found->path, &error);
+    if (trace && ht_replayer_open(&replayer, trace, &found->peek.process.heap, &error)) {
+        while (ht_replayer_next(&replayer, &error))
+            continue;
+        found->figures = ht_checkpoint_of(&ht_trace_ledger(trace)->totals, replayer.mirror);
+        ht_replayer_close(&replayer);
+    }
+    ht_trace_close(trace);
+    if (ht_failed(&error))
+        ht_warn("%s", error.message);
+}
+
+static void add_if_of_run(ht_run_traces *traces, char *path, uint64_t run_id, bool measure)
+{
+    ht_run_trace found = {.path = path};
+    int fd = open(path, O_RDONLY | O_CLOEXEC | O_NONBLOCK | O_NOFOLLOW);
+    if (fd >= 0 && ht_peek_process(fd, &found.peek) && found.peek.process.run_id == run_id) {
+        if (measure && !ht_peek_figures(fd, &found.peek, &found.figures))
+            replay_for_figures(&found);
+        *HT_PUSH(*traces) = found;
+    } else {
+        ht_region_release(&found.peek.first.memory);
+        free(path);
+    }
+    if (fd >= 0)
+        close(fd);
+}
+
+static int larger_first(const void *left, const void *right)
+{
+    const ht_run_trace *a = left;
+    const ht_run_trace *b = right;
+    if (a->figures.peak_bytes != b->figures.peak_bytes)
+        return a->figures.peak_bytes > b->figures.peak_bytes ? -1 : 1;
+    return strcmp(a->path, b->path);
+}
+
+static const char *from_current_folder(const char *path)
+{
+    char *current = getcwd(NULL, 0);
+    size_t length = current ? strlen(current) : 0;
+    bool below =
+        length && strncmp(path, current, length) == 0 && path[length] == '/' && path[length + 1] != '-';
+    free(current);
+    return below ? path + length + 1 : path;
+}
+
+ht_run_traces ht_run_traces_find(const ht_family *family, bool measure)
+{
+    const char *name = strrchr(family->first_path, '/') + 1;
+    size_t stem_length = ht_family_stem_length(family) - (size_t)(name - family->first_path);
+    const char *shown = from_current_folder(family->first_path);
+    char *prefix = ht_format("%.*s", (int)(name - shown), shown);
+    ht_run_traces traces = {0};
+    DIR *folder = opendir(*prefix ? prefix : ".");
+    for (const struct dirent *entry; folder && (entry = readdir(folder));)
+        if (strncmp(entry->d_name, name, stem_length) == 0 && strcmp(entry->d_name, name) != 0)
+            add_if_of_run(&traces, ht_format("%s%s", prefix, entry->d_name), family->run_id, measure);
+    add_if_of_run(&traces, ht_copy(shown), family->run_id, measure);
+    if (folder)
+        closedir(folder);
+    free(prefix);
+    if (traces.count)
+        qsort(traces.items, traces.count, sizeof *traces.items, larger_first);
+    return traces;
+}
+
+void ht_run_traces_release(ht_run_traces *traces)
+{
+    for (size_t i = 0; i < traces->count; i++) {
+        free(traces->items[i].path);
+        ht_region_release(&traces->items[i].peek.first.memory);
+    }
+    free(traces->items);
+}
