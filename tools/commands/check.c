@@ -1,5 +1,6 @@
 #include <stdlib.h>
 
+#include "tools/analysis/replay.h"
 #include "tools/commands/naming.h"
 #include "tools/commands/study.h"
 #include "tools/output/report/check.h"
@@ -37,17 +38,13 @@ static bool read_budgets(const ht_args *args, ht_check *check, ht_error *error)
 static bool read_through_heap(ht_study *study, const ht_heap_options *options, ht_heap_figures *figures,
                               ht_error *error)
 {
-    ht_mirror *mirror = ht_mirror_create(options, error);
-    if (!mirror)
+    ht_replayer replayer;
+    if (!ht_replayer_open(&replayer, study->trace, options, error))
         return false;
-    for (const ht_event *event; (event = ht_trace_next(study->trace, error));) {
-        uint64_t index;
+    for (const ht_event *event; (event = ht_replayer_next(&replayer, error));)
         ht_tally_add(study->tally, event);
-        if (!ht_mirror_apply(mirror, event, &index))
-            ht_out_of_memory();
-    }
-    *figures = ht_mirror_figures(mirror);
-    ht_mirror_destroy(mirror);
+    *figures = ht_replayer_figures(&replayer).figures;
+    ht_replayer_close(&replayer);
     return ht_study_conclude(study, error);
 }
 

@@ -6,6 +6,8 @@
 
 #include "tools/input/text/fields.h"
 
+enum { QUOTED_MAX = 80 };
+
 /* A # within a word is part of a name, as in "{lambda()#1}". */
 static void drop_comment(char *line)
 {
@@ -44,14 +46,16 @@ static bool parse_line(char *line, ht_suppressions *suppressions, const ht_lines
         return ht_lines_fail(lines, error,
                              "this looks like a valgrind suppression; write leak:FUNCTION lines");
     if (!colon)
-        return ht_lines_fail(
-            lines, error, "\"%.80s\" is not a suppression; write leak:PATTERN, or # before a comment", line);
+        return ht_lines_fail(lines, error,
+                             "\"%.*s\" is not a suppression; write leak:PATTERN, or # before a comment",
+                             QUOTED_MAX, line);
     *colon = '\0';
     const char *kind = ht_trim(line);
     const char *pattern = unwrap(colon + 1);
     if (strcasecmp(kind, "leak") != 0)
         return ht_lines_fail(lines, error,
-                             "\"%.80s\" is not a kind of suppression that we know; write leak:PATTERN", kind);
+                             "\"%.*s\" is not a kind of suppression that we know; write leak:PATTERN",
+                             QUOTED_MAX, kind);
     if (!*pattern)
         return ht_lines_fail(lines, error,
                              "the pattern is missing; name a function, file or library after leak:");

@@ -34,15 +34,17 @@ static size_t character_at(const char *text, size_t at)
     return at;
 }
 
-/* The end of a qualified name says most, so it keeps the larger part. */
+/* The end of a qualified name says most, but the start of a mangled one. */
 static char *function_text(ht_namer *namer, const ht_location *location)
 {
     const char *name = ht_namer_short_name(namer, location);
     size_t length = strlen(name);
     if (length <= NAME_WIDTH)
         return ht_copy(name);
-    return ht_format("%.*s...%s", (int)character_at(name, NAME_WIDTH / 3), name,
-                     name + character_at(name, length - (NAME_WIDTH - NAME_WIDTH / 3 - 3)));
+    size_t kept = NAME_WIDTH - strlen("...");
+    size_t head = strncmp(name, "_Z", 2) == 0 ? kept : kept / 3;
+    return ht_format("%.*s...%s", (int)character_at(name, head), name,
+                     name + character_at(name, length - (kept - head)));
 }
 
 char *ht_location_text(ht_namer *namer, const ht_location *location)

@@ -13,7 +13,7 @@ typedef struct {
     char *short_name;
     uint64_t function_hash; /* without the suffixes that a compiler gives its copies of a function */
     uint64_t place_hash;    /* the whole name, file, line and module */
-    bool in_runtime;
+    bool skipped;           /* by --skip */
     bool passed_over;
 } description;
 
@@ -90,9 +90,9 @@ static const description *describe(ht_namer *namer, const ht_location *location)
     found->function_hash = hash_more(0, found->short_name);
     found->place_hash =
         hash_more(hash_more(hash_more(location->line, function), location->file), location->module);
-    found->in_runtime = ht_is_runtime_module(location->module);
-    found->passed_over = found->in_runtime || ht_is_standard_code(found->short_name, location->file) ||
-                         is_skipped(namer, location, found->short_name);
+    found->skipped = is_skipped(namer, location, found->short_name);
+    found->passed_over = found->skipped || ht_is_runtime_module(location->module) ||
+                         ht_is_standard_code(found->short_name, location->file);
     return found;
 }
 
@@ -139,6 +139,19 @@ const ht_location *ht_walk_next(ht_walk *walk)
     return walk->rest++;
 }
 
+/* In a stripped library, a wrapper's helpers have no names to be skipped by. */
+static bool lies_in_skipped_function(ht_walk walk, const ht_location *location)
+{
+    const char *module = location->module;
+    if (location->named || !module || !walk.namer->skips.count)
+        return false;
+    walk.detail = HT_NO_LINES;
+    while ((location = ht_walk_next(&walk)) && location->module && strcmp(location->module, module) == 0)
+        if (location->named)
+            return describe(walk.namer, location)->skipped;
+    return false;
+}
+
 /* This needs the inlined functions: a user's lambda may lie inside a standard template. */
 ht_walk ht_walk_from_site(ht_namer *namer, uint32_t stack)
 {
@@ -148,7 +161,7 @@ ht_walk ht_walk_from_site(ht_namer *namer, uint32_t stack)
         const ht_location *location = ht_walk_next(&walk);
         if (!location)
             return start;
-        if (!ht_namer_passes_over(namer, location))
+        if (!ht_namer_passes_over(namer, location) && !lies_in_skipped_function(walk, location))
             return before;
     }
 }

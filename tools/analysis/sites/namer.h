@@ -11,8 +11,9 @@ typedef struct ht_namer ht_namer;
 ht_namer *ht_namer_create(const ht_catalog *catalog, const char *sysroot);
 void ht_namer_destroy(ht_namer *namer);
 
-/* Passes over functions that match, as in pattern.h, and libraries if the pattern holds ".so". Call it
- * before naming anything. The pattern outlives the namer. */
+/* Passes over functions that match, as in pattern.h, with the nameless code of their module that they call,
+ * and libraries if the pattern holds ".so". Call it before naming anything. The pattern outlives the namer.
+ */
 void ht_namer_skip(ht_namer *namer, const char *pattern);
 
 const ht_catalog *ht_namer_catalog(const ht_namer *namer);

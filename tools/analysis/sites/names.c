@@ -85,17 +85,19 @@ char *ht_short_name(const char *function)
 {
     static const char anonymous[] = "(anonymous namespace)::";
     char *name = ht_copy(function);
+    bool has_parameters = strchr(function, '('); /* else a space may be part of a table's label */
     size_t length = 0;
     for (const char *text = function; !ends_name(text);) {
         if (starts_with(text, anonymous)) {
             text += strlen(anonymous);
         } else if (*text == '(') {
             text = after_qualifiers(after_brackets(text));
-        } else if (*text == '[' || (*text == '<' && length)) {
+        } else if (starts_with(text, "[abi:") || starts_with(text, "[clone ") || (*text == '<' && length)) {
             text = after_brackets(text);
-        } else if (*text == ' ') {
+        } else if (*text == ' ' && has_parameters) {
             text++;
-            if (*text && !strchr("[<(", *text)) /* what came before was the return type */
+            if (*text && (!strchr("[<(", *text) ||
+                          starts_with(text, anonymous))) /* what came before was the return type */
                 length = 0;
         } else {
             size_t kept = kept_length(text, length == 0);

@@ -3,6 +3,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+static const double slight_share = 0.01;
+
 static double share_of(const ht_ranking *ranking, const ht_site *site)
 {
     return (double)ht_measured(&site->figures, ranking->measure) /
@@ -37,6 +39,10 @@ static void add_paths(ht_ranking *ranking, const ht_sites *stacks, ht_namer *nam
         size_t allowed = ht_max(1, (size_t)(share_of(ranking, &row->site) * (double)paths + 0.5));
         row->paths = ht_sites_group(&members[i], namer, likeness, ranking->measure);
         row->paths.count = ht_min(row->paths.count, allowed);
+        size_t least = ranking->with_lines ? 1 : 0;
+        while (row->paths.count > least &&
+               share_of(ranking, &row->paths.items[row->paths.count - 1]) < slight_share)
+            row->paths.count--;
         free(members[i].items);
     }
     free(members);
@@ -68,13 +74,34 @@ void ht_ranking_release(ht_ranking *ranking)
     *ranking = (ht_ranking){0};
 }
 
-const ht_location *ht_ranking_wrapper(const ht_ranking *ranking, ht_namer *namer)
+/* The name of the row's site or, if that has none, of its nearest caller that has. */
+static const char *name_of(const ht_ranked_site *row, ht_namer *namer)
 {
-    if (!ranking->rows.count)
-        return NULL;
-    const ht_ranked_site *first = &ranking->rows.items[0];
-    const ht_location *site = ht_namer_site(namer, first->site.stack);
-    bool wrapper = site && site->named && strcasestr(ht_namer_short_name(namer, site), "alloc") &&
-                   first->paths.count > 1 && share_of(ranking, &first->site) > 0.5;
-    return wrapper ? site : NULL;
+    const ht_location *site = ht_namer_site(namer, row->site.stack);
+    const ht_location *callers[HT_SHORT_STACK_CALLERS];
+    if (site && !site->named)
+        site = ht_namer_callers(namer, row->site.stack, callers) ? callers[0] : NULL;
+    return site && !ht_namer_passes_over(namer, site) ? ht_namer_short_name(namer, site) : "";
+}
+
+ht_names ht_ranking_wrappers(const ht_ranking *ranking, ht_namer *namer)
+{
+    ht_names names = {0};
+    double share = 0;
+    bool several_callers = false;
+    for (size_t i = 0; i < ranking->rows.count; i++) {
+        const ht_ranked_site *row = &ranking->rows.items[i];
+        const char *name = name_of(row, namer);
+        if (!strcasestr(name, "alloc") || share_of(ranking, &row->site) < slight_share)
+            continue;
+        share += share_of(ranking, &row->site);
+        several_callers |= row->paths.count > 1;
+        size_t at = 0;
+        while (at < names.count && strcmp(names.items[at], name) != 0)
+            at++;
+        *HT_AT(names, at) = name;
+    }
+    if (share <= 0.5 || !several_callers)
+        names.count = 0;
+    return names;
 }

@@ -6,7 +6,7 @@
 
 typedef struct {
     size_t sites;    /* 0: all */
-    size_t paths;    /* shared among the sites by their weight; each gets at least one */
+    size_t paths;    /* shared among the sites by their weight */
     bool with_lines; /* paths differ by ht_namer_caller_lines, not by ht_namer_callers */
 } ht_ranking_shape;
 
@@ -27,7 +27,10 @@ typedef struct {
 ht_ranking ht_ranking_of(const ht_sites *stacks, ht_namer *namer, ht_measure measure, ht_ranking_shape shape);
 void ht_ranking_release(ht_ranking *ranking);
 
-/* The first site, if it has most of the total, several callers and a name like an allocator's. Else NULL. */
-const ht_location *ht_ranking_wrapper(const ht_ranking *ranking, ht_namer *namer);
+typedef HT_ARRAY(const char *) ht_names;
+
+/* The rows' functions that look like wrappers of the allocator, if together they hide most of the total.
+ * The caller frees `items`. */
+ht_names ht_ranking_wrappers(const ht_ranking *ranking, ht_namer *namer);
 
 #endif

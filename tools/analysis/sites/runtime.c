@@ -48,8 +48,12 @@ static const char *const keepers[] = {
     "^std::locale::_Impl::", "^std::__use_cache::", "^std::__numpunct_cache::", "^ZNSt8ios_base15sync_with_stdio",
     "^ZNSt8ios_base4InitC", "^ZNSt6localeC", "^ZNSt6locale5_Impl", "^ZNKSt11__use_cache",
     "^ZNSt16__numpunct_cache",
-    /* The pool for exceptions, where libstdc++ is linked statically. */
-    "^GLOBAL__sub_I_eh_alloc",
+    NULL};
+
+/* These make a locale's cache themselves, but what they write to may be the user's stream. */
+static const char *const cache_makers[] = {
+    "^std::num_put::", "^std::num_get::", "^std::*money_put::", "^std::*money_get::",
+    "^ZNKSt7num_put", "^ZNKSt7num_get", "^ZNKSt*9money_put", "^ZNKSt*9money_get",
     NULL};
 /* clang-format on */
 
@@ -84,23 +88,28 @@ static const char *without_decoration(const char *name)
     return strncmp(name, "GI_", 3) == 0 ? name + 2 + strspn(name + 2, "_") : name;
 }
 
-typedef enum { OF_USER, OF_RUNTIME, KEEPER } frame_role;
+typedef enum { OF_USER, OPERATOR_NEW, OF_RUNTIME, KEEPER } frame_role;
 
-static frame_role role_of(const ht_location *location, bool innermost)
+/* `allocates` is whether the function itself called malloc or operator new. */
+static frame_role role_of(const char *short_name, const char *module, bool allocates)
 {
-    char *short_name = ht_short_name(location->function);
     const char *name = without_decoration(short_name);
-    bool of_runtime = ht_is_runtime_module(location->module) || ht_is_standard_code(short_name, NULL) ||
-                      strncmp(name, "GLOBAL__sub_I_eh_alloc", strlen("GLOBAL__sub_I_eh_alloc")) == 0;
+    if (ht_pattern_matches("^operator new", name) || ht_pattern_matches("^_Zn", short_name))
+        return OPERATOR_NEW;
+    /* The pool for exceptions, where libstdc++ is linked statically. */
+    if (ht_pattern_matches("^GLOBAL__sub_I_eh_alloc", name))
+        return KEEPER;
+    if (!ht_is_runtime_module(module) && !ht_is_standard_code(short_name, NULL))
+        return OF_USER;
     /* newlocale allocates its caller's object itself; the files that it loads stay cached. */
-    bool keeps = matches_any(keepers, name) || (!innermost && strcmp(name, "newlocale") == 0);
-    free(short_name);
-    return !of_runtime ? OF_USER : keeps ? KEEPER : OF_RUNTIME;
+    bool keeps = allocates ? matches_any(cache_makers, name) : strcmp(name, "newlocale") == 0;
+    return keeps || matches_any(keepers, name) ? KEEPER : OF_RUNTIME;
 }
 
 /* Only the frames inside the user's innermost one count: a callback's leak is the user's. */
 bool ht_is_runtime_buffer(const ht_catalog *catalog, ht_symbols *symbols, uint32_t stack)
 {
+    bool allocates = true;
     bool only_cxx_library = true;
     for (uint32_t frame = stack; frame >= HT_FIRST_FRAME; frame = catalog->frames.items[frame].caller) {
         const ht_location *location = ht_symbols_function(symbols, frame);
@@ -108,12 +117,13 @@ bool ht_is_runtime_buffer(const ht_catalog *catalog, ht_symbols *symbols, uint32
          * exceptions. Not the runtime function that a user's constructor ended by jumping to. */
         if (is_module_of(loaders, location->module))
             return only_cxx_library;
-        only_cxx_library &= is_module_of(cxx_libraries, location->module) &&
-                            !ht_pattern_matches("^operator new", location->function) &&
-                            !ht_pattern_matches("^_Zn", location->function);
-        frame_role role = role_of(location, frame == stack);
-        if (role != OF_RUNTIME)
+        char *short_name = ht_short_name(location->function);
+        frame_role role = role_of(short_name, location->module, allocates);
+        free(short_name);
+        if (role == OF_USER || role == KEEPER)
             return role == KEEPER;
+        allocates = role == OPERATOR_NEW;
+        only_cxx_library &= role == OF_RUNTIME && is_module_of(cxx_libraries, location->module);
     }
     return false;
 }

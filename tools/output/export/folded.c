@@ -32,7 +32,14 @@ static void print_stack(FILE *out, ht_namer *namer, uint32_t stack)
 
 void ht_export_folded(FILE *out, const ht_report *report, ht_measure measure)
 {
-    ht_sites sites = ht_sites_group(&report->stacks, report->namer, HT_SAME_FUNCTIONS, measure);
+    ht_sites stacks = {0};
+    for (size_t i = 0; i < report->stacks.count; i++) {
+        ht_site *stack = HT_PUSH(stacks);
+        *stack = report->stacks.items[i];
+        stack->figures.leaked_bytes = stack->figures.live_bytes; /* an export sets nothing apart */
+    }
+    ht_sites sites = ht_sites_group(&stacks, report->namer, HT_SAME_FUNCTIONS, measure);
+    free(stacks.items);
     for (size_t i = 0; i < sites.count; i++) {
         print_stack(out, report->namer, sites.items[i].stack);
         fprintf(out, " %" PRIu64 "\n", ht_measured(&sites.items[i].figures, measure));

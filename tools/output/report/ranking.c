@@ -2,6 +2,7 @@
 
 #include <inttypes.h>
 #include <stdlib.h>
+#include <string.h>
 
 #include "tools/output/stack.h"
 #include "tools/output/terminal.h"
@@ -82,15 +83,25 @@ static void add_figures(ht_table *table, const ht_ranking *ranking, const ht_fig
     ht_table_cell(table, "%s", figures ? second_figure(figures, measure).text : "");
 }
 
-static void add_caller_lines(ht_table *table, const ht_ranking *ranking, ht_namer *namer, uint32_t stack,
-                             const ht_figures *figures)
+/* A path's figure goes beside its names, so that the columns add up to the total. */
+static void add_path(ht_table *table, const ht_ranking *ranking, ht_namer *namer, const ht_site *path,
+                     bool whole_site, size_t room)
 {
+    uint64_t value = ht_measured(&path->figures, ranking->measure);
+    ht_label figure = ranking->with_lines
+                          ? ht_measure_label(ranking->measure, value)
+                          : ht_share_label(value, ht_measured(&ranking->total, ranking->measure));
+    int indent = whole_site ? 1 : ranking->with_lines ? 2 + (int)strlen(figure.text) : 5;
     const ht_location *callers[HT_SHORT_STACK_CALLERS];
-    size_t count = ht_namer_caller_lines(namer, stack, callers);
-    for (size_t i = 0; i < count; i++) {
-        char *text = ht_location_text(namer, callers[i]);
-        add_figures(table, ranking, i ? NULL : figures);
-        ht_table_cell(table, "%s< %s", i ? "    " : "  ", text);
+    size_t lines = ranking->with_lines ? ht_namer_caller_lines(namer, path->stack, callers) : 1;
+    for (size_t i = 0; i < lines; i++) {
+        char *text = ranking->with_lines ? ht_location_text(namer, callers[i])
+                                         : ht_callers_text(namer, path->stack, room - (size_t)indent - 1);
+        if (*text) {
+            add_figures(table, ranking, NULL);
+            ht_table_cell(table, "%*s %s%s", indent, whole_site || i ? "" : figure.text,
+                          ranking->with_lines ? "< " : "", text);
+        }
         free(text);
     }
 }
@@ -102,21 +113,10 @@ static void add_site(ht_table *table, const ht_ranking *ranking, ht_namer *namer
     add_figures(table, ranking, &row->site.figures);
     ht_table_cell(table, "%s", name);
     free(name);
+    uint64_t whole = ht_measured(&row->site.figures, ranking->measure);
     for (size_t i = 0; i < row->paths.count; i++) {
         const ht_site *path = &row->paths.items[i];
-        bool whole = ht_measured(&path->figures, ranking->measure) ==
-                     ht_measured(&row->site.figures, ranking->measure);
-        const ht_figures *figures = whole ? NULL : &path->figures;
-        if (ranking->with_lines) {
-            add_caller_lines(table, ranking, namer, path->stack, figures);
-            continue;
-        }
-        char *callers = ht_callers_text(namer, path->stack, room - 2);
-        if (*callers) {
-            add_figures(table, ranking, figures);
-            ht_table_cell(table, "  %s", callers);
-        }
-        free(callers);
+        add_path(table, ranking, namer, path, ht_measured(&path->figures, ranking->measure) == whole, room);
     }
 }
 

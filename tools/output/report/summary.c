@@ -59,7 +59,7 @@ void ht_print_totals(FILE *out, const ht_report *report, const char *end)
                   ht_plural(totals->reallocations));
     ht_table_cell(table, "Frees");
     ht_table_cell(table, "%s", ht_count(totals->frees).text);
-    ht_table_cell(table, "%s of temporary blocks, %s by another thread",
+    ht_table_cell(table, "of which %s temporary and %s by another thread",
                   ht_count(report->summary.temporary).text, ht_count(totals->cross_thread_frees).text);
     add_oddity(table, "Failed calls", totals->failed, "refused by the allocator");
     add_oddity(table, "Unknown frees", totals->unknown_frees,

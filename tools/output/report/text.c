@@ -16,9 +16,9 @@ static const struct {
     ht_measure measure;
     ht_ranking_shape shape;
 } overview[] = {
-    {HT_BY_PEAK, {.sites = 3, .paths = 4}},
-    {HT_BY_LIVE, {.sites = 2, .paths = 2}},
-    {HT_BY_CALLS, {.sites = 2, .paths = 2}},
+    {HT_BY_PEAK, {.sites = 4, .paths = 4}},
+    {HT_BY_LIVE, {.sites = 3, .paths = 2}},
+    {HT_BY_CALLS, {.sites = 3, .paths = 2}},
 };
 
 static void print_selection(FILE *out, const ht_selection *selection)
@@ -66,9 +66,9 @@ static void print_title(FILE *out, const ht_report *report, const ht_report_view
     putc('\n', out);
 }
 
-/* Notes in `wrapper` the first site that looks like one. */
+/* Fills `wrappers`, unless an earlier section has. */
 static void print_section(FILE *out, const ht_report *report, const ht_report_view *view, ht_measure measure,
-                          ht_ranking_shape shape, const ht_location **wrapper)
+                          ht_ranking_shape shape, ht_names *wrappers)
 {
     if (view->has_top) {
         shape.sites = view->top;
@@ -79,19 +79,22 @@ static void print_section(FILE *out, const ht_report *report, const ht_report_vi
         ht_print_measure_title(out, measure, end_name(report, view));
         ht_print_ranking(out, &ranking, report->namer);
     }
-    if (!*wrapper)
-        *wrapper = ht_ranking_wrapper(&ranking, report->namer);
+    if (!wrappers->count) {
+        free(wrappers->items);
+        *wrappers = ht_ranking_wrappers(&ranking, report->namer);
+    }
     ht_ranking_release(&ranking);
 }
 
 static void print_next_steps(FILE *out, const ht_report *report, const ht_report_view *view,
-                             const ht_location *wrapper)
+                             const ht_names *wrappers)
 {
     char *path = ht_shell_word(view->path);
     putc('\n', out);
-    if (wrapper) {
-        char *name = ht_shell_word(ht_namer_short_name(report->namer, wrapper));
-        ht_print(out, HT_DIM, "To rank the callers of a wrapper, add --skip %s\n", name);
+    for (size_t i = 0; i < wrappers->count; i++) {
+        char *name = ht_shell_word(wrappers->items[i]);
+        ht_print(out, HT_DIM, "%s --skip %s", i ? "" : "To look past wrappers, add", name);
+        fputs(i + 1 == wrappers->count ? "\n" : "", out);
         free(name);
     }
     if (!view->sorted && ht_report_has_stacks(report))
@@ -104,7 +107,7 @@ static void print_next_steps(FILE *out, const ht_report *report, const ht_report
 
 void ht_print_report(FILE *out, const ht_report *report, const ht_report_view *view)
 {
-    const ht_location *wrapper = NULL;
+    ht_names wrappers = {0};
     print_title(out, report, view);
     ht_print_totals(out, report, end_name(report, view));
     if (!ht_report_has_stacks(report)) {
@@ -112,15 +115,16 @@ void ht_print_report(FILE *out, const ht_report *report, const ht_report_view *v
             ht_print(out, HT_PLAIN, "\nThis %s has no call stacks, so no site can be named.\n",
                      report->catalog->kind);
     } else if (view->sorted) {
-        print_section(out, report, view, view->sort, sorted_shape, &wrapper);
+        print_section(out, report, view, view->sort, sorted_shape, &wrappers);
     } else {
         for (size_t i = 0; i < HT_COUNT(overview); i++)
-            print_section(out, report, view, overview[i].measure, overview[i].shape, &wrapper);
+            print_section(out, report, view, overview[i].measure, overview[i].shape, &wrappers);
     }
     ht_print_suppressions(out, report->suppressions);
     if (!view->sorted) {
         ht_print_sizes(out, &report->summary);
         ht_print_threads(out, report, view->has_top ? view->top : THREADS_SHOWN);
     }
-    print_next_steps(out, report, view, wrapper);
+    print_next_steps(out, report, view, &wrappers);
+    free(wrappers.items);
 }
