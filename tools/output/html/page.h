@@ -6,7 +6,7 @@
 #include "tools/input/trace.h"
 
 /* Writes the page to `path`, or to standard output for "-". `report` is of `trace`, which has been read to
- * its end and is read twice more, for the timeline and for the map of the simulated `heap`. Those two show
+ * its end and is read again for the timeline, the maps, the pinned pages and the policies. Those show
  * every event, even if the report passed over some. */
 bool ht_page_write(const char *path, ht_trace *trace, const ht_report *report, const ht_heap_options *heap,
                    ht_error *error);

@@ -1,0 +1,118 @@
+#include "tools/analysis/monitor.h"
+
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+#include <time.h>
+
+#include "tools/analysis/sites/groups.h"
+
+enum { EVENTS_PER_READ = 100000 };
+
+bool ht_monitor_open(ht_monitor *monitor, ht_trace *trace, const ht_heap_options *heap, ht_tally *tally,
+                     ht_namer *namer, ht_error *error)
+{
+    *monitor = (ht_monitor){.tally = tally, .namer = namer, .catalog = ht_trace_catalog(trace)};
+    if (monitor->catalog->running)
+        ht_trace_follow(trace);
+    return ht_replayer_open(&monitor->replayer, trace, heap, error);
+}
+
+void ht_monitor_close(ht_monitor *monitor)
+{
+    ht_replayer_close(&monitor->replayer);
+}
+
+bool ht_monitor_read(ht_monitor *monitor, ht_error *error)
+{
+    const ht_event *event = NULL;
+    for (unsigned i = 0; i < EVENTS_PER_READ && (event = ht_replayer_next(&monitor->replayer, error)); i++) {
+        ht_tally_add(monitor->tally, event);
+        monitor->trace_ms = event->call.time_ms;
+    }
+    monitor->at_end = !event;
+    return !ht_failed(error);
+}
+
+bool ht_monitor_ended(const ht_monitor *monitor)
+{
+    return monitor->at_end && (!monitor->catalog->running || monitor->catalog->lack[0]);
+}
+
+static uint64_t per_second(uint64_t calls, uint64_t ms)
+{
+    return ms ? calls * 1000 / ms : 0;
+}
+
+/* A quiet program writes no time into its trace. */
+static uint64_t time_since_start(const ht_monitor *monitor)
+{
+    struct timespec now;
+    clock_gettime(CLOCK_REALTIME, &now);
+    uint64_t unix_ms = (uint64_t)now.tv_sec * 1000 + (uint64_t)now.tv_nsec / 1000000;
+    return ht_max(monitor->trace_ms, unix_ms - ht_min(unix_ms, monitor->catalog->process.start_unix_ms));
+}
+
+static uint64_t latest_rss(ht_monitor *monitor, uint64_t event)
+{
+    const ht_catalog *catalog = monitor->catalog;
+    size_t *passed = &monitor->rss_samples_passed;
+    while (*passed < catalog->rss.count && catalog->rss.items[*passed].event <= event)
+        ++*passed;
+    if (*passed == 0)
+        return 0;
+    const ht_rss_sample *rss = &catalog->rss.items[*passed - 1];
+    return rss->rss_bytes - ht_min(rss->tracer_bytes, rss->rss_bytes);
+}
+
+void ht_monitor_take_sample(ht_monitor *monitor, uint64_t clock_ms)
+{
+    const ht_monitor_sample before = monitor->sample;
+    ht_monitor_sample *sample = &monitor->sample;
+    sample->caught_up = monitor->at_end;
+    sample->ended = ht_monitor_ended(monitor);
+    sample->totals = ht_trace_ledger(monitor->replayer.trace)->totals;
+    sample->figures = ht_mirror_figures(monitor->replayer.mirror);
+    sample->rss_bytes = latest_rss(monitor, sample->totals.events);
+    sample->elapsed_ms = sample->caught_up && !sample->ended ? time_since_start(monitor) : monitor->trace_ms;
+
+    uint64_t calls = sample->totals.events - before.totals.events;
+    if (sample->ended)
+        sample->calls_per_second = per_second(sample->totals.events, monitor->trace_ms);
+    else if (!sample->caught_up || !before.caught_up)
+        sample->calls_per_second =
+            per_second(calls, sample->elapsed_ms - ht_min(sample->elapsed_ms, before.elapsed_ms));
+    else
+        sample->calls_per_second = per_second(calls, clock_ms - monitor->sampled_clock_ms);
+    monitor->sampled_clock_ms = clock_ms;
+
+    if (monitor->trend_count == HT_TREND_LENGTH)
+        memmove(monitor->trend, monitor->trend + 1, --monitor->trend_count * sizeof *monitor->trend);
+    monitor->trend[monitor->trend_count++] = sample->totals.live_bytes;
+}
+
+ht_sites ht_monitor_sites(const ht_monitor *monitor, ht_measure measure)
+{
+    ht_sites stacks = ht_tally_stacks(monitor->tally);
+    ht_sites sites = ht_sites_group(&stacks, monitor->namer, HT_SAME_SITE, measure);
+    free(stacks.items);
+    return sites;
+}
+
+uint64_t ht_monitor_fill(const ht_monitor *monitor, double shares[], size_t count)
+{
+    const ht_mirror *mirror = monitor->replayer.mirror;
+    const ht_ledger *ledger = ht_trace_ledger(monitor->replayer.trace);
+    uint64_t size = ht_max(ht_mirror_footprint(mirror), monitor->replayer.heap.heap_size), cursor = 0;
+    memset(shares, 0, count * sizeof *shares);
+    for (uint32_t id; (id = ht_map_next(&ledger->blocks, &cursor)) != HT_NO_ID;) {
+        ht_extent extent;
+        if (!ht_mirror_extent(mirror, id, ht_ledger_block(ledger, id)->size, &extent))
+            continue;
+        double start = (double)extent.index * (double)count / (double)size;
+        double end = (double)(extent.index + extent.size) * (double)count / (double)size;
+        for (size_t part = (size_t)start; part < count && (double)part < end; part++)
+            shares[part] += fmin(end, (double)part + 1) - fmax(start, (double)part);
+    }
+    return size;
+}

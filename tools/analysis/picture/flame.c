@@ -1,0 +1,149 @@
+#include "tools/analysis/picture/flame.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#include "tools/analysis/picture/order.h"
+#include "tools/analysis/sites/names.h"
+
+enum { ROOT = 0 };
+
+static const ht_location everything = {.function = "all"};
+static const ht_location no_stack = {.function = "(no stack)"};
+static const ht_location beyond_limit = {.function = "(beyond the depth limit)"};
+static const ht_location cut_off = {.function = "(stack cut)"};
+
+typedef struct {
+    uint64_t key;
+    uint64_t value; /* 0 until known */
+} memo;
+
+typedef struct {
+    ht_namer *namer;
+    ht_flame nodes;
+    ht_map functions;        /* a location's address, to a hash of its function and module */
+    ht_map children;         /* a hash of that and the parent, to the node */
+    uint32_t *node_of_frame; /* ROOT until known */
+    HT_ARRAY(uint32_t) frames;
+    HT_ARRAY(const ht_location *) locations;
+} builder;
+
+static uint64_t function_hash(builder *tree, const ht_location *location)
+{
+    memo *known = ht_map_at(&tree->functions, (uintptr_t)location);
+    if (!known->value) {
+        const char *module = location->module ? location->module : "";
+        known->value = ht_hash_text(ht_hash_text(0, module, strlen(module)), location->function,
+                                    strlen(location->function));
+    }
+    return known->value;
+}
+
+static uint32_t child_of(builder *tree, uint32_t parent, const ht_location *location)
+{
+    memo *child = ht_map_at(&tree->children, ht_hash_number(function_hash(tree, location), parent));
+    if (child->value == ROOT) {
+        child->value = tree->nodes.count;
+        *HT_PUSH(tree->nodes) = (ht_flame_node){.parent = parent, .location = location};
+    }
+    return (uint32_t)child->value;
+}
+
+static uint32_t descend(builder *tree, uint32_t node, uint32_t frame)
+{
+    ht_walk walk = ht_walk_stack(tree->namer, frame, HT_USER_LINES);
+    do {
+        const ht_location *location = ht_walk_next(&walk);
+        *HT_PUSH(tree->locations) = location;
+    } while (walk.rest_count > 0);
+    while (tree->locations.count > 0)
+        node = child_of(tree, node, tree->locations.items[--tree->locations.count]);
+    return node;
+}
+
+static uint32_t node_of_stack(builder *tree, uint32_t stack)
+{
+    if (stack < HT_FIRST_FRAME)
+        return child_of(tree, ROOT, &no_stack);
+    const ht_frame *frames = ht_namer_catalog(tree->namer)->frames.items;
+    uint32_t frame = stack;
+    for (; frame >= HT_FIRST_FRAME && tree->node_of_frame[frame] == ROOT; frame = frames[frame].caller)
+        *HT_PUSH(tree->frames) = frame;
+
+    uint32_t node = frame >= HT_FIRST_FRAME ? tree->node_of_frame[frame] : ROOT;
+    if (frame == HT_STACK_LIMITED || frame == HT_STACK_CUT)
+        node = child_of(tree, ROOT, frame == HT_STACK_CUT ? &cut_off : &beyond_limit);
+    while (tree->frames.count > 0) {
+        frame = tree->frames.items[--tree->frames.count];
+        node = tree->node_of_frame[frame] = descend(tree, node, frame);
+    }
+    return node;
+}
+
+static void add_stack(builder *tree, const ht_site *stack)
+{
+    uint32_t node = node_of_stack(tree, stack->stack);
+    uint64_t *amounts = tree->nodes.items[node].amounts;
+    amounts[HT_FLAME_PEAK] += stack->figures.peak_bytes;
+    amounts[HT_FLAME_LIVE] += stack->figures.live_bytes;
+    amounts[HT_FLAME_BYTES] += stack->figures.bytes_allocated;
+    amounts[HT_FLAME_CALLS] += ht_measured(&stack->figures, HT_BY_CALLS);
+}
+
+static void sum_upwards(ht_flame *nodes)
+{
+    for (ht_flame_node *node = &nodes->items[nodes->count - 1]; node > nodes->items; node--)
+        for (unsigned measure = 0; measure < HT_FLAME_MEASURES; measure++)
+            nodes->items[node->parent].amounts[measure] += node->amounts[measure];
+}
+
+static double largest_share(const ht_flame_node *node, const ht_flame_node *root)
+{
+    double largest = 0;
+    for (unsigned measure = 0; measure < HT_FLAME_MEASURES; measure++) {
+        double share = (double)node->amounts[measure] / (double)ht_max(root->amounts[measure], 1);
+        largest = share > largest ? share : largest;
+    }
+    return largest;
+}
+
+static ht_flame heaviest_first(const ht_flame *nodes)
+{
+    double *shares = ht_alloc(nodes->count, sizeof *shares);
+    for (size_t i = 0; i < nodes->count; i++)
+        shares[i] = largest_share(&nodes->items[i], &nodes->items[ROOT]);
+    uint32_t *order = ht_order_by_weight(shares, nodes->count), *places = ht_places_in(order, nodes->count);
+    ht_flame sorted = {0};
+    for (size_t place = 0; place < nodes->count; place++) {
+        ht_flame_node node = nodes->items[order[place]];
+        node.parent = places[node.parent];
+        *HT_PUSH(sorted) = node;
+    }
+    free(shares);
+    free(order);
+    free(places);
+    return sorted;
+}
+
+ht_flame ht_flame_of(const ht_report *report)
+{
+    builder tree = {
+        .namer = report->namer,
+        .functions = ht_map_of(sizeof(memo)),
+        .children = ht_map_of(sizeof(memo)),
+        .node_of_frame = ht_alloc(report->catalog->frames.count, sizeof(uint32_t)),
+    };
+    HT_PUSH(tree.nodes)->location = &everything;
+    for (size_t i = 0; i < report->stacks.count; i++)
+        add_stack(&tree, &report->stacks.items[i]);
+    ht_map_clear(&tree.functions);
+    ht_map_clear(&tree.children);
+    free(tree.node_of_frame);
+    free(tree.frames.items);
+    free(tree.locations.items);
+
+    sum_upwards(&tree.nodes);
+    ht_flame flame = heaviest_first(&tree.nodes);
+    free(tree.nodes.items);
+    return flame;
+}

@@ -1,0 +1,27 @@
+/* The stacks as one tree of functions, inlined ones included, outermost first. */
+#ifndef HT_ANALYSIS_PICTURE_FLAME_H
+#define HT_ANALYSIS_PICTURE_FLAME_H
+
+#include "tools/analysis/report.h"
+
+typedef enum {
+    HT_FLAME_PEAK,
+    HT_FLAME_LIVE,
+    HT_FLAME_BYTES,
+    HT_FLAME_CALLS,
+    HT_FLAME_MEASURES
+} ht_flame_measure;
+
+typedef struct {
+    uint32_t parent;
+    const ht_location *location; /* one of the function's; made up for the root and for missing frames */
+    uint64_t amounts[HT_FLAME_MEASURES]; /* its children's included */
+} ht_flame_node;
+
+/* By their largest share of any measure. The root comes first and a parent before its children, so any first
+ * part is the tree without its lightest nodes. Release `items` with free. */
+typedef HT_ARRAY(ht_flame_node) ht_flame;
+
+ht_flame ht_flame_of(const ht_report *report);
+
+#endif

@@ -1,0 +1,40 @@
+/* A picture of a heap: a row for each run of bytes, and a column for each moment. */
+#ifndef HT_ANALYSIS_PICTURE_HEAP_MAP_H
+#define HT_ANALYSIS_PICTURE_HEAP_MAP_H
+
+#include "core/heap/view.h"
+#include "tools/support/memory.h"
+
+enum { HT_HEAP_MAP_ROWS = 440, HT_CELL_FULL = 63 };
+
+typedef struct {
+    /* The share of its bytes that blocks take, in 63rds. It is 0 only if that is none, and HT_CELL_FULL
+     * only if it is all. */
+    uint8_t fill;
+    uint32_t site; /* the site, and the thread, that holds the most of them; 0 in an empty cell */
+    uint32_t thread;
+} ht_cell;
+
+typedef struct {
+    uint64_t size;
+    uint64_t row_bytes; /* the last row may have fewer */
+    uint32_t rows;
+    HT_ARRAY(ht_cell) cells; /* column after column */
+
+    /* The bytes that each owner now has in each row. */
+    ht_map by_site;
+    ht_map by_thread;
+} ht_heap_map;
+
+/* For a heap of `size` bytes. Rows larger than `page_size`, a power of two, are whole pages. */
+void ht_heap_map_init(ht_heap_map *map, uint64_t size, uint64_t page_size);
+void ht_heap_map_release(ht_heap_map *map);
+
+/* A block is removed with the values that it was added with. */
+void ht_heap_map_add(ht_heap_map *map, ht_extent extent, uint32_t site, uint32_t thread);
+void ht_heap_map_remove(ht_heap_map *map, ht_extent extent, uint32_t site, uint32_t thread);
+
+/* Appends a column that shows the blocks now in the map. */
+void ht_heap_map_add_column(ht_heap_map *map);
+
+#endif

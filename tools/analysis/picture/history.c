@@ -1,0 +1,118 @@
+/* Most blocks come and go between two points, and show in no column. So a new block only waits, and enters
+ * the maps at the next point if it is still live. */
+#include "tools/analysis/picture/history.h"
+
+#include <stdlib.h>
+
+typedef struct {
+    bool live;
+    bool waiting; /* its id is in the list; if not, a live block is in the maps */
+} block_state;
+
+typedef struct {
+    ht_history *history;
+    const ht_ledger *ledger;
+    const ht_address_space *addresses;
+    ht_site_index *sites;
+    ht_mirror *mirror;
+    HT_ARRAY(block_state) states; /* by block id */
+    HT_ARRAY(uint32_t) waiting;
+    HT_ARRAY(uint64_t) held; /* by site: the bytes of its blocks in the maps */
+} painter;
+
+static void paint(painter *paints, uint32_t id, const ht_block *block, bool adding)
+{
+    void (*change)(ht_heap_map *, ht_extent, uint32_t, uint32_t) =
+        adding ? ht_heap_map_add : ht_heap_map_remove;
+    uint32_t site = ht_site_number(paints->sites, block->stack);
+    *HT_AT(paints->held, site) += adding ? block->size : -block->size;
+    ht_extent extent;
+    if (ht_mirror_extent(paints->mirror, id, block->size, &extent))
+        change(&paints->history->simulated, extent, site, block->thread);
+    extent = (ht_extent){ht_address_space_position(paints->addresses, block->address), block->size};
+    change(&paints->history->real, extent, site, block->thread);
+}
+
+static void apply(painter *paints, const ht_event *event)
+{
+    if (event->block != HT_NO_ID) {
+        block_state *state = HT_AT(paints->states, event->block);
+        if (!state->waiting) {
+            if (state->live)
+                paint(paints, event->block, &event->before, false);
+            *HT_PUSH(paints->waiting) = event->block;
+        }
+        *state = (block_state){.live = event->effect != HT_FREED, .waiting = true};
+    }
+    uint64_t index;
+    if (!ht_mirror_apply(paints->mirror, event, &index))
+        ht_out_of_memory();
+}
+
+static void find_holders(const painter *paints, ht_holder holders[HT_HOLDERS])
+{
+    for (uint32_t site = 0; site < paints->held.count; site++) {
+        ht_holder holder = {site, paints->held.items[site]};
+        size_t at = HT_HOLDERS;
+        for (; at > 0 && holders[at - 1].live_bytes < holder.live_bytes; at--)
+            if (at < HT_HOLDERS)
+                holders[at] = holders[at - 1];
+        if (at < HT_HOLDERS)
+            holders[at] = holder;
+    }
+}
+
+static void take_snapshot(painter *paints)
+{
+    while (paints->waiting.count > 0) {
+        uint32_t id = paints->waiting.items[--paints->waiting.count];
+        paints->states.items[id].waiting = false;
+        if (paints->states.items[id].live)
+            paint(paints, id, ht_ledger_block(paints->ledger, id), true);
+    }
+    ht_heap_map_add_column(&paints->history->simulated);
+    ht_heap_map_add_column(&paints->history->real);
+
+    ht_snapshot *snapshot = HT_PUSH(paints->history->snapshots);
+    snapshot->figures = ht_mirror_figures(paints->mirror);
+    find_holders(paints, snapshot->holders);
+    snapshot->has_nodes = paints->ledger->totals.live_blocks <= HT_FEW_BLOCKS;
+    if (snapshot->has_nodes && !ht_mirror_nodes(paints->mirror, paints->ledger, &snapshot->nodes))
+        ht_out_of_memory();
+}
+
+bool ht_history_read(ht_trace *trace, const ht_timeline *timeline, const ht_replay *replay,
+                     ht_site_index *sites, ht_history *history, ht_error *error)
+{
+    *history = (ht_history){0};
+    ht_heap_map_init(&history->simulated, ht_max(replay->figures.footprint, replay->heap.heap_size), 1);
+    ht_heap_map_init(&history->real, ht_failed(&timeline->why_no_pages) ? 0 : timeline->addresses.size,
+                     HT_PAGE_SIZE);
+    painter paints = {.history = history,
+                      .ledger = ht_trace_ledger(trace),
+                      .addresses = &timeline->addresses,
+                      .sites = sites};
+    if (!ht_trace_rewind(trace, error) || !(paints.mirror = ht_mirror_create(&replay->heap, error)))
+        return false;
+
+    for (size_t at = 0; at < timeline->points.count && !ht_failed(error); at++) {
+        for (const ht_event *event; paints.ledger->totals.events < timeline->points.items[at].event &&
+                                    (event = ht_trace_next(trace, error));)
+            apply(&paints, event);
+        take_snapshot(&paints);
+    }
+    ht_mirror_destroy(paints.mirror);
+    free(paints.states.items);
+    free(paints.waiting.items);
+    free(paints.held.items);
+    return !ht_failed(error);
+}
+
+void ht_history_release(ht_history *history)
+{
+    for (size_t at = 0; at < history->snapshots.count; at++)
+        ht_region_release(&history->snapshots.items[at].nodes.memory);
+    free(history->snapshots.items);
+    ht_heap_map_release(&history->simulated);
+    ht_heap_map_release(&history->real);
+}

@@ -1,0 +1,36 @@
+/* Where the blocks lay, and who held them, at each point of a timeline. */
+#ifndef HT_ANALYSIS_PICTURE_HISTORY_H
+#define HT_ANALYSIS_PICTURE_HISTORY_H
+
+#include "tools/analysis/picture/heap_map.h"
+#include "tools/analysis/picture/site_index.h"
+#include "tools/analysis/picture/timeline.h"
+#include "tools/analysis/replay.h"
+
+enum { HT_HOLDERS = 8, HT_FEW_BLOCKS = 64 };
+
+typedef struct {
+    uint32_t site;
+    uint64_t live_bytes;
+} ht_holder;
+
+typedef struct {
+    ht_heap_figures figures;
+    ht_holder holders[HT_HOLDERS]; /* the sites with most live bytes; unused places have none */
+    bool has_nodes;                /* at most HT_FEW_BLOCKS are live */
+    ht_nodes nodes;
+} ht_snapshot;
+
+typedef struct {
+    HT_ARRAY(ht_snapshot) snapshots; /* one for each point, as are the maps' columns */
+    ht_heap_map simulated;
+    ht_heap_map real; /* of the timeline's address space; it has no rows if the addresses are not real */
+} ht_history;
+
+/* Reads the trace again, through the heap that `replay` is the end result of. Release the result also after
+ * a failure. */
+bool ht_history_read(ht_trace *trace, const ht_timeline *timeline, const ht_replay *replay,
+                     ht_site_index *sites, ht_history *history, ht_error *error);
+void ht_history_release(ht_history *history);
+
+#endif

@@ -1,0 +1,38 @@
+/* All that the HTML page shows besides the report itself, as plain data. */
+#ifndef HT_ANALYSIS_PICTURE_H
+#define HT_ANALYSIS_PICTURE_H
+
+#include "tools/analysis/frag/frag.h"
+#include "tools/analysis/heaps/policies.h"
+#include "tools/analysis/picture/flame.h"
+#include "tools/analysis/picture/history.h"
+
+typedef struct {
+    const ht_report *report;
+    const char *input;
+    bool has_stacks;
+    ht_policy_comparison policies;
+    const ht_replay *replay; /* among those, of the heap that is mapped */
+    ht_timeline timeline;
+    ht_history history;
+    bool has_frag;
+    ht_frag frag; /* when most bytes were pinned */
+    ht_flame flame;
+    ht_site_index sites;
+
+    /* What most deserves a place comes first, for a printer that has no room for everything. */
+    uint32_t *site_order, *site_places;     /* of site numbers */
+    uint32_t *thread_order, *thread_places; /* of indexes into the summary's threads */
+} ht_picture;
+
+/* `report` is of `trace`, which has been read to its end; both outlive the result. Release it also after a
+ * failure. */
+bool ht_picture_take(ht_trace *trace, const ht_report *report, const ht_heap_options *heap,
+                     ht_picture *picture, ht_error *error);
+void ht_picture_release(ht_picture *picture);
+
+/* The places in those orders of a stack's site and of a thread's ID; HT_NO_ID where there is none. */
+uint32_t ht_picture_stack_place(const ht_picture *picture, uint32_t stack);
+uint32_t ht_picture_thread_place(const ht_picture *picture, uint32_t thread);
+
+#endif

@@ -1,0 +1,77 @@
+#include "tools/analysis/picture/site_index.h"
+
+#include <stdlib.h>
+
+#include "tools/analysis/picture/order.h"
+
+enum { CLAIMS = 9 };
+
+uint32_t ht_site_number(ht_site_index *index, uint32_t stack)
+{
+    uint32_t *known = HT_AT(index->of_stack, stack);
+    if (HT_UNLIKELY(*known == 0)) {
+        uint32_t sites_before = index->sites.count;
+        uint32_t number = ht_map_intern(&index->sites, ht_namer_key(index->namer, stack, HT_SAME_SITE));
+        if (number == HT_NO_ID)
+            ht_out_of_memory();
+        if (index->sites.count > sites_before)
+            ht_site_numbered(index, number)->stack = stack;
+        *known = number + 1;
+    }
+    return *known - 1;
+}
+
+ht_site_index ht_site_index_of(const ht_report *report)
+{
+    ht_site_index index = {.namer = report->namer, .sites = ht_map_of(sizeof(ht_indexed_site))};
+    ht_sites stacks = {0};
+    for (size_t i = 0; i < report->stacks.count; i++)
+        *HT_PUSH(stacks) = report->stacks.items[i];
+    ht_sites_rank(&stacks, HT_BY_PEAK);
+    for (size_t i = 0; i < stacks.count; i++) {
+        uint32_t number = ht_site_number(&index, stacks.items[i].stack);
+        ht_indexed_site *site = ht_site_numbered(&index, number);
+        if (site->stack_count < HT_HEAVIEST_STACKS)
+            site->heaviest[site->stack_count] = stacks.items[i];
+        site->stack_count++;
+        ht_figures_add(&site->figures, &stacks.items[i].figures);
+    }
+    free(stacks.items);
+    return index;
+}
+
+void ht_site_index_release(ht_site_index *index)
+{
+    ht_map_clear(&index->sites);
+    free(index->of_stack.items);
+}
+
+static uint64_t claim_of(const ht_indexed_site *site, unsigned claim)
+{
+    const ht_figures *figures = &site->figures;
+    const uint64_t claims[CLAIMS] = {
+        figures->peak_bytes,      figures->live_bytes,  figures->leaked_bytes,
+        figures->bytes_allocated, figures->allocations, figures->reallocations,
+        figures->temporary,       site->pinned_bytes,   site->times_shown,
+    };
+    return claims[claim];
+}
+
+uint32_t *ht_site_index_order(const ht_site_index *index)
+{
+    uint32_t count = index->sites.count;
+    double *amounts = ht_alloc(count, sizeof *amounts), *merits = ht_alloc(count, sizeof *merits);
+    for (unsigned claim = 0; claim < CLAIMS; claim++) {
+        for (uint32_t number = 0; number < count; number++)
+            amounts[number] = (double)claim_of(ht_site_numbered(index, number), claim);
+        uint32_t *order = ht_order_by_weight(amounts, count);
+        for (uint32_t place = 0; place < count && amounts[order[place]] > 0; place++)
+            if (merits[order[place]] < count - place)
+                merits[order[place]] = count - place;
+        free(order);
+    }
+    uint32_t *order = ht_order_by_weight(merits, count);
+    free(amounts);
+    free(merits);
+    return order;
+}

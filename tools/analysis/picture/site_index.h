@@ -1,0 +1,42 @@
+/* Numbers the call sites, by HT_SAME_SITE, so that other results can refer to them. */
+#ifndef HT_ANALYSIS_PICTURE_SITE_INDEX_H
+#define HT_ANALYSIS_PICTURE_SITE_INDEX_H
+
+#include "tools/analysis/report.h"
+
+enum { HT_HEAVIEST_STACKS = 3 };
+
+typedef struct {
+    uint64_t key;
+    uint32_t stack; /* the heaviest */
+    uint32_t stack_count;
+    ht_site heaviest[HT_HEAVIEST_STACKS]; /* by peak, as many as there are */
+    ht_figures figures;
+
+    /* Further claims to a high rank, for the caller to fill in. */
+    uint64_t pinned_bytes;
+    uint64_t times_shown;
+} ht_indexed_site;
+
+typedef struct {
+    ht_namer *namer;
+    ht_map sites;                /* of ht_indexed_site; the ids are the sites' numbers */
+    HT_ARRAY(uint32_t) of_stack; /* the site's number plus 1, once known */
+} ht_site_index;
+
+ht_site_index ht_site_index_of(const ht_report *report);
+void ht_site_index_release(ht_site_index *index);
+
+/* A stack that the report passed over may add a site, with no figures. */
+uint32_t ht_site_number(ht_site_index *index, uint32_t stack);
+
+static inline ht_indexed_site *ht_site_numbered(const ht_site_index *index, uint32_t number)
+{
+    return ht_map_record(&index->sites, number);
+}
+
+/* The sites' numbers, by the best place that each has under any figure. So the first few hold the leaders
+ * of every figure. The caller frees it. */
+uint32_t *ht_site_index_order(const ht_site_index *index);
+
+#endif

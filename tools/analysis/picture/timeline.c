@@ -1,0 +1,123 @@
+#include "tools/analysis/picture/timeline.h"
+
+#include <stdlib.h>
+
+enum { EVENT_STEPS = 450, TIME_STEPS = 100 };
+
+typedef struct {
+    ht_timeline *timeline;
+    ht_timeline_point now;
+    /* The most pinned bytes so far. If that stands, it splits the span of the point that follows it. */
+    ht_timeline_point worst;
+    uint64_t most_live_after_worst, most_pinned_after_worst;
+} thinner;
+
+static uint64_t last_event(const ht_timeline *timeline)
+{
+    return timeline->points.items[timeline->points.count - 1].event;
+}
+
+static void keep_point(thinner *thin)
+{
+    if (thin->now.event == last_event(thin->timeline))
+        return;
+    *HT_PUSH(thin->timeline->points) = thin->now;
+    thin->now.most_live_bytes = thin->now.most_pinned_bytes = 0;
+}
+
+static void advance(thinner *thin, const ht_event *event, const ht_totals *totals, const ht_occupancy *pages)
+{
+    ht_timeline_point *now = &thin->now;
+    now->event = event->number;
+    now->time_ms = event->call.time_ms;
+    now->live_bytes = totals->live_bytes;
+    now->live_blocks = totals->live_blocks;
+    now->pinned_bytes = pages->now.pinned_bytes;
+    now->most_live_bytes = ht_max(now->most_live_bytes, now->live_bytes);
+    now->most_pinned_bytes = ht_max(now->most_pinned_bytes, now->pinned_bytes);
+    if (now->pinned_bytes > thin->worst.pinned_bytes) {
+        thin->worst = *now;
+        thin->most_live_after_worst = thin->most_pinned_after_worst = 0;
+    } else if (thin->worst.event > last_event(thin->timeline)) {
+        thin->most_live_after_worst = ht_max(thin->most_live_after_worst, now->live_bytes);
+        thin->most_pinned_after_worst = ht_max(thin->most_pinned_after_worst, now->pinned_bytes);
+    }
+}
+
+static void insert_worst(const thinner *thin)
+{
+    ht_timeline *timeline = thin->timeline;
+    size_t at = 0;
+    while (timeline->points.items[at].event < thin->worst.event)
+        at++;
+    timeline->most_pinned_event = thin->worst.event;
+    if (timeline->points.items[at].event == thin->worst.event)
+        return;
+    timeline->points.items[at].most_live_bytes = thin->most_live_after_worst;
+    timeline->points.items[at].most_pinned_bytes = thin->most_pinned_after_worst;
+    for (ht_timeline_point *to = HT_PUSH(timeline->points); to > &timeline->points.items[at]; to--)
+        *to = to[-1];
+    timeline->points.items[at] = thin->worst;
+}
+
+static void add_rss(ht_timeline *timeline, const ht_catalog *catalog)
+{
+    size_t next = 0;
+    uint64_t latest = 0;
+    for (size_t at = 0; at < timeline->points.count; at++) {
+        ht_timeline_point *point = &timeline->points.items[at];
+        for (; next < catalog->rss.count && catalog->rss.items[next].event <= point->event; next++) {
+            const ht_rss_sample *sample = &catalog->rss.items[next];
+            latest = sample->rss_bytes - ht_min(sample->tracer_bytes, sample->rss_bytes);
+            point->most_rss_bytes = ht_max(point->most_rss_bytes, latest);
+        }
+        point->rss_bytes = latest;
+    }
+}
+
+bool ht_timeline_read(ht_trace *trace, uint64_t duration_ms, uint64_t wanted_event, ht_timeline *timeline,
+                      ht_error *error)
+{
+    const ht_totals whole = ht_trace_ledger(trace)->totals;
+    *timeline = (ht_timeline){.peak_event = whole.peak_event, .peak_bytes = whole.peak_bytes};
+    ht_address_space_init(&timeline->addresses);
+    *HT_PUSH(timeline->points) = (ht_timeline_point){0};
+    if (!ht_trace_rewind(trace, error))
+        return false;
+
+    const ht_totals *totals = &ht_trace_ledger(trace)->totals;
+    const uint64_t event_step = whole.events / EVENT_STEPS + 1, time_step = duration_ms / TIME_STEPS + 1;
+    uint64_t next_event = event_step, time_mark = 0, time_points = 0;
+    ht_occupancy pages = ht_occupancy_empty();
+    thinner thin = {.timeline = timeline};
+    for (const ht_event *event; (event = ht_trace_next(trace, error));) {
+        /* Before the event, so that a pause shows the heap as it was during the pause. */
+        if (event->call.time_ms - time_mark >= time_step && time_points++ < TIME_STEPS) {
+            keep_point(&thin);
+            time_mark = event->call.time_ms;
+        }
+        ht_occupancy_apply(&pages, event);
+        if (event->effect == HT_ALLOCATED || event->effect == HT_RESIZED)
+            ht_address_space_add(&timeline->addresses, event->call.address, event->call.size);
+        if (event->implied)
+            continue;
+        advance(&thin, event, totals, &pages);
+        if (event->number == next_event || event->number == whole.peak_event || event->number == wanted_event)
+            keep_point(&thin);
+        if (event->number == next_event)
+            next_event += event_step;
+    }
+    keep_point(&thin);
+    insert_worst(&thin);
+    add_rss(timeline, ht_trace_catalog(trace));
+    ht_address_space_close(&timeline->addresses);
+    ht_occupancy_check(&pages, trace, &timeline->why_no_pages);
+    ht_occupancy_release(&pages);
+    return !ht_failed(error);
+}
+
+void ht_timeline_release(ht_timeline *timeline)
+{
+    free(timeline->points.items);
+    ht_address_space_release(&timeline->addresses);
+}

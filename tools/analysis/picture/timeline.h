@@ -1,0 +1,36 @@
+/* A trace thinned to a few hundred moments, with the real pages' figures at each. */
+#ifndef HT_ANALYSIS_PICTURE_TIMELINE_H
+#define HT_ANALYSIS_PICTURE_TIMELINE_H
+
+#include "tools/analysis/frag/occupancy.h"
+#include "tools/analysis/picture/address_space.h"
+
+/* The heap just after an event. A `most_` figure is the highest since the point before, so that thinning
+ * hides no peak. */
+typedef struct {
+    uint64_t event;
+    uint64_t time_ms;
+    uint64_t live_bytes, most_live_bytes;
+    uint64_t live_blocks;
+    uint64_t pinned_bytes, most_pinned_bytes;
+    /* Without the recorder's own memory: the latest sample, and the highest; 0 where there is none. */
+    uint64_t rss_bytes, most_rss_bytes;
+} ht_timeline_point;
+
+typedef struct {
+    HT_ARRAY(ht_timeline_point) points; /* the first is before any event, the last after them all */
+    uint64_t peak_event;
+    uint64_t peak_bytes;
+    uint64_t most_pinned_event;
+    ht_address_space addresses; /* closed */
+    ht_error why_no_pages;      /* set if the addresses are not real, so that pinned bytes mean nothing */
+} ht_timeline;
+
+/* Reads again a trace that has been read to its end, and that lasts about `duration_ms`. The points are even
+ * in events and, so that pauses show, in time. They include the peak, the most pinned bytes and
+ * `wanted_event`. Release the result also after a failure. */
+bool ht_timeline_read(ht_trace *trace, uint64_t duration_ms, uint64_t wanted_event, ht_timeline *timeline,
+                      ht_error *error);
+void ht_timeline_release(ht_timeline *timeline);
+
+#endif

@@ -1,0 +1,192 @@
+#include <poll.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <time.h>
+
+#include "tools/commands/naming.h"
+#include "tools/commands/study.h"
+#include "tools/output/terminal.h"
+#include "tools/output/watch/dashboard.h"
+#include "tools/output/watch/lines.h"
+
+enum {
+    DEFAULT_INTERVAL_MS = 1000,
+    SHORTEST_INTERVAL_MS = 10,
+    POLL_MS = 100,
+    PATIENCE_MS = 2000,
+    FINAL_ROWS = 26,
+};
+
+static const ht_flag flags[] = {
+    {"interval", "MS", "milliseconds between updates (default: 1000)", 0},
+    {0},
+};
+
+typedef struct {
+    ht_monitor monitor;
+    uint64_t interval_ms;
+    uint64_t sampled_ms;
+    ht_measure sort;
+} watcher;
+
+static uint64_t clock_ms(void)
+{
+    struct timespec now;
+    clock_gettime(CLOCK_MONOTONIC, &now);
+    return (uint64_t)now.tv_sec * 1000 + (uint64_t)now.tv_nsec / 1000000;
+}
+
+static bool is_unborn(const char *path)
+{
+    struct stat facts;
+    return strcmp(path, "-") != 0 &&
+           (stat(path, &facts) != 0 || (S_ISREG(facts.st_mode) && facts.st_size == 0));
+}
+
+/* `heaptrace run ... & heaptrace watch ...` may get here before the program has started its trace. */
+static void wait_for_trace(const char *path)
+{
+    for (uint64_t start = clock_ms(); is_unborn(path) && clock_ms() - start < PATIENCE_MS;)
+        poll(NULL, 0, POLL_MS);
+}
+
+/* Reads on, and takes a sample if one is due. The first one waits a little for the reading to catch up. */
+static bool sample_if_due(watcher *watch, ht_error *error)
+{
+    ht_monitor *monitor = &watch->monitor;
+    if (!ht_monitor_read(monitor, error))
+        return false;
+    uint64_t now = clock_ms();
+    bool news = monitor->at_end && (monitor->trend_count == 0 || ht_monitor_ended(monitor));
+    if (!news && now - watch->sampled_ms < watch->interval_ms)
+        return false;
+    ht_monitor_take_sample(monitor, now);
+    watch->sampled_ms = now;
+    return true;
+}
+
+static int pause_ms(const watcher *watch)
+{
+    uint64_t spent = ht_min(clock_ms() - watch->sampled_ms, watch->interval_ms);
+    return watch->monitor.at_end ? (int)ht_min(watch->interval_ms - spent, POLL_MS) : 0;
+}
+
+static void follow_in_lines(watcher *watch, void (*print)(const ht_monitor *), ht_error *error)
+{
+    while (!watch->monitor.sample.ended && !ht_failed(error) && !ferror(stdout)) {
+        poll(NULL, 0, pause_ms(watch));
+        if (sample_if_due(watch, error)) {
+            print(&watch->monitor);
+            fflush(stdout);
+        }
+    }
+}
+
+static void draw(const watcher *watch)
+{
+    ht_screen_size size = ht_screen_measure();
+    ht_screen_begin_frame();
+    ht_print_dashboard(&watch->monitor, watch->sort, size);
+    ht_print_dashboard_keys(size);
+    ht_screen_end_frame();
+}
+
+static void follow_on_screen(watcher *watch, ht_error *error)
+{
+    ht_screen_enter();
+    for (int key = HT_SCREEN_STALE; key != HT_SCREEN_QUIT && key != 'q' && key != 'Q';) {
+        bool sampled = sample_if_due(watch, error);
+        if (watch->monitor.sample.ended || ht_failed(error))
+            break;
+        if (key == 's')
+            watch->sort = watch->sort == HT_BY_BYTES ? HT_BY_LIVE : watch->sort + 1;
+        if (sampled || key != HT_SCREEN_NOTHING)
+            draw(watch);
+        key = ht_screen_wait(pause_ms(watch));
+    }
+    ht_screen_leave();
+}
+
+/* On the ordinary screen, where it stays. */
+static void print_final_state(const watcher *watch, const char *path)
+{
+    ht_screen_size size = ht_screen_measure();
+    size.rows = (unsigned)ht_min(size.rows - ht_min(size.rows, 2), FINAL_ROWS);
+    ht_print_dashboard(&watch->monitor, watch->sort, size);
+    char *word = ht_shell_word(path);
+    ht_print(stdout, HT_DIM, "\nNext: heaptrace report %s --html heap.html\n", word);
+    free(word);
+    fflush(stdout);
+}
+
+static void follow(watcher *watch, const ht_args *args, ht_error *error)
+{
+    const ht_catalog *catalog = watch->monitor.catalog;
+    const char *path = ht_args_operands(args)[0];
+    bool was_running = catalog->running;
+    while (!was_running && !watch->monitor.at_end)
+        if (!ht_monitor_read(&watch->monitor, error))
+            return;
+    watch->sampled_ms = clock_ms();
+    if (ht_args_has(args, "json")) {
+        follow_in_lines(watch, ht_print_watch_json, error);
+    } else if (!ht_terminal_takes_codes(stdout)) {
+        follow_in_lines(watch, ht_print_watch_line, error);
+    } else {
+        if (was_running)
+            follow_on_screen(watch, error);
+        else
+            ht_monitor_take_sample(&watch->monitor, watch->sampled_ms);
+        if (watch->monitor.sample.ended)
+            print_final_state(watch, path);
+    }
+    /* Of a finished trace, the event stream has said this. */
+    if (was_running && catalog->lack[0])
+        ht_warn("%s is incomplete: %s", path, catalog->lack);
+}
+
+static bool read_interval(const ht_args *args, uint64_t *ms, ht_error *error)
+{
+    if (!ht_args_number(args, "interval", ms, error))
+        return false;
+    return *ms >= SHORTEST_INTERVAL_MS ||
+           ht_fail(error, "--interval is in milliseconds, and at least %d", SHORTEST_INTERVAL_MS);
+}
+
+static int run(const ht_args *args, ht_error *error)
+{
+    const char *path = ht_args_operands(args)[0];
+    watcher watch = {.interval_ms = DEFAULT_INTERVAL_MS, .sort = HT_BY_LIVE};
+    if (!read_interval(args, &watch.interval_ms, error))
+        return HT_EXIT_BAD_INPUT;
+    wait_for_trace(path);
+    ht_study study;
+    if (ht_study_open(&study, args, path, error)) {
+        ht_heap_options heap = ht_trace_catalog(study.trace)->process.heap;
+        if (ht_args_heap(args, &heap, error) &&
+            ht_monitor_open(&watch.monitor, study.trace, &heap, study.tally, study.namer, error)) {
+            follow(&watch, args, error);
+            ht_monitor_close(&watch.monitor);
+        }
+    }
+    ht_study_close(&study);
+    return HT_EXIT_DONE;
+}
+
+const ht_command ht_watch_command = {
+    .name = "watch",
+    .operands = "TRACE",
+    .summary = "follow a running program's heap in the terminal",
+    .description =
+        "Follows the trace of a running program, without touching the process, and shows its live bytes, "
+        "footprint, calls a second, threads, top sites and a bar of the simulated heap. q or Ctrl-C quits, "
+        "and "
+        "s sorts the sites another way. When the program ends, it prints the final state and exits. If its "
+        "output is no terminal, it prints a line for each update.",
+    .examples = "heaptrace watch app.htr\n"
+                "# a line a minute, for a log\n"
+                "heaptrace watch app.htr --interval 60000 --json\n",
+    .flags = {flags, ht_skip_flags, ht_heap_flags, ht_sysroot_flags, ht_json_flags},
+    .run = run,
+};

@@ -1,0 +1,157 @@
+#include "tools/output/html/code.h"
+
+#include "tools/analysis/sites/names.h"
+#include "tools/output/report/json.h"
+#include "tools/output/stack.h"
+
+enum { CALLERS_WIDTH = 120, MOST_LOCATIONS = 256 };
+
+static char *full_location(const ht_location *location)
+{
+    const char *inlined = location->inlined ? ", inlined" : "";
+    if (location->file)
+        return ht_format("%s (%s:%u%s)", location->function, ht_base_name(location->file), location->line,
+                         inlined);
+    if (location->module && location->named)
+        return ht_format("%s (%s%s)", location->function, ht_base_name(location->module), inlined);
+    return ht_copy(location->function);
+}
+
+static void write_stack(ht_page_writer *writer, const ht_site *stack)
+{
+    ht_json *json = &writer->json;
+    ht_json_object(json, NULL);
+    ht_json_uint(json, "allocations", stack->figures.allocations);
+    ht_json_uint(json, "peak_bytes", stack->figures.peak_bytes);
+    ht_json_uint(json, "live_bytes", stack->figures.live_bytes);
+    ht_json_array(json, "frames");
+    ht_walk walk = ht_walk_stack(writer->picture->report->namer, stack->stack, HT_USER_LINES);
+    const ht_location *location;
+    for (unsigned count = 0; (location = ht_walk_next(&walk)) && count < MOST_LOCATIONS; count++)
+        ht_page_own_name(writer, NULL, full_location(location));
+    if (location || walk.next_frame != HT_STACK_ENTRY)
+        ht_page_name(writer, NULL, "(further callers are missing)");
+    ht_json_end_array(json);
+    ht_json_end_object(json);
+}
+
+static void write_site(ht_page_writer *writer, const ht_indexed_site *site)
+{
+    ht_json *json = &writer->json;
+    ht_namer *namer = writer->picture->report->namer;
+    ht_json_object(json, NULL);
+    ht_page_own_name(writer, "title", ht_site_text(namer, site->stack));
+    ht_page_own_name(writer, "callers", ht_callers_text(namer, site->stack, CALLERS_WIDTH));
+    ht_json_figures(json, &site->figures);
+    ht_json_uint(json, "stack_count", site->stack_count);
+    ht_json_array(json, "stacks");
+    for (size_t i = 0; i < ht_min(site->stack_count, HT_HEAVIEST_STACKS); i++)
+        write_stack(writer, &site->heaviest[i]);
+    ht_json_end_array(json);
+    ht_json_end_object(json);
+}
+
+static void write_pinning(ht_page_writer *writer, uint32_t stack, uint64_t live, uint64_t pinned,
+                          uint64_t releasable)
+{
+    ht_page_site(writer, "site", ht_picture_stack_place(writer->picture, stack));
+    ht_json_uint(&writer->json, "live_bytes", live);
+    ht_json_uint(&writer->json, "pinned_bytes", pinned);
+    ht_json_uint(&writer->json, "releasable_bytes", releasable);
+}
+
+static void write_pinners(ht_page_writer *writer, const ht_frag *frag)
+{
+    ht_json *json = &writer->json;
+    ht_json_uint(json, "site_count", frag->sites.count);
+    ht_json_array(json, "sites");
+    for (size_t i = 0; i < frag->sites.count; i++) {
+        const ht_pinning_site *site = &frag->sites.items[i];
+        if (ht_picture_stack_place(writer->picture, site->stack) >= writer->limits.sites)
+            break;
+        ht_json_object(json, NULL);
+        write_pinning(writer, site->stack, site->live_bytes, site->pinned_bytes, site->releasable_bytes);
+        if (site->previous_bytes)
+            ht_page_site(writer, "previous", ht_picture_stack_place(writer->picture, site->previous_stack));
+        else
+            ht_json_null(json, "previous");
+        ht_json_end_object(json);
+    }
+    ht_json_end_array(json);
+}
+
+static void write_frag(ht_page_writer *writer, const ht_frag *frag)
+{
+    ht_json *json = &writer->json;
+    ht_json_object(json, "frag");
+    ht_json_uint(json, "event", frag->event);
+    ht_json_uint(json, "page_bytes", frag->use.page_bytes);
+    ht_json_uint(json, "live_bytes", frag->use.live_bytes);
+    ht_json_uint(json, "padding_bytes", frag->use.padding_bytes);
+    ht_json_uint(json, "pinned_bytes", frag->use.pinned_bytes);
+    ht_json_bool(json, "dense", frag->verdict == HT_FRAG_DENSE);
+    write_pinners(writer, frag);
+    if (frag->findings.count > 0) {
+        const ht_finding *advice = &frag->findings.items[0];
+        ht_json_object(json, "advice");
+        write_pinning(writer, frag->sites.items[advice->first_site].stack, advice->live_bytes,
+                      advice->pinned_bytes, advice->releasable_bytes);
+        ht_json_uint(json, "site_count", advice->site_count);
+        ht_json_end_object(json);
+    } else {
+        ht_json_null(json, "advice");
+    }
+    ht_json_end_object(json);
+}
+
+/* The first of them are the measures. */
+enum { PARENT = HT_FLAME_MEASURES, FUNCTION, LABEL, MODULE, FLAME_COLUMNS };
+
+static void write_flame_value(ht_page_writer *writer, const ht_flame_node *node, unsigned column)
+{
+    const ht_location *location = node->location;
+    if (column < HT_FLAME_MEASURES)
+        ht_json_uint(&writer->json, NULL, node->amounts[column]);
+    else if (column == PARENT)
+        ht_json_uint(&writer->json, NULL, node->parent);
+    else if (column == LABEL && location->named)
+        ht_page_name(writer, NULL, ht_namer_short_name(writer->picture->report->namer, location));
+    else if (column == MODULE)
+        ht_page_name(writer, NULL, location->module ? ht_base_name(location->module) : NULL);
+    else
+        ht_page_name(writer, NULL, location->function);
+}
+
+static void write_flame(ht_page_writer *writer, const ht_flame *flame)
+{
+    static const char *const keys[FLAME_COLUMNS] = {"peak_bytes", "live_bytes", "bytes_allocated", "calls",
+                                                    "parent",     "function",   "label",           "module"};
+    ht_json *json = &writer->json;
+    ht_json_object(json, "flame");
+    ht_json_uint(json, "node_count", flame->count);
+    for (unsigned column = 0; column < FLAME_COLUMNS; column++) {
+        ht_json_array(json, keys[column]);
+        for (uint32_t node = 0; node < writer->limits.flame_nodes; node++)
+            write_flame_value(writer, &flame->items[node], column);
+        ht_json_end_array(json);
+    }
+    ht_json_end_object(json);
+}
+
+void ht_page_code(ht_page_writer *writer)
+{
+    const ht_picture *picture = writer->picture;
+    ht_json *json = &writer->json;
+    ht_json_bool(json, "has_stacks", picture->has_stacks);
+    ht_json_uint(json, "stack_count", picture->report->stacks.count);
+    ht_json_uint(json, "site_count", picture->sites.sites.count);
+    ht_json_array(json, "sites");
+    for (uint32_t place = 0; place < writer->limits.sites; place++)
+        write_site(writer, ht_site_numbered(&picture->sites, picture->site_order[place]));
+    ht_json_end_array(json);
+    if (picture->has_frag)
+        write_frag(writer, &picture->frag);
+    else
+        ht_json_null(json, "frag");
+    write_flame(writer, &picture->flame);
+}

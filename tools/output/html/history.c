@@ -1,0 +1,132 @@
+#include "tools/output/html/history.h"
+
+#include <inttypes.h>
+#include <stdlib.h>
+
+enum { LONGEST_NODE_LIST = 1800, DIGIT_BITS = 6, LARGEST_DIGIT = 63, CELL_DIGITS = 5 };
+
+static void write_nodes(ht_json *json, const ht_snapshot *snapshot)
+{
+    char list[LONGEST_NODE_LIST];
+    ht_text text = ht_text_in(list, sizeof list);
+    if (snapshot->has_nodes)
+        ht_view_print(HT_VIEW_LIST, &snapshot->nodes, &text);
+    ht_json_string(json, "nodes", snapshot->has_nodes && !text.truncated ? list : NULL);
+}
+
+static void write_moment(ht_page_writer *writer, const ht_timeline_point *point, const ht_snapshot *snapshot)
+{
+    ht_json *json = &writer->json;
+    ht_json_object(json, NULL);
+    ht_json_uint(json, "event", point->event);
+    ht_json_uint(json, "time_ms", point->time_ms);
+    ht_json_uint(json, "live_bytes", point->live_bytes);
+    ht_json_uint(json, "most_live_bytes", point->most_live_bytes);
+    ht_json_uint(json, "live_blocks", point->live_blocks);
+    ht_json_uint(json, "pinned_bytes", point->pinned_bytes);
+    ht_json_uint(json, "most_pinned_bytes", point->most_pinned_bytes);
+    ht_json_uint(json, "rss", point->rss_bytes);
+    ht_json_uint(json, "most_rss", point->most_rss_bytes);
+    ht_json_uint(json, "footprint", snapshot->figures.footprint);
+    ht_json_uint(json, "holes", snapshot->figures.holes);
+    ht_json_uint(json, "largest_hole", snapshot->figures.largest_hole);
+    ht_json_array(json, "holders");
+    for (size_t i = 0; i < HT_HOLDERS && snapshot->holders[i].live_bytes; i++) {
+        ht_json_array(json, NULL);
+        ht_page_site(writer, NULL, writer->picture->site_places[snapshot->holders[i].site]);
+        ht_json_uint(json, NULL, snapshot->holders[i].live_bytes);
+        ht_json_end_array(json);
+    }
+    ht_json_end_array(json);
+    write_nodes(json, snapshot);
+    ht_json_end_object(json);
+}
+
+static uint32_t owner_code(uint32_t place, uint32_t listed)
+{
+    return place < listed ? place + 1 : 0;
+}
+
+static uint32_t cell_code(const ht_page_writer *writer, ht_cell cell)
+{
+    if (cell.fill == 0)
+        return 0;
+    uint32_t site = owner_code(writer->picture->site_places[cell.site], writer->limits.sites);
+    uint32_t thread =
+        owner_code(ht_picture_thread_place(writer->picture, cell.thread), writer->limits.threads);
+    return (uint32_t)cell.fill << 4 * DIGIT_BITS | site << 2 * DIGIT_BITS | thread;
+}
+
+/* script/cells.js decodes this, and says how. The caller frees it. */
+static char *encode_cells(const ht_page_writer *writer, const ht_heap_map *map)
+{
+    static const char digits[] = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789-_";
+    char *text = ht_alloc(map->cells.count * CELL_DIGITS + 1, 1), *end = text;
+    uint32_t previous = UINT32_MAX, repeats = 0;
+    for (uint32_t row = 0; row < map->rows; row++) {
+        for (size_t at = row; at < map->cells.count; at += map->rows) {
+            uint32_t code = cell_code(writer, map->cells.items[at]);
+            if (code != previous) {
+                for (int digit = CELL_DIGITS - 1; digit >= 0; digit--)
+                    *end++ = digits[code >> digit * DIGIT_BITS & LARGEST_DIGIT];
+                previous = code;
+                repeats = 0;
+            } else if (repeats == 0 || repeats == LARGEST_DIGIT) {
+                *end++ = '.';
+                *end++ = digits[repeats = 1];
+            } else {
+                end[-1] = digits[++repeats];
+            }
+        }
+    }
+    return text;
+}
+
+static void write_ranges(ht_json *json, const ht_address_space *addresses)
+{
+    ht_json_array(json, "ranges");
+    for (size_t i = 0; i < addresses->ranges.count; i++) {
+        char address[24]; /* as text: the script's numbers have too few digits */
+        snprintf(address, sizeof address, "0x%" PRIx64, addresses->ranges.items[i].address);
+        ht_json_object(json, NULL);
+        ht_json_string(json, "address", address);
+        ht_json_uint(json, "position", addresses->ranges.items[i].position);
+        ht_json_end_object(json);
+    }
+    ht_json_end_array(json);
+}
+
+static void write_map(ht_page_writer *writer, const char *key, const ht_heap_map *map,
+                      const ht_address_space *addresses)
+{
+    ht_json *json = &writer->json;
+    ht_json_object(json, key);
+    ht_json_uint(json, "size", map->size);
+    ht_json_uint(json, "rows", map->rows);
+    ht_json_uint(json, "row_bytes", map->row_bytes);
+    char *cells = encode_cells(writer, map);
+    ht_json_string(json, "cells", cells);
+    free(cells);
+    if (addresses)
+        write_ranges(json, addresses);
+    ht_json_end_object(json);
+}
+
+void ht_page_history(ht_page_writer *writer)
+{
+    const ht_timeline *timeline = &writer->picture->timeline;
+    const ht_history *history = &writer->picture->history;
+    ht_json *json = &writer->json;
+    ht_json_uint(json, "peak_event", timeline->peak_event);
+    ht_json_uint(json, "heap_peak_bytes", timeline->peak_bytes);
+    ht_json_string(json, "why_no_pages", timeline->why_no_pages.message);
+    ht_json_array(json, "moments");
+    for (size_t at = 0; at < timeline->points.count; at++)
+        write_moment(writer, &timeline->points.items[at], &history->snapshots.items[at]);
+    ht_json_end_array(json);
+    write_map(writer, "simulated_map", &history->simulated, NULL);
+    if (history->real.rows > 0)
+        write_map(writer, "real_map", &history->real, &timeline->addresses);
+    else
+        ht_json_null(json, "real_map");
+}

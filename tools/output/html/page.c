@@ -1,0 +1,84 @@
+#include "tools/output/html/page.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#include "tools/output/file.h"
+#include "tools/output/html/assets.h"
+#include "tools/output/html/code.h"
+#include "tools/output/html/history.h"
+#include "tools/output/html/summary.h"
+
+enum { MOST_DATA_BYTES = 4600000 };
+
+static const ht_page_limits widest_limits = {.sites = 2000, .threads = 1000, .flame_nodes = 40000};
+
+/* The caller frees it. */
+static char *data_within(const ht_picture *picture, ht_page_limits limits)
+{
+    char *data;
+    size_t size;
+    FILE *out = open_memstream(&data, &size);
+    if (!out)
+        ht_out_of_memory();
+    ht_page_writer writer = ht_page_writer_to(out, picture, limits);
+    ht_json_object(&writer.json, NULL);
+    ht_page_summary(&writer);
+    ht_page_history(&writer);
+    ht_page_code(&writer);
+    ht_page_end_names(&writer);
+    ht_json_end_object(&writer.json);
+    if (ferror(out) || fclose(out) != 0)
+        ht_out_of_memory();
+    return data;
+}
+
+/* The size depends on names and stack depths, so it is found by trial. */
+static char *data_that_fits(const ht_picture *picture)
+{
+    for (ht_page_limits limits = widest_limits;;) {
+        char *data = data_within(picture, limits);
+        if (strlen(data) <= MOST_DATA_BYTES || limits.sites == 1)
+            return data;
+        free(data);
+        limits.sites = limits.sites * 2 / 3;
+        limits.threads -= limits.threads / 4;
+        limits.flame_nodes -= limits.flame_nodes / 3;
+    }
+}
+
+/* Writes the template up to a mark, then the part in the mark's place. Returns the rest of the template. */
+static const char *write_part(FILE *out, const char *template, const char *mark, const char *part)
+{
+    const char *at = strstr(template, mark);
+    fwrite(template, 1, (size_t)(at - template), out);
+    fputs(part, out);
+    return at + strlen(mark);
+}
+
+static void write_page(FILE *out, const ht_picture *picture)
+{
+    char *data = data_that_fits(picture);
+    const char *rest =
+        write_part(out, (const char *)ht_page_html, "/* STYLE */", (const char *)ht_page_style);
+    rest = write_part(out, rest, "/* DATA */", data);
+    rest = write_part(out, rest, "/* SCRIPT */", (const char *)ht_page_script);
+    fputs(rest, out);
+    free(data);
+}
+
+bool ht_page_write(const char *path, ht_trace *trace, const ht_report *report, const ht_heap_options *heap,
+                   ht_error *error)
+{
+    ht_output_file file;
+    if (!ht_output_open(&file, path, error))
+        return false;
+    ht_picture picture;
+    bool taken = ht_picture_take(trace, report, heap, &picture, error);
+    if (taken)
+        write_page(file.out, &picture);
+    else
+        ht_output_discard(&file);
+    ht_picture_release(&picture);
+    return taken && ht_output_commit(&file, error);
+}

@@ -1,0 +1,53 @@
+// The flame graph's tree under one measure: what lies where, and what matches a search.
+import { report } from "./report.js";
+
+/** @typedef {{node: number, start: number, width: number, depth: number}} Box start and width are shares of the graph */
+
+export class CallTree {
+  /** @param {import("./types.js").FlameMeasure} measure */
+  constructor(measure) {
+    this.amounts = report.flame[measure];
+    this.parents = report.flame.parent;
+    /** @type {number[][]} heaviest first */
+    this.children = this.parents.map(() => []);
+    this.parents.forEach((parent, node) => node > 0 && this.amounts[node] > 0 && this.children[parent].push(node));
+    for (const siblings of this.children) siblings.sort((a, b) => this.amounts[b] - this.amounts[a]);
+  }
+
+  /** From the root down to a node. @param {number} node */
+  pathTo(node) {
+    const path = [node];
+    for (; node > 0; node = this.parents[node]) path.push(this.parents[node]);
+    return path.reverse();
+  }
+
+  /** With `zoom` and its callers at full width. @param {number} zoom @param {number} narrowest share worth drawing */
+  layOut(zoom, narrowest) {
+    /** @type {Box[]} */
+    const boxes = this.pathTo(zoom).map((node, depth) => ({ node, start: 0, width: 1, depth }));
+    for (let at = boxes.length - 1; at < boxes.length; at++) {
+      let { start } = boxes[at];
+      for (const node of this.children[boxes[at].node]) {
+        const width = this.amounts[node] / this.amounts[zoom];
+        if (width < narrowest) break;
+        boxes.push({ node, start, width, depth: boxes[at].depth + 1 });
+        start += width;
+      }
+    }
+    return boxes;
+  }
+
+  /** Which nodes have the text in their name, and how much lies under them, a recursion counted once. @param {string} text */
+  search(text) {
+    const wanted = text.toLowerCase();
+    const named = report.names.map((name) => name.toLowerCase().includes(wanted));
+    const matches = report.flame.function.map((name, node) => node > 0 && named[name]);
+    const covered = [...matches];
+    let amount = 0;
+    this.parents.forEach((parent, node) => {
+      if (covered[parent]) covered[node] = true;
+      else if (matches[node]) amount += this.amounts[node];
+    });
+    return { matches, amount };
+  }
+}

@@ -1,0 +1,41 @@
+// Gives the owners in a heap map their looks: seven colours that colour-blind people can tell apart, then
+// the same with stripes. All other owners are grey.
+import { report, siteLabel, threadTitle } from "./report.js";
+
+export const HUES = 7;
+export const GREY = -1;
+const LOOKS = { site: 2 * HUES, thread: 3 * HUES };
+
+/**
+ * @typedef {object} Colouring
+ * @property {Int16Array} owners of each cell
+ * @property {number[]} leaders the owners that have a look; its number is their index here
+ * @property {Int8Array} looks by owner, counted from 1
+ * @property {boolean} hasGrey
+ * @property {(owner: number) => Node | string} label
+ */
+
+/** Those with most area get the looks. @param {import("./cells.js").Cells[]} maps @param {"site" | "thread"} by */
+export function rankOwners(maps, by) {
+  const areas = new Float64Array((by === "site" ? report.sites : report.threads).length);
+  for (const cells of maps) {
+    cells[by].forEach((owner, at) => {
+      if (owner >= 0) areas[owner] += cells.fill[at] * cells.map.row_bytes;
+    });
+  }
+  const leaders = [...areas.keys()].filter((owner) => areas[owner] > 0).sort((a, b) => areas[b] - areas[a]).slice(0, LOOKS[by]);
+  return by === "thread" ? leaders.sort((a, b) => report.threads[a].id - report.threads[b].id) : leaders;
+}
+
+/** @param {import("./cells.js").Cells} cells @param {"site" | "thread"} by @param {number[]} leaders @returns {Colouring} */
+export function colourBy(cells, by, leaders) {
+  const looks = new Int8Array((by === "site" ? report.sites : report.threads).length + 1).fill(GREY);
+  leaders.forEach((owner, look) => (looks[owner + 1] = look));
+  const hasGrey = cells[by].some((owner, at) => cells.fill[at] > 0 && looks[owner + 1] === GREY);
+  return { owners: cells[by], leaders, looks, hasGrey, label: by === "site" ? siteLabel : threadTitle };
+}
+
+/** The classes that paint a look. @param {number} look */
+export function lookClasses(look) {
+  return look === GREY ? "grey" : `hue-${look % HUES} stripes-${Math.floor(look / HUES)}`;
+}

@@ -1,0 +1,92 @@
+// Builds elements. Text from a trace only ever becomes text nodes, never markup.
+
+/** @typedef {Node | string | null | false} Child */
+/** @typedef {Record<string, string | number>} Attributes */
+
+/**
+ * @template {Element} T
+ * @param {T} node
+ * @param {Attributes} attributes
+ * @param {Child[]} children
+ */
+function assemble(node, attributes, children) {
+  for (const [name, value] of Object.entries(attributes)) node.setAttribute(name, String(value));
+  fill(node, ...children);
+  return node;
+}
+
+/** Replaces a node's children. @param {Element} node @param {Child[]} children */
+export function fill(node, ...children) {
+  node.replaceChildren();
+  for (const child of children) if (child) node.append(child);
+}
+
+/**
+ * @template {keyof HTMLElementTagNameMap} Tag
+ * @param {Tag} tag
+ * @param {Attributes} attributes
+ * @param {Child[]} children
+ */
+export function html(tag, attributes = {}, ...children) {
+  return assemble(document.createElement(tag), attributes, children);
+}
+
+/** @param {string} tag @param {Attributes} attributes @param {Child[]} children */
+export function svg(tag, attributes = {}, ...children) {
+  return assemble(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
+}
+
+/** @param {string} id */
+export function byId(id) {
+  const node = document.getElementById(id);
+  if (!node) throw new Error(`the page has no #${id}`);
+  return node;
+}
+
+/** @param {Attributes} attributes @param {() => void} act @param {Child[]} children */
+export function button(attributes, act, ...children) {
+  const node = html("button", { type: "button", ...attributes }, ...children);
+  node.addEventListener("click", act);
+  return node;
+}
+
+/**
+ * A row of buttons of which one is on.
+ * @template {string} Value
+ * @param {string} name
+ * @param {string} label
+ * @param {[Value, string][]} options values and their captions
+ * @param {Value} chosen
+ * @param {(value: Value) => void} choose
+ */
+export function choice(name, label, options, chosen, choose) {
+  const radios = options.map(([value, caption]) => {
+    const radio = html("input", { type: "radio", name, value });
+    radio.checked = value === chosen;
+    radio.addEventListener("change", () => choose(value));
+    return html("label", { id: `${name}-${value}` }, radio, html("span", {}, caption));
+  });
+  return html("div", { class: "choice", role: "radiogroup", "aria-label": label },
+    html("span", { class: "quiet" }, label), html("div", {}, ...radios));
+}
+
+/** @param {string} look the classes that give its colour */
+export function swatch(look) {
+  return html("i", { class: `swatch ${look}` });
+}
+
+/** Puts a sentence in place of all that is under a section's heading. @param {string} id @param {string} reason */
+export function explainAbsence(id, reason) {
+  fill(byId(id), byId(id).querySelector("h2"), html("p", { class: "absent" }, reason));
+}
+
+/** Draws now, and whenever the node's width changes. @param {HTMLElement} node @param {() => void} draw */
+export function drawToFit(node, draw) {
+  let width = node.clientWidth;
+  draw();
+  window.addEventListener("resize", () => {
+    if (node.clientWidth === width) return;
+    width = node.clientWidth;
+    draw();
+  });
+}

@@ -1,0 +1,89 @@
+// What most deserves the reader's attention, in sentences.
+import { byId, fill, html } from "./dom.js";
+import { bytes, count, counted, percent } from "./format.js";
+import { report, siteText, siteTitle } from "./report.js";
+
+/** @typedef {import("./dom.js").Child[]} Sentence */
+
+/** @param {number} site */
+function mention(site) {
+  return html("code", { title: siteText(site) }, siteTitle(site));
+}
+
+/**
+ * Names the site with the most of a figure, if sites are known.
+ * @param {"peak_bytes" | "leaked_bytes" | "temporary"} figure
+ * @param {(amount: number) => string} says what follows its name
+ * @returns {Sentence}
+ */
+function leadingSite(figure, says) {
+  if (!report.has_stacks) return [];
+  const site = report.sites.reduce((best, each, id) => each[figure] > report.sites[best][figure] ? id : best, 0);
+  return [" ", mention(site), ` ${says(report.sites[site][figure])}.`];
+}
+
+/** @returns {Sentence} */
+function aboutFailures() {
+  const { failures, first_failure: first } = report.replay;
+  const { failed } = report.totals;
+  return [
+    first !== null && `${counted(failures, "call")} did not fit the simulated heap, starting with call ${count(first)}. `,
+    failed > 0 && `The real allocator refused ${counted(failed, "call")}.`];
+}
+
+/** @returns {Sentence} */
+function aboutPeak() {
+  const { peak_bytes: peak } = report.totals;
+  return peak === 0 ? [] : [`Live blocks peaked at ${bytes(peak)}.`,
+    ...leadingSite("peak_bytes", (held) => `held the most: ${bytes(held)}, or ${percent(held, peak)}`)];
+}
+
+/** @returns {Sentence} */
+function aboutLeaks() {
+  const { live_blocks: blocks, leaked_bytes: leaked, runtime_bytes: runtime, suppressed_bytes: suppressed } = report.totals;
+  if (blocks === 0) return ["Every block was freed."];
+  const apart = [runtime > 0 && `${bytes(runtime)} of the runtime's own buffers`, suppressed > 0 && `${bytes(suppressed)} that is suppressed`]
+    .filter(Boolean).join(" and ");
+  if (leaked === 0 && apart) return [`Nothing was left at the end but ${apart}.`];
+  return [`${bytes(leaked)} was still live at the end${apart && `, besides ${apart}`}.`,
+    ...(leaked > 0 ? leadingSite("leaked_bytes", (held) => `allocated ${held === leaked ? "all" : bytes(held)} of it`) : [])];
+}
+
+/** @returns {Sentence} */
+function aboutPinning() {
+  const { frag } = report;
+  if (!frag) return [];
+  const share = `${bytes(frag.pinned_bytes)}, or ${percent(frag.pinned_bytes, frag.page_bytes)} of the pages in use`;
+  if (frag.dense) return [`The real heap stayed dense: live blocks pinned at most ${share}.`];
+  if (!frag.advice || !report.has_stacks) {
+    return [`At worst, live blocks pinned ${share}.`, report.has_stacks && " No few sites are to blame."];
+  }
+  const { site, site_count: sites, live_bytes: live, pinned_bytes: pinned, releasable_bytes: releasable } = frag.advice;
+  return [mention(site), sites > 1 && ` and ${counted(sites - 1, "other site")}`,
+    ` pinned ${bytes(pinned)} with ${bytes(live)} of live blocks. A pool of ${sites > 1 ? "their" : "its"} own would release ${bytes(releasable)}.`];
+}
+
+/** @returns {Sentence} */
+function aboutTemporaries() {
+  const { temporary, allocations } = report.totals;
+  if (temporary < 1000 || temporary < allocations / 10) return [];
+  return [`${percent(temporary, allocations)} of the blocks were freed by their thread's very next call.`,
+    ...leadingSite("temporary", (made) => `made ${count(made)} of them`)];
+}
+
+/** @returns {Sentence} */
+function aboutPolicies() {
+  const { replay } = report;
+  const best = report.policies[report.best_policy];
+  if (replay.failures > 0) return best.failures > 0 ? [] : [`Under the policy “${best.policy}” every call would fit.`];
+  if (best.footprint > 0.95 * replay.footprint) return [];
+  return [`Under the policy “${best.policy}” the simulated heap would need ${bytes(replay.footprint - best.footprint)} less.`];
+}
+
+export function showFindings() {
+  const topics = { Failures: aboutFailures, Peak: aboutPeak, "At exit": aboutLeaks, Pages: aboutPinning, Temporaries: aboutTemporaries, Policy: aboutPolicies };
+  fill(byId("findings"), ...Object.entries(topics).map(([topic, about]) => {
+    const sentence = about();
+    return sentence.some(Boolean) && html("li", {}, html("strong", {}, topic), html("span", {}, ...sentence));
+  }));
+}

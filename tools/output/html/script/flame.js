@@ -1,0 +1,175 @@
+// The flame graph, with zoom and search.
+import { tickBelow } from "./axis.js";
+import { CallTree } from "./calltree.js";
+import { HUES } from "./colouring.js";
+import { byId, choice, drawToFit, fill, html, swatch } from "./dom.js";
+import { bytes, count, counted, percent, roundBytes, roundCount, ticks } from "./format.js";
+import { report } from "./report.js";
+import { hideTooltip, showTooltip, whenPointingEnds } from "./tooltip.js";
+
+/** @typedef {import("./types.js").FlameMeasure} FlameMeasure */
+
+const FLAME_ROW = 20;
+
+/** @type {Record<FlameMeasure, {caption: string, meaning: string, none: string}>} */
+const FLAME_MEASURES = {
+  peak_bytes: { caption: "Peak", meaning: "held at the peak", none: "No byte was ever live." },
+  live_bytes: { caption: "Live at exit", meaning: "live at the end", none: "Nothing was live at the end." },
+  bytes_allocated: { caption: "Bytes", meaning: "allocated in all", none: "No byte was allocated." },
+  calls: { caption: "Calls", meaning: "that allocated or resized", none: "No call allocated." },
+};
+
+/** The modules with most frames, which get a colour each. */
+function leadingModules() {
+  /** @type {Map<number, number>} */
+  const frames = new Map();
+  for (const module of report.flame.module) if (report.names[module]) frames.set(module, (frames.get(module) ?? 0) + 1);
+  return [...frames].sort((a, b) => b[1] - a[1]).slice(0, HUES - 2).map(([module]) => module);
+}
+
+export class FlameGraph {
+  constructor() {
+    /** @type {FlameMeasure} */
+    this.measure = "peak_bytes";
+    this.tree = new CallTree(this.measure);
+    this.modules = leadingModules();
+    this.zoom = 0;
+    this.cursor = 0;
+    /** @type {Map<number, HTMLElement>} */
+    this.drawn = new Map();
+    this.graph = byId("flame-graph");
+    this.search = /** @type {HTMLInputElement} */ (byId("flame-search"));
+
+    const measures = Object.entries(FLAME_MEASURES).map(([key, { caption }]) => /** @type {[FlameMeasure, string]} */ ([key, caption]));
+    byId("flame-controls").prepend(choice("measure", "Width", measures, this.measure, (measure) => this.measureBy(measure)));
+    this.drawLegend();
+    this.listen();
+    drawToFit(this.graph, () => this.draw());
+  }
+
+  drawLegend() {
+    const { module: modules, parent, node_count: all } = report.flame;
+    fill(byId("flame-legend"),
+      ...this.modules.map((module) => html("li", {}, swatch(`frame ${this.lookOf(module)}`), report.names[module])),
+      modules.some((module, node) => node > 0 && !this.modules.includes(module)) && html("li", {}, swatch("frame grey"), "other"));
+    if (parent.length < all) {
+      fill(byId("flame-note"), `The ${count(all - parent.length)} lightest of ${count(all)} frames are merged into their callers, and a search does not see them.`);
+    }
+  }
+
+  /** @param {number} module */
+  lookOf(module) {
+    return this.modules.includes(module) ? `hue-${this.modules.indexOf(module)}` : "grey";
+  }
+
+  /** @param {number} amount */
+  amountText(amount) {
+    return this.measure === "calls" ? counted(amount, "call") : bytes(amount);
+  }
+
+  /** @param {FlameMeasure} measure */
+  measureBy(measure) {
+    this.measure = measure;
+    this.tree = new CallTree(measure);
+    this.zoomTo(this.tree.amounts[this.zoom] > 0 ? this.zoom : 0);
+  }
+
+  /** @param {number} node */
+  zoomTo(node) {
+    this.zoom = this.cursor = node;
+    this.draw();
+    this.graph.scrollTop = (this.tree.pathTo(node).length - 4) * FLAME_ROW;
+    hideTooltip();
+  }
+
+  draw() {
+    const { amounts } = this.tree;
+    const found = this.search.value ? this.tree.search(this.search.value) : null;
+    const width = this.graph.clientWidth;
+    const boxes = amounts[0] > 0 ? this.tree.layOut(this.zoom, 1 / width) : [];
+    this.drawn = new Map(boxes.map((box) => [box.node, this.frame(box, width, found?.matches[box.node])]));
+    const rows = html("div");
+    rows.style.height = `${((boxes.at(-1)?.depth ?? -1) + 1) * FLAME_ROW}px`;
+    for (const frame of this.drawn.values()) rows.append(frame);
+    fill(this.graph, rows);
+    this.drawScale(boxes.length > 0 ? amounts[this.zoom] : -1);
+    this.drawStatus(found?.amount);
+    byId("flame-reset").toggleAttribute("disabled", this.zoom === 0);
+  }
+
+  /** @param {import("./calltree.js").Box} box @param {number} width @param {boolean | undefined} matches */
+  frame({ node, start, width: share, depth }, width, matches) {
+    const state = matches === undefined ? "" : matches ? "match" : "no-match";
+    const frame = html("div", { class: `frame ${this.lookOf(report.flame.module[node])} ${state}`, "data-node": node },
+      share * width > 24 && report.names[report.flame.label[node]]);
+    Object.assign(frame.style, { left: `${100 * start}%`, width: `${100 * share}%`, top: `${depth * FLAME_ROW}px` });
+    frame.classList.toggle("zoomed", node === this.zoom && node > 0);
+    return frame;
+  }
+
+  /** @param {number} end negative for no scale */
+  drawScale(end) {
+    const width = this.graph.clientWidth;
+    const inCalls = this.measure === "calls";
+    fill(byId("flame-axis"), ...ticks(end, width / 110, inCalls ? "count" : "bytes").map((amount) =>
+      tickBelow((width * amount) / end + 0.5, 0, width, inCalls ? `${roundCount(amount)} calls` : roundBytes(amount))));
+  }
+
+  /** @param {number | undefined} matched */
+  drawStatus(matched) {
+    const { amounts } = this.tree;
+    const { meaning, none } = FLAME_MEASURES[this.measure];
+    /** @type {(key: string, amount: number) => Node} */
+    const figure = (key, amount) => html("strong", { "data-key": key, "data-value": amount }, this.amountText(amount));
+    /** @type {(lead: string, key: string, amount: number) => (Node | string)[]} */
+    const part = (lead, key, amount) => [lead, figure(key, amount), ` (${percent(amount, amounts[0])}).`];
+    fill(byId("flame-status"), ...(amounts[0] === 0 ? [none] : [
+      figure("total", amounts[0]), ` ${meaning}.`,
+      ...(this.zoom > 0 ? part(" Zoomed to ", "zoom", amounts[this.zoom]) : []),
+      ...(matched === undefined ? [] : matched === 0 ? [" Nothing matches."] : part(" Matches cover ", "matched", matched))]));
+  }
+
+  listen() {
+    /** @param {Event} event */
+    const nodeOf = (event) => Number(/** @type {HTMLElement} */ (event.target).dataset.node);
+    this.graph.addEventListener("click", (event) => nodeOf(event) >= 0 && this.zoomTo(nodeOf(event)));
+    this.graph.addEventListener("pointermove", (event) =>
+      nodeOf(event) >= 0 ? this.describe(nodeOf(event), event.clientX, event.clientY) : hideTooltip());
+    this.graph.addEventListener("keydown", (event) => this.press(event));
+    this.search.addEventListener("input", () => this.draw());
+    byId("flame-reset").addEventListener("click", () => this.zoomTo(0));
+    whenPointingEnds(this.graph, hideTooltip);
+  }
+
+  /** @param {KeyboardEvent} event */
+  press(event) {
+    const { children, parents } = this.tree;
+    const siblings = children[parents[this.cursor]];
+    const place = siblings.indexOf(this.cursor);
+    /** @type {Record<string, number | undefined>} */
+    const targets = {
+      ArrowUp: parents[this.cursor], ArrowDown: children[this.cursor].find((node) => this.drawn.has(node)),
+      ArrowLeft: siblings[place - 1], ArrowRight: siblings[place + 1], Enter: this.cursor, Escape: 0,
+    };
+    if (!(event.key in targets) || event.altKey || event.ctrlKey || event.metaKey) return;
+    event.preventDefault();
+    const target = targets[event.key] ?? this.cursor;
+    if (!event.key.startsWith("Arrow")) this.zoomTo(target);
+    const frame = this.drawn.get(target);
+    if (!frame) return;
+    this.drawn.get(this.cursor)?.classList.remove("cursor");
+    this.cursor = target;
+    frame.classList.add("cursor");
+    frame.scrollIntoView({ block: "nearest" });
+    const { left, bottom } = frame.getBoundingClientRect();
+    this.describe(target, left, bottom);
+  }
+
+  /** @param {number} node @param {number} x @param {number} y */
+  describe(node, x, y) {
+    const { amounts } = this.tree;
+    showTooltip(x, y, html("code", {}, report.names[report.flame.function[node]]),
+      html("div", {}, html("strong", {}, this.amountText(amounts[node])), ` ${FLAME_MEASURES[this.measure].meaning} (${percent(amounts[node], amounts[0])})`),
+      html("div", { class: "quiet" }, report.names[report.flame.module[node]]));
+  }
+}

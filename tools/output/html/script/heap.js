@@ -1,0 +1,196 @@
+// The timeline and the heap map together: what is chosen, and how pointer and keys change that.
+import { TimeAxis } from "./axis.js";
+import { decodeCells } from "./cells.js";
+import { colourBy, lookClasses, rankOwners } from "./colouring.js";
+import { button, byId, choice, drawToFit, fill, html, swatch } from "./dom.js";
+import { bytes, count } from "./format.js";
+import { MAP_HEIGHT, drawMap, heightOf, rowAt } from "./map.js";
+import { describeMoment, describeSpot, describeTime } from "./moment.js";
+import { lastMoment, momentOf, report, siteLabel } from "./report.js";
+import { drawTimeline, showTimelineLegend, timelineSeries } from "./timeline.js";
+import { hideTooltip, showTooltip, whenPointingEnds } from "./tooltip.js";
+
+/** @typedef {"simulated" | "real"} Space */
+/** @typedef {"site" | "thread" | "free"} Colours */
+
+export class HeapView {
+  constructor() {
+    const columns = report.moments.length;
+    const simulated = decodeCells(report.simulated_map, columns);
+    this.maps = { simulated, real: report.real_map ? decodeCells(report.real_map, columns) : simulated };
+    // One ranking serves both maps, so that an owner keeps its colour.
+    this.leaders = { site: rankOwners(Object.values(this.maps), "site"), thread: rankOwners(Object.values(this.maps), "thread") };
+    /** @type {Space} */
+    this.space = "simulated";
+    /** @type {Colours} */
+    this.colours = report.has_stacks && this.leaders.site.length >= this.leaders.thread.length ? "site" : "thread";
+    /** @type {number | null} */
+    this.focus = null;
+    this.axis = new TimeAxis("event", 0);
+    this.series = timelineSeries();
+    this.moment = momentOf(report.peak_event);
+    this.row = 0;
+
+    this.addControls();
+    this.addJumps();
+    this.listen(byId("plots"));
+    drawToFit(byId("plots"), () => this.draw());
+    window.addEventListener("themechange", () => this.draw());
+  }
+
+  get cells() {
+    return this.maps[this.space];
+  }
+
+  /** @param {"site" | "thread"} by @param {number} owner */
+  lookOf = (by, owner) => lookClasses(this.leaders[by].indexOf(owner));
+
+  addControls() {
+    /** @type {[Colours, string][]} */
+    const colours = [["site", "Site"], ["thread", "Thread"], ["free", "Free space"]];
+    fill(byId("heap-controls"),
+      report.real_map && choice("space", "Heap", [["simulated", "Simulated"], ["real", "Real pages"]], this.space, (space) => {
+        this.space = space;
+        this.draw();
+      }),
+      choice("colours", "Colour", colours.slice(report.has_stacks ? 0 : 1), this.colours, (by) => this.colour(by, null)),
+      lastMoment.time_ms > 0 && choice("clock", "Time", [["event", "Calls"], ["time_ms", "Clock"]], this.axis.clock, (clock) => this.draw(clock)));
+    showTimelineLegend((series) => {
+      this.series = series;
+      this.draw();
+    });
+  }
+
+  addJumps() {
+    /** @type {[string, number | null | undefined][]} */
+    const jumps = [["Peak", report.peak_event], ["Most pinned", report.frag?.event],
+      ["First failure", report.replay.first_failure], ["End", lastMoment.event]];
+    fill(byId("moment-jumps"), ...jumps.map(([name, event]) =>
+      event ? button({ "data-jump": name }, () => this.choose(momentOf(event)), name) : null));
+  }
+
+  /** @param {Colours} colours @param {number | null} focus */
+  colour(colours, focus) {
+    this.colours = colours;
+    this.focus = focus;
+    this.draw();
+  }
+
+  /** Scrolls to the map, and leaves only this site coloured. @param {number} site */
+  reveal(site) {
+    byId("colours-site").click();
+    this.colour("site", site);
+    byId("heap").scrollIntoView();
+    byId("plots").focus({ preventScroll: true });
+  }
+
+  /** @param {number} site */
+  hasSite(site) {
+    return site >= 0 && this.cells.site.includes(site);
+  }
+
+  /** @param {import("./axis.js").Clock} clock */
+  draw(clock = this.axis.clock) {
+    const { cells, colours, focus } = this;
+    const colouring = colours === "free" ? null : colourBy(cells, colours, this.leaders[colours]);
+    this.axis = new TimeAxis(clock, byId("plots").clientWidth);
+    drawTimeline(this.axis, this.series);
+    drawMap({ cells, colouring, focus }, this.axis);
+    this.drawLegend(colouring);
+    this.drawNote();
+    this.choose(this.moment);
+  }
+
+  /** @param {import("./colouring.js").Colouring | null} colouring */
+  drawLegend(colouring) {
+    const { colours, focus } = this;
+    /** @type {(look: string, text: string) => Node} */
+    const key = (look, text) => html("li", {}, swatch(look), text);
+    const beyond = this.space === "simulated" && key("beyond", "above the top of the heap");
+    byId("map-legend").className = `legend by-${colours}`;
+    if (!colouring) {
+      fill(byId("map-legend"), key("free", "all free"), key("half-free", "half free"), key("taken", "full"), beyond);
+      return;
+    }
+    /** @type {(owner: number, look: string, label: Node | string) => Node} */
+    const toggle = (owner, look, label) => html("li", {}, button({ "aria-pressed": String(owner === focus), "data-owner": owner }, () => {
+      this.colour(colours, owner === focus ? null : owner);
+      /** @type {HTMLElement | null} */ (document.querySelector(`#map-legend [data-owner="${owner}"]`))?.focus();
+    }, swatch(look), label));
+    fill(byId("map-legend"),
+      focus !== null && !colouring.leaders.includes(focus) && toggle(focus, "lit", siteLabel(focus)),
+      ...colouring.leaders.map((owner, look) => toggle(owner, lookClasses(look), colouring.label(owner))),
+      colouring.hasGrey && key("grey", `other ${colours}s`),
+      key("hole", "free; faint is partly free"), beyond);
+  }
+
+  drawNote() {
+    const { map } = this.cells;
+    const moments = report.moments.length - 1;
+    fill(byId("map-note"),
+      map.ranges ? "Every page that ever held a block, in address order; dotted lines mark skipped addresses. " : `Simulated heap: ${report.heap}. `,
+      map.row_bytes > 1 && `A row merges ${bytes(map.row_bytes)} and takes the colour of whoever holds the most of it. `,
+      moments < lastMoment.event && `The calls are thinned to ${count(moments)} moments; the lines keep the highest points between them. `,
+      report.why_no_pages && "The real pages cannot be shown, for want of real addresses.");
+  }
+
+  /** @param {number} moment */
+  choose(moment) {
+    this.moment = Math.max(0, Math.min(moment, report.moments.length - 1));
+    byId("moment-line").style.left = `${this.axis.markOf(this.moment)}px`;
+    fill(byId("moment"), ...describeMoment(this.moment, this.lookOf));
+  }
+
+  /** @param {HTMLElement} plots */
+  listen(plots) {
+    /** @param {MouseEvent} event */
+    const follow = (event) => {
+      const x = event.clientX - plots.getBoundingClientRect().left;
+      const y = event.clientY - byId("map").getBoundingClientRect().top;
+      if (x < this.axis.left || y >= MAP_HEIGHT) return this.stopPointing();
+      const moment = this.axis.momentAt(x);
+      const row = y >= 0 ? rowAt(this.cells.map, y + 0.5) : -1;
+      if (event.type === "click" || event.buttons === 1) {
+        this.choose(moment);
+        this.row = Math.max(row, 0);
+      }
+      this.point(moment, row, event.clientX, event.clientY);
+    };
+    plots.addEventListener("pointermove", follow);
+    plots.addEventListener("click", follow);
+    plots.addEventListener("keydown", (event) => this.press(event));
+    whenPointingEnds(plots, () => this.stopPointing());
+  }
+
+  /** @param {KeyboardEvent} event */
+  press(event) {
+    if (event.key === "Escape") return this.stopPointing();
+    const step = event.shiftKey ? 20 : 1;
+    /** @type {Record<string, [number, number] | undefined>} */
+    const moves = { ArrowLeft: [-step, 0], ArrowRight: [step, 0], ArrowUp: [0, step], ArrowDown: [0, -step], Home: [-Infinity, 0], End: [Infinity, 0] };
+    const move = moves[event.key];
+    if (!move || event.altKey || event.ctrlKey || event.metaKey) return;
+    event.preventDefault();
+    const { map } = this.cells;
+    this.choose(this.moment + move[0]);
+    this.row = Math.min(Math.max(0, this.row + move[1]), map.rows - 1);
+    this.point(this.moment, this.row, byId("moment-line").getBoundingClientRect().left,
+      byId("map").getBoundingClientRect().top + heightOf(map, this.row * map.row_bytes));
+  }
+
+  /** @param {number} moment @param {number} row negative in the timeline @param {number} x @param {number} y */
+  point(moment, row, x, y) {
+    const { map } = this.cells;
+    const [line, spot] = [byId("pointer-line"), byId("pointer-spot")];
+    line.hidden = false;
+    spot.hidden = row < 0;
+    line.style.left = spot.style.left = `${this.axis.markOf(moment)}px`;
+    spot.style.top = `${byId("timeline").clientHeight + heightOf(map, Math.min(map.size, (row + 0.5) * map.row_bytes))}px`;
+    showTooltip(x, y, ...(row < 0 ? describeTime(moment) : describeSpot(this.cells, moment, row, this.lookOf)));
+  }
+
+  stopPointing() {
+    byId("pointer-line").hidden = byId("pointer-spot").hidden = true;
+    hideTooltip();
+  }
+}

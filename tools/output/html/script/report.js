@@ -1,0 +1,47 @@
+// The embedded data, and the names of the things in it.
+import { byId, html } from "./dom.js";
+
+/** @type {import("./types.js").Report} */
+export const report = JSON.parse(byId("data").textContent ?? "");
+
+export const lastMoment = report.moments[report.moments.length - 1];
+
+/** The index of the first moment at or after an event. @param {number} event */
+export function momentOf(event) {
+  return report.moments.findIndex((moment) => moment.event >= event);
+}
+
+/** @param {import("./types.js").SiteId} id */
+export function siteTitle(id) {
+  return id < 0 ? "a site too small to list" : report.names[report.sites[id].title];
+}
+
+/** @param {import("./types.js").SiteId} id */
+export function siteCallers(id) {
+  return id < 0 ? "" : report.names[report.sites[id].callers];
+}
+
+/** @param {import("./types.js").SiteId} id */
+export function siteText(id) {
+  return `${siteTitle(id)} ${siteCallers(id)}`.trim();
+}
+
+/** The site, then its nearest callers. @param {import("./types.js").SiteId} id */
+export function siteLabel(id) {
+  return html("span", { class: "site", title: siteText(id) },
+    html("code", {}, siteTitle(id)), " ", html("code", { class: "quiet" }, siteCallers(id)));
+}
+
+/** @param {number} index into `threads`, or -1 */
+export function threadTitle(index) {
+  if (index < 0) return "a thread too small to list";
+  const { id, name } = report.threads[index];
+  return `thread ${id}${name && ` (${name})`}`;
+}
+
+/** What to say where call sites would be, if there are none. */
+export function whyNoStacks() {
+  return report.recorded
+    ? "This trace has no call stacks. Record it again without --stacks 0 to see which code allocates."
+    : `This ${report.kind} has no call stacks, so nothing can be said about which code allocates.`;
+}

@@ -1,0 +1,119 @@
+// Tables that sort by any column and show their rows a page at a time.
+import { button, fill, html } from "./dom.js";
+import { bytes, count, exactly } from "./format.js";
+
+/**
+ * @template Row
+ * @typedef {object} Column
+ * @property {string} key
+ * @property {string} heading
+ * @property {(row: Row) => number | string} value what it sorts by
+ * @property {(row: Row) => import("./dom.js").Child} show
+ * @property {boolean} [isLabel] aligned left, and at first sorted upwards
+ * @property {string} [bar] the class that colours a bar behind each value
+ * @property {string} [help]
+ */
+
+const FIRST_ROWS = 12;
+const MORE_ROWS = 50;
+
+/**
+ * A column that shows one number of each row.
+ * @template {string} Key
+ * @param {Key} key
+ * @param {string} heading
+ * @param {"bytes" | "count"} unit
+ * @param {{bar?: string, help?: string}} [extras]
+ * @returns {Column<Record<Key, number>>}
+ */
+export function figureColumn(key, heading, unit, extras) {
+  /** @param {number} amount */
+  const show = (amount) => unit === "bytes" ? html("span", { title: `${exactly(amount)} bytes` }, bytes(amount)) : count(amount);
+  return { key, heading, value: (row) => row[key], show: (row) => show(row[key]), ...extras };
+}
+
+/** @template Row */
+export class Table {
+  /**
+   * @param {HTMLElement} place
+   * @param {Column<Row>[]} columns
+   * @param {Row[]} rows
+   * @param {{sortBy: string, upwards?: boolean, details?: (row: Row) => Node, showAll?: boolean}} options `details` unfolds under a row
+   */
+  constructor(place, columns, rows, options) {
+    this.columns = columns;
+    this.options = options;
+    this.largest = columns.map((column) => column.bar ? Math.max(...rows.map((row) => Number(column.value(row)))) : 0);
+    this.sorted = columns.find((column) => column.key === options.sortBy) ?? columns[0];
+    this.upwards = options.upwards ?? Boolean(this.sorted.isLabel);
+    this.rows = rows;
+    this.shown = options.showAll ? rows.length : FIRST_ROWS;
+    this.headings = columns.map((column) => html("th", { scope: "col", class: column.isLabel ? "label" : "", "data-key": column.key },
+      button({ title: column.help ?? "" }, () => this.sortBy(column), column.heading)));
+    this.body = html("tbody");
+    this.more = button({ class: "more" }, () => {
+      this.shown += MORE_ROWS;
+      this.draw();
+    });
+    const table = html("table", {}, html("thead", {}, html("tr", {}, ...this.headings)), this.body);
+    fill(place, html("div", { class: "scroller" }, table), this.more);
+    this.draw();
+  }
+
+  /** @param {Row[]} rows */
+  setRows(rows) {
+    this.rows = rows;
+    this.shown = FIRST_ROWS;
+    this.draw();
+  }
+
+  /** @param {Column<Row>} column */
+  sortBy(column) {
+    this.upwards = column === this.sorted ? !this.upwards : Boolean(column.isLabel);
+    this.sorted = column;
+    this.draw();
+  }
+
+  draw() {
+    const { value } = this.sorted;
+    const sign = this.upwards ? 1 : -1;
+    const rows = [...this.rows].sort((a, b) => sign * (Number(value(a) > value(b)) - Number(value(a) < value(b))));
+    this.headings.forEach((heading, at) => heading.setAttribute("aria-sort",
+      this.columns[at] !== this.sorted ? "none" : this.upwards ? "ascending" : "descending"));
+    fill(this.body, ...rows.slice(0, this.shown).map((row) => this.line(row)));
+    if (rows.length === 0) fill(this.body, this.wideLine("Nothing matches."));
+    this.more.hidden = rows.length <= this.shown;
+    this.more.textContent = `Show more (${count(rows.length - this.shown)} left)`;
+  }
+
+  /** @param {Row} row */
+  line(row) {
+    const cells = this.columns.map((column, at) => {
+      const amount = column.value(row);
+      const look = column.isLabel ? "label" : `${amount === 0 ? "zero" : ""} ${column.bar ? `barred ${column.bar}` : ""}`;
+      const cell = html("td", { class: look, "data-key": column.key, "data-value": amount }, column.show(row));
+      if (column.bar) cell.style.setProperty("--share", String(Number(amount) / (this.largest[at] || 1)));
+      return cell;
+    });
+    const line = html("tr", {}, ...cells);
+    const { details } = this.options;
+    if (details) this.addUnfolding(line, cells[0], () => details(row));
+    return line;
+  }
+
+  /** @param {HTMLElement} line @param {HTMLElement} cell @param {() => Node} details */
+  addUnfolding(line, cell, details) {
+    const toggle = button({ class: "unfold", "aria-expanded": "false" }, () => {
+      const open = toggle.getAttribute("aria-expanded") === "true";
+      toggle.setAttribute("aria-expanded", String(!open));
+      if (open) line.nextElementSibling?.remove();
+      else line.after(this.wideLine(details()));
+    }, ...cell.childNodes);
+    fill(cell, toggle);
+  }
+
+  /** @param {import("./dom.js").Child} content */
+  wideLine(content) {
+    return html("tr", { class: "wide" }, html("td", { colspan: this.columns.length }, content));
+  }
+}

@@ -1,0 +1,88 @@
+// Draws memory against time.
+import { sideTitle, tickBeside } from "./axis.js";
+import { byId, fill, html, svg } from "./dom.js";
+import { bytes, roundBytes, ticks } from "./format.js";
+import { momentOf, report } from "./report.js";
+
+/** @typedef {import("./types.js").Moment} Moment */
+/** @typedef {{key: string, name: string, now: (moment: Moment) => number, most: (moment: Moment) => number}} Series */
+
+const TIMELINE = { top: 20, bottom: 170, height: 180 };
+
+/** @type {Series[]} */
+const ALL_SERIES = [
+  { key: "live", name: "Live", now: (moment) => moment.live_bytes, most: (moment) => moment.most_live_bytes },
+  { key: "footprint", name: "Simulated footprint", now: (moment) => moment.footprint, most: (moment) => moment.footprint },
+  { key: "pinned", name: "Pinned", now: (moment) => moment.pinned_bytes, most: (moment) => moment.most_pinned_bytes },
+  { key: "rss", name: "RSS", now: (moment) => moment.rss, most: (moment) => moment.most_rss },
+];
+
+/** The series that this trace has figures for. */
+export function timelineSeries() {
+  const sampled = report.moments.some((moment) => moment.rss > 0);
+  return ALL_SERIES.filter(({ key }) => (key !== "pinned" || report.frag) && (key !== "rss" || sampled));
+}
+
+/** A piece of the series' line. @param {Series} series */
+export function seriesKey(series) {
+  return svg("svg", { class: "key", width: 20, height: 10 }, svg("path", { class: `series ${series.key}`, d: "M0,5h20" }));
+}
+
+/**
+ * A line through every moment, and through any higher point between two of them.
+ * @param {Series} series
+ * @param {import("./axis.js").TimeAxis} axis
+ * @param {(amount: number) => number} y
+ */
+function seriesPath(series, axis, y) {
+  const sampled = series.key === "rss";
+  let path = "";
+  let before = { x: axis.left, amount: 0 };
+  report.moments.forEach((moment, at) => {
+    if (sampled && series.most(moment) === 0) return;
+    const here = { x: axis.xs[at], amount: series.now(moment) };
+    if (!path) path = `M${here.x},${y(here.amount)}`;
+    // A wide moment is a pause, or a single call: the figure held until its end.
+    if (!sampled && here.x - before.x > 8) path += `H${here.x}`;
+    if (series.most(moment) > Math.max(before.amount, here.amount)) path += `L${here.x},${y(series.most(moment))}`;
+    path += `L${here.x},${y(here.amount)}`;
+    before = here;
+  });
+  return sampled ? path : `${path}H${axis.right}`;
+}
+
+/** @param {import("./axis.js").TimeAxis} axis @param {(amount: number) => number} y */
+function peakMark(axis, y) {
+  const at = momentOf(report.peak_event);
+  const { live_bytes: peak } = report.moments[at];
+  const x = axis.markOf(at);
+  const onLeft = x > axis.left + 120;
+  return svg("g", { id: "peak-mark" }, svg("circle", { cx: x, cy: y(peak), r: 4 }),
+    svg("text", { x: x + (onLeft ? -8 : 8), y: y(peak) - 7, "text-anchor": onLeft ? "end" : "start" }, `peak ${bytes(peak)}`));
+}
+
+/** @param {import("./axis.js").TimeAxis} axis @param {Series[]} shown */
+export function drawTimeline(axis, shown) {
+  const { top, bottom, height } = TIMELINE;
+  const highest = Math.max(1, ...shown.flatMap((series) => report.moments.map(series.most)));
+  /** @param {number} amount */
+  const y = (amount) => bottom - ((bottom - top) * amount) / highest;
+  const live = shown.find((series) => series.key === "live");
+  byId("timeline").setAttribute("height", String(height));
+  fill(byId("timeline"),
+    ...ticks(highest, 5, "bytes").flatMap((amount) => [
+      svg("path", { class: "grid", d: `M${axis.left},${y(amount)}H${axis.right}` }),
+      tickBeside(axis.left, y(amount), roundBytes(amount))]),
+    sideTitle((top + bottom) / 2, "Memory"),
+    live ? svg("path", { class: "area", d: `${seriesPath(live, axis, y)}V${bottom}H${axis.left}Z` }) : null,
+    ...[...shown].reverse().map((series) => svg("path", { class: `series ${series.key}`, d: seriesPath(series, axis, y) })),
+    live ? peakMark(axis, y) : null);
+}
+
+/** @param {(shown: Series[]) => void} change called when a series is turned on or off */
+export function showTimelineLegend(change) {
+  const all = timelineSeries();
+  const boxes = all.map((series) => html("input", { type: "checkbox", checked: "", name: series.key }));
+  fill(byId("timeline-legend"), ...all.map((series, at) => html("li", {}, html("label", {}, boxes[at], seriesKey(series), series.name))));
+  byId("timeline-legend").addEventListener("change", () => change(all.filter((_, at) => boxes[at].checked)));
+}

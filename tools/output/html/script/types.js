@@ -1,0 +1,137 @@
+// The data that tools/output/html/page.c writes. This file is not part of the page.
+
+/** @typedef {number} Name an index into `names` */
+/** @typedef {number} SiteId an index into `sites`, or -1 for a site that the page leaves out */
+
+/**
+ * @typedef {object} Site
+ * @property {Name} title
+ * @property {Name} callers
+ * @property {{frames: Name[], allocations: number, peak_bytes: number, live_bytes: number}[]} stacks the heaviest
+ * @property {number} stack_count
+ * @property {number} leaked_bytes
+ * @property {number} allocations
+ * @property {number} reallocations
+ * @property {number} bytes_allocated
+ * @property {number} peak_bytes
+ * @property {number} live_bytes
+ * @property {number} temporary
+ */
+
+/**
+ * The heap just after an event. A `most_` figure is the highest since the moment before.
+ * @typedef {object} Moment
+ * @property {number} event
+ * @property {number} time_ms
+ * @property {number} live_bytes
+ * @property {number} most_live_bytes
+ * @property {number} live_blocks
+ * @property {number} footprint
+ * @property {number} holes
+ * @property {number} largest_hole
+ * @property {number} pinned_bytes
+ * @property {number} most_pinned_bytes
+ * @property {number} rss the latest sample, or 0
+ * @property {number} most_rss 0 if none was taken
+ * @property {[SiteId, number][]} holders the sites with most live bytes
+ * @property {string | null} nodes
+ */
+
+/**
+ * @typedef {object} HeapMap
+ * @property {number} size
+ * @property {number} rows
+ * @property {number} row_bytes
+ * @property {string} cells see cells.js
+ * @property {{address: string, position: number}[]} [ranges] of the real pages
+ */
+
+/** @typedef {"peak_bytes" | "live_bytes" | "bytes_allocated" | "calls"} FlameMeasure */
+
+/**
+ * Nodes by index, each after its parent. Node 0 is the root.
+ * @typedef {Record<FlameMeasure | "parent" | "function" | "label" | "module", number[]> & {node_count: number}} Flame
+ */
+
+/**
+ * @typedef {object} Thread
+ * @property {number} id
+ * @property {number} kernel_id
+ * @property {string} name
+ * @property {number} allocations
+ * @property {number} frees
+ * @property {number} cross_thread_frees
+ * @property {number} bytes_allocated
+ * @property {number} peak_bytes
+ * @property {number} live_bytes
+ */
+
+/** @typedef {{site: SiteId, live_bytes: number, pinned_bytes: number, releasable_bytes: number}} Pinning */
+/** @typedef {Pinning & {previous: SiteId | null}} Pinner */
+
+/**
+ * @typedef {object} Frag
+ * @property {number} event
+ * @property {number} page_bytes
+ * @property {number} live_bytes
+ * @property {number} padding_bytes
+ * @property {number} pinned_bytes
+ * @property {number} site_count
+ * @property {Pinner[]} sites
+ * @property {boolean} dense
+ * @property {Pinning & {site_count: number} | null} advice
+ */
+
+/**
+ * @typedef {object} Policy
+ * @property {string} policy
+ * @property {number} footprint
+ * @property {number} holes
+ * @property {number} largest_hole
+ * @property {number} failures
+ * @property {number | null} first_failure
+ */
+
+/** @typedef {{least: number, most: number, calls: number, bytes_allocated: number}} SizeClass */
+
+/**
+ * @typedef {"events" | "allocations" | "frees" | "failed" | "unknown_frees" | "cross_thread_frees"
+ *   | "unrecorded" | "bytes_allocated" | "peak_bytes" | "peak_event" | "live_bytes" | "live_blocks"
+ *   | "temporary" | "leaked_bytes" | "runtime_bytes" | "suppressed_bytes"} Total
+ */
+
+/**
+ * @typedef {object} Report
+ * @property {string} version
+ * @property {string} input
+ * @property {string} kind
+ * @property {Name} command
+ * @property {boolean} recorded
+ * @property {boolean} has_stacks
+ * @property {boolean} complete
+ * @property {string} lack
+ * @property {boolean} running
+ * @property {boolean} clean_exit
+ * @property {Record<Total, number>} totals
+ * @property {string} heap the simulated heap, in words
+ * @property {Policy} replay
+ * @property {Policy[]} policies
+ * @property {number} best_policy
+ * @property {Moment[]} moments
+ * @property {number} peak_event of the whole trace, whereas `totals` may be of chosen calls
+ * @property {number} heap_peak_bytes
+ * @property {HeapMap} simulated_map
+ * @property {HeapMap | null} real_map
+ * @property {Frag | null} frag
+ * @property {string} why_no_pages
+ * @property {Flame} flame
+ * @property {Site[]} sites
+ * @property {number} site_count
+ * @property {number} stack_count
+ * @property {Thread[]} threads
+ * @property {number} thread_count
+ * @property {SizeClass[]} sizes
+ * @property {string[]} names
+ */
+
+export {};

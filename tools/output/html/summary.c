@@ -1,0 +1,114 @@
+#include "tools/output/html/summary.h"
+
+#include <stdlib.h>
+
+#include "core/base/version.h"
+#include "tools/analysis/sites/names.h"
+#include "tools/output/replay.h"
+
+static void write_input(ht_page_writer *writer, const ht_catalog *catalog)
+{
+    ht_json *json = &writer->json;
+    ht_json_string(json, "version", HT_VERSION);
+    ht_json_string(json, "input", ht_base_name(writer->picture->input));
+    ht_json_string(json, "kind", catalog->kind);
+    ht_page_own_name(writer, "command", ht_catalog_command(catalog));
+    ht_json_bool(json, "recorded", catalog->recorded);
+    ht_json_bool(json, "complete", ht_catalog_complete(catalog));
+    ht_json_string(json, "lack", catalog->lack);
+    ht_json_bool(json, "running", catalog->running);
+    ht_json_bool(json, "clean_exit", catalog->clean_exit);
+}
+
+static void write_counts(ht_json *json, const ht_totals *totals)
+{
+    ht_json_uint(json, "allocations", totals->allocations);
+    ht_json_uint(json, "frees", totals->frees);
+    ht_json_uint(json, "cross_thread_frees", totals->cross_thread_frees);
+    ht_json_uint(json, "bytes_allocated", totals->bytes_allocated);
+    ht_json_uint(json, "peak_bytes", totals->peak_bytes);
+    ht_json_uint(json, "live_bytes", totals->live_bytes);
+}
+
+static void write_totals(ht_json *json, const ht_report *report)
+{
+    const ht_totals *totals = &report->summary.totals;
+    ht_json_object(json, "totals");
+    write_counts(json, totals);
+    ht_json_uint(json, "events", totals->events);
+    ht_json_uint(json, "failed", totals->failed);
+    ht_json_uint(json, "unknown_frees", totals->unknown_frees);
+    ht_json_uint(json, "unrecorded", report->catalog->unrecorded);
+    ht_json_uint(json, "peak_event", totals->peak_event);
+    ht_json_uint(json, "live_blocks", totals->live_blocks);
+    ht_json_uint(json, "temporary", report->summary.temporary);
+    ht_json_uint(json, "leaked_bytes", report->leaks.leaked.bytes);
+    ht_json_uint(json, "runtime_bytes", report->leaks.runtime.bytes);
+    ht_json_uint(json, "suppressed_bytes", report->leaks.suppressed.bytes);
+    ht_json_end_object(json);
+}
+
+static void write_threads(ht_page_writer *writer, const ht_report *report)
+{
+    ht_json *json = &writer->json;
+    ht_json_uint(json, "thread_count", report->summary.threads.count);
+    ht_json_array(json, "threads");
+    for (uint32_t place = 0; place < writer->limits.threads; place++) {
+        const ht_thread_figures *figures =
+            &report->summary.threads.items[writer->picture->thread_order[place]];
+        ht_thread thread = ht_report_thread(report, figures->id);
+        ht_json_object(json, NULL);
+        ht_json_uint(json, "id", figures->id);
+        ht_json_uint(json, "kernel_id", thread.kernel_id);
+        ht_json_string(json, "name", thread.name);
+        write_counts(json, &figures->totals);
+        ht_json_end_object(json);
+    }
+    ht_json_end_array(json);
+}
+
+static void write_sizes(ht_json *json, const ht_summary *summary)
+{
+    ht_json_array(json, "sizes");
+    for (size_t i = 0; i < summary->sizes.count; i++) {
+        const ht_size_class *size = &summary->sizes.items[i];
+        ht_json_object(json, NULL);
+        ht_json_uint(json, "least", size->least);
+        ht_json_uint(json, "most", size->most);
+        ht_json_uint(json, "calls", size->calls);
+        ht_json_uint(json, "bytes_allocated", size->bytes_allocated);
+        ht_json_end_object(json);
+    }
+    ht_json_end_array(json);
+}
+
+static void write_replay(ht_json *json, const char *key, const ht_replay *replay)
+{
+    ht_json_object(json, key);
+    ht_json_replay(json, replay);
+    ht_json_end_object(json);
+}
+
+static void write_heaps(ht_json *json, const ht_picture *picture)
+{
+    char words[160];
+    ht_text text = ht_text_in(words, sizeof words);
+    ht_heap_options_describe(&picture->replay->heap, &text);
+    ht_json_string(json, "heap", words);
+    write_replay(json, "replay", picture->replay);
+    ht_json_uint(json, "best_policy", picture->policies.best);
+    ht_json_array(json, "policies");
+    for (size_t i = 0; i < picture->policies.results.count; i++)
+        write_replay(json, NULL, &picture->policies.results.items[i]);
+    ht_json_end_array(json);
+}
+
+void ht_page_summary(ht_page_writer *writer)
+{
+    const ht_report *report = writer->picture->report;
+    write_input(writer, report->catalog);
+    write_totals(&writer->json, report);
+    write_threads(writer, report);
+    write_sizes(&writer->json, &report->summary);
+    write_heaps(&writer->json, writer->picture);
+}

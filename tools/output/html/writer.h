@@ -1,0 +1,36 @@
+/* What the parts of the page's data share. script/types.js describes what they write. */
+#ifndef HT_OUTPUT_HTML_WRITER_H
+#define HT_OUTPUT_HTML_WRITER_H
+
+#include "tools/analysis/picture/picture.h"
+#include "tools/output/json.h"
+
+/* How many of each the page lists. A map's cell has room for 4,095 sites and as many threads. */
+typedef struct {
+    uint32_t sites;
+    uint32_t threads;
+    uint32_t flame_nodes;
+} ht_page_limits;
+
+typedef struct {
+    ht_json json;
+    const ht_picture *picture;
+    ht_page_limits limits; /* no more than there are */
+    ht_map names;
+} ht_page_writer;
+
+ht_page_writer ht_page_writer_to(FILE *out, const ht_picture *picture, ht_page_limits limits);
+
+/* Writes the member "names", which comes last, and releases the writer's memory. */
+void ht_page_end_names(ht_page_writer *writer);
+
+/* Writes the index of a text among the names. A very long one loses its end, and NULL is empty. */
+void ht_page_name(ht_page_writer *writer, const char *key, const char *text);
+
+/* Likewise, and frees the text. */
+void ht_page_own_name(ht_page_writer *writer, const char *key, char *text);
+
+/* Writes a site's place in the page's list, or -1 if it is not listed. */
+void ht_page_site(ht_page_writer *writer, const char *key, uint32_t place);
+
+#endif

@@ -1,0 +1,205 @@
+#include "tools/output/watch/dashboard.h"
+
+#include <inttypes.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "core/base/units.h"
+#include "tools/analysis/sites/names.h"
+#include "tools/output/stack.h"
+#include "tools/output/table.h"
+#include "tools/output/terminal.h"
+#include "tools/output/watch/lines.h"
+
+enum { LEVELS = 9, MARGIN = 2, WIDE_SCREEN = 76, MOST_THREADS = 8, TABLE_FRAME_LINES = 3, BAR_LINES = 3 };
+
+/* From empty to full. */
+static const char *const *level_glyphs(void)
+{
+    static const char *const blocks[LEVELS] = {"·", "▁", "▂", "▃", "▄", "▅", "▆", "▇", "█"};
+    static const char *const ascii[LEVELS] = {"_", ".", ".", ":", ":", "+", "+", "*", "#"};
+    static const char *const variables[] = {"LC_ALL", "LC_CTYPE", "LANG"};
+    for (size_t i = 0; i < HT_COUNT(variables); i++) {
+        const char *locale = getenv(variables[i]);
+        if (locale && *locale)
+            return strcasestr(locale, "UTF-8") || strcasestr(locale, "utf8") ? blocks : ascii;
+    }
+    return ascii;
+}
+
+/* Only a share of nothing looks empty, and only one of nearly all looks full. */
+static void print_bar(ht_style style, const double shares[], size_t count)
+{
+    const char *const *glyphs = level_glyphs();
+    size_t capacity = count * strlen("█") + 2;
+    ht_text bar = ht_text_in(ht_alloc(capacity, 1), capacity);
+    for (size_t i = 0; i < count; i++) {
+        size_t level = shares[i] <= 0      ? 0
+                       : shares[i] > 0.995 ? LEVELS - 1
+                                           : 1 + (size_t)(shares[i] * (LEVELS - 2));
+        ht_text_printf(&bar, "%s", glyphs[level]);
+    }
+    ht_print(stdout, style, "  %s\n", bar.bytes);
+    free(bar.bytes);
+}
+
+static size_t bar_width(ht_screen_size size)
+{
+    return ht_max(size.columns, 2 * MARGIN + 1) - 2 * (size_t)MARGIN;
+}
+
+static void print_title(const ht_monitor *monitor)
+{
+    const ht_process *process = &monitor->catalog->process;
+    if (monitor->catalog->recorded)
+        ht_print(stdout, HT_BOLD, "%s (pid %u)", ht_base_name(process->executable), process->pid);
+    else
+        ht_print(stdout, HT_BOLD, "%s", ht_base_name(ht_trace_name(monitor->replayer.trace)));
+    ht_print(stdout, monitor->sample.ended ? HT_ACCENT : HT_GOOD, "  %s", ht_monitor_state_text(monitor));
+    if (monitor->catalog->has_times)
+        ht_print(stdout, HT_DIM, "  %s", ht_clock_label(monitor->sample.elapsed_ms).text);
+    putchar('\n');
+}
+
+/* Returns the lines that it took. */
+static unsigned print_figures(const ht_monitor *monitor, unsigned columns)
+{
+    const ht_monitor_sample *sample = &monitor->sample;
+    const ht_label unknown = {"-"};
+    const struct {
+        const char *name;
+        ht_label value;
+    } figures[] = {
+        {"live", ht_bytes(sample->totals.live_bytes)},
+        {"peak", ht_bytes(sample->totals.peak_bytes)},
+        {"footprint", ht_bytes(sample->figures.footprint)},
+        {"RSS", sample->rss_bytes ? ht_bytes(sample->rss_bytes) : unknown},
+        {"blocks", ht_count(sample->totals.live_blocks)},
+        {"calls", ht_count(sample->totals.events)},
+        {"calls/s", monitor->catalog->has_times ? ht_count(sample->calls_per_second) : unknown},
+        {"threads", ht_count(monitor->catalog->threads.count)},
+    };
+    unsigned per_line = columns >= WIDE_SCREEN ? 4 : 2;
+    for (unsigned i = 0; i < HT_COUNT(figures); i++) {
+        unsigned column = i % per_line;
+        size_t name_width = 0, value_width = 8;
+        for (size_t other = column; other < HT_COUNT(figures); other += per_line) {
+            name_width = ht_max(name_width, strlen(figures[other].name));
+            value_width = ht_max(value_width, strlen(figures[other].value.text));
+        }
+        ht_print(stdout, HT_DIM, "  %-*s", (int)name_width, figures[i].name);
+        ht_print(stdout, HT_BOLD, " %*s", (int)value_width, figures[i].value.text);
+        fputs(column == per_line - 1 ? "\n" : " ", stdout);
+    }
+    return (unsigned)HT_COUNT(figures) / per_line;
+}
+
+static void print_heap(const ht_monitor *monitor, size_t width)
+{
+    const ht_heap_figures *figures = &monitor->sample.figures;
+    char words[160];
+    ht_text heap = ht_text_in(words, sizeof words);
+    ht_heap_options_describe(&monitor->replayer.heap, &heap);
+    double *shares = ht_alloc(width, sizeof *shares);
+    uint64_t size = ht_monitor_fill(monitor, shares, width);
+    ht_print(stdout, HT_BOLD, "\nHeap, 0 to %s", ht_bytes(size).text);
+    if (figures->failures)
+        ht_print(stdout, HT_BAD, "  %s did not fit", ht_count(figures->failures).text);
+    ht_print(stdout, HT_DIM, "  %s hole%s, largest %s; %s\n", ht_count(figures->holes).text,
+             ht_plural(figures->holes), ht_bytes(figures->largest_hole).text, words);
+    print_bar(HT_ACCENT, shares, width);
+    free(shares);
+}
+
+static void print_trend(const ht_monitor *monitor, size_t width)
+{
+    double shares[HT_TREND_LENGTH];
+    size_t count = ht_min(width, monitor->trend_count);
+    for (size_t i = 0; i < count; i++)
+        shares[i] = (double)monitor->trend[monitor->trend_count - count + i] /
+                    (double)ht_max(monitor->sample.totals.peak_bytes, 1);
+    ht_print(stdout, HT_BOLD, "\nLive bytes");
+    ht_print(stdout, HT_DIM, "  at each update, against the peak\n");
+    print_bar(HT_GOOD, shares, count);
+}
+
+static void print_sites(const ht_monitor *monitor, ht_measure sort, size_t rows, unsigned columns)
+{
+    static const char *const titles[] = {
+        [HT_BY_LIVE] = "live bytes", [HT_BY_CALLS] = "calls", [HT_BY_BYTES] = "bytes allocated"};
+    bool wide = columns >= WIDE_SCREEN;
+    ht_sites sites = ht_monitor_sites(monitor, sort);
+    ht_print(stdout, HT_BOLD, "\nSites by %s\n", titles[sort]);
+    ht_table *table = ht_table_create(wide ? ">live|>calls|>allocated|<site" : ">|<site");
+    for (size_t i = 0; i < ht_min(rows, sites.count); i++) {
+        const ht_figures *figures = &sites.items[i].figures;
+        if (wide || sort == HT_BY_LIVE)
+            ht_table_cell(table, "%s", ht_bytes(figures->live_bytes).text);
+        if (wide || sort == HT_BY_CALLS)
+            ht_table_cell(table, "%s", ht_count(ht_measured(figures, HT_BY_CALLS)).text);
+        if (wide || sort == HT_BY_BYTES)
+            ht_table_cell(table, "%s", ht_bytes(figures->bytes_allocated).text);
+        char *site = ht_site_text(monitor->namer, sites.items[i].stack);
+        char *callers = ht_callers_text(monitor->namer, sites.items[i].stack, columns);
+        ht_table_cell(table, "%s %s", site, callers);
+        free(site);
+        free(callers);
+    }
+    ht_table_finish(table, stdout);
+    free(sites.items);
+}
+
+static int more_live_first(const void *left, const void *right)
+{
+    const ht_thread_figures *a = left, *b = right;
+    if (a->totals.live_bytes != b->totals.live_bytes)
+        return a->totals.live_bytes > b->totals.live_bytes ? -1 : 1;
+    return (a->id > b->id) - (a->id < b->id);
+}
+
+static void print_threads(const ht_monitor *monitor, size_t rows)
+{
+    const ht_map *known = &monitor->catalog->threads;
+    ht_summary summary = ht_tally_summary(monitor->tally);
+    qsort(summary.threads.items, summary.threads.count, sizeof *summary.threads.items, more_live_first);
+    ht_print(stdout, HT_BOLD, "\nThreads by live bytes\n");
+    ht_table *table = ht_table_create(">live|>calls|<thread");
+    for (size_t i = 0; i < ht_min(rows, summary.threads.count); i++) {
+        const ht_thread_figures *thread = &summary.threads.items[i];
+        const ht_thread *named = ht_map_record(known, ht_map_find(known, thread->id));
+        ht_table_cell(table, "%s", ht_bytes(thread->totals.live_bytes).text);
+        ht_table_cell(table, "%s", ht_count(thread->totals.events).text);
+        ht_table_cell(table, "%u %s", thread->id, named->name);
+    }
+    ht_table_finish(table, stdout);
+    ht_summary_release(&summary);
+}
+
+void ht_print_dashboard(const ht_monitor *monitor, ht_measure sort, ht_screen_size size)
+{
+    print_title(monitor);
+    size_t room = size.rows - ht_min(size.rows, 2 + print_figures(monitor, size.columns));
+    if (room < BAR_LINES)
+        return;
+    print_heap(monitor, bar_width(size));
+    room -= BAR_LINES;
+    if (monitor->trend_count > 1 && room >= BAR_LINES + 2 * (TABLE_FRAME_LINES + 3)) {
+        print_trend(monitor, bar_width(size));
+        room -= BAR_LINES;
+    }
+    size_t threads = monitor->sample.totals.events ? monitor->catalog->threads.count : 0, thread_rows = 0;
+    if (threads > 1 && room >= 2 * (size_t)(TABLE_FRAME_LINES + 2)) {
+        thread_rows = ht_min(ht_min(threads, MOST_THREADS), (room - 2 * (size_t)TABLE_FRAME_LINES) / 2);
+        room -= TABLE_FRAME_LINES + thread_rows;
+    }
+    if (room > TABLE_FRAME_LINES)
+        print_sites(monitor, sort, room - TABLE_FRAME_LINES, size.columns);
+    if (thread_rows)
+        print_threads(monitor, thread_rows);
+}
+
+void ht_print_dashboard_keys(ht_screen_size size)
+{
+    printf("\033[%uH", size.rows);
+    ht_print(stdout, HT_DIM, "q quits, s sorts the sites another way");
+}
