@@ -145,7 +145,7 @@ HT_INLINE void get_free(ht_decoder *decoder, ht_bytes_cursor *in, unsigned code,
 static void get_frame(ht_decoder *decoder, ht_bytes_cursor *in, bool follows)
 {
     ht_model *model = &decoder->model;
-    uint32_t id = HT_FIRST_FRAME + model->frame_count++;
+    uint32_t id = ht_model_note_frame(model);
     model->frame_address += ht_unzigzag(ht_get_number(in));
     uint32_t distance = follows ? 1 : ht_get_bounded(in, id);
     if (!follows)

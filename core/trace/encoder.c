@@ -147,7 +147,7 @@ uint8_t *ht_encode_renumbering(ht_model *model, ht_ledger *ledger, uint8_t *out)
 
 uint8_t *ht_encode_frame(ht_model *model, const ht_frame *frame, uint8_t *out)
 {
-    uint32_t distance = HT_FIRST_FRAME + model->frame_count++ - frame->caller;
+    uint32_t distance = ht_model_note_frame(model) - frame->caller;
     bool follows = distance == 1 && frame->module == model->frame_module;
     out = put_coded(out, follows ? HT_CODE_NEXT_FRAME : HT_CODE_FRAME,
                     ht_zigzag(frame->address - model->frame_address));

@@ -4,6 +4,7 @@
 #define HT_TRACE_MODEL_H
 
 #include "core/base/macros.h"
+#include "core/calls/stack.h"
 
 /* The first byte of a record. */
 enum {
@@ -90,6 +91,14 @@ HT_INLINE unsigned ht_model_class(uint64_t size)
 HT_INLINE ht_site_memory *ht_model_site(ht_model *model, uint32_t stack)
 {
     return &model->sites[stack & ((1U << HT_SITE_BITS) - 1)];
+}
+
+/* Returns the new frame's id. The last frame defined is most likely the next call's stack. */
+static inline uint32_t ht_model_note_frame(ht_model *model)
+{
+    uint32_t id = HT_FIRST_FRAME + model->frame_count++;
+    ht_model_site(model, model->stack)->next_stack = id;
+    return id;
 }
 
 HT_INLINE uint64_t *ht_model_freed(ht_model *model, unsigned class, unsigned depth)
