@@ -2,14 +2,14 @@
 # shellcheck disable=SC2154
 load sites
 
-# Copies the program's libraries to ./lib without their build IDs and debug links, so that no debug
-# information is found for them, and prints the flag that makes a program use the copies.
+# Copies libc and libstdc++ to ./lib without their build IDs and debug links, so that no debug information
+# is found for them, and prints the flag that makes a program use the copies.
 stripped_libraries() {
-    local library
-    mkdir -p lib
-    for library in $(ldd "$1" | awk '/libc\.so|libstdc/ { print $3 }'); do
-        cp "$library" lib/
-        LC_ALL=C sed -i 's/\.gnu_debuglink/.gnu_nothing__/; s/\x03\x00\x00\x00GNU\x00/\x7f\x00\x00\x00GNU\x00/' "lib/${library##*/}"
+    local name
+    mkdir lib
+    for name in libc.so.6 libstdc++.so.6; do
+        LC_ALL=C sed 's/\.gnu_debuglink/.gnu_nothing__/; s/\x03\x00\x00\x00GNU\x00/\x7f\x00\x00\x00GNU\x00/' \
+            "$("${CC:-cc}" -print-file-name="$name")" >"lib/$name"
     done
     echo "-Wl,--disable-new-dtags,-rpath,$PWD/lib"
 }
@@ -37,28 +37,25 @@ passes_with() {
 }
 
 @test "threads, locales, time zones, users, plugins and streams leak nothing, with debug symbols or without" {
-    build_program sites/hello
-    build_program sites/greeter
-    for _ in installed stripped; do
+    for libraries in -g "$(stripped_libraries)"; do
+        build_program sites/hello "$libraries"
+        build_program sites/greeter "$libraries"
         passes_with ./hello threads locale time users input plugin
         passes_with ./hello wide
         passes_with ./greeter unsynced locale threads exception
-        build_program sites/hello "$(stripped_libraries hello)"
-        build_program sites/greeter "$(stripped_libraries greeter)"
     done
     assert_equal "$(figure '[.sites[].stack[] | select(.module | test("libc.so")) | .file] | unique' \
-        report <(record ./hello >/dev/null && cat trace.htr))" '[null]'
+        report trace.htr)" '[null]'
 }
 
 @test "a leak through the C library is the user's, with debug symbols or without" {
-    build_program sites/hello
-    for _ in installed stripped; do
+    for libraries in -g "$(stripped_libraries)"; do
+        build_program sites/hello "$libraries"
         for how in strdup fopen asprintf getline newlocale; do
             record ./hello "$how" >/dev/null <<<"a line"
             run -1 heaptrace check trace.htr --max-leaked 0
             assert_contains "$output" " leak ("
         done
-        build_program sites/hello "$(stripped_libraries hello)"
     done
 }
 

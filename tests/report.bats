@@ -90,6 +90,26 @@ EOF
     done
 }
 
+@test "--skip also passes over the nameless helpers of a stripped wrapper" {
+    cat >wrapper.c <<'EOF'
+#include <stdlib.h>
+static void *helper(size_t size) { return malloc(size); }
+void *wrapper(size_t size) { return helper(size); }
+int main(void) { return !wrapper(10); }
+EOF
+    "${CC:-cc}" -s -rdynamic wrapper.c -o stripped
+    record ./stripped
+    assert_contains "$(squeezed "$(heaptrace report trace.htr)")" "100% 1 stripped+0x"
+    assert_contains "$(squeezed "$(heaptrace report trace.htr --skip wrapper)")" "100% 1 main (stripped)"
+}
+
+@test "the JSON says whether a stack is whole" {
+    record_sites planted
+    assert_equal "$(figure '[.sites[].stack_end] | unique' report trace.htr)" '["entry"]'
+    HEAPTRACE_STACKS=2 record ./planted
+    assert_equal "$(figure '[.sites[].stack_end] | unique' report trace.htr)" '["limit"]'
+}
+
 @test "without binutils, the user's function is still found among mangled names" {
     build_program sites/greeter
     record ./greeter index >/dev/null

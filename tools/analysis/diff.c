@@ -53,16 +53,45 @@ ht_changes ht_changes_between(ht_diff_side before, ht_diff_side after, ht_likene
     return changes;
 }
 
-ht_changes ht_changes_within(ht_diff_side before, ht_diff_side after, uint64_t key, ht_measure measure)
+static ht_changes changes_by(ht_diff_side before, ht_diff_side after, ht_likeness likeness,
+                             ht_measure measure)
 {
-    ht_sites old_stacks = ht_sites_select(before.stacks, before.namer, HT_SAME_SITE_FUNCTION, key, measure);
-    ht_sites new_stacks = ht_sites_select(after.stacks, after.namer, HT_SAME_SITE_FUNCTION, key, measure);
-    before.stacks = &old_stacks;
-    after.stacks = &new_stacks;
-    ht_changes changes = ht_changes_between(before, after, HT_SAME_CALLERS, measure);
-    free(old_stacks.items);
-    free(new_stacks.items);
+    ht_changes changes = ht_changes_between(before, after, likeness, measure);
+    while (changes.count && !ht_change_size(&changes.items[changes.count - 1], measure))
+        changes.count--;
     return changes;
+}
+
+ht_change_ranking ht_change_ranking_of(ht_diff_side before, ht_diff_side after, ht_measure measure,
+                                       size_t top)
+{
+    ht_sites old_index = ht_sites_index(before.stacks, before.namer, HT_SAME_SITE_FUNCTION, measure);
+    ht_sites new_index = ht_sites_index(after.stacks, after.namer, HT_SAME_SITE_FUNCTION, measure);
+    before.stacks = &old_index;
+    after.stacks = &new_index;
+    ht_changes sites = changes_by(before, after, HT_SAME_SITE_FUNCTION, measure);
+    ht_change_ranking ranking = {0};
+    for (size_t i = 0; i < sites.count && (!top || i < top); i++) {
+        ht_sites old_stacks = ht_sites_with_key(&old_index, sites.items[i].key);
+        ht_sites new_stacks = ht_sites_with_key(&new_index, sites.items[i].key);
+        before.stacks = &old_stacks;
+        after.stacks = &new_stacks;
+        *HT_PUSH(ranking.rows) =
+            (ht_changed_site){sites.items[i], changes_by(before, after, HT_SAME_CALLERS, measure)};
+    }
+    ranking.other_sites = sites.count - ranking.rows.count;
+    free(sites.items);
+    free(old_index.items);
+    free(new_index.items);
+    return ranking;
+}
+
+void ht_change_ranking_release(ht_change_ranking *ranking)
+{
+    for (size_t i = 0; i < ranking->rows.count; i++)
+        free(ranking->rows.items[i].paths.items);
+    free(ranking->rows.items);
+    *ranking = (ht_change_ranking){0};
 }
 
 ht_figures ht_diff_total(ht_diff_side side)

@@ -25,8 +25,20 @@ typedef HT_ARRAY(ht_change) ht_changes;
 ht_changes ht_changes_between(ht_diff_side before, ht_diff_side after, ht_likeness likeness,
                               ht_measure measure);
 
-/* How the callers of one HT_SAME_SITE_FUNCTION group changed. */
-ht_changes ht_changes_within(ht_diff_side before, ht_diff_side after, uint64_t key, ht_measure measure);
+/* The functions that changed by one measure, each with how its callers did. */
+typedef struct {
+    ht_change site;
+    ht_changes paths;
+} ht_changed_site;
+
+typedef struct {
+    HT_ARRAY(ht_changed_site) rows; /* the first `top`; 0 is all */
+    size_t other_sites;
+} ht_change_ranking;
+
+ht_change_ranking ht_change_ranking_of(ht_diff_side before, ht_diff_side after, ht_measure measure,
+                                       size_t top);
+void ht_change_ranking_release(ht_change_ranking *ranking);
 
 /* The size of a change, up or down. */
 uint64_t ht_change_size(const ht_change *change, ht_measure measure);

@@ -24,6 +24,10 @@ void ht_json_stack(ht_json *json, ht_namer *namer, uint32_t stack)
         ht_json_end_object(json);
     }
     ht_json_end_array(json);
+    static const char *const ends[] = {
+        [HT_STACK_ENTRY] = "entry", [HT_STACK_LIMITED] = "limit", [HT_STACK_CUT] = "cut"};
+    bool unwound = stack >= HT_FIRST_FRAME && ht_namer_catalog(namer)->recorded;
+    ht_json_string(json, "stack_end", unwound ? ends[walk.next_frame] : NULL);
 }
 
 /* Moves back to the start of a UTF-8 character. */

@@ -5,7 +5,8 @@
 #include "tools/analysis/sites/namer.h"
 #include "tools/output/json.h"
 
-/* The member "stack": every location as {function, file, line, module}, innermost first. */
+/* The members "stack", every location as {function, file, line, module}, innermost first; and
+ * "stack_end", why it ends there. */
 void ht_json_stack(ht_json *json, ht_namer *namer, uint32_t stack);
 
 /* "parse (config.c:12)", "parse (libfoo.so)" or "libfoo.so+0x1234". A very long name loses its middle. */

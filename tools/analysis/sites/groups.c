@@ -55,16 +55,43 @@ ht_sites ht_sites_group(const ht_sites *stacks, ht_namer *namer, ht_likeness lik
     return finish(&groups);
 }
 
-ht_sites ht_sites_select(const ht_sites *stacks, ht_namer *namer, ht_likeness likeness, uint64_t key,
-                         ht_measure measure)
+static int by_key(const void *first, const void *second)
 {
-    ht_sites selected = {0};
+    const ht_site *a = first;
+    const ht_site *b = second;
+    if (a->key != b->key)
+        return a->key < b->key ? -1 : 1;
+    return a->stack < b->stack ? -1 : a != b;
+}
+
+ht_sites ht_sites_index(const ht_sites *stacks, ht_namer *namer, ht_likeness likeness, ht_measure measure)
+{
+    ht_sites index = {0};
     for (size_t i = 0; i < stacks->count; i++) {
         const ht_site *stack = &stacks->items[i];
-        if (ht_measured(&stack->figures, measure) && ht_namer_key(namer, stack->stack, likeness) == key)
-            *HT_PUSH(selected) = *stack;
+        if (ht_measured(&stack->figures, measure))
+            *HT_PUSH(index) =
+                (ht_site){stack->stack, ht_namer_key(namer, stack->stack, likeness), stack->figures};
     }
-    return selected;
+    if (index.count)
+        qsort(index.items, index.count, sizeof *index.items, by_key);
+    return index;
+}
+
+ht_sites ht_sites_with_key(const ht_sites *index, uint64_t key)
+{
+    size_t first = 0;
+    for (size_t end = index->count; first < end;) {
+        size_t middle = first + (end - first) / 2;
+        if (index->items[middle].key < key)
+            first = middle + 1;
+        else
+            end = middle;
+    }
+    size_t count = 0;
+    while (first + count < index->count && index->items[first + count].key == key)
+        count++;
+    return (ht_sites){.items = count ? &index->items[first] : NULL, .count = count};
 }
 
 /* Tells apart, by their lines, the stacks of the first `count` families. */

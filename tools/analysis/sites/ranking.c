@@ -11,41 +11,22 @@ static double share_of(const ht_ranking *ranking, const ht_site *site)
            (double)ht_measured(&ranking->total, ranking->measure);
 }
 
-/* The stacks of each row, in one pass, since --top 0 may ask for thousands of rows. */
-static ht_sites *stacks_by_row(const ht_sites *stacks, ht_namer *namer, const ht_ranking *ranking)
-{
-    ht_map rows = ht_map_of(sizeof(uint64_t));
-    for (size_t i = 0; i < ranking->rows.count; i++)
-        ht_map_at(&rows, ranking->rows.items[i].site.key);
-    ht_sites *members = ht_alloc(ranking->rows.count, sizeof *members);
-    for (size_t i = 0; i < stacks->count; i++) {
-        const ht_site *stack = &stacks->items[i];
-        if (!ht_measured(&stack->figures, ranking->measure))
-            continue;
-        uint32_t row = ht_map_find(&rows, ht_namer_key(namer, stack->stack, HT_SAME_SITE));
-        if (row != HT_NO_ID)
-            *HT_PUSH(members[row]) = *stack;
-    }
-    ht_map_clear(&rows);
-    return members;
-}
-
 static void add_paths(ht_ranking *ranking, const ht_sites *stacks, ht_namer *namer, size_t paths)
 {
     ht_likeness likeness = ranking->with_lines ? HT_SAME_CALLER_LINES : HT_SAME_CALLERS;
-    ht_sites *members = stacks_by_row(stacks, namer, ranking);
+    ht_sites index = ht_sites_index(stacks, namer, HT_SAME_SITE, ranking->measure);
     for (size_t i = 0; i < ranking->rows.count; i++) {
         ht_ranked_site *row = &ranking->rows.items[i];
         size_t allowed = ht_max(1, (size_t)(share_of(ranking, &row->site) * (double)paths + 0.5));
-        row->paths = ht_sites_group(&members[i], namer, likeness, ranking->measure);
+        ht_sites members = ht_sites_with_key(&index, row->site.key);
+        row->paths = ht_sites_group(&members, namer, likeness, ranking->measure);
         row->paths.count = ht_min(row->paths.count, allowed);
         size_t least = ranking->with_lines ? 1 : 0;
         while (row->paths.count > least &&
                share_of(ranking, &row->paths.items[row->paths.count - 1]) < slight_share)
             row->paths.count--;
-        free(members[i].items);
     }
-    free(members);
+    free(index.items);
 }
 
 ht_ranking ht_ranking_of(const ht_sites *stacks, ht_namer *namer, ht_measure measure, ht_ranking_shape shape)

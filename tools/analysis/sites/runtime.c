@@ -90,7 +90,7 @@ static const char *without_decoration(const char *name)
 
 typedef enum { OF_USER, OPERATOR_NEW, OF_RUNTIME, KEEPER } frame_role;
 
-/* `allocates` is whether the function itself called malloc or operator new. */
+/* `allocates` is whether the function, or a nameless helper of the C++ library, called malloc or new. */
 static frame_role role_of(const char *short_name, const char *module, bool allocates)
 {
     const char *name = without_decoration(short_name);
@@ -122,8 +122,9 @@ bool ht_is_runtime_buffer(const ht_catalog *catalog, ht_symbols *symbols, uint32
         free(short_name);
         if (role == OF_USER || role == KEEPER)
             return role == KEEPER;
-        allocates = role == OPERATOR_NEW;
-        only_cxx_library &= role == OF_RUNTIME && is_module_of(cxx_libraries, location->module);
+        bool in_cxx_library = role == OF_RUNTIME && is_module_of(cxx_libraries, location->module);
+        allocates = role == OPERATOR_NEW || (allocates && in_cxx_library && !location->named);
+        only_cxx_library &= in_cxx_library;
     }
     return false;
 }

@@ -41,8 +41,7 @@ static void print_notes(FILE *out, const ht_check *check, const ht_report *repor
         ht_print(out, HT_DIM, "Not counted as leaked: %s\n", apart);
     free(apart);
     if (!check->budgets[HT_MAX_LEAKED].passed && catalog->recorded && !catalog->clean_exit)
-        ht_print(out, HT_PLAIN,
-                 "The program did not exit normally, so it may not have freed what it would.\n");
+        ht_print(out, HT_PLAIN, "The program did not call exit, so it may not have freed what it would.\n");
 }
 
 static void print_culprits(FILE *out, const ht_check *check, const ht_report *report, size_t top)

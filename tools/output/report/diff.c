@@ -7,7 +7,7 @@
 #include "tools/output/stack.h"
 #include "tools/output/terminal.h"
 
-enum { PATHS_SHOWN = 2, FIGURE_COLUMNS_WIDTH = 39 };
+enum { PATHS_SHOWN = 2, FIGURE_COLUMNS = 3, FIGURES_WIDTH = 49 };
 
 static ht_diff_side side_of(const ht_report *report)
 {
@@ -20,17 +20,22 @@ static ht_change whole_change(const ht_diff_view *view)
                        .after = ht_diff_total(side_of(view->after))};
 }
 
+static ht_label change_label(const ht_change *change, ht_measure measure)
+{
+    uint64_t size = ht_change_size(change, measure);
+    bool grew = ht_measured(&change->after, measure) > ht_measured(&change->before, measure);
+    ht_label label = {"same"};
+    if (size)
+        snprintf(label.text, sizeof label.text, "%c%.30s", grew ? '+' : '-',
+                 ht_measure_label(measure, size).text);
+    return label;
+}
+
 static void add_change(ht_table *table, const ht_change *change, ht_measure measure)
 {
-    uint64_t before = ht_measured(&change->before, measure);
-    uint64_t after = ht_measured(&change->after, measure);
-    if (before == after)
-        ht_table_cell(table, "same");
-    else
-        ht_table_cell(table, "%c%s", after > before ? '+' : '-',
-                      ht_measure_label(measure, ht_change_size(change, measure)).text);
-    ht_table_cell(table, "%s", ht_measure_label(measure, before).text);
-    ht_table_cell(table, "%s", ht_measure_label(measure, after).text);
+    ht_table_cell(table, "%s", change_label(change, measure).text);
+    ht_table_cell(table, "%s", ht_measure_label(measure, ht_measured(&change->before, measure)).text);
+    ht_table_cell(table, "%s", ht_measure_label(measure, ht_measured(&change->after, measure)).text);
 }
 
 static void print_totals(FILE *out, const ht_diff_view *view)
@@ -51,53 +56,42 @@ static void print_totals(FILE *out, const ht_diff_view *view)
     ht_table_finish(table, out);
 }
 
-static void add_paths(ht_table *table, const ht_diff_view *view, const ht_change *site, ht_measure measure,
-                      size_t room)
+static void add_site(ht_table *table, const ht_changed_site *row, ht_measure measure, size_t room)
 {
-    ht_changes paths = ht_changes_within(side_of(view->before), side_of(view->after), site->key, measure);
-    for (size_t i = 0; i < ht_min(paths.count, PATHS_SHOWN) && ht_change_size(&paths.items[i], measure);
-         i++) {
-        const ht_change *path = &paths.items[i];
+    char *name = ht_site_text(row->site.namer, row->site.stack);
+    add_change(table, &row->site, measure);
+    ht_table_cell(table, "%s", name);
+    free(name);
+    for (size_t i = 0; i < ht_min(row->paths.count, PATHS_SHOWN); i++) {
+        const ht_change *path = &row->paths.items[i];
         char *callers = ht_callers_text(path->namer, path->stack, room);
-        bool whole = ht_measured(&path->before, measure) == ht_measured(&site->before, measure) &&
-                     ht_measured(&path->after, measure) == ht_measured(&site->after, measure);
-        if (*callers) {
-            if (whole)
-                for (int cell = 0; cell < 3; cell++)
-                    ht_table_cell(table, "%s", "");
-            else
-                add_change(table, path, measure);
+        for (int cell = 0; *callers && cell < FIGURE_COLUMNS; cell++)
+            ht_table_cell(table, "%s", "");
+        if (*callers && row->paths.count == 1)
             ht_table_cell(table, "  %s", callers);
-        }
+        else if (*callers)
+            ht_table_cell(table, "  %s %s", change_label(path, measure).text, callers);
         free(callers);
     }
-    free(paths.items);
 }
 
 /* Returns whether any site changed by this measure. */
 static bool print_section(FILE *out, const ht_diff_view *view, ht_measure measure)
 {
-    ht_changes sites =
-        ht_changes_between(side_of(view->before), side_of(view->after), HT_SAME_SITE_FUNCTION, measure);
-    while (sites.count && !ht_change_size(&sites.items[sites.count - 1], measure))
-        sites.count--;
-    size_t shown = view->top ? ht_min(view->top, sites.count) : sites.count;
-    if (sites.count) {
+    ht_change_ranking ranking =
+        ht_change_ranking_of(side_of(view->before), side_of(view->after), measure, view->top);
+    bool changed = ranking.rows.count;
+    if (changed) {
         ht_print_measure_title(out, measure, ht_end_name(view->after->catalog));
         ht_table *table = ht_table_create(">change|>old|>new|<site");
-        for (size_t i = 0; i < shown; i++) {
-            char *name = ht_site_text(sites.items[i].namer, sites.items[i].stack);
-            add_change(table, &sites.items[i], measure);
-            ht_table_cell(table, "%s", name);
-            free(name);
-            add_paths(table, view, &sites.items[i], measure, ht_room_for_names(out, FIGURE_COLUMNS_WIDTH));
-        }
+        for (size_t i = 0; i < ranking.rows.count; i++)
+            add_site(table, &ranking.rows.items[i], measure, ht_room_for_names(out, FIGURES_WIDTH));
         ht_table_finish(table, out);
     }
-    if (shown < sites.count)
-        ht_print(out, HT_DIM, "  and %s more; --top 0 shows all\n", ht_count(sites.count - shown).text);
-    free(sites.items);
-    return sites.count;
+    if (ranking.other_sites)
+        ht_print(out, HT_DIM, "  and %s more; --top 0 shows all\n", ht_count(ranking.other_sites).text);
+    ht_change_ranking_release(&ranking);
+    return changed;
 }
 
 void ht_print_diff(FILE *out, const ht_diff_view *view)

@@ -61,8 +61,7 @@ static void print_title(FILE *out, const ht_report *report, const ht_report_view
     else if (!ht_catalog_complete(catalog))
         ht_print(out, HT_BAD, "The trace is incomplete, so these figures lack some calls\n");
     else if (catalog->recorded && !catalog->clean_exit)
-        ht_print(out, HT_ACCENT,
-                 "The program did not reach its exit handlers: it was killed or replaced, or called _exit\n");
+        ht_print(out, HT_ACCENT, "The program did not call exit: it ended by a signal, _exit or exec\n");
     putc('\n', out);
 }
 
