@@ -1,12 +1,17 @@
 #include "tools/input/formats/callers.h"
 
+#include <fcntl.h>
 #include <string.h>
+#include <sys/mman.h>
+#include <sys/stat.h>
+#include <unistd.h>
 
 #include "tools/input/text/numbers.h"
+#include "tools/symbols/elf.h"
 
 ht_callers ht_callers_empty(ht_catalog *catalog)
 {
-    return (ht_callers){catalog, ht_labels_empty(), ht_labels_empty()};
+    return (ht_callers){catalog, ht_labels_empty(), ht_labels_empty(), HT_CALLERS_UNSURE};
 }
 
 void ht_callers_release(ht_callers *callers)
@@ -27,7 +32,28 @@ static const char *cut_function(char *place)
     return *opening ? opening : NULL;
 }
 
-/* The log gives a return address as an offset in its module, so the module has no bias. */
+/* The module as if it were loaded with no bias. Its extent is empty if the file is not here. */
+static ht_module module_in_file(const char *path)
+{
+    ht_module module = {.path = path};
+    struct stat status;
+    int fd = stat(path, &status) == 0 && S_ISREG(status.st_mode) ? open(path, O_RDONLY | O_CLOEXEC) : -1;
+    if (fd < 0)
+        return module;
+    size_t size = (size_t)status.st_size;
+    void *bytes = mmap(NULL, size, PROT_READ, MAP_PRIVATE, fd, 0);
+    close(fd);
+    if (bytes == MAP_FAILED)
+        return module;
+    ht_elf elf;
+    if (ht_elf_parse(&elf, bytes, size)) {
+        module.start = elf.start;
+        module.end = elf.end;
+    }
+    munmap(bytes, size);
+    return module;
+}
+
 static uint32_t module_at(ht_callers *callers, char *path)
 {
     size_t length = strlen(path);
@@ -36,9 +62,26 @@ static uint32_t module_at(ht_callers *callers, char *path)
     if (!length)
         return HT_NO_MODULE;
     uint32_t *module = ht_labels_at(&callers->modules, path);
-    if (!*module)
-        *module = ht_catalog_add_module(callers->catalog, &(ht_module){.path = path, .end = UINT64_MAX});
+    if (!*module) {
+        ht_module found = module_in_file(path);
+        *module = ht_catalog_add_module(callers->catalog, &found);
+    }
     return *module;
+}
+
+/* An offset is the address in the file, except in a program that is not position-independent. In a large
+ * one the number could be either; until some caller has shown the style, it is left without a name. */
+static void locate_in_file(ht_callers *callers, ht_frame *frame)
+{
+    const ht_module *module = &callers->catalog->modules.items[frame->module];
+    bool fits_offset = frame->address < module->end - module->start;
+    bool fits_address = module->start && frame->address >= module->start && frame->address < module->end;
+    if (fits_offset != fits_address)
+        callers->style = fits_offset ? HT_CALLERS_OFFSETS : HT_CALLERS_ADDRESSES;
+    if (fits_offset && callers->style == HT_CALLERS_OFFSETS)
+        frame->address += module->start;
+    else if (fits_offset && callers->style == HT_CALLERS_UNSURE)
+        frame->module = HT_NO_MODULE;
 }
 
 uint32_t ht_callers_frame(ht_callers *callers, char *caller)
@@ -53,6 +96,7 @@ uint32_t ht_callers_frame(ht_callers *callers, char *caller)
     *bracket = '\0';
     const char *function = cut_function(caller);
     frame.module = module_at(callers, caller);
+    locate_in_file(callers, &frame);
     *id = ht_catalog_add_frame(callers->catalog, &frame, function);
     return *id;
 }

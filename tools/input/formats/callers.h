@@ -5,10 +5,14 @@
 #include "tools/input/catalog.h"
 #include "tools/input/text/labels.h"
 
+/* Recent versions of glibc log a caller as an offset in its module, and older ones as an address. */
+typedef enum { HT_CALLERS_UNSURE, HT_CALLERS_OFFSETS, HT_CALLERS_ADDRESSES } ht_caller_style;
+
 typedef struct {
     ht_catalog *catalog;
     ht_labels frames;
     ht_labels modules;
+    ht_caller_style style;
 } ht_callers;
 
 ht_callers ht_callers_empty(ht_catalog *catalog);

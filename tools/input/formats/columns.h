@@ -36,12 +36,12 @@ const char *ht_column_name(ht_column column);
 ht_columns ht_columns_of(const char *line);
 ht_columns ht_columns_in(const ht_fields *headings, char separator);
 
-/* The column's text in a row; empty if there is none, or only a dash. */
+/* The column's text in a row; empty if there is none, or only a dash or NA. */
 static inline const char *ht_cell(const ht_columns *columns, const ht_fields *row, ht_column column)
 {
     size_t at = columns->position[column];
     const char *text = at < row->count ? row->items[at] : "";
-    return text[0] == '-' && !text[1] ? "" : text;
+    return (text[0] == '-' && !text[1]) || (text[0] == 'N' && text[1] == 'A' && !text[2]) ? "" : text;
 }
 
 /* In any letter case. */

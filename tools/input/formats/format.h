@@ -18,7 +18,8 @@ typedef struct {
     const ht_line_place *place;
     char *first_line; /* the one that showed the format, until it has been parsed */
     bool ended;
-    ht_error fault; /* kept until the calls before it have been delivered */
+    ht_error fault;       /* kept until the calls before it have been delivered */
+    bool fault_is_inside; /* more of the line follows it, so a cut cannot explain it */
     ht_fields fields;
 } ht_parser;
 
@@ -56,10 +57,15 @@ ht_source *ht_parser_open(const ht_text_format *format, const ht_input_file *fil
 /* Sets the parser's fault, as "FILE:LINE: cause". */
 #define ht_parser_fail(parser, ...) ht_lines_fail((parser)->lines, &(parser)->fault, __VA_ARGS__)
 
-/* Passes on the verdict of one of numbers.h's readers: fails with `size "12O" is not a number`. */
-static inline bool ht_parser_check(ht_parser *parser, const char *what, const char *text, const char *fault)
+/* Sets the fault for one of the parser's fields, such as `size "12O" is not a number`. */
+void ht_parser_reject(ht_parser *parser, const char *what, const char *field, const char *fault);
+
+/* Passes on the verdict of one of numbers.h's readers. */
+static inline bool ht_parser_check(ht_parser *parser, const char *what, const char *field, const char *fault)
 {
-    return HT_LIKELY(!fault) || ht_parser_fail(parser, "%s \"%.60s\" %s", what, text, fault);
+    if (HT_UNLIKELY(fault))
+        ht_parser_reject(parser, what, field, fault);
+    return !fault;
 }
 
 /* Warns about the current line, unless `*warned` or an earlier pass says that this was done. */

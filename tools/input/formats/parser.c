@@ -4,11 +4,21 @@
 #include "tools/input/formats/format.h"
 #include "tools/output/terminal.h"
 
+enum { QUOTED_MAX = 60 };
+
 void ht_parser_warn_once(const ht_parser *parser, bool *warned, const char *cause)
 {
     if (!*warned && !parser->source.quiet)
         ht_warn("%s:%" PRIu64 ": %s", parser->place->name, parser->place->number, cause);
     *warned = true;
+}
+
+void ht_parser_reject(ht_parser *parser, const char *what, const char *field, const char *fault)
+{
+    const ht_fields *fields = &parser->fields;
+    parser->fault_is_inside =
+        *field && (fields->count < fields->cells || field != fields->items[fields->count - 1]);
+    ht_lines_error(parser->lines, &parser->fault, "%s \"%.*s\" %s", what, QUOTED_MAX, field, fault);
 }
 
 static void finish(ht_parser *parser)
@@ -28,7 +38,7 @@ static ht_line_result parse(ht_parser *parser, char *line, ht_call *call)
         return HT_LINE_NO_CALL;
     *call = (ht_call){0};
     ht_line_result result = parser->format->parse(parser, line, call);
-    if (result != HT_LINE_BAD || !parser->place->unended)
+    if (result != HT_LINE_BAD || !parser->place->unended || parser->fault_is_inside)
         return result;
     parser->fault.message[0] = '\0';
     ht_catalog_set_lack(parser->catalog, "it is cut off in line %" PRIu64, parser->place->number);

@@ -55,6 +55,16 @@ static bool use_header(ht_table_parser *self, const ht_columns *columns)
            ht_parser_fail(&self->parser, "two columns are named %s; rename one", columns->doubled);
 }
 
+/* A spreadsheet's error in the first cell must not hide the row. */
+static bool is_comment(const char *text)
+{
+    static const char *const errors[] = {"#N/A", "#REF!", "#VALUE!", "#DIV/0!", "#NAME?", "#NUM!", "#NULL!"};
+    for (size_t i = 0; *text == '#' && i < HT_COUNT(errors); i++)
+        if (strncmp(text, errors[i], strlen(errors[i])) == 0)
+            return false;
+    return *text == '#';
+}
+
 /* A line with no op: an indented comment, the header again, or a mistake. */
 static bool pass_over(ht_table_parser *self)
 {
@@ -62,14 +72,13 @@ static bool pass_over(ht_table_parser *self)
     size_t first = 0;
     while (!*row->items[first])
         first++;
-    if (*row->items[first] == '#')
+    if (is_comment(row->items[first]))
         return true;
     ht_columns columns = ht_columns_in(row, self->columns.separator);
     if (columns.missing)
-        return ht_parser_fail(
-            &self->parser,
-            "op \"%.60s\" is not malloc, calloc, realloc, memalign or free; to skip a line, start it with #",
-            ht_cell(&self->columns, &self->parser.fields, HT_COLUMN_OP));
+        return ht_parser_check(
+            &self->parser, "op", ht_cell(&self->columns, row, HT_COLUMN_OP),
+            "is not malloc, calloc, realloc, memalign or free; to skip a line, start it with #");
     if (self->fewest_cells != SIZE_MAX)
         ht_parser_warn_once(&self->parser, &self->warned.header,
                             "the header comes again; what follows is read as the same run, so split the file "
@@ -86,7 +95,7 @@ static ht_line_result parse(ht_parser *parser, char *line, ht_call *call)
         self->bare_is_hex = has_bare_hex(self);
         return ht_no_call(usable);
     }
-    if (line[strspn(line, " ")] == '#')
+    if (HT_UNLIKELY(*line == '#' || *line == ' ') && is_comment(line + strspn(line, " ")))
         return HT_LINE_NO_CALL;
     const char *fault = ht_split_row(line, self->columns.separator, &parser->fields);
     if (fault || parser->fields.count == 0)

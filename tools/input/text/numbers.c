@@ -62,6 +62,17 @@ static bool is_point(char mark)
     return mark == '.' || mark == ',';
 }
 
+/* Spreadsheets round what they show with an exponent, so it counts only if it has every digit. */
+static const char *read_exponent(const char *fraction, size_t length, uint64_t *number)
+{
+    const char *end = fraction + length + 1;
+    end += *end == '+';
+    uint64_t exponent = 0;
+    if (!append_digits(&end, 10, &exponent) || *end || exponent != length || !length)
+        return "has lost digits to an exponent; save the column as plain digits";
+    return append_digits(&fraction, 10, number) ? NULL : too_large;
+}
+
 /* Reads what follows the first run of digits, which is in `*number`: groups of three, then a fraction. */
 static const char *read_tail(const char *digits, const char *tail, bool whole, uint64_t *number)
 {
@@ -80,7 +91,7 @@ static const char *read_tail(const char *digits, const char *tail, bool whole, u
         return not_a_number;
     size_t fraction = strspn(++tail, DIGITS);
     if ((tail[fraction] | 0x20) == 'e')
-        return "has lost digits to an exponent; save the column as text";
+        return read_exponent(tail, fraction, number);
     if (!fraction || tail[fraction])
         return not_a_number;
     return whole && strspn(tail, "0") != fraction ? "is not a whole number" : NULL;

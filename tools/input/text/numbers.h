@@ -6,7 +6,8 @@
 #include <stdbool.h>
 #include <stdint.h>
 
-/* Decimal or 0x hex. Also "200.0" and "1,234,567", but not "1.000", which could be either kind. */
+/* Decimal or 0x hex. Also "200.0", "2.00E+02" and "1,234,567", but not "1.000", which could be either kind.
+ */
 const char *ht_read_whole(const char *text, uint64_t *number);
 
 /* As above, but any fraction is dropped, so "1,234" could be either kind too. */
