@@ -27,7 +27,7 @@ typedef struct {
     uint64_t index; /* what the mirror gave the last event */
 } ht_replayer;
 
-/* The trace is at its start. After a success, call ht_replayer_close. */
+/* The trace is at its start. After a success, call ht_replayer_close, once or more. */
 bool ht_replayer_open(ht_replayer *replayer, ht_trace *trace, const ht_heap_options *heap, ht_error *error);
 void ht_replayer_close(ht_replayer *replayer);
 

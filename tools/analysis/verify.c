@@ -24,15 +24,17 @@ static bool check_verifiable(const ht_replayer *replayer, ht_error *error)
                    name, words);
 }
 
-static ht_verdict compare(const ht_checkpoint *checkpoint, const ht_mirror *mirror, uint64_t events,
-                          uint64_t peak_bytes)
+static ht_verdict compare(const ht_checkpoint *checkpoint, const ht_mirror *mirror, const ht_totals *totals)
 {
     const ht_heap_figures *recorded = &checkpoint->figures;
     ht_heap_figures replayed = ht_mirror_figures(mirror);
     uint64_t at = checkpoint->event;
     const ht_verdict figures[] = {
-        {at, "events", checkpoint->event, events},
-        {at, "peak_bytes", checkpoint->peak_bytes, peak_bytes},
+        {at, "events", checkpoint->event, totals->events},
+        {at, "allocations", checkpoint->allocations, totals->allocations},
+        {at, "live_bytes", checkpoint->live_bytes, totals->live_bytes},
+        {at, "live_blocks", checkpoint->live_blocks, totals->live_blocks},
+        {at, "peak_bytes", checkpoint->peak_bytes, totals->peak_bytes},
         {at, "footprint", recorded->footprint, replayed.footprint},
         {at, "failures", recorded->failures, replayed.failures},
         {at, "first_failure", recorded->first_failure, replayed.first_failure},
@@ -57,13 +59,14 @@ bool ht_verify(ht_replayer *replayer, ht_verdict *verdict, ht_error *error)
     const ht_totals *totals = &ht_trace_ledger(replayer->trace)->totals;
     *verdict = (ht_verdict){0};
     for (bool between_calls = true;;) {
-        uint64_t events = totals->events;
-        uint64_t peak_bytes = totals->peak_bytes;
+        ht_totals before = *totals;
         const ht_event *event = ht_trace_next(replayer->trace, error);
-        bool due = event ? between_calls && catalog->checkpoint.event == events
-                         : catalog->checkpoint.event == events || catalog->checkpoint.event != verdict->event;
+        /* At the end, a checkpoint that was never met is compared too, and differs in its events. */
+        bool due = catalog->checkpoint.event == before.events
+                       ? between_calls
+                       : !event && catalog->checkpoint.event != verdict->event;
         if (HT_UNLIKELY(due) && catalog->has_checkpoint && !verdict->differing)
-            *verdict = compare(&catalog->checkpoint, replayer->mirror, events, peak_bytes);
+            *verdict = compare(&catalog->checkpoint, replayer->mirror, &before);
         if (!event)
             break;
         if (!ht_mirror_apply(replayer->mirror, event, &replayer->index))

@@ -1,8 +1,10 @@
-#include <stdlib.h>
-
-#include "tools/commands/selecting.h"
-#include "tools/output/progress.h"
 #include "tools/output/replay.h"
+#include "tools/commands/naming.h"
+#include "tools/commands/selecting.h"
+#include "tools/input/path.h"
+#include "tools/output/failure.h"
+#include "tools/output/heaps.h"
+#include "tools/output/progress.h"
 #include "tools/output/terminal.h"
 
 static const ht_flag flags[] = {
@@ -40,6 +42,7 @@ static void show_heap(ht_replayer *replayer, uint64_t last, ht_view view, bool s
     for (const ht_event *event;
          steps && totals->events < last && !ferror(stdout) && (event = ht_replayer_next(replayer, error));) {
         list_nodes(replayer, &nodes);
+        ht_progress_make_way(stdout);
         ht_mirror_print_message(replayer->mirror, event, replayer->index, &text);
         ht_view_print(view, &nodes, &text);
         ht_text_flush(&text);
@@ -52,47 +55,74 @@ static void show_heap(ht_replayer *replayer, uint64_t last, ht_view view, bool s
     ht_region_release(&nodes.memory);
 }
 
-static void print_json(const ht_replay *replay, const ht_verdict *verdict, const ht_catalog *catalog)
+/* Everything that the figures' two printers show. */
+typedef struct {
+    ht_replay replay;
+    uint64_t events; /* of the whole trace */
+    bool verifies;
+    ht_verdict verdict;
+    ht_failure failure; /* if the replay has one */
+} findings;
+
+static bool find(ht_replayer *replayer, uint64_t last, findings *found, ht_error *error)
+{
+    if (!(found->verifies ? ht_verify(replayer, &found->verdict, error)
+                          : ht_replayer_advance(replayer, last, error)))
+        return false;
+    found->replay = ht_replayer_figures(replayer);
+    ht_replayer_close(replayer);
+    if (!ht_moment_finish(replayer->trace, last, error))
+        return false;
+    found->events = ht_trace_ledger(replayer->trace)->totals.events;
+    uint64_t failed = found->replay.figures.first_failure;
+    return !failed || ht_failure_explain(replayer->trace, &replayer->heap, failed, &found->failure, error);
+}
+
+static void print_json(const findings *found, ht_namer *namer)
 {
     ht_json json = {.out = stdout};
     ht_json_object(&json, NULL);
-    ht_json_bool(&json, "complete", ht_catalog_complete(catalog));
-    ht_json_uint(&json, "event", replay->event);
-    ht_json_replay(&json, replay);
-    if (verdict)
-        ht_json_verdict(&json, verdict);
+    ht_json_bool(&json, "complete", ht_catalog_complete(ht_namer_catalog(namer)));
+    ht_json_uint(&json, "event", found->replay.event);
+    ht_json_replay(&json, &found->replay);
+    if (found->replay.figures.first_failure)
+        ht_json_failure(&json, "failure", namer, &found->failure);
+    else
+        ht_json_null(&json, "failure");
+    if (found->verifies)
+        ht_json_verdict(&json, &found->verdict);
     ht_json_end_object(&json);
 }
 
-static void print_text(const ht_args *args, ht_trace *trace, const ht_replay *replay,
-                       const ht_verdict *verdict)
+static void print_text(const findings *found, ht_namer *namer, const char *path)
 {
-    uint64_t events = ht_trace_ledger(trace)->totals.events;
-    ht_print_replay(stdout, ht_trace_name(trace), replay, events);
-    putchar('\n');
-    if (verdict) {
-        ht_print_verdict(stdout, verdict, events);
-        return;
+    ht_print_replay(stdout, ht_path_name(path), &found->replay, found->events);
+    bool failed = found->replay.figures.first_failure != 0;
+    if (failed) {
+        putchar('\n');
+        ht_print_failure(stdout, namer, &found->failure);
     }
-    char *path = ht_shell_word(ht_args_operands(args)[0]);
-    ht_print(stdout, HT_DIM, "Next: heaptrace compare %s\n", path);
-    free(path);
+    ht_heap_options next_heap = found->replay.heap;
+    if (failed)
+        next_heap.heap_size = 0;
+    if (found->verifies)
+        ht_print_verdict(stdout, &found->verdict, found->events);
+    else
+        ht_print_heap_command(stdout, failed ? "size" : "compare", &next_heap, path);
 }
 
 static int show_figures(const ht_args *args, ht_replayer *replayer, uint64_t last, ht_error *error)
 {
-    ht_verdict verdict = {0};
-    bool verifies = ht_args_has(args, "verify");
-    if (!(verifies ? ht_verify(replayer, &verdict, error) : ht_replayer_advance(replayer, last, error)))
+    findings found = {.verifies = ht_args_has(args, "verify")};
+    if (!find(replayer, last, &found, error))
         return HT_EXIT_BAD_INPUT;
-    ht_replay replay = ht_replayer_figures(replayer);
-    if (!ht_moment_finish(replayer->trace, last, error))
-        return HT_EXIT_BAD_INPUT;
+    ht_namer *namer = ht_args_namer(args, ht_trace_catalog(replayer->trace));
     if (ht_args_has(args, "json"))
-        print_json(&replay, verifies ? &verdict : NULL, ht_trace_catalog(replayer->trace));
+        print_json(&found, namer);
     else
-        print_text(args, replayer->trace, &replay, verifies ? &verdict : NULL);
-    return verdict.differing ? HT_EXIT_CHECK_FAILED : HT_EXIT_DONE;
+        print_text(&found, namer, ht_args_operands(args)[0]);
+    ht_namer_destroy(namer);
+    return found.verdict.differing ? HT_EXIT_CHECK_FAILED : HT_EXIT_DONE;
 }
 
 static int run(const ht_args *args, ht_error *error)
@@ -138,6 +168,6 @@ const ht_command ht_replay_command = {
                 "heaptrace replay --at peak --view table app.htr\n"
                 "# The first 20 calls, one by one\n"
                 "heaptrace replay --steps --at 20 app.htr\n",
-    .flags = {flags, ht_heap_flags, ht_json_flags},
+    .flags = {flags, ht_heap_flags, ht_skip_flags, ht_sysroot_flags, ht_json_flags},
     .run = run,
 };

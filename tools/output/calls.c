@@ -4,7 +4,7 @@
 
 #include "core/calls/stack.h"
 #include "core/heap/mirror.h"
-#include "tools/output/terminal.h"
+#include "tools/output/progress.h"
 
 enum { ROW_MAX = 256, DIGITS_MAX = 20 };
 
@@ -68,6 +68,7 @@ void ht_call_table_start(ht_call_table *table, FILE *out)
 
 bool ht_call_table_flush(ht_call_table *table)
 {
+    ht_progress_make_way(table->out);
     fwrite(table->bytes, 1, table->length, table->out);
     table->length = 0;
     return !ferror(table->out);
