@@ -51,7 +51,7 @@ passes_with() {
 @test "a leak through the C library is the user's, with debug symbols or without" {
     for libraries in -g "$(stripped_libraries)"; do
         build_program sites/hello "$libraries"
-        for how in strdup fopen asprintf getline newlocale; do
+        for how in strdup fopen opendir asprintf getline newlocale; do
             record ./hello "$how" >/dev/null <<<"a line"
             run -1 heaptrace check trace.htr --max-leaked 0
             assert_contains "$output" " leak ("

@@ -172,6 +172,8 @@ EOF
     write_two_threads
     assert_refused --sort report calls.csv --sort size
     assert_refused --top report calls.csv --top many
+    assert_refused "only to --html" report calls.csv --policy best
+    assert_refused "give one of them" report calls.csv --html page.html --json
 }
 
 @test "on sqlite3, calls and bytes equal valgrind's total heap usage" {

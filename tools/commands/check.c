@@ -64,10 +64,9 @@ static bool judge(ht_study *study, const ht_args *args, ht_check *check, ht_erro
 /* A gate must not seem to test a heap that it never simulates. */
 static bool check_heap_flags(const ht_args *args, const ht_check *check, ht_error *error)
 {
-    for (const ht_flag *flag = ht_heap_flags; flag->name; flag++)
-        if (ht_args_has(args, flag->name) && !check->budgets[HT_MAX_FOOTPRINT].given)
-            return ht_fail(error, "--%s matters only to --max-footprint; add that budget", flag->name);
-    return true;
+    const char *flag = ht_args_first_of(args, ht_heap_flags);
+    return !flag || check->budgets[HT_MAX_FOOTPRINT].given ||
+           ht_fail(error, "--%s matters only to --max-footprint; add that budget", flag);
 }
 
 static int run(const ht_args *args, ht_error *error)

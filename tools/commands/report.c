@@ -1,14 +1,20 @@
+#include <string.h>
+#include <unistd.h>
+
 #include "tools/commands/naming.h"
 #include "tools/commands/selecting.h"
 #include "tools/commands/study.h"
+#include "tools/output/html/page.h"
 #include "tools/output/report/json.h"
 #include "tools/output/report/text.h"
+#include "tools/output/terminal.h"
 
 static const ht_flag flags[] = {
     {"sort", HT_MEASURE_CHOICES,
      "rank by this alone, with callers' lines (default: an overview; in JSON, peak)", 0},
     {"top", "N", "sites to show; 0 is all (default: a screenful; 10 with --sort; 20 in JSON)", 0},
     HT_SUPPRESS_FLAG,
+    {"html", "FILE", "write one self-contained page instead, with a timeline and a map of the heap", 0},
     {0},
 };
 
@@ -39,18 +45,50 @@ static bool read_selection(ht_study *study, const ht_selection *selection, ht_er
     return ht_study_conclude(study, error);
 }
 
+static void print_report(ht_study *study, const ht_args *args, ht_report_view *view, ht_error *error)
+{
+    if (!read_selection(study, &view->selection, error))
+        return;
+    if (view->selection.to >= ht_trace_ledger(study->trace)->totals.events)
+        view->selection.to = HT_LAST_EVENT;
+    if (ht_args_has(args, "json"))
+        ht_json_report(&(ht_json){.out = stdout}, NULL, &study->report, view->sort, view->top);
+    else
+        ht_print_report(stdout, &study->report, view);
+}
+
+static void write_page(ht_study *study, const ht_args *args, const ht_selection *selection, ht_error *error)
+{
+    const char *path = ht_args_value(args, "html");
+    ht_heap_options heap = ht_trace_catalog(study->trace)->process.heap;
+    if (ht_args_heap(args, &heap, error) && ht_heap_options_check(&heap, error) &&
+        read_selection(study, selection, error) &&
+        ht_page_write(path, study->trace, &study->report, &heap, error) && strcmp(path, "-") != 0 &&
+        isatty(STDOUT_FILENO))
+        ht_print(stdout, HT_PLAIN, "Wrote %s; open it in a browser\n", path);
+}
+
+static bool check_page_flags(const ht_args *args, ht_error *error)
+{
+    const char *heap_flag = ht_args_first_of(args, ht_heap_flags);
+    if (!ht_args_has(args, "html"))
+        return !heap_flag ||
+               ht_fail(error, "--%s matters only to --html; for a heap's figures use heaptrace replay",
+                       heap_flag);
+    return !ht_args_has(args, "json") ||
+           ht_fail(error, "--html and --json are different outputs; give one of them");
+}
+
 static int run(const ht_args *args, ht_error *error)
 {
     ht_report_view view;
     ht_study study = {0};
-    if (read_view(args, &view, error) && ht_study_open(&study, args, view.path, error) &&
-        read_selection(&study, &view.selection, error)) {
-        if (view.selection.to >= ht_trace_ledger(study.trace)->totals.events)
-            view.selection.to = HT_LAST_EVENT;
-        if (ht_args_has(args, "json"))
-            ht_json_report(&(ht_json){.out = stdout}, NULL, &study.report, view.sort, view.top);
+    if (read_view(args, &view, error) && check_page_flags(args, error) &&
+        ht_study_open(&study, args, view.path, error)) {
+        if (ht_args_has(args, "html"))
+            write_page(&study, args, &view.selection, error);
         else
-            ht_print_report(stdout, &study.report, &view);
+            print_report(&study, args, &view, error);
     }
     ht_study_close(&study);
     return HT_EXIT_DONE;
@@ -69,7 +107,8 @@ const ht_command ht_report_command = {
                 "# what is live at exit, looking past the program's own wrappers\n"
                 "heaptrace report app.htr --sort live --skip xmalloc --skip 'pool_*'\n"
                 "# what was allocated after warm-up and never freed\n"
-                "heaptrace report app.htr --from 100000 --sort live\n",
-    .flags = {flags, ht_skip_flags, ht_selection_flags, ht_sysroot_flags, ht_json_flags},
+                "heaptrace report app.htr --from 100000 --sort live\n"
+                "heaptrace report app.htr --html heap.html\n",
+    .flags = {flags, ht_skip_flags, ht_selection_flags, ht_sysroot_flags, ht_heap_flags, ht_json_flags},
     .run = run,
 };

@@ -3,6 +3,13 @@
 #include "tools/commands/naming.h"
 #include "tools/input/suppressions.h"
 
+const char *ht_args_first_of(const ht_args *args, const ht_flag flags[])
+{
+    while (flags->name && !ht_args_has(args, flags->name))
+        flags++;
+    return flags->name;
+}
+
 static bool open_trace(ht_study *study, const ht_args *args, const char *path, ht_error *error)
 {
     study->trace = ht_trace_open(path, error);

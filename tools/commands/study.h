@@ -13,6 +13,9 @@
 /* The values of ht_measure, for ht_args_choice. */
 #define HT_MEASURE_CHOICES "peak|live|calls|bytes|temporary"
 
+/* The name of the first flag of the list that was given, or NULL. */
+const char *ht_args_first_of(const ht_args *args, const ht_flag flags[]);
+
 /* All zeroes is closed. */
 typedef struct {
     ht_trace *trace;

@@ -1,4 +1,5 @@
 /* A correct program. Each argument makes it use another part of glibc, or leak through one. */
+#include <dirent.h>
 #include <dlfcn.h>
 #include <locale.h>
 #include <pthread.h>
@@ -24,10 +25,8 @@ static void use_runtime(char *part)
         pthread_join(thread, NULL);
     if (strcmp(part, "locale") == 0 && setlocale(LC_ALL, "C.UTF-8"))
         printf("%zu %s\n", mbstowcs(NULL, part, 0), strerror(2));
-    if (strcmp(part, "time") == 0) {
-        tzset();
+    if (strcmp(part, "time") == 0)
         printf("%d\n", localtime_r(&(time_t){0}, &(struct tm){0})->tm_year);
-    }
     if (strcmp(part, "users") == 0)
         kept = getpwuid(0);
     if (strcmp(part, "input") == 0)
@@ -45,6 +44,8 @@ static void leak(const char *how)
         kept = strdup(how);
     if (strcmp(how, "fopen") == 0)
         fgetc(fopen("/dev/zero", "r"));
+    if (strcmp(how, "opendir") == 0)
+        kept = opendir("/");
     if (strcmp(how, "asprintf") == 0 && asprintf(&text, "%s!", how) > 0)
         kept = text;
     if (strcmp(how, "getline") == 0 && getline(&text, &(size_t){0}, stdin) > 0)

@@ -26,28 +26,29 @@ static const char *const standard_functions[] = {
 static const char *const standard_files[] = {"/include/c++/", "/include/*bits/", "^/rustc/", NULL};
 
 /* Functions that hand nothing on the heap to their caller, so what is allocated beneath them is the
- * runtime's. All are exported, so a stripped library names them too. Leading underscores are left out. */
+ * runtime's. Most are exported, so a stripped library names them too. Leading underscores are left out. */
 static const char *const keepers[] = {
     /* Stream buffers. The FILE of an unclosed stream is allocated elsewhere, and still counts. */
     "^IO_file_doallocate$", "^IO_doallocbuf$", "^IO_wdoallocbuf$", "^IO_default_doallocate$", "^fwide$",
     /* Threads and exit handlers. */
     "^pthread_create", "^pthread_setspecific$", "^cxa_atexit$", "^cxa_thread_atexit", "^on_exit$",
     "^register_atfork$",
-    /* Locales, messages and character sets. */
-    "^setlocale$", "^dcgettext$", "^dcigettext$", "^bindtextdomain$", "^bind_textdomain_codeset$",
-    "^textdomain$", "^strerror", "^strsignal$", "^nl_find_locale$", "^wcsmbs_load_conv$", "^mbrtowc$",
-    "^mbsrtowcs$", "^mbstowcs$", "^wcrtomb$", "^wcsrtombs$", "^wcstombs$", "^btowc$", "^wctob$",
-    "^gconv_load_conf$",
+    /* Locales and messages. */
+    "^setlocale$", "^nl_find_locale$", "^dcgettext$", "^dcigettext$", "^bindtextdomain$", "^textdomain$",
+    "^bind_textdomain_codeset$", "^strerror", "^strsignal$", "^perror$",
+    /* Character sets. */
+    "^mbrtowc$", "^mbsrtowcs$", "^mbstowcs$", "^wcrtomb$", "^wcsrtombs$", "^wcstombs$", "^btowc$", "^wctob$",
+    "^wcsmbs_load_conv$", "^gconv_load_conf$", "^gconv_find_shlib$",
     /* Time zones. */
-    "^tzset", "^tz_convert$", "^mktime$", "^timegm$", "^strftime",
-    /* Users, groups, hosts and the loader's messages. */
-    "^getpwnam", "^getpwuid", "^getgrnam", "^getgrgid", "^gethostbyname", "^getservbyname", "^nss_database_get$",
-    "^nss_lookup_function$", "^resolv_context_get$", "^res_init$", "^dlerror$", "^dlopen", "^dlsym",
-    /* The standard streams and locales of C++, in plain and mangled. */
+    "^tzset", "^tz_convert$", "^mktime$", "^timegm$", "^ctime", "^strftime",
+    /* Users, groups, hosts and plugins. */
+    "^getpwnam", "^getpwuid", "^getgrnam", "^getgrgid", "^gethostbyname", "^getservbyname", "^res_init$",
+    "^nss_database_get$", "^nss_lookup_function$", "^resolv_context_get$", "^dlerror$", "^dlopen", "^dlsym",
+    /* The standard streams and locales of C++, then the same mangled. */
     "^std::ios_base::sync_with_stdio$", "^std::ios_base::Init::Init$", "^std::locale::locale$",
-    "^std::locale::_Impl::", "^std::__use_cache::", "^std::__numpunct_cache::", "^ZNSt8ios_base15sync_with_stdio",
-    "^ZNSt8ios_base4InitC", "^ZNSt6localeC", "^ZNSt6locale5_Impl", "^ZNKSt11__use_cache",
-    "^ZNSt16__numpunct_cache",
+    "^std::locale::_Impl::", "^std::__use_cache::", "^std::__*punct_cache::",
+    "^ZNSt8ios_base15sync_with_stdio", "^ZNSt8ios_base4InitC", "^ZNSt6localeC",
+    "^ZNSt6locale5_Impl", "^ZNKSt11__use_cache", "^ZNSt16__numpunct_cache", "^ZNSt18__moneypunct_cache",
     NULL};
 
 /* These make a locale's cache themselves, but what they write to may be the user's stream. */
@@ -106,6 +107,24 @@ static frame_role role_of(const char *short_name, const char *module, bool alloc
     return keeps || matches_any(keepers, name) ? KEEPER : OF_RUNTIME;
 }
 
+/* A function of glibc that ends by jumping to a private one leaves no name in a stripped library. Those
+ * that return something to free, such as fopen, opendir and vasprintf, allocate it right there; those
+ * that fill a cache, such as localtime and gettext, do so further down. */
+static bool is_deep_in_nameless_call(const ht_catalog *catalog, ht_symbols *symbols, uint32_t stack)
+{
+    enum { DEEP = 3 };
+    unsigned depth = 0;
+    for (uint32_t frame = stack; frame >= HT_FIRST_FRAME; frame = catalog->frames.items[frame].caller) {
+        const ht_location *location = ht_symbols_function(symbols, frame);
+        if (!is_module_of(c_libraries, location->module))
+            return depth >= DEEP;
+        /* The innermost may be a helper such as strdup. */
+        if (depth++ && location->named)
+            return false;
+    }
+    return false;
+}
+
 /* Only the frames inside the user's innermost one count: a callback's leak is the user's. */
 bool ht_is_runtime_buffer(const ht_catalog *catalog, ht_symbols *symbols, uint32_t stack)
 {
@@ -120,8 +139,10 @@ bool ht_is_runtime_buffer(const ht_catalog *catalog, ht_symbols *symbols, uint32
         char *short_name = ht_short_name(location->function);
         frame_role role = role_of(short_name, location->module, allocates);
         free(short_name);
-        if (role == OF_USER || role == KEEPER)
-            return role == KEEPER;
+        if (role == KEEPER)
+            return true;
+        if (role == OF_USER)
+            return is_deep_in_nameless_call(catalog, symbols, stack);
         bool in_cxx_library = role == OF_RUNTIME && is_module_of(cxx_libraries, location->module);
         allocates = role == OPERATOR_NEW || (allocates && in_cxx_library && !location->named);
         only_cxx_library &= in_cxx_library;
