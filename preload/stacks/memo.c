@@ -41,7 +41,7 @@ static void publish(const ht_draft *draft, uint32_t stack)
 {
     ht_memo *memo = draft->memo;
     uint32_t first = memo->words_used + 1;
-    ht_check done = (uint64_t)stack << HT_CHECK_OFFSET_BITS | HT_CHECK_DONE;
+    ht_check done = HT_CHECK_RELATIVE | (uint64_t)stack << HT_CHECK_OFFSET_BITS | HT_RETURN_OFFSET;
     atomic_store_explicit(&memo->words[first - 1], draft->origin, memory_order_release);
     atomic_store_explicit(&memo->words[draft->at], done, memory_order_release);
     memo->words_used = draft->at + 1;

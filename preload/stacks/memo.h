@@ -21,11 +21,14 @@ enum {
     HT_MEMO_SLOTS = 1 << 14,
     HT_CHECK_OFFSET_BITS = 16,
     HT_CHECK_VALUE_BITS = 47,
-    HT_CHECK_DONE = (1 << HT_CHECK_OFFSET_BITS) - 1, /* as an offset: the value is the stack's id */
+    HT_RETURN_OFFSET = 1, /* of the hook's return address */
 };
 
-/* From the low bits up: an offset in words, a value, and whether that is relative to the hook's frame. */
+/* From the low bits up: an offset in words, a value, and whether that is relative to the hook's frame. A
+ * script ends with a relative check at HT_RETURN_OFFSET, whose value is the stack's id. */
 typedef uint64_t ht_check;
+
+#define HT_CHECK_RELATIVE (UINT64_C(1) << 63)
 
 /* All zeroes is empty. */
 typedef struct {
@@ -35,7 +38,7 @@ typedef struct {
     uint32_t words_used;
     uint32_t slots_used;
     _Alignas(64) _Atomic uint32_t slots[HT_MEMO_SLOTS]; /* hashed by origin and first check: where that is */
-    _Atomic uint64_t words[HT_MEMO_WORDS];              /* scripts: an origin, checks, HT_CHECK_DONE */
+    _Atomic uint64_t words[HT_MEMO_WORDS];              /* scripts: an origin, then checks */
 } ht_memo;
 
 /* Where a search ended, and then the script that is being written from there. */
@@ -49,12 +52,12 @@ typedef struct {
     bool spoiled;
 } ht_draft;
 
-/* False if the value does not fit. */
-HT_INLINE bool ht_check_make(const uintptr_t *frame, uint64_t offset, bool relative, ht_check *check)
+/* The check that the word at `offset` passes. If its value does not fit, 0, which no script has. */
+HT_INLINE ht_check ht_check_for(const uintptr_t *frame, uint16_t offset, bool relative)
 {
     uint64_t value = frame[offset] - (relative ? (uintptr_t)frame : 0);
-    *check = (uint64_t)relative << 63 | value << HT_CHECK_OFFSET_BITS | offset;
-    return value >> HT_CHECK_VALUE_BITS == 0;
+    ht_check check = (relative ? HT_CHECK_RELATIVE : 0) | value << HT_CHECK_OFFSET_BITS | offset;
+    return HT_LIKELY(value >> HT_CHECK_VALUE_BITS == 0) ? check : 0;
 }
 
 HT_INLINE uint32_t ht_memo_hash(uint32_t origin, ht_check first)
@@ -80,22 +83,25 @@ HT_INLINE bool ht_memo_find(const ht_memo *memo, const uintptr_t *frame, uint32_
     uintptr_t depth = (uintptr_t)__builtin_thread_pointer() - (uintptr_t)frame;
     uint32_t origin = HT_MEMO_WORDS + (uint16_t)depth, passed = 0;
     uint64_t epoch = memo->good_epoch;
-    ht_check check = 1; /* the hook's return address */
-    for (uint32_t first; ht_check_make(frame, (uint16_t)check, check >> 63, &check) &&
-                         (first = ht_memo_script(memo, origin, check));) {
+    ht_check found = ht_check_for(frame, HT_RETURN_OFFSET, false);
+    for (uint32_t first; (first = ht_memo_script(memo, origin, found));) {
         const _Atomic uint64_t *next = &memo->words[first];
-        uint64_t value;
-        do {
-            check = *++next;
+        for (;;) {
+            ht_check check = *++next;
             /* A check from another epoch could point anywhere. */
             if (HT_UNLIKELY(memo->epoch != epoch))
                 goto missed;
-            if ((uint16_t)check == HT_CHECK_DONE) {
+            /* One compare passes a return address: shifted, a relative check is no address at all. */
+            if (HT_LIKELY(frame[(uint16_t)check] == (uintptr_t)((int64_t)check >> HT_CHECK_OFFSET_BITS)))
+                continue;
+            if ((uint16_t)check == HT_RETURN_OFFSET) {
                 *stack = (uint32_t)(check >> HT_CHECK_OFFSET_BITS);
                 return true;
             }
-            value = (check << 1 >> (HT_CHECK_OFFSET_BITS + 1)) + ((uintptr_t)frame & (0 - (check >> 63)));
-        } while (frame[(uint16_t)check] == value);
+            found = ht_check_for(frame, (uint16_t)check, check & HT_CHECK_RELATIVE);
+            if (found != check)
+                break;
+        }
         origin = (uint32_t)(next - memo->words);
         passed += origin - first;
     }
@@ -114,9 +120,8 @@ HT_INLINE void ht_draft_add(ht_draft *draft, uintptr_t slot, bool relative)
         draft->passed--;
     } else if (!draft->spoiled) {
         uint64_t offset = (slot - (uintptr_t)draft->frame) / sizeof slot;
-        ht_check check;
-        draft->spoiled = offset >= HT_CHECK_DONE || draft->at >= HT_MEMO_WORDS - 1 ||
-                         !ht_check_make(draft->frame, offset, relative, &check);
+        ht_check check = offset <= UINT16_MAX ? ht_check_for(draft->frame, (uint16_t)offset, relative) : 0;
+        draft->spoiled = !check || draft->at >= HT_MEMO_WORDS - 1;
         if (!draft->spoiled)
             atomic_store_explicit(&draft->memo->words[draft->at++], check, memory_order_release);
     }

@@ -46,7 +46,7 @@ static size_t find_caller(const uintptr_t *frame, void *const *addresses, size_t
     size_t at = 0;
 #if defined(__x86_64__) || defined(__aarch64__)
     const uintptr_t unsigned_bits = (UINT64_C(1) << 48) - 1; /* above lies a pointer's signature */
-    while (at < count && ((uintptr_t)addresses[at] ^ frame[1]) & unsigned_bits)
+    while (at < count && ((uintptr_t)addresses[at] ^ frame[HT_RETURN_OFFSET]) & unsigned_bits)
         at++;
 #else
     (void)frame, (void)addresses, (void)count;

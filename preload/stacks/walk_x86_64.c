@@ -35,6 +35,9 @@ HT_INLINE bool load(walker *walk, uintptr_t slot, word_kind kind, uintptr_t *val
         walk->readable = extended;
     }
     *value = *(const uintptr_t *)slot;
+    /* Only a wrong rule leads back here, and a script would take it for its end. */
+    if (HT_UNLIKELY(slot == (uintptr_t)&walk->draft->frame[HT_RETURN_OFFSET]))
+        return false;
     ht_draft_add(walk->draft, slot, kind == STACK_ADDRESS);
     return true;
 }
@@ -83,7 +86,13 @@ bool ht_walk(ht_sites *sites, ht_draft *draft, uint32_t depth, void *scratch, ht
 {
     /* The hook's frame holds its caller's rbp, then the return address. */
     uintptr_t frame = (uintptr_t)draft->frame;
-    walker walk = {draft->frame[1], frame + 2 * WORD, frame, LOST, ht_readable_stack(frame), false, draft};
+    walker walk = {draft->frame[HT_RETURN_OFFSET],
+                   frame + 2 * WORD,
+                   frame,
+                   LOST,
+                   ht_readable_stack(frame),
+                   false,
+                   draft};
     ht_draft_add(draft, frame + WORD, false);
     *trail = (ht_trail){.sites = scratch, .end = HT_STACK_CUT};
     for (uint32_t steps = 0; steps < depth + HT_STACK_DEPTH_MAX; steps++) {
