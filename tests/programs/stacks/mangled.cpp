@@ -1,0 +1,25 @@
+/* Leaves a block of 1001 bytes from an inlined function that has no linkage name. */
+#include <cstdlib>
+
+void *volatile kept;
+
+static inline __attribute__((always_inline)) void inlined(size_t size)
+{
+    kept = malloc(size);
+}
+
+namespace shop
+{
+template <typename Item> struct Shelf {
+    __attribute__((noinline)) static void stock(int count)
+    {
+        kept = nullptr;
+        inlined(count * sizeof(Item));
+    }
+};
+} // namespace shop
+
+int main(int argc, char **)
+{
+    shop::Shelf<char>::stock(1000 + argc);
+}
