@@ -59,6 +59,13 @@ passes_with() {
     done
 }
 
+@test "when the traced libc is gone, nothing of it is set apart on a guess" {
+    build_program sites/hello "$(stripped_libraries)"
+    record ./hello >/dev/null
+    rm -r lib
+    assert_equal "$(figure '[.runtime_bytes, .leaked_bytes > 0]' report trace.htr)" '[0,true]'
+}
+
 @test "a budget that is met exactly passes, and one byte or call less fails with the site" {
     record_sites planted
     heaptrace check trace.htr --max-peak 1002100 --max-leaked 2212 --max-allocations 616

@@ -89,6 +89,7 @@ pprof_top() {
     printf 'op,size,address\nmalloc,8,0x10\nmalloc,12O,0x20\n' >bad.csv
     assert_refused bad.csv:3 export bad.csv --format rep -o out
     assert_equal "$(cat out)" precious
+    assert_refused "the trace itself" export bad.csv --format rep -o ./bad.csv
 }
 
 @test "a missing format, or a measure that it cannot use, is refused" {

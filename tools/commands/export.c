@@ -21,7 +21,7 @@ static bool read_flags(const ht_args *args, unsigned *format, unsigned *measure,
         return false;
     if (*format != FOLDED && ht_args_has(args, "measure"))
         return ht_fail(error, "--measure applies only to --format folded; leave it out");
-    return true;
+    return ht_args_check_output(args, "output", error);
 }
 
 static bool write_export(FILE *out, ht_study *study, export_format format, ht_measure measure,

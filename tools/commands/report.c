@@ -57,26 +57,32 @@ static void print_report(ht_study *study, const ht_args *args, ht_report_view *v
         ht_print_report(stdout, &study->report, view);
 }
 
-static void write_page(ht_study *study, const ht_args *args, const ht_selection *selection, ht_error *error)
+static void write_page(ht_study *study, const ht_args *args, ht_error *error)
 {
     const char *path = ht_args_value(args, "html");
     ht_heap_options heap = ht_trace_catalog(study->trace)->process.heap;
-    if (ht_args_heap(args, &heap, error) && ht_heap_options_check(&heap, error) &&
-        read_selection(study, selection, error) &&
-        ht_page_write(path, study->trace, &study->report, &heap, error) && strcmp(path, "-") != 0 &&
+    if (!ht_args_heap(args, &heap, error) || !ht_heap_options_check(&heap, error) ||
+        !ht_study_read(study, error))
+        return;
+    if (ht_page_write(path, study->trace, &study->report, &heap, error) && strcmp(path, "-") != 0 &&
         isatty(STDOUT_FILENO))
         ht_print(stdout, HT_PLAIN, "Wrote %s; open it in a browser\n", path);
 }
 
 static bool check_page_flags(const ht_args *args, ht_error *error)
 {
-    const char *heap_flag = ht_args_first_of(args, ht_heap_flags);
-    if (!ht_args_has(args, "html"))
-        return !heap_flag ||
-               ht_fail(error, "--%s matters only to --html; for a heap's figures use heaptrace replay",
-                       heap_flag);
-    return !ht_args_has(args, "json") ||
-           ht_fail(error, "--html and --json are different outputs; give one of them");
+    const char *flag;
+    if (!ht_args_has(args, "html")) {
+        flag = ht_args_first_of(args, ht_heap_flags);
+        return !flag ||
+               ht_fail(error, "--%s matters only to --html; for a heap's figures use heaptrace replay", flag);
+    }
+    if (ht_args_has(args, "json"))
+        return ht_fail(error, "--html and --json are different outputs; give one of them");
+    if ((flag = ht_args_first_of(args, ht_selection_flags)))
+        return ht_fail(error, "the page shows the whole run, so --html cannot take --%s; leave one out",
+                       flag);
+    return ht_args_check_output(args, "html", error);
 }
 
 static int run(const ht_args *args, ht_error *error)
@@ -86,7 +92,7 @@ static int run(const ht_args *args, ht_error *error)
     if (read_view(args, &view, error) && check_page_flags(args, error) &&
         ht_study_open(&study, args, view.path, error)) {
         if (ht_args_has(args, "html"))
-            write_page(&study, args, &view.selection, error);
+            write_page(&study, args, error);
         else
             print_report(&study, args, &view, error);
     }

@@ -1,5 +1,7 @@
 #include "tools/commands/study.h"
 
+#include <sys/stat.h>
+
 #include "tools/commands/naming.h"
 #include "tools/input/suppressions.h"
 
@@ -8,6 +10,18 @@ const char *ht_args_first_of(const ht_args *args, const ht_flag flags[])
     while (flags->name && !ht_args_has(args, flags->name))
         flags++;
     return flags->name;
+}
+
+bool ht_args_check_output(const ht_args *args, const char *flag, ht_error *error)
+{
+    const char *path = ht_args_value(args, flag);
+    struct stat output;
+    struct stat input;
+    if (path && stat(path, &output) == 0 && stat(ht_args_operands(args)[0], &input) == 0 &&
+        output.st_dev == input.st_dev && output.st_ino == input.st_ino)
+        return ht_fail(error, "%s: this is the trace itself, which would be lost; give --%s another file",
+                       path, flag);
+    return true;
 }
 
 static bool open_trace(ht_study *study, const ht_args *args, const char *path, ht_error *error)

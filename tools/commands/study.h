@@ -16,6 +16,9 @@
 /* The name of the first flag of the list that was given, or NULL. */
 const char *ht_args_first_of(const ht_args *args, const ht_flag flags[]);
 
+/* Refuses a flag that names the trace itself as the file to write. */
+bool ht_args_check_output(const ht_args *args, const char *flag, ht_error *error);
+
 /* All zeroes is closed. */
 typedef struct {
     ht_trace *trace;

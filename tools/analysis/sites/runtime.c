@@ -107,6 +107,16 @@ static frame_role role_of(const char *short_name, const char *module, bool alloc
     return keeps || matches_any(keepers, name) ? KEEPER : OF_RUNTIME;
 }
 
+/* Whether the module's file was found. Its start-up code is among a trace's first frames. */
+static bool has_names(const ht_catalog *catalog, ht_symbols *symbols, uint32_t module)
+{
+    enum { FIRST_FRAMES = 256 };
+    for (uint32_t frame = HT_FIRST_FRAME; frame < ht_min(catalog->frames.count, FIRST_FRAMES); frame++)
+        if (catalog->frames.items[frame].module == module && ht_symbols_function(symbols, frame)->named)
+            return true;
+    return false;
+}
+
 /* A function of glibc that ends by jumping to a private one leaves no name in a stripped library. Those
  * that return something to free, such as fopen, opendir and vasprintf, allocate it right there; those
  * that fill a cache, such as localtime and gettext, do so further down. */
@@ -117,7 +127,7 @@ static bool is_deep_in_nameless_call(const ht_catalog *catalog, ht_symbols *symb
     for (uint32_t frame = stack; frame >= HT_FIRST_FRAME; frame = catalog->frames.items[frame].caller) {
         const ht_location *location = ht_symbols_function(symbols, frame);
         if (!is_module_of(c_libraries, location->module))
-            return depth >= DEEP;
+            return depth >= DEEP && has_names(catalog, symbols, catalog->frames.items[stack].module);
         /* The innermost may be a helper such as strdup. */
         if (depth++ && location->named)
             return false;
