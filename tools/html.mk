@@ -12,7 +12,7 @@ $(PAGE_ASSETS:.o=.c): $(HTML)/page.html $(HTML)/page.css $(PAGE_SCRIPTS) tools/h
 	echo '#include "$(HTML)/assets.h"' >$@
 	$(call embed,ht_page_html) <$(HTML)/page.html >>$@
 	$(call embed,ht_page_style) <$(HTML)/page.css >>$@
-	sed -e '/^import /d' -e 's/^export //' $(PAGE_SCRIPTS) | $(call embed,ht_page_script) >>$@
+	sed -e '/^import .*;$$/d' -e '/^import /,/;$$/d' -e 's/^export //' $(PAGE_SCRIPTS) | $(call embed,ht_page_script) >>$@
 
 $(PAGE_ASSETS): $(PAGE_ASSETS:.o=.c) $(HTML)/assets.h
 	$(COMPILE) -c $< -o $@

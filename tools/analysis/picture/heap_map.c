@@ -2,6 +2,9 @@
 
 #include <stdlib.h>
 
+/* Two sites whose blocks alternate would otherwise win the rows by turns, and look like stripes. */
+enum { TIE_PART = 32 };
+
 typedef struct {
     uint64_t key; /* the row in the high half, the owner in the low half */
     uint64_t bytes;
@@ -72,10 +75,16 @@ static void find_leaders(const ht_map *shares, leader leaders[])
             continue;
         leader *best = &leaders[entry->key >> 32];
         best->row_total += entry->bytes;
-        if (entry->bytes > best->bytes) {
-            best->bytes = entry->bytes;
-            best->owner = (uint32_t)entry->key;
-        }
+        best->bytes = ht_max(best->bytes, entry->bytes);
+        best->owner = UINT32_MAX;
+    }
+    for (uint32_t id = 0; id < shares->id_limit; id++) {
+        const share *entry = ht_map_record(shares, id);
+        if (entry->bytes == 0)
+            continue;
+        leader *best = &leaders[entry->key >> 32];
+        if (entry->bytes >= best->bytes - best->bytes / TIE_PART)
+            best->owner = (uint32_t)ht_min(best->owner, (uint32_t)entry->key);
     }
 }
 

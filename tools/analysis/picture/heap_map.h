@@ -11,7 +11,8 @@ typedef struct {
     /* The share of its bytes that blocks take, in 63rds. It is 0 only if that is none, and HT_CELL_FULL
      * only if it is all. */
     uint8_t fill;
-    uint32_t site; /* the site, and the thread, that holds the most of them; 0 in an empty cell */
+    /* Who holds the most of them; the lowest number among those within a 32nd of that. 0 in an empty cell. */
+    uint32_t site;
     uint32_t thread;
 } ht_cell;
 

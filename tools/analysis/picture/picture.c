@@ -41,6 +41,15 @@ static void order_threads(ht_picture *picture)
     free(peaks);
 }
 
+static ht_names find_wrappers(const ht_report *report)
+{
+    const ht_ranking_shape shape = {.sites = 3, .paths = 4};
+    ht_ranking ranking = ht_ranking_of(&report->stacks, report->namer, HT_BY_PEAK, shape);
+    ht_names wrappers = ht_ranking_wrappers(&ranking, report->namer);
+    ht_ranking_release(&ranking);
+    return wrappers;
+}
+
 static bool compare_policies(ht_trace *trace, const ht_heap_options *heap, ht_picture *picture,
                              ht_error *error)
 {
@@ -71,6 +80,7 @@ bool ht_picture_take(ht_trace *trace, const ht_report *report, const ht_heap_opt
         !ht_frag_explain(trace, report->namer, timeline->most_pinned_event, &picture->frag, error))
         return false;
     picture->flame = ht_flame_of(report);
+    picture->wrappers = find_wrappers(report);
     order_sites(picture);
     order_threads(picture);
     return true;
@@ -83,6 +93,7 @@ void ht_picture_release(ht_picture *picture)
     ht_history_release(&picture->history);
     ht_frag_release(&picture->frag);
     free(picture->flame.items);
+    free(picture->wrappers.items);
     ht_site_index_release(&picture->sites);
     free(picture->site_order);
     free(picture->site_places);

@@ -6,6 +6,7 @@
 #include "tools/analysis/heaps/policies.h"
 #include "tools/analysis/picture/flame.h"
 #include "tools/analysis/picture/history.h"
+#include "tools/analysis/sites/ranking.h"
 
 typedef struct {
     const ht_report *report;
@@ -18,6 +19,7 @@ typedef struct {
     bool has_frag;
     ht_frag frag; /* when most bytes were pinned */
     ht_flame flame;
+    ht_names wrappers; /* of the allocator, if they hide who holds the peak */
     ht_site_index sites;
 
     /* What most deserves a place comes first, for a printer that has no room for everything. */

@@ -1,6 +1,7 @@
 #include "tools/analysis/picture/site_index.h"
 
 #include <stdlib.h>
+#include <string.h>
 
 #include "tools/analysis/picture/order.h"
 
@@ -21,6 +22,22 @@ uint32_t ht_site_number(ht_site_index *index, uint32_t stack)
     return *known - 1;
 }
 
+static void keep_common_callers(ht_indexed_site *site, ht_namer *namer, uint32_t stack)
+{
+    if (site->stack_count == 0) {
+        site->caller_count = (uint32_t)ht_namer_callers(namer, stack, site->callers);
+        return;
+    }
+    const ht_location *callers[HT_SHORT_STACK_CALLERS];
+    size_t count = ht_namer_callers(namer, stack, callers);
+    uint32_t common = 0;
+    while (common < ht_min(count, site->caller_count) &&
+           strcmp(callers[common]->function, site->callers[common]->function) == 0)
+        common++;
+    site->callers_differ |= common < ht_max(count, site->caller_count);
+    site->caller_count = common;
+}
+
 ht_site_index ht_site_index_of(const ht_report *report)
 {
     ht_site_index index = {.namer = report->namer, .sites = ht_map_of(sizeof(ht_indexed_site))};
@@ -33,6 +50,7 @@ ht_site_index ht_site_index_of(const ht_report *report)
         ht_indexed_site *site = ht_site_numbered(&index, number);
         if (site->stack_count < HT_HEAVIEST_STACKS)
             site->heaviest[site->stack_count] = stacks.items[i];
+        keep_common_callers(site, index.namer, stacks.items[i].stack);
         site->stack_count++;
         ht_figures_add(&site->figures, &stacks.items[i].figures);
     }

@@ -12,6 +12,10 @@ typedef struct {
     uint32_t stack_count;
     ht_site heaviest[HT_HEAVIEST_STACKS]; /* by peak, as many as there are */
     ht_figures figures;
+    /* The nearest callers, as far as all its stacks have the same; `callers_differ` if they then part. */
+    const ht_location *callers[HT_SHORT_STACK_CALLERS];
+    uint32_t caller_count;
+    bool callers_differ;
 
     /* Further claims to a high rank, for the caller to fill in. */
     uint64_t pinned_bytes;

@@ -3,8 +3,9 @@
 #include "tools/analysis/sites/names.h"
 #include "tools/output/report/json.h"
 #include "tools/output/stack.h"
+#include "tools/output/terminal.h"
 
-enum { CALLERS_WIDTH = 120, MOST_LOCATIONS = 256 };
+enum { MOST_LOCATIONS = 256 };
 
 static char *full_location(const ht_location *location)
 {
@@ -41,7 +42,11 @@ static void write_site(ht_page_writer *writer, const ht_indexed_site *site)
     ht_namer *namer = writer->picture->report->namer;
     ht_json_object(json, NULL);
     ht_page_own_name(writer, "title", ht_site_text(namer, site->stack));
-    ht_page_own_name(writer, "callers", ht_callers_text(namer, site->stack, CALLERS_WIDTH));
+    ht_json_array(json, "callers");
+    for (uint32_t i = 0; i < site->caller_count; i++)
+        ht_page_name(writer, NULL, ht_namer_short_name(namer, site->callers[i]));
+    ht_json_end_array(json);
+    ht_json_bool(json, "callers_differ", site->callers_differ);
     ht_json_figures(json, &site->figures);
     ht_json_uint(json, "stack_count", site->stack_count);
     ht_json_array(json, "stacks");
@@ -148,6 +153,10 @@ void ht_page_code(ht_page_writer *writer)
     ht_json_array(json, "sites");
     for (uint32_t place = 0; place < writer->limits.sites; place++)
         write_site(writer, ht_site_numbered(&picture->sites, picture->site_order[place]));
+    ht_json_end_array(json);
+    ht_json_array(json, "wrappers");
+    for (size_t i = 0; i < picture->wrappers.count; i++)
+        ht_page_own_name(writer, NULL, ht_shell_word(picture->wrappers.items[i]));
     ht_json_end_array(json);
     if (picture->has_frag)
         write_frag(writer, &picture->frag);

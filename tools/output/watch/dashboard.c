@@ -129,7 +129,8 @@ static void print_sites(const ht_monitor *monitor, ht_measure sort, size_t rows,
         [HT_BY_LIVE] = "live bytes", [HT_BY_CALLS] = "calls", [HT_BY_BYTES] = "bytes allocated"};
     bool wide = columns >= WIDE_SCREEN;
     ht_sites sites = ht_monitor_sites(monitor, sort);
-    ht_print(stdout, HT_BOLD, "\nSites by %s\n", titles[sort]);
+    ht_print(stdout, HT_BOLD, "\nSites by %s", titles[sort]);
+    ht_print(stdout, HT_DIM, "  with the callers of their heaviest stacks\n");
     ht_table *table = ht_table_create(wide ? ">live|>calls|>allocated|<site" : ">|<site");
     for (size_t i = 0; i < ht_min(rows, sites.count); i++) {
         const ht_figures *figures = &sites.items[i].figures;

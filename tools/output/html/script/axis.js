@@ -7,12 +7,12 @@ import { report } from "./report.js";
 
 /** A moment lasts from its own x until the next one's. */
 export class TimeAxis {
-  /** @param {Clock} clock @param {number} width */
-  constructor(clock, width) {
+  /** @param {Clock} clock @param {number} width @param {boolean} hasRightScale */
+  constructor(clock, width, hasRightScale) {
     this.clock = clock;
     this.width = width;
     this.left = 70;
-    this.right = width - 2;
+    this.right = Math.max(this.left + 1, width - (hasRightScale ? 56 : 2));
     const values = report.moments.map((moment) => moment[clock]);
     this.last = values[values.length - 1];
     // The last moment needs a width too.
@@ -27,7 +27,13 @@ export class TimeAxis {
 
   /** @param {number} x */
   momentAt(x) {
-    return Math.min(Math.max(0, this.xs.findLastIndex((start) => start <= x)), report.moments.length - 1);
+    return Math.min(
+      Math.max(
+        0,
+        this.xs.findLastIndex((start) => start <= x),
+      ),
+      report.moments.length - 1,
+    );
   }
 
   /** Where to mark a moment: at its start, unless it is wide. @param {number} moment */
@@ -39,26 +45,52 @@ export class TimeAxis {
   /** Ticks, their labels and the title, below `y`. @param {number} y */
   draw(y) {
     const byCalls = this.clock === "event";
-    const marks = ticks(this.last, (this.right - this.left) / 70, byCalls ? "count" : "ms").map((value) =>
-      tickBelow(this.x(value), y, this.width, value === 0 ? "0" : byCalls ? roundCount(value) : duration(value)));
-    return svg("g", {}, ...marks, svg("text", { class: "title", x: (this.left + this.right) / 2, y: y + 36, "text-anchor": "middle" },
-      byCalls ? "Time, in calls made" : "Time since the start"));
+    const marks = ticks(this.last, (this.right - this.left) / 60, byCalls ? "count" : "ms").map((value) =>
+      tickBelow(
+        this.x(value),
+        y,
+        this.width,
+        value === 0 ? "0" : byCalls ? roundCount(value) : duration(value),
+      ),
+    );
+    return svg(
+      "g",
+      {},
+      ...marks,
+      svg(
+        "text",
+        { class: "title", x: (this.left + this.right) / 2, y: y + 36, "text-anchor": "middle" },
+        byCalls ? "Time, in calls made" : "Time since the start",
+      ),
+    );
   }
 }
 
 /** @param {number} x @param {number} y @param {number} width of the drawing @param {string} label */
 export function tickBelow(x, y, width, label) {
-  return svg("g", {}, svg("path", { class: "rule", d: `M${x},${y}v5` }),
-    svg("text", { x, y: y + 18, "text-anchor": x > width - 28 ? "end" : x < 10 ? "start" : "middle" }, label));
+  return svg(
+    "g",
+    {},
+    svg("path", { class: "rule", d: `M${x},${y}v5` }),
+    svg("text", { x, y: y + 18, "text-anchor": x > width - 28 ? "end" : x < 10 ? "start" : "middle" }, label),
+  );
 }
 
 /** @param {number} x @param {number} y @param {string} label */
 export function tickBeside(x, y, label) {
-  return svg("g", {}, svg("path", { class: "rule", d: `M${x},${y}h-4` }),
-    svg("text", { x: x - 6, y: y + 4, "text-anchor": "end" }, label));
+  return svg(
+    "g",
+    {},
+    svg("path", { class: "rule", d: `M${x},${y}h-4` }),
+    svg("text", { x: x - 6, y: y + 4, "text-anchor": "end" }, label),
+  );
 }
 
 /** @param {number} y of its middle @param {string} title */
 export function sideTitle(y, title) {
-  return svg("text", { class: "title", transform: `translate(10,${y}) rotate(-90)`, "text-anchor": "middle" }, title);
+  return svg(
+    "text",
+    { class: "title", transform: `translate(10,${y}) rotate(-90)`, "text-anchor": "middle" },
+    title,
+  );
 }

@@ -10,7 +10,9 @@ export class CallTree {
     this.parents = report.flame.parent;
     /** @type {number[][]} heaviest first */
     this.children = this.parents.map(() => []);
-    this.parents.forEach((parent, node) => node > 0 && this.amounts[node] > 0 && this.children[parent].push(node));
+    this.parents.forEach(
+      (parent, node) => node > 0 && this.amounts[node] > 0 && this.children[parent].push(node),
+    );
     for (const siblings of this.children) siblings.sort((a, b) => this.amounts[b] - this.amounts[a]);
   }
 

@@ -18,14 +18,20 @@ export const FULL = 63;
 /** @param {import("./types.js").HeapMap} map @param {number} columns @returns {Cells} */
 export function decodeCells(map, columns) {
   const total = map.rows * columns;
-  const cells = { map, columns, fill: new Uint8Array(total), site: new Int16Array(total), thread: new Int16Array(total) };
+  const cells = {
+    map,
+    columns,
+    fill: new Uint8Array(total),
+    site: new Int16Array(total),
+    thread: new Int16Array(total),
+  };
   const values = new Uint8Array(128);
   [...DIGITS].forEach((letter, value) => (values[letter.charCodeAt(0)] = value));
   let read = 0;
   const digit = () => values[map.cells.charCodeAt(read++)];
   const owner = () => digit() * 64 + digit() - 1;
 
-  for (let at = 0; at < total;) {
+  for (let at = 0; at < total; ) {
     if (map.cells[read] === ".") {
       read++;
       const end = at + digit();

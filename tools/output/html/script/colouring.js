@@ -1,6 +1,6 @@
 // Gives the owners in a heap map their looks: seven colours that colour-blind people can tell apart, then
 // the same with stripes. All other owners are grey.
-import { report, siteLabel, threadTitle } from "./report.js";
+import { report, shortSiteLabel, threadTitle } from "./report.js";
 
 export const HUES = 7;
 export const GREY = -1;
@@ -23,7 +23,10 @@ export function rankOwners(maps, by) {
       if (owner >= 0) areas[owner] += cells.fill[at] * cells.map.row_bytes;
     });
   }
-  const leaders = [...areas.keys()].filter((owner) => areas[owner] > 0).sort((a, b) => areas[b] - areas[a]).slice(0, LOOKS[by]);
+  const leaders = [...areas.keys()]
+    .filter((owner) => areas[owner] > 0)
+    .sort((a, b) => areas[b] - areas[a])
+    .slice(0, LOOKS[by]);
   return by === "thread" ? leaders.sort((a, b) => report.threads[a].id - report.threads[b].id) : leaders;
 }
 
@@ -32,7 +35,7 @@ export function colourBy(cells, by, leaders) {
   const looks = new Int8Array((by === "site" ? report.sites : report.threads).length + 1).fill(GREY);
   leaders.forEach((owner, look) => (looks[owner + 1] = look));
   const hasGrey = cells[by].some((owner, at) => cells.fill[at] > 0 && looks[owner + 1] === GREY);
-  return { owners: cells[by], leaders, looks, hasGrey, label: by === "site" ? siteLabel : threadTitle };
+  return { owners: cells[by], leaders, looks, hasGrey, label: by === "site" ? shortSiteLabel : threadTitle };
 }
 
 /** The classes that paint a look. @param {number} look */

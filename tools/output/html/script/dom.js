@@ -66,8 +66,12 @@ export function choice(name, label, options, chosen, choose) {
     radio.addEventListener("change", () => choose(value));
     return html("label", { id: `${name}-${value}` }, radio, html("span", {}, caption));
   });
-  return html("div", { class: "choice", role: "radiogroup", "aria-label": label },
-    html("span", { class: "quiet" }, label), html("div", {}, ...radios));
+  return html(
+    "div",
+    { class: "choice", role: "radiogroup", "aria-label": label },
+    html("span", { class: "quiet" }, label),
+    html("div", {}, ...radios),
+  );
 }
 
 /** @param {string} look the classes that give its colour */

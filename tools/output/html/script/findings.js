@@ -18,35 +18,58 @@ function mention(site) {
  */
 function leadingSite(figure, says) {
   if (!report.has_stacks) return [];
-  const site = report.sites.reduce((best, each, id) => each[figure] > report.sites[best][figure] ? id : best, 0);
+  const site = report.sites.reduce(
+    (best, each, id) => (each[figure] > report.sites[best][figure] ? id : best),
+    0,
+  );
   return [" ", mention(site), ` ${says(report.sites[site][figure])}.`];
 }
 
 /** @returns {Sentence} */
 function aboutFailures() {
   const { failures, first_failure: first } = report.replay;
-  const { failed } = report.totals;
+  const { failed, unknown_frees: unknown } = report.totals;
   return [
-    first !== null && `${counted(failures, "call")} did not fit the simulated heap, starting with call ${count(first)}. `,
-    failed > 0 && `The real allocator refused ${counted(failed, "call")}.`];
+    first !== null &&
+      `${counted(failures, "call")} did not fit the simulated heap, starting with call ${count(first)}. `,
+    failed > 0 && `The real allocator refused ${counted(failed, "call")}. `,
+    unknown > 0 && `${counted(unknown, "call")} freed an address that was not live.`,
+  ];
 }
 
 /** @returns {Sentence} */
 function aboutPeak() {
   const { peak_bytes: peak } = report.totals;
-  return peak === 0 ? [] : [`Live blocks peaked at ${bytes(peak)}.`,
-    ...leadingSite("peak_bytes", (held) => `held the most: ${bytes(held)}, or ${percent(held, peak)}`)];
+  return peak === 0
+    ? []
+    : [
+        `Live blocks peaked at ${bytes(peak)}.`,
+        ...leadingSite("peak_bytes", (held) => `held the most: ${bytes(held)}, or ${percent(held, peak)}`),
+      ];
 }
 
 /** @returns {Sentence} */
 function aboutLeaks() {
-  const { live_blocks: blocks, leaked_bytes: leaked, runtime_bytes: runtime, suppressed_bytes: suppressed } = report.totals;
+  const {
+    live_blocks: blocks,
+    leaked_bytes: leaked,
+    runtime_bytes: runtime,
+    suppressed_bytes: suppressed,
+  } = report.totals;
   if (blocks === 0) return ["Every block was freed."];
-  const apart = [runtime > 0 && `${bytes(runtime)} of the runtime's own buffers`, suppressed > 0 && `${bytes(suppressed)} that is suppressed`]
-    .filter(Boolean).join(" and ");
+  const apart = [
+    runtime > 0 && `${bytes(runtime)} of the runtime's own buffers`,
+    suppressed > 0 && `${bytes(suppressed)} that is suppressed`,
+  ]
+    .filter(Boolean)
+    .join(" and ");
   if (leaked === 0 && apart) return [`Nothing was left at the end but ${apart}.`];
-  return [`${bytes(leaked)} was still live at the end${apart && `, besides ${apart}`}.`,
-    ...(leaked > 0 ? leadingSite("leaked_bytes", (held) => `allocated ${held === leaked ? "all" : bytes(held)} of it`) : [])];
+  return [
+    `${bytes(leaked)} was still live at the end${apart && `, besides ${apart}`}.`,
+    ...(leaked > 0
+      ? leadingSite("leaked_bytes", (held) => `allocated ${held === leaked ? "all" : bytes(held)} of it`)
+      : []),
+  ];
 }
 
 /** @returns {Sentence} */
@@ -56,34 +79,76 @@ function aboutPinning() {
   const share = `${bytes(frag.pinned_bytes)}, or ${percent(frag.pinned_bytes, frag.page_bytes)} of the pages in use`;
   if (frag.dense) return [`The real heap stayed dense: live blocks pinned at most ${share}.`];
   if (!frag.advice || !report.has_stacks) {
-    return [`At worst, live blocks pinned ${share}.`, report.has_stacks && " No few sites are to blame."];
+    return [
+      `At worst, live blocks pinned ${share}.`,
+      report.has_stacks && " That is spread over many sites.",
+    ];
   }
-  const { site, site_count: sites, live_bytes: live, pinned_bytes: pinned, releasable_bytes: releasable } = frag.advice;
-  return [mention(site), sites > 1 && ` and ${counted(sites - 1, "other site")}`,
-    ` pinned ${bytes(pinned)} with ${bytes(live)} of live blocks. A pool of ${sites > 1 ? "their" : "its"} own would release ${bytes(releasable)}.`];
+  const {
+    site,
+    site_count: sites,
+    live_bytes: live,
+    pinned_bytes: pinned,
+    releasable_bytes: releasable,
+  } = frag.advice;
+  return [
+    mention(site),
+    sites > 1 && ` and ${counted(sites - 1, "other site")}`,
+    ` pinned ${bytes(pinned)} with ${bytes(live)} of live blocks. A pool of ${sites > 1 ? "their" : "its"} own would release ${bytes(releasable)}.`,
+  ];
 }
 
 /** @returns {Sentence} */
 function aboutTemporaries() {
   const { temporary, allocations } = report.totals;
   if (temporary < 1000 || temporary < allocations / 10) return [];
-  return [`${percent(temporary, allocations)} of the blocks were freed by their thread's very next call.`,
-    ...leadingSite("temporary", (made) => `made ${count(made)} of them`)];
+  return [
+    `${percent(temporary, allocations)} of the blocks were freed by their thread's very next call.`,
+    ...leadingSite("temporary", (made) => `made ${count(made)} of them`),
+  ];
 }
 
 /** @returns {Sentence} */
 function aboutPolicies() {
   const { replay } = report;
   const best = report.policies[report.best_policy];
-  if (replay.failures > 0) return best.failures > 0 ? [] : [`Under the policy “${best.policy}” every call would fit.`];
+  if (replay.failures > 0)
+    return best.failures > 0 ? [] : [`Under the policy “${best.policy}” every call would fit.`];
   if (best.footprint > 0.95 * replay.footprint) return [];
-  return [`Under the policy “${best.policy}” the simulated heap would need ${bytes(replay.footprint - best.footprint)} less.`];
+  return [
+    `Under the policy “${best.policy}” the simulated heap would need ${bytes(replay.footprint - best.footprint)} less.`,
+  ];
+}
+
+/** @returns {Sentence} */
+function aboutWrappers() {
+  const flags = report.wrappers.map((name) => `--skip ${report.names[name]}`).join(" ");
+  return flags
+    ? [
+        "The top sites look like wrappers of malloc. To see their callers instead, add ",
+        html("code", {}, flags),
+        ".",
+      ]
+    : [];
 }
 
 export function showFindings() {
-  const topics = { Failures: aboutFailures, Peak: aboutPeak, "At exit": aboutLeaks, Pages: aboutPinning, Temporaries: aboutTemporaries, Policy: aboutPolicies };
-  fill(byId("findings"), ...Object.entries(topics).map(([topic, about]) => {
-    const sentence = about();
-    return sentence.some(Boolean) && html("li", {}, html("strong", {}, topic), html("span", {}, ...sentence));
-  }));
+  const topics = {
+    Failures: aboutFailures,
+    Peak: aboutPeak,
+    "At exit": aboutLeaks,
+    Pages: aboutPinning,
+    Temporaries: aboutTemporaries,
+    Policy: aboutPolicies,
+    Wrappers: aboutWrappers,
+  };
+  fill(
+    byId("findings"),
+    ...Object.entries(topics).map(([topic, about]) => {
+      const sentence = about();
+      return (
+        sentence.some(Boolean) && html("li", {}, html("strong", {}, topic), html("span", {}, ...sentence))
+      );
+    }),
+  );
 }

@@ -23,8 +23,12 @@ const FLAME_MEASURES = {
 function leadingModules() {
   /** @type {Map<number, number>} */
   const frames = new Map();
-  for (const module of report.flame.module) if (report.names[module]) frames.set(module, (frames.get(module) ?? 0) + 1);
-  return [...frames].sort((a, b) => b[1] - a[1]).slice(0, HUES - 2).map(([module]) => module);
+  for (const module of report.flame.module)
+    if (report.names[module]) frames.set(module, (frames.get(module) ?? 0) + 1);
+  return [...frames]
+    .sort((a, b) => b[1] - a[1])
+    .slice(0, HUES - 2)
+    .map(([module]) => module);
 }
 
 export class FlameGraph {
@@ -40,8 +44,12 @@ export class FlameGraph {
     this.graph = byId("flame-graph");
     this.search = /** @type {HTMLInputElement} */ (byId("flame-search"));
 
-    const measures = Object.entries(FLAME_MEASURES).map(([key, { caption }]) => /** @type {[FlameMeasure, string]} */ ([key, caption]));
-    byId("flame-controls").prepend(choice("measure", "Width", measures, this.measure, (measure) => this.measureBy(measure)));
+    const measures = Object.entries(FLAME_MEASURES).map(
+      ([key, { caption }]) => /** @type {[FlameMeasure, string]} */ ([key, caption]),
+    );
+    byId("flame-controls").prepend(
+      choice("measure", "Width", measures, this.measure, (measure) => this.measureBy(measure)),
+    );
     this.drawLegend();
     this.listen();
     drawToFit(this.graph, () => this.draw());
@@ -49,11 +57,19 @@ export class FlameGraph {
 
   drawLegend() {
     const { module: modules, parent, node_count: all } = report.flame;
-    fill(byId("flame-legend"),
-      ...this.modules.map((module) => html("li", {}, swatch(`frame ${this.lookOf(module)}`), report.names[module])),
-      modules.some((module, node) => node > 0 && !this.modules.includes(module)) && html("li", {}, swatch("frame grey"), "other"));
+    fill(
+      byId("flame-legend"),
+      ...this.modules.map((module) =>
+        html("li", {}, swatch(`frame ${this.lookOf(module)}`), report.names[module]),
+      ),
+      modules.some((module, node) => node > 0 && !this.modules.includes(module)) &&
+        html("li", {}, swatch("frame grey"), "other"),
+    );
     if (parent.length < all) {
-      fill(byId("flame-note"), `The ${count(all - parent.length)} lightest of ${count(all)} frames are merged into their callers, and a search does not see them.`);
+      fill(
+        byId("flame-note"),
+        `The ${count(all - parent.length)} lightest of ${count(all)} frames are merged into their callers, and a search does not see them.`,
+      );
     }
   }
 
@@ -100,9 +116,18 @@ export class FlameGraph {
   /** @param {import("./calltree.js").Box} box @param {number} width @param {boolean | undefined} matches */
   frame({ node, start, width: share, depth }, width, matches) {
     const state = matches === undefined ? "" : matches ? "match" : "no-match";
-    const frame = html("div", { class: `frame ${this.lookOf(report.flame.module[node])} ${state}`, "data-node": node },
-      share * width > 24 && report.names[report.flame.label[node]]);
-    Object.assign(frame.style, { left: `${100 * start}%`, width: `${100 * share}%`, top: `${depth * FLAME_ROW}px` });
+    const frame = html(
+      "div",
+      { class: `frame ${this.lookOf(report.flame.module[node])} ${state}`, "data-node": node },
+      share * width > 24 && report.names[report.flame.label[node]],
+    );
+    Object.assign(frame.style, {
+      left: `${100 * start}%`,
+      width: `${100 * share}%`,
+      top: `${depth * FLAME_ROW}px`,
+    });
+    // A shade of its own tells a function from its neighbours.
+    frame.style.setProperty("--shade", `${((report.flame.function[node] * 7) % 17) - 10}%`);
     frame.classList.toggle("zoomed", node === this.zoom && node > 0);
     return frame;
   }
@@ -111,8 +136,17 @@ export class FlameGraph {
   drawScale(end) {
     const width = this.graph.clientWidth;
     const inCalls = this.measure === "calls";
-    fill(byId("flame-axis"), ...ticks(end, width / 110, inCalls ? "count" : "bytes").map((amount) =>
-      tickBelow((width * amount) / end + 0.5, 0, width, inCalls ? `${roundCount(amount)} calls` : roundBytes(amount))));
+    fill(
+      byId("flame-axis"),
+      ...ticks(end, width / 110, inCalls ? "count" : "bytes").map((amount) =>
+        tickBelow(
+          (width * amount) / end + 0.5,
+          0,
+          width,
+          inCalls ? `${roundCount(amount)} calls` : roundBytes(amount),
+        ),
+      ),
+    );
   }
 
   /** @param {number | undefined} matched */
@@ -120,13 +154,25 @@ export class FlameGraph {
     const { amounts } = this.tree;
     const { meaning, none } = FLAME_MEASURES[this.measure];
     /** @type {(key: string, amount: number) => Node} */
-    const figure = (key, amount) => html("strong", { "data-key": key, "data-value": amount }, this.amountText(amount));
+    const figure = (key, amount) =>
+      html("strong", { "data-key": key, "data-value": amount }, this.amountText(amount));
     /** @type {(lead: string, key: string, amount: number) => (Node | string)[]} */
     const part = (lead, key, amount) => [lead, figure(key, amount), ` (${percent(amount, amounts[0])}).`];
-    fill(byId("flame-status"), ...(amounts[0] === 0 ? [none] : [
-      figure("total", amounts[0]), ` ${meaning}.`,
-      ...(this.zoom > 0 ? part(" Zoomed to ", "zoom", amounts[this.zoom]) : []),
-      ...(matched === undefined ? [] : matched === 0 ? [" Nothing matches."] : part(" Matches cover ", "matched", matched))]));
+    fill(
+      byId("flame-status"),
+      ...(amounts[0] === 0
+        ? [none]
+        : [
+            figure("total", amounts[0]),
+            ` ${meaning}.`,
+            ...(this.zoom > 0 ? part(" Zoomed to ", "zoom", amounts[this.zoom]) : []),
+            ...(matched === undefined
+              ? []
+              : matched === 0
+                ? [" Nothing matches."]
+                : part(" Matches cover ", "matched", matched)),
+          ]),
+    );
   }
 
   listen() {
@@ -134,7 +180,8 @@ export class FlameGraph {
     const nodeOf = (event) => Number(/** @type {HTMLElement} */ (event.target).dataset.node);
     this.graph.addEventListener("click", (event) => nodeOf(event) >= 0 && this.zoomTo(nodeOf(event)));
     this.graph.addEventListener("pointermove", (event) =>
-      nodeOf(event) >= 0 ? this.describe(nodeOf(event), event.clientX, event.clientY) : hideTooltip());
+      nodeOf(event) >= 0 ? this.describe(nodeOf(event), event.clientX, event.clientY) : hideTooltip(),
+    );
     this.graph.addEventListener("keydown", (event) => this.press(event));
     this.search.addEventListener("input", () => this.draw());
     byId("flame-reset").addEventListener("click", () => this.zoomTo(0));
@@ -148,8 +195,12 @@ export class FlameGraph {
     const place = siblings.indexOf(this.cursor);
     /** @type {Record<string, number | undefined>} */
     const targets = {
-      ArrowUp: parents[this.cursor], ArrowDown: children[this.cursor].find((node) => this.drawn.has(node)),
-      ArrowLeft: siblings[place - 1], ArrowRight: siblings[place + 1], Enter: this.cursor, Escape: 0,
+      ArrowUp: parents[this.cursor],
+      ArrowDown: children[this.cursor].find((node) => this.drawn.has(node)),
+      ArrowLeft: siblings[place - 1],
+      ArrowRight: siblings[place + 1],
+      Enter: this.cursor,
+      Escape: 0,
     };
     if (!(event.key in targets) || event.altKey || event.ctrlKey || event.metaKey) return;
     event.preventDefault();
@@ -168,8 +219,17 @@ export class FlameGraph {
   /** @param {number} node @param {number} x @param {number} y */
   describe(node, x, y) {
     const { amounts } = this.tree;
-    showTooltip(x, y, html("code", {}, report.names[report.flame.function[node]]),
-      html("div", {}, html("strong", {}, this.amountText(amounts[node])), ` ${FLAME_MEASURES[this.measure].meaning} (${percent(amounts[node], amounts[0])})`),
-      html("div", { class: "quiet" }, report.names[report.flame.module[node]]));
+    showTooltip(
+      x,
+      y,
+      html("code", {}, report.names[report.flame.function[node]]),
+      html(
+        "div",
+        {},
+        html("strong", {}, this.amountText(amounts[node])),
+        ` ${FLAME_MEASURES[this.measure].meaning} (${percent(amounts[node], amounts[0])})`,
+      ),
+      html("div", { class: "quiet" }, report.names[report.flame.module[node]]),
+    );
   }
 }

@@ -51,9 +51,10 @@ export function duration(ms) {
   if (ms < 120_000) return `${Number((ms / 1000).toFixed(2))} s`;
   const seconds = Math.round(ms / 1000);
   const minutes = Math.floor(seconds / 60);
-  const [large, small] = minutes < 120
-    ? [`${minutes} min`, `${seconds % 60} s`]
-    : [`${Math.floor(minutes / 60)} h`, `${minutes % 60} min`];
+  const [large, small] =
+    minutes < 120
+      ? [`${minutes} min`, `${seconds % 60} s`]
+      : [`${Math.floor(minutes / 60)} h`, `${minutes % 60} min`];
   return small.startsWith("0") ? large : `${large} ${small}`;
 }
 
@@ -70,9 +71,12 @@ export function baseName(path) {
  */
 export function ticks(end, most, unit) {
   const least = Math.max(1, end / Math.max(1, most));
-  const scale = unit === "bytes" ? 1024 ** Math.floor(Math.log2(least) / 10)
-    : unit === "ms" ? [3_600_000, 60_000, 1].find((size) => size <= least) ?? 1
-    : 1;
+  const scale =
+    unit === "bytes"
+      ? 1024 ** Math.floor(Math.log2(least) / 10)
+      : unit === "ms"
+        ? ([3_600_000, 60_000, 1].find((size) => size <= least) ?? 1)
+        : 1;
   const decade = 10 ** Math.floor(Math.log10(least / scale));
   let step = scale * decade * ([1, 2, 5].find((digit) => scale * decade * digit >= least) ?? 10);
   if (unit === "bytes" && step > 100 * scale) step = 2 ** Math.ceil(Math.log2(least));

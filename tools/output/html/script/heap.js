@@ -6,8 +6,8 @@ import { button, byId, choice, drawToFit, fill, html, swatch } from "./dom.js";
 import { bytes, count } from "./format.js";
 import { MAP_HEIGHT, drawMap, heightOf, rowAt } from "./map.js";
 import { describeMoment, describeSpot, describeTime } from "./moment.js";
-import { lastMoment, momentOf, report, siteLabel } from "./report.js";
-import { drawTimeline, showTimelineLegend, timelineSeries } from "./timeline.js";
+import { lastMoment, momentOf, report } from "./report.js";
+import { drawTimeline, rssHasOwnScale, showTimelineLegend, timelineSeries } from "./timeline.js";
 import { hideTooltip, showTooltip, whenPointingEnds } from "./tooltip.js";
 
 /** @typedef {"simulated" | "real"} Space */
@@ -19,14 +19,18 @@ export class HeapView {
     const simulated = decodeCells(report.simulated_map, columns);
     this.maps = { simulated, real: report.real_map ? decodeCells(report.real_map, columns) : simulated };
     // One ranking serves both maps, so that an owner keeps its colour.
-    this.leaders = { site: rankOwners(Object.values(this.maps), "site"), thread: rankOwners(Object.values(this.maps), "thread") };
+    this.leaders = {
+      site: rankOwners(Object.values(this.maps), "site"),
+      thread: rankOwners(Object.values(this.maps), "thread"),
+    };
     /** @type {Space} */
     this.space = "simulated";
     /** @type {Colours} */
-    this.colours = report.has_stacks && this.leaders.site.length >= this.leaders.thread.length ? "site" : "thread";
+    this.colours =
+      report.has_stacks && this.leaders.site.length >= this.leaders.thread.length ? "site" : "thread";
     /** @type {number | null} */
     this.focus = null;
-    this.axis = new TimeAxis("event", 0);
+    this.axis = new TimeAxis("event", 0, false);
     this.series = timelineSeries();
     this.moment = momentOf(report.peak_event);
     this.row = 0;
@@ -47,14 +51,42 @@ export class HeapView {
 
   addControls() {
     /** @type {[Colours, string][]} */
-    const colours = [["site", "Site"], ["thread", "Thread"], ["free", "Free space"]];
-    fill(byId("heap-controls"),
-      report.real_map && choice("space", "Heap", [["simulated", "Simulated"], ["real", "Real pages"]], this.space, (space) => {
-        this.space = space;
-        this.draw();
-      }),
-      choice("colours", "Colour", colours.slice(report.has_stacks ? 0 : 1), this.colours, (by) => this.colour(by, null)),
-      lastMoment.time_ms > 0 && choice("clock", "Time", [["event", "Calls"], ["time_ms", "Clock"]], this.axis.clock, (clock) => this.draw(clock)));
+    const colours = [
+      ["site", "Site"],
+      ["thread", "Thread"],
+      ["free", "Free space"],
+    ];
+    fill(
+      byId("heap-controls"),
+      report.real_map &&
+        choice(
+          "space",
+          "Heap",
+          [
+            ["simulated", "Simulated"],
+            ["real", "Real pages"],
+          ],
+          this.space,
+          (space) => {
+            this.space = space;
+            this.draw();
+          },
+        ),
+      choice("colours", "Colour", colours.slice(report.has_stacks ? 0 : 1), this.colours, (by) =>
+        this.colour(by, null),
+      ),
+      lastMoment.time_ms > 0 &&
+        choice(
+          "clock",
+          "Time",
+          [
+            ["event", "Calls"],
+            ["time_ms", "Clock"],
+          ],
+          this.axis.clock,
+          (clock) => this.draw(clock),
+        ),
+    );
     showTimelineLegend((series) => {
       this.series = series;
       this.draw();
@@ -63,10 +95,18 @@ export class HeapView {
 
   addJumps() {
     /** @type {[string, number | null | undefined][]} */
-    const jumps = [["Peak", report.peak_event], ["Most pinned", report.frag?.event],
-      ["First failure", report.replay.first_failure], ["End", lastMoment.event]];
-    fill(byId("moment-jumps"), ...jumps.map(([name, event]) =>
-      event ? button({ "data-jump": name }, () => this.choose(momentOf(event)), name) : null));
+    const jumps = [
+      ["Peak", report.peak_event],
+      ["Most pinned", report.frag?.event],
+      ["First failure", report.replay.first_failure],
+      ["End", lastMoment.event],
+    ];
+    fill(
+      byId("moment-jumps"),
+      ...jumps.map(([name, event]) =>
+        event ? button({ "data-jump": name }, () => this.choose(momentOf(event)), name) : null,
+      ),
+    );
   }
 
   /** @param {Colours} colours @param {number | null} focus */
@@ -93,7 +133,7 @@ export class HeapView {
   draw(clock = this.axis.clock) {
     const { cells, colours, focus } = this;
     const colouring = colours === "free" ? null : colourBy(cells, colours, this.leaders[colours]);
-    this.axis = new TimeAxis(clock, byId("plots").clientWidth);
+    this.axis = new TimeAxis(clock, byId("plots").clientWidth, rssHasOwnScale());
     drawTimeline(this.axis, this.series);
     drawMap({ cells, colouring, focus }, this.axis);
     this.drawLegend(colouring);
@@ -109,29 +149,56 @@ export class HeapView {
     const beyond = this.space === "simulated" && key("beyond", "above the top of the heap");
     byId("map-legend").className = `legend by-${colours}`;
     if (!colouring) {
-      fill(byId("map-legend"), key("free", "all free"), key("half-free", "half free"), key("taken", "full"), beyond);
+      fill(
+        byId("map-legend"),
+        key("free", "all free"),
+        key("half-free", "half free"),
+        key("taken", "full"),
+        beyond,
+      );
       return;
     }
     /** @type {(owner: number, look: string, label: Node | string) => Node} */
-    const toggle = (owner, look, label) => html("li", {}, button({ "aria-pressed": String(owner === focus), "data-owner": owner }, () => {
-      this.colour(colours, owner === focus ? null : owner);
-      /** @type {HTMLElement | null} */ (document.querySelector(`#map-legend [data-owner="${owner}"]`))?.focus();
-    }, swatch(look), label));
-    fill(byId("map-legend"),
-      focus !== null && !colouring.leaders.includes(focus) && toggle(focus, "lit", siteLabel(focus)),
+    const toggle = (owner, look, label) =>
+      html(
+        "li",
+        {},
+        button(
+          { "aria-pressed": String(owner === focus), "data-owner": owner },
+          () => {
+            this.colour(colours, owner === focus ? null : owner);
+            /** @type {HTMLElement | null} */ (
+              document.querySelector(`#map-legend [data-owner="${owner}"]`)
+            )?.focus();
+          },
+          swatch(look),
+          label,
+        ),
+      );
+    fill(
+      byId("map-legend"),
+      focus !== null && !colouring.leaders.includes(focus) && toggle(focus, "lit", colouring.label(focus)),
       ...colouring.leaders.map((owner, look) => toggle(owner, lookClasses(look), colouring.label(owner))),
       colouring.hasGrey && key("grey", `other ${colours}s`),
-      key("hole", "free; faint is partly free"), beyond);
+      key("hole", "free; faint is partly free"),
+      beyond,
+    );
   }
 
   drawNote() {
     const { map } = this.cells;
     const moments = report.moments.length - 1;
-    fill(byId("map-note"),
-      map.ranges ? "Every page that ever held a block, in address order; dotted lines mark skipped addresses. " : `Simulated heap: ${report.heap}. `,
-      map.row_bytes > 1 && `A row merges ${bytes(map.row_bytes)} and takes the colour of whoever holds the most of it. `,
-      moments < lastMoment.event && `The calls are thinned to ${count(moments)} moments; the lines keep the highest points between them. `,
-      report.why_no_pages && "The real pages cannot be shown, for want of real addresses.");
+    fill(
+      byId("map-note"),
+      map.ranges
+        ? "Every page that ever held a block, in address order; dotted lines mark skipped addresses. "
+        : `Simulated heap: ${report.heap}. `,
+      map.row_bytes > 1 &&
+        `A row merges ${bytes(map.row_bytes)} and takes the colour of whoever holds the most of it. `,
+      moments < lastMoment.event &&
+        `The calls are thinned to ${count(moments)} moments; the lines keep the highest points between them. `,
+      report.why_no_pages && "The real pages cannot be shown, for want of real addresses.",
+    );
   }
 
   /** @param {number} moment */
@@ -167,15 +234,26 @@ export class HeapView {
     if (event.key === "Escape") return this.stopPointing();
     const step = event.shiftKey ? 20 : 1;
     /** @type {Record<string, [number, number] | undefined>} */
-    const moves = { ArrowLeft: [-step, 0], ArrowRight: [step, 0], ArrowUp: [0, step], ArrowDown: [0, -step], Home: [-Infinity, 0], End: [Infinity, 0] };
+    const moves = {
+      ArrowLeft: [-step, 0],
+      ArrowRight: [step, 0],
+      ArrowUp: [0, step],
+      ArrowDown: [0, -step],
+      Home: [-Infinity, 0],
+      End: [Infinity, 0],
+    };
     const move = moves[event.key];
     if (!move || event.altKey || event.ctrlKey || event.metaKey) return;
     event.preventDefault();
     const { map } = this.cells;
     this.choose(this.moment + move[0]);
     this.row = Math.min(Math.max(0, this.row + move[1]), map.rows - 1);
-    this.point(this.moment, this.row, byId("moment-line").getBoundingClientRect().left,
-      byId("map").getBoundingClientRect().top + heightOf(map, this.row * map.row_bytes));
+    this.point(
+      this.moment,
+      this.row,
+      byId("moment-line").getBoundingClientRect().left,
+      byId("map").getBoundingClientRect().top + heightOf(map, this.row * map.row_bytes),
+    );
   }
 
   /** @param {number} moment @param {number} row negative in the timeline @param {number} x @param {number} y */
@@ -186,7 +264,11 @@ export class HeapView {
     spot.hidden = row < 0;
     line.style.left = spot.style.left = `${this.axis.markOf(moment)}px`;
     spot.style.top = `${byId("timeline").clientHeight + heightOf(map, Math.min(map.size, (row + 0.5) * map.row_bytes))}px`;
-    showTooltip(x, y, ...(row < 0 ? describeTime(moment) : describeSpot(this.cells, moment, row, this.lookOf)));
+    showTooltip(
+      x,
+      y,
+      ...(row < 0 ? describeTime(moment) : describeSpot(this.cells, moment, row, this.lookOf)),
+    );
   }
 
   stopPointing() {

@@ -25,8 +25,12 @@ function showSections() {
   showSizes();
   showPolicies();
   showThreads(heap);
-  fill(byId("contents"), ...[...document.querySelectorAll("[data-link]")].map((section) =>
-    html("a", { href: `#${section.id}` }, section.getAttribute("data-link"))));
+  fill(
+    byId("contents"),
+    ...[...document.querySelectorAll("[data-link]")].map((section) =>
+      html("a", { href: `#${section.id}` }, section.getAttribute("data-link")),
+    ),
+  );
 }
 
 showTheme();

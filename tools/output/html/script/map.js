@@ -26,7 +26,10 @@ function blend(from, to, share) {
 
 /** A pixel for each fill. The least fill must not pass for a hole. @param {Rgb} empty @param {Rgb} full */
 function shades(empty, full) {
-  const channels = Array.from({ length: FULL + 1 }, (_, level) => [...blend(empty, full, level && 0.16 + (0.84 * level) / FULL), 255]);
+  const channels = Array.from({ length: FULL + 1 }, (_, level) => [
+    ...blend(empty, full, level && 0.16 + (0.84 * level) / FULL),
+    255,
+  ]);
   return new Uint32Array(new Uint8Array(channels.flat()).buffer);
 }
 
@@ -71,7 +74,7 @@ export function isBeyond(map, row, moment) {
 function paintMap(picture, axis) {
   const canvas = /** @type {HTMLCanvasElement} */ (byId("map"));
   const scale = Math.min(2, Math.ceil(devicePixelRatio));
-  const width = Math.max(1, axis.right - axis.left);
+  const width = axis.right - axis.left;
   Object.assign(canvas.style, { left: `${axis.left}px`, width: `${width}px`, height: `${MAP_HEIGHT}px` });
   const image = new ImageData((canvas.width = width * scale), (canvas.height = MAP_HEIGHT * scale));
   const pixels = new Uint32Array(image.data.buffer);
@@ -82,7 +85,11 @@ function paintMap(picture, axis) {
     const row = rowAt(map, (y + 0.5) / scale);
     for (let x = 0; x < image.width; x++) {
       if (isBeyond(map, row, moments[x])) continue;
-      pixels[y * image.width + x] = paint(row * columns + moments[x], Math.floor(x / scale), Math.floor(y / scale));
+      pixels[y * image.width + x] = paint(
+        row * columns + moments[x],
+        Math.floor(x / scale),
+        Math.floor(y / scale),
+      );
     }
   }
   canvas.getContext("2d")?.putImageData(image, 0, 0);
@@ -98,13 +105,27 @@ function gapHeights(map) {
 export function drawMap(picture, axis) {
   paintMap(picture, axis);
   const { map } = picture.cells;
-  const top = report.moments.map((moment, at) => `V${heightOf(map, moment.footprint)}H${axis.xs[at + 1]}`).join("");
+  const top = report.moments
+    .map((moment, at) => `V${heightOf(map, moment.footprint)}H${axis.xs[at + 1]}`)
+    .join("");
   byId("map-axes").setAttribute("height", String(MAP_HEIGHT + MAP_AXIS_HEIGHT));
-  fill(byId("map-axes"),
+  fill(
+    byId("map-axes"),
     map.ranges ? null : svg("path", { class: "rule", d: `M${axis.left},${MAP_HEIGHT}${top}` }),
-    ...gapHeights(map).map((y) => svg("path", { class: "gap", d: `M${axis.left},${Math.round(y) + 0.5}H${axis.right}` })),
-    svg("rect", { class: "rule", x: axis.left - 0.5, y: -0.5, width: axis.right - axis.left + 1, height: MAP_HEIGHT + 1 }),
-    ...ticks(map.size, 8, "bytes").map((position) => tickBeside(axis.left, heightOf(map, position), roundBytes(position))),
+    ...gapHeights(map).map((y) =>
+      svg("path", { class: "gap", d: `M${axis.left},${Math.round(y) + 0.5}H${axis.right}` }),
+    ),
+    svg("rect", {
+      class: "rule",
+      x: axis.left - 0.5,
+      y: -0.5,
+      width: axis.right - axis.left + 1,
+      height: MAP_HEIGHT + 1,
+    }),
+    ...ticks(map.size, 8, "bytes").map((position) =>
+      tickBeside(axis.left, heightOf(map, position), roundBytes(position)),
+    ),
     sideTitle(MAP_HEIGHT / 2, map.ranges ? "Position in the real pages" : "Position in the simulated heap"),
-    axis.draw(MAP_HEIGHT));
+    axis.draw(MAP_HEIGHT),
+  );
 }

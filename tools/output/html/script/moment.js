@@ -11,7 +11,9 @@ import { seriesKey, timelineSeries } from "./timeline.js";
 /** @param {number} at */
 function momentTitle(at) {
   const { event, time_ms: time } = report.moments[at];
-  return event === 0 ? "Before the first call" : `After call ${count(event)}${lastMoment.time_ms ? `, at ${duration(time)}` : ""}`;
+  return event === 0
+    ? "Before the first call"
+    : `After call ${count(event)}${lastMoment.time_ms ? `, at ${duration(time)}` : ""}`;
 }
 
 /** @param {Child[]} term @param {string} text @param {import("./dom.js").Attributes} [attributes] */
@@ -23,8 +25,11 @@ function entry(term, text, attributes) {
 function seriesEntries(at) {
   return timelineSeries().map((series) => {
     const amount = series.now(report.moments[at]);
-    return entry([seriesKey(series), series.name], series.key === "rss" && amount === 0 ? "no sample yet" : bytes(amount),
-      { "data-key": series.key, "data-value": amount, title: `${exactly(amount)} bytes` });
+    return entry(
+      [seriesKey(series), series.name],
+      series.key === "rss" && amount === 0 ? "no sample yet" : bytes(amount),
+      { "data-key": series.key, "data-value": amount, title: `${exactly(amount)} bytes` },
+    );
   });
 }
 
@@ -46,16 +51,27 @@ export function describeSpot(cells, at, row, lookOf) {
   const size = Math.min(map.row_bytes, map.size - start);
   const cell = row * cells.columns + at;
   const level = cells.fill[cell];
-  const place = html("div", { class: "quiet" }, `${bytes(size)} from ${map.ranges ? addressAt(map, start) : `index ${exactly(start)}`}`);
+  const place = html(
+    "div",
+    { class: "quiet" },
+    `${bytes(size)} from ${map.ranges ? addressAt(map, start) : `index ${exactly(start)}`}`,
+  );
   const when = html("div", { class: "quiet" }, momentTitle(at));
   if (isBeyond(map, row, at)) return [html("strong", {}, "Above the top of the heap"), place, when];
   if (level === 0) return [html("strong", {}, map.ranges ? "No live block" : "A hole"), place, when];
   /** @type {(by: "site" | "thread", label: Child) => Child} */
   const owner = (by, label) => html("div", { class: "owner" }, swatch(lookOf(by, cells[by][cell])), label);
   return [
-    html("strong", {}, `${level === FULL ? "Full" : `About ${Math.round((100 * level) / FULL)}% full`}. The most is held by`),
+    html(
+      "strong",
+      {},
+      `${level === FULL ? "Full" : `About ${Math.round((100 * level) / FULL)}% full`}. Its largest holder:`,
+    ),
     report.has_stacks && owner("site", siteLabel(cells.site[cell])),
-    owner("thread", threadTitle(cells.thread[cell])), place, when];
+    owner("thread", threadTitle(cells.thread[cell])),
+    place,
+    when,
+  ];
 }
 
 /** The text stays as `replay --view list` prints it. @param {string} nodes @param {(thread: number) => string} lookOf */
@@ -71,19 +87,52 @@ function nodeList(nodes, lookOf) {
 /** @param {number} at @param {(by: "site" | "thread", owner: number) => string} lookOf @returns {Child[]} */
 export function describeMoment(at, lookOf) {
   const moment = report.moments[at];
-  const holders = moment.holders.map(([site, amount]) => html("li", {},
-    swatch(lookOf("site", site)), siteLabel(site),
-    html("span", { class: "amount" }, bytes(amount), html("span", { class: "quiet" }, percent(amount, moment.live_bytes)))));
+  const holders = moment.holders.map(([site, amount]) =>
+    html(
+      "li",
+      {},
+      swatch(lookOf("site", site)),
+      siteLabel(site),
+      html(
+        "span",
+        { class: "amount" },
+        bytes(amount),
+        html("span", { class: "quiet" }, percent(amount, moment.live_bytes)),
+      ),
+    ),
+  );
   const nodes = moment.nodes?.trim();
   return [
-    html("div", {}, html("h3", { "data-event": moment.event }, momentTitle(at)),
-      html("dl", { class: "pairs" }, ...seriesEntries(at),
+    html(
+      "div",
+      {},
+      html("h3", { "data-event": moment.event }, momentTitle(at)),
+      html(
+        "dl",
+        { class: "pairs" },
+        ...seriesEntries(at),
         entry(["Live blocks"], count(moment.live_blocks)),
         entry(["Simulated holes"], count(moment.holes)),
-        entry(["Largest hole"], bytes(moment.largest_hole)))),
-    report.has_stacks && holders.length > 0 && html("div", {}, html("h3", {}, "Held by"), html("ol", { class: "holders" }, ...holders)),
-    nodes?.startsWith("[") ? html("div", {}, html("h3", {}, "Nodes, as [ID][SIZE][INDEX]"), nodeList(nodes, (thread) => lookOf("thread", thread))) : null,
-    moment.nodes === null && html("p", { class: "note" }, "Too many nodes to list here. To see them, run ",
-      html("code", {}, `heaptrace replay TRACE --view list --at ${moment.event}`)),
+        entry(["Largest hole"], bytes(moment.largest_hole)),
+      ),
+    ),
+    report.has_stacks &&
+      holders.length > 0 &&
+      html("div", {}, html("h3", {}, "Held by"), html("ol", { class: "holders" }, ...holders)),
+    nodes?.startsWith("[")
+      ? html(
+          "div",
+          {},
+          html("h3", {}, "Nodes, as [ID][SIZE][INDEX]"),
+          nodeList(nodes, (thread) => lookOf("thread", thread)),
+        )
+      : null,
+    moment.nodes === null &&
+      html(
+        "p",
+        { class: "note" },
+        "Too many nodes to list here. To see them, give replay these flags:",
+        html("code", { class: "command" }, `--view list --at ${moment.event}`),
+      ),
   ];
 }

@@ -8,45 +8,93 @@ export function showSubject() {
   const program = baseName(subject.split(" ")[0]);
   document.title = `${program} - heaptrace`;
   byId("subject").title = subject;
-  fill(byId("subject"), program, html("span", { class: "quiet" }, subject.slice(subject.split(" ")[0].length)));
+  fill(byId("subject"), html("strong", {}, program), subject.slice(subject.split(" ")[0].length));
   const facts = [
-    `${report.kind} ${report.input}`, counted(report.totals.events, "call"), counted(report.thread_count, "thread"),
-    lastMoment.time_ms > 0 && duration(lastMoment.time_ms), report.complete && "no call is missing"];
+    `${report.kind} ${report.input}`,
+    counted(report.totals.events, "call"),
+    counted(report.thread_count, "thread"),
+    lastMoment.time_ms > 0 && duration(lastMoment.time_ms),
+    report.complete && "no call is missing",
+  ];
   fill(byId("facts"), facts.filter(Boolean).join(" · "));
-  fill(byId("footer"), `Written by heaptrace ${report.version}. Sizes are as requested, but for footprints, holes and pages.`);
+  fill(
+    byId("footer"),
+    `Written by heaptrace ${report.version}. Sizes are as requested, but for footprints, holes and pages.`,
+  );
 }
 
 export function showNotices() {
   const { events, unrecorded } = report.totals;
   const notices = [
-    report.lack && `This trace is incomplete: ${report.lack}. The figures cover the ${counted(events, "call")} in it.`,
+    report.lack &&
+      `This trace is incomplete: ${report.lack}. The figures cover the ${counted(events, "call")} in it.`,
     unrecorded > 0 && `${counted(unrecorded, "call")} could not be recorded, and no figure includes them.`,
     report.running && "The program was still running when this page was written.",
-    report.recorded && !report.running && !report.clean_exit &&
-      "The program did not exit normally, so what is live at the end may not be a leak.",
+    report.recorded &&
+      !report.running &&
+      !report.clean_exit &&
+      "The program was killed or replaced, or called _exit, so what is live at the end may not be a leak.",
     events < lastMoment.event &&
       `The totals, sites, threads, sizes and flame graph cover ${count(events)} chosen calls. The rest covers all ${count(lastMoment.event)}.`,
-    lastMoment.event === 0 ? "This trace has no calls, so there is no heap to show." : !report.has_stacks && whyNoStacks(),
+    lastMoment.event === 0
+      ? "This trace has no calls, so there is no heap to show."
+      : !report.has_stacks && whyNoStacks(),
   ];
-  fill(byId("notices"), ...notices.map((text) => text ? html("p", { class: "notice" }, text) : null));
+  fill(byId("notices"), ...notices.map((text) => (text ? html("p", { class: "notice" }, text) : null)));
 }
 
 /** @param {string} key @param {string} name @param {number} amount @param {(amount: number) => string} format @param {string} remark */
 function headline(key, name, amount, format, remark) {
-  return html("div", {}, html("dt", {}, name),
-    html("dd", { class: "figure", "data-key": key, "data-value": amount, title: exactly(amount) }, format(amount)),
-    html("dd", { class: "quiet" }, remark));
+  return html(
+    "div",
+    {},
+    html("dt", {}, name),
+    html(
+      "dd",
+      { class: "figure", "data-key": key, "data-value": amount, title: exactly(amount) },
+      format(amount),
+    ),
+    html("dd", { class: "quiet" }, remark),
+  );
 }
 
 export function showFigures() {
   const { totals, replay, frag, heap_peak_bytes: peak } = report;
   const rss = Math.max(...report.moments.map((moment) => moment.most_rss));
-  fill(byId("figures"),
+  fill(
+    byId("figures"),
     headline("peak_bytes", "Peak", totals.peak_bytes, bytes, `after call ${count(totals.peak_event)}`),
-    headline("live_bytes", "Live at exit", totals.live_bytes, bytes, `in ${counted(totals.live_blocks, "block")}`),
-    headline("allocations", "Allocations", totals.allocations, count, `${bytes(totals.bytes_allocated)} in all`),
-    headline("footprint", "Simulated footprint", replay.footprint, bytes,
-      replay.failures > 0 ? `${counted(replay.failures, "call")} did not fit` : `${(peak ? replay.footprint / peak : 0).toFixed(2)}× the peak`),
-    frag && headline("pinned_bytes", "Most pinned", frag.pinned_bytes, bytes, `${percent(frag.pinned_bytes, frag.page_bytes)} of pages in use`),
-    rss > 0 && headline("rss", "Highest RSS", rss, bytes, "as sampled"));
+    headline(
+      "live_bytes",
+      "Live at exit",
+      totals.live_bytes,
+      bytes,
+      `in ${counted(totals.live_blocks, "block")}`,
+    ),
+    headline(
+      "allocations",
+      "Allocations",
+      totals.allocations,
+      count,
+      `${bytes(totals.bytes_allocated)} in all`,
+    ),
+    headline(
+      "footprint",
+      "Simulated footprint",
+      replay.footprint,
+      bytes,
+      replay.failures > 0
+        ? `${counted(replay.failures, "call")} did not fit`
+        : `${(peak ? replay.footprint / peak : 0).toFixed(2)}× the peak`,
+    ),
+    frag &&
+      headline(
+        "pinned_bytes",
+        "Most pinned",
+        frag.pinned_bytes,
+        bytes,
+        `${percent(frag.pinned_bytes, frag.page_bytes)} of pages in use`,
+      ),
+    rss > 0 && headline("rss", "Highest RSS", rss, bytes, "as sampled"),
+  );
 }

@@ -1,5 +1,6 @@
 // The embedded data, and the names of the things in it.
 import { byId, html } from "./dom.js";
+import { counted } from "./format.js";
 
 /** @type {import("./types.js").Report} */
 export const report = JSON.parse(byId("data").textContent ?? "");
@@ -18,7 +19,10 @@ export function siteTitle(id) {
 
 /** @param {import("./types.js").SiteId} id */
 export function siteCallers(id) {
-  return id < 0 ? "" : report.names[report.sites[id].callers];
+  if (id < 0) return "";
+  const { callers, callers_differ: differ, stack_count: stacks } = report.sites[id];
+  const common = callers.map((name) => `< ${report.names[name]}`).join(" ");
+  return `${common} ${differ ? `by ${counted(stacks, "stack")}` : ""}`.trim();
 }
 
 /** @param {import("./types.js").SiteId} id */
@@ -28,8 +32,17 @@ export function siteText(id) {
 
 /** The site, then its nearest callers. @param {import("./types.js").SiteId} id */
 export function siteLabel(id) {
-  return html("span", { class: "site", title: siteText(id) },
-    html("code", {}, siteTitle(id)), " ", html("code", { class: "quiet" }, siteCallers(id)));
+  return html(
+    "span",
+    { class: "site", title: siteText(id) },
+    html("code", {}, `${siteTitle(id)} `),
+    html("code", { class: "quiet" }, siteCallers(id)),
+  );
+}
+
+/** The site alone. @param {import("./types.js").SiteId} id */
+export function shortSiteLabel(id) {
+  return html("span", { class: "site", title: siteText(id) }, html("code", {}, siteTitle(id)));
 }
 
 /** @param {number} index into `threads`, or -1 */

@@ -1,7 +1,7 @@
 // The tables of call sites: all of them, and those that pin pages.
 import { button, byId, fill, html, swatch } from "./dom.js";
 import { bytes, count, counted, percent } from "./format.js";
-import { report, siteLabel, siteText, siteTitle } from "./report.js";
+import { report, shortSiteLabel, siteLabel, siteText, siteTitle } from "./report.js";
 import { Table, figureColumn } from "./table.js";
 
 /** @typedef {import("./heap.js").HeapView} HeapView */
@@ -9,7 +9,10 @@ import { Table, figureColumn } from "./table.js";
 /** @param {HeapView} heap @returns {import("./table.js").Column<{site: number}>} */
 function siteColumn(heap) {
   return {
-    key: "site", heading: "Site", isLabel: true, value: ({ site }) => siteTitle(site),
+    key: "site",
+    heading: "Site",
+    isLabel: true,
+    value: ({ site }) => siteTitle(site),
     show: ({ site }) => html("span", { class: "owner" }, swatch(heap.lookOf("site", site)), siteLabel(site)),
   };
 }
@@ -17,13 +20,34 @@ function siteColumn(heap) {
 /** @param {number} id @param {HeapView} heap */
 function siteDetails(id, heap) {
   const { stacks, stack_count: all } = report.sites[id];
-  const lead = stacks.length < all ? `The ${stacks.length} heaviest of ${count(all)} stacks` : counted(all, "stack");
-  return html("div", { class: "details" },
-    html("p", { class: "controls" }, `${lead}, innermost call first.`,
-      heap.hasSite(id) && button({ class: "reveal" }, () => heap.reveal(id), "Show on the heap map")),
-    ...stacks.map((stack, at) => html("details", at === 0 ? { open: "" } : {},
-      html("summary", {}, `${bytes(stack.peak_bytes)} at the peak, ${bytes(stack.live_bytes)} at the end, ${counted(stack.allocations, "allocation")}`),
-      html("ol", { class: "stack", tabindex: 0 }, ...stack.frames.map((name) => html("li", {}, html("code", {}, report.names[name])))))));
+  const lead =
+    stacks.length < all ? `The ${stacks.length} heaviest of ${count(all)} stacks` : counted(all, "stack");
+  return html(
+    "div",
+    { class: "details" },
+    html(
+      "p",
+      { class: "controls" },
+      `${lead}, innermost call first.`,
+      heap.hasSite(id) && button({ class: "reveal" }, () => heap.reveal(id), "Show on the heap map"),
+    ),
+    ...stacks.map((stack, at) =>
+      html(
+        "details",
+        at === 0 ? { open: "" } : {},
+        html(
+          "summary",
+          {},
+          `${bytes(stack.peak_bytes)} at the peak, ${bytes(stack.live_bytes)} at the end, ${counted(stack.allocations, "allocation")}`,
+        ),
+        html(
+          "ol",
+          { class: "stack", tabindex: 0 },
+          ...stack.frames.map((name) => html("li", {}, html("code", {}, report.names[name]))),
+        ),
+      ),
+    ),
+  );
 }
 
 /** @param {HeapView} heap */
@@ -32,43 +56,81 @@ export function showSites(heap) {
   /** @type {import("./table.js").Column<typeof rows[0]>[]} */
   const columns = [
     siteColumn(heap),
-    figureColumn("peak_bytes", "At peak", "bytes", { bar: "live", help: "Held when the whole heap was at its peak" }),
+    figureColumn("peak_bytes", "At peak", "bytes", {
+      bar: "live",
+      help: "Held when the whole heap was at its peak",
+    }),
     figureColumn("live_bytes", "At exit", "bytes", { help: "Live at the end of the trace" }),
     figureColumn("bytes_allocated", "Allocated", "bytes", { help: "All bytes requested" }),
     figureColumn("allocations", "Allocations", "count"),
     figureColumn("reallocations", "Resizes", "count"),
     figureColumn("temporary", "Temporary", "count", { help: "Blocks that their thread's next call freed" }),
   ];
-  const table = new Table(byId("site-table"), columns, rows, { sortBy: "peak_bytes", details: ({ site }) => siteDetails(site, heap) });
+  const table = new Table(byId("site-table"), columns, rows, {
+    sortBy: "peak_bytes",
+    details: ({ site }) => siteDetails(site, heap),
+  });
 
   const search = /** @type {HTMLInputElement} */ (byId("site-search"));
   search.addEventListener("input", () => {
     const wanted = search.value.toLowerCase();
     const named = report.names.map((name) => name.toLowerCase().includes(wanted));
-    table.setRows(rows.filter(({ site, stacks }) =>
-      siteText(site).toLowerCase().includes(wanted) || stacks.some(({ frames }) => frames.some((name) => named[name]))));
+    table.setRows(
+      rows.filter(
+        ({ site, stacks }) =>
+          siteText(site).toLowerCase().includes(wanted) ||
+          stacks.some(({ frames }) => frames.some((name) => named[name])),
+      ),
+    );
   });
-  fill(byId("site-note"),
+  fill(
+    byId("site-note"),
     `${counted(report.stack_count, "stack")}, merged into ${counted(report.site_count, "site")} by function and line. `,
-    "The callers shown are those of a site's heaviest stack. ",
-    rows.length < report.site_count && `Only the ${count(rows.length)} sites that rank highest in some column are listed.`);
+    "A site is followed by the callers that all its stacks share. ",
+    rows.length < report.site_count &&
+      `Only the ${count(rows.length)} sites that rank highest in some column are listed.`,
+  );
 }
 
 /** @param {import("./types.js").Frag} frag */
 function drawPageSplit(frag) {
   /** @type {[string, number][]} */
-  const parts = [["live", frag.live_bytes], ["padding", frag.padding_bytes], ["pinned", frag.pinned_bytes]];
-  fill(byId("pinning-split"),
-    html("div", { class: "split" }, ...parts.map(([name, amount]) => html("i", { class: name, style: `flex-grow: ${amount / frag.page_bytes}` }))),
-    html("ul", { class: "legend" }, ...parts.map(([name, amount]) =>
-      html("li", { "data-key": name, "data-value": amount }, swatch(name), `${name} ${bytes(amount)} (${percent(amount, frag.page_bytes)})`))));
+  const parts = [
+    ["live", frag.live_bytes],
+    ["padding", frag.padding_bytes],
+    ["pinned", frag.pinned_bytes],
+  ];
+  fill(
+    byId("pinning-split"),
+    html(
+      "div",
+      { class: "split" },
+      ...parts.map(([name, amount]) =>
+        html("i", { class: name, style: `flex-grow: ${amount / frag.page_bytes}` }),
+      ),
+    ),
+    html(
+      "ul",
+      { class: "legend" },
+      ...parts.map(([name, amount]) =>
+        html(
+          "li",
+          { "data-key": name, "data-value": amount },
+          swatch(name),
+          `${name} ${bytes(amount)} (${percent(amount, frag.page_bytes)})`,
+        ),
+      ),
+    ),
+  );
 }
 
 /** @param {import("./types.js").Frag} frag @param {HeapView} heap */
 export function showPinning(frag, heap) {
-  fill(byId("pinning-summary"),
+  fill(
+    byId("pinning-summary"),
     "One live byte keeps its whole page in memory; the unused rest of the page is pinned. ",
-    `Most was pinned after call ${count(frag.event)}, when live blocks lay on ${bytes(frag.page_bytes)} of pages.`);
+    `Most was pinned after call ${count(frag.event)}, when live blocks lay on ${bytes(frag.page_bytes)} of pages.`,
+  );
   drawPageSplit(frag);
   if (!report.has_stacks) {
     fill(byId("pinning-note"), "Without call stacks, the pinned bytes cannot be put down to sites.");
@@ -77,15 +139,28 @@ export function showPinning(frag, heap) {
   /** @type {import("./table.js").Column<import("./types.js").Pinner>[]} */
   const columns = [
     siteColumn(heap),
-    figureColumn("pinned_bytes", "Pins", "bytes", { bar: "pinned", help: "Its share of the unused bytes on its pages" }),
+    figureColumn("pinned_bytes", "Pins", "bytes", {
+      bar: "pinned",
+      help: "Its share of the unused bytes on its pages",
+    }),
     figureColumn("live_bytes", "Holds", "bytes"),
     figureColumn("releasable_bytes", "Releasable", "bytes", { help: "What a pool of its own would release" }),
-    { key: "previous", heading: "Gaps last used by", isLabel: true,
-      value: ({ previous }) => previous === null ? "" : siteTitle(previous),
-      show: ({ previous }) => previous !== null && html("code", { class: "site" }, siteTitle(previous)) },
+    {
+      key: "previous",
+      heading: "Gaps last used by",
+      isLabel: true,
+      value: ({ previous }) => (previous === null ? "" : siteTitle(previous)),
+      show: ({ previous }) => previous !== null && shortSiteLabel(previous),
+    },
   ];
-  new Table(byId("pinning-table"), columns, frag.sites, { sortBy: "pinned_bytes", details: ({ site }) => siteDetails(site, heap) });
+  new Table(byId("pinning-table"), columns, frag.sites, {
+    sortBy: "pinned_bytes",
+    details: ({ site }) => siteDetails(site, heap),
+  });
   if (frag.sites.length < frag.site_count) {
-    fill(byId("pinning-note"), `The first ${count(frag.sites.length)} of ${count(frag.site_count)} sites are listed.`);
+    fill(
+      byId("pinning-note"),
+      `The first ${count(frag.sites.length)} of ${count(frag.site_count)} sites are listed.`,
+    );
   }
 }

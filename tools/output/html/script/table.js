@@ -28,7 +28,8 @@ const MORE_ROWS = 50;
  */
 export function figureColumn(key, heading, unit, extras) {
   /** @param {number} amount */
-  const show = (amount) => unit === "bytes" ? html("span", { title: `${exactly(amount)} bytes` }, bytes(amount)) : count(amount);
+  const show = (amount) =>
+    unit === "bytes" ? html("span", { title: `${exactly(amount)} bytes` }, bytes(amount)) : count(amount);
   return { key, heading, value: (row) => row[key], show: (row) => show(row[key]), ...extras };
 }
 
@@ -43,13 +44,20 @@ export class Table {
   constructor(place, columns, rows, options) {
     this.columns = columns;
     this.options = options;
-    this.largest = columns.map((column) => column.bar ? Math.max(...rows.map((row) => Number(column.value(row)))) : 0);
+    this.largest = columns.map((column) =>
+      column.bar ? Math.max(...rows.map((row) => Number(column.value(row)))) : 0,
+    );
     this.sorted = columns.find((column) => column.key === options.sortBy) ?? columns[0];
     this.upwards = options.upwards ?? Boolean(this.sorted.isLabel);
     this.rows = rows;
     this.shown = options.showAll ? rows.length : FIRST_ROWS;
-    this.headings = columns.map((column) => html("th", { scope: "col", class: column.isLabel ? "label" : "", "data-key": column.key },
-      button({ title: column.help ?? "" }, () => this.sortBy(column), column.heading)));
+    this.headings = columns.map((column) =>
+      html(
+        "th",
+        { scope: "col", class: column.isLabel ? "label" : "", "data-key": column.key },
+        button({ title: column.help ?? "" }, () => this.sortBy(column), column.heading),
+      ),
+    );
     this.body = html("tbody");
     this.more = button({ class: "more" }, () => {
       this.shown += MORE_ROWS;
@@ -77,9 +85,15 @@ export class Table {
   draw() {
     const { value } = this.sorted;
     const sign = this.upwards ? 1 : -1;
-    const rows = [...this.rows].sort((a, b) => sign * (Number(value(a) > value(b)) - Number(value(a) < value(b))));
-    this.headings.forEach((heading, at) => heading.setAttribute("aria-sort",
-      this.columns[at] !== this.sorted ? "none" : this.upwards ? "ascending" : "descending"));
+    const rows = [...this.rows].sort(
+      (a, b) => sign * (Number(value(a) > value(b)) - Number(value(a) < value(b))),
+    );
+    this.headings.forEach((heading, at) =>
+      heading.setAttribute(
+        "aria-sort",
+        this.columns[at] !== this.sorted ? "none" : this.upwards ? "ascending" : "descending",
+      ),
+    );
     fill(this.body, ...rows.slice(0, this.shown).map((row) => this.line(row)));
     if (rows.length === 0) fill(this.body, this.wideLine("Nothing matches."));
     this.more.hidden = rows.length <= this.shown;
@@ -90,8 +104,14 @@ export class Table {
   line(row) {
     const cells = this.columns.map((column, at) => {
       const amount = column.value(row);
-      const look = column.isLabel ? "label" : `${amount === 0 ? "zero" : ""} ${column.bar ? `barred ${column.bar}` : ""}`;
-      const cell = html("td", { class: look, "data-key": column.key, "data-value": amount }, column.show(row));
+      const look = column.isLabel
+        ? "label"
+        : `${amount === 0 ? "zero" : ""} ${column.bar ? `barred ${column.bar}` : ""}`;
+      const cell = html(
+        "td",
+        { class: look, "data-key": column.key, "data-value": amount },
+        column.show(row),
+      );
       if (column.bar) cell.style.setProperty("--share", String(Number(amount) / (this.largest[at] || 1)));
       return cell;
     });
@@ -103,12 +123,16 @@ export class Table {
 
   /** @param {HTMLElement} line @param {HTMLElement} cell @param {() => Node} details */
   addUnfolding(line, cell, details) {
-    const toggle = button({ class: "unfold", "aria-expanded": "false" }, () => {
-      const open = toggle.getAttribute("aria-expanded") === "true";
-      toggle.setAttribute("aria-expanded", String(!open));
-      if (open) line.nextElementSibling?.remove();
-      else line.after(this.wideLine(details()));
-    }, ...cell.childNodes);
+    const toggle = button(
+      { class: "unfold", "aria-expanded": "false" },
+      () => {
+        const open = toggle.getAttribute("aria-expanded") === "true";
+        toggle.setAttribute("aria-expanded", String(!open));
+        if (open) line.nextElementSibling?.remove();
+        else line.after(this.wideLine(details()));
+      },
+      ...cell.childNodes,
+    );
     fill(cell, toggle);
   }
 

@@ -7,8 +7,14 @@ import { Table, figureColumn } from "./table.js";
 export function showSizes() {
   /** @type {import("./table.js").Column<import("./types.js").SizeClass>[]} */
   const columns = [
-    { key: "most", heading: "Size", isLabel: true, value: ({ most }) => most,
-      show: ({ least, most }) => html("span", { title: `${count(least)} to ${count(most)} bytes` }, `≤ ${roundBytes(most)}`) },
+    {
+      key: "most",
+      heading: "Size",
+      isLabel: true,
+      value: ({ most }) => most,
+      show: ({ least, most }) =>
+        html("span", { title: `${count(least)} to ${count(most)} bytes` }, `≤ ${roundBytes(most)}`),
+    },
     figureColumn("calls", "Calls", "count", { bar: "live" }),
     figureColumn("bytes_allocated", "Allocated", "bytes", { bar: "footprint" }),
   ];
@@ -19,17 +25,33 @@ export function showPolicies() {
   const peak = report.heap_peak_bytes;
   /** @type {import("./table.js").Column<import("./types.js").Policy>[]} */
   const columns = [
-    { key: "policy", heading: "Policy", isLabel: true, value: ({ policy }) => policy,
-      show: ({ policy }) => policy === report.replay.policy ? html("strong", {}, policy) : policy },
-    figureColumn("footprint", "Footprint", "bytes", { bar: "footprint", help: "The highest end that any block has had" }),
-    { key: "ratio", heading: "Over peak", help: "Footprint over peak live bytes", value: ({ footprint }) => footprint,
-      show: ({ footprint }) => peak > 0 && `${(footprint / peak).toFixed(2)}×` },
+    {
+      key: "policy",
+      heading: "Policy",
+      isLabel: true,
+      value: ({ policy }) => policy,
+      show: ({ policy }) => (policy === report.replay.policy ? html("strong", {}, policy) : policy),
+    },
+    figureColumn("footprint", "Footprint", "bytes", {
+      bar: "footprint",
+      help: "The highest end that any block has had",
+    }),
+    {
+      key: "ratio",
+      heading: "Over peak",
+      help: "Footprint over peak live bytes",
+      value: ({ footprint }) => footprint,
+      show: ({ footprint }) => peak > 0 && `${(footprint / peak).toFixed(2)}×`,
+    },
     figureColumn("holes", "Holes", "count", { help: "At the end" }),
     figureColumn("largest_hole", "Largest", "bytes", { help: "The largest hole at the end" }),
     figureColumn("failures", "Failures", "count", { help: "Calls that did not fit" }),
   ];
   new Table(byId("policy-table"), columns, report.policies, { sortBy: "footprint", upwards: true });
-  fill(byId("policy-note"), "The same calls, replayed under each policy. The one in bold is on the heap map. Holes are counted at the end.");
+  fill(
+    byId("policy-note"),
+    "The same calls, replayed under each policy. The one in bold is on the heap map. Holes are counted at the end.",
+  );
 }
 
 /** @param {import("./heap.js").HeapView} heap */
@@ -37,10 +59,23 @@ export function showThreads(heap) {
   const rows = report.threads.map((thread, index) => ({ index, ...thread }));
   /** @type {import("./table.js").Column<typeof rows[0]>[]} */
   const columns = [
-    { key: "id", heading: "Thread", isLabel: true, value: ({ id }) => id,
-      show: ({ index, kernel_id: kernelId }) => html("span", { class: "owner", title: kernelId ? `Kernel ID ${kernelId}` : "" },
-        swatch(heap.lookOf("thread", index)), threadTitle(index)) },
-    figureColumn("peak_bytes", "Own peak", "bytes", { bar: "live", help: "The most that its blocks held at once" }),
+    {
+      key: "id",
+      heading: "Thread",
+      isLabel: true,
+      value: ({ id }) => id,
+      show: ({ index, kernel_id: kernelId }) =>
+        html(
+          "span",
+          { class: "owner", title: kernelId ? `Kernel ID ${kernelId}` : "" },
+          swatch(heap.lookOf("thread", index)),
+          threadTitle(index),
+        ),
+    },
+    figureColumn("peak_bytes", "Own peak", "bytes", {
+      bar: "live",
+      help: "The most that its blocks held at once",
+    }),
     figureColumn("live_bytes", "At exit", "bytes"),
     figureColumn("allocations", "Allocations", "count"),
     figureColumn("frees", "Frees", "count"),
@@ -48,6 +83,9 @@ export function showThreads(heap) {
   ];
   new Table(byId("thread-table"), columns, rows, { sortBy: "id" });
   if (rows.length < report.thread_count) {
-    fill(byId("thread-note"), `The ${count(rows.length)} with the highest peaks, of ${count(report.thread_count)} threads.`);
+    fill(
+      byId("thread-note"),
+      `The ${count(rows.length)} with the highest peaks, of ${count(report.thread_count)} threads.`,
+    );
   }
 }

@@ -5,7 +5,10 @@ import { byId } from "./dom.js";
 
 /** A colour of the style sheet, which writes it as #rrggbb. @param {string} name @returns {Rgb} */
 export function themeColour(name) {
-  const value = parseInt(getComputedStyle(document.documentElement).getPropertyValue(`--${name}`).trim().slice(1), 16);
+  const value = parseInt(
+    getComputedStyle(document.documentElement).getPropertyValue(`--${name}`).trim().slice(1),
+    16,
+  );
   return [value >> 16, (value >> 8) & 255, value & 255];
 }
 
@@ -20,5 +23,7 @@ export function showTheme() {
   const system = matchMedia("(prefers-color-scheme: dark)");
   applyTheme(system.matches);
   system.addEventListener("change", () => applyTheme(system.matches));
-  byId("theme").addEventListener("click", () => applyTheme(document.documentElement.dataset.theme !== "dark"));
+  byId("theme").addEventListener("click", () =>
+    applyTheme(document.documentElement.dataset.theme !== "dark"),
+  );
 }

@@ -12,8 +12,18 @@ const TIMELINE = { top: 20, bottom: 170, height: 180 };
 /** @type {Series[]} */
 const ALL_SERIES = [
   { key: "live", name: "Live", now: (moment) => moment.live_bytes, most: (moment) => moment.most_live_bytes },
-  { key: "footprint", name: "Simulated footprint", now: (moment) => moment.footprint, most: (moment) => moment.footprint },
-  { key: "pinned", name: "Pinned", now: (moment) => moment.pinned_bytes, most: (moment) => moment.most_pinned_bytes },
+  {
+    key: "footprint",
+    name: "Simulated footprint",
+    now: (moment) => moment.footprint,
+    most: (moment) => moment.footprint,
+  },
+  {
+    key: "pinned",
+    name: "Pinned",
+    now: (moment) => moment.pinned_bytes,
+    most: (moment) => moment.most_pinned_bytes,
+  },
   { key: "rss", name: "RSS", now: (moment) => moment.rss, most: (moment) => moment.most_rss },
 ];
 
@@ -25,7 +35,11 @@ export function timelineSeries() {
 
 /** A piece of the series' line. @param {Series} series */
 export function seriesKey(series) {
-  return svg("svg", { class: "key", width: 20, height: 10 }, svg("path", { class: `series ${series.key}`, d: "M0,5h20" }));
+  return svg(
+    "svg",
+    { class: "key", width: 20, height: 10 },
+    svg("path", { class: `series ${series.key}`, d: "M0,5h20" }),
+  );
 }
 
 /**
@@ -44,7 +58,8 @@ function seriesPath(series, axis, y) {
     if (!path) path = `M${here.x},${y(here.amount)}`;
     // A wide moment is a pause, or a single call: the figure held until its end.
     if (!sampled && here.x - before.x > 8) path += `H${here.x}`;
-    if (series.most(moment) > Math.max(before.amount, here.amount)) path += `L${here.x},${y(series.most(moment))}`;
+    if (series.most(moment) > Math.max(before.amount, here.amount))
+      path += `L${here.x},${y(series.most(moment))}`;
     path += `L${here.x},${y(here.amount)}`;
     before = here;
   });
@@ -56,33 +71,97 @@ function peakMark(axis, y) {
   const at = momentOf(report.peak_event);
   const { live_bytes: peak } = report.moments[at];
   const x = axis.markOf(at);
-  const onLeft = x > axis.left + 120;
-  return svg("g", { id: "peak-mark" }, svg("circle", { cx: x, cy: y(peak), r: 4 }),
-    svg("text", { x: x + (onLeft ? -8 : 8), y: y(peak) - 7, "text-anchor": onLeft ? "end" : "start" }, `peak ${bytes(peak)}`));
+  const anchor = x < axis.left + 60 ? "start" : x > axis.width - 60 ? "end" : "middle";
+  return svg(
+    "g",
+    { id: "peak-mark" },
+    svg("path", { d: `M${x},${TIMELINE.top - 4}V${y(peak)}` }),
+    svg("circle", { cx: x, cy: y(peak), r: 4 }),
+    svg("text", { x, y: TIMELINE.top - 9, "text-anchor": anchor }, `peak ${bytes(peak)}`),
+  );
+}
+
+/** @param {Series[]} some */
+function highestOf(some) {
+  return Math.max(1, ...some.flatMap((series) => report.moments.map(series.most)));
+}
+
+/** Where RSS is mostly code and other mappings, one scale would flatten the heap's lines. */
+export function rssHasOwnScale() {
+  const all = timelineSeries();
+  return highestOf(all) > 3 * highestOf(all.filter(({ key }) => key !== "rss"));
+}
+
+/** @param {Series[]} some */
+function scaleFor(some) {
+  const { top, bottom } = TIMELINE;
+  const highest = highestOf(some);
+  return {
+    marks: ticks(highest, 6, "bytes"),
+    y: (/** @type {number} */ amount) => bottom - ((bottom - top) * amount) / highest,
+  };
 }
 
 /** @param {import("./axis.js").TimeAxis} axis @param {Series[]} shown */
 export function drawTimeline(axis, shown) {
   const { top, bottom, height } = TIMELINE;
-  const highest = Math.max(1, ...shown.flatMap((series) => report.moments.map(series.most)));
-  /** @param {number} amount */
-  const y = (amount) => bottom - ((bottom - top) * amount) / highest;
+  const apart = shown.filter(({ key }) => key === "rss" && rssHasOwnScale());
+  const left = scaleFor(shown.filter((series) => !apart.includes(series)));
+  const right = scaleFor(apart);
   const live = shown.find((series) => series.key === "live");
   byId("timeline").setAttribute("height", String(height));
-  fill(byId("timeline"),
-    ...ticks(highest, 5, "bytes").flatMap((amount) => [
-      svg("path", { class: "grid", d: `M${axis.left},${y(amount)}H${axis.right}` }),
-      tickBeside(axis.left, y(amount), roundBytes(amount))]),
+  fill(
+    byId("timeline"),
+    ...left.marks.flatMap((amount) => [
+      svg("path", { class: "grid", d: `M${axis.left},${left.y(amount)}H${axis.right}` }),
+      tickBeside(axis.left, left.y(amount), roundBytes(amount)),
+    ]),
+    apart.length > 0 &&
+      svg(
+        "g",
+        { class: "own-scale rss" },
+        svg("path", { d: `M${axis.right},${top}V${bottom}` }),
+        ...right.marks.flatMap((amount) => [
+          svg("path", { d: `M${axis.right},${right.y(amount)}h4` }),
+          svg("text", { x: axis.right + 6, y: right.y(amount) + 4 }, roundBytes(amount)),
+        ]),
+      ),
     sideTitle((top + bottom) / 2, "Memory"),
-    live ? svg("path", { class: "area", d: `${seriesPath(live, axis, y)}V${bottom}H${axis.left}Z` }) : null,
-    ...[...shown].reverse().map((series) => svg("path", { class: `series ${series.key}`, d: seriesPath(series, axis, y) })),
-    live ? peakMark(axis, y) : null);
+    live
+      ? svg("path", { class: "area", d: `${seriesPath(live, axis, left.y)}V${bottom}H${axis.left}Z` })
+      : null,
+    ...[...shown]
+      .reverse()
+      .map((series) =>
+        svg("path", {
+          class: `series ${series.key}`,
+          d: seriesPath(series, axis, (apart.includes(series) ? right : left).y),
+        }),
+      ),
+    live ? peakMark(axis, left.y) : null,
+  );
 }
 
 /** @param {(shown: Series[]) => void} change called when a series is turned on or off */
 export function showTimelineLegend(change) {
   const all = timelineSeries();
   const boxes = all.map((series) => html("input", { type: "checkbox", checked: "", name: series.key }));
-  fill(byId("timeline-legend"), ...all.map((series, at) => html("li", {}, html("label", {}, boxes[at], seriesKey(series), series.name))));
+  fill(
+    byId("timeline-legend"),
+    ...all.map((series, at) =>
+      html(
+        "li",
+        {},
+        html(
+          "label",
+          {},
+          boxes[at],
+          seriesKey(series),
+          series.name,
+          series.key === "rss" && rssHasOwnScale() && " (right scale)",
+        ),
+      ),
+    ),
+  );
   byId("timeline-legend").addEventListener("change", () => change(all.filter((_, at) => boxes[at].checked)));
 }

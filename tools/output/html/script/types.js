@@ -6,7 +6,8 @@
 /**
  * @typedef {object} Site
  * @property {Name} title
- * @property {Name} callers
+ * @property {Name[]} callers the nearest, as far as all its stacks have the same
+ * @property {boolean} callers_differ
  * @property {{frames: Name[], allocations: number, peak_bytes: number, live_bytes: number}[]} stacks the heaviest
  * @property {number} stack_count
  * @property {number} leaked_bytes
@@ -128,6 +129,7 @@
  * @property {Site[]} sites
  * @property {number} site_count
  * @property {number} stack_count
+ * @property {Name[]} wrappers quoted for a shell
  * @property {Thread[]} threads
  * @property {number} thread_count
  * @property {SizeClass[]} sizes
