@@ -48,7 +48,7 @@ split_heap() {
 
 @test "compare names the best policy, and says when none serves" {
     printf '%s\n' op,size,address malloc,30,1 malloc,1,2 malloc,10,3 malloc,1,4 free,,1 free,,3 malloc,10,5 malloc,30,6 >t.csv
-    assert_contains "$(heaptrace compare t.csv)" '--policy best: 42 bytes'
+    assert_contains "$(heaptrace compare t.csv)" '--policy best has the smallest footprint: 42 bytes'
     assert_contains "$(heaptrace compare --heap-size 41 t.csv)" 'No policy serves every call'
 }
 

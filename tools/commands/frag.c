@@ -7,7 +7,7 @@
 #include "tools/output/frag.h"
 #include "tools/output/terminal.h"
 
-enum { TEXT_SITES_DEFAULT = 5 };
+enum { TEXT_SITES_DEFAULT = 5, SUSPECTED_SITES = 5 };
 
 static const ht_flag flags[] = {
     {"at", "worst|peak|end|N", "when most was pinned, when most was live, or after event N (default: worst)",
@@ -47,28 +47,41 @@ static void print_heading(const ht_trace *trace, const ht_frag *frag, const ht_t
              ht_count(frag->event).text, ht_count(totals->events).text, moments[moment.kind]);
 }
 
-/* The leading site's function, if by its name it only wraps the allocator. */
-static const char *likely_wrapper(ht_namer *namer, const ht_frag *frag)
+/* The site's function, if by its name it only wraps the allocator. */
+static const char *likely_wrapper(ht_namer *namer, uint32_t stack)
 {
-    static const char *const signs[] = {"alloc", "strdup", "strndup", "operator new"};
-    const ht_location *site =
-        frag->verdict == HT_FRAG_DENSE ? NULL : ht_namer_site(namer, frag->sites.items[0].stack);
-    const char *name = site && site->named ? ht_namer_short_name(namer, site) : "";
+    static const char *const signs[] = {"alloc", "strdup", "strndup"};
+    const ht_location *site = ht_namer_site(namer, stack);
+    if (!site || !site->named || ht_namer_passes_over(namer, site))
+        return NULL;
+    const char *name = ht_namer_short_name(namer, site);
     for (size_t i = 0; i < HT_COUNT(signs); i++)
-        if (strcasestr(name, signs[i]) && !ht_namer_passes_over(namer, site))
+        if (strcasestr(name, signs[i]))
             return name;
     return NULL;
 }
 
+static void suggest_skips(ht_namer *namer, const ht_frag *frag)
+{
+    bool any = false;
+    for (size_t i = 0; i < ht_min(frag->sites.count, SUSPECTED_SITES); i++) {
+        const char *wrapper = likely_wrapper(namer, frag->sites.items[i].stack);
+        if (!wrapper || frag->sites.items[i].pinned_bytes < frag->use.pinned_bytes / SUSPECTED_SITES / 2)
+            continue;
+        char *word = ht_shell_word(wrapper);
+        ht_print(stdout, HT_PLAIN, "%s --skip %s",
+                 any ? "" : "\nTo see past what may only wrap the allocator, add", word);
+        free(word);
+        any = true;
+    }
+    if (any)
+        putchar('\n');
+}
+
 static void print_next(const ht_args *args, ht_namer *namer, const ht_frag *frag)
 {
-    const char *wrapper = likely_wrapper(namer, frag);
-    if (wrapper) {
-        char *word = ht_shell_word(wrapper);
-        ht_print(stdout, HT_PLAIN, "\nIf %s only wraps the allocator, add --skip %s to see its callers.\n",
-                 wrapper, word);
-        free(word);
-    }
+    if (frag->verdict != HT_FRAG_DENSE)
+        suggest_skips(namer, frag);
     char *path = ht_shell_word(ht_args_operands(args)[0]);
     ht_print(stdout, HT_DIM, "\nNext: heaptrace compare --allocator glibc,jemalloc,mimalloc,tcmalloc %s\n",
              path);

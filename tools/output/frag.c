@@ -6,7 +6,7 @@
 #include "tools/output/table.h"
 #include "tools/output/terminal.h"
 
-enum { CALLERS_WIDTH = 76, LEAST_ADVISED_BYTES = 1 << 20 };
+enum { CALLERS_WIDTH = 76, CRUMB_SHARE = 1000, LEAST_ADVISED_BYTES = 1 << 20 };
 
 static size_t listed(size_t count, size_t top)
 {
@@ -83,14 +83,6 @@ static void print_single_finding(FILE *out, ht_namer *namer, const ht_pinning_si
             print_site(out, HT_ACCENT, namer, site->previous_stack);
         ht_print(out, HT_PLAIN, ".\n");
     }
-    /* A pool does not help where the survivors and the dead would both be in it. */
-    if (site->previous_is_self && share >= 50)
-        ht_print(out, HT_GOOD,
-                 "  Copying the survivors together, or a pool for those that last, would release %s.\n",
-                 ht_bytes(site->releasable_bytes).text);
-    else
-        ht_print(out, HT_GOOD, "  A pool of its own would release %s.\n",
-                 ht_bytes(site->releasable_bytes).text);
 }
 
 static void print_group_finding(FILE *out, ht_namer *namer, const ht_frag *frag, const ht_finding *finding)
@@ -102,8 +94,18 @@ static void print_group_finding(FILE *out, ht_namer *namer, const ht_frag *frag,
         print_site(out, HT_BOLD, namer, frag->sites.items[finding->first_site + i].stack);
         fputc('\n', out);
     }
-    ht_print(out, HT_GOOD, "  Packed together in a pool of their own, they would release %s.\n",
-             ht_bytes(finding->releasable_bytes).text);
+}
+
+static void print_advice(FILE *out, const ht_finding *finding)
+{
+    ht_label gain = ht_bytes(finding->releasable_bytes);
+    if (finding->own_holes)
+        ht_print(out, HT_GOOD,
+                 "  A pool for only the blocks that last, or copying those together, would release %s.\n",
+                 gain.text);
+    else
+        ht_print(out, HT_GOOD, "  A pool of %s own would release %s.\n",
+                 finding->site_count == 1 ? "its" : "their", gain.text);
 }
 
 static void print_findings(FILE *out, ht_namer *namer, const ht_frag *frag)
@@ -111,26 +113,29 @@ static void print_findings(FILE *out, ht_namer *namer, const ht_frag *frag)
     for (size_t i = 0; i < frag->findings.count; i++) {
         const ht_finding *finding = &frag->findings.items[i];
         fputc('\n', out);
-        if (!ht_frag_has_stacks(frag))
+        if (!ht_frag_has_stacks(frag)) {
             ht_print(out, HT_PLAIN,
                      "%s of live blocks pin %s; packed together they would release %s.\n"
                      "The input has no stacks, so it cannot say which sites they come from.\n",
                      ht_bytes(finding->live_bytes).text, ht_bytes(finding->pinned_bytes).text,
                      ht_bytes(finding->releasable_bytes).text);
-        else if (finding->site_count == 1)
+            continue;
+        }
+        if (finding->site_count == 1)
             print_single_finding(out, namer, &frag->sites.items[finding->first_site]);
         else
             print_group_finding(out, namer, frag, finding);
+        print_advice(out, finding);
     }
     if (frag->verdict == HT_FRAG_DENSE)
         ht_print(out, HT_GOOD,
                  "\nThe heap is densely packed: too little is pinned to matter, and no site is to blame.\n");
     if (frag->verdict == HT_FRAG_SPREAD)
         ht_print(out, HT_PLAIN,
-                 "\nMany sites share the pinned pages, and no pool for a few of them would release much.\n");
+                 "\nNo site stands out: a pool for one, or for a few, would release little.\n");
 }
 
-static void print_remarks(FILE *out, const ht_frag *frag, const ht_totals *totals)
+static void print_remarks(FILE *out, const ht_frag *frag)
 {
     if (frag->verdict != HT_FRAG_DENSE && frag->never_used_bytes > frag->use.pinned_bytes / 2)
         ht_print(
@@ -144,12 +149,6 @@ static void print_remarks(FILE *out, const ht_frag *frag, const ht_totals *total
             "\n%s of the RSS holds no live block. If the program maps little memory itself, those are\n"
             "free pages that the allocator keeps: malloc_trim(0) or another allocator may give them back.\n",
             ht_bytes(frag->rss.other_bytes).text);
-    if (frag->verdict != HT_FRAG_DENSE && frag->in_last_frees)
-        ht_print(
-            out, HT_PLAIN,
-            "\nThe program was freeing its data on the way out, so this may not matter; --at peak shows\n"
-            "the heap when it held %s.\n",
-            ht_bytes(totals->peak_bytes).text);
 }
 
 static void site_cell(ht_table *table, ht_namer *namer, uint32_t stack)
@@ -165,6 +164,12 @@ static void print_omitted(FILE *out, size_t count)
         ht_print(out, HT_DIM, "  and %s more; --top 0 lists all\n", ht_count(count).text);
 }
 
+/* Unless all are asked for, crumbs are left out. */
+static bool earns_row(const ht_frag *frag, size_t row, uint64_t bytes, size_t top)
+{
+    return !top || (row < top && (row == 0 || bytes >= frag->use.pinned_bytes / CRUMB_SHARE));
+}
+
 static void print_pinning(FILE *out, ht_namer *namer, const ht_frag *frag, size_t top)
 {
     size_t count = 0;
@@ -172,8 +177,9 @@ static void print_pinning(FILE *out, ht_namer *namer, const ht_frag *frag, size_
         count++;
     ht_print(out, HT_BOLD, "\nSites that pin pages\n");
     ht_table *table = ht_table_create(">pinned|>releasable|>live|>blocks|<site");
-    for (size_t i = 0; i < listed(count, top); i++) {
-        const ht_pinning_site *site = &frag->sites.items[i];
+    size_t rows = 0;
+    for (; rows < count && earns_row(frag, rows, frag->sites.items[rows].pinned_bytes, top); rows++) {
+        const ht_pinning_site *site = &frag->sites.items[rows];
         ht_table_cell(table, "%s", ht_bytes(site->pinned_bytes).text);
         ht_table_cell(table, "%s", ht_bytes(site->releasable_bytes).text);
         ht_table_cell(table, "%s", ht_bytes(site->live_bytes).text);
@@ -181,28 +187,35 @@ static void print_pinning(FILE *out, ht_namer *namer, const ht_frag *frag, size_
         site_cell(table, namer, site->stack);
     }
     ht_table_finish(table, out);
-    print_omitted(out, count - listed(count, top));
+    print_omitted(out, count - rows);
 }
 
 static void print_leavers(FILE *out, ht_namer *namer, const ht_frag *frag, size_t top)
 {
     ht_print(out, HT_BOLD, "\nSites that left the holes\n");
     ht_table *table = ht_table_create(">holes|>share|<site");
-    for (size_t i = 0; i < listed(frag->leavers.count, top); i++) {
-        const ht_leaving_site *site = &frag->leavers.items[i];
+    size_t rows = 0;
+    for (; rows < frag->leavers.count && earns_row(frag, rows, frag->leavers.items[rows].hole_bytes, top);
+         rows++) {
+        const ht_leaving_site *site = &frag->leavers.items[rows];
         ht_table_cell(table, "%s", ht_bytes(site->hole_bytes).text);
         ht_table_cell(table, "%.0f%%", percent(site->hole_bytes, frag->use.pinned_bytes));
         site_cell(table, namer, site->stack);
     }
     ht_table_finish(table, out);
-    print_omitted(out, frag->leavers.count - listed(frag->leavers.count, top));
+    print_omitted(out, frag->leavers.count - rows);
 }
 
 void ht_print_frag(FILE *out, ht_namer *namer, const ht_frag *frag, const ht_totals *totals, size_t top)
 {
+    if (frag->in_last_frees)
+        ht_print(out, HT_PLAIN,
+                 "The program was freeing its data on the way out, so this moment may not matter.\n"
+                 "--at peak shows the heap when it held %s.\n\n",
+                 ht_bytes(totals->peak_bytes).text);
     print_split(out, frag);
     print_findings(out, namer, frag);
-    print_remarks(out, frag, totals);
+    print_remarks(out, frag);
     if (frag->verdict == HT_FRAG_DENSE || !ht_frag_has_stacks(frag))
         return;
     print_pinning(out, namer, frag, top);

@@ -39,9 +39,9 @@ static void print_policy_verdict(FILE *out, const ht_policy_comparison *comparis
     else if (tied == comparison->results.count)
         ht_print(out, HT_PLAIN, "The policy makes no difference to the footprint.\n");
     else
-        ht_print(out, HT_GOOD, "The smallest footprint%s is that of --policy %s%s: %s bytes.\n",
-                 failing ? " without a failure" : "", ht_policy_name(best->heap.policy),
-                 tied > 1 ? ", among others" : "", ht_count(best->figures.footprint).text);
+        ht_print(out, HT_GOOD, "--policy %s %s the smallest footprint%s: %s bytes.\n",
+                 ht_policy_name(best->heap.policy), tied > 1 ? "ties for" : "has",
+                 failing ? " without a failure" : "", ht_count(best->figures.footprint).text);
 }
 
 void ht_print_policies(FILE *out, const char *name, const ht_policy_comparison *comparison)
@@ -69,6 +69,10 @@ void ht_print_policies(FILE *out, const char *name, const ht_policy_comparison *
     ht_table_finish(table, out);
     fputc('\n', out);
     print_policy_verdict(out, comparison);
+    if (comparison->results.count > HT_FIT_COUNT && !results->heap.header)
+        ht_print(
+            out, HT_PLAIN,
+            "The first four pay no header here; give --header and --align to weigh them against the rest.\n");
 }
 
 void ht_json_policies(ht_json *json, const ht_policy_comparison *comparison)

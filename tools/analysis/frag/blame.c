@@ -166,6 +166,7 @@ static void list_sites(const sums *all, ht_frag *frag)
             continue;
         ht_pinning_site *listed = HT_PUSH(frag->sites);
         *listed = site->pinning;
+        listed->hole_bytes = site->leaving.hole_bytes;
         listed->stack = (uint32_t)site->most_pinning->id;
         listed->pinned_bytes = (uint64_t)(running + site->pinned) - (uint64_t)running;
         running += site->pinned;

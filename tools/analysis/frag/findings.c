@@ -53,14 +53,18 @@ static bool worthwhile(const ht_frag *frag, uint64_t bytes)
 static ht_finding best_group(const ht_frag *frag, const holding *holdings)
 {
     ht_finding best = {0}, group = {0};
-    uint64_t page_bytes = 0, packed_bytes = 0, apart = 0;
+    uint64_t page_bytes = 0, packed_bytes = 0, hole_bytes = 0, apart = 0;
     for (size_t i = 0; i < ht_min(LARGEST_GROUP, frag->sites.count); i++) {
         const ht_pinning_site *site = &frag->sites.items[i];
         page_bytes += holdings[i].group_page_bytes;
         packed_bytes += holdings[i].packed_bytes;
         apart += site->releasable_bytes;
-        group = (ht_finding){0, i + 1, group.live_bytes + site->live_bytes,
-                             group.pinned_bytes + site->pinned_bytes, releasable(page_bytes, packed_bytes)};
+        hole_bytes += site->hole_bytes;
+        group.site_count++;
+        group.live_bytes += site->live_bytes;
+        group.pinned_bytes += site->pinned_bytes;
+        group.releasable_bytes = releasable(page_bytes, packed_bytes);
+        group.own_holes = hole_bytes > group.pinned_bytes / 2;
         uint64_t to_beat = ht_max(apart, best.releasable_bytes);
         if (group.releasable_bytes > to_beat && worthwhile(frag, group.releasable_bytes - to_beat))
             best = group;
@@ -75,8 +79,13 @@ void ht_blame_conclude(const ht_layout *layout, ht_frag *frag)
         ht_pinning_site *site = &frag->sites.items[i];
         site->releasable_bytes = releasable(holdings[i].own_page_bytes, holdings[i].packed_bytes);
         if (frag->findings.count < MOST_SINGLE_FINDINGS && worthwhile(frag, site->releasable_bytes))
-            *HT_PUSH(frag->findings) =
-                (ht_finding){i, 1, site->live_bytes, site->pinned_bytes, site->releasable_bytes};
+            *HT_PUSH(frag->findings) = (ht_finding){
+                .first_site = i,
+                .site_count = 1,
+                .live_bytes = site->live_bytes,
+                .pinned_bytes = site->pinned_bytes,
+                .releasable_bytes = site->releasable_bytes,
+                .own_holes = site->previous_is_self && site->previous_bytes > site->pinned_bytes / 2};
     }
     ht_finding group = best_group(frag, holdings);
     if (group.site_count)

@@ -35,7 +35,8 @@ static ht_rss_split split_rss(const ht_catalog *catalog, uint64_t event, uint64_
 static bool in_last_frees(const ht_totals *then, const ht_totals *end)
 {
     uint64_t allocations = end->allocations - then->allocations, frees = end->frees - then->frees;
-    return end->live_bytes < then->live_bytes / 4 && allocations < frees / 16;
+    return then->live_bytes < then->peak_bytes / 10 * 9 && end->live_bytes < then->live_bytes / 4 &&
+           allocations < frees / 16;
 }
 
 bool ht_frag_explain(ht_trace *trace, ht_namer *namer, uint64_t event, ht_frag *frag, ht_error *error)

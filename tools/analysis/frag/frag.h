@@ -15,6 +15,7 @@ typedef struct {
     uint32_t previous_stack;   /* of the site that last used most of its pinned bytes */
     uint64_t previous_bytes;   /* how many; 0 if no block has used any */
     bool previous_is_self;
+    uint64_t hole_bytes; /* what it has as a leaver */
 } ht_pinning_site;
 
 /* A site whose freed blocks were the last to use pinned bytes. */
@@ -30,6 +31,7 @@ typedef struct {
     uint64_t live_bytes;
     uint64_t pinned_bytes;
     uint64_t releasable_bytes;
+    bool own_holes; /* they left most of those holes themselves, so a pool would have the same holes */
 } ht_finding;
 
 typedef enum {

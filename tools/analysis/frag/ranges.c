@@ -5,7 +5,7 @@
 
 #include "tools/support/memory.h"
 
-enum { WIDTH = 32, MERGED_WIDTH = WIDTH * 3 / 4, MAX_HEIGHT = 32 };
+enum { WIDTH = 32, MERGED_WIDTH = WIDTH * 3 / 4, MAX_HEIGHT = 32, CACHE_LINE = 64 };
 
 typedef struct node node;
 
@@ -70,6 +70,13 @@ static unsigned count_below(const node *in, uint64_t key)
     return at + ((at < in->count) & (in->keys[at] < key));
 }
 
+/* A large tree misses the cache at each step of a search, unless the whole node is asked for at once. */
+static void prefetch(const node *wanted)
+{
+    for (size_t offset = 0; offset < sizeof *wanted; offset += CACHE_LINE)
+        __builtin_prefetch((const char *)wanted + offset);
+}
+
 static void descend(ht_ranges *ranges, uint64_t key)
 {
     node *in = ranges->root;
@@ -84,6 +91,7 @@ static void descend(ht_ranges *ranges, uint64_t key)
             ranges->high = in->keys[at + 1];
         ranges->path[level] = (place){in, at};
         in = in->entries[at].child;
+        prefetch(in);
     }
     ranges->path[0].node = in;
 }
