@@ -99,16 +99,24 @@ static void *new_without_runtime(size_t position, unsigned form, size_t size, ui
     return block ? block : find_for_caller(position, caller)(size, second, third);
 }
 
-static __attribute__((noinline)) void *new_recorded(size_t position, unsigned form, size_t size,
-                                                    uintptr_t second, uintptr_t third)
+/* std::get_new_handler, or NULL without a C++ runtime. */
+extern ht_function *_ZSt15get_new_handlerv(void) __attribute__((weak, visibility("default")));
+
+static __attribute__((noinline)) void *new_recorded(size_t position, unsigned form, size_t size, uintptr_t second, uintptr_t third)
 {
     new_function *next = (new_function *)operators[position].next;
-    ht_record_prepare();
-    void *block = next(size, second, third);
-    void *kept = ht_record_allocation(block, form & ALIGNED ? HT_MEMALIGN : HT_MALLOC, size,
-                                      form & ALIGNED ? second : 0, HT_HOOK_FRAME);
-    /* An enforced heap has refused it. Only the allocator can throw, so ask it for the impossible. */
-    return kept || !block || form & NOTHROW ? kept : next(SIZE_MAX / 2, second, third);
+    for (;;) {
+        ht_record_prepare();
+        void *block = next(size, second, third);
+        void *kept = ht_record_allocation(block, form & ALIGNED ? HT_MEMALIGN : HT_MALLOC, size, form & ALIGNED ? second : 0, HT_HOOK_FRAME);
+        if (kept || !block || form & NOTHROW)
+            return kept;
+        /* An enforced heap has refused it. Only the allocator can throw, so ask it for the impossible. */
+        ht_function *make_room = _ZSt15get_new_handlerv ? _ZSt15get_new_handlerv() : NULL;
+        if (!make_room)
+            return next(SIZE_MAX / 2, second, third);
+        make_room();
+    }
 }
 
 static void delete_recorded(size_t position, void *block, uintptr_t second, uintptr_t third)
