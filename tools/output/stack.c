@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "tools/analysis/sites/names.h"
+#include "tools/analysis/sites/runtime.h"
 #include "tools/output/terminal.h"
 
 enum { NAME_WIDTH = 56 };
@@ -67,7 +68,13 @@ char *ht_location_text(ht_namer *namer, const ht_location *location)
 char *ht_site_text(ht_namer *namer, uint32_t stack)
 {
     const ht_location *site = ht_namer_site(namer, stack);
-    return site ? ht_location_text(namer, site) : ht_copy(HT_NO_STACK_NAME);
+    if (!site)
+        return ht_copy(HT_NO_STACK_NAME);
+    /* Such as the pool for exceptions, which every C++ program has and nobody knows by its address. */
+    if (!site->named && site->module && ht_namer_passes_over(namer, site) &&
+        ht_is_runtime_buffer(ht_namer_catalog(namer), ht_namer_symbols(namer), stack))
+        return ht_format("a buffer of %s itself", ht_base_name(site->module));
+    return ht_location_text(namer, site);
 }
 
 char *ht_callers_text(ht_namer *namer, uint32_t stack, size_t width)

@@ -35,7 +35,7 @@ ht_ranking ht_ranking_of(const ht_sites *stacks, ht_namer *namer, ht_measure mea
     ht_sites sites = ht_sites_group(stacks, namer, HT_SAME_SITE, measure);
     for (size_t i = 0; i < sites.count; i++) {
         ht_figures_add(&ranking.total, &sites.items[i].figures);
-        if (!shape.sites || i < shape.sites) {
+        if (!shape.sites || i < shape.sites || (shape.or_one_more && sites.count == shape.sites + 1)) {
             HT_PUSH(ranking.rows)->site = sites.items[i];
         } else {
             ranking.other_sites++;

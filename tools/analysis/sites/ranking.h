@@ -5,9 +5,10 @@
 #include "tools/analysis/sites/groups.h"
 
 typedef struct {
-    size_t sites;    /* 0: all */
-    size_t paths;    /* shared among the sites by their weight */
-    bool with_lines; /* paths differ by ht_namer_caller_lines, not by ht_namer_callers */
+    size_t sites;     /* 0: all */
+    bool or_one_more; /* rather than sum up a single other site */
+    size_t paths;     /* shared among the sites by their weight */
+    bool with_lines;  /* paths differ by ht_namer_caller_lines, not by ht_namer_callers */
 } ht_ranking_shape;
 
 typedef struct {

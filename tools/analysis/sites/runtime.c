@@ -23,7 +23,7 @@ static const char *const standard_functions[] = {
     "^alloc::", "^<alloc::", "^<* as alloc::", "^__rust_", "^__rdl_", "^__rustc::", "^_ZN5alloc", "^_ZN3std",
     NULL};
 
-static const char *const standard_files[] = {"/include/c++/", "/include/*bits/", "^/rustc/", NULL};
+static const char *const standard_files[] = {"/include/c++/", "^/usr/include/*bits/", "^/rustc/", NULL};
 
 /* Functions that hand nothing on the heap to their caller, so what is allocated beneath them is the
  * runtime's. Most are exported, so a stripped library names them too. Leading underscores are left out. */

@@ -116,16 +116,21 @@ static int by_bytes_allocated(const void *first, const void *second)
     return a->id < b->id ? -1 : a != b;
 }
 
+static void print_heading(FILE *out, const char *title, size_t shown, size_t count)
+{
+    ht_print(out, HT_BOLD, "\n%s", title);
+    if (shown < count)
+        ht_print(out, HT_PLAIN, " (the first %zu of %s)", shown, ht_count(count).text);
+    putc('\n', out);
+}
+
 static void print_handovers(FILE *out, const ht_summary *summary, size_t top)
 {
     size_t count = summary->handovers.count;
     size_t shown = top ? ht_min(top, count) : count;
     if (!count)
         return;
-    ht_print(out, HT_BOLD, "\nWho frees whose blocks");
-    if (shown < count)
-        ht_print(out, HT_PLAIN, " (%zu of %s pairs)", shown, ht_count(count).text);
-    putc('\n', out);
+    print_heading(out, "Who frees whose blocks", shown, count);
     ht_table *table = ht_table_create(">owner|>freed by|>blocks|>bytes");
     for (size_t i = 0; i < shown; i++) {
         const ht_handover *handover = &summary->handovers.items[i];
@@ -145,10 +150,7 @@ static void print_busiest_threads(FILE *out, const ht_report *report, size_t top
     for (size_t i = 0; i < count; i++)
         threads[i] = report->summary.threads.items[i];
     qsort(threads, count, sizeof *threads, by_bytes_allocated);
-    ht_print(out, HT_BOLD, "\nThreads");
-    if (shown < count)
-        ht_print(out, HT_PLAIN, " (%zu of %s)", shown, ht_count(count).text);
-    putc('\n', out);
+    print_heading(out, "Threads", shown, count);
     ht_table *table = ht_table_create(">thread|>allocated|>calls|>frees|>own peak|>live|<name");
     for (size_t i = 0; i < shown; i++) {
         const ht_totals *totals = &threads[i].totals;

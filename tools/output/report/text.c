@@ -69,6 +69,7 @@ static void print_title(FILE *out, const ht_report *report, const ht_report_view
 static void print_section(FILE *out, const ht_report *report, const ht_report_view *view, ht_measure measure,
                           ht_ranking_shape shape, ht_names *wrappers)
 {
+    shape.or_one_more = !view->has_top;
     if (view->has_top) {
         shape.sites = view->top;
         shape.paths = ht_max(shape.paths, view->top);
