@@ -6,7 +6,8 @@ load hazards
 # operators_with [FLAG...]: every form of new and delete is recorded once, also after a bad_alloc.
 operators_with() {
     hazard operators -fsized-deallocation -Wl,--no-as-needed "$@"
-    assert_harmless ./operators too-much
+    # shellcheck disable=SC2086
+    assert_harmless ./operators ${TOO_MUCH-too-much}
     assert_planted 300{1..8}=1 3264=1 3328=1 3392=1 3456=1 3520=1 3584=1
     assert_exact
 }
@@ -50,7 +51,8 @@ memalign 3009 $page memalign 3010 $page realloc 3012 realloc 3014 malloc 3015"
 
 @test "mimalloc's new and delete are recorded once" {
     needs_library libmimalloc.so.2
-    operators_with -l:libmimalloc.so.2
+    # Built as C, mimalloc cannot throw: it aborts.
+    TOO_MUCH='' operators_with -l:libmimalloc.so.2
 }
 
 @test "each C allocation function is one call under the other allocators too" {

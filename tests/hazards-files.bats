@@ -80,7 +80,7 @@ assert_stopped_early() {
             HEAPTRACE_OUTPUT=disk/trace.htr LD_PRELOAD=$1 ./plain 2000000; echo $?; cp disk/* . 2>&-; true' \
             "$size" "$LIBRARY"
         assert_equal "$output ${#stderr_lines[@]}" $'done\n3 1'
-        assert_contains "$stderr" 'No space left'
+        assert_contains "$stderr" 'the disk is full'
     done
     assert_stopped_early
 }

@@ -1,6 +1,6 @@
 # shellcheck shell=bash disable=SC2034
 # What the hazard tests share. Their programs are in programs/hazards/.
-load helpers
+load "${BASH_SOURCE[0]%/*}/helpers"
 
 MANY=50000
 
@@ -21,8 +21,8 @@ hazard_library() {
 outcome() {
     (
         ulimit -c 0
-        timeout -k 5 60 env "${@:2}" 2>"$1.err" 3>&- && echo 'status 0' || echo "status $?"
-    ) 2>/dev/null | cat >"$1.out"
+        timeout -k 5 60 env "${@:2}" 2>"$1.err" 3>&- && echo 'status 0' >status || echo "status $?" >status
+    ) 2>/dev/null | cat - status >"$1.out"
 }
 
 # both_ways PROGRAM...: runs it untraced, then into $TRACE (./trace.htr), for the same output and status.
