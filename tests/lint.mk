@@ -17,7 +17,7 @@ lint-compiler:
 
 lint-tidy: $(TIDY)
 $(TIDY): lint-tidy/%:
-	@report=$$(clang-tidy --quiet $* -- $(if $(filter %.c,$*),$(LANGUAGE),-std=c++17 -fsized-deallocation -Icore/include) 2>&1) \
+	@report=$$(clang-tidy --quiet $* -- $(if $(filter %.c,$*),$(LANGUAGE),-std=c++17 -fsized-deallocation -I. -Icore/include) 2>&1) \
 	    || { printf '%s\n' "$$report" | grep -A2 error:; exit 1; }
 
 lint-shell:

@@ -102,13 +102,15 @@ static void *new_without_runtime(size_t position, unsigned form, size_t size, ui
 /* std::get_new_handler, or NULL without a C++ runtime. */
 extern ht_function *_ZSt15get_new_handlerv(void) __attribute__((weak, visibility("default")));
 
-static __attribute__((noinline)) void *new_recorded(size_t position, unsigned form, size_t size, uintptr_t second, uintptr_t third)
+static __attribute__((noinline)) void *new_recorded(size_t position, unsigned form, size_t size,
+                                                    uintptr_t second, uintptr_t third)
 {
     new_function *next = (new_function *)operators[position].next;
     for (;;) {
         ht_record_prepare();
         void *block = next(size, second, third);
-        void *kept = ht_record_allocation(block, form & ALIGNED ? HT_MEMALIGN : HT_MALLOC, size, form & ALIGNED ? second : 0, HT_HOOK_FRAME);
+        void *kept = ht_record_allocation(block, form & ALIGNED ? HT_MEMALIGN : HT_MALLOC, size,
+                                          form & ALIGNED ? second : 0, HT_HOOK_FRAME);
         if (kept || !block || form & NOTHROW)
             return kept;
         /* An enforced heap has refused it. Only the allocator can throw, so ask it for the impossible. */
