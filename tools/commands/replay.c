@@ -1,10 +1,12 @@
-#include "tools/output/replay.h"
+#include <stdlib.h>
+
 #include "tools/commands/naming.h"
 #include "tools/commands/selecting.h"
 #include "tools/input/path.h"
 #include "tools/output/failure.h"
 #include "tools/output/heaps.h"
 #include "tools/output/progress.h"
+#include "tools/output/replay.h"
 #include "tools/output/terminal.h"
 
 static const ht_flag flags[] = {
@@ -94,21 +96,30 @@ static void print_json(const findings *found, ht_namer *namer)
     ht_json_end_object(&json);
 }
 
+static void print_next_command(const ht_replay *replay, const char *path)
+{
+    if (replay->heap.heap_size) {
+        ht_heap_options unsized = replay->heap;
+        unsized.heap_size = 0;
+        ht_print_heap_command(stdout, "size", &unsized, path);
+        return;
+    }
+    char *word = ht_shell_word(path);
+    ht_print(stdout, HT_DIM, "\nNext: heaptrace compare %s\n", word);
+    free(word);
+}
+
 static void print_text(const findings *found, ht_namer *namer, const char *path)
 {
     ht_print_replay(stdout, ht_path_name(path), &found->replay, found->events);
-    bool failed = found->replay.figures.first_failure != 0;
-    if (failed) {
+    if (found->replay.figures.first_failure) {
         putchar('\n');
         ht_print_failure(stdout, namer, &found->failure);
     }
-    ht_heap_options next_heap = found->replay.heap;
-    if (failed)
-        next_heap.heap_size = 0;
     if (found->verifies)
         ht_print_verdict(stdout, &found->verdict, found->events);
     else
-        ht_print_heap_command(stdout, failed ? "size" : "compare", &next_heap, path);
+        print_next_command(&found->replay, path);
 }
 
 static int show_figures(const ht_args *args, ht_replayer *replayer, uint64_t last, ht_error *error)

@@ -12,7 +12,7 @@ const ht_flag ht_selection_flags[] = {
     {0},
 };
 
-/* Takes "1,234,567" too, since that is how we print an event's number. */
+/* Takes "1,234,567" too, since that is how we print a count of events. */
 static bool read_number(const ht_args *args, const char *flag, uint64_t *number, ht_error *error)
 {
     const char *text = ht_args_value(args, flag);

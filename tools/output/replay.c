@@ -40,7 +40,7 @@ static void print_heading(FILE *out, const char *name, const ht_replay *replay, 
         ht_print(out, HT_BOLD, "%s: %s event%s, %s\n\n", name, ht_count(events).text, ht_plural(events),
                  words);
     else
-        ht_print(out, HT_BOLD, "%s: after event %s of %s, %s\n\n", name, ht_count(replay->event).text,
+        ht_print(out, HT_BOLD, "%s: after event %" PRIu64 " of %s, %s\n\n", name, replay->event,
                  ht_count(events).text, words);
 }
 
@@ -70,7 +70,7 @@ void ht_print_replay(FILE *out, const char *name, const ht_replay *replay, uint6
     ht_table_cell(table, "%s", "");
     start_row(table, "failures", ht_count(figures->failures));
     if (figures->failures)
-        ht_table_cell(table, "the first is event %s", ht_count(figures->first_failure).text);
+        ht_table_cell(table, "the first is event %" PRIu64, figures->first_failure);
     else
         ht_table_cell(table, "%s", "");
     ht_table_finish(table, out);
@@ -81,14 +81,15 @@ void ht_print_verdict(FILE *out, const ht_verdict *verdict, uint64_t events)
     fputc('\n', out);
     if (verdict->differing)
         ht_print(out, HT_BAD,
-                 "Not verified: after event %s the live mirror's %s was %" PRIu64
+                 "Not verified: after event %" PRIu64 " the live mirror's %s was %" PRIu64
                  ", but the replay's is %" PRIu64 ".\n",
-                 ht_count(verdict->event).text, verdict->differing, verdict->recorded, verdict->replayed);
+                 verdict->event, verdict->differing, verdict->recorded, verdict->replayed);
     else if (verdict->event == events)
         ht_print(out, HT_GOOD, "Verified: every placement and figure agrees with the live mirror.\n");
     else
         ht_print(out, HT_GOOD,
-                 "Verified up to event %s, where the live mirror last wrote its figures; the %s after it "
+                 "Verified up to event %" PRIu64
+                 ", where the live mirror last wrote its figures; the %s after it "
                  "cannot be checked.\n",
-                 ht_count(verdict->event).text, ht_count(events - verdict->event).text);
+                 verdict->event, ht_count(events - verdict->event).text);
 }
