@@ -85,6 +85,13 @@ long_table() {
     done
 }
 
+@test "older mtrace logs, which give a fixed-address program's callers in full, are named too" {
+    needs nm
+    build_program inputs/mtraced -no-pie
+    printf '@ ./mtraced:[0x%x] + 0x10 0x8\n' "$((0x$(nm mtraced | awk '/keep_block/ { print $1 }') + 1))" >log
+    assert_equal "$(figure '.sites[0].stack[0].function' report log)" keep_block
+}
+
 @test "compressed files and pipes give the same result, also in two passes" {
     needs zstd gzip xz
     local expected program

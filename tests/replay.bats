@@ -8,7 +8,7 @@ DEVICE=$FIXTURES/inputs/device.csv
 
 record_mixed() {
     build_program inputs/mixed
-    record ./mixed "$@"
+    record ./mixed
 }
 
 @test "dump fills the cells that apply to each call" {
@@ -126,7 +126,8 @@ Freed for thread 1
 }
 
 @test "a killed program is verified as far as its last checkpoint" {
-    run -137 record_mixed 200000
+    build_program inputs/mixed
+    run -137 record ./mixed 200000
     assert_equal "$(figure '[.verified, .verified_events > 0, .verified_events < .event]' replay --verify trace.htr)" '[true,true,true]'
     assert_contains "$(heaptrace replay --verify trace.htr)" 'Verified up to event'
 }

@@ -72,8 +72,8 @@ device_log() {
 
 @test "whole numbers are read as spreadsheets write them" {
     table 'op;size;address' 'malloc;0X10;1' 'malloc;200.0;2' 'malloc;1.234;3' 'malloc;1,000,000;4' \
-        'malloc;1 000;5' 'malloc;1.000,00;6' 'malloc;2.50E+02;7' 'malloc;010;8'
-    assert_equal "$(column size)" '16 200 1234 1000000 1000 1000 250 10'
+        'malloc;1 000;5' 'malloc;1.000,00;6' 'malloc;2.50E+02;7' 'malloc;010;8' 'malloc;1.000E+03;9' 'malloc;7E+00;10'
+    assert_equal "$(column size)" '16 200 1234 1000000 1000 1000 250 10 1000 7'
 }
 
 @test "a number that is malformed or ambiguous is refused with its line" {
@@ -144,6 +144,8 @@ END
             assert_contains "$stderr" 't.csv:3: the last line has no ending'
         fi
     done
+    printf 'op,size,address,old_address\nmalloc,8,0x10,\nrealloc,9,0x20,' >t.csv
+    assert_contains "$(heaptrace dump t.csv 2>&1)" 't.csv:3: the last line has no ending'
     printf 'op,size,address\nmalloc,12O,0x10' >t.csv
     assert_refused 't.csv:2: size "12O" is not a number' replay t.csv
 }
@@ -178,9 +180,9 @@ END
 }
 
 @test "a label in a legacy code page is read, with a warning" {
-    table op,size,address,stack $'malloc,1,1,caf\xe9\x80'
+    table op,size,address,stack $'malloc,1,1,caf\xe9\x80 ü'
     run --separate-stderr -0 column stack
-    assert_equal "$output" 'café€'
+    assert_equal "$output" 'café€ ü'
     assert_contains "$stderr" 't.csv:2: names are not in UTF-8'
 }
 

@@ -21,7 +21,7 @@ static void *free_block(void *block)
 static void churn(size_t rounds)
 {
     for (size_t i = 0; i < rounds; i++) {
-        void *small = calloc(3, i % 50);
+        void *small = calloc(3, 1 + i % 50);
         void *aligned = aligned_alloc(64, 128);
         void *grown = realloc(small, 200 + i % 7);
         free(aligned);

@@ -29,14 +29,16 @@ static bool has_bare_hex(ht_table_parser *self)
 
 /* Editors leave the last line without an ending, but so does a log that was cut: "0x2000" may be the
  * start of "0x20000100". Fewer cells than any row had is a cut; a shorter last cell may be one. */
-static bool check_ending(ht_table_parser *self)
+static bool check_ending(ht_table_parser *self, ht_op op)
 {
     const ht_fields *row = &self->parser.fields;
     size_t ending = row->count == row->cells ? strlen(row->items[row->count - 1]) : 0;
     if (self->parser.place->unended) {
         if (row->cells < ht_min(self->fewest_cells, self->columns.count) && self->fewest_cells != SIZE_MAX)
             return ht_parser_fail(&self->parser, "the row is cut off");
-        if (ending && ending < self->widest_ending)
+        bool lacks_old_address =
+            op == HT_REALLOC && self->columns.position[HT_COLUMN_OLD_ADDRESS] >= row->count;
+        if (lacks_old_address || (ending && ending < self->widest_ending))
             ht_parser_warn_once(
                 &self->parser, &self->warned.ending,
                 "the last line has no ending and is read as it stands; if it was cut, remove it");
@@ -102,7 +104,7 @@ static ht_line_result parse(ht_parser *parser, char *line, ht_call *call)
         return ht_no_call(!fault || ht_parser_fail(parser, "%s", fault));
     if (!ht_op_find(ht_cell(&self->columns, &self->parser.fields, HT_COLUMN_OP), &call->op))
         return ht_no_call(pass_over(self));
-    if (!check_ending(self) || !ht_read_row(self, call))
+    if (!check_ending(self, call->op) || !ht_read_row(self, call))
         return HT_LINE_BAD;
     return call->op == HT_FREE && !call->address ? HT_LINE_NO_CALL : HT_LINE_CALL;
 }

@@ -114,9 +114,11 @@ void ht_utf8_from_windows_1252(const char *text, char *utf8)
         0x2039, 0x0152, 0x008D, 0x017D, 0x008F, 0x0090, 0x2018, 0x2019, 0x201C, 0x201D, 0x2022,
         0x2013, 0x2014, 0x02DC, 0x2122, 0x0161, 0x203A, 0x0153, 0x009D, 0x017E, 0x0178,
     };
-    for (; *text; text++) {
-        uint8_t byte = (uint8_t)*text;
-        utf8 = put_utf8(utf8, byte >= 0x80 && byte < 0xA0 ? from_0x80[byte - 0x80] : byte);
+    for (size_t length; *text; text += ht_max(length, 1)) {
+        uint32_t code;
+        if (!(length = ht_utf8_decode(text, &code)))
+            code = (uint8_t)*text < 0xA0 ? from_0x80[(uint8_t)*text - 0x80] : (uint8_t)*text;
+        utf8 = put_utf8(utf8, code);
     }
     *utf8 = '\0';
 }

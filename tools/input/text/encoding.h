@@ -24,6 +24,8 @@ bool ht_encoding_detect(const uint8_t *bytes, size_t size, ht_encoding *encoding
 size_t ht_encoding_convert(ht_encoding encoding, const uint8_t *bytes, size_t *size, char *utf8);
 
 bool ht_is_utf8(const char *text);
+
+/* Converts only the bytes that are not part of a UTF-8 character. */
 void ht_utf8_from_windows_1252(const char *text, char *utf8);
 
 #endif

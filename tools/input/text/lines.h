@@ -1,7 +1,7 @@
 /* The one reader of text: tables, logs, scripts and suppression files all come through here.
  *
- * It gives UTF-8 whatever was saved: UTF-8, UTF-16 or UTF-32, with or without a byte-order mark. A line
- * that is not valid UTF-8 is taken as Windows-1252. Lines end with LF, CRLF or CR. It never waits for
+ * It gives UTF-8 whatever was saved: UTF-8, UTF-16 or UTF-32, with or without a byte-order mark. Bytes
+ * that are not valid UTF-8 are taken as Windows-1252. Lines end with LF, CRLF or CR. It never waits for
  * more than the line asked for, so it also serves a pipe or a prompt. */
 #ifndef HT_INPUT_TEXT_LINES_H
 #define HT_INPUT_TEXT_LINES_H
@@ -34,7 +34,7 @@ typedef struct {
     uint64_t number;  /* from 1 */
     uint64_t offset;  /* about how many bytes of the file have been used */
     bool unended;     /* the input stopped before a line ending */
-    bool legacy;      /* it was taken as Windows-1252 */
+    bool legacy;      /* some of it was taken as Windows-1252 */
 } ht_line_place;
 
 /* The pointer is good until the reader is closed. */

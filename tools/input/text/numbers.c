@@ -51,7 +51,8 @@ static size_t group_mark_size(const char *text)
     static const char *const marks[] = {",", ".", " ", "'", "_", "\u00A0", "\u202F", "\u2019"};
     for (size_t i = 0; i < HT_COUNT(marks); i++) {
         size_t size = strlen(marks[i]);
-        if (strncmp(text, marks[i], size) == 0 && strspn(text + size, DIGITS) == 3)
+        if (strncmp(text, marks[i], size) == 0 && strspn(text + size, DIGITS) == 3 &&
+            (text[size + 3] | 0x20) != 'e')
             return size;
     }
     return 0;
@@ -68,7 +69,7 @@ static const char *read_exponent(const char *fraction, size_t length, uint64_t *
     const char *end = fraction + length + 1;
     end += *end == '+';
     uint64_t exponent = 0;
-    if (!append_digits(&end, 10, &exponent) || *end || exponent != length || !length)
+    if (!append_digits(&end, 10, &exponent) || *end || exponent != length || digit_value(end[-1]) > 9)
         return "has lost digits to an exponent; save the column as plain digits";
     return append_digits(&fraction, 10, number) ? NULL : too_large;
 }
@@ -87,6 +88,8 @@ static const char *read_tail(const char *digits, const char *tail, bool whole, u
     }
     if (!*tail)
         return NULL;
+    if ((*tail | 0x20) == 'e' && tail[1] == '+')
+        return read_exponent(tail, 0, number);
     if (!is_point(*tail) || (mark_size && *tail == *first_mark))
         return not_a_number;
     size_t fraction = strspn(++tail, DIGITS);
