@@ -1,6 +1,7 @@
 #include "tools/output/calls.h"
 
 #include <string.h>
+#include <sys/stat.h>
 
 #include "core/calls/stack.h"
 #include "core/heap/mirror.h"
@@ -61,14 +62,17 @@ void ht_call_table_start(ht_call_table *table, FILE *out)
 {
     static const char header[] =
         "event\ttime_ms\tthread\top\tsize\talignment\taddress\told_address\tindex\tstack\n";
+    struct stat status;
     table->out = out;
+    table->to_file = fstat(fileno(out), &status) == 0 && S_ISREG(status.st_mode);
     table->length = sizeof header - 1;
     memcpy(table->bytes, header, table->length);
 }
 
 bool ht_call_table_flush(ht_call_table *table)
 {
-    ht_progress_make_way(table->out);
+    if (!table->to_file)
+        ht_progress_clear();
     fwrite(table->bytes, 1, table->length, table->out);
     table->length = 0;
     return !ferror(table->out);

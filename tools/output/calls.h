@@ -15,6 +15,7 @@ typedef struct {
 /* Rows are formatted by hand and written in large pieces: printf would take several times as long. */
 typedef struct {
     FILE *out;
+    bool to_file; /* else rows may reach the terminal, also through a pipe, and must not land on the bar */
     size_t length;
     char bytes[1 << 16];
 } ht_call_table;
