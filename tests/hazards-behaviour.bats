@@ -8,7 +8,7 @@ load hazards
     assert_harmless ./edges
     assert_planted 0=4 3001=1 3002=1 3003=2 3004=$((4 * MANY))
     assert_exact
-    assert_equal "$(summary .failed)" 8
+    assert_equal "$(summary .failed)" 9
 }
 
 @test "the program sees no thread, child, signal handler or heap block of ours" {

@@ -85,3 +85,13 @@ memalign 3009 $page memalign 3010 $page realloc 3012 realloc 3014 malloc 3015"
     assert_planted 3001=160000 5003=160000
     assert_exact
 }
+
+@test "a C++ plugin of a C program is recorded, and catches bad_alloc" {
+    hazard cxx-plugin -shared -fPIC
+    mv cxx-plugin libplugin.so
+    hazard host '-Wl,-rpath,$ORIGIN' -ldl
+    assert_harmless ./host plain
+    assert_contains "$(<traced.out)" bad_alloc
+    assert_planted 3001=7
+    assert_exact
+}

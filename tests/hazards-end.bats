@@ -74,3 +74,13 @@ assert_counted_calls() {
         assert_counted_calls
     done
 }
+
+@test "thousands of threads come and go after plugins with thread-local storage are loaded" {
+    hazard_library plugin
+    for n in {1..20}; do cp libplugin.so "plugin$n.so"; done
+    hazard thread-churn -ldl
+    assert_harmless ./thread-churn ./plugin*.so
+    assert_planted 3001=10 3002=3000
+    assert_exact
+    assert_equal "$(summary '.threads | length')" 3002
+}

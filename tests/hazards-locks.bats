@@ -47,3 +47,22 @@ load hazards
         assert_equal "$(summary '[.complete == (.unrecorded == 0), .unknown_frees]')" '[true,0]'
     done
 }
+
+@test "a signal handler that forks amid a hook gives each process its own calls" {
+    hazard_library safe-allocator
+    hazard handlers "${LINK[@]}"
+    assert_harmless ./handlers fork
+    assert_planted 37=1000 39=100 41=0
+    assert_exact
+    assert_equal "$(for TRACE in trace.*.htr; do planted 37 39 41; done | uniq -c | xargs)" '30 0/0 100/100 1000/1000'
+}
+
+@test "a signal handler that exits amid a hook hangs nothing, and later calls are recorded or counted" {
+    needs jq
+    hazard_library safe-allocator
+    hazard handlers "${LINK[@]}"
+    for _ in {1..10}; do
+        assert_harmless ./handlers exit
+        [[ $(planted 39) == 100/100 ]] || assert_equal "$(summary '.unrecorded >= 200')" true
+    done
+}

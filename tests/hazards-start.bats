@@ -58,3 +58,27 @@ load hazards
         rm trace.*
     done
 }
+
+@test "a malloc that comes ahead of ours gets one line, and no empty trace" {
+    hazard plain "$ROOT/tests/programs/hazards/safe-allocator.c"
+    assert_warns_once 'plain defines malloc ahead of heaptrace' ./plain
+    hazard_library safe-allocator
+    hazard plain
+    LIBRARY=./libsafe-allocator.so:$LIBRARY assert_warns_once 'libsafe-allocator.so defines malloc' ./plain
+    [[ ! -e trace.htr ]]
+}
+
+@test "a malloc that only wraps ours is traced" {
+    hazard plain "$ROOT/tests/programs/hazards/wrapper.c" -ldl
+    assert_harmless ./plain
+    assert_planted 3001=10 1=0
+    assert_exact
+}
+
+@test "a sanitizer build runs as it would, with one line that says why it is not traced" {
+    for sanitizer in address leak thread; do
+        hazard plain "-fsanitize=$sanitizer" && run ./plain && ((status == 3)) ||
+            skip "the compiler's $sanitizer sanitizer does not work here"
+        assert_warns_once 'built with a sanitizer' ./plain
+    done
+}

@@ -2,11 +2,13 @@
 #include <stdlib.h>
 
 #include "preload/hooks/real.h"
+#include "preload/hooks/rivals.h"
 #include "preload/recorder/life.h"
 
 __attribute__((constructor)) static void load(void)
 {
     ht_real_ensure();
+    ht_rivals_check();
     ht_life_settle();
 }
 

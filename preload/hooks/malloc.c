@@ -12,6 +12,12 @@ HT_INLINE void *returning(void *block)
     return block;
 }
 
+HT_INLINE size_t total_size(size_t count, size_t size)
+{
+    size_t total;
+    return __builtin_mul_overflow(count, size, &total) ? SIZE_MAX : total;
+}
+
 HT_HOOK void *malloc(size_t size)
 {
     ht_record_prepare();
@@ -21,21 +27,30 @@ HT_HOOK void *malloc(size_t size)
 HT_HOOK void *calloc(size_t count, size_t size)
 {
     ht_record_prepare();
-    size_t total;
-    if (__builtin_mul_overflow(count, size, &total))
-        total = SIZE_MAX;
+    size_t total = total_size(count, size);
     return returning(ht_record_allocation(ht_real.calloc(count, size), HT_CALLOC, total, 0, HT_HOOK_FRAME));
+}
+
+HT_INLINE void *resize(void *block, size_t size, const void *hook_frame)
+{
+    ht_record_prepare();
+    if (HT_LIKELY(block && !ht_is_bootstrap(block)))
+        return returning(ht_record_realloc(block, size, hook_frame));
+    void *fresh = ht_record_allocation(ht_real.realloc(NULL, size), HT_REALLOC, size, 0, hook_frame);
+    if (block && fresh)
+        memcpy(fresh, block, ht_min(size, ht_bootstrap_size(block)));
+    return returning(fresh);
 }
 
 HT_HOOK void *realloc(void *block, size_t size)
 {
-    ht_record_prepare();
-    if (HT_LIKELY(block && !ht_is_bootstrap(block)))
-        return returning(ht_record_realloc(block, size, HT_HOOK_FRAME));
-    void *fresh = ht_record_allocation(ht_real.realloc(NULL, size), HT_REALLOC, size, 0, HT_HOOK_FRAME);
-    if (block && fresh)
-        memcpy(fresh, block, ht_min(size, ht_bootstrap_size(block)));
-    return returning(fresh);
+    return resize(block, size, HT_HOOK_FRAME);
+}
+
+/* glibc's is built on realloc, but mimalloc's bypasses it. Every realloc refuses SIZE_MAX with ENOMEM. */
+HT_HOOK void *reallocarray(void *block, size_t count, size_t size)
+{
+    return resize(block, total_size(count, size), HT_HOOK_FRAME);
 }
 
 HT_HOOK void free(void *block)

@@ -79,7 +79,7 @@ static void move_to_wiped_page(void)
 
 ht_recorder *ht_life_start(void)
 {
-    if (ht_this_life->off || ht_this_thread.ours)
+    if (ht_this_life->off || ht_this_thread.ours || ht_image_has_sanitizer())
         return NULL;
     int saved_errno = errno;
     if (ht_this_life == &early_life && image.plan == UNREAD)
@@ -106,10 +106,23 @@ static void after_fork_in_child(void)
     int saved_errno = errno;
     ht_lock quiet = {0};
     ht_lock_take(&quiet);
-    *ht_this_life = (ht_life){0};
+    *ht_this_life = (ht_life){.off = false};
     leave_parent();
     ht_lock_release(&quiet);
     errno = saved_errno;
+}
+
+void ht_life_refuse(const char *name, const char *reason)
+{
+    ht_life *life = ht_this_life;
+    ht_lock_take(&life->starting);
+    if (image.plan == UNREAD) {
+        image.plan = REFUSED;
+        life->off = true;
+        ht_console_open(false);
+        ht_console_line("not tracing: ", name, reason);
+    }
+    ht_lock_release(&life->starting);
 }
 
 void ht_life_settle(void)

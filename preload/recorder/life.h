@@ -24,6 +24,9 @@ HT_INLINE ht_recorder *ht_life_recorder(void)
     return HT_LIKELY(recorder) ? recorder : ht_life_start();
 }
 
+/* Unless recording has begun, says in one line why this process image is not traced. */
+void ht_life_refuse(const char *name, const char *reason);
+
 /* For the library's constructor: what is unsafe in a hook, such as changing the environment. */
 void ht_life_settle(void);
 

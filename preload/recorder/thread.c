@@ -5,7 +5,7 @@
 #include <sys/mman.h>
 #include <sys/prctl.h>
 
-_Thread_local ht_thread_state ht_this_thread;
+_Thread_local ht_thread_state ht_this_thread __attribute__((tls_model("initial-exec")));
 
 /* Threads are mostly named as they start, so the first calls each look; a look costs 0.1 microseconds. */
 enum { EARLY_LOOKS = 16, IDLE_LOOKS = 16 };
@@ -43,8 +43,8 @@ bool ht_thread_recover(uintptr_t frame)
         return ht_life_start() != NULL; /* We are a forked child, which starts afresh. */
     int saved_errno = errno;
     const volatile uintptr_t *earlier = ht_this_thread.hook_frame;
-    bool left = (frame + SIGNAL_FRAME_MIN > (uintptr_t)earlier && !on_signal_stack()) ||
-                !mark_is_intact(earlier);
+    bool left =
+        (frame + SIGNAL_FRAME_MIN > (uintptr_t)earlier && !on_signal_stack()) || !mark_is_intact(earlier);
     /* Either way one call is lost: the nested one, or the one that was left. */
     ht_writer_count_unrecorded(&recorder->writer);
     if (left)

@@ -11,6 +11,17 @@
 /* The loader points this at the kernel's argc, which argv and the environment follow. */
 extern void *__libc_stack_end;
 
+extern void __asan_init(void) __attribute__((weak));
+extern void __hwasan_init(void) __attribute__((weak));
+extern void __lsan_init(void) __attribute__((weak));
+extern void __msan_init(void) __attribute__((weak));
+extern void __tsan_init(void) __attribute__((weak));
+
+bool ht_image_has_sanitizer(void)
+{
+    return __asan_init || __hwasan_init || __lsan_init || __msan_init || __tsan_init;
+}
+
 static char **initial_arguments(void)
 {
     return (char **)__libc_stack_end + 1;

@@ -9,6 +9,10 @@ char *const *ht_image_environment(void);
 /* The path that was given to exec. */
 const char *ht_image_program(void);
 
+/* Whether a sanitizer that replaces malloc is linked in. Such a one also replaces much of the C library,
+ * which must not be called while it starts: this calls nothing. */
+bool ht_image_has_sanitizer(void);
+
 /* Fills in the executable and the arguments, as they were at the first call. Not thread-safe. */
 void ht_image_describe(ht_process *process);
 

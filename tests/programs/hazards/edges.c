@@ -38,6 +38,7 @@ int main(int argc, char **argv)
     SHOW(realloc(malloc(3001), none)); /* NOLINT(clang-analyzer-unix.Malloc): this frees it */
     SHOW(malloc(most));
     SHOW(calloc(most / 2, 4));
+    SHOW(reallocarray(NULL, most / 2 + 2, 2));
     SHOW(valloc(most));
     SHOW(pvalloc(most));
     SHOW(memalign(most, 8));

@@ -1,0 +1,48 @@
+#include "preload/hooks/rivals.h"
+
+#include <dlfcn.h>
+#include <errno.h>
+#include <stdlib.h>
+
+#include "preload/hooks/record.h"
+#include "preload/stacks/loader.h"
+#include "preload/system/image.h"
+
+/* Without this, AddressSanitizer ends a program in which any library is loaded before its own. */
+HT_HOOK const char *__asan_default_options(void);
+const char *__asan_default_options(void)
+{
+    return "verify_asan_link_order=0";
+}
+
+/* A malloc that is not ours may still be a wrapper that calls ours, and only a call can tell. */
+static bool reaches_our_hook(void *(*allocate)(size_t))
+{
+    ht_object ours;
+    if (ht_loader_find((uintptr_t)ht_rivals_check, &ours) && ht_range_has(ours.extent, (uintptr_t)allocate))
+        return true;
+    volatile ht_thread_state *thread = &ht_this_thread;
+    thread->ours = true;
+    thread->last_allocated = 1; /* which every allocating hook clears */
+    void *volatile block = allocate(1);
+    bool reached = thread->last_allocated != 1;
+    free(block);
+    thread->last_allocated = 0;
+    thread->ours = false;
+    return reached;
+}
+
+void ht_rivals_check(void)
+{
+    int saved_errno = errno;
+    void *(*volatile allocate)(size_t) = malloc;
+    Dl_info owner;
+    if (ht_image_has_sanitizer())
+        ht_life_refuse(ht_image_program(),
+                       " is built with a sanitizer, which replaces malloc; trace a plain build");
+    else if (!reaches_our_hook(allocate) && dladdr((void *)(uintptr_t)allocate, &owner))
+        ht_life_refuse(owner.dli_fname,
+                       " defines malloc ahead of heaptrace; to trace it, put that allocator in a "
+                       "shared library that is loaded after libheaptrace.so");
+    errno = saved_errno;
+}

@@ -1,0 +1,9 @@
+/* Others that claim malloc: a sanitizer, the program itself, or a library that is preloaded before us.
+ * A trace would be empty or wrong, so we say why, and only forward. */
+#ifndef HT_PRELOAD_RIVALS_H
+#define HT_PRELOAD_RIVALS_H
+
+/* For the library's constructor. Keeps errno. */
+void ht_rivals_check(void);
+
+#endif
