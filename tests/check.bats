@@ -30,16 +30,16 @@ passes_with() {
 }
 
 @test "hello world in C++ passes --max-leaked 0, also with libstdc++ linked in" {
-    build_program sites/greeter -O2
+    build_greeter -O2
     passes_with ./greeter
-    build_program sites/greeter -O2 -static-libstdc++
+    build_greeter -O2 -static-libstdc++
     passes_with ./greeter
 }
 
 @test "threads, locales, time zones, users, plugins and streams leak nothing, with debug symbols or without" {
     for libraries in -g "$(stripped_libraries)"; do
         build_program sites/hello "$libraries"
-        build_program sites/greeter "$libraries"
+        build_greeter -O0 "$libraries"
         passes_with ./hello threads locale time users input plugin
         passes_with ./hello wide
         passes_with ./greeter unsynced locale threads exception

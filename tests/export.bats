@@ -40,7 +40,7 @@ pprof_top() {
 
 @test "ms_print opens C++ names, and a trace without stacks" {
     needs ms_print
-    build_program sites/greeter
+    build_greeter -O0
     record ./greeter index lambda >/dev/null
     heaptrace export trace.htr --format massif -o massif.out
     assert_contains "$(ms_print massif.out)" make_index

@@ -33,10 +33,11 @@ EOF
 }
 
 @test "the sites add up to the totals" {
-    record_sites greeter
+    build_greeter -O0
     record ./greeter threads index exception >/dev/null
+    heaptrace report trace.htr --top 0 --json >report.json
     for key in allocations reallocations bytes_allocated peak_bytes live_bytes live_blocks leaked_bytes temporary; do
-        assert_equal "$key $(figure "([.sites[].$key] | add) - .$key" report trace.htr --top 0)" "$key 0"
+        assert_equal "$key $(jq "([.sites[].$key] | add) - .$key" report.json)" "$key 0"
     done
 }
 
@@ -80,7 +81,7 @@ EOF
 @test "operator new and standard templates are passed over, inlined or not" {
     needs addr2line
     for level in -O0 -O2; do
-        build_program sites/greeter "$level"
+        build_greeter "$level"
         record ./greeter index lambda >/dev/null
         run -0 heaptrace report trace.htr --sort live
         assert_contains "$output" "shop::make_index (greeter.cpp:$(line_of greeter.cpp resize))"
@@ -111,7 +112,7 @@ EOF
 }
 
 @test "without binutils, the user's function is still found among mangled names" {
-    build_program sites/greeter
+    build_greeter -O0
     record ./greeter index >/dev/null
     run -0 --separate-stderr without_binutils report trace.htr --sort live --top 1
     assert_contains "$(squeezed "$output")" "100% 3 _ZN4shop10make_index"
