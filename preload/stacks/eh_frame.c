@@ -21,50 +21,6 @@ typedef struct {
     int32_t fde;
 } index_row;
 
-ht_dwarf ht_dwarf_take(ht_dwarf *cursor, uint64_t size)
-{
-    if (size > cursor->end - cursor->at) {
-        *cursor = (ht_dwarf){.failed = true};
-        return *cursor;
-    }
-    cursor->at += size;
-    return (ht_dwarf){cursor->at - size, cursor->at, cursor->failed};
-}
-
-uint64_t ht_dwarf_fixed(ht_dwarf *cursor, size_t size)
-{
-    ht_dwarf bytes = ht_dwarf_take(cursor, size);
-    uint64_t value = 0;
-    for (size_t i = 0; !bytes.failed && i < size; i++) {
-        size_t place = __BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__ ? i : size - 1 - i;
-        value |= (uint64_t)((const uint8_t *)bytes.at)[i] << (8 * place);
-    }
-    return value;
-}
-
-static uint64_t read_leb128(ht_dwarf *cursor, bool is_signed)
-{
-    uint64_t value = 0;
-    for (unsigned shift = 0; shift < 64; shift += 7) {
-        uint64_t byte = ht_dwarf_fixed(cursor, 1);
-        value |= (byte & 0x7f) << shift;
-        if (byte < 0x80)
-            return is_signed && byte >= 0x40 ? value | ~UINT64_C(0x7f) << shift : value;
-    }
-    cursor->failed = true;
-    return 0;
-}
-
-uint64_t ht_dwarf_unsigned(ht_dwarf *cursor)
-{
-    return read_leb128(cursor, false);
-}
-
-int64_t ht_dwarf_signed(ht_dwarf *cursor)
-{
-    return (int64_t)read_leb128(cursor, true);
-}
-
 static uint64_t read_number(ht_dwarf *cursor, uint64_t encoding)
 {
     switch (encoding & FORMAT_MASK) {
@@ -144,26 +100,23 @@ static bool read_cie(ht_dwarf cie, ht_fde *fde, fde_format *format)
 {
     uint64_t id = ht_dwarf_fixed(&cie, 4);
     uint64_t version = ht_dwarf_fixed(&cie, 1);
-    ht_dwarf letters = cie;
-    while (ht_dwarf_fixed(&cie, 1))
-        continue;
+    const char *letter = ht_dwarf_string(&cie);
     fde->code_unit = ht_dwarf_unsigned(&cie);
     fde->data_unit = ht_dwarf_signed(&cie);
     ht_dwarf_unsigned(&cie); /* the return address's column, which the ABI fixes */
 
-    uint64_t letter = ht_dwarf_fixed(&letters, 1);
-    format->has_extras = letter == 'z';
-    if (letter && !format->has_extras)
+    format->has_extras = *letter == 'z';
+    if (*letter && !format->has_extras)
         return false;
     ht_dwarf extras = ht_dwarf_take(&cie, format->has_extras ? ht_dwarf_unsigned(&cie) : 0);
-    for (; letter; letter = ht_dwarf_fixed(&letters, 1)) {
-        if (letter == 'R')
+    for (; *letter; letter++) {
+        if (*letter == 'R')
             format->pointer_encoding = ht_dwarf_fixed(&extras, 1);
-        else if (letter == 'P')
+        else if (*letter == 'P')
             read_number(&extras, ht_dwarf_fixed(&extras, 1));
-        else if (letter == 'L')
+        else if (*letter == 'L')
             ht_dwarf_fixed(&extras, 1);
-        else if (letter == 'S')
+        else if (*letter == 'S')
             fde->is_signal_frame = true;
     }
     fde->common_program = cie;

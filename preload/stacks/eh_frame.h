@@ -2,22 +2,8 @@
 #ifndef HT_STACKS_EH_FRAME_H
 #define HT_STACKS_EH_FRAME_H
 
+#include "core/base/dwarf.h"
 #include "preload/stacks/loader.h"
-
-/* Reading past the end gives zeroes and sets `failed`. */
-typedef struct {
-    uintptr_t at;
-    uintptr_t end;
-    bool failed;
-} ht_dwarf;
-
-/* `size` is at most 8. */
-uint64_t ht_dwarf_fixed(ht_dwarf *cursor, size_t size);
-uint64_t ht_dwarf_unsigned(ht_dwarf *cursor);
-int64_t ht_dwarf_signed(ht_dwarf *cursor);
-
-/* Splits off the next `size` bytes. */
-ht_dwarf ht_dwarf_take(ht_dwarf *cursor, uint64_t size);
 
 /* An FDE, with what its CIE says. */
 typedef struct {

@@ -30,15 +30,23 @@ static void read_segments(ht_object *object)
 
 #if HT_HAS_FIND_OBJECT
 
-/* Linkers put the ELF header and the table of segments in an object's first page. */
+enum { FIRST_PAGE = 4096 };
+
+/* Linkers put the table of segments in the header's page, which saves asking; patchelf moves it. */
+static bool table_is_readable(const ElfW(Ehdr) * header)
+{
+    size_t size = header->e_phnum * sizeof(ht_segment);
+    return header->e_phoff + size <= FIRST_PAGE || ht_readable((uintptr_t)header + header->e_phoff, size);
+}
+
 static void find_segments(ht_object *object)
 {
     const ElfW(Ehdr) *header = (const void *)object->extent.start;
     if (object->is_program) {
         object->segments = (const void *)getauxval(AT_PHDR);
         object->segment_count = getauxval(AT_PHNUM);
-    } else if (ht_readable((uintptr_t)header, sizeof *header) && memcmp(header, ELFMAG, SELFMAG) == 0 &&
-               ht_readable((uintptr_t)header + header->e_phoff, header->e_phnum * sizeof(ht_segment))) {
+    } else if (ht_readable((uintptr_t)header, FIRST_PAGE) && memcmp(header, ELFMAG, SELFMAG) == 0 &&
+               header->e_phoff < object->extent.size && table_is_readable(header)) {
         object->segments = (const void *)((uintptr_t)header + header->e_phoff);
         object->segment_count = header->e_phnum;
     }

@@ -32,13 +32,13 @@ typedef uint64_t ht_check;
 
 /* All zeroes is empty. */
 typedef struct {
-    _Atomic uint64_t epoch;      /* changes before any script is overwritten or goes stale */
-    _Atomic uint64_t good_epoch; /* the one that the scripts belong to */
-    _Alignas(64) _Atomic(const void *) writer;
+    _Atomic uint64_t epoch;                /* changes before any script is overwritten or goes stale */
+    _Atomic uint64_t good_epoch;           /* the one that the scripts belong to */
+    _Atomic uint32_t slots[HT_MEMO_SLOTS]; /* hashed by origin and first check: where that is */
+    _Atomic uint64_t words[HT_MEMO_WORDS]; /* scripts: an origin, then checks */
+    _Atomic(const void *) writer;          /* far from the epochs, whose cache line every reader needs */
     uint32_t words_used;
     uint32_t slots_used;
-    _Alignas(64) _Atomic uint32_t slots[HT_MEMO_SLOTS]; /* hashed by origin and first check: where that is */
-    _Atomic uint64_t words[HT_MEMO_WORDS];              /* scripts: an origin, then checks */
 } ht_memo;
 
 /* Where a search ended, and then the script that is being written from there. */

@@ -26,7 +26,7 @@ void ht_walk_prepare(void)
 
 HT_INLINE bool load(walker *walk, uintptr_t slot, word_kind kind, uintptr_t *value)
 {
-    if (slot % WORD)
+    if (slot == LOST || slot % WORD)
         return false;
     if (HT_UNLIKELY(!ht_range_has(walk->readable, slot))) {
         ht_range extended = walk->readable; /* a copy, so that the walker can stay in registers */
