@@ -152,17 +152,18 @@ assert_plugins_told_apart() {
 
 @test "the fallback for older glibc gives the same frames and notices unloading" {
     make -s -j"$(nproc)" -C "$ROOT" BUILD="$BUILD/old-glibc" CFLAGS='-O1 -DHT_OLD_GLIBC' "$BUILD/old-glibc/libheaptrace.so"
-    LIBRARY=$BUILD/old-glibc/libheaptrace.so
+    export LIBRARY=$BUILD/old-glibc/libheaptrace.so
     compare_with_backtrace shapes -O2
     assert_plugins_told_apart
 }
 
 @test "an aarch64 build traces a program, with stacks, under qemu" {
     needs aarch64-linux-gnu-gcc qemu-aarch64
-    local root=/usr/aarch64-linux-gnu
-    make -s -j"$(nproc)" -C "$ROOT" BUILD="$BUILD/aarch64" CC=aarch64-linux-gnu-gcc AR=aarch64-linux-gnu-ar CFLAGS=-O1 all
+    local sysroot=/usr/aarch64-linux-gnu
+    make -s -j"$(nproc)" -C "$ROOT" BUILD="$BUILD/aarch64" CC=aarch64-linux-gnu-gcc AR=aarch64-linux-gnu-ar \
+        CFLAGS=-O1 all
     emulate() {
-        qemu-aarch64 -L "$root" -E HEAPTRACE_OUTPUT="$PWD/trace.htr" -E LD_PRELOAD="$BUILD/aarch64/libheaptrace.so" "$@"
+        qemu-aarch64 -L "$sysroot" -E HEAPTRACE_OUTPUT="$PWD/trace.htr" -E LD_PRELOAD="$BUILD/aarch64/libheaptrace.so" "$@"
     }
     CC=aarch64-linux-gnu-gcc build_program stacks/shapes -O2
     emulate ./shapes >witnessed
@@ -170,6 +171,6 @@ assert_plugins_told_apart() {
 
     CC=aarch64-linux-gnu-gcc build_program stacks/named -O2
     emulate ./named
-    assert_equal "$(functions 1001 2 --sysroot "$root")" "exported main"
-    assert_equal "$(functions 18 2 --sysroot "$root")" "strdup main"
+    assert_equal "$(functions 1001 2 --sysroot "$sysroot")" "exported main"
+    assert_equal "$(functions 18 2 --sysroot "$sysroot")" "strdup main"
 }

@@ -47,6 +47,24 @@ split_debug_info() {
     assert_lines
 }
 
+@test "a header's lines are in the header, also with compressed debug sections" {
+    needs addr2line
+    local flag
+    for flag in -gz=none -gz=zlib; do
+        build_program stacks/included -O0 "$flag"
+        record ./included
+        assert_equal "$(site 1001 '.[:2][].file' | xargs)" \
+            "$ROOT/tests/programs/stacks/included.h $ROOT/tests/programs/stacks/included.c"
+    done
+}
+
+@test "code that clang inlined in pieces keeps its callers" {
+    needs clang++ llvm-addr2line
+    CXX=clang++ build_program stacks/containers -O2
+    record ./containers
+    assert_contains "$(site 32 '[.[].function] | join(" ")')" ") fill(int) main "
+}
+
 @test "a function of glibc goes by its public name" {
     record_named
     assert_equal "$(functions 18 2)" "strdup main"
@@ -162,8 +180,11 @@ split_debug_info() {
 }
 
 @test "damaged ELF files are read within their bounds" {
-    build_program stacks/named
-    split_debug_info
+    needs objcopy
     build_unit address elf
-    ./elf named.debug
+    build_program stacks/included -O0
+    objcopy --only-keep-debug included plain
+    objcopy --compress-debug-sections=zlib plain packed
+    ./elf plain
+    ./elf packed
 }

@@ -2,6 +2,7 @@
 #include <string.h>
 
 #include "tests/unit/check.h"
+#include "tools/symbols/first_files.h"
 #include "tools/symbols/functions.h"
 
 enum { ROUNDS = 3000, SIZE_MAX_READ = 1 << 16 };
@@ -22,6 +23,10 @@ static size_t read_all(const uint8_t *bytes, size_t size)
         free(name);
         CHECK(!ht_functions_name(&functions, functions.items[functions.count - 1].reach));
     }
+    ht_first_files files = ht_first_files_read(&elf);
+    for (size_t i = 0; i < files.extents.count; i++)
+        free(ht_first_files_find(&files, files.extents.items[i].start));
+    ht_first_files_release(&files);
     free(functions.items);
     return functions.count;
 }

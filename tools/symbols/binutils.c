@@ -50,7 +50,8 @@ void ht_binutil_stop(ht_binutil *program)
         ht_child_wait(program->pid);
     }
     free(program->line);
-    *program = (ht_binutil){0};
+    program->line = NULL;
+    program->answers = NULL;
 }
 
 static bool give_up(ht_binutil *program, const char *name, int error)
@@ -117,19 +118,52 @@ static void read_answer(ht_binutil *addr2line, ht_source_lines *lines)
     }
 }
 
+/* GNU addr2line 2.40 misses many of the inlined frames in clang's DWARF 5, so there LLVM's is tried first.
+ * It must not ask a debuginfod server for what we have just given it. */
+static void start_finder(ht_line_finder *finder, const ht_elf *elf, const char *arguments[])
+{
+    if (elf->has_indexed_dwarf) {
+        const char *gnu = arguments[0];
+        unsetenv("DEBUGINFOD_URLS");
+        arguments[0] = "llvm-addr2line";
+        start(&finder->addr2line, arguments);
+        arguments[0] = gnu;
+    }
+    if (!finder->addr2line.answers && !start(&finder->addr2line, arguments))
+        give_up(&finder->addr2line, arguments[0], errno);
+}
+
 /* An answer has no end mark, so each question ends with an address outside every section. And it is asked
  * twice: at first, addr2line calls an inlined C++ function that has no linkage name after its host. */
-ht_source_lines ht_find_lines(ht_binutil *addr2line, const char *path, uint64_t address)
+ht_source_lines ht_find_lines(ht_line_finder *finder, const ht_elf_file *file, uint64_t address)
 {
+    ht_binutil *addr2line = &finder->addr2line;
     ht_source_lines lines = {0};
-    char *file = ht_format("--exe=%s", path);
-    const char *const arguments[] = {"addr2line", "--addresses", "--functions", "--inlines", file, NULL};
+    char *flag = ht_format("--exe=%s", file->path);
+    const char *arguments[] = {"addr2line", "--addresses", "--functions", "--inlines", flag, NULL};
+    bool first = !addr2line->answers && !addr2line->failed;
+    if (first)
+        start_finder(finder, &file->elf, arguments);
     if (ask(addr2line, arguments,
             ht_format("0x%" PRIx64 "\n0x%" PRIx64 "\n0xffffffffffffffff\n", address, address))) {
+        if (first) /* while addr2line is reading too */
+            finder->first_files = ht_first_files_read(&file->elf);
         read_answer(addr2line, NULL); /* what is left of the last end mark */
         read_answer(addr2line, NULL);
         read_answer(addr2line, &lines);
     }
-    free(file);
+    free(flag);
+    char *corrected =
+        lines.count && lines.items[0].file ? ht_first_files_find(&finder->first_files, address) : NULL;
+    if (corrected) {
+        free(lines.items[0].file);
+        lines.items[0].file = corrected;
+    }
     return lines;
+}
+
+void ht_line_finder_stop(ht_line_finder *finder)
+{
+    ht_binutil_stop(&finder->addr2line);
+    ht_first_files_release(&finder->first_files);
 }

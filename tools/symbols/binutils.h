@@ -6,7 +6,8 @@
 #include <stdio.h>
 #include <sys/types.h>
 
-#include "tools/support/memory.h"
+#include "tools/symbols/files.h"
+#include "tools/symbols/first_files.h"
 
 /* All zeroes is one that has not been started. */
 typedef struct {
@@ -31,8 +32,15 @@ typedef struct {
 
 typedef HT_ARRAY(ht_source_line) ht_source_lines;
 
+/* Finds lines in one file. All zeroes is one that has not been started. */
+typedef struct {
+    ht_binutil addr2line;
+    ht_first_files first_files;
+} ht_line_finder;
+
 /* The lines behind the instruction at `address` in the file, innermost first; perhaps none. The caller
  * frees `items`. */
-ht_source_lines ht_find_lines(ht_binutil *addr2line, const char *path, uint64_t address);
+ht_source_lines ht_find_lines(ht_line_finder *finder, const ht_elf_file *file, uint64_t address);
+void ht_line_finder_stop(ht_line_finder *finder);
 
 #endif

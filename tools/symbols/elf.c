@@ -3,7 +3,10 @@
 #include <elf.h>
 #include <string.h>
 
-#include "core/base/macros.h"
+#include "tools/support/memory.h"
+#include "tools/symbols/inflate.h"
+
+enum { DEFLATE_RATIO_MAX = 1032 };
 
 /* A member of the structure Elf32_TYPE or Elf64_TYPE that starts `bytes`. */
 #define FIELD(elf, bytes, type, member)                                                                      \
@@ -109,6 +112,8 @@ static void read_sections(ht_elf *elf)
             read_notes(elf, content, FIELD(elf, header, Shdr, sh_addralign));
         } else if (strcmp(name, ".debug_line") == 0 || strcmp(name, ".zdebug_line") == 0) {
             elf->has_lines |= content.size > 0;
+        } else if (strcmp(name, ".debug_str_offsets") == 0) {
+            elf->has_indexed_dwarf = true;
         } else if (strcmp(name, ".gnu_debuglink") == 0 && *string_at(content, 0)) {
             elf->debug_link = string_at(content, 0);
             elf->debug_link_crc =
@@ -127,6 +132,28 @@ bool ht_elf_parse(ht_elf *elf, const void *bytes, size_t size)
     read_segments(elf);
     read_sections(elf);
     return true;
+}
+
+static ht_elf_bytes unpack(const ht_elf *elf, ht_elf_bytes content, void **copy)
+{
+    uint64_t size = FIELD(elf, content, Chdr, ch_size);
+    ht_elf_bytes stream = slice(content, SIZE(elf, Chdr), content.size - SIZE(elf, Chdr));
+    if (FIELD(elf, content, Chdr, ch_type) != ELFCOMPRESS_ZLIB || size / DEFLATE_RATIO_MAX > stream.size)
+        return (ht_elf_bytes){0};
+    *copy = ht_alloc(size, 1);
+    return (ht_elf_bytes){*copy, ht_inflate(stream.bytes, stream.size, *copy, size) ? size : 0};
+}
+
+ht_elf_bytes ht_elf_section(const ht_elf *elf, const char *name, void **copy)
+{
+    *copy = NULL;
+    ht_elf_bytes names = section_names(elf);
+    for (uint64_t i = 0, count = section_count(elf); i < count; i++) {
+        ht_elf_bytes header = section_header(elf, i), content = section_content(elf, header);
+        if (strcmp(string_at(names, FIELD(elf, header, Shdr, sh_name)), name) == 0)
+            return FIELD(elf, header, Shdr, sh_flags) & SHF_COMPRESSED ? unpack(elf, content, copy) : content;
+    }
+    return (ht_elf_bytes){0};
 }
 
 static bool read_function(const ht_elf *elf, ht_elf_bytes symbol, ht_elf_bytes names,

@@ -20,10 +20,15 @@ typedef struct {
     const char *debug_link;  /* the name of its split debug file, or NULL */
     uint32_t debug_link_crc; /* that file's CRC-32 */
     bool has_lines;          /* it has DWARF line tables */
+    bool has_indexed_dwarf;  /* DWARF 5 as clang writes it */
 } ht_elf;
 
 /* False if the bytes are no ELF file. */
 bool ht_elf_parse(ht_elf *elf, const void *bytes, size_t size);
+
+/* Empty if there is no such section. One that zlib compressed is unpacked into `*copy`, which the caller
+ * frees; one compressed otherwise is empty. */
+ht_elf_bytes ht_elf_section(const ht_elf *elf, const char *name, void **copy);
 
 typedef struct {
     uint64_t start, end;

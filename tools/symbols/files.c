@@ -53,7 +53,7 @@ static const char *open_file(ht_elf_file *file, char *path, uint64_t *changed_un
 static bool has_build_id(const ht_elf *elf, const uint8_t *id, size_t size)
 {
     size = ht_min(size, HT_BUILD_ID_MAX);
-    return size && ht_min(elf->build_id.size, HT_BUILD_ID_MAX) == size &&
+    return size && elf->build_id.bytes && ht_min(elf->build_id.size, HT_BUILD_ID_MAX) == size &&
            memcmp(elf->build_id.bytes, id, size) == 0;
 }
 

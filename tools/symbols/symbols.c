@@ -13,7 +13,7 @@ typedef struct {
     ht_module module;
     ht_module_files files;
     ht_functions functions;
-    ht_binutil addr2line;
+    ht_line_finder line_finder;
     ht_map places; /* of known_place */
 } image;
 
@@ -63,7 +63,7 @@ static void destroy_place(place *known)
 
 static void destroy_image(image *build)
 {
-    ht_binutil_stop(&build->addr2line);
+    ht_line_finder_stop(&build->line_finder);
     ht_module_files_close(&build->files);
     ht_map_clear(&build->places);
     free(build->functions.items);
@@ -181,7 +181,7 @@ static ht_source_lines find_lines(const place *known)
     if (!build || !(build->files.binary.elf.has_lines || build->files.debug.elf.has_lines))
         return (ht_source_lines){0};
     const ht_elf_file *file = build->files.binary.elf.has_lines ? &build->files.binary : &build->files.debug;
-    return ht_find_lines(&build->addr2line, file->path, known->address - 1);
+    return ht_find_lines(&build->line_finder, file, known->address - 1);
 }
 
 static void locate(ht_symbols *symbols, place *known)

@@ -3,7 +3,7 @@
 #include <stdexcept>
 #include <thread>
 
-#include "tests/programs/stacks/witness.h"
+#include "witness.h"
 
 struct Base {
     virtual ~Base() = default;

@@ -5,7 +5,7 @@
 #include <signal.h>
 #include <ucontext.h>
 
-#include "tests/programs/stacks/witness.h"
+#include "witness.h"
 
 static FRAME void recurse(int depth)
 {

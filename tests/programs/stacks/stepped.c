@@ -3,7 +3,7 @@
 #include <time.h>
 #include <ucontext.h>
 
-#include "tests/programs/stacks/witness.h"
+#include "witness.h"
 
 #ifdef __x86_64__
 enum { TRAP_FLAG = 0x100 };
