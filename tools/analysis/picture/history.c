@@ -13,7 +13,7 @@ typedef struct {
     ht_history *history;
     const ht_ledger *ledger;
     const ht_address_space *addresses;
-    ht_site_index *sites;
+    const ht_site_index *sites;
     ht_mirror *mirror;
     HT_ARRAY(block_state) states; /* by block id */
     HT_ARRAY(uint32_t) waiting;
@@ -82,7 +82,7 @@ static void take_snapshot(painter *paints)
 }
 
 bool ht_history_read(ht_trace *trace, const ht_timeline *timeline, const ht_replay *replay,
-                     ht_site_index *sites, ht_history *history, ht_error *error)
+                     const ht_site_index *sites, ht_history *history, ht_error *error)
 {
     *history = (ht_history){0};
     ht_heap_map_init(&history->simulated, ht_max(replay->figures.footprint, replay->heap.heap_size), 1);

@@ -30,7 +30,7 @@ typedef struct {
 /* Reads the trace again, through the heap that `replay` is the end result of. Release the result also after
  * a failure. */
 bool ht_history_read(ht_trace *trace, const ht_timeline *timeline, const ht_replay *replay,
-                     ht_site_index *sites, ht_history *history, ht_error *error);
+                     const ht_site_index *sites, ht_history *history, ht_error *error);
 void ht_history_release(ht_history *history);
 
 #endif

@@ -66,8 +66,7 @@ bool ht_picture_take(ht_trace *trace, const ht_report *report, const ht_heap_opt
 {
     *picture =
         (ht_picture){.report = report, .input = ht_trace_name(trace), .sites = ht_site_index_of(report)};
-    for (size_t i = 0; i < report->stacks.count; i++)
-        picture->has_stacks |= report->stacks.items[i].stack != HT_NO_STACK;
+    picture->has_stacks = ht_report_has_stacks(report);
 
     ht_timeline *timeline = &picture->timeline;
     if (!compare_policies(trace, heap, picture, error) ||
@@ -103,23 +102,19 @@ void ht_picture_release(ht_picture *picture)
 
 uint32_t ht_picture_stack_place(const ht_picture *picture, uint32_t stack)
 {
-    const ht_site_index *sites = &picture->sites;
-    uint32_t number = ht_map_find(&sites->sites, ht_namer_key(sites->namer, stack, HT_SAME_SITE));
-    return number == HT_NO_ID ? HT_NO_ID : picture->site_places[number];
+    return picture->site_places[ht_site_number(&picture->sites, stack)];
 }
 
 uint32_t ht_picture_thread_place(const ht_picture *picture, uint32_t thread)
 {
     const ht_summary *summary = &picture->report->summary;
-    size_t low = 0, high = summary->threads.count;
+    size_t low = 0, high = summary->threads.count - 1;
     while (low < high) {
         size_t middle = (low + high) / 2;
-        if (summary->threads.items[middle].id == thread)
-            return picture->thread_places[middle];
         if (summary->threads.items[middle].id < thread)
             low = middle + 1;
         else
             high = middle;
     }
-    return HT_NO_ID;
+    return picture->thread_places[low];
 }

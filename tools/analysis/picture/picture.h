@@ -27,13 +27,13 @@ typedef struct {
     uint32_t *thread_order, *thread_places; /* of indexes into the summary's threads */
 } ht_picture;
 
-/* `report` is of `trace`, which has been read to its end; both outlive the result. Release it also after a
+/* `report` is of the whole of `trace`; both outlive the result. Release it also after a
  * failure. */
 bool ht_picture_take(ht_trace *trace, const ht_report *report, const ht_heap_options *heap,
                      ht_picture *picture, ht_error *error);
 void ht_picture_release(ht_picture *picture);
 
-/* The places in those orders of a stack's site and of a thread's ID; HT_NO_ID where there is none. */
+/* The places in those orders of a stack's site and of a thread's ID. Both have allocated. */
 uint32_t ht_picture_stack_place(const ht_picture *picture, uint32_t stack);
 uint32_t ht_picture_thread_place(const ht_picture *picture, uint32_t thread);
 

@@ -7,21 +7,6 @@
 
 enum { CLAIMS = 9 };
 
-uint32_t ht_site_number(ht_site_index *index, uint32_t stack)
-{
-    uint32_t *known = HT_AT(index->of_stack, stack);
-    if (HT_UNLIKELY(*known == 0)) {
-        uint32_t sites_before = index->sites.count;
-        uint32_t number = ht_map_intern(&index->sites, ht_namer_key(index->namer, stack, HT_SAME_SITE));
-        if (number == HT_NO_ID)
-            ht_out_of_memory();
-        if (index->sites.count > sites_before)
-            ht_site_numbered(index, number)->stack = stack;
-        *known = number + 1;
-    }
-    return *known - 1;
-}
-
 static void keep_common_callers(ht_indexed_site *site, ht_namer *namer, uint32_t stack)
 {
     if (site->stack_count == 0) {
@@ -40,17 +25,20 @@ static void keep_common_callers(ht_indexed_site *site, ht_namer *namer, uint32_t
 
 ht_site_index ht_site_index_of(const ht_report *report)
 {
-    ht_site_index index = {.namer = report->namer, .sites = ht_map_of(sizeof(ht_indexed_site))};
+    ht_site_index index = {.sites = ht_map_of(sizeof(ht_indexed_site))};
     ht_sites stacks = {0};
     for (size_t i = 0; i < report->stacks.count; i++)
         *HT_PUSH(stacks) = report->stacks.items[i];
     ht_sites_rank(&stacks, HT_BY_PEAK);
     for (size_t i = 0; i < stacks.count; i++) {
-        uint32_t number = ht_site_number(&index, stacks.items[i].stack);
+        uint32_t number = ht_map_intern(&index.sites, ht_namer_key(report->namer, stacks.items[i].stack, HT_SAME_SITE));
+        if (number == HT_NO_ID)
+            ht_out_of_memory();
+        *HT_AT(index.of_stack, stacks.items[i].stack) = number;
         ht_indexed_site *site = ht_site_numbered(&index, number);
         if (site->stack_count < HT_HEAVIEST_STACKS)
             site->heaviest[site->stack_count] = stacks.items[i];
-        keep_common_callers(site, index.namer, stacks.items[i].stack);
+        keep_common_callers(site, report->namer, stacks.items[i].stack);
         site->stack_count++;
         ht_figures_add(&site->figures, &stacks.items[i].figures);
     }

@@ -8,7 +8,6 @@ enum { HT_HEAVIEST_STACKS = 3 };
 
 typedef struct {
     uint64_t key;
-    uint32_t stack; /* the heaviest */
     uint32_t stack_count;
     ht_site heaviest[HT_HEAVIEST_STACKS]; /* by peak, as many as there are */
     ht_figures figures;
@@ -23,16 +22,18 @@ typedef struct {
 } ht_indexed_site;
 
 typedef struct {
-    ht_namer *namer;
     ht_map sites;                /* of ht_indexed_site; the ids are the sites' numbers */
-    HT_ARRAY(uint32_t) of_stack; /* the site's number plus 1, once known */
+    HT_ARRAY(uint32_t) of_stack; /* the site's number */
 } ht_site_index;
 
 ht_site_index ht_site_index_of(const ht_report *report);
 void ht_site_index_release(ht_site_index *index);
 
-/* A stack that the report passed over may add a site, with no figures. */
-uint32_t ht_site_number(ht_site_index *index, uint32_t stack);
+/* The stack is one of the report's. */
+static inline uint32_t ht_site_number(const ht_site_index *index, uint32_t stack)
+{
+    return index->of_stack.items[stack];
+}
 
 static inline ht_indexed_site *ht_site_numbered(const ht_site_index *index, uint32_t number)
 {

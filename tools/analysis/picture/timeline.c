@@ -79,7 +79,7 @@ bool ht_timeline_read(ht_trace *trace, uint64_t duration_ms, uint64_t wanted_eve
                       ht_error *error)
 {
     const ht_totals whole = ht_trace_ledger(trace)->totals;
-    *timeline = (ht_timeline){.peak_event = whole.peak_event, .peak_bytes = whole.peak_bytes};
+    *timeline = (ht_timeline){0};
     ht_address_space_init(&timeline->addresses);
     *HT_PUSH(timeline->points) = (ht_timeline_point){0};
     if (!ht_trace_rewind(trace, error))
@@ -87,12 +87,12 @@ bool ht_timeline_read(ht_trace *trace, uint64_t duration_ms, uint64_t wanted_eve
 
     const ht_totals *totals = &ht_trace_ledger(trace)->totals;
     const uint64_t event_step = whole.events / EVENT_STEPS + 1, time_step = duration_ms / TIME_STEPS + 1;
-    uint64_t next_event = event_step, time_mark = 0, time_points = 0;
+    uint64_t next_event = event_step, time_mark = 0;
     ht_occupancy pages = ht_occupancy_empty();
     thinner thin = {.timeline = timeline};
     for (const ht_event *event; (event = ht_trace_next(trace, error));) {
         /* Before the event, so that a pause shows the heap as it was during the pause. */
-        if (event->call.time_ms - time_mark >= time_step && time_points++ < TIME_STEPS) {
+        if (event->call.time_ms - time_mark >= time_step) {
             keep_point(&thin);
             time_mark = event->call.time_ms;
         }

@@ -19,14 +19,12 @@ typedef struct {
 
 typedef struct {
     HT_ARRAY(ht_timeline_point) points; /* the first is before any event, the last after them all */
-    uint64_t peak_event;
-    uint64_t peak_bytes;
     uint64_t most_pinned_event;
     ht_address_space addresses; /* closed */
     ht_error why_no_pages;      /* set if the addresses are not real, so that pinned bytes mean nothing */
 } ht_timeline;
 
-/* Reads again a trace that has been read to its end, and that lasts about `duration_ms`. The points are even
+/* Reads again a trace that has been read to its end, and that lasts `duration_ms`. The points are even
  * in events and, so that pauses show, in time. They include the peak, the most pinned bytes and
  * `wanted_event`. Release the result also after a failure. */
 bool ht_timeline_read(ht_trace *trace, uint64_t duration_ms, uint64_t wanted_event, ht_timeline *timeline,

@@ -41,7 +41,7 @@ static void write_site(ht_page_writer *writer, const ht_indexed_site *site)
     ht_json *json = &writer->json;
     ht_namer *namer = writer->picture->report->namer;
     ht_json_object(json, NULL);
-    ht_page_own_name(writer, "title", ht_site_text(namer, site->stack));
+    ht_page_own_name(writer, "title", ht_site_text(namer, site->heaviest[0].stack));
     ht_json_array(json, "callers");
     for (uint32_t i = 0; i < site->caller_count; i++)
         ht_page_name(writer, NULL, ht_namer_short_name(namer, site->callers[i]));

@@ -117,8 +117,6 @@ void ht_page_history(ht_page_writer *writer)
     const ht_timeline *timeline = &writer->picture->timeline;
     const ht_history *history = &writer->picture->history;
     ht_json *json = &writer->json;
-    ht_json_uint(json, "peak_event", timeline->peak_event);
-    ht_json_uint(json, "heap_peak_bytes", timeline->peak_bytes);
     ht_json_string(json, "why_no_pages", timeline->why_no_pages.message);
     ht_json_array(json, "moments");
     for (size_t at = 0; at < timeline->points.count; at++)

@@ -5,9 +5,8 @@
 #include "tools/analysis/report.h"
 #include "tools/input/trace.h"
 
-/* Writes the page to `path`, or to standard output for "-". `report` is of `trace`, which has been read to
- * its end and is read again for the timeline, the maps, the pinned pages and the policies. Those show
- * every event, even if the report passed over some. */
+/* Writes the page to `path`, or to standard output for "-". `report` is of the whole of `trace`,
+ * which is read again for the policies, the timeline, the map of the simulated `heap` and the pinned pages. */
 bool ht_page_write(const char *path, ht_trace *trace, const ht_report *report, const ht_heap_options *heap,
                    ht_error *error);
 

@@ -32,7 +32,7 @@ export class HeapView {
     this.focus = null;
     this.axis = new TimeAxis("event", 0, false);
     this.series = timelineSeries();
-    this.moment = momentOf(report.peak_event);
+    this.moment = momentOf(report.totals.peak_event);
     this.row = 0;
 
     this.addControls();
@@ -96,7 +96,7 @@ export class HeapView {
   addJumps() {
     /** @type {[string, number | null | undefined][]} */
     const jumps = [
-      ["Peak", report.peak_event],
+      ["Peak", report.totals.peak_event],
       ["Most pinned", report.frag?.event],
       ["First failure", report.replay.first_failure],
       ["End", lastMoment.event],

@@ -34,8 +34,6 @@ export function showNotices() {
       !report.running &&
       !report.clean_exit &&
       "The program was killed or replaced, or called _exit, so what is live at the end may not be a leak.",
-    events < lastMoment.event &&
-      `The totals, sites, threads, sizes and flame graph cover ${count(events)} chosen calls. The rest covers all ${count(lastMoment.event)}.`,
     lastMoment.event === 0
       ? "This trace has no calls, so there is no heap to show."
       : !report.has_stacks && whyNoStacks(),
@@ -59,7 +57,8 @@ function headline(key, name, amount, format, remark) {
 }
 
 export function showFigures() {
-  const { totals, replay, frag, heap_peak_bytes: peak } = report;
+  const { totals, replay, frag } = report;
+  const peak = totals.peak_bytes;
   const rss = Math.max(...report.moments.map((moment) => moment.most_rss));
   fill(
     byId("figures"),

@@ -22,7 +22,7 @@ export function showSizes() {
 }
 
 export function showPolicies() {
-  const peak = report.heap_peak_bytes;
+  const peak = report.totals.peak_bytes;
   /** @type {import("./table.js").Column<import("./types.js").Policy>[]} */
   const columns = [
     {

@@ -68,7 +68,7 @@ function seriesPath(series, axis, y) {
 
 /** @param {import("./axis.js").TimeAxis} axis @param {(amount: number) => number} y */
 function peakMark(axis, y) {
-  const at = momentOf(report.peak_event);
+  const at = momentOf(report.totals.peak_event);
   const { live_bytes: peak } = report.moments[at];
   const x = axis.markOf(at);
   const anchor = x < axis.left + 60 ? "start" : x > axis.width - 60 ? "end" : "middle";

@@ -119,8 +119,6 @@
  * @property {Policy[]} policies
  * @property {number} best_policy
  * @property {Moment[]} moments
- * @property {number} peak_event of the whole trace, whereas `totals` may be of chosen calls
- * @property {number} heap_peak_bytes
  * @property {HeapMap} simulated_map
  * @property {HeapMap | null} real_map
  * @property {Frag | null} frag
