@@ -95,9 +95,18 @@ enter_scene() {
 }
 
 @test "a page with too much to show stays under 5 MB and says what it merged" {
-    build_program page/thicket -g0
-    record ./thicket
-    heaptrace report trace.htr --html page.html
+    # Long names alone would take 7 MB, and the map's cells hardly ever repeat.
+    awk 'BEGIN {
+        print "thread,op,size,address,stack"
+        for (name = "n"; length(name) < 700;) name = name name
+        for (i = 0; i < 12000; i++) {
+            address = 4096 * (1 + i * 7 % 30)
+            if (i >= 30) print "0,free,," address ","
+            print i % 1500 ",malloc," 2000 + i % 1999 "," address ",f" i name
+        }
+    }' >calls.csv
+    heaptrace report calls.csv --html page.html
     (($(wc -c <page.html) < 5000000))
-    in_browser says "are merged into their callers" "The calls are thinned to" "A row merges"
+    in_browser says "are merged into their callers" "The calls are thinned to" "A row merges" \
+        "sites that rank highest" "of 1,500 threads"
 }

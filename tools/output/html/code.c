@@ -102,6 +102,7 @@ static void write_frag(ht_page_writer *writer, const ht_frag *frag)
         write_pinning(writer, frag->sites.items[advice->first_site].stack, advice->live_bytes,
                       advice->pinned_bytes, advice->releasable_bytes);
         ht_json_uint(json, "site_count", advice->site_count);
+        ht_json_bool(json, "own_holes", advice->own_holes);
         ht_json_end_object(json);
     } else {
         ht_json_null(json, "advice");

@@ -8,6 +8,7 @@ const LOOKS = { site: 2 * HUES, thread: 3 * HUES };
 
 /**
  * @typedef {object} Colouring
+ * @property {"site" | "thread"} by
  * @property {Int16Array} owners of each cell
  * @property {number[]} leaders the owners that have a look; its number is their index here
  * @property {Int8Array} looks by owner, counted from 1
@@ -35,7 +36,14 @@ export function colourBy(cells, by, leaders) {
   const looks = new Int8Array((by === "site" ? report.sites : report.threads).length + 1).fill(GREY);
   leaders.forEach((owner, look) => (looks[owner + 1] = look));
   const hasGrey = cells[by].some((owner, at) => cells.fill[at] > 0 && looks[owner + 1] === GREY);
-  return { owners: cells[by], leaders, looks, hasGrey, label: by === "site" ? shortSiteLabel : threadTitle };
+  return {
+    by,
+    owners: cells[by],
+    leaders,
+    looks,
+    hasGrey,
+    label: by === "site" ? shortSiteLabel : threadTitle,
+  };
 }
 
 /** The classes that paint a look. @param {number} look */

@@ -77,7 +77,7 @@ function aboutPinning() {
   const { frag } = report;
   if (!frag) return [];
   const share = `${bytes(frag.pinned_bytes)}, or ${percent(frag.pinned_bytes, frag.page_bytes)} of the pages in use`;
-  if (frag.dense) return [`The real heap stayed dense: live blocks pinned at most ${share}.`];
+  if (frag.dense) return [`Live blocks pinned too little to matter: at most ${bytes(frag.pinned_bytes)}.`];
   if (!frag.advice || !report.has_stacks) {
     return [
       `At worst, live blocks pinned ${share}.`,
@@ -94,7 +94,10 @@ function aboutPinning() {
   return [
     mention(site),
     sites > 1 && ` and ${counted(sites - 1, "other site")}`,
-    ` pinned ${bytes(pinned)} with ${bytes(live)} of live blocks. A pool of ${sites > 1 ? "their" : "its"} own would release ${bytes(releasable)}.`,
+    ` pinned ${bytes(pinned)} with ${bytes(live)} of live blocks. `,
+    frag.advice.own_holes
+      ? `${sites > 1 ? "They" : "It"} left most of those holes, so only packing the live blocks would release ${bytes(releasable)}.`
+      : `A pool of ${sites > 1 ? "their" : "its"} own would release ${bytes(releasable)}.`,
   ];
 }
 

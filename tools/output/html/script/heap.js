@@ -2,12 +2,12 @@
 import { TimeAxis } from "./axis.js";
 import { decodeCells } from "./cells.js";
 import { colourBy, lookClasses, rankOwners } from "./colouring.js";
-import { button, byId, choice, drawToFit, fill, html, swatch } from "./dom.js";
-import { bytes, count } from "./format.js";
+import { button, byId, choice, drawToFit, fill } from "./dom.js";
+import { drawMapLegend, drawMapNote } from "./legend.js";
 import { MAP_HEIGHT, drawMap, heightOf, rowAt } from "./map.js";
 import { describeMoment, describeSpot, describeTime } from "./moment.js";
 import { lastMoment, momentOf, report } from "./report.js";
-import { drawTimeline, rssHasOwnScale, showTimelineLegend, timelineSeries } from "./timeline.js";
+import { drawTimeline, firstSeries, rssHasOwnScale, showTimelineLegend } from "./timeline.js";
 import { hideTooltip, showTooltip, whenPointingEnds } from "./tooltip.js";
 
 /** @typedef {"simulated" | "real"} Space */
@@ -31,7 +31,7 @@ export class HeapView {
     /** @type {number | null} */
     this.focus = null;
     this.axis = new TimeAxis("event", 0, false);
-    this.series = timelineSeries();
+    this.series = firstSeries();
     this.moment = momentOf(report.totals.peak_event);
     this.row = 0;
 
@@ -136,69 +136,9 @@ export class HeapView {
     this.axis = new TimeAxis(clock, byId("plots").clientWidth, rssHasOwnScale());
     drawTimeline(this.axis, this.series);
     drawMap({ cells, colouring, focus }, this.axis);
-    this.drawLegend(colouring);
-    this.drawNote();
+    drawMapLegend({ cells, colouring, focus }, (owner) => this.colour(colours, owner));
+    drawMapNote(cells.map);
     this.choose(this.moment);
-  }
-
-  /** @param {import("./colouring.js").Colouring | null} colouring */
-  drawLegend(colouring) {
-    const { colours, focus } = this;
-    /** @type {(look: string, text: string) => Node} */
-    const key = (look, text) => html("li", {}, swatch(look), text);
-    const beyond = this.space === "simulated" && key("beyond", "above the top of the heap");
-    byId("map-legend").className = `legend by-${colours}`;
-    if (!colouring) {
-      fill(
-        byId("map-legend"),
-        key("free", "all free"),
-        key("half-free", "half free"),
-        key("taken", "full"),
-        beyond,
-      );
-      return;
-    }
-    /** @type {(owner: number, look: string, label: Node | string) => Node} */
-    const toggle = (owner, look, label) =>
-      html(
-        "li",
-        {},
-        button(
-          { "aria-pressed": String(owner === focus), "data-owner": owner },
-          () => {
-            this.colour(colours, owner === focus ? null : owner);
-            /** @type {HTMLElement | null} */ (
-              document.querySelector(`#map-legend [data-owner="${owner}"]`)
-            )?.focus();
-          },
-          swatch(look),
-          label,
-        ),
-      );
-    fill(
-      byId("map-legend"),
-      focus !== null && !colouring.leaders.includes(focus) && toggle(focus, "lit", colouring.label(focus)),
-      ...colouring.leaders.map((owner, look) => toggle(owner, lookClasses(look), colouring.label(owner))),
-      colouring.hasGrey && key("grey", `other ${colours}s`),
-      key("hole", "free; faint is partly free"),
-      beyond,
-    );
-  }
-
-  drawNote() {
-    const { map } = this.cells;
-    const moments = report.moments.length - 1;
-    fill(
-      byId("map-note"),
-      map.ranges
-        ? "Every page that ever held a block, in address order; dotted lines mark skipped addresses. "
-        : `Simulated heap: ${report.heap}. `,
-      map.row_bytes > 1 &&
-        `A row merges ${bytes(map.row_bytes)} and takes the colour of whoever holds the most of it. `,
-      moments < lastMoment.event &&
-        `The calls are thinned to ${count(moments)} moments; the lines keep the highest points between them. `,
-      report.why_no_pages && "The real pages cannot be shown, for want of real addresses.",
-    );
   }
 
   /** @param {number} moment */

@@ -37,6 +37,8 @@ function shades(empty, full) {
 function painter({ cells, colouring, focus }) {
   if (!colouring) {
     const ramp = shades(themeColour("free"), themeColour("taken"));
+    // Real pages with no live block pin nothing.
+    if (cells.map.ranges) [ramp[0]] = shades(themeColour("hole"), themeColour("hole"));
     return (cell) => ramp[cells.fill[cell]];
   }
   const hole = themeColour("hole");
@@ -65,7 +67,7 @@ export function heightOf(map, position) {
   return MAP_HEIGHT * (1 - position / (map.size || 1));
 }
 
-/** Whether a row is above the top of the simulated heap. @param {import("./types.js").HeapMap} map @param {number} row @param {number} moment */
+/** Whether a row is beyond the footprint. @param {import("./types.js").HeapMap} map @param {number} row @param {number} moment */
 export function isBeyond(map, row, moment) {
   return !map.ranges && row * map.row_bytes >= report.moments[moment].footprint;
 }

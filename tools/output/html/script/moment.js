@@ -57,7 +57,7 @@ export function describeSpot(cells, at, row, lookOf) {
     `${bytes(size)} from ${map.ranges ? addressAt(map, start) : `index ${exactly(start)}`}`,
   );
   const when = html("div", { class: "quiet" }, momentTitle(at));
-  if (isBeyond(map, row, at)) return [html("strong", {}, "Above the top of the heap"), place, when];
+  if (isBeyond(map, row, at)) return [html("strong", {}, "Not used yet"), place, when];
   if (level === 0) return [html("strong", {}, map.ranges ? "No live block" : "A hole"), place, when];
   /** @type {(by: "site" | "thread", label: Child) => Child} */
   const owner = (by, label) => html("div", { class: "owner" }, swatch(lookOf(by, cells[by][cell])), label);
@@ -87,20 +87,22 @@ function nodeList(nodes, lookOf) {
 /** @param {number} at @param {(by: "site" | "thread", owner: number) => string} lookOf @returns {Child[]} */
 export function describeMoment(at, lookOf) {
   const moment = report.moments[at];
-  const holders = moment.holders.map(([site, amount]) =>
-    html(
-      "li",
-      {},
-      swatch(lookOf("site", site)),
-      siteLabel(site),
+  const holders = moment.holders
+    .filter(([, amount], rank) => rank < 3 || amount >= moment.live_bytes / 1000)
+    .map(([site, amount]) =>
       html(
-        "span",
-        { class: "amount" },
-        bytes(amount),
-        html("span", { class: "quiet" }, percent(amount, moment.live_bytes)),
+        "li",
+        {},
+        swatch(lookOf("site", site)),
+        siteLabel(site),
+        html(
+          "span",
+          { class: "amount" },
+          bytes(amount),
+          html("span", { class: "quiet" }, percent(amount, moment.live_bytes)),
+        ),
       ),
-    ),
-  );
+    );
   const nodes = moment.nodes?.trim();
   return [
     html(

@@ -14,7 +14,7 @@ export function showSubject() {
     counted(report.totals.events, "call"),
     counted(report.thread_count, "thread"),
     lastMoment.time_ms > 0 && duration(lastMoment.time_ms),
-    report.complete && "no call is missing",
+    report.recorded && report.complete && "no call is missing",
   ];
   fill(byId("facts"), facts.filter(Boolean).join(" · "));
   fill(

@@ -22,7 +22,7 @@ export function siteCallers(id) {
   if (id < 0) return "";
   const { callers, callers_differ: differ, stack_count: stacks } = report.sites[id];
   const common = callers.map((name) => `< ${report.names[name]}`).join(" ");
-  return `${common} ${differ ? `by ${counted(stacks, "stack")}` : ""}`.trim();
+  return `${common} ${differ ? `(${counted(stacks, "stack")})` : ""}`.trim();
 }
 
 /** @param {import("./types.js").SiteId} id */

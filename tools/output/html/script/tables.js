@@ -41,13 +41,14 @@ export function showPolicies() {
       heading: "Over peak",
       help: "Footprint over peak live bytes",
       value: ({ footprint }) => footprint,
-      show: ({ footprint }) => peak > 0 && `${(footprint / peak).toFixed(2)}×`,
+      show: ({ footprint, failures }) => peak > 0 && failures === 0 && `${(footprint / peak).toFixed(2)}×`,
     },
     figureColumn("holes", "Holes", "count", { help: "At the end" }),
     figureColumn("largest_hole", "Largest", "bytes", { help: "The largest hole at the end" }),
     figureColumn("failures", "Failures", "count", { help: "Calls that did not fit" }),
   ];
-  new Table(byId("policy-table"), columns, report.policies, { sortBy: "footprint", upwards: true });
+  const sortBy = report.policies.some(({ failures }) => failures > 0) ? "failures" : "footprint";
+  new Table(byId("policy-table"), columns, report.policies, { sortBy, upwards: true });
   fill(
     byId("policy-note"),
     "The same calls, replayed under each policy. The one in bold is on the heap map. Holes are counted at the end.",

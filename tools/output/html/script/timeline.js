@@ -7,7 +7,7 @@ import { momentOf, report } from "./report.js";
 /** @typedef {import("./types.js").Moment} Moment */
 /** @typedef {{key: string, name: string, now: (moment: Moment) => number, most: (moment: Moment) => number}} Series */
 
-const TIMELINE = { top: 20, bottom: 170, height: 180 };
+const TIMELINE = { top: 20, bottom: 170, height: 186 };
 
 /** @type {Series[]} */
 const ALL_SERIES = [
@@ -63,7 +63,7 @@ function seriesPath(series, axis, y) {
     path += `L${here.x},${y(here.amount)}`;
     before = here;
   });
-  return sampled ? path : `${path}H${axis.right}`;
+  return `${path}H${axis.right}`;
 }
 
 /** @param {import("./axis.js").TimeAxis} axis @param {(amount: number) => number} y */
@@ -86,10 +86,16 @@ function highestOf(some) {
   return Math.max(1, ...some.flatMap((series) => report.moments.map(series.most)));
 }
 
+/** The series that are on at first. In a heap of a few bytes, one pinned page would flatten the rest. */
+export function firstSeries() {
+  const pageDwarfsHeap = report.frag?.dense && report.frag.pinned_bytes > 3 * report.totals.peak_bytes;
+  return timelineSeries().filter(({ key }) => key !== "pinned" || !pageDwarfsHeap);
+}
+
 /** Where RSS is mostly code and other mappings, one scale would flatten the heap's lines. */
 export function rssHasOwnScale() {
-  const all = timelineSeries();
-  return highestOf(all) > 3 * highestOf(all.filter(({ key }) => key !== "rss"));
+  const shown = firstSeries();
+  return highestOf(shown) > 3 * highestOf(shown.filter(({ key }) => key !== "rss"));
 }
 
 /** @param {Series[]} some */
@@ -145,23 +151,13 @@ export function drawTimeline(axis, shown) {
 /** @param {(shown: Series[]) => void} change called when a series is turned on or off */
 export function showTimelineLegend(change) {
   const all = timelineSeries();
-  const boxes = all.map((series) => html("input", { type: "checkbox", checked: "", name: series.key }));
-  fill(
-    byId("timeline-legend"),
-    ...all.map((series, at) =>
-      html(
-        "li",
-        {},
-        html(
-          "label",
-          {},
-          boxes[at],
-          seriesKey(series),
-          series.name,
-          series.key === "rss" && rssHasOwnScale() && " (right scale)",
-        ),
-      ),
-    ),
-  );
+  const first = firstSeries();
+  const boxes = all.map((series) => html("input", { type: "checkbox", name: series.key }));
+  const entries = all.map((series, at) => {
+    const scale = series.key === "rss" && rssHasOwnScale() && " (right scale)";
+    boxes[at].checked = first.includes(series);
+    return html("li", {}, html("label", {}, boxes[at], seriesKey(series), series.name, scale));
+  });
+  fill(byId("timeline-legend"), ...entries);
   byId("timeline-legend").addEventListener("change", () => change(all.filter((_, at) => boxes[at].checked)));
 }

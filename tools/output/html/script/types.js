@@ -80,7 +80,7 @@
  * @property {number} site_count
  * @property {Pinner[]} sites
  * @property {boolean} dense
- * @property {Pinning & {site_count: number} | null} advice
+ * @property {Pinning & {site_count: number, own_holes: boolean} | null} advice
  */
 
 /**
