@@ -40,6 +40,12 @@ indexes() {
     ./heap deep
 }
 
+@test "random calls agree with a linked list without vector instructions" {
+    build_unit address heap
+    GLIBC_TUNABLES=glibc.cpu.hwcaps=-AVX512F ./heap oracle
+    GLIBC_TUNABLES=glibc.cpu.hwcaps=-AVX512F ./heap deep
+}
+
 @test "heap4 and tlsf keep the invariants at each step, in heaps from one byte to the largest" {
     build_unit address heap
     ./heap embedded

@@ -59,31 +59,35 @@ void ht_holes_cut(ht_holes *holes, const ht_hole *hole, uint64_t size)
 
 void ht_holes_give(ht_holes *holes, ht_extent extent)
 {
+    ht_holes_give_at(holes, ht_tree_seek(&holes->tree, extent.index), extent.index, extent.size);
+}
+
+void ht_holes_give_at(ht_holes *holes, ht_spot left, uint64_t index, uint64_t size)
+{
     ht_tree *tree = &holes->tree;
-    uint64_t end = extent.index + extent.size;
-    ht_spot left = ht_tree_seek(tree, extent.index);
-    uint64_t below = ht_spot_key(left) == extent.index ? ht_spot_value(left) : 0;
+    uint64_t end = index + size;
+    uint64_t below = ht_spot_key(left) == index ? ht_spot_value(left) : 0;
     ht_spot right = below ? ht_tree_next(tree, left) : left;
     uint64_t above = 0;
     if (end == holes->top) {
         above = holes->end - end;
-        holes->top = extent.index - below;
+        holes->top = index - below;
         if (below)
             ht_tree_remove(tree, left);
     } else if (ht_spot_key(right) - ht_spot_value(right) == end) {
         above = ht_spot_value(right);
-        ht_tree_replace(tree, right, end + above, below + extent.size + above);
+        ht_tree_replace(tree, right, end + above, below + size + above);
         if (below)
             ht_tree_remove(tree, left);
     } else if (below) {
-        ht_tree_replace(tree, left, end, below + extent.size);
+        ht_tree_replace(tree, left, end, below + size);
     } else {
-        ht_tree_insert(tree, right, end, extent.size);
+        ht_tree_insert(tree, right, end, size);
     }
-    holes->bytes += extent.size;
-    tell(holes, extent.index - below, below, false);
+    holes->bytes += size;
+    tell(holes, index - below, below, false);
     tell(holes, end, above, false);
-    tell(holes, extent.index - below, below + extent.size + above, true);
+    tell(holes, index - below, below + size + above, true);
 }
 
 const char *ht_holes_check(const ht_holes *holes, uint64_t start)

@@ -49,6 +49,9 @@ void ht_holes_cut(ht_holes *holes, const ht_hole *hole, uint64_t size);
  * into the tree, for which the caller has reserved. */
 void ht_holes_give(ht_holes *holes, ht_extent extent);
 
+/* The same, given where ht_tree_seek finds the index. */
+void ht_holes_give_at(ht_holes *holes, ht_spot left, uint64_t index, uint64_t size);
+
 /* NULL, or the invariant that is broken. No hole may start below `start`. O(holes). */
 const char *ht_holes_check(const ht_holes *holes, uint64_t start);
 

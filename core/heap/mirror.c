@@ -1,9 +1,12 @@
 #include "core/heap/mirror.h"
 
-#include "core/heap/heap.h"
 #include "core/heap/messages.h"
+#include "core/heap/quick.h"
+
+typedef bool applier(ht_mirror *mirror, const ht_event *event, uint64_t *index);
 
 struct ht_mirror {
+    applier *apply;
     ht_heap heap;
     ht_policy policy;
     bool embedded;
@@ -12,7 +15,10 @@ struct ht_mirror {
     uint64_t failures;
     uint64_t first_failure;
     uint64_t placement_hash;
+    ht_tree_shortcuts shortcuts;
 };
+
+static applier apply_any, apply_quick_plain, apply_quick_wide;
 
 ht_mirror *ht_mirror_create(const ht_heap_options *options, ht_error *error)
 {
@@ -27,6 +33,10 @@ ht_mirror *ht_mirror_create(const ht_heap_options *options, ht_error *error)
     }
     mirror->policy = options->policy;
     mirror->embedded = mirror->heap.model->embedded;
+    mirror->heap.holes.tree.shortcuts = &mirror->shortcuts;
+    mirror->apply = apply_any;
+    if (ht_quick_serves(&mirror->heap))
+        mirror->apply = mirror->heap.holes.tree.wide ? apply_quick_wide : apply_quick_plain;
     return mirror;
 }
 
@@ -84,7 +94,12 @@ static ht_extent resize(ht_mirror *mirror, const ht_event *event)
     return block;
 }
 
-bool ht_mirror_apply(ht_mirror *mirror, const ht_event *event, uint64_t *index)
+HT_INLINE void hash_placement(ht_mirror *mirror, uint64_t index)
+{
+    mirror->placement_hash = (mirror->placement_hash + index + 1) * HT_GOLDEN;
+}
+
+static bool apply_any(ht_mirror *mirror, const ht_event *event, uint64_t *index)
 {
     *index = HT_UNPLACED;
     if (HT_UNLIKELY(!ht_heap_prepare(&mirror->heap)))
@@ -100,9 +115,57 @@ bool ht_mirror_apply(ht_mirror *mirror, const ht_event *event, uint64_t *index)
         return true;
     ht_extent block = event->effect == HT_ALLOCATED ? place(mirror, event) : resize(mirror, event);
     *index = block.index;
-    mirror->placement_hash = (mirror->placement_hash + block.index + 1) * HT_GOLDEN;
+    hash_placement(mirror, block.index);
     return store(&mirror->indexes, event->block, block.index) &&
            (HT_LIKELY(!mirror->embedded) || store(&mirror->sizes, event->block, block.size));
+}
+
+/* The default heap, through quick.h. Whatever is rare goes to apply_any before anything has changed: that
+ * includes events without a block, whose id is beyond the array. */
+HT_INLINE bool apply_quick(ht_mirror *mirror, const ht_event *event, uint64_t *index, bool wide)
+{
+    ht_heap *heap = &mirror->heap;
+    if (HT_UNLIKELY(!ht_tree_has_room(&heap->holes.tree) ||
+                    (size_t)event->block >= mirror->indexes.size / sizeof *index))
+        return apply_any(mirror, event, index);
+    uint64_t *stored = (uint64_t *)mirror->indexes.base + event->block;
+    uint64_t at = *stored;
+    ht_extent freed = {at, 0};
+    if (event->effect != HT_ALLOCATED) {
+        if (HT_UNLIKELY(at == HT_UNPLACED))
+            return apply_any(mirror, event, index);
+        freed.size = ht_heap_block_size(heap, event->before.size);
+    }
+    if (event->effect != HT_FREED) {
+        uint64_t size = ht_heap_block_size(heap, event->call.size);
+        if (size <= freed.size)
+            freed = (ht_extent){at + size, freed.size - size};
+        else if (freed.size && ht_quick_grow(heap, at + freed.size, size - freed.size, wide))
+            freed.size = 0;
+        else if (HT_UNLIKELY(event->call.alignment || !ht_quick_place(heap, size, &at, wide)))
+            return apply_any(mirror, event, index);
+        *stored = at;
+        hash_placement(mirror, at);
+    }
+    *index = at;
+    if (freed.size)
+        ht_quick_release(&heap->holes, freed.index, freed.size, wide);
+    return true;
+}
+
+static bool apply_quick_plain(ht_mirror *mirror, const ht_event *event, uint64_t *index)
+{
+    return apply_quick(mirror, event, index, false);
+}
+
+HT_WIDE static bool apply_quick_wide(ht_mirror *mirror, const ht_event *event, uint64_t *index)
+{
+    return apply_quick(mirror, event, index, true);
+}
+
+bool ht_mirror_apply(ht_mirror *mirror, const ht_event *event, uint64_t *index)
+{
+    return mirror->apply(mirror, event, index);
 }
 
 bool ht_mirror_fits(ht_mirror *mirror, const ht_ledger *ledger, const ht_call *call)

@@ -29,7 +29,7 @@ static const char *check_link(const ht_tree *tree, const ht_tree_node *node, uin
     if (node->keys[slot] != child->keys[child->count - 1])
         return "an inner key of the tree is not the last key below it";
     if (tree->paired ? node->values[slot] != child->values[child->count - 1]
-                     : node->values[slot] < ht_node_largest(child))
+                     : node->values[slot] < ht_node_largest(child, false))
         return "an inner value of the tree does not cover the values below it";
     return NULL;
 }

@@ -1,17 +1,12 @@
 #include <string.h>
 
-#include "core/heap/tree/node.h"
+#include "core/heap/tree/walk.h"
 
 enum {
     LEAF_BYTES = sizeof(ht_tree_node),
     INNER_BYTES = sizeof(ht_tree_node) + HT_FANOUT * sizeof(uint32_t),
 };
 _Static_assert(INNER_BYTES % HT_TREE_UNIT == 0, "nodes are whole units");
-
-static uint32_t offset_of(const ht_tree *tree, const ht_tree_node *node)
-{
-    return (uint32_t)(((const char *)node - (const char *)tree->memory.base) / HT_TREE_UNIT);
-}
 
 static void truncate_node(ht_tree_node *node, uint32_t count)
 {
@@ -38,17 +33,17 @@ static ht_tree_node *new_node(ht_tree *tree, uint32_t height)
 static void drop_node(ht_tree *tree, ht_tree_node *node)
 {
     node->parent = tree->vacant[node->height > 0];
-    tree->vacant[node->height > 0] = offset_of(tree, node);
+    tree->vacant[node->height > 0] = ht_tree_offset(tree, node);
 }
 
 bool ht_tree_init(ht_tree *tree, ht_region memory, bool paired)
 {
-    *tree = (ht_tree){.memory = memory, .used = 1, .paired = paired};
+    *tree = (ht_tree){.memory = memory, .used = 1, .paired = paired, .wide = ht_can_go_wide()};
     if (!ht_tree_reserve(tree))
         return false;
     ht_tree_node *root = new_node(tree, 0);
     root->count = 1;
-    tree->root = offset_of(tree, root);
+    tree->root = ht_tree_offset(tree, root);
     return true;
 }
 
@@ -67,7 +62,7 @@ size_t ht_tree_memory_for(uint64_t entries)
 static void adopt(ht_tree *tree, ht_tree_node *parent, uint32_t slot, uint32_t child)
 {
     parent->children[slot] = child;
-    ht_tree_node_at(tree, child)->parent = offset_of(tree, parent);
+    ht_tree_node_at(tree, child)->parent = ht_tree_offset(tree, parent);
     ht_tree_node_at(tree, child)->slot = slot;
 }
 
@@ -101,7 +96,7 @@ static void summarise(ht_tree *tree, const ht_tree_node *node)
 {
     ht_tree_node *parent = ht_tree_node_at(tree, node->parent);
     parent->keys[node->slot] = node->keys[node->count - 1];
-    parent->values[node->slot] = tree->paired ? node->values[node->count - 1] : ht_node_largest(node);
+    parent->values[node->slot] = tree->paired ? node->values[node->count - 1] : ht_node_largest(node, false);
 }
 
 /* Moves entries between neighbours until the left one has `count`. */
@@ -128,14 +123,14 @@ static ht_tree_node *split(ht_tree *tree, ht_tree_node *node, uint32_t count)
         ht_tree_node *root = new_node(tree, node->height + 1);
         root->count = 1;
         adopt(tree, root, 0, tree->root);
-        tree->root = offset_of(tree, root);
+        tree->root = ht_tree_offset(tree, root);
     } else if (ht_tree_node_at(tree, node->parent)->count == HT_FANOUT) {
         split(tree, ht_tree_node_at(tree, node->parent), HT_FANOUT / 2);
     }
     ht_tree_node *parent = ht_tree_node_at(tree, node->parent);
     ht_tree_node *right = new_node(tree, node->height);
     open_slots(tree, parent, node->slot + 1, 1);
-    adopt(tree, parent, node->slot + 1, offset_of(tree, right));
+    adopt(tree, parent, node->slot + 1, ht_tree_offset(tree, right));
     share(tree, node, right, count);
     return right;
 }
@@ -144,6 +139,8 @@ static ht_tree_node *split(ht_tree *tree, ht_tree_node *node, uint32_t count)
 static void refill(ht_tree *tree, ht_tree_node *node)
 {
     while (node->parent && node->count < HT_NODE_MINIMUM) {
+        if (tree->shortcuts && !node->height)
+            memset(tree->shortcuts->by_value, 0, sizeof tree->shortcuts->by_value);
         ht_tree_node *parent = ht_tree_node_at(tree, node->parent);
         uint32_t slot = node->slot ? node->slot - 1 : 0;
         ht_tree_node *left = ht_node_child(tree, parent, slot);
@@ -177,24 +174,14 @@ static void publish_last(ht_tree *tree, const ht_tree_node *node)
     }
 }
 
-static void raise_bounds(ht_tree *tree, const ht_tree_node *node, uint64_t value)
-{
-    while (node->parent && !tree->paired) {
-        ht_tree_node *parent = ht_tree_node_at(tree, node->parent);
-        if (parent->values[node->slot] >= value)
-            return;
-        parent->values[node->slot] = value;
-        node = parent;
-    }
-}
-
 void ht_tree_replace(ht_tree *tree, ht_spot spot, uint64_t key, uint64_t value)
 {
     spot.leaf->keys[spot.slot] = key;
     spot.leaf->values[spot.slot] = value;
     if (spot.slot + 1 == spot.leaf->count)
         publish_last(tree, spot.leaf);
-    raise_bounds(tree, spot.leaf, value);
+    if (!tree->paired)
+        ht_tree_raise_bounds(tree, spot.leaf, value);
 }
 
 void ht_tree_insert(ht_tree *tree, ht_spot before, uint64_t key, uint64_t value)

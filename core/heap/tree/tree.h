@@ -3,7 +3,7 @@
  * one. Not thread-safe. Calls take O(log n), amortised where they search by value.
  *
  * An inner entry holds the last key below it, and a bound on the values below it. The bound is raised
- * at once but lowered only by a search that it has misled, which saves most updates a walk to the root.
+ * at once but may wait to be lowered until it misleads a search, which saves most updates a walk to the root.
  * A `paired` tree is instead ordered by key and then value, and cannot be searched by value. */
 #ifndef HT_HEAP_TREE_H
 #define HT_HEAP_TREE_H
@@ -26,13 +26,25 @@ typedef struct {
     uint32_t children[]; /* inner nodes only */
 } ht_tree_node;
 
+enum { HT_START_VALUES = 512, HT_RANGE_BITS = 11, HT_RANGES = 1 << 15 };
+
+/* Programs come back to the same sizes and places, so the leaf where a search ended last time saves most
+ * searches the way down from the root. All zeroes is empty; pages are touched as the keys spread. */
+typedef struct {
+    uint64_t misses;                    /* searches in a row that `by_value` did not serve */
+    uint32_t by_value[HT_START_VALUES]; /* no leaf before this one has a bound that reaches the value */
+    uint32_t by_key[HT_RANGES];         /* a guess, for each range of keys */
+} ht_tree_shortcuts;
+
 typedef struct {
     ht_region memory;
+    ht_tree_shortcuts *shortcuts; /* NULL, unless the owner of an unpaired tree has lent some */
     uint64_t count;
     uint32_t root;
     uint32_t used;      /* units handed out so far */
     uint32_t vacant[2]; /* lists of unused leaves and inner nodes, linked by `parent` */
     bool paired;
+    bool wide; /* the processor has the vector code of node.h */
 } ht_tree;
 
 /* Where an entry is. Good until the next insertion, removal or ht_tree_reserve. */
@@ -51,10 +63,17 @@ void ht_tree_release(ht_tree *tree);
 /* The memory with which a tree of at most this many entries never runs out. */
 size_t ht_tree_memory_for(uint64_t entries);
 
-/* Makes sure that the next four insertions have memory. */
+/* Whether the next four insertions have memory. */
+static inline bool ht_tree_has_room(const ht_tree *tree)
+{
+    return (size_t)tree->used * HT_TREE_UNIT + HT_TREE_SPARE <= tree->memory.size;
+}
+
+/* Makes sure of that. False if memory has run out. */
 static inline bool ht_tree_reserve(ht_tree *tree)
 {
-    return ht_region_reserve(&tree->memory, (size_t)tree->used * HT_TREE_UNIT + HT_TREE_SPARE);
+    return HT_LIKELY(ht_tree_has_room(tree)) ||
+           ht_region_grow(&tree->memory, (size_t)tree->used * HT_TREE_UNIT + HT_TREE_SPARE);
 }
 
 static inline ht_tree_node *ht_tree_node_at(const ht_tree *tree, uint32_t offset)
