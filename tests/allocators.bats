@@ -70,6 +70,7 @@ build_witness() {
     "${CC:-cc}" -shared -fPIC -x c - -o plain.so <<<'int plain;'
     assert_refused 'does not replace malloc' compare --allocator ./plain.so t.csv
     assert_refused 'cannot be preloaded' compare --allocator ./t.csv t.csv
+    assert_refused 'is not a file' compare --allocator . t.csv
     assert_refused './none.so: No such file' compare --allocator ./none.so t.csv
     assert_refused '"hoard" is not glibc' compare --allocator hoard t.csv
     assert_refused '"" is not glibc' compare --allocator glibc, t.csv

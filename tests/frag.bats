@@ -117,6 +117,16 @@ record_shape() {
     [[ $output == *wrapped_key*holds*'last used by wrapped_scratch'* ]]
 }
 
+@test "the last frees of a program are pointed out, but not if the pinning blocks stay" {
+    mapfile -t rows < <(seq -f 'malloc,64,%.0f,keeper' 4096 4096 409600 && seq -f 'malloc,4032,%.0f,scratch' 4160 4096 409664 &&
+        seq -f 'free,,%.0f,' 4160 4096 409664)
+    table "${rows[@]}"
+    run -0 heaptrace frag --at 250 t.csv
+    [[ $output == *'keeper holds'* && $output != *'on the way out'* ]]
+    seq -f 'free,,%.0f,' 4096 4096 409600 >>t.csv
+    assert_contains "$(heaptrace frag --at 250 t.csv)" 'on the way out'
+}
+
 @test "the dump of a recording gives the recording's figures" {
     record_shape pairs
     heaptrace dump trace.htr >trace.tsv

@@ -61,6 +61,8 @@ split_heap() {
     assert_contains "$output" '1 block keeps holes of 300 and 400 bytes apart'
     assert_contains "$output" keeper
     [[ $output != *tail* ]]
+    assert_equal "$(figure '.failure | [.cause, .free_bytes, .largest_hole, (.walls[].blocks[] | .index, .event)]' \
+        replay --heap-size 1000 t.csv)" '["fragmented",700,400,300,2]'
 }
 
 @test "a full heap is told from a fragmented one, and from one that lacks only the overhead" {

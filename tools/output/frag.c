@@ -34,9 +34,9 @@ static void print_split(FILE *out, const ht_frag *frag)
                  ht_bytes(whole).text);
     else if (rss->absent_bytes)
         ht_print(out, HT_PLAIN,
-                 "RSS was %s when sampled at event %s. Of these %s, %s were not resident then:\n",
-                 ht_bytes(rss->rss_bytes).text, ht_count(rss->event).text, ht_bytes(whole).text,
-                 ht_bytes(rss->absent_bytes).text);
+                 "RSS was %s when sampled at event %s. These parts come to %s more, which was untouched,\n"
+                 "swapped out or not allocated then:\n",
+                 ht_bytes(rss->rss_bytes).text, ht_count(rss->event).text, ht_bytes(rss->absent_bytes).text);
     else
         ht_print(out, HT_PLAIN, "RSS was %s when sampled at event %s:\n", ht_bytes(rss->rss_bytes).text,
                  ht_count(rss->event).text);

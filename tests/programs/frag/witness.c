@@ -1,7 +1,7 @@
 /* An allocator to preload. It passes each call on to glibc, and writes "THREAD OP SIZE [ALIGNMENT]" to
  * standard error, THREAD being the kernel's ID or "main". Built with -DCRASH_AT=SIZE or -DREFUSE_AT=SIZE, it
  * does that. */
-#include <malloc.h>
+#include <errno.h>
 #include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -52,10 +52,11 @@ void *realloc(void *block, size_t size)
     return __libc_realloc(block, size);
 }
 
-void *memalign(size_t alignment, size_t size)
+int posix_memalign(void **block, size_t alignment, size_t size)
 {
     note("memalign", size, alignment);
-    return __libc_memalign(alignment, size);
+    *block = __libc_memalign(alignment, size);
+    return *block ? 0 : ENOMEM;
 }
 
 void free(void *block)

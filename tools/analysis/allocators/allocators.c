@@ -6,6 +6,7 @@
 #include <signal.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 #include "core/base/units.h"
@@ -137,9 +138,13 @@ static bool find_by_path(const ht_tape *tape, library *found, ht_error *error)
             found->name);
     if (!found->preload || access(found->preload, R_OK))
         return ht_fail(error, "--allocator: %s: %s", found->name, strerror(errno));
+    struct stat file;
+    if (stat(found->preload, &file) || !S_ISREG(file.st_mode))
+        return ht_fail(error, "--allocator: %s is not a file; name the allocator's shared library",
+                       found->name);
     /* The loader splits LD_PRELOAD at spaces and colons, and expands what follows a dollar sign. */
     if (strpbrk(found->preload, " :$")) {
-        found->fd = open(found->preload, O_RDONLY | O_NONBLOCK);
+        found->fd = open(found->preload, O_RDONLY);
         free(found->preload);
         found->preload = ht_format("/proc/self/fd/%d", found->fd);
     }

@@ -47,7 +47,7 @@ static uint64_t control_group_limit(void)
     return limit;
 }
 
-static uint64_t process_limit(int resource)
+static uint64_t process_limit(unsigned resource)
 {
     struct rlimit limit;
     return getrlimit(resource, &limit) || limit.rlim_cur == RLIM_INFINITY ? UINT64_MAX : limit.rlim_cur;

@@ -3,7 +3,6 @@
 #include "tools/analysis/allocators/player.h"
 
 #include <fcntl.h>
-#include <malloc.h>
 #include <pthread.h>
 #include <stdlib.h>
 #include <string.h>
@@ -123,13 +122,14 @@ static bool have_step(void)
 
 static void *allocate(const ht_tape_step *step, void *old)
 {
+    void *aligned;
     switch (step->kind) {
     case HT_STEP_MALLOC:
         return malloc(step->size);
     case HT_STEP_CALLOC:
         return calloc(1, step->size);
     case HT_STEP_MEMALIGN:
-        return memalign((size_t)1 << step->alignment_log2, step->size);
+        return posix_memalign(&aligned, (size_t)1 << step->alignment_log2, step->size) ? NULL : aligned;
     default:
         return realloc(old, step->size);
     }

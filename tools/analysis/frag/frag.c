@@ -32,11 +32,13 @@ static ht_rss_split split_rss(const ht_catalog *catalog, uint64_t event, uint64_
                           .absent_bytes = excess(page_bytes, rss - files)};
 }
 
-static bool in_last_frees(const ht_totals *then, const ht_totals *end)
+/* Not if the blocks that pin most may be the ones that stay to the end. */
+static bool in_last_frees(const ht_frag *frag, const ht_totals *then, const ht_totals *end)
 {
     uint64_t allocations = end->allocations - then->allocations, frees = end->frees - then->frees;
+    bool may_stay = frag->verdict != HT_FRAG_DENSE && end->live_bytes >= frag->sites.items[0].live_bytes / 2;
     return then->live_bytes < then->peak_bytes / 10 * 9 && end->live_bytes < then->live_bytes / 4 &&
-           allocations < frees / 16;
+           allocations < frees / 16 && !may_stay;
 }
 
 bool ht_frag_explain(ht_trace *trace, ht_namer *namer, uint64_t event, ht_frag *frag, ht_error *error)
@@ -46,13 +48,13 @@ bool ht_frag_explain(ht_trace *trace, ht_namer *namer, uint64_t event, ht_frag *
     bool read = ht_layout_at(trace, event, &layout, error);
     *frag = (ht_frag){.event = event,
                       .time_ms = layout.time_ms,
-                      .in_last_frees = in_last_frees(&ht_trace_ledger(trace)->totals, &at_end),
                       .use = layout.use,
                       .overlapped_blocks = layout.overlapped_blocks,
                       .rss = split_rss(ht_trace_catalog(trace), event, layout.use.page_bytes)};
     if (read) {
         ht_blame_sites(&layout, namer, frag);
         ht_blame_conclude(&layout, frag);
+        frag->in_last_frees = in_last_frees(frag, &ht_trace_ledger(trace)->totals, &at_end);
     }
     ht_layout_release(&layout);
     return read;

@@ -69,7 +69,8 @@ static bool run_proposed(search *state)
             waiting[i].first_failure = entrants[i].figures.first_failure;
         state->done += count;
     }
-    qsort(state->trials.items, state->trials.count, sizeof(trial), by_steps);
+    if (state->trials.count)
+        qsort(state->trials.items, state->trials.count, sizeof(trial), by_steps);
     return true;
 }
 
