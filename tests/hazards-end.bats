@@ -68,7 +68,7 @@ assert_counted_calls() {
     hazard cut-short
     RANDOM=5
     for _ in {1..50}; do
-        microseconds=$((RANDOM % 12000))
+        microseconds=$((RANDOM % 6000))
         echo "after $microseconds microseconds"
         run -137 record ./cut-short kill "$microseconds"
         assert_counted_calls

@@ -23,7 +23,7 @@ load hazards
         [[ $way != _Fork ]] || grep -q _Fork spawns || continue
         rm -f trace.*
         assert_harmless ./spawns "$way"
-        assert_planted 3001=20 3002=0
+        assert_planted 3001=1010 3002=0
         assert_exact
         assert_equal "$(for TRACE in trace.*.htr; do planted 3001 3002; done | grep -v '^0/0 0/0$')" \
             "0/0 $MANY/$MANY"

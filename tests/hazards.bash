@@ -73,9 +73,11 @@ assert_planted() {
     assert_equal "$(planted "${@%=*}")" "${expected[*]}"
 }
 
+# summary FILTER: of the report on $TRACE. An empty sysroot saves looking up symbols.
 summary() {
     needs jq
-    figure "$1" report "${TRACE:-trace.htr}" --top 1 2>/dev/null
+    mkdir -p no-symbols
+    figure "$1" report "${TRACE:-trace.htr}" --top 1 --sysroot no-symbols 2>/dev/null
 }
 
 # The trace lacks nothing, invents nothing, and replays to what the live mirror saw.

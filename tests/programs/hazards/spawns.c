@@ -37,7 +37,7 @@ int main(int argc, char **argv)
         plant(3002, MANY);
         return 0;
     }
-    plant(3001, 10);
+    plant(3001, 1000);
     pid_t child;
     if (is(argv[1], "daemon")) {
         plant(3001, 10);
