@@ -20,7 +20,9 @@ static const ht_flag flags[] = {
 static bool find_moment(ht_trace *trace, ht_moment moment, uint64_t *event, ht_error *error)
 {
     ht_occupancy occupancy = ht_occupancy_empty();
-    bool follows = moment.kind == HT_AT_WORST || !ht_trace_catalog(trace)->recorded;
+    /* A format without addresses is refused before it is read. */
+    bool follows = ht_occupancy_check(&occupancy, trace, error) &&
+                   (moment.kind == HT_AT_WORST || !ht_trace_catalog(trace)->recorded);
     for (const ht_event *next; follows && (next = ht_trace_next(trace, error));)
         ht_occupancy_apply(&occupancy, next);
     bool found = ht_moment_finish(trace, moment.kind == HT_AT_EVENT ? moment.event : HT_LAST_EVENT, error) &&

@@ -69,8 +69,7 @@ static bool run_proposed(search *state)
             waiting[i].first_failure = entrants[i].figures.first_failure;
         state->done += count;
     }
-    if (state->trials.count)
-        qsort(state->trials.items, state->trials.count, sizeof(trial), by_steps);
+    qsort(state->trials.items, state->trials.count, sizeof(trial), by_steps);
     return true;
 }
 
@@ -111,7 +110,8 @@ static bool try_near_footprint(search *state, ht_sizing *sizing)
     state->too_few = totals->peak_bytes ? (totals->peak_bytes - 1) / state->step : 0;
 
     /* An embedded allocator's end marker takes up to two steps more. */
-    uint64_t footprint = ht_min(roomy.figures.footprint, ROOMY_SIZE) / state->step;
+    uint64_t footprint = ht_min(roomy.figures.footprint, ROOMY_SIZE - state->step) / state->step;
+    HT_PUSH(state->trials)->steps = footprint + 1;
     for (uint64_t steps = ht_max(footprint, 1) - 1; steps <= footprint + 2; steps++)
         propose(state, steps);
     return run_proposed(state);
