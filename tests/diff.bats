@@ -40,6 +40,22 @@ record_rebuild() {
     assert_lacks "$output" pool_get
 }
 
+@test "a trace made by run keeps its names through a rebuild in place, also from a large symbol table" {
+    local functions
+    for functions in 1 2000; do
+        seq "$functions" | sed 's/.*/int padding_&(void) { return &; }/' >padding.c
+        "${CC:-cc}" -g -fno-builtin -O2 "$ROOT/tests/programs/sites/planted.c" padding.c -o planted
+        heaptrace run -o old.htr ./planted
+        "${CC:-cc}" -g -fno-builtin -O2 -DLEAKS=5 padding.c "$ROOT/tests/programs/sites/planted.c" -o planted
+        heaptrace run -o new.htr ./planted
+        run -0 --separate-stderr figure "$CHANGES" diff old.htr new.htr
+        assert_equal "$output" '[1400,["leak",2100,3500,2]]'
+        assert_contains "$stderr" 'using the function names that the trace kept'
+        assert_equal "$(figure .complete diff old.htr new.htr)" true
+    done
+    run -1 grep -q padding_2000 old.htr
+}
+
 @test "an old program that was overwritten gets a warning, and the totals still hold" {
     record_rebuild
     run -0 --separate-stderr heaptrace diff old.htr new.htr --json

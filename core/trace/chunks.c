@@ -114,3 +114,15 @@ ht_chunk_status ht_chunk_read(int fd, uint64_t offset, uint64_t file_size, ht_ch
     return ht_chunk_checksum(&header, payload, covered) == header.checksum ? HT_CHUNK_SOUND
                                                                            : HT_CHUNK_DAMAGED;
 }
+
+/* What lies beyond the whole length is still in the ring, so it can go. */
+bool ht_chunk_append(int fd, const ht_file_status *file, ht_chunk_kind kind, const uint8_t *payload, size_t size)
+{
+    ht_chunk_header header = {.kind = kind, .size = (uint32_t)size};
+    header.checksum = ht_chunk_checksum(&header, payload, size);
+    off_t end = (off_t)file->whole_length;
+    uint64_t length = ht_status_word(file->whole_length + sizeof header + size);
+    return ftruncate(fd, end) == 0 && pwrite(fd, &header, sizeof header, end) == sizeof header &&
+           pwrite(fd, payload, size, end + (off_t)sizeof header) == (ssize_t)size &&
+           pwrite(fd, &length, sizeof length, offsetof(ht_file_header, length)) == sizeof length;
+}

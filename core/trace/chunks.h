@@ -1,4 +1,4 @@
-/* Reads a recording's header and walks its chunks, checking each. Any file is safe to give it. */
+/* A recording's header and chunks, each checked as it is read. Any file is safe to give it. */
 #ifndef HT_TRACE_CHUNKS_H
 #define HT_TRACE_CHUNKS_H
 
@@ -42,5 +42,8 @@ ht_chunk_status ht_chunk_peek(int fd, uint64_t offset, uint64_t file_size, ht_ch
 
 /* `chunk` starts as zeroes and can be reused; release its `memory` when done. */
 ht_chunk_status ht_chunk_read(int fd, uint64_t offset, uint64_t file_size, ht_chunk *chunk);
+
+/* Adds a chunk to a recording whose process is gone. If that fails, the recording reads as before. */
+bool ht_chunk_append(int fd, const ht_file_status *file, ht_chunk_kind kind, const uint8_t *payload, size_t size);
 
 #endif

@@ -27,6 +27,14 @@ typedef struct {
     char name[HT_THREAD_NAME_SIZE]; /* ends with a zero byte */
 } ht_thread_name;
 
+/* A function of one of the user's own modules, kept in case a rebuild overwrites that file. */
+typedef struct {
+    uint32_t module;
+    uint64_t start; /* in the file */
+    uint64_t size;
+    const char *name; /* mangled */
+} ht_kept_function;
+
 /* The process's resident memory, sampled after `event` events. */
 typedef struct {
     uint64_t event;

@@ -62,6 +62,7 @@ typedef enum {
     HT_CHUNK_MODULE = 4,
     HT_CHUNK_RSS = 5,
     HT_CHUNK_CHECKPOINT = 6,
+    HT_CHUNK_FUNCTIONS = 7,
 } ht_chunk_kind;
 
 typedef struct {

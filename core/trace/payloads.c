@@ -94,6 +94,21 @@ bool ht_get_module(ht_bytes_cursor *in, ht_module *module)
     return !in->failed;
 }
 
+uint8_t *ht_put_function(uint8_t *out, const ht_kept_function *function)
+{
+    out = ht_put_number(ht_put_number(ht_put_number(out, function->module), function->start), function->size);
+    return ht_put_string(out, function->name);
+}
+
+bool ht_get_function(ht_bytes_cursor *in, ht_kept_function *function)
+{
+    function->module = ht_get_bounded(in, UINT32_MAX);
+    function->start = ht_get_number(in);
+    function->size = ht_get_number(in);
+    function->name = ht_get_string(in);
+    return !in->failed && function->name[0];
+}
+
 uint8_t *ht_put_rss(uint8_t *out, const ht_rss_sample *sample)
 {
     return put_fields(out, sample, rss_fields, HT_COUNT(rss_fields));

@@ -87,6 +87,16 @@ static bool accept_fact(ht_reader *reader, ht_bytes_cursor *in)
     return true;
 }
 
+static bool accept_functions(ht_reader *reader, ht_bytes_cursor *in)
+{
+    for (ht_kept_function function; in->at < in->end;) {
+        if (!ht_get_function(in, &function) || function.module > reader->modules)
+            return false;
+        reader->listener.function(reader->listener.context, &function);
+    }
+    return true;
+}
+
 static bool accept_chunk(ht_reader *reader)
 {
     ht_bytes_cursor *in = &reader->chunk.payload;
@@ -96,6 +106,8 @@ static bool accept_chunk(ht_reader *reader)
         accept_ring(reader);
         return reader->chunk.ring.first_ticket == reader->records_ticket;
     }
+    if (reader->chunk.kind == HT_CHUNK_FUNCTIONS)
+        return accept_functions(reader, in);
     if (reader->chunk.kind != HT_CHUNK_RECORDS)
         return accept_fact(reader, in);
     uint64_t ticket = ht_get_number(in);

@@ -19,6 +19,7 @@ typedef struct {
     void (*thread)(void *context, const ht_thread_name *thread);
     void (*rss)(void *context, const ht_rss_sample *sample);
     void (*checkpoint)(void *context, const ht_checkpoint *checkpoint);
+    void (*function)(void *context, const ht_kept_function *function);
     void *context;
 } ht_reader_listener;
 

@@ -24,7 +24,7 @@ typedef struct {
     const char *summary;     /* one line */
     const char *description; /* a paragraph, not wrapped */
     const char *examples;    /* lines that start with "heaptrace ", each perhaps after a "# comment" line */
-    const ht_flag *flags[6]; /* its own list, then shared ones; ends with NULL */
+    const ht_flag *flags[8]; /* its own list, then shared ones; ends with NULL */
     /* Returns the exit status. If it leaves a message in `error`, main prints that and exits with 2. */
     int (*run)(const ht_args *args, ht_error *error);
 } ht_command;

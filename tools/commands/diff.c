@@ -28,6 +28,22 @@ static bool read_view(const ht_args *args, ht_diff_view *view, ht_error *error)
     return true;
 }
 
+/* If one program is gone, its inlined functions are unknown, and the other side must match that. */
+static bool read_both(ht_study *before, ht_study *after, ht_error *error)
+{
+    ht_symbols *old_names = ht_namer_symbols(before->namer);
+    ht_symbols *new_names = ht_namer_symbols(after->namer);
+    ht_symbols_allow_kept_names(old_names);
+    ht_symbols_allow_kept_names(new_names);
+    if (!ht_study_read(before, error) || !ht_study_read(after, error))
+        return false;
+    if (ht_symbols_need_kept_names(old_names) || ht_symbols_need_kept_names(new_names)) {
+        ht_symbols_ignore_inlining(old_names);
+        ht_symbols_ignore_inlining(new_names);
+    }
+    return true;
+}
+
 static int run(const ht_args *args, ht_error *error)
 {
     char *const *paths = ht_args_operands(args);
@@ -38,7 +54,7 @@ static int run(const ht_args *args, ht_error *error)
         ht_error_set(error, "only one of OLD and NEW can be standard input; save the other to a file");
     } else if (read_view(args, &view, error) && ht_study_open(&before, args, paths[0], error) &&
                ht_study_open_beside(&after, &before, args, paths[1], error) &&
-               ht_study_read(&before, error) && ht_study_read(&after, error)) {
+               read_both(&before, &after, error)) {
         if (ht_args_has(args, "json"))
             ht_json_diff(&(ht_json){.out = stdout}, &view);
         else
@@ -55,8 +71,7 @@ const ht_command ht_diff_command = {
     .summary = "show what changed between two traces, by call site",
     .description =
         "Sites are matched by the names of their functions, so address randomisation, moved lines and "
-        "a rebuild do not matter. Names come from the programs themselves: before a rebuild "
-        "overwrites the old one, copy it to a folder and give that as --sysroot.",
+        "a rebuild do not matter. A trace made by heaptrace run keeps the names of your functions. For one made with LD_PRELOAD alone, keep a copy of the old program in a folder, and give that as --sysroot.",
     .examples = "heaptrace diff before.htr after.htr\n"
                 "# which sites make more calls than they did\n"
                 "heaptrace diff before.htr after.htr --sort calls\n"

@@ -6,6 +6,7 @@
 #include "tools/cli/command.h"
 #include "tools/output/run.h"
 #include "tools/output/terminal.h"
+#include "tools/run/function_names.h"
 #include "tools/run/launch.h"
 #include "tools/run/library.h"
 #include "tools/run/program.h"
@@ -47,6 +48,8 @@ static bool apply_flags(const ht_args *args, ht_settings *settings, ht_error *er
 static void finish(const ht_args *args, const ht_family *family, bool print, int status)
 {
     ht_run_traces traces = ht_run_traces_find(family, print);
+    for (size_t i = 0; i < traces.count; i++)
+        ht_keep_function_names(&traces.items[i]);
     if (ht_args_has(args, "compress"))
         ht_run_traces_compress(&traces);
     if (traces.count == 0)

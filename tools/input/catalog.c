@@ -16,6 +16,9 @@ void ht_catalog_release(ht_catalog *catalog)
         free((char *)catalog->modules.items[i].path);
     for (size_t i = 0; i < catalog->frame_names.count; i++)
         free(catalog->frame_names.items[i]);
+    for (size_t i = 0; i < catalog->kept_functions.count; i++)
+        free((char *)catalog->kept_functions.items[i].name);
+    free(catalog->kept_functions.items);
     free(catalog->modules.items);
     free(catalog->frames.items);
     free(catalog->frame_names.items);

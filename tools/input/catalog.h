@@ -27,6 +27,7 @@ typedef struct {
     HT_ARRAY(ht_frame) frames;    /* by id; items below HT_FIRST_FRAME are blank */
     HT_ARRAY(char *) frame_names; /* by id, where a text input names the function; may be short */
     HT_ARRAY(ht_rss_sample) rss;  /* in order; may run ahead of the events delivered */
+    HT_ARRAY(ht_kept_function) kept_functions; /* these come last */
     /* The last one read. That of event N is here when event N + 1, or the end, is delivered. */
     bool has_checkpoint;
     ht_checkpoint checkpoint;

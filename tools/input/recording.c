@@ -52,6 +52,14 @@ static void keep_checkpoint(void *context, const ht_checkpoint *checkpoint)
     catalog->checkpoint = *checkpoint;
 }
 
+static void keep_function(void *context, const ht_kept_function *function)
+{
+    ht_catalog *catalog = context;
+    ht_kept_function *kept = HT_PUSH(catalog->kept_functions);
+    *kept = *function;
+    kept->name = ht_copy(function->name);
+}
+
 static void note_ending(ht_catalog *catalog, const ht_reader_status *status)
 {
     catalog->running = status->file.running;
@@ -94,7 +102,7 @@ bool ht_is_recording(const ht_input_file *file)
 ht_source *ht_recording_open(const ht_input_file *file, ht_catalog *catalog, ht_error *error)
 {
     ht_reader_listener listener = {keep_process, keep_module,     keep_frame, keep_thread,
-                                   keep_rss,     keep_checkpoint, catalog};
+                                   keep_rss,     keep_checkpoint, keep_function, catalog};
     ht_reader *reader = ht_reader_open(file->fd, listener, error);
     if (!reader) {
         ht_error_set(error, "%s: %s", file->name, error->message);

@@ -8,7 +8,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "tools/output/terminal.h"
+#include "core/base/text.h"
 #include "tools/support/memory.h"
 
 #define DEBUG_FOLDER "/usr/lib/debug"
@@ -166,9 +166,7 @@ ht_module_files ht_module_files_open(const ht_module *module, const char *sysroo
         find_debug_by_link(&wanted, &files, id);
     if (problem) {
         char *path = path_in_sysroot(&wanted);
-        ht_warn("%s: %s, so its frames have no names; record again, or give --sysroot a folder that has the "
-                "traced file",
-                path, problem);
+        files.problem = ht_format("%s: %s", path, problem);
         free(path);
     }
     return files;
@@ -178,4 +176,5 @@ void ht_module_files_close(ht_module_files *files)
 {
     close_file(&files->binary);
     close_file(&files->debug);
+    free(files->problem);
 }

@@ -13,10 +13,11 @@ typedef struct {
 typedef struct {
     ht_elf_file binary;
     ht_elf_file debug; /* split from it */
+    char *problem; /* "PATH: cause" if neither was found; else NULL */
 } ht_module_files;
 
 /* `sysroot` may be NULL. Without a build ID, a file that changed after `traced_unix_ms` counts as rebuilt,
- * unless that is 0. Warns if it finds nothing. */
+ * unless that is 0. */
 ht_module_files ht_module_files_open(const ht_module *module, const char *sysroot, uint64_t traced_unix_ms);
 void ht_module_files_close(ht_module_files *files);
 

@@ -15,14 +15,29 @@ static int by_start(const void *left, const void *right)
     return (a > b) - (a < b);
 }
 
-void ht_functions_add(ht_functions *functions, const ht_elf *elf)
+void ht_functions_sort(ht_functions *functions)
 {
-    ht_elf_each_function(elf, collect, functions);
     if (functions->count)
         qsort(functions->items, functions->count, sizeof *functions->items, by_start);
     uint64_t reach = 0;
     for (size_t i = 0; i < functions->count; i++)
         functions->items[i].reach = reach = ht_max(reach, functions->items[i].symbol.end);
+}
+
+void ht_functions_add(ht_functions *functions, const ht_elf *elf)
+{
+    ht_elf_each_function(elf, collect, functions);
+    ht_functions_sort(functions);
+}
+
+ht_functions ht_functions_of(const ht_module_files *files)
+{
+    ht_functions functions = {0};
+    if (files->binary.path)
+        ht_functions_add(&functions, &files->binary.elf);
+    if (files->debug.path)
+        ht_functions_add(&functions, &files->debug.elf);
+    return functions;
 }
 
 /* Lower is better: strdup before __strdup, and that before the local __GI___strdup. */

@@ -3,7 +3,7 @@
 #define HT_SYMBOLS_FUNCTIONS_H
 
 #include "tools/support/memory.h"
-#include "tools/symbols/elf.h"
+#include "tools/symbols/files.h"
 
 typedef struct {
     ht_elf_function symbol;
@@ -15,6 +15,12 @@ typedef HT_ARRAY(ht_function) ht_functions;
 
 /* The file's bytes outlive the table. */
 void ht_functions_add(ht_functions *functions, const ht_elf *elf);
+
+/* Those of a module and of its debug file. */
+ht_functions ht_functions_of(const ht_module_files *files);
+
+/* For after symbols have been pushed by hand. */
+void ht_functions_sort(ht_functions *functions);
 
 /* The name of the function that holds `address`, or NULL. Among aliases it is the public one, and it has
  * neither a version nor a compiler's suffix such as ".cold". The caller frees it. */

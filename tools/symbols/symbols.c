@@ -4,6 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "tools/output/terminal.h"
 #include "tools/symbols/binutils.h"
 #include "tools/symbols/files.h"
 #include "tools/symbols/functions.h"
@@ -35,6 +36,8 @@ struct ht_symbols {
     const ht_catalog *catalog;
     char *sysroot;
     ht_binutil cxxfilt;
+    bool uses_kept_names;
+    bool ignores_inlining;
     HT_ARRAY(image *) images;
     HT_ARRAY(image *) image_of_module;
     HT_ARRAY(place *) places;
@@ -100,6 +103,22 @@ static uint64_t traced_unix_ms(const ht_catalog *catalog)
     return catalog->recorded ? catalog->process.start_unix_ms + duration : 0;
 }
 
+static void do_without_files(const ht_symbols *symbols, image *build)
+{
+    const ht_catalog *catalog = symbols->catalog;
+    for (size_t i = 0; symbols->uses_kept_names && i < catalog->kept_functions.count; i++) {
+        const ht_kept_function *kept = &catalog->kept_functions.items[i];
+        if (same_build(&catalog->modules.items[kept->module], &build->module))
+            HT_PUSH(build->functions)->symbol = (ht_elf_function){kept->start, kept->start + kept->size, kept->name, false};
+    }
+    ht_functions_sort(&build->functions);
+    if (build->functions.count)
+        ht_warn("%s; using the function names that the trace kept, without inlined functions", build->files.problem);
+    else
+        ht_warn("%s, so its frames have no names; record again, or give --sysroot a folder that has the traced file",
+                build->files.problem);
+}
+
 static image *open_image(ht_symbols *symbols, const ht_module *module)
 {
     image *build = ht_alloc(1, sizeof *build);
@@ -107,10 +126,9 @@ static image *open_image(ht_symbols *symbols, const ht_module *module)
     build->places = ht_map_of(sizeof(known_place));
     if (module->path[0])
         build->files = ht_module_files_open(module, symbols->sysroot, traced_unix_ms(symbols->catalog));
-    if (build->files.binary.path)
-        ht_functions_add(&build->functions, &build->files.binary.elf);
-    if (build->files.debug.path)
-        ht_functions_add(&build->functions, &build->files.debug.elf);
+    build->functions = ht_functions_of(&build->files);
+    if (build->files.problem)
+        do_without_files(symbols, build);
     return *HT_PUSH(symbols->images) = build;
 }
 
@@ -214,6 +232,25 @@ const ht_location *ht_symbols_locate(ht_symbols *symbols, uint32_t frame, size_t
     place *known = place_of(symbols, frame);
     if (!known->locations)
         locate(symbols, known);
-    *count = known->count;
-    return known->locations;
+    *count = symbols->ignores_inlining ? 1 : known->count;
+    return known->locations + known->count - *count;
+}
+
+void ht_symbols_allow_kept_names(ht_symbols *symbols)
+{
+    symbols->uses_kept_names = true;
+}
+
+bool ht_symbols_need_kept_names(ht_symbols *symbols)
+{
+    const ht_catalog *catalog = symbols->catalog;
+    for (size_t i = 0; i < catalog->kept_functions.count; i++)
+        if (image_of(symbols, catalog->kept_functions.items[i].module)->files.problem)
+            return true;
+    return false;
+}
+
+void ht_symbols_ignore_inlining(ht_symbols *symbols)
+{
+    symbols->ignores_inlining = true;
 }

@@ -29,4 +29,12 @@ const ht_location *ht_symbols_function(ht_symbols *symbols, uint32_t frame);
  * The array lasts as the strings do. Cached by address, but the first look at a module can be slow. */
 const ht_location *ht_symbols_locate(ht_symbols *symbols, uint32_t frame, size_t *count);
 
+/* Lets the function names that `heaptrace run` kept in the trace stand in for a file that is gone. Call it
+ * before any look-up, and make those only once the trace has been read. */
+void ht_symbols_allow_kept_names(ht_symbols *symbols);
+bool ht_symbols_need_kept_names(ht_symbols *symbols);
+
+/* From now on a frame has one location, as it has with kept names. */
+void ht_symbols_ignore_inlining(ht_symbols *symbols);
+
 #endif

@@ -1,0 +1,10 @@
+/* Keeps the names of the user's functions in a trace, so that `diff` works after a rebuild. */
+#ifndef HT_RUN_FUNCTION_NAMES_H
+#define HT_RUN_FUNCTION_NAMES_H
+
+#include "tools/run/traces.h"
+
+/* An extra: a trace that is still being written, is harmed or cannot be extended stays as it is. */
+void ht_keep_function_names(const ht_run_trace *trace);
+
+#endif
