@@ -98,13 +98,13 @@ END
 }
 
 @test "heap options that make no sense are refused" {
-    local calls=$FIXTURES/placement/fixed-first.tsv
-    assert_refused 'use first, best, worst, next, heap4 or tlsf' dump --policy buddy "$calls"
-    assert_refused 'use a power of two' dump --align 12 "$calls"
-    assert_refused '"0" is out of range' dump --heap-size 0 "$calls"
-    assert_refused '"8E" is out of range' dump --heap-size 8E "$calls"
-    assert_refused 'use 4 or 8' dump --word 2 "$calls"
-    assert_refused 'heap4 needs a heap size' dump --policy heap4 "$calls"
-    assert_refused 'heap4 has its own header of 16 bytes' dump --policy heap4 --heap-size 1K --header 4 "$calls"
-    assert_refused 'tlsf aligns to its word of 8 bytes' dump --policy tlsf --heap-size 1K --align 16 "$calls"
+    local table=$FIXTURES/placement/fixed-first.tsv
+    assert_refused 'use first, best, worst, next, heap4 or tlsf' dump --policy buddy "$table"
+    assert_refused 'use a power of two' dump --align 12 "$table"
+    assert_refused '"0" is out of range' dump --heap-size 0 "$table"
+    assert_refused '"8E" is out of range' dump --heap-size 8E "$table"
+    assert_refused 'use 4 or 8' dump --word 2 "$table"
+    assert_refused 'heap4 needs a heap size' dump --policy heap4 "$table"
+    assert_refused 'heap4 has its own header of 16 bytes' dump --policy heap4 --heap-size 1K --header 4 "$table"
+    assert_refused 'tlsf aligns to its word of 8 bytes' dump --policy tlsf --heap-size 1K --align 16 "$table"
 }

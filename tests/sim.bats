@@ -82,6 +82,12 @@ check_maps() {
     refuses_line '"\x1b[2J" is not a command' $'\e[2J'
 }
 
+@test "a missing or empty script is refused" {
+    touch empty.script
+    assert_refused 'empty.script is empty' sim empty.script
+    assert_refused missing.script sim missing.script
+}
+
 @test "at the prompt the run goes on after a bad line" {
     needs script
     run script -qec 'heaptrace sim' /dev/null < <(printf '%s\n' 'init 10' 'malloc x' 'init 0' 'malloc 1 4' help quit)
@@ -118,7 +124,7 @@ check_maps() {
 @test "the server's sizes follow its seed, and reach a third of the heap" {
     first_sizes() {
         heaptrace sim --server --threads 1 --heap-size 12 --hold 0 --seconds 100 --view list --seed "$1" |
-            head -100 | cut -d[ -f3 | tr -d ]
+            head -100 | cut -d'[' -f3 | tr -d ']'
     }
     assert_equal "$(first_sizes 7)" "$(first_sizes 7)"
     [[ $(first_sizes 7) != "$(first_sizes 8)" ]]

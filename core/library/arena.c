@@ -187,7 +187,7 @@ int heaptrace_arena_free(heaptrace_arena *arena, void *pointer)
 /* The table joins neighbouring blocks, so one node serves for all that lie between two holes. */
 static bool list_runs(const ht_heap *heap, ht_nodes *nodes)
 {
-    if (!ht_region_reserve(&nodes->memory, (ht_holes_count(&heap->holes) + 1) * sizeof(ht_node)))
+    if (!ht_region_grow(&nodes->memory, (ht_holes_count(&heap->holes) + 1) * sizeof(ht_node)))
         return false;
     for (uint64_t at = 0; at < heap->holes.end;) {
         ht_extent hole = ht_holes_beyond(&heap->holes, at).extent;

@@ -106,6 +106,8 @@ bool ht_script_run(ht_lines *lines, const ht_sim_options *options, bool prompt, 
             *error = (ht_error){0};
         }
     }
+    if (!prompt && !ht_failed(error) && ht_lines_place(lines)->number == 0)
+        ht_error_set(error, "%s is empty; a script has lines such as: init 100", ht_lines_place(lines)->name);
     drop_heap(&run);
     return !ht_failed(error);
 }

@@ -5,6 +5,7 @@ typedef struct {
     uint64_t entries;
     uint64_t last_key;
     uint64_t last_value;
+    uint64_t largest_value;
 } walk;
 
 static const char *check_entry(walk *seen, uint64_t key, uint64_t value)
@@ -15,6 +16,7 @@ static const char *check_entry(walk *seen, uint64_t key, uint64_t value)
         return "the tree's entries are out of order";
     seen->last_key = key;
     seen->last_value = value;
+    seen->largest_value = ht_max(seen->largest_value, value);
     return NULL;
 }
 
@@ -34,9 +36,18 @@ static const char *check_link(const ht_tree *tree, const ht_tree_node *node, uin
     return NULL;
 }
 
+static const char *check_shortcuts(const walk *seen, const ht_tree_node *leaf)
+{
+    const ht_tree_shortcuts *shortcuts = seen->tree->shortcuts;
+    for (uint64_t value = 1; shortcuts && value <= seen->largest_value && value < HT_START_VALUES; value++)
+        if (shortcuts->by_value[value] == ht_tree_offset(seen->tree, leaf))
+            return "a shortcut of the tree passes over a value";
+    return NULL;
+}
+
 static const char *check_node(walk *seen, const ht_tree_node *node)
 {
-    const char *fault = NULL;
+    const char *fault = node->height ? NULL : check_shortcuts(seen, node);
     for (uint32_t slot = 0; slot < HT_FANOUT && !fault; slot++) {
         if (slot >= node->count) {
             if (node->keys[slot] != HT_TREE_END || node->values[slot])

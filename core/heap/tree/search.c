@@ -5,13 +5,20 @@ ht_spot ht_tree_seek(const ht_tree *tree, uint64_t key)
     return ht_tree_seek_as(tree, key, false);
 }
 
-static uint32_t rank_of_pair(const ht_tree_node *node, uint64_t key, uint64_t value)
+HT_INLINE uint32_t is_below(const ht_tree_node *node, uint32_t slot, uint64_t key, uint64_t value)
 {
-    uint32_t rank = 0;
-    for (uint32_t step = HT_FANOUT / 2; step; step /= 2) {
-        uint32_t probe = rank + step - 1;
-        rank += step & -(uint32_t)(node->keys[probe] < key + (node->values[probe] < value));
-    }
+    return node->keys[slot] < key + (node->values[slot] < value);
+}
+
+/* As ht_node_rank, for pairs. */
+HT_INLINE uint32_t rank_of_pair(const ht_tree_node *node, uint64_t key, uint64_t value)
+{
+    uint32_t first =
+        8 * (is_below(node, 7, key, value) + is_below(node, 15, key, value) + is_below(node, 23, key, value));
+    uint32_t rank = first;
+#pragma GCC unroll 7
+    for (uint32_t slot = 0; slot < 7; slot++)
+        rank += is_below(node, first + slot, key, value);
     return rank;
 }
 

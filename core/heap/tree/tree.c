@@ -107,6 +107,9 @@ static void share(ht_tree *tree, ht_tree_node *left, ht_tree_node *right, uint32
         move_entries(tree, right, 0, left, count, left->count - count);
         truncate_node(left, count);
     } else {
+        /* Values move to an earlier leaf, which searches may have learnt to pass over. */
+        if (tree->shortcuts && !left->height)
+            memset(tree->shortcuts->by_value, 0, sizeof tree->shortcuts->by_value);
         move_entries(tree, left, left->count, right, 0, count - left->count);
         close_slots(tree, right, 0, count - left->count);
         left->count = count;
@@ -116,8 +119,8 @@ static void share(ht_tree *tree, ht_tree_node *left, ht_tree_node *right, uint32
         summarise(tree, right);
 }
 
-/* Splits a full node, keeping `count` entries in it, and returns the new node to its right. */
-static ht_tree_node *split(ht_tree *tree, ht_tree_node *node, uint32_t count)
+/* Splits a full node in half, and returns the new node to its right. */
+static ht_tree_node *split(ht_tree *tree, ht_tree_node *node)
 {
     if (!node->parent) {
         ht_tree_node *root = new_node(tree, node->height + 1);
@@ -125,13 +128,13 @@ static ht_tree_node *split(ht_tree *tree, ht_tree_node *node, uint32_t count)
         adopt(tree, root, 0, tree->root);
         tree->root = ht_tree_offset(tree, root);
     } else if (ht_tree_node_at(tree, node->parent)->count == HT_FANOUT) {
-        split(tree, ht_tree_node_at(tree, node->parent), HT_FANOUT / 2);
+        split(tree, ht_tree_node_at(tree, node->parent));
     }
     ht_tree_node *parent = ht_tree_node_at(tree, node->parent);
     ht_tree_node *right = new_node(tree, node->height);
     open_slots(tree, parent, node->slot + 1, 1);
     adopt(tree, parent, node->slot + 1, ht_tree_offset(tree, right));
-    share(tree, node, right, count);
+    share(tree, node, right, HT_FANOUT / 2);
     return right;
 }
 
@@ -139,8 +142,6 @@ static ht_tree_node *split(ht_tree *tree, ht_tree_node *node, uint32_t count)
 static void refill(ht_tree *tree, ht_tree_node *node)
 {
     while (node->parent && node->count < HT_NODE_MINIMUM) {
-        if (tree->shortcuts && !node->height)
-            memset(tree->shortcuts->by_value, 0, sizeof tree->shortcuts->by_value);
         ht_tree_node *parent = ht_tree_node_at(tree, node->parent);
         uint32_t slot = node->slot ? node->slot - 1 : 0;
         ht_tree_node *left = ht_node_child(tree, parent, slot);
@@ -184,15 +185,37 @@ void ht_tree_replace(ht_tree *tree, ht_spot spot, uint64_t key, uint64_t value)
         ht_tree_raise_bounds(tree, spot.leaf, value);
 }
 
+static ht_tree_node *roomy_sibling(const ht_tree *tree, const ht_tree_node *node, uint32_t slot)
+{
+    const ht_tree_node *parent = ht_tree_node_at(tree, node->parent);
+    ht_tree_node *sibling = node->parent && slot < parent->count ? ht_node_child(tree, parent, slot) : NULL;
+    return sibling && sibling->count <= HT_FANOUT - 4 ? sibling : NULL;
+}
+
+/* Returns where the entry of a full leaf is once it has room before it. Splitting only when neither
+ * neighbour can take some entries saves about a fifth of the memory. */
+static ht_spot make_room(ht_tree *tree, ht_spot spot)
+{
+    ht_tree_node *left = spot.leaf;
+    ht_tree_node *right = roomy_sibling(tree, left, left->slot + 1);
+    uint32_t slot = spot.slot;
+    if (!right && (left = roomy_sibling(tree, spot.leaf, spot.leaf->slot - 1))) {
+        right = spot.leaf;
+        slot += left->count;
+    }
+    if (right) {
+        share(tree, left, right, (left->count + right->count) / 2);
+    } else {
+        left = spot.leaf;
+        right = split(tree, left);
+    }
+    return slot < left->count ? (ht_spot){left, slot} : (ht_spot){right, slot - left->count};
+}
+
 void ht_tree_insert(ht_tree *tree, ht_spot before, uint64_t key, uint64_t value)
 {
-    if (before.leaf->count == HT_FANOUT) {
-        /* Entries often come in rising order: an even split would leave every leaf half empty. */
-        uint32_t kept = before.slot >= HT_FANOUT - 2 ? HT_FANOUT - HT_NODE_MINIMUM : HT_FANOUT / 2;
-        ht_tree_node *right = split(tree, before.leaf, kept);
-        if (before.slot >= kept)
-            before = (ht_spot){right, before.slot - kept};
-    }
+    if (before.leaf->count == HT_FANOUT)
+        before = make_room(tree, before);
     open_slots(tree, before.leaf, before.slot, 1);
     ht_tree_replace(tree, before, key, value);
     tree->count++;
