@@ -72,8 +72,7 @@ HT_INLINE bool ht_quick_grow(ht_heap *heap, uint64_t end, uint64_t more, bool wi
     return true;
 }
 
-/* One splice serves a hole on neither, either or both sides, which saves branches that are hard to predict.
- */
+/* One splice serves a hole on neither, either or both sides, which saves mispredicted branches. */
 HT_INLINE void ht_quick_release(ht_holes *holes, uint64_t index, uint64_t size, bool wide)
 {
     uint64_t end = index + size;
