@@ -42,9 +42,9 @@ static void propose(search *state, uint64_t steps)
 static void propose_between(search *state, uint64_t low, uint64_t high, uint64_t count)
 {
     count = ht_min(count, high - low - 1);
-    uint64_t stride = (high - low) / (count + 1), rest = (high - low) % (count + 1);
-    for (uint64_t i = 1; i <= count; i++)
-        propose(state, low + i * stride + i * rest / (count + 1));
+    uint64_t span = high - low, parts = count + 1;
+    for (uint64_t i = 1; i < parts; i++)
+        propose(state, low + i * (span / parts) + i * (span % parts) / parts);
 }
 
 static int by_steps(const void *left, const void *right)
