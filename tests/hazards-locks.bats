@@ -1,5 +1,5 @@
 #!/usr/bin/env bats
-# shellcheck disable=SC2154,SC2016
+# shellcheck disable=SC2154,SC2016,SC2034
 # Programs that allocate under a lock, or leave or enter a hook by a signal.
 load hazards
 

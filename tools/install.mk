@@ -10,7 +10,7 @@ CC_FOR_BUILD ?= cc
 
 HEADERS := $(wildcard core/include/heaptrace/*.h)
 ARCHIVE := $(BUILD)/heaptrace-$(VERSION).tar.gz
-SHIPPED := Makefile README.md core preload tools tests docs .ci .clang-* .gitattributes .gitignore
+SHIPPED := Makefile README.md core preload tools tests docs .[!.]*
 
 .PHONY: install uninstall dist always
 
