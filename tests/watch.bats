@@ -53,16 +53,16 @@ assert_given_back() {
     eventually shows '^\$ ?$'
     terminal send-keys 'echo "status $?"; stty -g | cmp - before && echo "modes are" as before' Enter
     eventually shows 'modes are as before'
-    shows "status $1$"
+    eventually shows "status $1$"
 }
 
 @test "watch follows a running program, and q gives the terminal back" {
     start_watch
-    shows "^steps \(pid $program\) +running"
-    shows 'footprint +2\.0 MiB'
-    shows 'calls/s .* threads +1'
-    printf xxx >&"$feed"
-    eventually shows '5\.0 MiB +5 +5\.0 MiB +grow_cache'
+    eventually shows "^steps \(pid $program\) +running"
+    eventually shows 'footprint +2\.0 MiB'
+    eventually shows 'calls/s .* threads +1'
+    printf xtxx >&"$feed"
+    eventually shows '5\.0 MiB +6 +6\.0 MiB +grow_cache'
     terminal send-keys s
     eventually shows 'Sites by calls'
     terminal send-keys q
@@ -88,12 +88,13 @@ assert_given_back() {
 
 @test "the view follows the terminal's size" {
     start_watch
-    shows '^  #{76}$'
+    eventually shows '^  #{76}$'
     terminal resize-window -x 120 -y 30
     eventually shows '^  #{116}$'
-    terminal resize-window -x 40 -y 13
+    terminal resize-window -x 40 -y 14
     eventually shows '^  #{36}$'
     eventually shows '^steps \(pid'
+    eventually shows '^Heap, 0 to 2\.0 MiB  0 holes, largest 0 B$'
     eventually shows '2\.0 MiB +grow_cache'
 }
 
@@ -102,8 +103,8 @@ assert_given_back() {
     printf x >&"$feed"
     exec {feed}>&-
     eventually shows 'Next: heaptrace report trace.htr'
-    shows '^steps .* exited'
-    shows 'live +3\.0 MiB'
+    eventually shows '^steps .* exited'
+    eventually shows 'live +3\.0 MiB'
     assert_given_back 0
 }
 

@@ -30,7 +30,8 @@ static void check_column(ht_heap_map *map, const block *const owners[])
                 used++, sites[owners[at]->site]++, threads[owners[at]->thread]++;
         CHECK((cells[row].fill == 0) == (used == 0));
         CHECK((cells[row].fill == HT_CELL_FULL) == (used == size));
-        CHECK(llabs((long long)(cells[row].fill * size) - (long long)(used * HT_CELL_FULL)) <= (long long)size);
+        CHECK(llabs((long long)(cells[row].fill * size) - (long long)(used * HT_CELL_FULL)) <=
+              (long long)size);
         check_leader(cells[row].site, sites);
         check_leader(cells[row].thread, threads);
     }
@@ -51,9 +52,11 @@ static void test_cells(uint64_t seed)
             ht_heap_map_remove(&map, found->extent, found->site, found->thread);
             memset(&owners[found->extent.index], 0, found->extent.size * sizeof(void *));
         } else {
-            for (uint64_t wanted = index + 1 + random_below(&seed, 200); end < ht_min(wanted, map.size) && !owners[end];)
+            for (uint64_t wanted = index + 1 + random_below(&seed, 200);
+                 end < ht_min(wanted, map.size) && !owners[end];)
                 owners[end++] = &blocks[index];
-            blocks[index] = (block){{index, end - index}, 1 + (uint32_t)random_below(&seed, OWNERS),
+            blocks[index] = (block){{index, end - index},
+                                    1 + (uint32_t)random_below(&seed, OWNERS),
                                     1 + (uint32_t)random_below(&seed, OWNERS)};
             ht_heap_map_add(&map, blocks[index].extent, blocks[index].site, blocks[index].thread);
         }
@@ -78,7 +81,8 @@ static void test_addresses(uint64_t seed, unsigned address_bits, unsigned size_b
     ht_address_space_init(&space);
     for (size_t i = 0; i < BLOCKS; i++) {
         uint64_t address = random_next(&seed) >> (64 - address_bits);
-        blocks[i] = (ht_extent){address, 1 + ht_min(random_next(&seed) >> (64 - size_bits), UINT64_MAX - address)};
+        blocks[i] =
+            (ht_extent){address, 1 + ht_min(random_next(&seed) >> (64 - size_bits), UINT64_MAX - address)};
         ht_address_space_add(&space, blocks[i].index, blocks[i].size);
     }
     ht_address_space_close(&space);

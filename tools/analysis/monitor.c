@@ -94,8 +94,11 @@ void ht_monitor_take_sample(ht_monitor *monitor, uint64_t clock_ms)
 ht_sites ht_monitor_sites(const ht_monitor *monitor, ht_measure measure)
 {
     ht_sites stacks = ht_tally_stacks(monitor->tally);
-    ht_sites sites = ht_sites_group(&stacks, monitor->namer, HT_SAME_SITE, measure);
+    ht_sites sites = ht_sites_merge(&stacks, monitor->namer, HT_SAME_SITE, measure);
     free(stacks.items);
+    ht_sites_rank(&sites, measure);
+    while (sites.count > 0 && ht_measured(&sites.items[sites.count - 1].figures, measure) == 0)
+        sites.count--;
     return sites;
 }
 

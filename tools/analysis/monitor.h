@@ -48,7 +48,8 @@ bool ht_monitor_ended(const ht_monitor *monitor);
 /* Updates `sample` and `trend`. `clock_ms` is the time by a steady clock. */
 void ht_monitor_take_sample(ht_monitor *monitor, uint64_t clock_ms);
 
-/* These two are as of the last event read. The caller frees `items` of the sites. */
+/* The sites that have something by this measure, ranked, with the figures of all their stacks. This and the
+ * next are as of the last event read. The caller frees `items`. */
 ht_sites ht_monitor_sites(const ht_monitor *monitor, ht_measure measure);
 
 /* Cuts the simulated heap into `count` equal parts, and stores the share of each that blocks take. Returns

@@ -1,4 +1,4 @@
-/* Allocates a mebibyte for each byte that it reads, and exits at the end of its input. */
+/* Allocates a mebibyte for each byte that it reads, and frees it at once if that is a t. */
 #include <stdlib.h>
 #include <unistd.h>
 
@@ -9,9 +9,18 @@ static void grow_cache(void)
     kept = malloc(1 << 20);
 }
 
+static void grow_briefly(void)
+{
+    grow_cache();
+    free(kept);
+}
+
 int main(void)
 {
     for (char byte; read(STDIN_FILENO, &byte, 1) == 1;)
-        grow_cache();
+        if (byte == 't')
+            grow_briefly();
+        else
+            grow_cache();
     return 0;
 }

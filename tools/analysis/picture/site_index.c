@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "tools/analysis/picture/order.h"
+#include "tools/analysis/sites/groups.h"
 
 enum { CLAIMS = 9 };
 
@@ -23,17 +24,28 @@ static void keep_common_callers(ht_indexed_site *site, ht_namer *namer, uint32_t
     site->caller_count = common;
 }
 
+static uint32_t number_of(ht_site_index *index, uint64_t key)
+{
+    uint32_t number = ht_map_intern(&index->sites, key);
+    if (number == HT_NO_ID)
+        ht_out_of_memory();
+    return number;
+}
+
 ht_site_index ht_site_index_of(const ht_report *report)
 {
     ht_site_index index = {.sites = ht_map_of(sizeof(ht_indexed_site))};
+    ht_sites at_peak = ht_sites_group(&report->stacks, report->namer, HT_SAME_SITE, HT_BY_PEAK);
+    for (size_t i = 0; i < at_peak.count; i++)
+        number_of(&index, at_peak.items[i].key);
+    free(at_peak.items);
+
     ht_sites stacks = {0};
     for (size_t i = 0; i < report->stacks.count; i++)
         *HT_PUSH(stacks) = report->stacks.items[i];
     ht_sites_rank(&stacks, HT_BY_PEAK);
     for (size_t i = 0; i < stacks.count; i++) {
-        uint32_t number = ht_map_intern(&index.sites, ht_namer_key(report->namer, stacks.items[i].stack, HT_SAME_SITE));
-        if (number == HT_NO_ID)
-            ht_out_of_memory();
+        uint32_t number = number_of(&index, ht_namer_key(report->namer, stacks.items[i].stack, HT_SAME_SITE));
         *HT_AT(index.of_stack, stacks.items[i].stack) = number;
         ht_indexed_site *site = ht_site_numbered(&index, number);
         if (site->stack_count < HT_HEAVIEST_STACKS)

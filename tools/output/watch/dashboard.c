@@ -48,6 +48,21 @@ static size_t bar_width(ht_screen_size size)
     return ht_max(size.columns, 2 * MARGIN + 1) - 2 * (size_t)MARGIN;
 }
 
+static bool ends_clause(const char *at)
+{
+    return at[0] == '\0' || ((at[0] == ',' || at[0] == ';') && at[1] == ' ');
+}
+
+/* The remark loses the clauses that do not fit. */
+static void print_heading(const char *title, ht_style style, const char *remark, size_t columns)
+{
+    size_t used = strlen(title) + MARGIN, length = strlen(remark);
+    while (length > 0 && (used + length > columns || !ends_clause(remark + length)))
+        length--;
+    ht_print(stdout, HT_BOLD, "\n%s", title);
+    ht_print(stdout, style, "%s%.*s\n", length ? "  " : "", (int)length, remark);
+}
+
 static void print_title(const ht_monitor *monitor)
 {
     const ht_process *process = &monitor->catalog->process;
@@ -94,19 +109,24 @@ static unsigned print_figures(const ht_monitor *monitor, unsigned columns)
     return (unsigned)HT_COUNT(figures) / per_line;
 }
 
-static void print_heap(const ht_monitor *monitor, size_t width)
+static void print_heap(const ht_monitor *monitor, ht_screen_size screen)
 {
+    size_t width = bar_width(screen);
     const ht_heap_figures *figures = &monitor->sample.figures;
     char words[160];
     ht_text heap = ht_text_in(words, sizeof words);
     ht_heap_options_describe(&monitor->replayer.heap, &heap);
     double *shares = ht_alloc(width, sizeof *shares);
     uint64_t size = ht_monitor_fill(monitor, shares, width);
-    ht_print(stdout, HT_BOLD, "\nHeap, 0 to %s", ht_bytes(size).text);
-    if (figures->failures)
-        ht_print(stdout, HT_BAD, "  %s did not fit", ht_count(figures->failures).text);
-    ht_print(stdout, HT_DIM, "  %s hole%s, largest %s; %s\n", ht_count(figures->holes).text,
-             ht_plural(figures->holes), ht_bytes(figures->largest_hole).text, words);
+    char *title = ht_format("Heap, 0 to %s", ht_bytes(size).text);
+    char *failed = ht_format("%s did not fit, ", ht_count(figures->failures).text);
+    char *remark = ht_format("%s%s hole%s, largest %s; %s", figures->failures ? failed : "",
+                             ht_count(figures->holes).text, ht_plural(figures->holes),
+                             ht_bytes(figures->largest_hole).text, words);
+    print_heading(title, figures->failures ? HT_BAD : HT_DIM, remark, screen.columns);
+    free(title);
+    free(failed);
+    free(remark);
     print_bar(HT_ACCENT, shares, width);
     free(shares);
 }
@@ -118,20 +138,20 @@ static void print_trend(const ht_monitor *monitor, size_t width)
     for (size_t i = 0; i < count; i++)
         shares[i] = (double)monitor->trend[monitor->trend_count - count + i] /
                     (double)ht_max(monitor->sample.totals.peak_bytes, 1);
-    ht_print(stdout, HT_BOLD, "\nLive bytes");
-    ht_print(stdout, HT_DIM, "  at each update, against the peak\n");
+    print_heading("Live bytes", HT_DIM, "at each update, against the peak", width);
     print_bar(HT_GOOD, shares, count);
 }
 
 static void print_sites(const ht_monitor *monitor, ht_measure sort, size_t rows, unsigned columns)
 {
-    static const char *const titles[] = {
-        [HT_BY_LIVE] = "live bytes", [HT_BY_CALLS] = "calls", [HT_BY_BYTES] = "bytes allocated"};
+    const char *name = sort == HT_BY_LIVE ? "live bytes" : sort == HT_BY_CALLS ? "calls" : "bytes allocated";
+    char title[40], narrow_columns[40];
+    snprintf(title, sizeof title, "Sites by %s", name);
+    snprintf(narrow_columns, sizeof narrow_columns, ">%s|<site", name);
     bool wide = columns >= WIDE_SCREEN;
     ht_sites sites = ht_monitor_sites(monitor, sort);
-    ht_print(stdout, HT_BOLD, "\nSites by %s", titles[sort]);
-    ht_print(stdout, HT_DIM, "  with the callers of their heaviest stacks\n");
-    ht_table *table = ht_table_create(wide ? ">live|>calls|>allocated|<site" : ">|<site");
+    print_heading(title, HT_DIM, "with the callers of their heaviest stacks", columns);
+    ht_table *table = ht_table_create(wide ? ">live|>calls|>allocated|<site" : narrow_columns);
     for (size_t i = 0; i < ht_min(rows, sites.count); i++) {
         const ht_figures *figures = &sites.items[i].figures;
         if (wide || sort == HT_BY_LIVE)
@@ -182,7 +202,7 @@ void ht_print_dashboard(const ht_monitor *monitor, ht_measure sort, ht_screen_si
     size_t room = size.rows - ht_min(size.rows, 2 + print_figures(monitor, size.columns));
     if (room < BAR_LINES)
         return;
-    print_heap(monitor, bar_width(size));
+    print_heap(monitor, size);
     room -= BAR_LINES;
     if (monitor->trend_count > 1 && room >= BAR_LINES + 2 * (TABLE_FRAME_LINES + 3)) {
         print_trend(monitor, bar_width(size));

@@ -81,7 +81,7 @@ function aboutPinning() {
   if (!frag.advice || !report.has_stacks) {
     return [
       `At worst, live blocks pinned ${share}.`,
-      report.has_stacks && " That is spread over many sites.",
+      report.has_stacks && " Moving a few sites elsewhere would release little of it.",
     ];
   }
   const {

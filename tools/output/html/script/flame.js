@@ -152,6 +152,7 @@ export class FlameGraph {
   /** @param {number | undefined} matched */
   drawStatus(matched) {
     const { amounts } = this.tree;
+    const merged = report.flame.parent.length < report.flame.node_count;
     const { meaning, none } = FLAME_MEASURES[this.measure];
     /** @type {(key: string, amount: number) => Node} */
     const figure = (key, amount) =>
@@ -170,7 +171,7 @@ export class FlameGraph {
               ? []
               : matched === 0
                 ? [" Nothing matches."]
-                : part(" Matches cover ", "matched", matched)),
+                : part(merged ? " Matches cover at least " : " Matches cover ", "matched", matched)),
           ]),
     );
   }
