@@ -7,7 +7,8 @@ WARNINGS := -Wall -Wextra -Wpedantic -Wshadow -Wconversion -Wstrict-prototypes -
             -Wformat=2 -Wundef -Wvla -Wwrite-strings
 LANGUAGE := -std=c11 -D_GNU_SOURCE -I. -Icore/include
 # -fexceptions lets bad_alloc and thread cancellation pass through our frames.
-CODEGEN := -pthread -fPIC -fvisibility=hidden -fexceptions -fasynchronous-unwind-tables
+# Vectorised copies of a structure that was just filled wait for its stores: a fifth of a hook's time.
+CODEGEN := -fno-tree-slp-vectorize -pthread -fPIC -fvisibility=hidden -fexceptions -fasynchronous-unwind-tables
 COMPILE = $(CC) $(LANGUAGE) $(WARNINGS) $(CODEGEN) $(CPPFLAGS) $(CFLAGS) -MMD -MP
 LINK = $(CC) -pthread $(CFLAGS) $(LDFLAGS) -Wl,-z,relro,-z,now
 
@@ -21,7 +22,7 @@ TOOL_OBJECTS := $(call objects,tools)
 .DELETE_ON_ERROR:
 all: $(BUILD)/libheaptrace.so $(BUILD)/heaptrace $(BUILD)/libheaptrace-core.a
 
-$(BUILD)/obj/%.o: %.c
+$(BUILD)/obj/%.o: %.c Makefile
 	@mkdir -p $(@D)
 	$(COMPILE) -c $< -o $@
 

@@ -11,6 +11,16 @@
 #define HT_COLD __attribute__((cold, noinline))
 #define HT_PRINTF(format_at, values_at) __attribute__((format(printf, format_at, values_at)))
 
+static inline void ht_prefetch_to_write(const void *address)
+{
+#ifdef __x86_64__
+    /* Compilers leave this out unless told the processor; those that lack it take it for a no-op. */
+    __asm__("prefetchw (%0)" : : "r"(address));
+#else
+    __builtin_prefetch(address, 1);
+#endif
+}
+
 static inline uint64_t ht_min(uint64_t a, uint64_t b)
 {
     return a < b ? a : b;

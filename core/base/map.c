@@ -9,12 +9,13 @@ _Static_assert(sizeof(ht_bucket) == 64, "a bucket is one cache line");
 void ht_map_clear(ht_map *map)
 {
     ht_region_release(&map->records);
+    ht_region_release(&map->groups);
     ht_region_release(&map->buckets);
-    *map = ht_map_of(map->record_size);
+    *map = ht_map_grained(map->record_size, map->grain);
 }
 
 /* Only a map with no vacant id grows, so every record below id_limit is live. */
-bool ht_map_double_buckets(ht_map *map)
+static bool double_buckets(ht_map *map)
 {
     size_t count = map->buckets.base ? 2 * ((size_t)map->bucket_mask + 1) : FIRST_BUCKETS;
     ht_region buckets = {0};
@@ -25,12 +26,28 @@ bool ht_map_double_buckets(ht_map *map)
     memset(buckets.base, 0, count * sizeof(ht_bucket));
     map->buckets = buckets;
     map->bucket_mask = (uint32_t)(count - 1);
-    map->count_limit = (uint32_t)(count * ENTRIES_PER_BUCKET);
     for (uint32_t id = 0; id < map->id_limit; id++) {
         if (id + LOOK_AHEAD < map->id_limit)
             ht_map_prefetch(map, *ht_map_key(map, id + LOOK_AHEAD));
         ht_map_link(map, *ht_map_key(map, id), id);
     }
+    return true;
+}
+
+static uint64_t bucket_room(const ht_map *map)
+{
+    return map->buckets.base ? ((uint64_t)map->bucket_mask + 1) * ENTRIES_PER_BUCKET : 0;
+}
+
+bool ht_map_grow(ht_map *map)
+{
+    size_t wanted = (size_t)map->id_limit + 1;
+    if (!ht_region_reserve(&map->records, wanted * map->record_size) ||
+        !ht_region_reserve(&map->groups, (wanted / 64 + 1) * sizeof(ht_id_group)) ||
+        (wanted > bucket_room(map) && !double_buckets(map)))
+        return false;
+    uint64_t room = ht_min(map->records.size / map->record_size, map->groups.size / sizeof(ht_id_group) * 64);
+    map->count_limit = (uint32_t)ht_min(room, bucket_room(map));
     return true;
 }
 

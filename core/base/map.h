@@ -26,21 +26,38 @@ typedef struct {
     uint32_t ids[HT_BUCKET_SLOTS];
 } ht_bucket;
 
+/* The vacant ids among 64 neighbours. Reusing those together keeps records that were added together on
+ * the same cache lines. */
+typedef struct {
+    uint64_t vacant;
+    uint32_t next; /* the next group that has a vacant id */
+} ht_id_group;
+
 typedef struct {
     ht_region records;
+    ht_region groups;
     ht_region buckets;
     uint32_t record_size;
+    uint32_t grain; /* keys that differ only in this many low bits start in one bucket */
     uint32_t bucket_mask;
     uint32_t count;
-    uint32_t count_limit; /* the buckets double beyond this */
-    uint32_t id_limit;    /* every id given out so far is below this */
-    uint32_t vacant_id;   /* head of a list threaded through the keys of removed records */
+    uint32_t count_limit;  /* there is room for this many */
+    uint32_t id_limit;     /* every id given out so far is below this */
+    uint32_t vacant_group; /* head of their list, or HT_NO_ID */
 } ht_map;
 
 /* Takes no memory yet. `record_size` is a multiple of 8. */
 static inline ht_map ht_map_of(size_t record_size)
 {
-    return (ht_map){.record_size = (uint32_t)record_size, .vacant_id = HT_NO_ID};
+    return (ht_map){.record_size = (uint32_t)record_size, .vacant_group = HT_NO_ID};
+}
+
+/* For keys of which only a few lie in any 2^grain, such as addresses. */
+static inline ht_map ht_map_grained(size_t record_size, uint32_t grain)
+{
+    ht_map map = ht_map_of(record_size);
+    map.grain = grain;
+    return map;
 }
 
 /* Frees the memory and leaves an empty map. */
@@ -59,9 +76,11 @@ HT_INLINE uint32_t ht_map_find(const ht_map *map, uint64_t key);
  * Returns HT_NO_ID, changing nothing, if memory has run out. */
 HT_INLINE uint32_t ht_map_add(ht_map *map, uint64_t key);
 
-/* Returns the id that `key` had, or HT_NO_ID. The record, but for its key, can be read until the next
- * ht_map_add, which reuses that id. */
+/* Returns the id that `key` had, or HT_NO_ID. The record can be read until the next ht_map_add. */
 HT_INLINE uint32_t ht_map_remove(ht_map *map, uint64_t key);
+
+/* Gives a record another key, which is not in the map. */
+HT_INLINE void ht_map_rekey(ht_map *map, uint32_t id, uint64_t key);
 
 /* Finds `key`, or adds it with the rest of its record zeroed. HT_NO_ID if memory has run out. */
 uint32_t ht_map_intern(ht_map *map, uint64_t key);

@@ -29,7 +29,7 @@ typedef struct {
 
 static inline ht_ledger ht_ledger_empty(void)
 {
-    return (ht_ledger){.blocks = ht_map_of(sizeof(ht_block))};
+    return (ht_ledger){.blocks = ht_map_grained(sizeof(ht_block), 6)};
 }
 
 /* Frees the memory and leaves an empty ledger. */
@@ -41,12 +41,17 @@ static inline ht_block *ht_ledger_block(const ht_ledger *ledger, uint32_t id)
     return (ht_block *)ledger->blocks.records.base + id;
 }
 
-/* Starts to load the block at an address that will soon be freed. Returns its likely id, or HT_NO_ID. */
+/* Whether it has outgrown the processor's cache, so that prefetching pays. */
+static inline bool ht_ledger_is_large(const ht_ledger *ledger)
+{
+    return ledger->blocks.id_limit > 1 << 14;
+}
+
+/* Starts to load the block at an address, if there is one. Returns its likely id. */
 HT_INLINE uint32_t ht_ledger_prefetch_block(const ht_ledger *ledger, uint64_t address)
 {
     uint32_t id = ht_map_guess(&ledger->blocks, address);
-    if (id != HT_NO_ID)
-        __builtin_prefetch(ht_ledger_block(ledger, id));
+    __builtin_prefetch((const void *)((uintptr_t)ledger->blocks.records.base + id * sizeof(ht_block)));
     return id;
 }
 
@@ -58,6 +63,8 @@ typedef enum {
 } ht_ledger_status;
 
 /* Applies `event->call` and fills in the rest of the event. O(1) expected. */
-ht_ledger_status ht_ledger_apply(ht_ledger *ledger, ht_event *event);
+HT_INLINE ht_ledger_status ht_ledger_apply(ht_ledger *ledger, ht_event *event);
+
+#include "core/calls/ledger_inline.h"
 
 #endif

@@ -77,7 +77,7 @@ static uint64_t with_small_rest(const ht_heap *heap, const ht_hole *hole, uint64
     return too_small ? hole->extent.size : size;
 }
 
-static bool plan_placement(const ht_heap *heap, const ht_request *request, cut_plan *plan)
+static bool plan_placement(const ht_heap *heap, const ht_heap_request *request, cut_plan *plan)
 {
     uint64_t size = ht_heap_block_size(heap, request->size);
     uint64_t slack = request->alignment > heap->geometry.align ? request->alignment - 1 : 0;
@@ -108,13 +108,13 @@ static ht_extent carry_out(ht_heap *heap, const cut_plan *plan)
     return (ht_extent){start + plan->skipped, plan->taken - plan->skipped};
 }
 
-bool ht_heap_can_place(const ht_heap *heap, const ht_request *request)
+bool ht_heap_can_place(const ht_heap *heap, const ht_heap_request *request)
 {
     cut_plan plan;
     return plan_placement(heap, request, &plan);
 }
 
-bool ht_heap_place(ht_heap *heap, const ht_request *request, ht_extent *block)
+bool ht_heap_place(ht_heap *heap, const ht_heap_request *request, ht_extent *block)
 {
     cut_plan plan;
     if (!plan_placement(heap, request, &plan))

@@ -65,14 +65,14 @@ typedef struct {
     uint64_t size;
     uint64_t alignment; /* any number; 0 for none */
     ht_policy policy;   /* the heap's own, or see `any_fit` */
-} ht_request;
+} ht_heap_request;
 
 /* These return false, changing nothing, if there is no room. Resizing is in place only. */
-bool ht_heap_place(ht_heap *heap, const ht_request *request, ht_extent *block);
+bool ht_heap_place(ht_heap *heap, const ht_heap_request *request, ht_extent *block);
 bool ht_heap_resize(ht_heap *heap, ht_extent *block, uint64_t size);
 
 /* What those two would return. */
-bool ht_heap_can_place(const ht_heap *heap, const ht_request *request);
+bool ht_heap_can_place(const ht_heap *heap, const ht_heap_request *request);
 bool ht_heap_can_resize(const ht_heap *heap, ht_extent block, uint64_t size);
 
 /* `extent` is a block, or under a fit policy any part of one. */

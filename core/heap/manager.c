@@ -36,7 +36,8 @@ static ht_node node_at(const ht_manager *manager, ht_spot spot)
 static ht_order_status place(ht_manager *manager, const ht_order *order, ht_extent *block)
 {
     if (ht_heap_skips(&manager->heap, order->size) ||
-        !ht_heap_place(&manager->heap, &(ht_request){.size = order->size, .policy = order->policy}, block))
+        !ht_heap_place(&manager->heap, &(ht_heap_request){.size = order->size, .policy = order->policy},
+                       block))
         return HT_ORDER_REFUSED;
     uint32_t id = ht_map_add(&manager->owners, block->index);
     if (id == HT_NO_ID) {

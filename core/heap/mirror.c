@@ -73,7 +73,7 @@ HT_INLINE bool store(ht_region *array, uint32_t block, uint64_t value)
 
 HT_INLINE ht_extent place(ht_mirror *mirror, const ht_event *event)
 {
-    ht_request request = {event->call.size, event->call.alignment, mirror->policy};
+    ht_heap_request request = {event->call.size, event->call.alignment, mirror->policy};
     ht_extent block = {.index = HT_UNPLACED};
     if (!ht_heap_skips(&mirror->heap, event->call.size) && !ht_heap_place(&mirror->heap, &request, &block) &&
         mirror->failures++ == 0)
@@ -179,12 +179,20 @@ bool ht_mirror_fits(ht_mirror *mirror, const ht_ledger *ledger, const ht_call *c
     if (id != HT_NO_ID && ht_mirror_extent(mirror, id, ht_ledger_block(ledger, id)->size, &old) &&
         ht_heap_can_resize(&mirror->heap, old, call->size))
         return true;
-    return ht_heap_can_place(&mirror->heap, &(ht_request){call->size, call->alignment, mirror->policy});
+    return ht_heap_can_place(&mirror->heap, &(ht_heap_request){call->size, call->alignment, mirror->policy});
 }
 
 void ht_mirror_prefetch(const ht_mirror *mirror, uint32_t block)
 {
     __builtin_prefetch((const void *)((uintptr_t)mirror->indexes.base + (size_t)block * sizeof(uint64_t)));
+}
+
+void ht_mirror_prefetch_holes(const ht_mirror *mirror, uint32_t block)
+{
+    enum { HOLES_IN_CACHE = 1 << 14 };
+    const ht_tree *tree = &mirror->heap.holes.tree;
+    if (tree->count > HOLES_IN_CACHE && block < mirror->indexes.size / sizeof(uint64_t))
+        ht_tree_prefetch(tree, ((const uint64_t *)mirror->indexes.base)[block]);
 }
 
 ht_heap_figures ht_mirror_figures(const ht_mirror *mirror)

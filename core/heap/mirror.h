@@ -28,7 +28,8 @@ void ht_mirror_destroy(ht_mirror *mirror);
 
 /* Applies the next event. Stores the index that its block got or, for a free, had; HT_UNPLACED if there
  * is none. Returns false if our own memory has run out; the mirror can then only be destroyed.
- * O(log holes). A live block costs 8 bytes under a fit policy. */
+ * It reads only the number, effect, block, sizes and alignment. O(log holes). A live block costs 8 bytes
+ * under a fit policy. */
 bool ht_mirror_apply(ht_mirror *mirror, const ht_event *event, uint64_t *index);
 
 /* Whether an allocating call would find room, changing nothing. `call->address` is not looked at. */
@@ -36,6 +37,9 @@ bool ht_mirror_fits(ht_mirror *mirror, const ht_ledger *ledger, const ht_call *c
 
 /* Starts to load what the mirror keeps for a block that will soon be freed. Any id is harmless. */
 void ht_mirror_prefetch(const ht_mirror *mirror, uint32_t block);
+
+/* The same for the holes around it, a few calls after that. */
+void ht_mirror_prefetch_holes(const ht_mirror *mirror, uint32_t block);
 
 ht_heap_figures ht_mirror_figures(const ht_mirror *mirror);
 

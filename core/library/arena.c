@@ -150,7 +150,7 @@ void *heaptrace_arena_alloc(heaptrace_arena *arena, size_t size, heaptrace_polic
     if (lock(arena) != 0)
         return NULL;
     ht_extent block;
-    bool placed = ht_heap_place(&arena->heap, &(ht_request){.size = size, .policy = policy}, &block);
+    bool placed = ht_heap_place(&arena->heap, &(ht_heap_request){.size = size, .policy = policy}, &block);
     if (placed) {
         set_bit(arena->lasts, (block.index + block.size) / GRANULE - 1, true);
         set_bit(arena->firsts, block.index / GRANULE, true);

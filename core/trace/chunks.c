@@ -116,7 +116,8 @@ ht_chunk_status ht_chunk_read(int fd, uint64_t offset, uint64_t file_size, ht_ch
 }
 
 /* What lies beyond the whole length is still in the ring, so it can go. */
-bool ht_chunk_append(int fd, const ht_file_status *file, ht_chunk_kind kind, const uint8_t *payload, size_t size)
+bool ht_chunk_append(int fd, const ht_file_status *file, ht_chunk_kind kind, const uint8_t *payload,
+                     size_t size)
 {
     ht_chunk_header header = {.kind = kind, .size = (uint32_t)size};
     header.checksum = ht_chunk_checksum(&header, payload, size);

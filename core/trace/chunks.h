@@ -44,6 +44,7 @@ ht_chunk_status ht_chunk_peek(int fd, uint64_t offset, uint64_t file_size, ht_ch
 ht_chunk_status ht_chunk_read(int fd, uint64_t offset, uint64_t file_size, ht_chunk *chunk);
 
 /* Adds a chunk to a recording whose process is gone. If that fails, the recording reads as before. */
-bool ht_chunk_append(int fd, const ht_file_status *file, ht_chunk_kind kind, const uint8_t *payload, size_t size);
+bool ht_chunk_append(int fd, const ht_file_status *file, ht_chunk_kind kind, const uint8_t *payload,
+                     size_t size);
 
 #endif

@@ -10,7 +10,7 @@ enum { NO_CLASS = HT_SIZE_CLASSES };
 
 void ht_decoder_init(ht_decoder *decoder)
 {
-    decoder->old = ht_map_of(sizeof(old_block));
+    decoder->old = ht_map_grained(sizeof(old_block), 1);
 }
 
 void ht_decoder_release(ht_decoder *decoder)

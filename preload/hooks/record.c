@@ -19,9 +19,9 @@ HT_INLINE uint32_t capture_stack(ht_recorder *recorder, const void *hook_frame)
 }
 
 /* The real call is made under the lock, so that no other call can take the room meanwhile. */
-static HT_COLD void *enforce(ht_recorder *recorder, ht_request request, void *block)
+static HT_COLD void *enforce(ht_recorder *recorder, ht_request *request, void *block)
 {
-    ht_call call = ht_request_call(&request, 0);
+    ht_call call = ht_request_call(request, 0);
     ht_lock_take(&recorder->enforcing);
     bool fits = (call.old_address && call.size == 0) || ht_recorder_fits(recorder, &call);
     ht_this_thread.ours = true;
@@ -30,7 +30,7 @@ static HT_COLD void *enforce(ht_recorder *recorder, ht_request request, void *bl
     else if (!fits && !call.old_address)
         ht_real.free(block);
     ht_this_thread.ours = false;
-    request.address = fits ? (uintptr_t)block : 0;
+    request->address = fits ? (uintptr_t)block : 0;
     ht_thread_push(recorder, request);
     ht_lock_release(&recorder->enforcing);
     if (!fits)
@@ -64,9 +64,9 @@ void *ht_record_allocation(void *block, ht_op op, size_t size, size_t alignment,
         if (!HT_SINGLE_THREADED && HT_UNLIKELY(ht_resize_claimed(address) && block))
             ht_resize_await(address);
         if (HT_UNLIKELY(recorder->enforce) && block)
-            block = enforce(recorder, request, block);
+            block = enforce(recorder, &request, block);
         else
-            ht_thread_push(recorder, request);
+            ht_thread_push(recorder, &request);
     }
     thread->last_allocated = (uintptr_t)block;
     thread->deleting = 0;
@@ -74,7 +74,7 @@ void *ht_record_allocation(void *block, ht_op op, size_t size, size_t alignment,
     return block;
 }
 
-static HT_COLD void push_enforced_free(ht_recorder *recorder, ht_request request)
+static HT_COLD void push_enforced_free(ht_recorder *recorder, ht_request *request)
 {
     ht_lock_take(&recorder->enforcing);
     ht_thread_push(recorder, request);
@@ -95,10 +95,11 @@ void ht_record_free(void *block, const void *return_address)
     } else if (HT_LIKELY(!recorder->queue.stopped)) {
         if (recorder->stacks)
             ht_stacks_note_free(recorder->stacks, block, return_address);
+        ht_request request = request_for(recorder, HT_FREE, block);
         if (HT_UNLIKELY(recorder->enforce))
-            push_enforced_free(recorder, request_for(recorder, HT_FREE, block));
+            push_enforced_free(recorder, &request);
         else
-            ht_thread_push(recorder, request_for(recorder, HT_FREE, block));
+            ht_thread_push(recorder, &request);
     }
     ht_thread_leave();
 }
@@ -118,9 +119,9 @@ static void *finish_realloc(void *block, size_t size, void *result, bool made, c
     if (made) {
         if (result && result != block && !HT_SINGLE_THREADED)
             ht_resize_await((uintptr_t)result);
-        ht_thread_push(recorder, request);
+        ht_thread_push(recorder, &request);
     } else {
-        result = enforce(recorder, request, block);
+        result = enforce(recorder, &request, block);
     }
     ht_thread_leave();
     return result;

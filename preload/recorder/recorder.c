@@ -23,7 +23,8 @@ static void define_module(void *context, const ht_module *module)
 static void define_frame(void *context, const ht_frame *frame)
 {
     ht_recorder *recorder = context;
-    ht_queue_push(&recorder->queue, ht_frame_request(frame, HT_FIRST_FRAME + recorder->frames_defined++));
+    ht_request request = ht_frame_request(frame, HT_FIRST_FRAME + recorder->frames_defined++);
+    ht_queue_push(&recorder->queue, &request);
 }
 
 static ht_process describe_process(const ht_settings *settings, const ht_family *family, bool forked)

@@ -3,7 +3,7 @@
 #include "preload/system/console.h"
 #include "preload/system/rss.h"
 
-enum { BUCKET_LEAD = 16, BLOCK_LEAD = 8, CHECKPOINT_MS = 1000 };
+enum { LEAD = 8, CHECKPOINT_MS = 1000 };
 
 _Static_assert((int)HT_LARGE_RING <= (int)HT_RING_SLOTS_MAX, "the writer holds the records of a whole ring");
 
@@ -73,21 +73,34 @@ static bool serve_definition(ht_writer *writer, const ht_request *request)
     return true;
 }
 
-/* A call on a large heap misses the cache up to three times. A batch can see them coming. */
-HT_INLINE void look_ahead(const ht_recorder *recorder, const ht_slot *slot)
+/* On a large heap a free misses the cache at the bucket, the block and its holes, each found through the one
+ * before. A batch can see them coming. `blocks` carries ids from the second step to the third. */
+HT_INLINE void look_ahead(const ht_recorder *recorder, const ht_slot *slots, size_t at, uint32_t blocks[LEAD])
 {
-    ht_map_prefetch(&recorder->ledger.blocks, slot[BUCKET_LEAD].request.address);
-    const ht_request *soon = &slot[BLOCK_LEAD].request;
-    if (ht_request_kind(soon) == HT_FREE)
-        ht_mirror_prefetch(recorder->mirror, ht_ledger_prefetch_block(&recorder->ledger, soon->address));
+    const ht_request *later = &slots[at + 3 * LEAD].request;
+    ht_map_prefetch(&recorder->ledger.blocks, later->address);
+    if (later->extra)
+        ht_map_prefetch(&recorder->ledger.blocks, later->extra);
+
+    if (blocks[at % LEAD] != HT_NO_ID)
+        ht_mirror_prefetch_holes(recorder->mirror, blocks[at % LEAD]);
+    blocks[at % LEAD] = HT_NO_ID;
+    const ht_request *soon = &slots[at + 2 * LEAD].request;
+    if (ht_request_kind(soon) == HT_FREE || soon->extra) {
+        blocks[at % LEAD] =
+            ht_ledger_prefetch_block(&recorder->ledger, soon->extra ? soon->extra : soon->address);
+        ht_mirror_prefetch(recorder->mirror, blocks[at % LEAD]);
+    }
 }
 
 static bool serve(void *context, const ht_slot *slots, size_t count)
 {
     ht_recorder *recorder = context;
+    uint32_t blocks_ahead[LEAD] = {0};
+    size_t visible = ht_ledger_is_large(&recorder->ledger) ? count : 0;
     for (size_t i = 0; i < count; i++) {
-        if (i + BUCKET_LEAD < count)
-            look_ahead(recorder, &slots[i]);
+        if (i + 3 * LEAD < visible)
+            look_ahead(recorder, slots, i, blocks_ahead);
         const ht_request *request = &slots[i].request;
         if (HT_LIKELY(ht_request_kind(request) < HT_OP_COUNT)) {
             if (HT_UNLIKELY(request->stack >= HT_FIRST_FRAME + recorder->writer.model.frame_count))

@@ -61,11 +61,12 @@ static void push_name_if_changed(ht_recorder *recorder, bool first)
     errno = saved_errno;
     if (first || memcmp(name, ht_this_thread.name.name, sizeof name) != 0) {
         memcpy(ht_this_thread.name.name, name, sizeof name);
-        ht_thread_push_as_is(recorder, ht_thread_request(&ht_this_thread.name));
+        ht_request request = ht_thread_request(&ht_this_thread.name);
+        ht_thread_push_as_is(recorder, &request);
     }
 }
 
-void ht_thread_introduce_and_push(ht_recorder *recorder, ht_request request)
+void ht_thread_introduce_and_push(ht_recorder *recorder, ht_request *request)
 {
     ht_thread_state *thread = &ht_this_thread;
     bool first = thread->generation != recorder->generation;
@@ -78,9 +79,9 @@ void ht_thread_introduce_and_push(ht_recorder *recorder, ht_request request)
                 (uint32_t)ht_min(recorder->last_thread + 1, HT_THREAD_MAX);
     }
     thread->early_looks += thread->early_looks < EARLY_LOOKS;
-    thread->named_ms = thread->early_looks < EARLY_LOOKS ? UINT64_MAX : ht_request_time(&request);
+    thread->named_ms = thread->early_looks < EARLY_LOOKS ? UINT64_MAX : ht_request_time(request);
     push_name_if_changed(recorder, first);
-    request.thread = thread->name.id;
+    request->thread = thread->name.id;
     ht_thread_push_as_is(recorder, request);
     if (first)
         ht_lock_release(&recorder->numbering);

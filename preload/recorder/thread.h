@@ -62,21 +62,21 @@ HT_INLINE void ht_thread_leave(void)
     ht_this_thread.hook_frame = NULL;
 }
 
-HT_INLINE void ht_thread_push_as_is(ht_recorder *recorder, ht_request request)
+HT_INLINE void ht_thread_push_as_is(ht_recorder *recorder, const ht_request *request)
 {
     ht_this_thread.pushing = true;
     ht_queue_push(&recorder->queue, request);
     ht_this_thread.pushing = false;
 }
 
-void ht_thread_introduce_and_push(ht_recorder *recorder, ht_request request);
+void ht_thread_introduce_and_push(ht_recorder *recorder, ht_request *request);
 
 /* Pushes a call under this thread's number. Its name is looked at again whenever the clock has moved. */
-HT_INLINE void ht_thread_push(ht_recorder *recorder, ht_request request)
+HT_INLINE void ht_thread_push(ht_recorder *recorder, ht_request *request)
 {
-    request.thread = ht_this_thread.name.id;
+    request->thread = ht_this_thread.name.id;
     if (HT_LIKELY(ht_this_thread.generation == recorder->generation &&
-                  ht_this_thread.named_ms == ht_request_time(&request)))
+                  ht_this_thread.named_ms == ht_request_time(request)))
         ht_thread_push_as_is(recorder, request);
     else
         ht_thread_introduce_and_push(recorder, request);

@@ -153,7 +153,6 @@ int main(int argc, char **argv)
         COMMAND("child", "PROGRAM...", start_child), COMMAND("json", "TEXT", print_json),
         COMMAND("table", "CELL...", print_table),    COMMAND("name", "NAME", print_name),
         COMMAND("quote", "WORD", quote_word),        COMMAND("work", "[SLOWLY]", work_slowly),
-        COMMAND("write", "ENDING", write_file),
-    };
-    return ht_dispatch(commands, HT_COUNT(commands), argc, argv);
+        COMMAND("write", "ENDING", write_file),      NULL};
+    return ht_dispatch(commands, argc, argv);
 }

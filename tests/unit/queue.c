@@ -70,7 +70,7 @@ static void *push_all(void *number)
             pthread_mutex_lock(&baton);
             request.extra = ++batons;
         }
-        ht_queue_push(&queue, request);
+        ht_queue_push(&queue, &request);
         if (request.extra)
             pthread_mutex_unlock(&baton);
     }

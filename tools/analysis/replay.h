@@ -15,10 +15,6 @@ typedef struct {
     uint64_t live_blocks;
 } ht_replay;
 
-/* Reads the rest of a trace that is at its start, once, through each of `count` heaps. */
-bool ht_replay_heaps(ht_trace *trace, const ht_heap_options heaps[], size_t count, ht_replay results[],
-                     ht_error *error);
-
 /* One heap that follows one trace, for callers that stop on the way. */
 typedef struct {
     ht_trace *trace;

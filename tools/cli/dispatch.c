@@ -3,7 +3,6 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <signal.h>
-#include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
 
@@ -116,17 +115,11 @@ static void finish_output(ht_error *error)
                  cause ? strerror(cause) : "a write failed");
 }
 
-int ht_dispatch(const ht_command *const commands[], size_t count, int argc, char **argv)
+int ht_dispatch(const ht_command *const commands[], int argc, char **argv)
 {
-    const ht_command **listed = ht_alloc(count + 1, sizeof(const ht_command *));
-    for (size_t i = 0, kept = 0; i < count; i++)
-        if (commands[i]) /* WEAK: NULL while main.c lists a command that is not linked in */
-            listed[kept++] = commands[i];
-
     hold_closed_streams();
     ht_error error = {0};
-    int status = run_words(listed, argv + (argc > 0), &error);
-    free(listed);
+    int status = run_words(commands, argv + (argc > 0), &error);
     ht_progress_clear();
     finish_output(&error);
     if (!ht_failed(&error))

@@ -4,6 +4,7 @@
 
 #include "tools/cli/command.h"
 
-int ht_dispatch(const ht_command *const commands[], size_t count, int argc, char **argv);
+/* `commands` ends with NULL. */
+int ht_dispatch(const ht_command *const commands[], int argc, char **argv);
 
 #endif

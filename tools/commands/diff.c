@@ -71,7 +71,8 @@ const ht_command ht_diff_command = {
     .summary = "show what changed between two traces, by call site",
     .description =
         "Sites are matched by the names of their functions, so address randomisation, moved lines and "
-        "a rebuild do not matter. A trace made by heaptrace run keeps the names of your functions. For one made with LD_PRELOAD alone, keep a copy of the old program in a folder, and give that as --sysroot.",
+        "a rebuild do not matter. A trace made by heaptrace run keeps the names of your functions. For one "
+        "made with LD_PRELOAD alone, keep a copy of the old program in a folder, and give that as --sysroot.",
     .examples = "heaptrace diff before.htr after.htr\n"
                 "# which sites make more calls than they did\n"
                 "heaptrace diff before.htr after.htr --sort calls\n"

@@ -1,5 +1,6 @@
 #include <stdlib.h>
 
+#include "tools/analysis/heaps/race.h"
 #include "tools/commands/naming.h"
 #include "tools/commands/selecting.h"
 #include "tools/input/path.h"
@@ -66,12 +67,23 @@ typedef struct {
     ht_failure failure; /* if the replay has one */
 } findings;
 
-static bool find(ht_replayer *replayer, uint64_t last, findings *found, ht_error *error)
+static bool replay_to(ht_replayer *replayer, uint64_t last, findings *found, ht_error *error)
 {
+    /* A race of one reads the trace on one processor while it places blocks on another. */
+    found->replay.heap = replayer->heap;
+    if (last == HT_LAST_EVENT && !found->verifies)
+        return ht_race(replayer->trace, &found->replay, 1, HT_RACE_TO_END, error);
     if (!(found->verifies ? ht_verify(replayer, &found->verdict, error)
                           : ht_replayer_advance(replayer, last, error)))
         return false;
     found->replay = ht_replayer_figures(replayer);
+    return true;
+}
+
+static bool find(ht_replayer *replayer, uint64_t last, findings *found, ht_error *error)
+{
+    if (!replay_to(replayer, last, found, error))
+        return false;
     ht_replayer_close(replayer);
     if (!ht_moment_finish(replayer->trace, last, error))
         return false;

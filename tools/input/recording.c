@@ -101,7 +101,7 @@ bool ht_is_recording(const ht_input_file *file)
 
 ht_source *ht_recording_open(const ht_input_file *file, ht_catalog *catalog, ht_error *error)
 {
-    ht_reader_listener listener = {keep_process, keep_module,     keep_frame, keep_thread,
+    ht_reader_listener listener = {keep_process, keep_module,     keep_frame,    keep_thread,
                                    keep_rss,     keep_checkpoint, keep_function, catalog};
     ht_reader *reader = ht_reader_open(file->fd, listener, error);
     if (!reader) {

@@ -10,7 +10,7 @@
 #include "tools/output/progress.h"
 #include "tools/output/terminal.h"
 
-enum { BATCH = 1024, BUCKET_LEAD = 16, RECORD_LEAD = 8 };
+enum { BATCH = 1024, BUCKET_LEAD = 24, RECORD_LEAD = 8 };
 
 struct ht_trace {
     ht_input_file file;
@@ -148,9 +148,11 @@ const ht_event *ht_trace_next(ht_trace *trace, ht_error *error)
         return NULL;
     /* A large ledger misses the cache twice a call; looking ahead lets those misses overlap. */
     const ht_call *call = &trace->calls[trace->next];
-    ht_map_prefetch(&trace->ledger.blocks, call[BUCKET_LEAD].address);
-    if (call[RECORD_LEAD].op == HT_FREE)
-        ht_ledger_prefetch_block(&trace->ledger, call[RECORD_LEAD].address);
+    if (ht_ledger_is_large(&trace->ledger)) {
+        ht_map_prefetch(&trace->ledger.blocks, call[BUCKET_LEAD].address);
+        if (call[RECORD_LEAD].op == HT_FREE)
+            ht_ledger_prefetch_block(&trace->ledger, call[RECORD_LEAD].address);
+    }
 
     trace->event.call = *call;
     ht_ledger_status status = ht_ledger_apply(&trace->ledger, &trace->event);

@@ -42,7 +42,8 @@ static void add_function(keeper *self, uint32_t module, const ht_functions *func
     if (most <= HT_CHUNK_SIZE_MAX && name[0]) {
         *HT_AT(self->payload, most) = 0;
         ht_kept_function kept = {module, symbol->start, symbol->end - symbol->start, name};
-        self->payload.count = (size_t)(ht_put_function(self->payload.items + used, &kept) - self->payload.items);
+        self->payload.count =
+            (size_t)(ht_put_function(self->payload.items + used, &kept) - self->payload.items);
     }
     free(name);
 }
@@ -65,7 +66,8 @@ static int ascending(const void *left, const void *right)
     return (a > b) - (a < b);
 }
 
-static void add_used_functions(keeper *self, uint32_t id, const ht_module *module, const ht_functions *functions)
+static void add_used_functions(keeper *self, uint32_t id, const ht_module *module,
+                               const ht_functions *functions)
 {
     const ht_catalog *catalog = whole_catalog(self);
     HT_ARRAY(uint64_t) calls = {0};
@@ -119,7 +121,9 @@ static bool add_modules(keeper *self, int fd)
 void ht_keep_function_names(const ht_run_trace *trace)
 {
     const ht_file_status *file = &trace->peek.file;
-    int fd = file->running || file->damaged || file->stop ? -1 : open(trace->path, O_RDWR | O_CLOEXEC | O_NOFOLLOW);
+    int fd = file->running || file->damaged || file->stop
+                 ? -1
+                 : open(trace->path, O_RDWR | O_CLOEXEC | O_NOFOLLOW);
     if (fd < 0)
         return;
     keeper self = {.found = trace};

@@ -13,7 +13,7 @@ typedef struct {
 typedef struct {
     ht_elf_file binary;
     ht_elf_file debug; /* split from it */
-    char *problem; /* "PATH: cause" if neither was found; else NULL */
+    char *problem;     /* "PATH: cause" if neither was found; else NULL */
 } ht_module_files;
 
 /* `sysroot` may be NULL. Without a build ID, a file that changed after `traced_unix_ms` counts as rebuilt,

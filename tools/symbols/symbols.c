@@ -109,13 +109,16 @@ static void do_without_files(const ht_symbols *symbols, image *build)
     for (size_t i = 0; symbols->uses_kept_names && i < catalog->kept_functions.count; i++) {
         const ht_kept_function *kept = &catalog->kept_functions.items[i];
         if (same_build(&catalog->modules.items[kept->module], &build->module))
-            HT_PUSH(build->functions)->symbol = (ht_elf_function){kept->start, kept->start + kept->size, kept->name, false};
+            HT_PUSH(build->functions)->symbol =
+                (ht_elf_function){kept->start, kept->start + kept->size, kept->name, false};
     }
     ht_functions_sort(&build->functions);
     if (build->functions.count)
-        ht_warn("%s; using the function names that the trace kept, without inlined functions", build->files.problem);
+        ht_warn("%s; using the function names that the trace kept, without inlined functions",
+                build->files.problem);
     else
-        ht_warn("%s, so its frames have no names; record again, or give --sysroot a folder that has the traced file",
+        ht_warn("%s, so its frames have no names; record again, or give --sysroot a folder that has the "
+                "traced file",
                 build->files.problem);
 }
 

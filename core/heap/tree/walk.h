@@ -16,9 +16,23 @@ HT_INLINE bool ht_tree_none_before(const ht_tree *tree, const ht_tree_node *leaf
     return true;
 }
 
+HT_INLINE uint32_t *ht_tree_guess(const ht_tree *tree, uint64_t key)
+{
+    return &tree->shortcuts->by_key[(key >> HT_RANGE_BITS) % HT_RANGES];
+}
+
+/* Starts to load the leaf where a key most likely lies. The tree has shortcuts. */
+HT_INLINE void ht_tree_prefetch(const ht_tree *tree, uint64_t key)
+{
+    const char *leaf = (const char *)ht_tree_node_at(tree, *ht_tree_guess(tree, key));
+#pragma GCC unroll 9
+    for (size_t line = 0; line < sizeof(ht_tree_node); line += HT_TREE_UNIT)
+        __builtin_prefetch(leaf + line);
+}
+
 HT_INLINE ht_spot ht_tree_seek_as(const ht_tree *tree, uint64_t key, bool wide)
 {
-    uint32_t *guess = tree->shortcuts ? &tree->shortcuts->by_key[(key >> HT_RANGE_BITS) % HT_RANGES] : NULL;
+    uint32_t *guess = tree->shortcuts ? ht_tree_guess(tree, key) : NULL;
     if (HT_LIKELY(guess && *guess)) {
         ht_tree_node *leaf = ht_tree_node_at(tree, *guess);
         /* This leaf has often just been written, and a wide load would wait for those stores. */

@@ -7,11 +7,22 @@
 #include <stdatomic.h>
 #include <stdlib.h>
 
-enum { BATCH_EVENTS = 32768, PREFETCH_LEAD = 8, MOST_HELPERS = 15 };
+enum { BATCH_EVENTS = 32768, PREFETCH_LEAD = 16, MOST_HELPERS = 15 };
+
+/* What a heap needs of an event. Whole events would take longer to cross between processors than to place. */
+typedef struct {
+    uint64_t size;
+    uint64_t old_size;
+    uint64_t alignment;
+    uint32_t block;
+    uint8_t effect;
+    bool implied;
+} order;
 
 typedef struct {
+    uint64_t first_event;
     size_t count;
-    ht_event events[BATCH_EVENTS + PREFETCH_LEAD];
+    order orders[BATCH_EVENTS + PREFETCH_LEAD];
 } batch;
 
 typedef struct {
@@ -22,28 +33,46 @@ typedef struct {
     atomic_bool out_of_memory;
 } field;
 
+static bool follow_orders(ht_mirror *mirror, const batch *orders)
+{
+    ht_event event = {.number = orders->first_event};
+    for (const order *next = orders->orders, *end = next + orders->count; next < end; next++) {
+        ht_mirror_prefetch(mirror, next[PREFETCH_LEAD].block);
+        if (next[PREFETCH_LEAD / 2].effect != HT_ALLOCATED)
+            ht_mirror_prefetch_holes(mirror, next[PREFETCH_LEAD / 2].block);
+        event.call.size = next->size;
+        event.call.alignment = next->alignment;
+        event.before.size = next->old_size;
+        event.block = next->block;
+        event.effect = (ht_effect)next->effect;
+        uint64_t index;
+        if (!ht_mirror_apply(mirror, &event, &index))
+            return false;
+        event.number += !next->implied;
+    }
+    return true;
+}
+
 static void *run_batch(void *argument)
 {
     field *all = argument;
-    for (size_t i; (i = atomic_fetch_add(&all->next, 1)) < all->count;) {
-        ht_mirror *mirror = all->running[i];
-        const ht_event *event = all->batch->events, *end = event + all->batch->count;
-        for (uint64_t index; mirror && event < end; event++) {
-            ht_mirror_prefetch(mirror, event[PREFETCH_LEAD].block);
-            if (!ht_mirror_apply(mirror, event, &index)) {
-                all->out_of_memory = true;
-                return NULL;
-            }
-        }
-    }
+    for (size_t i; (i = atomic_fetch_add(&all->next, 1)) < all->count;)
+        if (all->running[i] && !follow_orders(all->running[i], all->batch))
+            all->out_of_memory = true;
     return NULL;
 }
 
 static void read_batch(ht_trace *trace, batch *into, ht_error *error)
 {
-    into->count = 0;
-    for (const ht_event *event; into->count < BATCH_EVENTS && (event = ht_trace_next(trace, error));)
-        into->events[into->count++] = *event;
+    into->first_event = ht_trace_ledger(trace)->totals.events + 1;
+    order *next = into->orders;
+    for (const ht_event *event;
+         next < into->orders + BATCH_EVENTS && (event = ht_trace_next(trace, error));) {
+        ht_prefetch_to_write(next + PREFETCH_LEAD);
+        *next++ = (order){event->call.size, event->before.size,     event->call.alignment,
+                          event->block,     (uint8_t)event->effect, event->implied};
+    }
+    into->count = (size_t)(next - into->orders);
 }
 
 static size_t helpers_wanted(size_t heaps)
