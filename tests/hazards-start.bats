@@ -79,6 +79,12 @@ load hazards
     for sanitizer in address leak thread; do
         hazard plain "-fsanitize=$sanitizer" && run ./plain && ((status == 3)) ||
             skip "the compiler's $sanitizer sanitizer does not work here"
-        assert_warns_once 'built with a sanitizer' ./plain
+        ASAN_OPTIONS=verify_asan_link_order=0 assert_warns_once 'built with a sanitizer' ./plain
     done
+}
+
+@test "run refuses a program whose AddressSanitizer would end it for having a library preloaded" {
+    needs gcc
+    CC=gcc hazard plain -fsanitize=address || skip 'gcc has no address sanitizer'
+    assert_refused 'built with AddressSanitizer' run ./plain
 }

@@ -8,13 +8,6 @@
 #include "preload/stacks/loader.h"
 #include "preload/system/image.h"
 
-/* Without this, AddressSanitizer ends a program in which any library is loaded before its own. */
-HT_HOOK const char *__asan_default_options(void);
-const char *__asan_default_options(void)
-{
-    return "verify_asan_link_order=0";
-}
-
 /* A malloc that is not ours may still be a wrapper that calls ours, and only a call can tell. */
 static bool reaches_our_hook(void *(*allocate)(size_t))
 {

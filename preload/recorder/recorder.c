@@ -1,6 +1,7 @@
 #include "preload/recorder/recorder.h"
 
 #include <errno.h>
+#include <sys/stat.h>
 
 #include "core/launch/summary.h"
 #include "preload/recorder/server.h"
@@ -104,6 +105,14 @@ static void print_ending(ht_recorder *recorder)
     ht_text_flush(text);
 }
 
+/* Whether no slot can be half written. The folder of tasks has a link for each, and two of its own. */
+static bool is_alone(const ht_recorder *recorder)
+{
+    struct stat tasks;
+    return recorder->queue.retired_count == 0 &&
+           (HT_SINGLE_THREADED || (stat("/proc/self/task", &tasks) == 0 && tasks.st_nlink == 3));
+}
+
 void ht_recorder_finish(ht_recorder *recorder)
 {
     ht_lock_take(&recorder->queue.mutex);
@@ -114,7 +123,7 @@ void ht_recorder_finish(ht_recorder *recorder)
     ht_queue_finish(&recorder->queue);
 
     ht_lock_take(&recorder->queue.mutex);
-    ht_writer_set_state(&recorder->writer, HT_STATE_EXITED | (HT_SINGLE_THREADED ? HT_STATE_ALONE : 0));
+    ht_writer_set_state(&recorder->writer, HT_STATE_EXITED | (is_alone(recorder) ? HT_STATE_ALONE : 0));
     if (!recorder->queue.stopped)
         print_ending(recorder);
     ht_lock_release(&recorder->queue.mutex);

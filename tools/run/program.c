@@ -13,7 +13,7 @@
 #include "core/trace/chunks.h"
 #include "tools/support/memory.h"
 
-enum { MOST_INTERPRETERS = 4, SCRIPT_LINE_SIZE = 256 };
+enum { MOST_INTERPRETERS = 4, MOST_DYNAMIC_ENTRIES = 512, SCRIPT_LINE_SIZE = 256 };
 
 /* The linker defines this: our own header says which programs our library suits. */
 extern const Elf64_Ehdr __ehdr_start;
@@ -69,23 +69,45 @@ static bool check_privileges(const char *path, ht_error *error)
            ht_fail(error, "%s %s, so the loader ignores LD_PRELOAD; trace a plain copy of it", path, gain);
 }
 
-/* The loader itself has no interpreter, yet preloads: unlike a static program, it has a soname. */
-static bool is_dynamic(int fd, const Elf64_Ehdr *header)
+typedef struct {
+    bool dynamic;
+    bool needs_asan;
+} linking;
+
+static void read_dynamic_entries(int fd, const Elf64_Phdr *segment, uint64_t first_address, linking *found)
 {
+    Elf64_Dyn entries[MOST_DYNAMIC_ENTRIES];
+    size_t count = ht_min(segment->p_filesz / sizeof *entries, HT_COUNT(entries));
+    if (!ht_read_at(fd, entries, count * sizeof *entries, segment->p_offset))
+        return;
+    uint64_t strings = 0;
+    for (size_t i = 0; i < count; i++)
+        strings = entries[i].d_tag == DT_STRTAB ? entries[i].d_un.d_ptr - first_address : strings;
+    for (size_t i = 0; i < count; i++) {
+        /* The loader itself has no interpreter, yet preloads: unlike a static program, it has a soname. */
+        found->dynamic |= entries[i].d_tag == DT_SONAME;
+        char name[sizeof "libasan.so" - 1];
+        found->needs_asan |= entries[i].d_tag == DT_NEEDED &&
+                             ht_read_at(fd, name, sizeof name, strings + entries[i].d_un.d_val) &&
+                             memcmp(name, "libasan.so", sizeof name) == 0;
+    }
+}
+
+static linking read_linking(int fd, const Elf64_Ehdr *header)
+{
+    linking found = {0};
+    uint64_t first_address = 0;
     Elf64_Phdr segment;
     for (unsigned i = 0; i < header->e_phnum &&
                          ht_read_at(fd, &segment, sizeof segment, header->e_phoff + i * sizeof segment);
          i++) {
-        if (segment.p_type == PT_INTERP)
-            return true;
-        Elf64_Dyn entry;
-        for (uint64_t at = 0; segment.p_type == PT_DYNAMIC && at < segment.p_filesz &&
-                              ht_read_at(fd, &entry, sizeof entry, segment.p_offset + at);
-             at += sizeof entry)
-            if (entry.d_tag == DT_SONAME)
-                return true;
+        found.dynamic |= segment.p_type == PT_INTERP;
+        if (segment.p_type == PT_LOAD && segment.p_offset == 0)
+            first_address = segment.p_vaddr;
+        else if (segment.p_type == PT_DYNAMIC)
+            read_dynamic_entries(fd, &segment, first_address, &found);
     }
-    return false;
+    return found;
 }
 
 static bool check_elf(int fd, const char *path, ht_error *error)
@@ -101,7 +123,11 @@ static bool check_elf(int fd, const char *path, ht_error *error)
     if (header.e_machine != __ehdr_start.e_machine)
         return ht_fail(
             error, "%s is built for another processor; build libheaptrace.so for it, and preload that", path);
-    return is_dynamic(fd, &header) ||
+    linking linked = read_linking(fd, &header);
+    if (linked.needs_asan)
+        return ht_fail(error, "%s is built with AddressSanitizer, which replaces malloc; trace a plain build",
+                       path);
+    return linked.dynamic ||
            ht_fail(error, "%s is statically linked, so nothing can be preloaded; link it dynamically", path);
 }
 
