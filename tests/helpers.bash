@@ -41,7 +41,7 @@ build_sanitized() {
     if ! { "${CC:-cc}" $flags -x c - -o probe <<<'int main(void) { return 0; }' && ./probe; }; then
         skip "the compiler's $1 sanitizer does not work here"
     fi
-    make -s -j"$(nproc)" -C "$ROOT" BUILD="$BUILD/$1" CFLAGS="$flags" "$BUILD/$1/$2"
+    flock "$BUILD/$1.lock" make -s -j"$(nproc)" -C "$ROOT" BUILD="$BUILD/$1" CFLAGS="$flags" "$BUILD/$1/$2"
     ln -sf "$BUILD/$1/$2" .
 }
 
