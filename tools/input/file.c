@@ -2,7 +2,6 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <stdio.h>
-#include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
 #include <unistd.h>
@@ -10,6 +9,7 @@
 #include "tools/input/path.h"
 #include "tools/input/source.h"
 #include "tools/support/child.h"
+#include "tools/support/scratch.h"
 
 enum {
     COPY_SIZE = 1 << 16,
@@ -44,26 +44,10 @@ static uint64_t size_of(int fd)
     return fstat(fd, &status) == 0 && S_ISREG(status.st_mode) ? (uint64_t)status.st_size : 0;
 }
 
-static const char *temporary_folder(void)
-{
-    const char *folder = getenv("TMPDIR");
-    return folder && *folder ? folder : "/tmp";
-}
-
 static bool fail_temporary(const ht_input_file *file, ht_error *error)
 {
     return ht_fail(error, "%s: cannot keep a copy in %s: %s; set TMPDIR to a folder with room", file->name,
-                   temporary_folder(), strerror(errno));
-}
-
-static int open_temporary(void)
-{
-    char *path = ht_format("%s/heaptrace.XXXXXX", temporary_folder());
-    int fd = mkostemp(path, O_CLOEXEC);
-    if (fd >= 0)
-        unlink(path);
-    free(path);
-    return fd;
+                   ht_scratch_folder(), strerror(errno));
 }
 
 static bool write_all(int fd, const char *bytes, size_t size)
@@ -91,7 +75,7 @@ static bool probe(const ht_input_file *file, ht_error *error)
 /* Replaces the file with a temporary one that holds all that `stream` gives. */
 static bool spool(ht_input_file *file, int stream, ht_error *error)
 {
-    int copy = open_temporary();
+    int copy = ht_scratch_open();
     if (copy < 0)
         return fail_temporary(file, error);
     if (file->fd >= 0)
@@ -171,7 +155,7 @@ static bool decompress(ht_input_file *file, ht_error *error)
 {
     const compression *kind;
     for (int layer = 0; layer < LAYERS_MAX && (kind = compression_of(file)); layer++) {
-        int complaints = open_temporary();
+        int complaints = ht_scratch_open();
         if (complaints < 0)
             return fail_temporary(file, error);
         bool copied = run_decompressor(file, kind, complaints, error);

@@ -64,7 +64,7 @@ static bool parse_line(char *line, ht_suppressions *suppressions, const ht_lines
     return true;
 }
 
-bool ht_suppressions_parse(ht_suppressions *suppressions, ht_lines *lines, ht_error *error)
+static bool parse_lines(ht_suppressions *suppressions, ht_lines *lines, ht_error *error)
 {
     for (char *line; (line = ht_lines_next(lines, error));)
         if (!ht_is_blank_or_comment(line) && !parse_line(line, suppressions, lines, error))
@@ -77,7 +77,7 @@ bool ht_suppressions_read(ht_suppressions *suppressions, const char *path, ht_er
     ht_lines *lines = ht_lines_open(path, error);
     if (!lines)
         return false;
-    bool parsed = ht_suppressions_parse(suppressions, lines, error);
+    bool parsed = parse_lines(suppressions, lines, error);
     ht_lines_close(lines);
     return parsed;
 }

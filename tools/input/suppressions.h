@@ -5,9 +5,8 @@
 #include "tools/analysis/sites/leaks.h"
 #include "tools/input/text/lines.h"
 
-/* Both add to `suppressions`, which needs releasing even after a failure. */
+/* Adds to `suppressions`, which needs releasing even after a failure. */
 bool ht_suppressions_read(ht_suppressions *suppressions, const char *path, ht_error *error);
-bool ht_suppressions_parse(ht_suppressions *suppressions, ht_lines *lines, ht_error *error);
 
 /* The same lines, having hidden nothing yet. */
 ht_suppressions ht_suppressions_copy(const ht_suppressions *suppressions);

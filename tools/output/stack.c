@@ -6,6 +6,7 @@
 #include "tools/analysis/sites/names.h"
 #include "tools/analysis/sites/runtime.h"
 #include "tools/output/terminal.h"
+#include "tools/support/strings.h"
 
 enum { NAME_WIDTH = 56 };
 
@@ -47,7 +48,7 @@ static char *function_text(ht_namer *namer, const ht_location *location)
     if (length <= NAME_WIDTH)
         return ht_copy(name);
     size_t kept = NAME_WIDTH - strlen("...");
-    size_t head = strncmp(name, "_Z", 2) == 0 ? kept : kept / 3;
+    size_t head = ht_starts_with(name, "_Z") ? kept : kept / 3;
     return ht_format("%.*s...%s", (int)character_at(name, head), name,
                      name + character_at(name, length - (kept - head)));
 }

@@ -73,13 +73,10 @@ ht_table *ht_table_create(const char *columns)
 
 void ht_table_cell(ht_table *table, const char *format, ...)
 {
-    char *value;
     va_list values;
     va_start(values, format);
-    int length = vasprintf(&value, format, values);
+    char *value = ht_vformat(format, values);
     va_end(values);
-    if (length < 0)
-        ht_out_of_memory();
     add_cell(table, value);
     free(value);
 }

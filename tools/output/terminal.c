@@ -21,18 +21,6 @@ static bool shows_style(FILE *out)
     return !(no_color && *no_color) && ht_terminal_takes_codes(out);
 }
 
-HT_PRINTF(1, 0) static char *format_values(const char *format, va_list values)
-{
-    char *string;
-    va_list copy;
-    va_copy(copy, values);
-    int length = vasprintf(&string, format, copy);
-    va_end(copy);
-    if (length < 0)
-        ht_out_of_memory();
-    return string;
-}
-
 /* Formats with the format's own line breaks turned into spaces. Where the result differs from the true
  * one, the line break is the format's and not a value's. */
 HT_PRINTF(1, 0) static char *format_unbroken(const char *format, va_list values)
@@ -42,7 +30,7 @@ HT_PRINTF(1, 0) static char *format_unbroken(const char *format, va_list values)
         *at = ' ';
 #pragma GCC diagnostic push
 #pragma GCC diagnostic ignored "-Wformat-nonliteral" /* it has the conversions of `format` */
-    char *string = format_values(unbroken, values);
+    char *string = ht_vformat(unbroken, values);
 #pragma GCC diagnostic pop
     free(unbroken);
     return string;
@@ -61,7 +49,7 @@ void ht_print(FILE *out, ht_style style, const char *format, ...)
 {
     va_list values;
     va_start(values, format);
-    char *string = format_values(format, values);
+    char *string = ht_vformat(format, values);
     char *unbroken = format_unbroken(format, values);
     va_end(values);
 
@@ -88,7 +76,7 @@ void ht_warn(const char *format, ...)
 {
     va_list values;
     va_start(values, format);
-    char *message = format_values(format, values);
+    char *message = ht_vformat(format, values);
     va_end(values);
     ht_print(stderr, HT_PLAIN, "heaptrace: warning: %s\n", message);
     free(message);

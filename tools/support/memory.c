@@ -28,14 +28,23 @@ char *ht_copy(const char *string)
     return checked(strdup(string));
 }
 
-char *ht_format(const char *format, ...)
+char *ht_vformat(const char *format, va_list values)
 {
     char *string;
+    va_list copy;
+    va_copy(copy, values);
+    int length = vasprintf(&string, format, copy);
+    va_end(copy);
+    return checked(length < 0 ? NULL : string);
+}
+
+char *ht_format(const char *format, ...)
+{
     va_list values;
     va_start(values, format);
-    int length = vasprintf(&string, format, values);
+    char *string = ht_vformat(format, values);
     va_end(values);
-    return checked(length < 0 ? NULL : string);
+    return string;
 }
 
 void *ht_map_at(ht_map *map, uint64_t key)

@@ -2,6 +2,7 @@
 #ifndef HT_SUPPORT_MEMORY_H
 #define HT_SUPPORT_MEMORY_H
 
+#include <stdarg.h>
 #include <stddef.h>
 
 #include "core/base/map.h"
@@ -12,6 +13,8 @@ _Noreturn void ht_out_of_memory(void);
 void *ht_alloc(size_t count, size_t item_size) __attribute__((malloc, returns_nonnull));
 char *ht_copy(const char *string) __attribute__((malloc, returns_nonnull));
 char *ht_format(const char *format, ...) HT_PRINTF(1, 2) __attribute__((malloc, returns_nonnull));
+/* Leaves `values` unread, so that it can be used again. */
+char *ht_vformat(const char *format, va_list values) HT_PRINTF(1, 0) __attribute__((malloc, returns_nonnull));
 
 /* The record of `key`, added with zeroes if it is new. Good until the map next grows. */
 void *ht_map_at(ht_map *map, uint64_t key) __attribute__((returns_nonnull));

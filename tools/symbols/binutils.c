@@ -9,6 +9,7 @@
 
 #include "tools/output/terminal.h"
 #include "tools/support/child.h"
+#include "tools/support/strings.h"
 
 enum { MANGLED_MAX = 30000 }; /* c++filt splits longer words */
 
@@ -86,7 +87,7 @@ static bool read_line(ht_binutil *program, const char *name)
 char *ht_demangle(ht_binutil *cxxfilt, char *name)
 {
     static const char *const arguments[] = {"c++filt", "--no-verbose", "--no-strip-underscore", NULL};
-    bool mangled = strncmp(name, "_Z", 2) == 0 || (strncmp(name, "_R", 2) == 0 && strpbrk(name, "123456789"));
+    bool mangled = ht_starts_with(name, "_Z") || (ht_starts_with(name, "_R") && strpbrk(name, "123456789"));
     if (!mangled || strlen(name) > MANGLED_MAX || strchr(name, '\n') ||
         !ask(cxxfilt, arguments, ht_format("%s\n", name)) || !read_line(cxxfilt, arguments[0]))
         return name;
@@ -99,7 +100,7 @@ static void parse_place(char *text, ht_source_line *place)
 {
     char *colon = strrchr(text, ':');
     uint32_t line = colon ? (uint32_t)strtoul(colon + 1, NULL, 10) : 0;
-    if (line == 0 || strncmp(text, "??:", 3) == 0)
+    if (line == 0 || ht_starts_with(text, "??:"))
         return;
     *colon = '\0';
     place->file = ht_copy(text);
@@ -109,7 +110,7 @@ static void parse_place(char *text, ht_source_line *place)
 /* Reads pairs of lines up to the next address, into `lines` unless that is NULL. */
 static void read_answer(ht_binutil *addr2line, ht_source_lines *lines)
 {
-    while (read_line(addr2line, "addr2line") && strncmp(addr2line->line, "0x", 2) != 0) {
+    while (read_line(addr2line, "addr2line") && !ht_starts_with(addr2line->line, "0x")) {
         ht_source_line *place = lines ? HT_PUSH(*lines) : NULL;
         if (place && strcmp(addr2line->line, "??") != 0)
             place->function = ht_copy(addr2line->line);

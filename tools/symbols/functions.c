@@ -3,6 +3,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "tools/support/strings.h"
+
 static void collect(void *context, const ht_elf_function *symbol)
 {
     ht_functions *functions = context;
@@ -57,21 +59,23 @@ static bool is_better(const ht_elf_function *symbol, const ht_elf_function *best
 }
 
 /* Compilers split and specialise functions, and number the pieces anew in each build. */
+bool ht_is_symbol_suffix(const char *text)
+{
+    static const char *const suffixes[] = {".cold", ".part",       ".isra",   ".constprop",  ".lto_priv",
+                                           ".llvm", ".localalias", ".__uniq", ".specialized"};
+    for (size_t i = 0; *text == '.' && i < HT_COUNT(suffixes); i++)
+        if (ht_starts_with(text, suffixes[i]) && strcspn(text + 1, ".@") + 1 == strlen(suffixes[i]))
+            return true;
+    return *text == '@';
+}
+
+/* Rust spells "::" as ".." within a mangled name. */
 static void drop_suffixes(char *name)
 {
-    static const char *const suffixes[] = {"cold",     "part", "isra",       "constprop",
-                                           "lto_priv", "llvm", "localalias", "__uniq"};
-    char *version = strchr(name + 1, '@');
-    if (version)
-        *version = '\0';
-    for (char *dot = name; (dot = strchr(dot + 1, '.'));) {
-        for (size_t i = 0; i < HT_COUNT(suffixes); i++) {
-            size_t length = strlen(suffixes[i]);
-            if (dot[-1] != '.' && strcspn(dot + 1, ".") == length &&
-                memcmp(dot + 1, suffixes[i], length) == 0) {
-                *dot = '\0';
-                return;
-            }
+    for (char *at = name + 1; *at; at++) {
+        if (at[-1] != '.' && ht_is_symbol_suffix(at)) {
+            *at = '\0';
+            return;
         }
     }
 }

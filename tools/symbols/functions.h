@@ -22,6 +22,9 @@ ht_functions ht_functions_of(const ht_module_files *files);
 /* For after symbols have been pushed by hand. */
 void ht_functions_sort(ht_functions *functions);
 
+/* Whether `text` starts with a symbol's version, or with a compiler's suffix such as ".cold". */
+bool ht_is_symbol_suffix(const char *text);
+
 /* The name of the function that holds `address`, or NULL. Among aliases it is the public one, and it has
  * neither a version nor a compiler's suffix such as ".cold". The caller frees it. */
 char *ht_functions_name(const ht_functions *functions, uint64_t address);

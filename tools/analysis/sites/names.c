@@ -5,11 +5,8 @@
 
 #include "core/base/text.h"
 #include "tools/support/memory.h"
-
-static bool starts_with(const char *text, const char *start)
-{
-    return strncmp(text, start, strlen(start)) == 0;
-}
+#include "tools/support/strings.h"
+#include "tools/symbols/functions.h"
 
 static bool in_word(char letter)
 {
@@ -38,9 +35,9 @@ static const char *after_brackets(const char *text)
 static size_t operator_length(const char *text)
 {
     size_t length = strlen("operator");
-    if (!starts_with(text, "operator") || in_word(text[length]))
+    if (!ht_starts_with(text, "operator") || in_word(text[length]))
         return 0;
-    if (starts_with(text + length, "()"))
+    if (ht_starts_with(text + length, "()"))
         return length + 2;
     if (text[length] == ' ')
         return length + strcspn(text + length, "<(");
@@ -63,20 +60,10 @@ static size_t kept_length(const char *text, bool at_start)
     return length ? length : 1;
 }
 
-static bool ends_name(const char *text)
-{
-    static const char *const suffixes[] = {".cold",     ".part.",      ".isra.",   ".constprop.",  ".llvm.",
-                                           ".lto_priv", ".localalias", ".__uniq.", ".specialized", "@"};
-    for (size_t i = 0; i < HT_COUNT(suffixes); i++)
-        if (starts_with(text, suffixes[i]))
-            return true;
-    return !*text;
-}
-
 /* Passes the qualifiers that follow parameters, as in "f() const &::{lambda()#1}". */
 static const char *after_qualifiers(const char *text)
 {
-    while (starts_with(text, " const") || starts_with(text, " volatile") || starts_with(text, " &"))
+    while (ht_starts_with(text, " const") || ht_starts_with(text, " volatile") || ht_starts_with(text, " &"))
         text += 1 + strcspn(text + 1, " :");
     return text;
 }
@@ -87,17 +74,18 @@ char *ht_short_name(const char *function)
     char *name = ht_copy(function);
     bool has_parameters = strchr(function, '('); /* else a space may be part of a table's label */
     size_t length = 0;
-    for (const char *text = function; !ends_name(text);) {
-        if (starts_with(text, anonymous)) {
+    for (const char *text = function; *text && !ht_is_symbol_suffix(text);) {
+        if (ht_starts_with(text, anonymous)) {
             text += strlen(anonymous);
         } else if (*text == '(') {
             text = after_qualifiers(after_brackets(text));
-        } else if (starts_with(text, "[abi:") || starts_with(text, "[clone ") || (*text == '<' && length)) {
+        } else if (ht_starts_with(text, "[abi:") || ht_starts_with(text, "[clone ") ||
+                   (*text == '<' && length)) {
             text = after_brackets(text);
         } else if (*text == ' ' && has_parameters) {
             text++;
             if (*text && (!strchr("[<(", *text) ||
-                          starts_with(text, anonymous))) /* what came before was the return type */
+                          ht_starts_with(text, anonymous))) /* what came before was the return type */
                 length = 0;
         } else {
             size_t kept = kept_length(text, length == 0);

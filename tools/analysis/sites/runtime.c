@@ -5,6 +5,7 @@
 
 #include "tools/analysis/sites/names.h"
 #include "tools/analysis/sites/pattern.h"
+#include "tools/support/strings.h"
 
 static const char *const loaders[] = {"^ld-linux*.so", "^ld-2.*.so", "^ld.so.", "^ld64.so.", NULL};
 
@@ -86,7 +87,7 @@ bool ht_is_standard_code(const char *short_name, const char *file)
 static const char *without_decoration(const char *name)
 {
     name += strspn(name, "_");
-    return strncmp(name, "GI_", 3) == 0 ? name + 2 + strspn(name + 2, "_") : name;
+    return ht_starts_with(name, "GI_") ? name + 2 + strspn(name + 2, "_") : name;
 }
 
 typedef enum { OF_USER, OPERATOR_NEW, OF_RUNTIME, KEEPER } frame_role;

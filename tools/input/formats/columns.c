@@ -7,6 +7,7 @@
 
 #include "tools/input/text/numbers.h"
 #include "tools/support/memory.h"
+#include "tools/support/strings.h"
 
 static const char separators[] = "\t,;| ";
 
@@ -22,7 +23,7 @@ static const char *skip_punctuation(const char *text)
 {
     while (*text && (isspace((uint8_t)*text) || strchr("_-.:()[]'", *text)))
         text++;
-    return strncmp(text, "\u00A0", 2) == 0 ? text + 2 : text;
+    return ht_starts_with(text, "\u00A0") ? text + 2 : text;
 }
 
 /* "Old Address" is old_address, and "Time (ms)" is time_ms. */

@@ -3,6 +3,7 @@
 
 #include "tools/input/formats/row.h"
 #include "tools/input/text/numbers.h"
+#include "tools/support/strings.h"
 
 enum { LOOK_AHEAD_LINES = 10000 };
 
@@ -62,7 +63,7 @@ static bool is_comment(const char *text)
 {
     static const char *const errors[] = {"#N/A", "#REF!", "#VALUE!", "#DIV/0!", "#NAME?", "#NUM!", "#NULL!"};
     for (size_t i = 0; *text == '#' && i < HT_COUNT(errors); i++)
-        if (strncmp(text, errors[i], strlen(errors[i])) == 0)
+        if (ht_starts_with(text, errors[i]))
             return false;
     return *text == '#';
 }

@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "core/base/macros.h"
+#include "tools/support/strings.h"
 
 /* No-break space, narrow no-break space, ideographic space, zero-width space, byte-order mark. */
 static const char *const wide_spaces[] = {"\u00A0", "\u202F", "\u3000", "\u200B", "\uFEFF"};
@@ -10,7 +11,7 @@ static const char *const wide_spaces[] = {"\u00A0", "\u202F", "\u3000", "\u200B"
 static size_t wide_space_size(const char *text)
 {
     for (size_t i = 0; i < HT_COUNT(wide_spaces); i++)
-        if (strncmp(text, wide_spaces[i], strlen(wide_spaces[i])) == 0)
+        if (ht_starts_with(text, wide_spaces[i]))
             return strlen(wide_spaces[i]);
     return 0;
 }

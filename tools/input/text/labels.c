@@ -23,17 +23,9 @@ void ht_labels_release(ht_labels *labels)
     ht_map_clear(&labels->map);
 }
 
-static uint64_t hash(const char *text)
-{
-    uint64_t sum = HT_GOLDEN;
-    for (; *text; text++)
-        sum = ht_mix(sum ^ (uint8_t)*text, HT_GOLDEN);
-    return sum;
-}
-
 uint32_t *ht_labels_at(ht_labels *labels, const char *text)
 {
-    for (uint64_t key = hash(text);; key++) {
+    for (uint64_t key = ht_hash_string(text);; key++) {
         label *found = ht_map_at(&labels->map, key);
         if (!found->text)
             found->text = ht_copy(text);
