@@ -4,6 +4,7 @@
 #include "tests/unit/check.h"
 #include "tools/analysis/sites/names.h"
 #include "tools/analysis/sites/pattern.h"
+#include "tools/analysis/sites/runtime.h"
 #include "tools/analysis/sites/tally.h"
 
 enum { STACKS = 12, ADDRESSES = 40, THREADS = 3, CALLS = 3000 };
@@ -81,6 +82,13 @@ static void check_tally(uint64_t seed, bool whole)
     ht_ledger_clear(&plain.ledger);
 }
 
+static void check_standard_code(void)
+{
+    CHECK(ht_is_standard_code("hashbrown::raw::RawTable::reserve_rehash", NULL));
+    CHECK(ht_is_standard_code("core::fmt::write", NULL));
+    CHECK(!ht_is_standard_code("core::Engine::start", NULL));
+}
+
 static void check_short_names(void)
 {
     static const char *const cases[][2] = {
@@ -102,6 +110,8 @@ static void check_short_names(void)
         {"cooperator(int)", "cooperator"},
         {"<shop::Cart as core::clone::Clone>::clone", "<shop::Cart as core::clone::Clone>::clone"},
         {"alloc::raw_vec::RawVec<T,A>::grow_one", "alloc::raw_vec::RawVec::grow_one"},
+        {"parse.part.0", "parse"},
+        {"net.partition", "net.partition"},
         {"event loop", "event loop"},
         {"cache[3]", "cache[3]"},
         {"(((", "((("},
@@ -134,6 +144,7 @@ int main(void)
     for (uint64_t seed = 1; seed <= 10; seed++)
         check_tally(seed, seed % 2);
     check_short_names();
+    check_standard_code();
     check_patterns();
     return 0;
 }

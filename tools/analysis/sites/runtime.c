@@ -22,6 +22,10 @@ static const char *const standard_functions[] = {
     "^_Znw", "^_Zna", "^_ZSt", "^_ZNSt", "^_ZNKSt", "^_ZNSa", "^_ZNSs", "^_ZN9__gnu_cxx",
     /* Rust. */
     "^alloc::", "^<alloc::", "^<* as alloc::", "^__rust_", "^__rdl_", "^__rustc::", "^_ZN5alloc", "^_ZN3std",
+    "^<std::", "^<core::", "^hashbrown::", "^<hashbrown::", "^_ZN9hashbrown",
+    /* Many C++ projects have a namespace "core" too, so Rust's modules are named one by one. */
+    "^core::fmt::", "^core::iter::", "^core::slice::", "^core::str::", "^core::option::", "^core::result::",
+    "^core::ops::", "^core::array::",
     NULL};
 
 static const char *const standard_files[] = {"/include/c++/", "^/usr/include/*bits/", "^/rustc/", NULL};
