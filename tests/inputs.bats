@@ -85,6 +85,15 @@ long_table() {
     done
 }
 
+@test "a caller that an mtrace log names gets its line, if the file agrees" {
+    needs nm addr2line
+    build_program inputs/mtraced
+    local offset=$((0x$(nm mtraced | awk '/keep_block/ { print $1 }') + 1))
+    printf '@ ./mtraced:(%s+1)[0x%x] + 0x%s 0x8\n' keep_block "$offset" 10 renamed "$offset" 20 >log
+    assert_equal "$(figure '[.sites[].stack[0] | [.function, .line != null]] | sort' report log)" \
+        '[["keep_block",true],["renamed",false]]'
+}
+
 @test "older mtrace logs, which give a fixed-address program's callers in full, are named too" {
     needs nm
     build_program inputs/mtraced -no-pie

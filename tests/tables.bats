@@ -70,6 +70,13 @@ device_log() {
     assert_refused 't.csv:10003: address "1a" is hex, but those before it were read as decimal' replay t.csv
 }
 
+@test "without old_address, a realloc may keep the address of a live block" {
+    table op,size,address malloc,8,1 realloc,20,1
+    assert_equal "$(figure '[.allocations, .reallocations, .live_bytes]' report t.csv)" '[1,1,20]'
+    table op,size,address malloc,8,1 free,,1 realloc,20,1
+    assert_refused 't.csv:4: a realloc needs the column old_address' report t.csv
+}
+
 @test "whole numbers are read as spreadsheets write them" {
     table 'op;size;address' 'malloc;0X10;1' 'malloc;200.0;2' 'malloc;1.234;3' 'malloc;1,000,000;4' \
         'malloc;1 000;5' 'malloc;1.000,00;6' 'malloc;2.50E+02;7' 'malloc;010;8' 'malloc;1.000E+03;9' 'malloc;7E+00;10'

@@ -164,16 +164,28 @@ static place name_address(ht_symbols *symbols, image *build, uint64_t address)
                        ht_format("%s%s0x%" PRIx64, basename(path), path[0] ? "+" : "", address)};
 }
 
+/* A log has no build ID, so the file is trusted only where it agrees with the log. */
+static bool file_confirms(ht_symbols *symbols, const ht_frame *frame, const char *given)
+{
+    const ht_module *module = &symbols->catalog->modules.items[frame->module];
+    if (module->start == module->end)
+        return false;
+    char *name =
+        ht_functions_name(&image_of(symbols, frame->module)->functions, frame->address - module->bias - 1);
+    bool same = name && strcmp(name, given) == 0;
+    free(name);
+    return same;
+}
+
 static uint32_t look_up(ht_symbols *symbols, uint32_t id)
 {
     const ht_catalog *catalog = symbols->catalog;
     const ht_frame *frame = &catalog->frames.items[id];
     const ht_module *module = &catalog->modules.items[frame->module];
-    if (id < catalog->frame_names.count && catalog->frame_names.items[id]) {
-        ht_location given = {.function =
-                                 ht_demangle(&symbols->cxxfilt, ht_copy(catalog->frame_names.items[id])),
-                             .named = true};
-        return add_place(symbols, (place){.function = given}, module->path);
+    const char *given = id < catalog->frame_names.count ? catalog->frame_names.items[id] : NULL;
+    if (given && !file_confirms(symbols, frame, given)) {
+        ht_location named = {.function = ht_demangle(&symbols->cxxfilt, ht_copy(given)), .named = true};
+        return add_place(symbols, (place){.function = named}, module->path);
     }
     image *build = image_of(symbols, frame->module);
     known_place *known = ht_map_at(&build->places, frame->address - module->bias);

@@ -75,11 +75,27 @@ static bool check_shape(ht_table_parser *self, ht_op op)
     return true;
 }
 
+/* A realloc that returns a live address can only have resized that block. Any other is ambiguous. */
+static bool infer_old_address(ht_table_parser *self, ht_call *call)
+{
+    if (call->op == HT_FREE) {
+        ht_map_remove(&self->live, call->address);
+    } else if (call->op != HT_REALLOC) {
+        if (call->address)
+            ht_map_at(&self->live, call->address);
+    } else if (ht_map_find(&self->live, call->address) != HT_NO_ID) {
+        call->old_address = call->address;
+    } else {
+        return ht_parser_fail(&self->parser, "a realloc needs the column old_address, to say which block it "
+                                             "resized, unless it keeps a live block's address");
+    }
+    return true;
+}
+
 static bool read_old_address(ht_table_parser *self, ht_call *call)
 {
-    if (call->op == HT_REALLOC && self->columns.position[HT_COLUMN_OLD_ADDRESS] == HT_NO_COLUMN)
-        return ht_parser_fail(&self->parser,
-                              "a realloc needs the column old_address, to say which block it resized");
+    if (self->columns.position[HT_COLUMN_OLD_ADDRESS] == HT_NO_COLUMN)
+        return infer_old_address(self, call);
     uint64_t old_address = 0;
     if (*cell(self, HT_COLUMN_OLD_ADDRESS) && !read_address(self, HT_COLUMN_OLD_ADDRESS, &old_address))
         return false;

@@ -15,6 +15,7 @@ typedef struct {
     ht_thread_style thread_style;
     ht_labels threads; /* to the ID plus 1 */
     ht_labels stacks;  /* to the frame */
+    ht_map live;       /* the addresses in use, kept only while there is no old_address column */
     uint64_t clock_start, time_ms;
     bool has_event;
     uint64_t event;

@@ -37,8 +37,8 @@ static bool check_ending(ht_table_parser *self, ht_op op)
     if (self->parser.place->unended) {
         if (row->cells < ht_min(self->fewest_cells, self->columns.count) && self->fewest_cells != SIZE_MAX)
             return ht_parser_fail(&self->parser, "the row is cut off");
-        bool lacks_old_address =
-            op == HT_REALLOC && self->columns.position[HT_COLUMN_OLD_ADDRESS] >= row->count;
+        size_t old_address = self->columns.position[HT_COLUMN_OLD_ADDRESS];
+        bool lacks_old_address = op == HT_REALLOC && old_address != HT_NO_COLUMN && old_address >= row->count;
         if (lacks_old_address || (ending && ending < self->widest_ending))
             ht_parser_warn_once(
                 &self->parser, &self->warned.ending,
@@ -115,6 +115,7 @@ static void start(ht_parser *parser)
     ht_table_parser *self = (ht_table_parser *)parser;
     self->threads = ht_labels_empty();
     self->stacks = ht_labels_empty();
+    self->live = ht_map_of(sizeof(uint64_t));
     self->fewest_cells = SIZE_MAX;
     parser->catalog->has_addresses = true;
 }
@@ -129,6 +130,7 @@ static void release(ht_parser *parser)
     ht_table_parser *self = (ht_table_parser *)parser;
     ht_labels_release(&self->threads);
     ht_labels_release(&self->stacks);
+    ht_map_clear(&self->live);
 }
 
 const ht_text_format ht_table_format = {"table", sizeof(ht_table_parser), start, parse, finish, release};
