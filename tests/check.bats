@@ -95,6 +95,13 @@ passes_with() {
     assert_contains "$output" "1 call did not fit"
 }
 
+@test "a fixed heap is a budget by itself" {
+    trace=$FIXTURES/inputs/classic.rep
+    heaptrace check "$trace" --heap-size 1520
+    run -1 heaptrace check "$trace" --heap-size 1519 --max-peak 1M
+    assert_contains "$output" "1 call did not fit"
+}
+
 @test "an incomplete trace fails, however large the budget" {
     run -1 heaptrace check "$FIXTURES/inputs/cut-off.mtrace" --max-peak 1G
     assert_contains "$output" "the trace is incomplete, so"
@@ -108,7 +115,7 @@ passes_with() {
     trace=$FIXTURES/inputs/classic.rep
     assert_refused "needs a budget" check "$trace"
     assert_refused --max-peak check "$trace" --max-peak lots
-    assert_refused "only to --max-footprint" check "$trace" --max-peak 1M --heap-size 64K
+    assert_refused "only to --max-footprint" check "$trace" --max-peak 1M --policy best
 }
 
 @test "each suppression says how much it hid, and live bytes stay whole" {

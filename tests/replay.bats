@@ -41,7 +41,7 @@ record_mixed() {
 
 @test "a filter that can match nothing says why" {
     assert_refused '--to 2 is before' dump --from 3 --to 2 "$DEVICE"
-    assert_refused '--thread: "main" is not a number' dump --thread main "$DEVICE"
+    assert_refused '--thread: "main" is not a whole number' dump --thread main "$DEVICE"
     assert_contains "$(heaptrace dump --thread 7 "$DEVICE" 2>&1)" 'thread 7 made no call'
     assert_contains "$(heaptrace dump --from 9 "$DEVICE" 2>&1)" 'has 4 events'
 }
@@ -59,6 +59,24 @@ record_mixed() {
 @test "dump names the innermost frames when asked" {
     record_mixed
     assert_equal "$(figure '.calls[] | select(.size == 4321).stack' dump --frames 2 trace.htr)" 'keep_block < main'
+    assert_equal "$(figure '.calls[] | select(.size == 4321).stack' dump --frames 1 --skip keep_block trace.htr)" main
+}
+
+@test "dump warns of an incomplete trace even when it stops early" {
+    run -0 --separate-stderr heaptrace dump --to 1 "$FIXTURES/inputs/cut-off.mtrace"
+    assert_equal "${#lines[@]}" 2
+    assert_contains "$stderr" 'is incomplete'
+}
+
+@test "flags take a count as it is printed, and a choice in any case" {
+    seq 1001 | sed 's/.*/a & 8/' >long.rep
+    assert_equal "$(figure '[.calls[].event]' dump --from 1,000 long.rep)" '[1000,1001]'
+    assert_equal "$(figure .event replay --at 1,000 long.rep)" 1000
+    heaptrace check --max-allocations 1,001 long.rep
+    for number in 1,00 1,0000 ,100 0,100 1,000, 1.001; do
+        assert_refused 'is not a whole number' dump --from "$number" long.rep
+    done
+    assert_equal "$(heaptrace replay --at 1 --view LIST long.rep)" '[0][8][0]'
 }
 
 @test "a closed pipe ends dump and steps quietly, and a full disk does not" {
@@ -114,7 +132,6 @@ Freed for thread 1
     assert_refused '--at 8 is past the end' replay --at 8 --view list "$CLASSIC"
     assert_refused '--at: "worst" is not peak, end or' replay --at worst "$CLASSIC"
     assert_refused '--json does not go with --view' replay --json --view map "$CLASSIC"
-    assert_refused '--verify does not go with --at' replay --verify --at 1 "$CLASSIC"
 }
 
 @test "a recording is replayed and verified with the heap that it was made with" {
@@ -122,7 +139,23 @@ Freed for thread 1
     assert_equal "$(figure '[.policy, .verified, .verified_events == .event]' replay --verify trace.htr)" '["best",true,true]'
     heaptrace replay --verify --policy best --align 16 trace.htr
     assert_equal "$(figure .policy replay --align 16 trace.htr)" first
-    assert_refused 'needs the heap that it was recorded with (best fit' replay --verify --policy worst trace.htr
+}
+
+@test "a replay under another heap fails to verify, and says why" {
+    record_mixed
+    run -1 --separate-stderr heaptrace replay --verify --header 8 trace.htr
+    assert_contains "$output" 'Not verified'
+    assert_contains "$stderr" 'was recorded with another heap (first fit'
+}
+
+@test "verify covers the whole trace while a moment or the heap is shown" {
+    record_mixed
+    assert_equal "$(figure '[.event, .verified, .verified_events]' replay --verify --at 2 trace.htr)" \
+        "[2,true,$(figure .events report trace.htr)]"
+    run -0 --separate-stderr heaptrace replay --verify --at peak --view list trace.htr
+    assert_equal "$output" "$(heaptrace replay --at peak --view list trace.htr)"
+    assert_contains "$stderr" Verified
+    run -1 heaptrace replay --verify --steps --header 8 trace.htr
 }
 
 @test "a killed program is verified as far as its last checkpoint" {

@@ -162,6 +162,11 @@ split_debug_info() {
     assert_unnamed "named: not an ELF file"
 }
 
+@test "a --sysroot that is no folder is refused" {
+    assert_refused '--sysroot: nowhere: No such file' report --sysroot nowhere "$FIXTURES/inputs/classic.rep"
+    assert_refused 'is not a folder' report --sysroot "$LIBRARY" "$FIXTURES/inputs/classic.rep"
+}
+
 @test "--sysroot finds the files of another machine" {
     record_named
     install -D named "root$(pwd -P)/named"

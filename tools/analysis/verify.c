@@ -1,5 +1,7 @@
 #include "tools/analysis/verify.h"
 
+#include "tools/output/terminal.h"
+
 static bool same_heap(const ht_heap_options *a, const ht_heap_options *b)
 {
     return a->policy == b->policy && a->heap_size == b->heap_size && a->header == b->header &&
@@ -14,14 +16,14 @@ static bool check_verifiable(const ht_replayer *replayer, ht_error *error)
     if (!catalog->recorded)
         return ht_fail(error, "%s: --verify needs a recording; this %s holds no figures to check against",
                        name, catalog->kind);
-    if (same_heap(&replayer->heap, &catalog->process.heap))
-        return true;
-    char words[128];
-    ht_text recorded = ht_text_in(words, sizeof words);
-    ht_heap_options_describe(&catalog->process.heap, &recorded);
-    return ht_fail(error,
-                   "%s: --verify needs the heap that it was recorded with (%s); leave out the heap options",
-                   name, words);
+    if (!same_heap(&replayer->heap, &catalog->process.heap)) {
+        char words[128];
+        ht_text recorded = ht_text_in(words, sizeof words);
+        ht_heap_options_describe(&catalog->process.heap, &recorded);
+        ht_warn("%s was recorded with another heap (%s); leave out the heap options to verify with that one",
+                name, words);
+    }
+    return true;
 }
 
 static ht_verdict compare(const ht_checkpoint *checkpoint, const ht_mirror *mirror, const ht_totals *totals)

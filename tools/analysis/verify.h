@@ -11,7 +11,7 @@ typedef struct {
 } ht_verdict;
 
 /* Takes a replayer from the start of its trace to the end. Fails if there is nothing to check against:
- * the input is no recording, was made with another heap, or holds no checkpoint. */
+ * the input is no recording, or holds no checkpoint. */
 bool ht_verify(ht_replayer *replayer, ht_verdict *verdict, ht_error *error);
 
 #endif

@@ -1,9 +1,13 @@
 #include "tools/cli/command.h"
 
+#include <stdlib.h>
 #include <string.h>
+#include <strings.h>
 
 #include "core/base/units.h"
 #include "tools/cli/args.h"
+
+#define DIGITS "0123456789"
 
 const ht_flag ht_json_flags[] = {
     {"json", NULL, "print JSON instead of text", 0},
@@ -56,10 +60,25 @@ const char *ht_args_nth(const ht_args *args, const char *flag, size_t n)
     return NULL;
 }
 
+bool ht_flag_number(const char *text, uint64_t *number)
+{
+    size_t lead = strspn(text, DIGITS);
+    if (text[lead] != ',' || lead == 0 || lead > 3 || *text == '0')
+        return ht_parse_number(text, number);
+    char *digits = ht_copy(text);
+    size_t length = lead;
+    for (text += lead; *text == ',' && strspn(text + 1, DIGITS) == 3; text += 4, length += 3)
+        memcpy(digits + length, text + 1, 3);
+    digits[length] = '\0';
+    bool sound = !*text && ht_parse_number(digits, number);
+    free(digits);
+    return sound;
+}
+
 bool ht_args_number(const ht_args *args, const char *flag, uint64_t *number, ht_error *error)
 {
     const char *value = ht_args_value(args, flag);
-    return !value || ht_parse_number(value, number) ||
+    return !value || ht_flag_number(value, number) ||
            ht_fail(error, "--%s: \"%s\" is not a whole number from 0 to 2^64 - 1", flag, value);
 }
 
@@ -78,7 +97,7 @@ bool ht_args_choice(const ht_args *args, const char *flag, unsigned *choice, ht_
     const char *name = given->flag->value;
     for (unsigned position = 0; *name; position++) {
         size_t length = strcspn(name, "|");
-        if (strlen(given->value) == length && strncmp(given->value, name, length) == 0) {
+        if (strlen(given->value) == length && strncasecmp(given->value, name, length) == 0) {
             *choice = position;
             return true;
         }

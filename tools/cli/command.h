@@ -45,10 +45,13 @@ const char *ht_args_value(const ht_args *args, const char *flag);
 /* For a flag that may be repeated: its values in order, then NULL. */
 const char *ht_args_nth(const ht_args *args, const char *flag, size_t n);
 
+/* Decimal or hex, or in groups as we print a count: "1,234,567". */
+bool ht_flag_number(const char *text, uint64_t *number);
+
 /* These leave the result as it is when the flag is absent, and name the flag when its value is bad. */
 bool ht_args_number(const ht_args *args, const char *flag, uint64_t *number, ht_error *error);
 bool ht_args_size(const ht_args *args, const char *flag, uint64_t *bytes, ht_error *error);
-/* The value's position among the flag's "a|b|c". */
+/* The value's position among the flag's "a|b|c", in any letter case. */
 bool ht_args_choice(const ht_args *args, const char *flag, unsigned *choice, ht_error *error);
 
 /* With no heap flag, `options` stays as it is: pass in the heap that the trace was recorded with. With

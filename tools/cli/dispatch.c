@@ -4,6 +4,7 @@
 #include <fcntl.h>
 #include <signal.h>
 #include <string.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 #include "core/base/version.h"
@@ -57,6 +58,17 @@ static const ht_command *find_command(const ht_command *const commands[], const 
     return NULL;
 }
 
+/* Files are also sought where they were traced, so a mistyped folder would go unnoticed. */
+static bool check_sysroot(const ht_args *args, ht_error *error)
+{
+    const char *folder = ht_args_value(args, "sysroot");
+    struct stat status;
+    if (folder && stat(folder, &status) != 0)
+        return ht_fail(error, "--sysroot: %s: %s", folder, strerror(errno));
+    return !folder || S_ISDIR(status.st_mode) ||
+           ht_fail(error, "--sysroot: %s is not a folder; give the one that holds it", folder);
+}
+
 static int run_command(const ht_command *command, char *const words[], ht_error *error)
 {
     ht_args args;
@@ -65,7 +77,7 @@ static int run_command(const ht_command *command, char *const words[], ht_error 
         status = HT_EXIT_BAD_INPUT;
     } else if (ht_args_has(&args, "help")) {
         ht_help_command(command);
-    } else {
+    } else if (check_sysroot(&args, error)) {
         if (!ht_command_starts_program(command))
             set_write_signals();
         status = command->run(&args, error);

@@ -29,7 +29,7 @@ static bool read_budgets(const ht_args *args, ht_check *check, ht_error *error)
                                                                                error);
         free(flag);
     }
-    if (!any)
+    if (!any && !ht_args_has(args, "heap-size"))
         return ht_fail(error, "check needs a budget: --max-peak, --max-leaked, --max-allocations or "
                               "--max-footprint");
     return !ht_failed(error);
@@ -61,19 +61,24 @@ static bool judge(ht_study *study, const ht_args *args, ht_check *check, ht_erro
     return true;
 }
 
-/* A gate must not seem to test a heap that it never simulates. */
-static bool check_heap_flags(const ht_args *args, const ht_check *check, ht_error *error)
+/* A fixed heap is a budget by itself. And a gate must not seem to test a heap that it never simulates. */
+static bool read_heap_budget(const ht_args *args, ht_budget *footprint, ht_error *error)
 {
     const char *flag = ht_args_first_of(args, ht_heap_flags);
-    return !flag || check->budgets[HT_MAX_FOOTPRINT].given ||
-           ht_fail(error, "--%s matters only to --max-footprint; add that budget", flag);
+    if (!flag || footprint->given)
+        return true;
+    if (!ht_args_has(args, "heap-size"))
+        return ht_fail(error, "--%s matters only to --max-footprint or --heap-size; add one of them", flag);
+    footprint->given = true;
+    return ht_args_size(args, "heap-size", &footprint->limit, error);
 }
 
 static int run(const ht_args *args, ht_error *error)
 {
     ht_check check = ht_check_empty();
     uint64_t top = SITES_DEFAULT;
-    if (!read_budgets(args, &check, error) || !check_heap_flags(args, &check, error) ||
+    if (!read_budgets(args, &check, error) ||
+        !read_heap_budget(args, &check.budgets[HT_MAX_FOOTPRINT], error) ||
         !ht_args_number(args, "top", &top, error))
         return HT_EXIT_BAD_INPUT;
     ht_study study;

@@ -1,7 +1,7 @@
 #include <stdlib.h>
 
 #include "tools/analysis/replay.h"
-#include "tools/analysis/sites/namer.h"
+#include "tools/commands/naming.h"
 #include "tools/commands/selecting.h"
 #include "tools/output/calls.h"
 
@@ -66,6 +66,9 @@ static void print_table(dump *self, ht_error *error)
     for (ht_call_row row; next_row(self, &row, error) && ht_call_table_add(&table, &row);)
         continue;
     ht_call_table_flush(&table);
+    /* Only the end tells whether the trace is complete. */
+    if (!ferror(stdout) && fflush(stdout) == 0)
+        ht_moment_finish(self->replayer.trace, HT_LAST_EVENT, error);
 }
 
 static void print_json(dump *self, ht_error *error)
@@ -84,7 +87,7 @@ static void print_json(dump *self, ht_error *error)
 
 static void print_calls(const ht_args *args, dump *self, ht_error *error)
 {
-    self->namer = ht_namer_create(self->catalog, ht_args_value(args, "sysroot"));
+    self->namer = ht_args_namer(args, self->catalog);
     (ht_args_has(args, "json") ? print_json : print_table)(self, error);
     if (!ht_failed(error) && !ferror(stdout))
         ht_selection_warn_if_empty(&self->selection, self->replayer.trace);
@@ -129,6 +132,6 @@ const ht_command ht_dump_command = {
                 "heaptrace dump --frames 2 app.htr\n"
                 "# Where best fit would put each block\n"
                 "heaptrace dump --policy best app.htr\n",
-    .flags = {ht_selection_flags, flags, ht_heap_flags, ht_sysroot_flags, ht_json_flags},
+    .flags = {ht_selection_flags, flags, ht_skip_flags, ht_heap_flags, ht_sysroot_flags, ht_json_flags},
     .run = run,
 };

@@ -18,16 +18,16 @@ static const ht_flag flags[] = {
     {0},
 };
 
+static bool shows_heap(const ht_args *args)
+{
+    return ht_args_has(args, "view") || ht_args_has(args, "steps");
+}
+
 static bool check_flags(const ht_args *args, ht_error *error)
 {
-    static const char *const conflicts[][2] = {
-        {"json", "view"}, {"json", "steps"}, {"verify", "view"}, {"verify", "steps"}, {"verify", "at"},
-    };
-    for (size_t i = 0; i < HT_COUNT(conflicts); i++)
-        if (ht_args_has(args, conflicts[i][0]) && ht_args_has(args, conflicts[i][1]))
-            return ht_fail(error, "--%s does not go with --%s; run replay once for each", conflicts[i][0],
-                           conflicts[i][1]);
-    return true;
+    return !ht_args_has(args, "json") || !shows_heap(args) ||
+           ht_fail(error, "--json does not go with --%s; run replay once for each",
+                   ht_args_has(args, "view") ? "view" : "steps");
 }
 
 static void list_nodes(const ht_replayer *replayer, ht_nodes *nodes)
@@ -73,8 +73,7 @@ static bool replay_to(ht_replayer *replayer, uint64_t last, findings *found, ht_
     found->replay.heap = replayer->heap;
     if (last == HT_LAST_EVENT && !found->verifies)
         return ht_race(replayer->trace, &found->replay, 1, HT_RACE_TO_END, error);
-    if (!(found->verifies ? ht_verify(replayer, &found->verdict, error)
-                          : ht_replayer_advance(replayer, last, error)))
+    if (!ht_replayer_advance(replayer, last, error))
         return false;
     found->replay = ht_replayer_figures(replayer);
     return true;
@@ -128,23 +127,55 @@ static void print_text(const findings *found, ht_namer *namer, const char *path)
         putchar('\n');
         ht_print_failure(stdout, namer, &found->failure);
     }
-    if (found->verifies)
+    if (found->verifies) {
+        putchar('\n');
         ht_print_verdict(stdout, &found->verdict, found->events);
-    else
+    } else {
         print_next_command(&found->replay, path);
+    }
 }
 
-static int show_figures(const ht_args *args, ht_replayer *replayer, uint64_t last, ht_error *error)
+static void show_figures(const ht_args *args, ht_replayer *replayer, uint64_t last, findings *found,
+                         ht_error *error)
 {
-    findings found = {.verifies = ht_args_has(args, "verify")};
-    if (!find(replayer, last, &found, error))
-        return HT_EXIT_BAD_INPUT;
+    if (!find(replayer, last, found, error))
+        return;
     ht_namer *namer = ht_args_namer(args, ht_trace_catalog(replayer->trace));
     if (ht_args_has(args, "json"))
-        print_json(&found, namer);
+        print_json(found, namer);
     else
-        print_text(&found, namer, ht_args_operands(args)[0]);
+        print_text(found, namer, ht_args_operands(args)[0]);
     ht_namer_destroy(namer);
+}
+
+/* The whole trace is verified. To show anything but its last figures, the replay then starts again. */
+static bool verify(ht_replayer *replayer, bool starts_again, ht_verdict *verdict, ht_error *error)
+{
+    if (!ht_verify(replayer, verdict, error))
+        return false;
+    if (!starts_again)
+        return true;
+    ht_heap_options heap = replayer->heap;
+    ht_replayer_close(replayer);
+    return ht_trace_rewind(replayer->trace, error) &&
+           ht_replayer_open(replayer, replayer->trace, &heap, error);
+}
+
+static int replay(const ht_args *args, ht_replayer *replayer, ht_moment moment, ht_view view, ht_error *error)
+{
+    findings found = {.verifies = ht_args_has(args, "verify")};
+    bool starts_again = shows_heap(args) || moment.kind != HT_AT_END;
+    uint64_t last;
+    if ((found.verifies && !verify(replayer, starts_again, &found.verdict, error)) ||
+        !ht_moment_find(replayer->trace, moment, &last, error))
+        return HT_EXIT_BAD_INPUT;
+    if (shows_heap(args)) {
+        show_heap(replayer, last, view, ht_args_has(args, "steps"), error);
+        if (found.verifies && !ht_failed(error))
+            ht_print_verdict(stderr, &found.verdict, ht_trace_ledger(replayer->trace)->totals.events);
+    } else {
+        show_figures(args, replayer, last, &found, error);
+    }
     return found.verdict.differing ? HT_EXIT_CHECK_FAILED : HT_EXIT_DONE;
 }
 
@@ -162,14 +193,7 @@ static int run(const ht_args *args, ht_error *error)
     ht_heap_options heap = ht_trace_catalog(trace)->process.heap;
     ht_replayer replayer;
     if (ht_args_heap(args, &heap, error) && ht_replayer_open(&replayer, trace, &heap, error)) {
-        uint64_t last;
-        bool steps = ht_args_has(args, "steps");
-        if (!ht_moment_find(trace, moment, &last, error))
-            status = HT_EXIT_BAD_INPUT;
-        else if (steps || ht_args_has(args, "view"))
-            show_heap(&replayer, last, (ht_view)view, steps, error);
-        else
-            status = show_figures(args, &replayer, last, error);
+        status = replay(args, &replayer, moment, (ht_view)view, error);
         ht_replayer_close(&replayer);
     }
     ht_trace_close(trace);

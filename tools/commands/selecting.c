@@ -3,8 +3,6 @@
 #include <inttypes.h>
 #include <strings.h>
 
-#include "tools/input/text/numbers.h"
-
 const ht_flag ht_selection_flags[] = {
     {"from", "N", "start at event N (default: the first)", 0},
     {"to", "N", "stop after event N (default: the last)", 0},
@@ -12,20 +10,12 @@ const ht_flag ht_selection_flags[] = {
     {0},
 };
 
-/* Takes "1,234,567" too, since that is how we print a count of events. */
-static bool read_number(const ht_args *args, const char *flag, uint64_t *number, ht_error *error)
-{
-    const char *text = ht_args_value(args, flag);
-    const char *fault = text ? ht_read_whole(text, number) : NULL;
-    return !fault || ht_fail(error, "--%s: \"%s\" %s", flag, text, fault);
-}
-
 bool ht_args_selection(const ht_args *args, ht_selection *selection, ht_error *error)
 {
     *selection = HT_ALL_EVENTS;
     uint64_t thread = 0;
-    if (!read_number(args, "from", &selection->from, error) ||
-        !read_number(args, "to", &selection->to, error) || !read_number(args, "thread", &thread, error))
+    if (!ht_args_number(args, "from", &selection->from, error) ||
+        !ht_args_number(args, "to", &selection->to, error) || !ht_args_number(args, "thread", &thread, error))
         return false;
     if (thread > HT_THREAD_MAX)
         return ht_fail(error, "--thread: %" PRIu64 " is above the limit of %d", thread, HT_THREAD_MAX);
@@ -47,8 +37,8 @@ bool ht_args_moment(const ht_args *args, ht_moment *moment, ht_error *error)
                    : strcasecmp(text, "end") == 0 ? HT_AT_END
                                                   : HT_AT_EVENT;
     if (moment->kind != HT_AT_EVENT ||
-        (!ht_read_whole(text, &moment->event) && moment->event != HT_LAST_EVENT))
+        (ht_flag_number(text, &moment->event) && moment->event != HT_LAST_EVENT))
         return true;
-    return ht_fail(error, "--at: \"%s\" is not %speak, end or an event's number in plain digits", text,
+    return ht_fail(error, "--at: \"%s\" is not %speak, end or an event's number", text,
                    has_worst ? "worst, " : "");
 }

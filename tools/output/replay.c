@@ -78,7 +78,6 @@ void ht_print_replay(FILE *out, const char *name, const ht_replay *replay, uint6
 
 void ht_print_verdict(FILE *out, const ht_verdict *verdict, uint64_t events)
 {
-    fputc('\n', out);
     if (verdict->differing)
         ht_print(out, HT_BAD,
                  "Not verified: after event %" PRIu64 " the live mirror's %s was %" PRIu64
