@@ -175,10 +175,14 @@ Freed for thread 1
     assert_equal "$(jq -c '[.verified, .mismatch]' <<<"$output")" '[false,"placement_hash"]'
 }
 
-@test "verify refuses an input with nothing to check against" {
+@test "verify refuses an input that is no recording" {
     assert_refused '--verify needs a recording; this table' replay --verify "$DEVICE"
+}
+
+@test "a recording that ends before its first checkpoint is neither verified nor refused" {
     record_mixed
     head -c 500 trace.htr >cut.htr
-    run -2 heaptrace replay --verify cut.htr
-    assert_contains "$output" 'there is nothing to verify against'
+    run -0 heaptrace replay --verify cut.htr
+    assert_contains "$output" 'Nothing could be checked'
+    assert_equal "$(figure '[.verified, .verified_events]' replay --verify cut.htr)" '[null,0]'
 }

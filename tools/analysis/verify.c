@@ -59,7 +59,7 @@ bool ht_verify(ht_replayer *replayer, ht_verdict *verdict, ht_error *error)
         return false;
     const ht_catalog *catalog = ht_trace_catalog(replayer->trace);
     const ht_totals *totals = &ht_trace_ledger(replayer->trace)->totals;
-    *verdict = (ht_verdict){0};
+    *verdict = (ht_verdict){.event = HT_NOTHING_CHECKED};
     for (bool between_calls = true;;) {
         ht_totals before = *totals;
         const ht_event *event = ht_trace_next(replayer->trace, error);
@@ -75,10 +75,5 @@ bool ht_verify(ht_replayer *replayer, ht_verdict *verdict, ht_error *error)
             ht_out_of_memory();
         between_calls = !event->implied;
     }
-    if (!ht_failed(error) && !catalog->has_checkpoint)
-        ht_error_set(
-            error,
-            "%s: there is nothing to verify against: it ends before the live mirror first wrote its figures",
-            ht_trace_name(replayer->trace));
     return !ht_failed(error);
 }

@@ -23,8 +23,12 @@ void ht_json_replay(ht_json *json, const ht_replay *replay)
 
 void ht_json_verdict(ht_json *json, const ht_verdict *verdict)
 {
-    ht_json_bool(json, "verified", !verdict->differing);
-    ht_json_uint(json, "verified_events", verdict->event);
+    bool checked = verdict->event != HT_NOTHING_CHECKED;
+    if (checked)
+        ht_json_bool(json, "verified", !verdict->differing);
+    else
+        ht_json_null(json, "verified");
+    ht_json_uint(json, "verified_events", checked ? verdict->event : 0);
     if (verdict->differing)
         ht_json_string(json, "mismatch", verdict->differing);
     else
@@ -83,6 +87,10 @@ void ht_print_verdict(FILE *out, const ht_verdict *verdict, uint64_t events)
                  "Not verified: after event %" PRIu64 " the live mirror's %s was %" PRIu64
                  ", but the replay's is %" PRIu64 ".\n",
                  verdict->event, verdict->differing, verdict->recorded, verdict->replayed);
+    else if (verdict->event == HT_NOTHING_CHECKED)
+        ht_print(
+            out, HT_PLAIN,
+            "Nothing could be checked: the trace ends before the live mirror first wrote its figures.\n");
     else if (verdict->event == events)
         ht_print(out, HT_GOOD, "Verified: every placement and figure agrees with the live mirror.\n");
     else
