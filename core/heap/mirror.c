@@ -120,7 +120,7 @@ static bool apply_any(ht_mirror *mirror, const ht_event *event, uint64_t *index)
            (HT_LIKELY(!mirror->embedded) || store(&mirror->sizes, event->block, block.size));
 }
 
-/* The default heap, through quick.h. Whatever is rare goes to apply_any before anything has changed: that
+/* First fit, through quick.h. Whatever is rare goes to apply_any before anything has changed: that
  * includes events without a block, whose id is beyond the array. */
 HT_INLINE bool apply_quick(ht_mirror *mirror, const ht_event *event, uint64_t *index, bool wide)
 {

@@ -1,4 +1,4 @@
-/* The default heap's commonest calls, inline: growing, first fit, and a change that stays within one leaf.
+/* The default policy's commonest calls, inline: first fit, and a change that stays within one leaf.
  * They do exactly what the calls of heap.h do, and save their layers, indirect calls and second searches.
  * For `wide`, see node.h. */
 #ifndef HT_HEAP_QUICK_H
@@ -9,7 +9,7 @@
 
 static inline bool ht_quick_serves(const ht_heap *heap)
 {
-    return heap->orders == ht_model_of(HT_FIRST_FIT) && heap->limit && heap->holes.tree.shortcuts;
+    return heap->orders == ht_model_of(HT_FIRST_FIT) && heap->holes.tree.shortcuts;
 }
 
 HT_INLINE bool ht_quick_may_hold(const ht_tree_node *leaf, uint32_t count)
@@ -17,15 +17,16 @@ HT_INLINE bool ht_quick_may_hold(const ht_tree_node *leaf, uint32_t count)
     return count <= HT_FANOUT && (count >= HT_NODE_MINIMUM || !leaf->parent);
 }
 
-/* Takes `size` bytes from the top, and returns false if the heap cannot grow that far. */
+/* Takes `size` bytes from the top, and returns false if the heap does not reach that far. */
 HT_INLINE bool ht_quick_cut_top(ht_heap *heap, uint64_t size)
 {
     ht_holes *holes = &heap->holes;
-    if (HT_UNLIKELY(size > heap->limit - holes->top))
+    if (HT_UNLIKELY(size > ht_max(heap->limit, holes->end) - holes->top))
         return false;
     holes->bytes -= ht_min(size, holes->end - holes->top);
     holes->top += size;
-    heap->footprint = holes->end = ht_max(holes->end, holes->top);
+    holes->end = ht_max(holes->end, holes->top);
+    heap->footprint = ht_max(heap->footprint, holes->top);
     return true;
 }
 

@@ -1,25 +1,11 @@
 #include "core/heap/view.h"
 
 #include <inttypes.h>
-#include <string.h>
 
 #include "core/base/units.h"
 
 /* A longer map is scaled down to at most this many characters. */
 enum { MAP_CELLS = 1024 };
-
-bool ht_view_find(const char *name, ht_view *view)
-{
-    static const char *const names[] = {
-        [HT_VIEW_LIST] = "list", [HT_VIEW_MAP] = "map", [HT_VIEW_TABLE] = "table"};
-    for (size_t i = 0; i < HT_COUNT(names); i++) {
-        if (strcmp(name, names[i]) == 0) {
-            *view = (ht_view)i;
-            return true;
-        }
-    }
-    return false;
-}
 
 char ht_view_symbol(int32_t owner)
 {

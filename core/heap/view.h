@@ -27,9 +27,6 @@ typedef struct {
 
 typedef enum { HT_VIEW_LIST, HT_VIEW_MAP, HT_VIEW_TABLE } ht_view;
 
-/* From "list", "map" or "table". */
-bool ht_view_find(const char *name, ht_view *view);
-
 /* The character of an owner in the map. */
 char ht_view_symbol(int32_t owner);
 
