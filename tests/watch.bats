@@ -1,4 +1,5 @@
 #!/usr/bin/env bats
+# shellcheck disable=SC2154
 load helpers
 
 teardown() {
@@ -106,6 +107,26 @@ assert_given_back() {
     eventually shows '^steps .* exited'
     eventually shows 'live +3\.0 MiB'
     assert_given_back 0
+}
+
+@test "it follows a wrapper's exec into the real program, and names that trace afterwards" {
+    build_program watch/steps
+    mkfifo input
+    HEAPTRACE_OUTPUT=trace.htr LD_PRELOAD=$LIBRARY env env ./steps <input 3>&- &
+    program=$!
+    exec {feed}>input
+    printf xx >&"$feed"
+    eventually test -s "trace.$program.2.htr"
+    timeout 60 heaptrace watch trace.htr --interval 20 >lines 2>notes {feed}>&- 3>&- &
+    watch=$!
+    eventually grep -q 'running  live 2.0 MiB' lines
+    exec {feed}>&-
+    wait "$watch" "$program"
+    assert_contains "$(tail -n 1 lines)" 'exited  live 2.0 MiB'
+    assert_contains "$(<notes)" 'going on with'
+    run -0 --separate-stderr heaptrace watch "trace.$program.htr"
+    assert_equal "${#lines[@]}" 1
+    assert_contains "$stderr" "went on in trace.$program.2.htr"
 }
 
 @test "without a terminal it prints plain lines until the program is killed" {

@@ -1,20 +1,24 @@
+#include <inttypes.h>
 #include <poll.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
 #include <time.h>
+#include <unistd.h>
 
 #include "tools/commands/naming.h"
 #include "tools/commands/study.h"
 #include "tools/output/terminal.h"
 #include "tools/output/watch/dashboard.h"
 #include "tools/output/watch/lines.h"
+#include "tools/run/successor.h"
 
 enum {
     DEFAULT_INTERVAL_MS = 1000,
     SHORTEST_INTERVAL_MS = 10,
     POLL_MS = 100,
     PATIENCE_MS = 2000,
+    EXEC_PATIENCE_MS = 500,
     FINAL_ROWS = 26,
 };
 
@@ -120,30 +124,60 @@ static void print_final_state(const watcher *watch, const char *path)
     fflush(stdout);
 }
 
-static void follow(watcher *watch, const ht_args *args, ht_error *error)
+static bool process_exists(const ht_process *process)
+{
+    char *folder = ht_format("/proc/%" PRIu32, process->pid);
+    bool exists = access(folder, F_OK) == 0;
+    free(folder);
+    return exists;
+}
+
+/* After an exec, the next trace appears a little later than this one ends. The caller frees the path. */
+static char *await_successor(const ht_monitor *monitor, const char *path)
+{
+    const ht_catalog *catalog = monitor->catalog;
+    if (!monitor->sample.ended || !catalog->recorded || catalog->clean_exit || catalog->lack[0] ||
+        strcmp(path, "-") == 0)
+        return NULL;
+    for (uint64_t start = clock_ms();; poll(NULL, 0, POLL_MS)) {
+        bool may_come = process_exists(&catalog->process) && clock_ms() - start < EXEC_PATIENCE_MS;
+        char *successor = ht_trace_successor(path, &catalog->process);
+        if (successor || !may_come)
+            return successor;
+    }
+}
+
+/* Returns the trace to go on with, or NULL. */
+static char *follow(watcher *watch, const ht_args *args, const char *path, ht_error *error)
 {
     const ht_catalog *catalog = watch->monitor.catalog;
-    const char *path = ht_args_operands(args)[0];
-    bool was_running = catalog->running;
+    bool was_running = catalog->running, json = ht_args_has(args, "json");
+    bool on_screen = !json && ht_terminal_takes_codes(stdout);
     while (!was_running && !watch->monitor.at_end)
         if (!ht_monitor_read(&watch->monitor, error))
-            return;
+            return NULL;
     watch->sampled_ms = clock_ms();
-    if (ht_args_has(args, "json")) {
-        follow_in_lines(watch, ht_print_watch_json, error);
-    } else if (!ht_terminal_takes_codes(stdout)) {
-        follow_in_lines(watch, ht_print_watch_line, error);
-    } else {
-        if (was_running)
-            follow_on_screen(watch, error);
-        else
-            ht_monitor_take_sample(&watch->monitor, watch->sampled_ms);
-        if (watch->monitor.sample.ended)
-            print_final_state(watch, path);
-    }
+    if (!on_screen)
+        follow_in_lines(watch, json ? ht_print_watch_json : ht_print_watch_line, error);
+    else if (was_running)
+        follow_on_screen(watch, error);
+    else
+        ht_monitor_take_sample(&watch->monitor, watch->sampled_ms);
+
+    char *successor = await_successor(&watch->monitor, path);
+    bool goes_on = successor && (was_running || process_exists(&catalog->process));
+    if (on_screen && watch->monitor.sample.ended && !goes_on)
+        print_final_state(watch, path);
     /* Of a finished trace, the event stream has said this. */
     if (was_running && catalog->lack[0])
         ht_warn("%s is incomplete: %s", path, catalog->lack);
+    if (successor)
+        ht_warn("%s ends with an exec; %s %s", path, goes_on ? "going on with" : "the program went on in",
+                successor);
+    if (goes_on)
+        return successor;
+    free(successor);
+    return NULL;
 }
 
 static bool read_interval(const ht_args *args, uint64_t *ms, ht_error *error)
@@ -154,23 +188,35 @@ static bool read_interval(const ht_args *args, uint64_t *ms, ht_error *error)
            ht_fail(error, "--interval is in milliseconds, and at least %d", SHORTEST_INTERVAL_MS);
 }
 
-static int run(const ht_args *args, ht_error *error)
+static char *watch_trace(const ht_args *args, const char *path, uint64_t interval_ms, ht_error *error)
 {
-    const char *path = ht_args_operands(args)[0];
-    watcher watch = {.interval_ms = DEFAULT_INTERVAL_MS, .sort = HT_BY_LIVE};
-    if (!read_interval(args, &watch.interval_ms, error))
-        return HT_EXIT_BAD_INPUT;
-    wait_for_trace(path);
+    watcher watch = {.interval_ms = interval_ms, .sort = HT_BY_LIVE};
+    char *next = NULL;
     ht_study study;
     if (ht_study_open(&study, args, path, error)) {
         ht_heap_options heap = ht_trace_catalog(study.trace)->process.heap;
         if (ht_args_heap(args, &heap, error) &&
             ht_monitor_open(&watch.monitor, study.trace, &heap, study.tally, study.namer, error)) {
-            follow(&watch, args, error);
+            next = follow(&watch, args, path, error);
             ht_monitor_close(&watch.monitor);
         }
     }
     ht_study_close(&study);
+    return next;
+}
+
+static int run(const ht_args *args, ht_error *error)
+{
+    uint64_t interval_ms = DEFAULT_INTERVAL_MS;
+    if (!read_interval(args, &interval_ms, error))
+        return HT_EXIT_BAD_INPUT;
+    char *path = ht_copy(ht_args_operands(args)[0]);
+    wait_for_trace(path);
+    while (path) {
+        char *next = watch_trace(args, path, interval_ms, error);
+        free(path);
+        path = next;
+    }
     return HT_EXIT_DONE;
 }
 
@@ -181,8 +227,8 @@ const ht_command ht_watch_command = {
     .description =
         "Follows the trace of a running program, without touching the process, and shows its live bytes, "
         "footprint, calls a second, threads, top sites and a bar of the simulated heap. q or Ctrl-C quits, "
-        "and "
-        "s sorts the sites another way. When the program ends, it prints the final state and exits. If its "
+        "and s sorts the sites another way. When the program ends, it prints the final state and exits. If "
+        "its "
         "output is no terminal, it prints a line for each update.",
     .examples = "heaptrace watch app.htr\n"
                 "# a line a minute, for a log\n"

@@ -1,0 +1,35 @@
+#include "tools/run/successor.h"
+
+#include <inttypes.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "tools/run/traces.h"
+
+/* The names go STEM.htr, STEM.PID.htr, STEM.PID.2.htr and so on. */
+static bool is_later(const char *path, const char *than)
+{
+    const char *a = basename(path), *b = basename(than);
+    return strlen(a) != strlen(b) ? strlen(a) > strlen(b) : strcmp(a, b) > 0;
+}
+
+char *ht_trace_successor(const char *path, const ht_process *process)
+{
+    ht_family family = {.run_id = process->run_id};
+    if (!realpath(path, family.first_path))
+        return NULL;
+    char *own = ht_copy(family.first_path), *pid = ht_format(".%" PRIu32 ".", process->pid);
+    char *stem_end = strstr(strrchr(family.first_path, '/'), pid);
+    if (stem_end)
+        *stem_end = '\0';
+    ht_run_traces traces = ht_run_traces_find(&family, false);
+    const char *latest = own;
+    for (size_t i = 0; i < traces.count; i++)
+        if (traces.items[i].peek.process.pid == process->pid && is_later(traces.items[i].path, latest))
+            latest = traces.items[i].path;
+    char *successor = latest == own ? NULL : ht_copy(latest);
+    ht_run_traces_release(&traces);
+    free(pid);
+    free(own);
+    return successor;
+}
