@@ -123,3 +123,10 @@ split_heap() {
     assert_refused 'event 2 fits no heap' size --policy tlsf t.csv
     assert_refused 'leave out --heap-size' size --heap-size 1K t.csv
 }
+
+@test "size and compare say that they leave out the calls that got NULL" {
+    printf '%s\n' op,size,address malloc,100,0x1000 malloc,5000,0x0 >t.csv
+    assert_equal "$(figure '[.heap_size, .failed]' size t.csv)" '[100,1]'
+    assert_contains "$(heaptrace size t.csv)" 'leaves out 1 call that got NULL'
+    assert_contains "$(heaptrace compare t.csv)" 'leaves out 1 call that got NULL'
+}

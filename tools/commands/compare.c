@@ -33,6 +33,7 @@ static void show_policies(const ht_args *args, const ht_trace *trace, const ht_p
         return;
     }
     ht_print_policies(stdout, ht_trace_name(trace), comparison);
+    ht_print_refused(stdout, ht_trace_ledger(trace)->totals.failed);
     ht_heap_options best = comparison->results.items[comparison->best].heap;
     if (!best.heap_size)
         ht_print(stdout, HT_PLAIN,

@@ -169,6 +169,7 @@ void ht_print_sizing(FILE *out, const char *name, const ht_sizing *sizing)
                  sizing->least ? ", and no smaller heap works" : "");
     print_band(out, sizing);
     ht_print(out, HT_PLAIN, "This holds for these calls in this order; leave a margin for other runs.\n");
+    ht_print_refused(out, sizing->failed);
 }
 
 void ht_json_sizing(ht_json *json, const ht_sizing *sizing)
@@ -176,12 +177,22 @@ void ht_json_sizing(ht_json *json, const ht_sizing *sizing)
     ht_json_string(json, "policy", ht_policy_name(sizing->heap.policy));
     ht_json_uint(json, "heap_size", sizing->heap.heap_size);
     ht_json_uint(json, "peak_bytes", sizing->peak_bytes);
+    ht_json_uint(json, "failed", sizing->failed);
     ht_json_uint(json, "step", sizing->step);
     ht_json_uint(json, "largest_tried", sizing->largest_tried);
     ht_json_array(json, "larger_failures");
     for (size_t i = 0; i < sizing->larger_failures.count; i++)
         ht_json_uint(json, NULL, sizing->larger_failures.items[i]);
     ht_json_end_array(json);
+}
+
+void ht_print_refused(FILE *out, uint64_t calls)
+{
+    if (calls)
+        ht_print(
+            out, HT_BAD,
+            "This leaves out %s call%s that got NULL when the trace was made: the program wanted more.\n",
+            ht_count(calls).text, ht_plural(calls));
 }
 
 void ht_print_heap_command(FILE *out, const char *command, const ht_heap_options *heap, const char *path)

@@ -105,6 +105,7 @@ static bool try_near_footprint(search *state, ht_sizing *sizing)
         return fail_no_size(state, roomy.figures.first_failure);
     const ht_totals *totals = &ht_trace_ledger(state->trace)->totals;
     sizing->peak_bytes = totals->peak_bytes;
+    sizing->failed = totals->failed;
     state->events = totals->events;
     state->step = ht_heap_options_alignment(&roomy.heap);
     state->too_few = totals->peak_bytes ? (totals->peak_bytes - 1) / state->step : 0;

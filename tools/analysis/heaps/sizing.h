@@ -9,6 +9,7 @@ typedef struct {
     ht_heap_options heap; /* with the size that was found */
     uint64_t step;        /* the heap's alignment */
     uint64_t peak_bytes;
+    uint64_t failed;        /* calls that returned NULL to the program, and so take no room */
     bool least;             /* every smaller size is known to fail */
     uint64_t failure_below; /* the event that fails at one step less; 0 if that is no size at all */
 
