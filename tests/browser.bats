@@ -77,6 +77,32 @@ enter_scene() {
     in_browser nodes
 }
 
+@test "the page gives all of frag's advice, and names every site of a group" {
+    # One site thins out its own blocks. Two others share their pages among those of a third.
+    awk 'BEGIN {
+        print "op,size,address,stack"
+        for (page = 4096; page <= 100 * 4096; page += 4096) {
+            print "malloc,64," page ",thinned\nmalloc,4032," page + 64 ",thinned"
+            if (page > 50 * 4096) continue
+            print "malloc,96," page + 1048576 ",key\nmalloc,32," page + 1048672 ",value"
+            print "malloc,3968," page + 1048704 ",scratch"
+        }
+        for (page = 4096; page <= 100 * 4096; page += 4096) {
+            print "free,," page + 64 ","
+            if (page <= 50 * 4096) print "free,," page + 1048704 ","
+        }
+    }' >calls.csv
+    heaptrace report calls.csv --html page.html
+    in_browser says "It left most of those holes, so a pool for only the blocks that last would release 392 KiB" \
+        "thinned, key and value shared their pages"
+}
+
+@test "an RSS sample from an earlier moment says when it was taken" {
+    needs gzip
+    heaptrace report "$FIXTURES/formats/v1-perl.htr.gz" --html page.html
+    in_browser says "After call 40,218" "RSS at call 35,306"
+}
+
 @test "a trace with no stacks or no real addresses gives a page that says so" {
     heaptrace report "$FIXTURES/inputs/huge-sizes.rep" --html page.html
     in_browser says "has no call stacks" "has no real addresses"

@@ -96,6 +96,20 @@ record_shape() {
     [[ $output != *make_* ]]
 }
 
+@test "a small heap that is mostly pinned is not called dense, and its sites are listed" {
+    table malloc,64,0x1000,keeper malloc,4000,0x1040,scratch malloc,64,0x2000,keeper free,,0x1040,
+    run -0 heaptrace frag t.csv
+    [[ $output == *'Too little is pinned'*keeper*'left the holes'*scratch* && $output != *densely* ]]
+    run -0 heaptrace frag --at 0 t.csv
+    [[ $output == *'No byte is live'* && $output != *densely* ]]
+}
+
+@test "a block stays left out after the one that overlapped it is freed" {
+    mapfile -t rows < <(seq -f 'malloc,64,%.0f,a' 4096 64 16832)
+    table "${rows[@]}" malloc,16,4112,b free,,4112,
+    assert_equal "$(figure .live_bytes frag --at end t.csv)" $((199 * 64))
+}
+
 @test "sites that share their pages are advised to move together" {
     record_shape pairs
     assert_equal "$(figure '[.findings[].sites]' frag trace.htr)" '[[0,1]]'
@@ -108,6 +122,7 @@ record_shape() {
     run -0 heaptrace frag trace.htr
     assert_contains "$output" 'last used by its own blocks'
     [[ $output != *'A pool of its own'* ]]
+    assert_equal "$(figure '[.findings[].own_holes]' frag trace.htr)" '[true]'
 }
 
 @test "a wrapper is pointed out, and --skip looks through it" {

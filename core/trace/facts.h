@@ -44,6 +44,12 @@ typedef struct {
     uint64_t tracer_bytes; /* the part that is the recorder's own tables */
 } ht_rss_sample;
 
+/* What would have been resident without the recorder. */
+static inline uint64_t ht_program_rss(const ht_rss_sample *sample)
+{
+    return sample->rss_bytes - ht_min(sample->tracer_bytes, sample->rss_bytes);
+}
+
 /* The live mirror's figures after `event` events, for checking a replay. */
 typedef struct {
     uint64_t event;

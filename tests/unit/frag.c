@@ -182,7 +182,7 @@ static void check_table(uint64_t seed)
     ht_namer *namer = ht_namer_create(ht_trace_catalog(trace), NULL);
     for (unsigned event = 0; event <= EVENTS; event += 10) {
         ht_frag frag;
-        CHECK(ht_frag_explain(trace, namer, event, &frag, &error));
+        CHECK(ht_frag_explain(trace, namer, (ht_frag_moment){event, event % 20}, &frag, &error));
         check_frag(&frag, &expected[event], &site_of_stack);
         ht_frag_release(&frag);
     }

@@ -7,7 +7,7 @@
 
 enum { SPACE = 60000, ROUNDS = 12, STEPS = 12000 };
 
-/* 0 where there is no range. Every range that is painted has a new tag, so a run of one tag is one range. */
+/* 0 where there is no range. Painting joins ranges of one tag, so a run of one tag is one range. */
 static uint32_t tags[SPACE + 1];
 
 static ht_range run_at(uint64_t start)
@@ -67,7 +67,6 @@ static void remove_at(ht_ranges *ranges, uint64_t address)
 int main(void)
 {
     uint64_t seed = 1;
-    uint32_t tag = 0;
     ht_ranges *ranges = ht_ranges_create();
     for (int round = 0; round < ROUNDS; round++) {
         for (int step = 0; step < STEPS; step++) {
@@ -79,7 +78,8 @@ int main(void)
                     check_cursor(ranges, start);
                 continue;
             }
-            ht_range range = {start, ht_min(start + length, SPACE), ++tag};
+            uint32_t tag = 1 + (uint32_t)random_below(&seed, round % 2 ? 3 : 1000);
+            ht_range range = {start, ht_min(start + length, SPACE), tag};
             ht_ranges_paint(ranges, range);
             fill(range, tag);
         }

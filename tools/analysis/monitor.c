@@ -59,10 +59,7 @@ static uint64_t latest_rss(ht_monitor *monitor, uint64_t event)
     size_t *passed = &monitor->rss_samples_passed;
     while (*passed < catalog->rss.count && catalog->rss.items[*passed].event <= event)
         ++*passed;
-    if (*passed == 0)
-        return 0;
-    const ht_rss_sample *rss = &catalog->rss.items[*passed - 1];
-    return rss->rss_bytes - ht_min(rss->tracer_bytes, rss->rss_bytes);
+    return *passed ? ht_program_rss(&catalog->rss.items[*passed - 1]) : 0;
 }
 
 void ht_monitor_take_sample(ht_monitor *monitor, uint64_t clock_ms)

@@ -17,7 +17,7 @@ static const ht_flag flags[] = {
 };
 
 /* Reads the whole trace, which also shows whether its addresses are real. */
-static bool find_moment(ht_trace *trace, ht_moment moment, uint64_t *event, ht_error *error)
+static bool find_moment(ht_trace *trace, ht_moment moment, ht_frag_moment *found, ht_error *error)
 {
     ht_occupancy occupancy = ht_occupancy_empty();
     /* A format without addresses is refused before it is read. */
@@ -25,17 +25,17 @@ static bool find_moment(ht_trace *trace, ht_moment moment, uint64_t *event, ht_e
                    (moment.kind == HT_AT_WORST || !ht_trace_catalog(trace)->recorded);
     for (const ht_event *next; follows && (next = ht_trace_next(trace, error));)
         ht_occupancy_apply(&occupancy, next);
-    bool found = ht_moment_finish(trace, moment.kind == HT_AT_EVENT ? moment.event : HT_LAST_EVENT, error) &&
-                 ht_occupancy_check(&occupancy, trace, error);
+    bool read = ht_moment_finish(trace, moment.kind == HT_AT_EVENT ? moment.event : HT_LAST_EVENT, error) &&
+                ht_occupancy_check(&occupancy, trace, error);
     const ht_totals *totals = &ht_trace_ledger(trace)->totals;
     const uint64_t events[] = {[HT_AT_END] = totals->events,
                                [HT_AT_PEAK] = totals->peak_event,
                                [HT_AT_EVENT] = ht_min(moment.event, totals->events),
                                [HT_AT_WORST] =
                                    occupancy.worst_event ? occupancy.worst_event : totals->peak_event};
-    *event = events[moment.kind];
+    *found = (ht_frag_moment){.event = events[moment.kind], .may_overlap = !follows || occupancy.overlapped};
     ht_occupancy_release(&occupancy);
-    return found;
+    return read;
 }
 
 static void print_heading(const ht_trace *trace, const ht_frag *frag, const ht_totals *totals,
@@ -82,7 +82,7 @@ static void suggest_skips(ht_namer *namer, const ht_frag *frag)
 
 static void print_next(const ht_args *args, ht_namer *namer, const ht_frag *frag)
 {
-    if (frag->verdict != HT_FRAG_DENSE)
+    if (ht_frag_matters(frag))
         suggest_skips(namer, frag);
     char *path = ht_shell_word(ht_args_operands(args)[0]);
     ht_print(stdout, HT_DIM, "\nNext: heaptrace compare --allocator glibc,jemalloc,mimalloc,tcmalloc %s\n",
@@ -92,13 +92,13 @@ static void print_next(const ht_args *args, ht_namer *namer, const ht_frag *frag
 
 static void show(const ht_args *args, ht_trace *trace, ht_moment moment, size_t top, ht_error *error)
 {
-    uint64_t event;
-    if (!find_moment(trace, moment, &event, error))
+    ht_frag_moment found;
+    if (!find_moment(trace, moment, &found, error))
         return;
     ht_totals totals = ht_trace_ledger(trace)->totals;
     ht_namer *namer = ht_args_namer(args, ht_trace_catalog(trace));
     ht_frag frag;
-    bool explained = ht_frag_explain(trace, namer, event, &frag, error);
+    bool explained = ht_frag_explain(trace, namer, found, &frag, error);
     if (explained && frag.overlapped_blocks)
         ht_warn("%s: left out %s live block%s that later ones overlap; the trace lacks the frees",
                 ht_trace_name(trace), ht_count(frag.overlapped_blocks).text,

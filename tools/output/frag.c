@@ -127,17 +127,21 @@ static void print_findings(FILE *out, ht_namer *namer, const ht_frag *frag)
             print_group_finding(out, namer, frag, finding);
         print_advice(out, finding);
     }
-    if (frag->verdict == HT_FRAG_DENSE)
+    if (!frag->use.live_bytes)
+        ht_print(out, HT_PLAIN, "\nNo byte is live at this moment, so no page is pinned.\n");
+    else if (frag->verdict == HT_FRAG_SLIGHT)
+        ht_print(out, HT_GOOD, "\nToo little is pinned to matter, and no site is to blame.\n");
+    else if (frag->verdict == HT_FRAG_DENSE)
         ht_print(out, HT_GOOD,
                  "\nThe heap is densely packed: too little is pinned to matter, and no site is to blame.\n");
-    if (frag->verdict == HT_FRAG_SPREAD)
+    else if (frag->verdict == HT_FRAG_SPREAD && ht_frag_has_stacks(frag))
         ht_print(out, HT_PLAIN,
                  "\nNo site stands out: a pool for one, or for a few, would release little.\n");
 }
 
 static void print_remarks(FILE *out, const ht_frag *frag)
 {
-    if (frag->verdict != HT_FRAG_DENSE && frag->never_used_bytes > frag->use.pinned_bytes / 2)
+    if (ht_frag_matters(frag) && frag->never_used_bytes > frag->use.pinned_bytes / 2)
         ht_print(
             out, HT_PLAIN,
             "\nNo block ever used %.0f%% of the pinned bytes. That points to the allocator's size classes\n"
@@ -249,6 +253,7 @@ static void json_findings(ht_json *json, const ht_frag *frag)
             ht_json_uint(json, NULL, finding->first_site + site);
         ht_json_end_array(json);
         ht_json_uint(json, "releasable_bytes", finding->releasable_bytes);
+        ht_json_bool(json, "own_holes", finding->own_holes);
         ht_json_end_object(json);
     }
     ht_json_end_array(json);

@@ -72,6 +72,17 @@ static ht_finding best_group(const ht_frag *frag, const holding *holdings)
     return best;
 }
 
+static ht_frag_verdict verdict_on(const ht_frag *frag)
+{
+    if (frag->findings.count)
+        return HT_FRAG_BLAMED;
+    uint64_t pinned = frag->use.pinned_bytes, pages = frag->use.page_bytes;
+    if (pinned >= LEAST_WORTHWHILE_BYTES)
+        return pinned > pages / DENSE_SHARE ? HT_FRAG_SPREAD : HT_FRAG_DENSE;
+    /* Even a dense heap pins part of its first and last pages, which is a large share of a small one. */
+    return pinned > ht_max(pages / 2, HT_PAGE_SIZE) ? HT_FRAG_SLIGHT : HT_FRAG_DENSE;
+}
+
 void ht_blame_conclude(const ht_layout *layout, ht_frag *frag)
 {
     holding *holdings = measure_holdings(layout, frag->sites.count);
@@ -92,7 +103,5 @@ void ht_blame_conclude(const ht_layout *layout, ht_frag *frag)
         *HT_PUSH(frag->findings) = group;
     free(holdings);
 
-    bool dense = frag->use.pinned_bytes < LEAST_WORTHWHILE_BYTES ||
-                 frag->use.pinned_bytes <= frag->use.page_bytes / DENSE_SHARE;
-    frag->verdict = frag->findings.count ? HT_FRAG_BLAMED : dense ? HT_FRAG_DENSE : HT_FRAG_SPREAD;
+    frag->verdict = verdict_on(frag);
 }

@@ -22,8 +22,7 @@ static ht_rss_split split_rss(const ht_catalog *catalog, uint64_t event, uint64_
             nearest = &catalog->rss.items[i];
     if (!nearest)
         return (ht_rss_split){0};
-    uint64_t rss = excess(nearest->rss_bytes, nearest->tracer_bytes),
-             files = ht_min(nearest->file_bytes, rss);
+    uint64_t rss = ht_program_rss(nearest), files = ht_min(nearest->file_bytes, rss);
     return (ht_rss_split){.sampled = true,
                           .event = nearest->event,
                           .rss_bytes = rss,
@@ -36,21 +35,21 @@ static ht_rss_split split_rss(const ht_catalog *catalog, uint64_t event, uint64_
 static bool in_last_frees(const ht_frag *frag, const ht_totals *then, const ht_totals *end)
 {
     uint64_t allocations = end->allocations - then->allocations, frees = end->frees - then->frees;
-    bool may_stay = frag->verdict != HT_FRAG_DENSE && end->live_bytes >= frag->sites.items[0].live_bytes / 2;
+    bool may_stay = ht_frag_matters(frag) && end->live_bytes >= frag->sites.items[0].live_bytes / 2;
     return then->live_bytes < then->peak_bytes / 10 * 9 && end->live_bytes < then->live_bytes / 4 &&
            allocations < frees / 16 && !may_stay;
 }
 
-bool ht_frag_explain(ht_trace *trace, ht_namer *namer, uint64_t event, ht_frag *frag, ht_error *error)
+bool ht_frag_explain(ht_trace *trace, ht_namer *namer, ht_frag_moment moment, ht_frag *frag, ht_error *error)
 {
     ht_totals at_end = ht_trace_ledger(trace)->totals;
     ht_layout layout;
-    bool read = ht_layout_at(trace, event, &layout, error);
-    *frag = (ht_frag){.event = event,
+    bool read = ht_layout_at(trace, moment.event, moment.may_overlap, &layout, error);
+    *frag = (ht_frag){.event = moment.event,
                       .time_ms = layout.time_ms,
                       .use = layout.use,
                       .overlapped_blocks = layout.overlapped_blocks,
-                      .rss = split_rss(ht_trace_catalog(trace), event, layout.use.page_bytes)};
+                      .rss = split_rss(ht_trace_catalog(trace), moment.event, layout.use.page_bytes)};
     if (read) {
         ht_blame_sites(&layout, namer, frag);
         ht_blame_conclude(&layout, frag);

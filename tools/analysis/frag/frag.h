@@ -35,7 +35,8 @@ typedef struct {
 } ht_finding;
 
 typedef enum {
-    HT_FRAG_DENSE,  /* too little is pinned to matter */
+    HT_FRAG_DENSE,  /* a small share is pinned */
+    HT_FRAG_SLIGHT, /* a larger share, but too few bytes to matter */
     HT_FRAG_BLAMED, /* there are findings */
     HT_FRAG_SPREAD, /* much is pinned, but no few sites are to blame */
 } ht_frag_verdict;
@@ -65,10 +66,20 @@ typedef struct {
     HT_ARRAY(ht_finding) findings;
 } ht_frag;
 
-/* Rewinds the trace and reads it twice as far as `event`, such as an ht_occupancy's `worst_event`. The trace
- * has been read to its end, and has passed ht_occupancy_check. Release the result also after a failure. */
-bool ht_frag_explain(ht_trace *trace, ht_namer *namer, uint64_t event, ht_frag *frag, ht_error *error);
+typedef struct {
+    uint64_t event;   /* such as an ht_occupancy's `worst_event` */
+    bool may_overlap; /* false if an ht_occupancy has seen the trace and no overlap, which saves much time */
+} ht_frag_moment;
+
+/* Rewinds the trace and reads it twice as far as the moment. The trace has been read to its end, and has
+ * passed ht_occupancy_check. Release the result also after a failure. */
+bool ht_frag_explain(ht_trace *trace, ht_namer *namer, ht_frag_moment moment, ht_frag *frag, ht_error *error);
 void ht_frag_release(ht_frag *frag);
+
+static inline bool ht_frag_matters(const ht_frag *frag)
+{
+    return frag->verdict == HT_FRAG_BLAMED || frag->verdict == HT_FRAG_SPREAD;
+}
 
 /* Whether any live block's stack is known. */
 bool ht_frag_has_stacks(const ht_frag *frag);

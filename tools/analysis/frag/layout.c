@@ -60,7 +60,7 @@ static const ht_event *next_until(ht_trace *trace, uint64_t last, bool *reached,
     return event;
 }
 
-static bool find_blocks(ht_trace *trace, uint64_t last, ht_layout *layout, ht_error *error)
+static bool find_blocks(ht_trace *trace, uint64_t last, bool may_overlap, ht_layout *layout, ht_error *error)
 {
     if (!ht_trace_rewind(trace, error))
         return false;
@@ -68,11 +68,14 @@ static bool find_blocks(ht_trace *trace, uint64_t last, ht_layout *layout, ht_er
     uint64_t empty_blocks = 0;
     bool reached = last == 0;
     for (const ht_event *event; (event = next_until(trace, last, &reached, error));) {
-        ht_occupancy_apply(&occupancy, event);
+        if (may_overlap)
+            ht_occupancy_apply(&occupancy, event);
         layout->time_ms = event->call.time_ms;
         empty_blocks += (event->effect == HT_ALLOCATED || event->effect == HT_RESIZED) && !event->call.size;
         empty_blocks -= (event->effect == HT_FREED || event->effect == HT_RESIZED) && !event->before.size;
     }
+    if (!may_overlap)
+        ht_occupancy_fill(&occupancy, ht_trace_ledger(trace));
     layout->use = occupancy.now;
     ht_ranges_seek(occupancy.blocks, 0);
     for (ht_range block; (block = ht_ranges_next(occupancy.blocks)).end;)
@@ -106,15 +109,19 @@ static ht_range first_beyond(ht_ranges *ranges, uint64_t address)
     return ht_ranges_current(ranges);
 }
 
-/* A block is painted whole if it touches a pinned byte, so that its size does not add to its cost. */
+/* From its first pinned byte to its last in one stroke, so that a block's size does not add to its cost. */
 static void paint_freed(ht_ranges *freed, ht_ranges *pinned, const ht_block *block)
 {
     ht_range range = {block->address, block->address + block->size, block->stack};
     if (range.end <= range.start)
         return;
     ht_range first = first_beyond(pinned, range.start);
-    if (first.end && first.start < range.end)
-        ht_ranges_paint(freed, range);
+    if (!first.end || first.start >= range.end)
+        return;
+    ht_ranges_seek(pinned, range.end);
+    range.start = ht_max(range.start, first.start);
+    range.end = ht_min(range.end, ht_ranges_previous(pinned).end);
+    ht_ranges_paint(freed, range);
 }
 
 static void cut_holes(ht_layout *layout, ht_ranges *freed, ht_ranges *pinned)
@@ -143,10 +150,10 @@ static bool find_holes(ht_trace *trace, uint64_t last, ht_layout *layout, ht_err
     return !ht_failed(error);
 }
 
-bool ht_layout_at(ht_trace *trace, uint64_t event, ht_layout *layout, ht_error *error)
+bool ht_layout_at(ht_trace *trace, uint64_t event, bool may_overlap, ht_layout *layout, ht_error *error)
 {
     *layout = (ht_layout){0};
-    return find_blocks(trace, event, layout, error) &&
+    return find_blocks(trace, event, may_overlap, layout, error) &&
            (!layout->use.pinned_bytes || find_holes(trace, event, layout, error));
 }
 

@@ -14,8 +14,8 @@ typedef struct {
 } ht_layout;
 
 /* Two passes as far as `event`: which bytes are pinned must be known before their past can be followed in
- * little memory. Release the result also after a failure. */
-bool ht_layout_at(ht_trace *trace, uint64_t event, ht_layout *layout, ht_error *error);
+ * little memory. For `may_overlap`, see ht_frag_moment. Release the result also after a failure. */
+bool ht_layout_at(ht_trace *trace, uint64_t event, bool may_overlap, ht_layout *layout, ht_error *error);
 void ht_layout_release(ht_layout *layout);
 
 /* The padding after block `i`. */

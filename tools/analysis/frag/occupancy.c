@@ -47,15 +47,14 @@ static void remove_block(ht_occupancy *pages, uint64_t address)
                     UINT64_MAX);
 }
 
-static void note_overlap(ht_occupancy *pages, const ht_event *event)
+static void note_overlap(ht_occupancy *pages, uint64_t event)
 {
     if (!pages->overlapped++)
-        pages->first_overlap = event->number;
+        pages->first_overlap = event;
 }
 
-static void add_block(ht_occupancy *pages, const ht_event *event)
+static void add_block(ht_occupancy *pages, ht_range block, uint64_t event)
 {
-    ht_range block = {event->call.address, event->call.address + event->call.size, event->call.stack};
     pages->placed++;
     if (block.end < block.start || block.end > LAST_PAGE) {
         note_overlap(pages, event);
@@ -78,11 +77,23 @@ void ht_occupancy_apply(ht_occupancy *pages, const ht_event *event)
 {
     if (event->effect == HT_FREED || event->effect == HT_RESIZED)
         remove_block(pages, event->before.address);
-    if ((event->effect == HT_ALLOCATED || event->effect == HT_RESIZED) && event->call.size)
-        add_block(pages, event);
+    const ht_call *call = &event->call;
+    if ((event->effect == HT_ALLOCATED || event->effect == HT_RESIZED) && call->size)
+        add_block(pages, (ht_range){call->address, call->address + call->size, call->stack}, event->number);
     if (pages->now.pinned_bytes > pages->worst.pinned_bytes && !event->implied) {
         pages->worst = pages->now;
         pages->worst_event = event->number;
+    }
+}
+
+void ht_occupancy_fill(ht_occupancy *pages, const ht_ledger *ledger)
+{
+    uint64_t cursor = 0;
+    for (uint32_t id; (id = ht_map_next(&ledger->blocks, &cursor)) != HT_NO_ID;) {
+        const ht_block *block = ht_ledger_block(ledger, id);
+        if (block->size)
+            add_block(pages, (ht_range){block->address, block->address + block->size, block->stack},
+                      ledger->totals.events);
     }
 }
 

@@ -38,6 +38,10 @@ void ht_occupancy_release(ht_occupancy *pages);
 
 void ht_occupancy_apply(ht_occupancy *pages, const ht_event *event);
 
+/* Gives an empty occupancy the `now` and `blocks` that the ledger's events would have, if no block has ever
+ * overlapped another. */
+void ht_occupancy_fill(ht_occupancy *pages, const ht_ledger *ledger);
+
 /* Whether the addresses seen so far can be real ones. If not, the figures mean nothing: says why. */
 bool ht_occupancy_check(const ht_occupancy *pages, const ht_trace *trace, ht_error *error);
 

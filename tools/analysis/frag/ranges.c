@@ -5,7 +5,9 @@
 
 #include "tools/support/memory.h"
 
-enum { WIDTH = 32, MERGED_WIDTH = WIDTH * 3 / 4, MAX_HEIGHT = 32, CACHE_LINE = 64 };
+#define NO_KEY UINT64_MAX
+
+enum { WIDTH = 32, GROUP = 8, MERGED_WIDTH = WIDTH * 3 / 4, MAX_HEIGHT = 32, CACHE_LINE = 64 };
 
 typedef struct node node;
 
@@ -17,8 +19,8 @@ typedef struct {
     uint32_t tag;
 } entry;
 
-/* An inner node's keys[i] is the least start that belongs under its child i, but keys[0] decides nothing.
- * Only the root is ever empty. */
+/* An inner node's keys[i] is the least start that belongs under its child i, but keys[0] is 0. Unused keys
+ * are NO_KEY, and the last one is unused between calls. Only the root is ever empty. */
 struct node {
     unsigned count;
     node *left, *right; /* on the same level */
@@ -40,10 +42,24 @@ struct ht_ranges {
     bool at_sought; /* nothing has moved since that seek */
 };
 
+static void truncate_node(node *in, unsigned count)
+{
+    in->count = count;
+    while (count < WIDTH)
+        in->keys[count++] = NO_KEY;
+}
+
+static node *new_node(void)
+{
+    node *fresh = ht_alloc(1, sizeof *fresh);
+    truncate_node(fresh, 0);
+    return fresh;
+}
+
 ht_ranges *ht_ranges_create(void)
 {
     ht_ranges *ranges = ht_alloc(1, sizeof *ranges);
-    ranges->root = ranges->path[0].node = ht_alloc(1, sizeof(node));
+    ranges->root = ranges->path[0].node = new_node();
     return ranges;
 }
 
@@ -61,13 +77,19 @@ void ht_ranges_destroy(ht_ranges *ranges)
     free(ranges);
 }
 
-/* Without a branch that depends on the keys, which no processor could predict. */
-static unsigned count_below(const node *in, uint64_t key)
+/* Without a branch that depends on the keys, which no processor could predict, and in two rounds of
+ * comparisons that need not wait for each other. */
+HT_INLINE unsigned count_below(const node *in, uint64_t key)
 {
-    unsigned at = 0;
-    for (unsigned step = WIDTH / 2; step; step /= 2)
-        at += step & -(unsigned)((at + step <= in->count) & (in->keys[at + step - 1] < key));
-    return at + ((at < in->count) & (in->keys[at] < key));
+    unsigned groups = 0, within = 0;
+#pragma GCC unroll 8
+    for (unsigned last = GROUP - 1; last < WIDTH - 1; last += GROUP)
+        groups += in->keys[last] < key;
+    const uint64_t *group = in->keys + (size_t)groups * GROUP;
+#pragma GCC unroll 8
+    for (unsigned i = 0; i < GROUP - 1; i++)
+        within += group[i] < key;
+    return groups * GROUP + within;
 }
 
 /* A large tree misses the cache at each step of a search, unless the whole node is asked for at once. */
@@ -83,8 +105,7 @@ static void descend(ht_ranges *ranges, uint64_t key)
     ranges->low = 0;
     ranges->high = UINT64_MAX;
     for (unsigned level = ranges->height; level; level--) {
-        unsigned at = count_below(in, key + (key < UINT64_MAX));
-        at -= at > 0;
+        unsigned at = count_below(in, key + (key < UINT64_MAX)) - 1;
         if (at)
             ranges->low = in->keys[at];
         if (at + 1 < in->count)
@@ -165,14 +186,16 @@ static void take(place where)
 {
     where.node->count--;
     move_entries(where.node, where.at, where.node, where.at + 1, where.node->count - where.at);
+    where.node->keys[where.node->count] = NO_KEY;
 }
 
 /* Returns the new right half. */
 static node *split(node *full)
 {
-    node *half = ht_alloc(1, sizeof *half);
+    node *half = new_node();
     move_entries(half, 0, full, WIDTH / 2, WIDTH / 2);
-    half->count = full->count = WIDTH / 2;
+    half->count = WIDTH / 2;
+    truncate_node(full, WIDTH / 2);
     half->left = full;
     half->right = full->right;
     if (half->right)
@@ -187,7 +210,7 @@ void ht_ranges_insert(ht_ranges *ranges, ht_range range)
     put(ranges->path[0], range.start, (entry){.end = range.end, .tag = range.tag});
     for (unsigned level = 0; ranges->path[level].node->count == WIDTH; level++) {
         if (level == ranges->height) {
-            place top = {ht_alloc(1, sizeof(node)), 0};
+            place top = {new_node(), 0};
             put(top, 0, (entry){.child = ranges->root});
             ranges->root = top.node;
             ranges->path[++ranges->height] = top;
@@ -195,6 +218,8 @@ void ht_ranges_insert(ht_ranges *ranges, ht_range range)
         node *half = split(ranges->path[level].node);
         place parent = ranges->path[level + 1];
         put((place){parent.node, parent.at + 1}, half->keys[0], (entry){.child = half});
+        if (level)
+            half->keys[0] = 0;
         forget_path(ranges);
     }
 }
@@ -208,6 +233,7 @@ static void drop_child(place where)
         child->right->left = child->left;
     free(child);
     take(where);
+    where.node->keys[0] = 0;
 }
 
 /* Joins the child at `where` to the one before it, if they fit in one node with room to spare. */
@@ -259,17 +285,26 @@ ht_range ht_ranges_remove(ht_ranges *ranges, uint64_t start)
     return removed;
 }
 
+static bool is_in_the_way(ht_range old, ht_range range)
+{
+    uint64_t start = ht_max(old.start, range.start), end = ht_min(old.end, range.end);
+    return old.end && (start < end || (start == end && old.tag == range.tag));
+}
+
 void ht_ranges_paint(ht_ranges *ranges, ht_range range)
 {
     for (;;) {
         ht_ranges_seek(ranges, range.start);
         ht_range old = ht_ranges_previous(ranges);
-        if (old.end <= range.start)
+        if (!is_in_the_way(old, range))
             old = ht_ranges_current(ranges);
-        if (!old.end || old.start >= range.end)
+        if (!is_in_the_way(old, range))
             break;
-        if (old.start == range.start && old.end == range.end && old.tag == range.tag)
-            return;
+        if (old.tag == range.tag) {
+            if (old.start <= range.start && old.end >= range.end)
+                return;
+            range = (ht_range){ht_min(old.start, range.start), ht_max(old.end, range.end), range.tag};
+        }
         ht_ranges_remove(ranges, old.start);
         if (old.start < range.start)
             ht_ranges_insert(ranges, (ht_range){old.start, range.start, old.tag});

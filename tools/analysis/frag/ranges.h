@@ -34,7 +34,7 @@ void ht_ranges_insert(ht_ranges *ranges, ht_range range);
 /* Removes the range that starts at `start`, if there is one, and seeks there. Returns it, or zeroes. */
 ht_range ht_ranges_remove(ht_ranges *ranges, uint64_t start);
 
-/* Adds a range over whatever is there, cutting the others back. */
+/* Adds a range over whatever is there, cutting the others back and joining those with its tag. */
 void ht_ranges_paint(ht_ranges *ranges, ht_range range);
 
 #endif

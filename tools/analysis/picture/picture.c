@@ -76,7 +76,7 @@ bool ht_picture_take(ht_trace *trace, const ht_report *report, const ht_heap_opt
         return false;
     picture->has_frag = !ht_failed(&timeline->why_no_pages);
     if (picture->has_frag &&
-        !ht_frag_explain(trace, report->namer, timeline->most_pinned_event, &picture->frag, error))
+        !ht_frag_explain(trace, report->namer, timeline->most_pinned, &picture->frag, error))
         return false;
     picture->flame = ht_flame_of(report);
     picture->wrappers = find_wrappers(report);

@@ -50,7 +50,7 @@ static void insert_worst(const thinner *thin)
     size_t at = 0;
     while (timeline->points.items[at].event < thin->worst.event)
         at++;
-    timeline->most_pinned_event = thin->worst.event;
+    timeline->most_pinned.event = thin->worst.event;
     if (timeline->points.items[at].event == thin->worst.event)
         return;
     timeline->points.items[at].most_live_bytes = thin->most_live_after_worst;
@@ -63,15 +63,17 @@ static void insert_worst(const thinner *thin)
 static void add_rss(ht_timeline *timeline, const ht_catalog *catalog)
 {
     size_t next = 0;
-    uint64_t latest = 0;
+    uint64_t latest = 0, latest_event = 0;
     for (size_t at = 0; at < timeline->points.count; at++) {
         ht_timeline_point *point = &timeline->points.items[at];
         for (; next < catalog->rss.count && catalog->rss.items[next].event <= point->event; next++) {
             const ht_rss_sample *sample = &catalog->rss.items[next];
-            latest = sample->rss_bytes - ht_min(sample->tracer_bytes, sample->rss_bytes);
+            latest = ht_program_rss(sample);
+            latest_event = sample->event;
             point->most_rss_bytes = ht_max(point->most_rss_bytes, latest);
         }
         point->rss_bytes = latest;
+        point->rss_event = latest_event;
     }
 }
 
@@ -109,6 +111,7 @@ bool ht_timeline_read(ht_trace *trace, uint64_t duration_ms, uint64_t wanted_eve
     }
     keep_point(&thin);
     insert_worst(&thin);
+    timeline->most_pinned.may_overlap = pages.overlapped;
     add_rss(timeline, ht_trace_catalog(trace));
     ht_address_space_close(&timeline->addresses);
     ht_occupancy_check(&pages, trace, &timeline->why_no_pages);

@@ -2,7 +2,7 @@
 #ifndef HT_ANALYSIS_PICTURE_TIMELINE_H
 #define HT_ANALYSIS_PICTURE_TIMELINE_H
 
-#include "tools/analysis/frag/occupancy.h"
+#include "tools/analysis/frag/frag.h"
 #include "tools/analysis/picture/address_space.h"
 
 /* The heap just after an event. A `most_` figure is the highest since the point before, so that thinning
@@ -15,11 +15,12 @@ typedef struct {
     uint64_t pinned_bytes, most_pinned_bytes;
     /* Without the recorder's own memory: the latest sample, and the highest; 0 where there is none. */
     uint64_t rss_bytes, most_rss_bytes;
+    uint64_t rss_event; /* of that latest sample */
 } ht_timeline_point;
 
 typedef struct {
     HT_ARRAY(ht_timeline_point) points; /* the first is before any event, the last after them all */
-    uint64_t most_pinned_event;
+    ht_frag_moment most_pinned;
     ht_address_space addresses; /* closed */
     ht_error why_no_pages;      /* set if the addresses are not real, so that pinned bytes mean nothing */
 } ht_timeline;

@@ -56,10 +56,13 @@ static void write_site(ht_page_writer *writer, const ht_indexed_site *site)
     ht_json_end_object(json);
 }
 
-static void write_pinning(ht_page_writer *writer, uint32_t stack, uint64_t live, uint64_t pinned,
-                          uint64_t releasable)
+static void write_site_of(ht_page_writer *writer, const char *key, uint32_t stack)
 {
-    ht_page_site(writer, "site", ht_picture_stack_place(writer->picture, stack));
+    ht_page_site(writer, key, ht_picture_stack_place(writer->picture, stack));
+}
+
+static void write_pinning(ht_page_writer *writer, uint64_t live, uint64_t pinned, uint64_t releasable)
+{
     ht_json_uint(&writer->json, "live_bytes", live);
     ht_json_uint(&writer->json, "pinned_bytes", pinned);
     ht_json_uint(&writer->json, "releasable_bytes", releasable);
@@ -75,14 +78,28 @@ static void write_pinners(ht_page_writer *writer, const ht_frag *frag)
         if (ht_picture_stack_place(writer->picture, site->stack) >= writer->limits.sites)
             break;
         ht_json_object(json, NULL);
-        write_pinning(writer, site->stack, site->live_bytes, site->pinned_bytes, site->releasable_bytes);
+        write_site_of(writer, "site", site->stack);
+        write_pinning(writer, site->live_bytes, site->pinned_bytes, site->releasable_bytes);
         if (site->previous_bytes)
-            ht_page_site(writer, "previous", ht_picture_stack_place(writer->picture, site->previous_stack));
+            write_site_of(writer, "previous", site->previous_stack);
         else
             ht_json_null(json, "previous");
         ht_json_end_object(json);
     }
     ht_json_end_array(json);
+}
+
+static void write_finding(ht_page_writer *writer, const ht_frag *frag, const ht_finding *finding)
+{
+    ht_json *json = &writer->json;
+    ht_json_object(json, NULL);
+    ht_json_array(json, "sites");
+    for (size_t i = 0; i < finding->site_count; i++)
+        write_site_of(writer, NULL, frag->sites.items[finding->first_site + i].stack);
+    ht_json_end_array(json);
+    write_pinning(writer, finding->live_bytes, finding->pinned_bytes, finding->releasable_bytes);
+    ht_json_bool(json, "own_holes", finding->own_holes);
+    ht_json_end_object(json);
 }
 
 static void write_frag(ht_page_writer *writer, const ht_frag *frag)
@@ -94,19 +111,13 @@ static void write_frag(ht_page_writer *writer, const ht_frag *frag)
     ht_json_uint(json, "live_bytes", frag->use.live_bytes);
     ht_json_uint(json, "padding_bytes", frag->use.padding_bytes);
     ht_json_uint(json, "pinned_bytes", frag->use.pinned_bytes);
-    ht_json_bool(json, "dense", frag->verdict == HT_FRAG_DENSE);
+    ht_json_bool(json, "matters", ht_frag_matters(frag));
+    ht_json_bool(json, "in_last_frees", frag->in_last_frees);
     write_pinners(writer, frag);
-    if (frag->findings.count > 0) {
-        const ht_finding *advice = &frag->findings.items[0];
-        ht_json_object(json, "advice");
-        write_pinning(writer, frag->sites.items[advice->first_site].stack, advice->live_bytes,
-                      advice->pinned_bytes, advice->releasable_bytes);
-        ht_json_uint(json, "site_count", advice->site_count);
-        ht_json_bool(json, "own_holes", advice->own_holes);
-        ht_json_end_object(json);
-    } else {
-        ht_json_null(json, "advice");
-    }
+    ht_json_array(json, "findings");
+    for (size_t i = 0; i < frag->findings.count; i++)
+        write_finding(writer, frag, &frag->findings.items[i]);
+    ht_json_end_array(json);
     ht_json_end_object(json);
 }
 

@@ -26,6 +26,7 @@ static void write_moment(ht_page_writer *writer, const ht_timeline_point *point,
     ht_json_uint(json, "pinned_bytes", point->pinned_bytes);
     ht_json_uint(json, "most_pinned_bytes", point->most_pinned_bytes);
     ht_json_uint(json, "rss", point->rss_bytes);
+    ht_json_uint(json, "rss_event", point->rss_event);
     ht_json_uint(json, "most_rss", point->most_rss_bytes);
     ht_json_uint(json, "footprint", snapshot->figures.footprint);
     ht_json_uint(json, "holes", snapshot->figures.holes);

@@ -5,6 +5,7 @@
 #include "core/base/version.h"
 #include "tools/analysis/sites/names.h"
 #include "tools/output/replay.h"
+#include "tools/output/report/json.h"
 
 static void write_input(ht_page_writer *writer, const ht_catalog *catalog)
 {
@@ -67,21 +68,6 @@ static void write_threads(ht_page_writer *writer, const ht_report *report)
     ht_json_end_array(json);
 }
 
-static void write_sizes(ht_json *json, const ht_summary *summary)
-{
-    ht_json_array(json, "sizes");
-    for (size_t i = 0; i < summary->sizes.count; i++) {
-        const ht_size_class *size = &summary->sizes.items[i];
-        ht_json_object(json, NULL);
-        ht_json_uint(json, "least", size->least);
-        ht_json_uint(json, "most", size->most);
-        ht_json_uint(json, "calls", size->calls);
-        ht_json_uint(json, "bytes_allocated", size->bytes_allocated);
-        ht_json_end_object(json);
-    }
-    ht_json_end_array(json);
-}
-
 static void write_replay(ht_json *json, const char *key, const ht_replay *replay)
 {
     ht_json_object(json, key);
@@ -109,6 +95,6 @@ void ht_page_summary(ht_page_writer *writer)
     write_input(writer, report->catalog);
     write_totals(&writer->json, report);
     write_threads(writer, report);
-    write_sizes(&writer->json, &report->summary);
+    ht_json_sizes(&writer->json, &report->summary);
     write_heaps(&writer->json, writer->picture);
 }

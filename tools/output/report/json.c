@@ -56,7 +56,7 @@ static void print_handovers(ht_json *json, const ht_summary *summary)
     ht_json_end_array(json);
 }
 
-static void print_sizes(ht_json *json, const ht_summary *summary)
+void ht_json_sizes(ht_json *json, const ht_summary *summary)
 {
     ht_json_array(json, "sizes");
     for (size_t i = 0; i < summary->sizes.count; i++) {
@@ -125,7 +125,7 @@ void ht_json_report(ht_json *json, const char *key, const ht_report *report, ht_
     print_totals(json, &report->summary.totals);
     ht_json_uint(json, "temporary", report->summary.temporary);
     ht_json_leaks(json, report);
-    print_sizes(json, &report->summary);
+    ht_json_sizes(json, &report->summary);
     print_threads(json, report);
     print_handovers(json, &report->summary);
     ht_json_sites(json, &report->stacks, report->namer, sort, top);

@@ -11,6 +11,7 @@ void ht_json_report(ht_json *json, const char *key, const ht_report *report, ht_
 
 /* Parts of it, as members of an open object. */
 void ht_json_leaks(ht_json *json, const ht_report *report);
+void ht_json_sizes(ht_json *json, const ht_summary *summary);
 void ht_json_sites(ht_json *json, const ht_sites *stacks, ht_namer *namer, ht_measure sort, size_t top);
 void ht_json_figures(ht_json *json, const ht_figures *figures);
 

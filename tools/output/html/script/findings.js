@@ -72,32 +72,31 @@ function aboutLeaks() {
   ];
 }
 
+/** @param {import("./types.js").Finding} finding @returns {Sentence} */
+function advise({ sites, own_holes: ownHoles, ...figures }) {
+  const several = sites.length > 1;
+  const gain = `would release ${bytes(figures.releasable_bytes)}. `;
+  return [
+    ...sites.flatMap((site, at) => [at > 0 && (at < sites.length - 1 ? ", " : " and "), mention(site)]),
+    several && " shared their pages, and",
+    ` pinned ${bytes(figures.pinned_bytes)} with ${bytes(figures.live_bytes)} of live blocks. `,
+    ownHoles
+      ? `${several ? "They" : "It"} left most of those holes, so a pool for only the blocks that last ${gain}`
+      : `A pool of ${several ? "their" : "its"} own ${gain}`,
+  ];
+}
+
 /** @returns {Sentence} */
 function aboutPinning() {
-  const { frag } = report;
+  const { frag, has_stacks: hasStacks } = report;
   if (!frag) return [];
-  const share = `${bytes(frag.pinned_bytes)}, or ${percent(frag.pinned_bytes, frag.page_bytes)} of the pages in use`;
-  if (frag.dense) return [`Live blocks pinned too little to matter: at most ${bytes(frag.pinned_bytes)}.`];
-  if (!frag.advice || !report.has_stacks) {
-    return [
-      `At worst, live blocks pinned ${share}.`,
-      report.has_stacks && " Moving a few sites elsewhere would release little of it.",
-    ];
-  }
-  const {
-    site,
-    site_count: sites,
-    live_bytes: live,
-    pinned_bytes: pinned,
-    releasable_bytes: releasable,
-  } = frag.advice;
+  const pinned = bytes(frag.pinned_bytes);
+  if (!frag.matters) return [`Live blocks pinned too little to matter: at most ${pinned}.`];
   return [
-    mention(site),
-    sites > 1 && ` and ${counted(sites - 1, "other site")}`,
-    ` pinned ${bytes(pinned)} with ${bytes(live)} of live blocks. `,
-    frag.advice.own_holes
-      ? `${sites > 1 ? "They" : "It"} left most of those holes, so only packing the live blocks would release ${bytes(releasable)}.`
-      : `A pool of ${sites > 1 ? "their" : "its"} own would release ${bytes(releasable)}.`,
+    `At worst, live blocks pinned ${pinned}, or ${percent(frag.pinned_bytes, frag.page_bytes)} of the pages in use. `,
+    frag.in_last_frees && "The program was then freeing its data on the way out, so this may not matter. ",
+    ...(hasStacks ? frag.findings.flatMap(advise) : []),
+    hasStacks && frag.findings.length === 0 && "Moving a few sites elsewhere would release little of it.",
   ];
 }
 

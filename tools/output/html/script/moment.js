@@ -23,10 +23,12 @@ function entry(term, text, attributes) {
 
 /** @param {number} at */
 function seriesEntries(at) {
+  const moment = report.moments[at];
   return timelineSeries().map((series) => {
-    const amount = series.now(report.moments[at]);
+    const amount = series.now(moment);
+    const isOld = series.key === "rss" && amount > 0 && moment.rss_event < moment.event;
     return entry(
-      [seriesKey(series), series.name],
+      [seriesKey(series), series.name, isOld && ` at call ${count(moment.rss_event)}`],
       series.key === "rss" && amount === 0 ? "no sample yet" : bytes(amount),
       { "data-key": series.key, "data-value": amount, title: `${exactly(amount)} bytes` },
     );

@@ -144,7 +144,9 @@ export function showPinning(frag, heap) {
       help: "Its share of the unused bytes on its pages",
     }),
     figureColumn("live_bytes", "Holds", "bytes"),
-    figureColumn("releasable_bytes", "Releasable", "bytes", { help: "What a pool of its own would release" }),
+    figureColumn("releasable_bytes", "Releasable", "bytes", {
+      help: "What packing its live blocks together would release",
+    }),
     {
       key: "previous",
       heading: "Gaps last used by",

@@ -8,17 +8,17 @@ export function showSizes() {
   /** @type {import("./table.js").Column<import("./types.js").SizeClass>[]} */
   const columns = [
     {
-      key: "most",
+      key: "max",
       heading: "Size",
       isLabel: true,
-      value: ({ most }) => most,
-      show: ({ least, most }) =>
-        html("span", { title: `${count(least)} to ${count(most)} bytes` }, `≤ ${roundBytes(most)}`),
+      value: ({ max }) => max,
+      show: ({ min, max }) =>
+        html("span", { title: `${count(min)} to ${count(max)} bytes` }, `≤ ${roundBytes(max)}`),
     },
     figureColumn("calls", "Calls", "count", { bar: "live" }),
     figureColumn("bytes_allocated", "Allocated", "bytes", { bar: "footprint" }),
   ];
-  new Table(byId("size-table"), columns, report.sizes, { sortBy: "most", showAll: true });
+  new Table(byId("size-table"), columns, report.sizes, { sortBy: "max", showAll: true });
 }
 
 export function showPolicies() {

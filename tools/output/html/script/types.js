@@ -33,6 +33,7 @@
  * @property {number} pinned_bytes
  * @property {number} most_pinned_bytes
  * @property {number} rss the latest sample, or 0
+ * @property {number} rss_event when that was taken
  * @property {number} most_rss 0 if none was taken
  * @property {[SiteId, number][]} holders the sites with most live bytes
  * @property {string | null} nodes
@@ -67,8 +68,9 @@
  * @property {number} live_bytes
  */
 
-/** @typedef {{site: SiteId, live_bytes: number, pinned_bytes: number, releasable_bytes: number}} Pinning */
-/** @typedef {Pinning & {previous: SiteId | null}} Pinner */
+/** @typedef {{live_bytes: number, pinned_bytes: number, releasable_bytes: number}} Pinning */
+/** @typedef {Pinning & {site: SiteId, previous: SiteId | null}} Pinner */
+/** @typedef {Pinning & {sites: SiteId[], own_holes: boolean}} Finding */
 
 /**
  * @typedef {object} Frag
@@ -79,8 +81,9 @@
  * @property {number} pinned_bytes
  * @property {number} site_count
  * @property {Pinner[]} sites
- * @property {boolean} dense
- * @property {Pinning & {site_count: number, own_holes: boolean} | null} advice
+ * @property {boolean} matters enough is pinned to be worth a look
+ * @property {boolean} in_last_frees
+ * @property {Finding[]} findings
  */
 
 /**
@@ -93,7 +96,7 @@
  * @property {number | null} first_failure
  */
 
-/** @typedef {{least: number, most: number, calls: number, bytes_allocated: number}} SizeClass */
+/** @typedef {{min: number, max: number, calls: number, bytes_allocated: number}} SizeClass */
 
 /**
  * @typedef {"events" | "allocations" | "frees" | "failed" | "unknown_frees" | "cross_thread_frees"
