@@ -46,6 +46,44 @@ load helpers
     assert_equal "$status" 42
 }
 
+@test "on a terminal, run stops and ends when the program does, and only then" {
+    build_program recording/job
+    job() { ./job heaptrace run --print none bash -c "$1" 3>&-; }
+    pause='until [[ $resumed ]]; do sleep 0.05 & wait; done'
+    assert_equal "$(job "trap resumed=1 CONT; echo z; $pause; exit 3")" 'stopped, exit 3'
+    assert_equal "$(job "trap 'kill -STOP \$\$; exit 4' TSTP; echo z; $pause")" 'stopped, exit 4'
+    assert_equal "$(job "trap 'sleep 0.2; exit 5' TSTP; echo z; $pause")" 'exit 5'
+    assert_equal "$(job 'kill -STOP $$; kill -TSTP $$; exit 6')" 'stopped, stopped, exit 6'
+    assert_equal "$(job 'echo c; exec sleep 30')" 'signal 2'
+}
+
+@test "a program that a script stops and resumes by its pid does not leave run stopped" {
+    mkfifo ready
+    timeout -s KILL 20 heaptrace run --print none sh -c 'echo $$ >ready; kill -STOP $$; exit 7' 3>&- &
+    read -r program <ready
+    until grep -q '^State:.T' "/proc/$program/status"; do sleep 0.05; done
+    sleep 0.1
+    kill -CONT "$program"
+    wait $! || status=$?
+    assert_equal "$status" 7
+}
+
+@test "the other end of a pipe sees the program close it" {
+    mkfifo closing proceed
+    heaptrace run --print none sh -c 'exec >&- 4>&-; read -r word <proceed' >closing 4>&1 3>&- &
+    run timeout 10 cat closing
+    echo >proceed
+    wait $!
+    assert_equal "$status" 0
+}
+
+@test "killing run kills the program" {
+    mkfifo output never
+    heaptrace run bash -c 'echo; read -rt 10 <>never; echo survived' >output 3>&- &
+    { read -r && kill -KILL $! && cat; } <output >rest
+    assert_equal "$(<rest)" ''
+}
+
 @test "the program inherits the signal mask and dispositions that run was given" {
     inherited() { (trap '' PIPE USR1 && exec "$@" grep -E '^Sig(Blk|Ign)' /proc/self/status); }
     assert_equal "$(inherited heaptrace run --print none)" "$(inherited env)"

@@ -7,6 +7,7 @@
 #include <string.h>
 #include <sys/mman.h>
 #include <sys/prctl.h>
+#include <sys/syscall.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
@@ -41,15 +42,12 @@ static _Noreturn void become_program(const char *path, char *const arguments[], 
     _exit(EXIT_FAILURE);
 }
 
-/* Job control stops and resumes us along with the program. */
-static sigset_t signals_to_pass_on(void)
+static sigset_t set_of(int signal)
 {
-    sigset_t signals;
-    sigfillset(&signals);
-    sigdelset(&signals, SIGTSTP);
-    sigdelset(&signals, SIGTTIN);
-    sigdelset(&signals, SIGTTOU);
-    return signals;
+    sigset_t set;
+    sigemptyset(&set);
+    sigaddset(&set, signal);
+    return set;
 }
 
 /* The terminal signals the whole process group, so the program has had those. Only a hang-up goes to the
@@ -61,24 +59,75 @@ static bool is_meant_for_program(const siginfo_t *signal, pid_t program)
     return signal->si_signo == SIGALRM || (signal->si_signo == SIGHUP && getsid(0) == getpid());
 }
 
-static int supervise(pid_t program, const sigset_t *signals)
+static bool is_pending(int signal)
 {
-    /* A reader or writer at the other end must see the program close these. */
+    sigset_t pending;
+    return sigpending(&pending) == 0 && sigismember(&pending, signal);
+}
+
+static bool is_foreground_job(pid_t program)
+{
+    int terminal = open("/dev/tty", O_RDONLY | O_CLOEXEC | O_NONBLOCK);
+    if (terminal < 0)
+        return false;
+    pid_t foreground = tcgetpgrp(terminal);
+    close(terminal);
+    return getpgrp() == getpid() && (foreground == getpid() || foreground == program);
+}
+
+/* Lets the shell see that the program has stopped. The signal is raised before we ask whether that still
+ * holds, so that a SIGCONT is either noticed or cancels it. */
+static void stop_along(pid_t program, int signal)
+{
+    sigset_t stop = set_of(signal);
+    raise(signal);
+    siginfo_t change = {0};
+    if (waitid(P_PID, (id_t)program, &change, WCONTINUED | WEXITED | WNOHANG | WNOWAIT) == 0 && change.si_pid)
+        sigtimedwait(&stop, NULL, &(struct timespec){0});
+    sigprocmask(SIG_UNBLOCK, &stop, NULL);
+    sigprocmask(SIG_BLOCK, &stop, NULL);
+}
+
+static void pass_on(const siginfo_t *signal, pid_t program)
+{
+    if (signal->si_code == SI_QUEUE)
+        sigqueue(program, signal->si_signo, signal->si_value);
+    else
+        kill(program, signal->si_signo);
+}
+
+/* A reader or writer at the other end must see the program close what it inherited. */
+static void let_go_of_descriptors(void)
+{
     int nothing = open("/dev/null", O_RDWR | O_CLOEXEC);
     dup2(nothing, STDIN_FILENO);
     dup2(nothing, STDOUT_FILENO);
     close(nothing);
-    int status = 0;
-    while (waitpid(program, &status, WNOHANG) == 0) {
+#ifdef SYS_close_range
+    syscall(SYS_close_range, STDERR_FILENO + 1, ~0U, 0);
+#endif
+}
+
+static int supervise(pid_t program, const sigset_t *signals)
+{
+    let_go_of_descriptors();
+    for (bool suspending = false;;) {
+        int status = 0;
+        pid_t changed = waitpid(program, &status, WNOHANG | WUNTRACED);
+        if (changed && !WIFSTOPPED(status))
+            return status;
+        /* A SIGSTOP outside job control comes from someone who will resume the program alone. */
+        if (changed && WSTOPSIG(status) != SIGSTOP)
+            stop_along(program, WSTOPSIG(status));
+        else if (changed && (suspending || is_pending(SIGTSTP) || is_foreground_job(program)))
+            stop_along(program, SIGTSTP);
         siginfo_t signal;
-        if (sigwaitinfo(signals, &signal) < 0 || !is_meant_for_program(&signal, program))
+        if (sigwaitinfo(signals, &signal) < 0)
             continue;
-        if (signal.si_code == SI_QUEUE)
-            sigqueue(program, signal.si_signo, signal.si_value);
-        else
-            kill(program, signal.si_signo);
+        suspending = signal.si_signo == SIGTSTP || (suspending && signal.si_signo != SIGCONT);
+        if (is_meant_for_program(&signal, program))
+            pass_on(&signal, program);
     }
-    return status;
 }
 
 bool ht_launch(const char *path, char *const arguments[], const char *pattern, ht_family *family, int *status,
@@ -88,13 +137,15 @@ bool ht_launch(const char *path, char *const arguments[], const char *pattern, h
         mmap(NULL, sizeof *report, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
     if (report == MAP_FAILED)
         return ht_fail(error, "cannot run %s: %s", path, strerror(errno));
-    sigset_t signals = signals_to_pass_on();
+    sigset_t signals;
+    sigfillset(&signals);
     sigset_t inherited_mask;
     sigprocmask(SIG_BLOCK, &signals, &inherited_mask);
     /* If SIGCHLD were ignored, the kernel would discard the exit status. */
     sighandler_t inherited_handler = signal(SIGCHLD, SIG_DFL);
     pid_t program = fork();
     if (program == 0) {
+        prctl(PR_SET_PDEATHSIG, SIGKILL); /* the one fatal signal that we cannot pass on */
         signal(SIGCHLD, inherited_handler);
         sigprocmask(SIG_SETMASK, &inherited_mask, NULL);
         become_program(path, arguments, pattern, report);
@@ -121,9 +172,7 @@ int ht_launch_imitate(int status)
         return WEXITSTATUS(status);
     /* Our own core dump would only hide the program's. */
     prctl(PR_SET_DUMPABLE, 0);
-    sigset_t fatal;
-    sigemptyset(&fatal);
-    sigaddset(&fatal, WTERMSIG(status));
+    sigset_t fatal = set_of(WTERMSIG(status));
     signal(WTERMSIG(status), SIG_DFL);
     sigprocmask(SIG_UNBLOCK, &fatal, NULL);
     raise(WTERMSIG(status));
