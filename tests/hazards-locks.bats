@@ -66,3 +66,10 @@ load hazards
         [[ $(planted 39) == 100/100 ]] || assert_equal "$(summary '.unrecorded >= 200')" true
     done
 }
+
+@test "a program's own clock_gettime, fstat and getrlimit are never called" {
+    hazard own-clock
+    assert_harmless ./own-clock
+    assert_planted 3001="$MANY" 3002=1
+    assert_exact
+}

@@ -50,3 +50,29 @@ load hazards
     echo "$kibibytes KiB on disk"
     ((kibibytes < 500 * 64))
 }
+
+@test "a forked worker that drops root before its first call has a trace" {
+    if ((EUID != 0)) || ! chroot / true; then
+        skip 'only root can drop root'
+    fi
+    hazard workers
+    mkdir jail
+    chmod 755 .
+    assert_harmless ./workers
+    workers=(trace.*.htr)
+    assert_equal "${#workers[@]}" 6
+    for TRACE in "${workers[@]}"; do
+        assert_planted 3001="$MANY"
+        assert_exact
+    done
+}
+
+@test "a child that lives on does not make its parent's trace look unfinished" {
+    hazard outlived
+    mkfifo input
+    exec {input}<>input
+    record ./outlived <input 3>&- {input}>&-
+    assert_planted 3001="$MANY"
+    assert_exact
+    exec {input}>&-
+}

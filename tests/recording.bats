@@ -10,7 +10,8 @@ load helpers
         run -1 grep -vE '^(lib(c|m|dl|pthread)\.so|ld-linux)' needed
     done
     assert_equal "$(nm -D --defined-only "$LIBRARY" | awk '$3 !~ /^_Z(nw|na|dl|da)/ { print $3 }' | LC_ALL=C sort | xargs)" \
-        'aligned_alloc calloc free malloc memalign posix_memalign pvalloc realloc reallocarray valloc'
+        "aligned_alloc calloc chroot free malloc memalign posix_memalign pvalloc realloc reallocarray \
+seteuid setfsuid setresuid setreuid setuid valloc"
 }
 
 @test "each call is one row, with its place in the simulated heap" {
@@ -116,6 +117,22 @@ Freed for thread 0
     assert_equal "$output" '[false,false,true]'
     assert_contains "$stderr" 'still being written'
     assert_equal "$(figure .complete report trace.htr)" true
+}
+
+@test "a second pass gets the same calls, although the program has reused their slots meanwhile" {
+    build_program recording/bursts
+    mkfifo ask answer exported
+    record ./bursts <ask >answer 3>&- &
+    exec {ask}>ask {answer}<answer
+    burst() { echo >&"$ask" && read -r <&"$answer"; }
+    burst
+    heaptrace export --format rep trace.htr >expected
+    # The export writes in its second pass, and waits there for the pipe to be read.
+    heaptrace export --format rep trace.htr >exported 3>&- {ask}>&- &
+    { read -r first && burst && echo "$first" && cat; } <exported >actual
+    exec {ask}>&-
+    wait $!
+    cmp expected actual
 }
 
 @test "an enforced heap really refuses what does not fit, and the replay agrees" {

@@ -5,6 +5,7 @@
 #include <stdio.h>
 #include <string.h>
 #include <sys/stat.h>
+#include <sys/syscall.h>
 #include <time.h>
 #include <unistd.h>
 
@@ -57,7 +58,7 @@ bool ht_family_found(ht_family *family, const char *pattern, const char *program
                      ht_error *error)
 {
     struct timespec now;
-    clock_gettime(CLOCK_REALTIME, &now);
+    syscall(SYS_clock_gettime, CLOCK_REALTIME, &now); /* the program may have a clock_gettime of its own */
     family->run_id = ((uint64_t)now.tv_sec << 30 | (uint64_t)now.tv_nsec) * HT_GOLDEN + pid;
     family->first_pid = pid;
     return expand(family, pattern, program, error) && ht_keep_previous_trace(family->first_path, error);

@@ -97,7 +97,7 @@ ht_recorder *ht_life_start(void)
     return life->recorder;
 }
 
-/* Frees the parent's memory and lock at once, and does the wiping where the kernel cannot. An earlier
+/* Frees the parent's memory and file at once, and does the wiping where the kernel cannot. An earlier
  * handler that allocates has started the child's recorder already. */
 static void after_fork_in_child(void)
 {

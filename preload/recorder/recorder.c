@@ -1,7 +1,6 @@
 #include "preload/recorder/recorder.h"
 
 #include <errno.h>
-#include <sys/stat.h>
 
 #include "core/launch/summary.h"
 #include "preload/recorder/server.h"
@@ -31,7 +30,7 @@ static void define_frame(void *context, const ht_frame *frame)
 static ht_process describe_process(const ht_settings *settings, const ht_family *family, bool forked)
 {
     struct timespec now;
-    clock_gettime(CLOCK_REALTIME, &now);
+    ht_clock_read(CLOCK_REALTIME, &now);
     ht_process process = {
         .pid = (uint32_t)getpid(),
         .parent_pid = (uint32_t)getppid(),
@@ -110,7 +109,7 @@ static bool is_alone(const ht_recorder *recorder)
 {
     struct stat tasks;
     return recorder->queue.retired_count == 0 &&
-           (HT_SINGLE_THREADED || (stat("/proc/self/task", &tasks) == 0 && tasks.st_nlink == 3));
+           (HT_SINGLE_THREADED || (ht_stat(AT_FDCWD, "/proc/self/task", &tasks) && tasks.st_nlink == 3));
 }
 
 void ht_recorder_finish(ht_recorder *recorder)

@@ -1,8 +1,6 @@
 #include "preload/system/descriptor.h"
 
 #include <errno.h>
-#include <sys/resource.h>
-#include <sys/stat.h>
 
 #include "core/base/macros.h"
 #include "preload/system/kernel.h"
@@ -13,17 +11,16 @@ enum { CEILING = 1024, HEADROOM = 8 };
 ht_descriptor ht_descriptor_watch(int fd)
 {
     struct stat facts;
-    if (fd < 0 || fstat(fd, &facts) != 0)
+    if (fd < 0 || !ht_stat(fd, "", &facts))
         return (ht_descriptor){0};
     return (ht_descriptor){.known = true, .fd = fd, .device = facts.st_dev, .inode = facts.st_ino};
 }
 
 ht_descriptor ht_descriptor_copy(int fd)
 {
-    struct rlimit limit = {.rlim_cur = CEILING};
-    getrlimit(RLIMIT_NOFILE, &limit);
+    uint64_t limit = ht_resource_limit(RLIMIT_NOFILE);
     int copy = -1;
-    for (int lowest = (int)ht_min(limit.rlim_cur, CEILING) - HEADROOM; copy < 0; lowest /= 2) {
+    for (int lowest = (int)ht_min(limit, CEILING) - HEADROOM; copy < 0; lowest /= 2) {
         copy =
             (int)syscall(SYS_fcntl, fd, F_DUPFD_CLOEXEC, lowest > STDERR_FILENO ? lowest : STDERR_FILENO + 1);
         if (lowest <= STDERR_FILENO)
@@ -42,7 +39,7 @@ ht_descriptor ht_descriptor_open(const char *path, int flags)
     return descriptor;
 }
 
-static bool same_file(const ht_descriptor *a, const ht_descriptor *b)
+bool ht_descriptor_same_file(const ht_descriptor *a, const ht_descriptor *b)
 {
     return a->known && b->known && a->device == b->device && a->inode == b->inode;
 }
@@ -50,7 +47,7 @@ static bool same_file(const ht_descriptor *a, const ht_descriptor *b)
 bool ht_descriptor_intact(const ht_descriptor *descriptor)
 {
     ht_descriptor now = ht_descriptor_watch(descriptor->known ? descriptor->fd : -1);
-    return same_file(&now, descriptor);
+    return ht_descriptor_same_file(&now, descriptor);
 }
 
 bool ht_descriptor_restore(ht_descriptor *descriptor, const char *path, int flags)
@@ -58,7 +55,7 @@ bool ht_descriptor_restore(ht_descriptor *descriptor, const char *path, int flag
     if (ht_descriptor_intact(descriptor))
         return true;
     ht_descriptor reopened = ht_descriptor_open(path, flags);
-    if (!same_file(&reopened, descriptor)) {
+    if (!ht_descriptor_same_file(&reopened, descriptor)) {
         ht_descriptor_close(&reopened);
         return false;
     }

@@ -23,6 +23,8 @@ ht_descriptor ht_descriptor_copy(int fd);
 /* Opens a path at a high number. On failure the result is not `known`, and errno says why. */
 ht_descriptor ht_descriptor_open(const char *path, int flags);
 
+bool ht_descriptor_same_file(const ht_descriptor *a, const ht_descriptor *b);
+
 /* Whether the number still names our file. Ask before each use. */
 bool ht_descriptor_intact(const ht_descriptor *descriptor);
 

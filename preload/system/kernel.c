@@ -1,8 +1,20 @@
 #include "preload/system/kernel.h"
 
+#include <dlfcn.h>
 #include <errno.h>
+#include <string.h>
 
 enum { YIELDS = 16, NAP_NS = 100000 };
+
+int (*ht_clock_read)(clockid_t clock, struct timespec *now) = clock_gettime;
+
+/* Asking for a version passes over replacements, which have none. */
+void ht_clock_find(void)
+{
+    void *address = dlvsym(RTLD_NEXT, "clock_gettime", "GLIBC_2.17");
+    if (address)
+        memcpy((void *)&ht_clock_read, (const void *)&address, sizeof address);
+}
 
 void ht_pause(unsigned round)
 {

@@ -6,6 +6,8 @@
 #include <fcntl.h>
 #include <stdbool.h>
 #include <stdint.h>
+#include <sys/resource.h>
+#include <sys/stat.h>
 #include <sys/syscall.h>
 #include <time.h>
 #include <unistd.h>
@@ -27,11 +29,31 @@ static inline void ht_close(int fd)
     syscall(SYS_close, fd);
 }
 
+/* With an empty path, of `fd` itself. */
+static inline bool ht_stat(int fd, const char *path, struct stat *facts)
+{
+    return (*path ? syscall(SYS_newfstatat, fd, path, facts, 0) : syscall(SYS_fstat, fd, facts)) == 0;
+}
+
+/* The soft limit, or RLIM_INFINITY if it is not known. */
+static inline uint64_t ht_resource_limit(int resource)
+{
+    struct rlimit limit = {.rlim_cur = RLIM_INFINITY};
+    syscall(SYS_prlimit64, 0, resource, NULL, &limit);
+    return limit.rlim_cur;
+}
+
+/* glibc's own clock_gettime, once ht_clock_find has run: a system call would be too slow. */
+extern int (*ht_clock_read)(clockid_t clock, struct timespec *now) __attribute__((visibility("hidden")));
+
+/* It may leave a dlerror. */
+void ht_clock_find(void);
+
 /* The coarse clock: it costs a few nanoseconds, and moves every 1 to 10 ms. */
 static inline uint64_t ht_clock_ms(void)
 {
     struct timespec now;
-    clock_gettime(CLOCK_MONOTONIC_COARSE, &now);
+    ht_clock_read(CLOCK_MONOTONIC_COARSE, &now);
     return (uint64_t)now.tv_sec * 1000 + (uint32_t)now.tv_nsec / 1000000;
 }
 

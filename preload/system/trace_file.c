@@ -3,10 +3,35 @@
 #include <errno.h>
 #include <sys/file.h>
 #include <sys/mman.h>
-#include <sys/resource.h>
 
 #include "core/base/cause.h"
 #include "preload/system/kernel.h"
+
+enum { REOPEN_FLAGS = O_RDWR | O_NOFOLLOW | O_NONBLOCK };
+
+static void lock(int fd)
+{
+    while (syscall(SYS_flock, fd, LOCK_EX) != 0 && errno == EINTR)
+        continue;
+}
+
+/* An emulator such as qemu ignores the advice, and shows that by accepting nonsense too. */
+static bool keep_from_children(void *page)
+{
+    return madvise(page, 1, MADV_DONTFORK) == 0 && madvise(page, 1, -1) != 0;
+}
+
+/* A lock belongs to an open file. Ours is kept open only by a mapping that no child inherits, so the lock
+ * ends with this process image, whatever the program closes or forks. Failing that, the rings keep it. */
+static void hold_lock(const ht_trace_file *file)
+{
+    ht_descriptor holder = ht_descriptor_watch(ht_open(file->path, REOPEN_FLAGS));
+    void *page = ht_descriptor_same_file(&holder, &file->descriptor)
+                     ? mmap(NULL, 1, PROT_NONE, MAP_SHARED, holder.fd, 0)
+                     : MAP_FAILED;
+    lock(page != MAP_FAILED && keep_from_children(page) ? holder.fd : file->descriptor.fd);
+    ht_descriptor_close(&holder);
+}
 
 bool ht_trace_file_create(ht_trace_file *file, const ht_family *family, ht_error *error)
 {
@@ -22,20 +47,17 @@ bool ht_trace_file_create(ht_trace_file *file, const ht_family *family, ht_error
         if (!file->descriptor.known && errno != EEXIST)
             return ht_fail(error, "cannot create %s: %s", file->path, ht_cause(errno));
     }
-    /* The lock belongs to the open file, which our mappings keep alive even if the program closes it. */
-    while (flock(file->descriptor.fd, LOCK_EX) != 0 && errno == EINTR)
-        continue;
+    hold_lock(file);
     return true;
 }
 
 static ht_stop write_at(void *context, const void *bytes, size_t size, uint64_t offset)
 {
     ht_trace_file *file = context;
-    if (!ht_descriptor_restore(&file->descriptor, file->path, O_RDWR | O_NOFOLLOW | O_NONBLOCK))
+    if (!ht_descriptor_restore(&file->descriptor, file->path, REOPEN_FLAGS))
         return HT_STOP_FILE_LOST;
     /* Asking first means that we never raise SIGXFSZ. */
-    struct rlimit limit;
-    if (getrlimit(RLIMIT_FSIZE, &limit) == 0 && offset + size > limit.rlim_cur)
+    if (offset + size > ht_resource_limit(RLIMIT_FSIZE))
         return HT_STOP_FILE_LIMIT;
     for (size_t done = 0; done < size;) {
         long written = syscall(SYS_pwrite64, file->descriptor.fd, (const char *)bytes + done, size - done,
@@ -44,8 +66,8 @@ static ht_stop write_at(void *context, const void *bytes, size_t size, uint64_t 
             done += (size_t)written;
         else if (written == 0 || errno == ENOSPC || errno == EDQUOT)
             return HT_STOP_DISK_FULL;
-        else if (errno == EBADF &&
-                 ht_descriptor_restore(&file->descriptor, file->path, O_RDWR | O_NOFOLLOW | O_NONBLOCK))
+        else if (errno == EBADF && !ht_descriptor_intact(&file->descriptor) &&
+                 ht_descriptor_restore(&file->descriptor, file->path, REOPEN_FLAGS))
             continue; /* Another thread closed it since we asked. */
         else if (errno != EINTR)
             return HT_STOP_WRITE_FAILED;

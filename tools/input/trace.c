@@ -123,13 +123,23 @@ static void register_threads(ht_trace *trace)
                 ht_map_at(&trace->catalog.threads, trace->calls[i].thread);
 }
 
+/* Calls that the first pass took from a running program's ring may since have moved to the end of the file,
+ * where a source looks when it is asked again. */
+static size_t read_batch(ht_trace *trace, size_t wanted, ht_error *error)
+{
+    size_t count = trace->source->read(trace->source, trace->calls, wanted, error);
+    if (count == 0 && trace->read_whole && trace->catalog.running && !ht_failed(error))
+        count = trace->source->read(trace->source, trace->calls, wanted, error);
+    return count;
+}
+
 static __attribute__((noinline)) bool refill(ht_trace *trace, ht_error *error)
 {
     if (trace->ended)
         return false;
     size_t wanted = trace->read_whole ? ht_min(BATCH, trace->whole_calls - trace->calls_read) : BATCH;
     trace->next = 0;
-    trace->count = wanted ? trace->source->read(trace->source, trace->calls, wanted, error) : 0;
+    trace->count = wanted ? read_batch(trace, wanted, error) : 0;
     trace->calls_read += trace->count;
     if (trace->count == 0) {
         end_pass(trace, error);
