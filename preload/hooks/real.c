@@ -5,7 +5,6 @@
 #include <stdalign.h>
 
 #include "preload/hooks/operators.h"
-#include "preload/hooks/privileges.h"
 #include "preload/recorder/thread.h"
 
 enum { BOOTSTRAP_HEADER = 16 };
@@ -65,7 +64,6 @@ void ht_real_find(void)
     /* First, since these may fail: the look-ups that follow clear the error. */
     ht_operators_find();
     ht_clock_find();
-    ht_privileges_find();
     ht_real.free = LOOK_UP(free);
     ht_real.memalign = LOOK_UP(memalign);
     ht_real.posix_memalign = LOOK_UP(posix_memalign);

@@ -97,8 +97,8 @@ ht_recorder *ht_life_start(void)
     return life->recorder;
 }
 
-/* Frees the parent's memory and file at once, and does the wiping where the kernel cannot. An earlier
- * handler that allocates has started the child's recorder already. */
+/* Begins the child's trace at once, before it can drop the right to create one, and does the wiping where the
+ * kernel cannot. An earlier handler that allocates has started the child's recorder already. */
 static void after_fork_in_child(void)
 {
     if (image.recorder_pid == getpid() && !ht_this_life->recorder == !image.recorder)
@@ -108,6 +108,7 @@ static void after_fork_in_child(void)
     ht_lock_take(&quiet);
     *ht_this_life = (ht_life){.off = false};
     leave_parent();
+    ht_life_start();
     ht_lock_release(&quiet);
     errno = saved_errno;
 }

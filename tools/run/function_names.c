@@ -6,6 +6,7 @@
 
 #include "core/trace/payloads.h"
 #include "tools/input/trace.h"
+#include "tools/support/strings.h"
 #include "tools/symbols/files.h"
 #include "tools/symbols/functions.h"
 
@@ -19,15 +20,10 @@ typedef struct {
     HT_ARRAY(uint8_t) payload;
 } keeper;
 
-static bool starts_with(const char *text, const char *prefix)
-{
-    return strncmp(text, prefix, strlen(prefix)) == 0;
-}
-
 static bool is_users_own(const char *path)
 {
-    return path[0] == '/' && !starts_with(path, "/lib/") && !starts_with(path, "/lib64/") &&
-           (!starts_with(path, "/usr/") || starts_with(path, "/usr/local/"));
+    return path[0] == '/' && !ht_starts_with(path, "/lib/") && !ht_starts_with(path, "/lib64/") &&
+           (!ht_starts_with(path, "/usr/") || ht_starts_with(path, "/usr/local/"));
 }
 
 static void add_function(keeper *self, uint32_t module, const ht_functions *functions, size_t position)
