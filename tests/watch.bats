@@ -30,11 +30,11 @@ pane_is() {
     [[ $(terminal display -p "$1") == "$2" ]]
 }
 
-# Starts a program that allocates a mebibyte for each byte written to $feed.
+# start_program [WRAPPER...]: starts a program that allocates a mebibyte for each byte written to $feed.
 start_program() {
     build_program watch/steps
     mkfifo input
-    HEAPTRACE_OUTPUT=trace.htr LD_PRELOAD=$LIBRARY ./steps <input 3>&- &
+    HEAPTRACE_OUTPUT=trace.htr LD_PRELOAD=$LIBRARY "$@" ./steps <input 3>&- &
     program=$!
     exec {feed}>input
     printf xx >&"$feed"
@@ -110,12 +110,7 @@ assert_given_back() {
 }
 
 @test "it follows a wrapper's exec into the real program, and names that trace afterwards" {
-    build_program watch/steps
-    mkfifo input
-    HEAPTRACE_OUTPUT=trace.htr LD_PRELOAD=$LIBRARY env env ./steps <input 3>&- &
-    program=$!
-    exec {feed}>input
-    printf xx >&"$feed"
+    start_program env env
     eventually test -s "trace.$program.2.htr"
     timeout 60 heaptrace watch trace.htr --interval 20 >lines 2>notes {feed}>&- 3>&- &
     watch=$!

@@ -88,7 +88,8 @@ function highestOf(some) {
 
 /** The series that are on at first. In a heap of a few bytes, one pinned page would flatten the rest. */
 export function firstSeries() {
-  const pageDwarfsHeap = report.frag?.dense && report.frag.pinned_bytes > 3 * report.totals.peak_bytes;
+  const { frag } = report;
+  const pageDwarfsHeap = frag && !frag.matters && frag.pinned_bytes > 3 * report.totals.peak_bytes;
   return timelineSeries().filter(({ key }) => key !== "pinned" || !pageDwarfsHeap);
 }
 
