@@ -6,6 +6,7 @@
 
 #include "core/trace/payloads.h"
 #include "tools/input/trace.h"
+#include "tools/support/sort.h"
 #include "tools/support/strings.h"
 #include "tools/symbols/files.h"
 #include "tools/symbols/functions.h"
@@ -55,13 +56,6 @@ static const ht_catalog *whole_catalog(keeper *self)
     return self->read_whole ? ht_trace_catalog(self->read_whole) : NULL;
 }
 
-static int ascending(const void *left, const void *right)
-{
-    uint64_t a = *(const uint64_t *)left;
-    uint64_t b = *(const uint64_t *)right;
-    return (a > b) - (a < b);
-}
-
 static void add_used_functions(keeper *self, uint32_t id, const ht_module *module,
                                const ht_functions *functions)
 {
@@ -70,8 +64,7 @@ static void add_used_functions(keeper *self, uint32_t id, const ht_module *modul
     for (size_t i = 0; catalog && i < catalog->frames.count; i++)
         if (catalog->frames.items[i].module == id)
             *HT_PUSH(calls) = catalog->frames.items[i].address - 1 - module->bias;
-    if (calls.count)
-        qsort(calls.items, calls.count, sizeof *calls.items, ascending);
+    ht_sort_numbers(calls.items, calls.count);
     for (size_t i = 0, next = 0; i < functions->count; i++) {
         while (next < calls.count && calls.items[next] < functions->items[i].symbol.start)
             next++;

@@ -2,6 +2,8 @@
 
 #include <stdlib.h>
 
+#include "tools/support/sort.h"
+
 enum { PAGE_SHIFT = 12, MOST_UNITS = 4096 };
 
 typedef struct {
@@ -54,19 +56,13 @@ void ht_address_space_add(ht_address_space *space, uint64_t address, uint64_t si
         double_units(space);
 }
 
-static int by_number(const void *left, const void *right)
-{
-    uint64_t a = *(const uint64_t *)left, b = *(const uint64_t *)right;
-    return (a > b) - (a < b);
-}
-
 void ht_address_space_close(ht_address_space *space)
 {
     uint32_t count = space->units.count;
     uint64_t *numbers = ht_alloc(count, sizeof *numbers);
     for (uint32_t id = 0; id < count; id++)
         numbers[id] = unit_at(space, id)->number;
-    qsort(numbers, count, sizeof *numbers, by_number);
+    ht_sort_numbers(numbers, count);
 
     for (uint32_t rank = 0; rank < count; rank++) {
         unit *placed = ht_map_at(&space->units, numbers[rank]);
