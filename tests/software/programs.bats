@@ -1,7 +1,7 @@
 #!/usr/bin/env bats
 # shellcheck disable=SC2154,SC2016
 # Software that nobody here wrote behaves as untraced, and leaves exact traces.
-load ../hazards
+load ../helpers/hazards
 
 # assert_all_exact COUNT: there are at least that many traces, and each is whole and replays to what its
 # mirror saw. Only a forked process, which inherits blocks, may free one that it did not make.

@@ -1,0 +1,90 @@
+#!/usr/bin/env bats
+# shellcheck disable=SC2154,SC2016
+# Programs that allocate before the recorder has started, or that cannot be traced.
+load ../helpers/hazards
+
+@test "a library that starts before ours and ends after it is recorded" {
+    hazard_library outer-library
+    hazard early "${LINK[@]}"
+    assert_harmless ./early
+    assert_planted 3001=1 3002="$MANY"
+    assert_exact
+}
+
+@test "a call made before the environment is set up goes to the trace that was asked for" {
+    hazard_library outer-library
+    hazard early -DPREINIT "${LINK[@]}"
+    assert_harmless ./early
+    assert_planted 3001=1 3003=5
+    assert_exact
+}
+
+@test "blocks that dlsym made while we were starting can be resized and freed" {
+    hazard_library dlsym-library
+    hazard dlsym "${LINK[@]}" -ldl
+    assert_harmless ./dlsym
+    assert_planted 3001=3 100000=1
+    assert_exact
+}
+
+@test "run says that a static program cannot be traced" {
+    hazard plain -static || skip 'there is no static C library'
+    assert_refused 'statically linked' run ./plain
+    hazard plain -static-pie -fPIE
+    assert_refused 'statically linked' run ./plain
+    PATH=$PWD:$PATH assert_refused 'statically linked' run plain
+}
+
+@test "run says that another user's setuid program cannot be traced" {
+    hazard plain
+    chown 12345 plain || skip 'only root can make such a program'
+    chmod u+s plain
+    assert_refused setuid run ./plain
+}
+
+@test "run says that a program of another word size cannot be traced" {
+    "${CC:-cc}" -m32 -nostdlib -pie -fPIE -x c - -o narrow <<<'void _start(void) {}' ||
+        skip 'the compiler has no 32-bit target'
+    assert_refused 32-bit run ./narrow
+}
+
+@test "run preloads from a folder whose name has a space or a colon" {
+    hazard plain
+    for folder in 'a b' 'a:b'; do
+        mkdir "$folder" && cp "$BUILD/heaptrace" "$LIBRARY" "$folder"
+        run -3 "$folder/heaptrace" run --print none -o trace.htr sh -c 'cd / && exec "$0"' "$PWD/plain"
+        assert_equal "$output" 'done'
+        TRACE=$(echo trace.*.htr) assert_planted 3001=10
+        rm trace.*
+    done
+}
+
+@test "a malloc that comes ahead of ours gets one line, and no empty trace" {
+    hazard plain "$ROOT/tests/programs/hazards/safe-allocator.c"
+    assert_warns_once 'plain defines malloc ahead of heaptrace' ./plain
+    hazard_library safe-allocator
+    hazard plain
+    LIBRARY=./libsafe-allocator.so:$LIBRARY assert_warns_once 'libsafe-allocator.so defines malloc' ./plain
+    [[ ! -e trace.htr ]]
+}
+
+@test "a malloc that only wraps ours is traced" {
+    hazard plain "$ROOT/tests/programs/hazards/wrapper.c" -ldl
+    assert_harmless ./plain
+    assert_planted 3001=10 1=0
+    assert_exact
+}
+
+@test "a sanitizer build runs as it would, with one line that says why it is not traced" {
+    for sanitizer in address leak thread; do
+        hazard plain "-fsanitize=$sanitizer" && run ./plain && ((status == 3)) ||
+            skip "the compiler's $sanitizer sanitizer does not work here"
+        ASAN_OPTIONS=verify_asan_link_order=0 assert_warns_once 'built with a sanitizer' ./plain
+    done
+}
+
+@test "run refuses a program whose AddressSanitizer would end it for having a library preloaded" {
+    needs gcc
+    CC=gcc hazard plain -fsanitize=address || skip 'gcc has no address sanitizer'
+    assert_refused 'built with AddressSanitizer' run ./plain
+}

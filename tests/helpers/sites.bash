@@ -1,0 +1,41 @@
+# shellcheck shell=bash
+# For the tests of report, check, diff and export.
+load "${BASH_SOURCE[0]%/*}/common"
+
+# record_sites NAME [FLAG...]: builds tests/programs/sites/NAME and records it.
+record_sites() {
+    build_program "sites/$1" "${@:2}"
+    record "./$1" >/dev/null
+}
+
+# build_greeter -O0|-O2 [LINK FLAG...]: links ./greeter. It is slow to compile, so the suite does that once.
+build_greeter() {
+    local object=$BATS_SUITE_TMPDIR/greeter$1.o
+    if [[ ! -e $object ]]; then
+        build_program sites/greeter "$1" -c
+        mv greeter "$object"
+    fi
+    "${CXX:-c++}" -pthread "$object" -o greeter "${@:2}"
+}
+
+# line_of FILE NAME: the line of tests/programs/sites/FILE that ends with the comment NAME.
+line_of() {
+    grep -nE "/[*/] $2( \*/)?\$" "$ROOT/tests/programs/sites/$1" | cut -d: -f1
+}
+
+# without_binutils ARGUMENT...: heaptrace, with no other program to be found.
+without_binutils() {
+    PATH=/nonexistent "$BUILD/heaptrace" "$@"
+}
+
+# squeezed TEXT: with each run of spaces as one, so that a test does not depend on column widths.
+squeezed() {
+    tr -s ' ' <<<"$1"
+}
+
+assert_lacks() {
+    [[ $1 != *"$2"* ]] || {
+        printf 'expected not to find: %s\n                  in: %s\n' "$2" "$1" >&2
+        return 1
+    }
+}
