@@ -1,6 +1,8 @@
 /* print_stacks TRACE: a line for each allocation, with its size, its stack's id, how that stack ends, and
- * its return addresses. With --ends after TRACE, only how many allocations' stacks end in each way. */
+ * its return addresses. With --ends after TRACE, only how many allocations' stacks end in each way. With
+ * --frames, each frame and module as the trace defines it. */
 #include <inttypes.h>
+#include <string.h>
 
 #include "tests/unit/check.h"
 #include "tools/input/trace.h"
@@ -29,10 +31,25 @@ static void print_call(const ht_frame *frames, const ht_call *call)
     printf("\n");
 }
 
+static void print_definitions(const ht_catalog *catalog)
+{
+    for (const ht_frame *frame = catalog->frames.items; frame < catalog->frames.items + catalog->frames.count;
+         frame++)
+        printf("frame %" PRIx64 " %" PRIu32 " %" PRIu32 "\n", frame->address, frame->caller, frame->module);
+    for (size_t i = 0; i < catalog->modules.count; i++) {
+        const ht_module *module = &catalog->modules.items[i];
+        printf("module %s %" PRIx64 " %" PRIx64 " %" PRIx64 " ", module->path, module->bias, module->start,
+               module->end);
+        for (uint32_t byte = 0; byte < module->build_id_size; byte++)
+            printf("%02x", module->build_id[byte]);
+        printf("\n");
+    }
+}
+
 int main(int argc, char **argv)
 {
     ht_error error = {0};
-    bool only_ends = argc > 2;
+    bool only_ends = argc > 2 && strcmp(argv[2], "--ends") == 0;
     uint64_t counts[HT_COUNT(end_names)] = {0};
     ht_trace *trace = ht_trace_open(argv[1], &error);
     CHECK(trace);
@@ -48,6 +65,8 @@ int main(int argc, char **argv)
     CHECK(!ht_failed(&error));
     for (size_t end = 0; only_ends && end < HT_COUNT(counts); end++)
         printf("%s %" PRIu64 "\n", end_names[end], counts[end]);
+    if (argc > 2 && strcmp(argv[2], "--frames") == 0)
+        print_definitions(ht_trace_catalog(trace));
     ht_trace_close(trace);
     return 0;
 }
