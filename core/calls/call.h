@@ -6,7 +6,14 @@
 #include <stdint.h>
 
 /* The values are part of the trace format. */
-typedef enum { HT_MALLOC, HT_CALLOC, HT_REALLOC, HT_MEMALIGN, HT_FREE, HT_OP_COUNT } ht_op;
+typedef enum {
+    HT_MALLOC = 0,
+    HT_CALLOC = 1,
+    HT_REALLOC = 2,
+    HT_MEMALIGN = 3,
+    HT_FREE = 4,
+    HT_OP_COUNT
+} ht_op;
 
 /* "malloc", "calloc", "realloc", "memalign" or "free". */
 const char *ht_op_name(ht_op op);

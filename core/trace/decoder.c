@@ -163,6 +163,16 @@ static void get_thread_name(ht_thread_name *thread, ht_bytes_cursor *in)
     memcpy(thread->name, name, size);
 }
 
+static void get_note(ht_model *model, ht_note *note, ht_bytes_cursor *in)
+{
+    *note = (ht_note){.time_ms = model->time_ms, .thread = model->thread};
+    note->kind = ht_get_bounded(in, HT_NOTE_LIMIT - 1);
+    note->stack = ht_get_bounded(in, HT_FIRST_FRAME + model->frame_count - 1);
+    in->failed |= note->kind < HT_NOTE_FIRST;
+    for (size_t i = 0; i < HT_NOTE_VALUES; i++)
+        note->values[i] = model->note_values[note->kind][i] += ht_unzigzag(ht_get_number(in));
+}
+
 /* The records that are not calls, but for a change of thread. */
 static ht_decoded get_rare(ht_decoder *decoder, ht_bytes_cursor *in, unsigned code)
 {
@@ -178,6 +188,9 @@ static ht_decoded get_rare(ht_decoder *decoder, ht_bytes_cursor *in, unsigned co
     case HT_CODE_NEXT_FRAME:
         get_frame(decoder, in, code == HT_CODE_NEXT_FRAME);
         return HT_DECODED_FRAME;
+    case HT_CODE_NOTE:
+        get_note(model, &decoder->note, in);
+        return HT_DECODED_NOTE;
     case HT_CODE_FORGET:
         get_block(decoder, in, ht_get_byte(in));
         return HT_DECODED_CALLS;

@@ -1,4 +1,4 @@
-/* Turns records back into calls, frames and thread names. Any bytes are safe to give it. */
+/* Turns records back into calls, frames, thread names and notes. Any bytes are safe to give it. */
 #ifndef HT_TRACE_DECODER_H
 #define HT_TRACE_DECODER_H
 
@@ -25,13 +25,20 @@ typedef struct {
     /* What the last ht_decode stopped at. */
     ht_frame frame;
     ht_thread_name thread;
+    ht_note note;
 } ht_decoder;
 
 /* The memory starts as zeroes. */
 void ht_decoder_init(ht_decoder *decoder);
 void ht_decoder_release(ht_decoder *decoder);
 
-typedef enum { HT_DECODED_CALLS, HT_DECODED_FRAME, HT_DECODED_THREAD, HT_DECODED_NONSENSE } ht_decoded;
+typedef enum {
+    HT_DECODED_CALLS,
+    HT_DECODED_FRAME,
+    HT_DECODED_THREAD,
+    HT_DECODED_NOTE,
+    HT_DECODED_NONSENSE
+} ht_decoded;
 
 /* Appends calls to `calls[*count]` until there are `capacity`, the bytes end, or it meets something
  * else, which it returns. Calls name only frames that are defined. */

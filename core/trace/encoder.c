@@ -105,6 +105,19 @@ HT_INLINE uint8_t *put_allocation(ht_model *model, const ht_call *call, uint32_t
     return out;
 }
 
+HT_INLINE uint8_t *put_time_and_thread(ht_model *model, uint64_t time_ms, uint32_t thread, uint8_t *out)
+{
+    if (HT_UNLIKELY(time_ms != model->time_ms)) {
+        out = put_coded(out, HT_CODE_TIME, time_ms - model->time_ms);
+        model->time_ms = time_ms;
+    }
+    if (thread != model->thread) {
+        out = put_coded(out, HT_CODE_THREAD, thread);
+        model->thread = thread;
+    }
+    return out;
+}
+
 uint8_t *ht_encode_event(ht_model *model, ht_ledger *ledger, const ht_event *event, uint8_t *out)
 {
     const ht_call *call = &event->call;
@@ -114,14 +127,7 @@ uint8_t *ht_encode_event(ht_model *model, ht_ledger *ledger, const ht_event *eve
         *out = HT_CODE_FORGET;
         return put_block(model, old_serial, event->before.address, out + 1);
     }
-    if (HT_UNLIKELY(call->time_ms != model->time_ms)) {
-        out = put_coded(out, HT_CODE_TIME, call->time_ms - model->time_ms);
-        model->time_ms = call->time_ms;
-    }
-    if (call->thread != model->thread) {
-        out = put_coded(out, HT_CODE_THREAD, call->thread);
-        model->thread = call->thread;
-    }
+    out = put_time_and_thread(model, call->time_ms, call->thread, out);
     if (call->op == HT_FREE) {
         if (HT_LIKELY(old_serial != NO_SERIAL))
             ht_model_push_freed(model, ht_model_class(event->before.size), call->address);
@@ -133,6 +139,18 @@ uint8_t *ht_encode_event(ht_model *model, ht_ledger *ledger, const ht_event *eve
     if (HT_LIKELY(call->address))
         ht_ledger_block(ledger, event->block)->stack = ++model->serial;
     return HT_UNLIKELY(model->serial == UINT32_MAX) ? ht_encode_renumbering(model, ledger, out) : out;
+}
+
+uint8_t *ht_encode_note(ht_model *model, const ht_note *note, uint8_t *out)
+{
+    out = put_time_and_thread(model, note->time_ms, note->thread, out);
+    out = ht_put_number(put_coded(out, HT_CODE_NOTE, note->kind), note->stack);
+    uint64_t *last = model->note_values[note->kind];
+    for (size_t i = 0; i < HT_NOTE_VALUES; i++) {
+        out = ht_put_number(out, ht_zigzag(note->values[i] - last[i]));
+        last[i] = note->values[i];
+    }
+    return out;
 }
 
 uint8_t *ht_encode_renumbering(ht_model *model, ht_ledger *ledger, uint8_t *out)

@@ -19,6 +19,9 @@ uint8_t *ht_encode_frame(ht_model *model, const ht_frame *frame, uint8_t *out);
 
 uint8_t *ht_encode_thread_name(const ht_thread_name *thread, uint8_t *out);
 
+/* Its time is not before that of the last call or note. */
+uint8_t *ht_encode_note(ht_model *model, const ht_note *note, uint8_t *out);
+
 /* Starts the serial numbers afresh; blocks that are live now will be freed by address. The encoder does
  * this itself before the numbers run out. */
 uint8_t *ht_encode_renumbering(ht_model *model, ht_ledger *ledger, uint8_t *out);

@@ -12,12 +12,29 @@ typedef struct {
     uint64_t run_id; /* the same in every trace of one run */
     bool forked;     /* began by fork, with blocks that it inherited */
     bool enforced;
+    bool attached;         /* began in the process's mid-life, with blocks that it never saw */
+    bool unknown_policy;   /* its mirror had a policy that this release lacks, so `heap` is the default one */
+    uint64_t sample_bytes; /* the mean distance between sampled bytes; 0 if every call is recorded */
     uint32_t stack_depth;
     ht_heap_options heap;
     const char *executable;
     const char *arguments; /* each ends with a zero byte */
     size_t arguments_size;
 } ht_process;
+
+/* How a process image ended, where that is known. The values are part of the format. */
+typedef enum {
+    HT_ENDED_UNKNOWN = 0,
+    HT_ENDED_BY_EXIT = 1,
+    HT_ENDED_BY_SIGNAL = 2,
+    HT_ENDED_BY_EXEC = 3
+} ht_ending_cause;
+
+typedef struct {
+    uint64_t cause;   /* an ht_ending_cause, or one that a later release knows */
+    uint64_t value;   /* the exit status or the signal */
+    uint64_t time_ms; /* 0 if unknown */
+} ht_ending;
 
 enum { HT_THREAD_NAME_SIZE = 16 };
 

@@ -1,5 +1,5 @@
-/* The layout of a recording, version 1. docs/trace-format.md describes it; every later release must
- * go on reading it. */
+/* The layout of a recording, version 2. docs/trace-format.md describes it; every later release must
+ * go on reading it, and version 1, which it extends. No constant here may change. */
 #ifndef HT_TRACE_FORMAT_H
 #define HT_TRACE_FORMAT_H
 
@@ -15,7 +15,7 @@ _Static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__ && sizeof(void *) == 8,
 
 #define HT_MAGIC "\x89HTR\r\n\x1a\n"
 
-enum { HT_MAGIC_SIZE = 8, HT_FORMAT_VERSION = 1, HT_CHUNK_SIZE_MAX = 16 << 20 };
+enum { HT_MAGIC_SIZE = 8, HT_FORMAT_VERSION = 2, HT_CHUNK_SIZE_MAX = 16 << 20 };
 
 /* The last three members change while the process runs, through a shared mapping, so they can still
  * be set when the disk is full. Each is a status word. */
@@ -35,13 +35,13 @@ enum {
 
 /* Why tracing stopped while the process went on: bits 8 to 15 of the state. */
 typedef enum {
-    HT_NOT_STOPPED,
-    HT_STOP_DISK_FULL,
-    HT_STOP_FILE_LIMIT,
-    HT_STOP_FILE_LOST,
-    HT_STOP_WRITE_FAILED,
-    HT_STOP_NO_MEMORY,
-    HT_STOP_STALLED,
+    HT_NOT_STOPPED = 0,
+    HT_STOP_DISK_FULL = 1,
+    HT_STOP_FILE_LIMIT = 2,
+    HT_STOP_FILE_LOST = 3,
+    HT_STOP_WRITE_FAILED = 4,
+    HT_STOP_NO_MEMORY = 5,
+    HT_STOP_STALLED = 6,
 } ht_stop;
 
 /* Such as "the disk is full". */
@@ -63,6 +63,9 @@ typedef enum {
     HT_CHUNK_RSS = 5,
     HT_CHUNK_CHECKPOINT = 6,
     HT_CHUNK_FUNCTIONS = 7,
+    HT_CHUNK_ENDING = 8,
+    HT_CHUNK_SCAN = 9,
+    HT_CHUNK_RESIDENCY = 10,
 } ht_chunk_kind;
 
 typedef struct {

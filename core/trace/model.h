@@ -5,6 +5,7 @@
 
 #include "core/base/macros.h"
 #include "core/calls/stack.h"
+#include "core/trace/note.h"
 
 /* The first byte of a record. */
 enum {
@@ -32,19 +33,20 @@ enum {
     HT_CODE_NEXT_FRAME = 0xF4, /* called by the frame before it, in the same module */
     HT_CODE_FORGET = 0xF5,
     HT_CODE_RENUMBER = 0xF6,
+    HT_CODE_NOTE = 0xF7, /* since version 2 */
 };
 
 enum { HT_NEAR_AGES = 32, HT_NEAR_STEPS = 32, HT_NEAR_OTHER_STEPS = 16, HT_MIDDLE_RANGE = 2048 };
 
 typedef enum {
-    HT_PLACE_LAST_FREED, /* in its size class */
-    HT_PLACE_FREED,      /* a byte says how many were freed since */
-    HT_PLACE_FRONTIER,   /* where the last fresh block ends */
-    HT_PLACE_OLD_FRONTIER,
-    HT_PLACE_STRIDE, /* as far from its class's last fresh block as that was from the one before */
-    HT_PLACE_NEAR,   /* a number says how far from the frontier, in units of 16 bytes */
-    HT_PLACE_SAME,   /* realloc's old address; for other calls, NULL */
-    HT_PLACE_LITERAL,
+    HT_PLACE_LAST_FREED = 0, /* in its size class */
+    HT_PLACE_FREED = 1,      /* a byte says how many were freed since */
+    HT_PLACE_FRONTIER = 2,   /* where the last fresh block ends */
+    HT_PLACE_OLD_FRONTIER = 3,
+    HT_PLACE_STRIDE = 4, /* as far from its class's last fresh block as that was from the one before */
+    HT_PLACE_NEAR = 5,   /* a number says how far from the frontier, in units of 16 bytes */
+    HT_PLACE_SAME = 6,   /* realloc's old address; for other calls, NULL */
+    HT_PLACE_LITERAL = 7,
 } ht_place;
 
 enum { HT_SITE_BITS = 12, HT_SIZE_CLASSES = 67, HT_FREED_KEPT = 256 };
@@ -75,6 +77,7 @@ typedef struct {
     ht_class_memory classes[HT_SIZE_CLASSES];
     ht_site_memory sites[1 << HT_SITE_BITS];
     uint64_t freed[HT_SIZE_CLASSES][HT_FREED_KEPT];
+    uint64_t note_values[HT_NOTE_LIMIT][HT_NOTE_VALUES]; /* those of each kind's last note */
 } ht_model;
 
 /* The room that glibc gives a request. Under another allocator the guesses are merely worse. */

@@ -2,7 +2,7 @@
 
 #include <stddef.h>
 
-enum { FORKED = 1, ENFORCED = 2 };
+enum { FORKED = 1, ENFORCED = 2, ATTACHED = 4 };
 
 /* The 64-bit members of each structure, in the file's order. */
 static const size_t process_fields[] = {
@@ -17,6 +17,8 @@ static const size_t rss_fields[] = {
     offsetof(ht_rss_sample, rss_bytes),    offsetof(ht_rss_sample, file_bytes),
     offsetof(ht_rss_sample, tracer_bytes),
 };
+static const size_t ending_fields[] = {offsetof(ht_ending, cause), offsetof(ht_ending, value),
+                                       offsetof(ht_ending, time_ms)};
 static const size_t checkpoint_fields[] = {
     offsetof(ht_checkpoint, event),
     offsetof(ht_checkpoint, allocations),
@@ -51,12 +53,14 @@ uint8_t *ht_put_process(uint8_t *out, const ht_process *process)
 {
     out = ht_put_number(out, process->pid);
     out = ht_put_number(out, process->parent_pid);
-    out = ht_put_number(out, (process->forked ? FORKED : 0) | (process->enforced ? ENFORCED : 0));
+    out = ht_put_number(out, (process->forked ? FORKED : 0) | (process->enforced ? ENFORCED : 0) |
+                                 (process->attached ? ATTACHED : 0));
     out = ht_put_number(out, process->stack_depth);
     out = put_fields(out, process, process_fields, HT_COUNT(process_fields));
     out = ht_put_string(out, ht_policy_name(process->heap.policy));
     out = ht_put_string(out, process->executable);
-    return ht_put_bytes(out, process->arguments, process->arguments_size);
+    out = ht_put_bytes(out, process->arguments, process->arguments_size);
+    return ht_put_number(out, process->sample_bytes);
 }
 
 bool ht_get_process(ht_bytes_cursor *in, ht_process *process)
@@ -66,12 +70,17 @@ bool ht_get_process(ht_bytes_cursor *in, ht_process *process)
     uint64_t flags = ht_get_number(in);
     process->forked = flags & FORKED;
     process->enforced = flags & ENFORCED;
+    process->attached = flags & ATTACHED;
     process->stack_depth = ht_get_bounded(in, HT_STACK_DEPTH_MAX);
     get_fields(in, process, process_fields, HT_COUNT(process_fields));
     const char *policy = ht_get_string(in);
     process->executable = ht_get_string(in);
     process->arguments = ht_get_bytes(in, SIZE_MAX, &process->arguments_size);
-    return !in->failed && ht_policy_find(policy, &process->heap.policy) &&
+    process->sample_bytes = in->at < in->end ? ht_get_number(in) : 0; /* version 1 ends before it */
+    process->unknown_policy = !ht_policy_find(policy, &process->heap.policy);
+    if (process->unknown_policy)
+        process->heap = (ht_heap_options){0};
+    return !in->failed &&
            (process->arguments_size == 0 || process->arguments[process->arguments_size - 1] == '\0');
 }
 
@@ -128,4 +137,14 @@ bool ht_get_checkpoint(ht_bytes_cursor *in, ht_checkpoint *checkpoint)
 {
     *checkpoint = (ht_checkpoint){0};
     return get_fields(in, checkpoint, checkpoint_fields, HT_COUNT(checkpoint_fields));
+}
+
+uint8_t *ht_put_ending(uint8_t *out, const ht_ending *ending)
+{
+    return put_fields(out, ending, ending_fields, HT_COUNT(ending_fields));
+}
+
+bool ht_get_ending(ht_bytes_cursor *in, ht_ending *ending)
+{
+    return get_fields(in, ending, ending_fields, HT_COUNT(ending_fields));
 }

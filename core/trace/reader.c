@@ -26,6 +26,8 @@ struct ht_reader {
     uint32_t frames;
     uint64_t time_ms;
     uint64_t calls_ahead; /* taken from a running ring, and to be passed over when their records come */
+    uint64_t notes_ahead; /* likewise */
+    uint64_t calls_returned;
     ht_decoder decoder;
 };
 
@@ -83,6 +85,8 @@ static bool accept_fact(ht_reader *reader, ht_bytes_cursor *in)
         if (!ht_get_checkpoint(in, &fact.checkpoint))
             return false;
         listener->checkpoint(listener->context, &fact.checkpoint);
+    } else if (reader->chunk.kind == HT_CHUNK_ENDING) {
+        return ht_get_ending(in, &reader->status.ending);
     }
     return true;
 }
@@ -171,6 +175,10 @@ static size_t read_records(ht_reader *reader, ht_call *calls, size_t capacity)
         uint32_t last_frame = HT_FIRST_FRAME + decoder->model.frame_count - 1;
         if (met == HT_DECODED_THREAD)
             reader->listener.thread(reader->listener.context, &decoder->thread);
+        else if (met == HT_DECODED_NOTE && reader->notes_ahead)
+            reader->notes_ahead--;
+        else if (met == HT_DECODED_NOTE)
+            reader->listener.note(reader->listener.context, &decoder->note, reader->calls_returned + count);
         else if (met == HT_DECODED_NONSENSE ||
                  (met == HT_DECODED_FRAME && !accept_frame(reader, &decoder->frame, last_frame)))
             note_harm(reader, HT_DAMAGED, reader->chunk_offset);
@@ -192,12 +200,20 @@ static bool accept_request(ht_reader *reader, const ht_request *request, ht_call
         ht_frame frame = ht_request_frame(request);
         return accept_frame(reader, &frame, request->stack);
     }
+    if (request->stack >= HT_FIRST_FRAME + reader->frames)
+        return false;
+    if (ht_request_is_note(request)) {
+        ht_note note = ht_request_note(request, reader->time_ms);
+        reader->time_ms = note.time_ms;
+        reader->notes_ahead++;
+        reader->listener.note(reader->listener.context, &note, reader->calls_returned + *count);
+        return true;
+    }
     if (kind == HT_REQUEST_THREAD) {
         ht_thread_name thread = ht_request_thread(request);
         reader->listener.thread(reader->listener.context, &thread);
     } else if (kind < HT_OP_COUNT) {
-        if (request->stack >= HT_FIRST_FRAME + reader->frames ||
-            (kind == HT_FREE && (!request->address || request->size)))
+        if (kind == HT_FREE && (!request->address || request->size))
             return false;
         calls[*count] = ht_request_call(request, reader->time_ms);
         reader->time_ms = calls[(*count)++].time_ms;
@@ -247,6 +263,7 @@ size_t ht_reader_read(ht_reader *reader, ht_call *calls, size_t capacity, ht_err
     }
     if (count == 0 && reader->bad_ring_offset)
         note_harm(reader, HT_DAMAGED, reader->bad_ring_offset);
+    reader->calls_returned += count;
     return count;
 }
 

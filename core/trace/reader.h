@@ -7,6 +7,7 @@
 #include "core/calls/stack.h"
 #include "core/trace/chunks.h"
 #include "core/trace/facts.h"
+#include "core/trace/note.h"
 
 typedef struct ht_reader ht_reader;
 
@@ -20,6 +21,8 @@ typedef struct {
     void (*rss)(void *context, const ht_rss_sample *sample);
     void (*checkpoint)(void *context, const ht_checkpoint *checkpoint);
     void (*function)(void *context, const ht_kept_function *function);
+    /* `calls` came before the note. They need not have been returned yet. */
+    void (*note)(void *context, const ht_note *note, uint64_t calls);
     void *context;
 } ht_reader_listener;
 
@@ -30,6 +33,7 @@ typedef struct {
     uint64_t offset; /* how far it has read */
     ht_harm harm;
     uint64_t harm_offset;
+    ht_ending ending; /* the last one read; zeroes if there is none */
 } ht_reader_status;
 
 /* Tells of the process, unless the file is harmed even there. `fd` stays the caller's. NULL, with a

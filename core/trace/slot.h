@@ -8,9 +8,12 @@
 #include "core/calls/call.h"
 #include "core/calls/stack.h"
 #include "core/trace/facts.h"
+#include "core/trace/note.h"
 
-/* Kinds below HT_OP_COUNT are calls. */
-enum { HT_REQUEST_FRAME = HT_OP_COUNT, HT_REQUEST_THREAD, HT_REQUEST_NOTHING };
+/* Kinds below these are calls, and those from HT_NOTE_FIRST are notes. */
+enum { HT_REQUEST_FRAME = 5, HT_REQUEST_THREAD = 6, HT_REQUEST_NOTHING = 7 };
+_Static_assert((int)HT_OP_COUNT == (int)HT_REQUEST_FRAME,
+               "the ring has no kind for another op: make it a note");
 
 typedef struct {
     uint64_t time_and_kind; /* milliseconds << 8 | kind */
@@ -90,6 +93,29 @@ static inline ht_thread_name ht_request_thread(const ht_request *request)
     ht_thread_name thread = {.id = request->thread, .kernel_id = (uint32_t)request->extra};
     memcpy(thread.name, (uint64_t[]){request->size, request->address}, sizeof thread.name - 1);
     return thread;
+}
+
+static inline bool ht_request_is_note(const ht_request *request)
+{
+    return ht_request_kind(request) >= HT_NOTE_FIRST && ht_request_kind(request) < HT_NOTE_LIMIT;
+}
+
+static inline ht_request ht_note_request(const ht_note *note, uint64_t time_ms)
+{
+    const uint64_t *values = note->values;
+    return (ht_request){
+        time_ms << 8 | note->kind, values[0], values[1], values[2], note->thread, note->stack};
+}
+
+static inline ht_note ht_request_note(const ht_request *request, uint64_t not_before)
+{
+    return (ht_note){
+        .time_ms = ht_max(ht_request_time(request), not_before),
+        .values = {request->size, request->address, request->extra},
+        .thread = request->thread,
+        .stack = request->stack,
+        .kind = ht_request_kind(request),
+    };
 }
 
 #endif

@@ -155,3 +155,15 @@ void *ht_record_realloc(void *block, size_t size, const void *hook_frame)
     thread->last_allocated = (uintptr_t)result;
     return result;
 }
+
+void ht_record_note(const ht_note *note)
+{
+    ht_real_ensure();
+    volatile uintptr_t mark;
+    ht_recorder *recorder = ht_thread_enter(&mark);
+    if (!recorder)
+        return;
+    ht_request request = ht_note_request(note, ht_clock_ms() - recorder->start_ms);
+    ht_thread_push(recorder, &request);
+    ht_thread_leave();
+}

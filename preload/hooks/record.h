@@ -27,4 +27,7 @@ void ht_record_free(void *block, const void *return_address);
 /* Makes the real call too. `block` is not NULL. */
 void *ht_record_realloc(void *block, size_t size, const void *hook_frame);
 
+/* Adds a note among the calls. Its time and thread are filled in here. */
+void ht_record_note(const ht_note *note);
+
 #endif

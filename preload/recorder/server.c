@@ -69,6 +69,9 @@ static bool serve_definition(ht_writer *writer, const ht_request *request)
     } else if (ht_request_kind(request) == HT_REQUEST_THREAD) {
         ht_thread_name thread = ht_request_thread(request);
         writer->records_end = ht_encode_thread_name(&thread, writer->records_end);
+    } else if (ht_request_is_note(request)) {
+        ht_note note = ht_request_note(request, writer->model.time_ms);
+        writer->records_end = ht_encode_note(&writer->model, &note, writer->records_end);
     }
     return true;
 }

@@ -1,5 +1,5 @@
-/* Seeded random calls go through the writer and the reader, and must come back as they were. The reader
- * follows the file while it is written, so calls reach it both from the ring and from records. */
+/* Seeded random calls and notes go through the writer and the reader, and must come back as they were. The
+ * reader follows the file while it is written, so calls reach it both from the ring and from records. */
 #include <fcntl.h>
 #include <string.h>
 #include <sys/file.h>
@@ -24,6 +24,9 @@ typedef struct {
     uint64_t bump;
     ht_call calls[CALLS];
     ht_frame frames[MOST_FRAMES];
+    ht_note notes[CALLS];
+    size_t calls_before_note[CALLS];
+    size_t notes_written, notes_read;
     size_t calls_written, calls_read, frames_written, frames_read, modules_read;
 } round_trip;
 
@@ -68,6 +71,21 @@ static void write_frame(round_trip *trip)
     trip->frames[trip->frames_written++] = frame;
     put_in_ring(trip, ht_frame_request(&frame, id));
     trip->writer.records_end = ht_encode_frame(&trip->writer.model, &frame, trip->writer.records_end);
+}
+
+static void write_note(round_trip *trip)
+{
+    uint64_t *seed = &trip->seed;
+    ht_note note = {.time_ms = trip->writer.model.time_ms + random_below(seed, 2)};
+    note.kind = (uint32_t)(HT_NOTE_FIRST + random_below(seed, HT_NOTE_LIMIT - HT_NOTE_FIRST));
+    note.thread = (uint32_t)random_below(seed, 4);
+    note.stack = (uint32_t)random_below(seed, HT_FIRST_FRAME + trip->frames_written);
+    for (size_t i = 0; i < HT_NOTE_VALUES; i++)
+        note.values[i] = any_magnitude(seed);
+    trip->calls_before_note[trip->notes_written] = trip->calls_written;
+    trip->notes[trip->notes_written++] = note;
+    put_in_ring(trip, ht_note_request(&note, note.time_ms));
+    trip->writer.records_end = ht_encode_note(&trip->writer.model, &note, trip->writer.records_end);
 }
 
 /* Mostly what an allocator does, and now and then what none should. */
@@ -136,6 +154,15 @@ static void check_frame(void *context, const ht_frame *frame)
           frame->module == wanted->module);
 }
 
+static void check_note(void *context, const ht_note *note, uint64_t calls)
+{
+    round_trip *trip = context;
+    CHECK(calls == trip->calls_before_note[trip->notes_read]);
+    const ht_note *wanted = &trip->notes[trip->notes_read++];
+    CHECK(note->kind == wanted->kind && note->time_ms == wanted->time_ms && note->thread == wanted->thread);
+    CHECK(note->stack == wanted->stack && memcmp(note->values, wanted->values, sizeof note->values) == 0);
+}
+
 static void catch_up(round_trip *trip, ht_reader *reader)
 {
     ht_error error = {0};
@@ -152,6 +179,7 @@ static void catch_up(round_trip *trip, ht_reader *reader)
     }
     CHECK(!ht_failed(&error) && ht_reader_state(reader)->harm == HT_INTACT);
     CHECK(trip->calls_read == trip->calls_written && trip->frames_read == trip->frames_written);
+    CHECK(trip->notes_read == trip->notes_written);
 }
 
 static void append_chunk_of_unknown_kind(round_trip *trip)
@@ -179,14 +207,19 @@ static void run(round_trip *trip)
                                &(ht_module){.path = "/lib/x.so", .bias = 5, .build_id_size = 2}));
 
     int fd = open("round-trip.htr", O_RDONLY);
-    ht_reader_listener listener = {
-        .process = check_process, .module = check_module, .frame = check_frame, .context = trip};
+    ht_reader_listener listener = {.process = check_process,
+                                   .module = check_module,
+                                   .frame = check_frame,
+                                   .note = check_note,
+                                   .context = trip};
     ht_reader *reader = ht_reader_open(fd, listener, &(ht_error){0});
     CHECK(reader && ht_reader_state(reader)->file.running);
     catch_up(trip, reader);
     while (trip->calls_written < CALLS) {
         if (random_below(&trip->seed, 30) == 0)
             write_frame(trip);
+        if (random_below(&trip->seed, 20) == 0)
+            write_note(trip);
         write_call(trip);
         if (trip->calls_written == CALLS / 2)
             trip->writer.records_end =
@@ -201,7 +234,7 @@ static void run(round_trip *trip)
     CHECK(flock(trip->fd, LOCK_UN) == 0);
     catch_up(trip, reader);
     ht_reader_close(reader);
-    trip->calls_read = trip->frames_read = 0;
+    trip->calls_read = trip->frames_read = trip->notes_read = 0;
     reader = ht_reader_open(fd, listener, &(ht_error){0});
     CHECK(reader && !ht_reader_state(reader)->file.running);
     catch_up(trip, reader);

@@ -16,6 +16,11 @@ static bool check_verifiable(const ht_replayer *replayer, ht_error *error)
     if (!catalog->recorded)
         return ht_fail(error, "%s: --verify needs a recording; this %s holds no figures to check against",
                        name, catalog->kind);
+    if (catalog->process.unknown_policy)
+        return ht_fail(error,
+                       "%s: it was recorded with a policy that this release lacks, so its heap cannot be "
+                       "verified; upgrade heaptrace",
+                       name);
     if (!same_heap(&replayer->heap, &catalog->process.heap)) {
         char words[128];
         ht_text recorded = ht_text_in(words, sizeof words);

@@ -18,6 +18,9 @@ void ht_catalog_release(ht_catalog *catalog)
         free(catalog->frame_names.items[i]);
     for (size_t i = 0; i < catalog->kept_functions.count; i++)
         free((char *)catalog->kept_functions.items[i].name);
+    for (size_t i = 0; i < catalog->marks.count; i++)
+        free((char *)catalog->marks.items[i].name);
+    free(catalog->marks.items);
     free(catalog->kept_functions.items);
     free(catalog->modules.items);
     free(catalog->frames.items);

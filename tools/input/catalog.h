@@ -13,6 +13,13 @@ typedef struct {
     char name[HT_THREAD_NAME_SIZE]; /* the last one seen; empty if unknown */
 } ht_thread;
 
+/* A moment that the program named with heaptrace_mark. */
+typedef struct {
+    const char *name;
+    uint64_t event; /* the last one before it */
+    uint64_t time_ms;
+} ht_mark;
+
 typedef struct {
     const char *kind; /* "recording", "table", "malloc-lab file" or "mtrace log" */
     bool recorded;    /* it is a recording, so `process` is filled; else that is all zeroes */
@@ -27,6 +34,7 @@ typedef struct {
     HT_ARRAY(ht_frame) frames;    /* by id; items below HT_FIRST_FRAME are blank */
     HT_ARRAY(char *) frame_names; /* by id, where a text input names the function; may be short */
     HT_ARRAY(ht_rss_sample) rss;  /* in order; may run ahead of the events delivered */
+    HT_ARRAY(ht_mark) marks;      /* likewise */
     HT_ARRAY(ht_kept_function) kept_functions; /* these come last */
     /* The last one read. That of event N is here when event N + 1, or the end, is delivered. */
     bool has_checkpoint;
@@ -34,9 +42,11 @@ typedef struct {
 
     /* These hold once the input has been read to its end. */
     bool clean_exit;
-    bool running;        /* its process is still writing it */
-    uint64_t unrecorded; /* calls that were forwarded but not recorded */
-    char lack[256];      /* why calls are missing, such as "it is cut off at byte 812"; else empty */
+    ht_ending ending;
+    bool unseen_allocator; /* the program has an allocator whose calls could not be recorded */
+    bool running;          /* its process is still writing it */
+    uint64_t unrecorded;   /* calls that were forwarded but not recorded */
+    char lack[256];        /* why calls are missing, such as "it is cut off at byte 812"; else empty */
 } ht_catalog;
 
 void ht_catalog_init(ht_catalog *catalog);

@@ -12,27 +12,38 @@ typedef struct {
     const ht_input_file *file;
     ht_catalog *catalog;
     ht_reader *reader;
+    ht_map names; /* of spelled_name */
     bool at_end;
 } recording;
 
-static void keep_process(void *catalog, const ht_process *process)
+typedef struct {
+    uint64_t key;
+    char text[HT_NAME_PIECES_MAX * HT_NAME_PIECE_SIZE + 1];
+} spelled_name;
+
+static ht_catalog *catalog_of(void *context)
 {
-    ht_catalog_set_process(catalog, process);
+    return ((recording *)context)->catalog;
 }
 
-static void keep_module(void *catalog, const ht_module *module)
+static void keep_process(void *context, const ht_process *process)
 {
-    ht_catalog_add_module(catalog, module);
+    ht_catalog_set_process(catalog_of(context), process);
 }
 
-static void keep_frame(void *catalog, const ht_frame *frame)
+static void keep_module(void *context, const ht_module *module)
 {
-    ht_catalog_add_frame(catalog, frame, NULL);
+    ht_catalog_add_module(catalog_of(context), module);
+}
+
+static void keep_frame(void *context, const ht_frame *frame)
+{
+    ht_catalog_add_frame(catalog_of(context), frame, NULL);
 }
 
 static void keep_thread(void *context, const ht_thread_name *named)
 {
-    ht_catalog *catalog = context;
+    ht_catalog *catalog = catalog_of(context);
     ht_thread *thread = ht_map_at(&catalog->threads, named->id);
     thread->kernel_id = named->kernel_id;
     memcpy(thread->name, named->name, sizeof thread->name);
@@ -40,30 +51,46 @@ static void keep_thread(void *context, const ht_thread_name *named)
 
 static void keep_rss(void *context, const ht_rss_sample *sample)
 {
-    ht_catalog *catalog = context;
+    ht_catalog *catalog = catalog_of(context);
     if (catalog->rss.count == 0 || catalog->rss.items[catalog->rss.count - 1].event <= sample->event)
         *HT_PUSH(catalog->rss) = *sample;
 }
 
 static void keep_checkpoint(void *context, const ht_checkpoint *checkpoint)
 {
-    ht_catalog *catalog = context;
+    ht_catalog *catalog = catalog_of(context);
     catalog->has_checkpoint = true;
     catalog->checkpoint = *checkpoint;
 }
 
 static void keep_function(void *context, const ht_kept_function *function)
 {
-    ht_catalog *catalog = context;
+    ht_catalog *catalog = catalog_of(context);
     ht_kept_function *kept = HT_PUSH(catalog->kept_functions);
     *kept = *function;
     kept->name = ht_copy(function->name);
+}
+
+static void keep_note(void *context, const ht_note *note, uint64_t calls)
+{
+    recording *self = context;
+    uint64_t piece = note->values[0] & ((1 << HT_NAME_PIECE_BITS) - 1);
+    if (note->kind == HT_NOTE_NAME && piece < HT_NAME_PIECES_MAX) {
+        spelled_name *name = ht_map_at(&self->names, note->values[0] >> HT_NAME_PIECE_BITS);
+        memcpy(name->text + piece * HT_NAME_PIECE_SIZE, &note->values[1], HT_NAME_PIECE_SIZE);
+    } else if (note->kind == HT_NOTE_MARK) {
+        const spelled_name *name = ht_map_at(&self->names, note->values[0]);
+        *HT_PUSH(self->catalog->marks) = (ht_mark){ht_copy(name->text), calls, note->time_ms};
+    } else if (note->kind == HT_NOTE_UNSEEN_ALLOCATOR) {
+        self->catalog->unseen_allocator = true;
+    }
 }
 
 static void note_ending(ht_catalog *catalog, const ht_reader_status *status)
 {
     catalog->running = status->file.running;
     catalog->clean_exit = status->file.flags & HT_STATE_EXITED;
+    catalog->ending = status->ending;
     catalog->unrecorded = status->file.unrecorded;
     if (status->harm == HT_CUT_OFF)
         ht_catalog_set_lack(catalog, "it is cut off at byte %s", ht_count(status->harm_offset).text);
@@ -91,6 +118,7 @@ static size_t read_calls(ht_source *source, ht_call *calls, size_t capacity, ht_
 static void close_recording(ht_source *source)
 {
     ht_reader_close(((recording *)source)->reader);
+    ht_map_clear(&((recording *)source)->names);
     free(source);
 }
 
@@ -101,10 +129,16 @@ bool ht_is_recording(const ht_input_file *file)
 
 ht_source *ht_recording_open(const ht_input_file *file, ht_catalog *catalog, ht_error *error)
 {
-    ht_reader_listener listener = {keep_process, keep_module,     keep_frame,    keep_thread,
-                                   keep_rss,     keep_checkpoint, keep_function, catalog};
-    ht_reader *reader = ht_reader_open(file->fd, listener, error);
+    recording *self = ht_alloc(1, sizeof *self);
+    *self = (recording){.source = {.read = read_calls, .close = close_recording},
+                        .file = file,
+                        .catalog = catalog,
+                        .names = ht_map_of(sizeof(spelled_name))};
+    ht_reader_listener listener = {keep_process,    keep_module,   keep_frame, keep_thread, keep_rss,
+                                   keep_checkpoint, keep_function, keep_note,  self};
+    ht_reader *reader = self->reader = ht_reader_open(file->fd, listener, error);
     if (!reader) {
+        free(self);
         ht_error_set(error, "%s: %s", file->name, error->message);
         return NULL;
     }
@@ -113,7 +147,5 @@ ht_source *ht_recording_open(const ht_input_file *file, ht_catalog *catalog, ht_
     catalog->running = ht_reader_state(reader)->file.running;
     if (!catalog->process.executable)
         ht_catalog_set_process(catalog, &(ht_process){.executable = "", .arguments = ""});
-    recording *self = ht_alloc(1, sizeof *self);
-    *self = (recording){{.read = read_calls, .close = close_recording}, file, catalog, reader, false};
     return &self->source;
 }
