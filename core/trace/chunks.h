@@ -2,9 +2,9 @@
 #ifndef HT_TRACE_CHUNKS_H
 #define HT_TRACE_CHUNKS_H
 
+#include "core/base/bytes.h"
 #include "core/base/error.h"
 #include "core/base/region.h"
-#include "core/trace/bytes.h"
 #include "core/trace/format.h"
 
 /* The file at one moment. */

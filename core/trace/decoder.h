@@ -2,10 +2,10 @@
 #ifndef HT_TRACE_DECODER_H
 #define HT_TRACE_DECODER_H
 
+#include "core/base/bytes.h"
 #include "core/base/map.h"
 #include "core/calls/call.h"
 #include "core/calls/stack.h"
-#include "core/trace/bytes.h"
 #include "core/trace/facts.h"
 #include "core/trace/model.h"
 

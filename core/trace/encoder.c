@@ -1,6 +1,6 @@
 #include "core/trace/encoder.h"
 
-#include "core/trace/bytes.h"
+#include "core/base/bytes.h"
 
 enum { NO_SERIAL = 0, FREED_SEARCHED = 16 };
 

@@ -2,8 +2,8 @@
 #ifndef HT_TRACE_PAYLOADS_H
 #define HT_TRACE_PAYLOADS_H
 
+#include "core/base/bytes.h"
 #include "core/calls/stack.h"
-#include "core/trace/bytes.h"
 #include "core/trace/facts.h"
 
 /* With strings within these limits, no payload is longer than HT_PAYLOAD_SIZE_MAX. */

@@ -2,14 +2,14 @@
 #ifndef HT_STACKS_EH_FRAME_H
 #define HT_STACKS_EH_FRAME_H
 
-#include "core/base/dwarf.h"
+#include "core/base/bytes.h"
 #include "preload/stacks/loader.h"
 
 /* An FDE, with what its CIE says. */
 typedef struct {
     uintptr_t function;
-    ht_dwarf common_program;
-    ht_dwarf program;
+    ht_bytes_cursor common_program;
+    ht_bytes_cursor program;
     uint64_t code_unit;
     int64_t data_unit;
     bool is_signal_frame;

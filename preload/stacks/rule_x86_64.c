@@ -76,9 +76,9 @@ static ht_rule_kind kind_of(uint64_t column)
                            : HT_RULE_NONE;
 }
 
-static int64_t read_scaled(const machine *state, ht_dwarf *program, bool is_signed)
+static int64_t read_scaled(const machine *state, ht_bytes_cursor *program, bool is_signed)
 {
-    uint64_t count = is_signed ? (uint64_t)ht_dwarf_signed(program) : ht_dwarf_unsigned(program);
+    uint64_t count = is_signed ? (uint64_t)ht_get_signed(program) : ht_get_number(program);
     return (int64_t)(count * (uint64_t)state->fde->data_unit);
 }
 
@@ -88,20 +88,20 @@ static uint8_t slot_at(int64_t offset)
     return fits ? (uint8_t)(-offset / WORD) : HT_SLOT_LOST;
 }
 
-static ht_dwarf read_expression(ht_dwarf *program)
+static ht_bytes_cursor read_expression(ht_bytes_cursor *program)
 {
-    return ht_dwarf_take(program, ht_dwarf_unsigned(program));
+    return ht_get_part(program, ht_get_number(program));
 }
 
-static bool matches(ht_dwarf expression, const uint8_t *bytes, size_t size)
+static bool matches(ht_bytes_cursor expression, const uint8_t *bytes, size_t size)
 {
-    return !expression.failed && expression.end - expression.at == size &&
-           memcmp((const void *)expression.at, bytes, size) == 0;
+    return !expression.failed && ht_bytes_left(&expression) == size &&
+           memcmp(expression.at, bytes, size) == 0;
 }
 
 /* Toolchains write two expressions for a frame's base: that of the PLT, whose entries push one word
  * part of the way through their 16 bytes, and that of gcc's realigned frames. */
-static void define_base_by_expression(machine *state, ht_dwarf expression)
+static void define_base_by_expression(machine *state, ht_bytes_cursor expression)
 {
     for (uint8_t pushed_from = 9; pushed_from <= 11; pushed_from++) {
         const uint8_t plt[] = {0x77, 8, 0x80, 0, 0x3f, 0x1a, OP_LIT0 + pushed_from, 0x2a, 0x33, 0x24, 0x22};
@@ -111,14 +111,14 @@ static void define_base_by_expression(machine *state, ht_dwarf expression)
             return;
         }
     }
-    bool from_bp = ht_dwarf_fixed(&expression, 1) == OP_BREG0 + RBP;
-    state->now.offset = (int64_t)(0 - (uint64_t)ht_dwarf_signed(&expression));
+    bool from_bp = ht_get_byte(&expression) == OP_BREG0 + RBP;
+    state->now.offset = (int64_t)(0 - (uint64_t)ht_get_signed(&expression));
     bool realigned = from_bp && matches(expression, (const uint8_t[]){OP_DEREF}, 1);
     state->now.kind = realigned ? HT_RULE_REALIGNED : HT_RULE_NONE;
 }
 
 /* Where an instruction about `column` says that it is saved. */
-static uint8_t read_slot(machine *state, ht_dwarf *program, uint64_t opcode, uint64_t column)
+static uint8_t read_slot(machine *state, ht_bytes_cursor *program, uint64_t opcode, uint64_t column)
 {
     switch (opcode) {
     case OFFSET_EXTENDED:
@@ -139,7 +139,7 @@ static uint8_t read_slot(machine *state, ht_dwarf *program, uint64_t opcode, uin
     case REGISTER:
     case VAL_OFFSET:
     case VAL_OFFSET_SF:
-        ht_dwarf_unsigned(program);
+        ht_get_number(program);
         return HT_SLOT_LOST;
     default:
         program->failed = true;
@@ -147,25 +147,25 @@ static uint8_t read_slot(machine *state, ht_dwarf *program, uint64_t opcode, uin
     }
 }
 
-static void set_slot(machine *state, ht_dwarf *program, uint64_t opcode, uint64_t column)
+static void set_slot(machine *state, ht_bytes_cursor *program, uint64_t opcode, uint64_t column)
 {
     uint8_t slot = read_slot(state, program, opcode, column);
     *slot_of(state, &state->now, column) = slot;
 }
 
-static void define_base(machine *state, ht_dwarf *program, uint64_t opcode)
+static void define_base(machine *state, ht_bytes_cursor *program, uint64_t opcode)
 {
     if (opcode == DEF_CFA || opcode == DEF_CFA_SF || opcode == DEF_CFA_REGISTER)
-        state->now.kind = kind_of(ht_dwarf_unsigned(program));
+        state->now.kind = kind_of(ht_get_number(program));
     if (opcode == DEF_CFA || opcode == DEF_CFA_OFFSET)
-        state->now.offset = (int64_t)ht_dwarf_unsigned(program);
+        state->now.offset = (int64_t)ht_get_number(program);
     if (opcode == DEF_CFA_SF || opcode == DEF_CFA_OFFSET_SF)
         state->now.offset = read_scaled(state, program, true);
 }
 
-static void execute(machine *state, ht_dwarf *program)
+static void execute(machine *state, ht_bytes_cursor *program)
 {
-    uint64_t opcode = ht_dwarf_fixed(program, 1), operand = opcode & 0x3f;
+    uint64_t opcode = ht_get_byte(program), operand = opcode & 0x3f;
     if (opcode >= RESTORE)
         set_slot(state, program, RESTORE_EXTENDED, operand);
     else if (opcode >= OFFSET)
@@ -173,7 +173,7 @@ static void execute(machine *state, ht_dwarf *program)
     else if (opcode >= ADVANCE_LOC)
         state->location += operand * state->fde->code_unit;
     else if (opcode >= ADVANCE_LOC1 && opcode <= ADVANCE_LOC4)
-        state->location += ht_dwarf_fixed(program, 1U << (opcode - ADVANCE_LOC1)) * state->fde->code_unit;
+        state->location += ht_get_fixed(program, 1U << (opcode - ADVANCE_LOC1)) * state->fde->code_unit;
     else if ((opcode >= DEF_CFA && opcode <= DEF_CFA_OFFSET) || opcode == DEF_CFA_SF ||
              opcode == DEF_CFA_OFFSET_SF)
         define_base(state, program, opcode);
@@ -184,12 +184,12 @@ static void execute(machine *state, ht_dwarf *program)
     else if (opcode == RESTORE_STATE && state->remembered_count > 0)
         state->now = state->remembered[--state->remembered_count];
     else if (opcode == GNU_ARGS_SIZE)
-        ht_dwarf_unsigned(program);
+        ht_get_number(program);
     else if (opcode != NOP)
-        set_slot(state, program, opcode, ht_dwarf_unsigned(program));
+        set_slot(state, program, opcode, ht_get_number(program));
 }
 
-static bool run(machine *state, ht_dwarf program)
+static bool run(machine *state, ht_bytes_cursor program)
 {
     while (!program.failed && program.at < program.end && state->location <= state->target)
         execute(state, &program);

@@ -3,7 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "core/base/dwarf.h"
+#include "core/base/bytes.h"
 
 /* DW_LNCT_*, DW_FORM_*, DW_LNS_* and DW_LNE_* */
 enum { PATH = 1, DIRECTORY_INDEX = 2 };
@@ -18,45 +18,46 @@ typedef struct {
 
 typedef struct {
     uint64_t instruction_size, line_range, opcode_base;
-    ht_dwarf operand_counts;
+    ht_bytes_cursor operand_counts;
     ht_first_file file;
 } unit_header;
 
-static ht_dwarf open_bytes(ht_elf_bytes section)
+static ht_bytes_cursor open_bytes(ht_elf_bytes section)
 {
-    return (ht_dwarf){.at = (uintptr_t)section.bytes, .end = (uintptr_t)section.bytes + section.size};
+    return (ht_bytes_cursor){.at = section.bytes,
+                             .end = section.size ? section.bytes + section.size : section.bytes};
 }
 
-static void read_field(ht_dwarf *table, ht_dwarf *format, ht_dwarf strings, entry *into)
+static void read_field(ht_bytes_cursor *table, ht_bytes_cursor *format, ht_bytes_cursor strings, entry *into)
 {
-    uint64_t meaning = ht_dwarf_unsigned(format), form = ht_dwarf_unsigned(format), number = 0;
+    uint64_t meaning = ht_get_number(format), form = ht_get_number(format), number = 0;
     const char *text = "";
     if (form == STRING) {
-        text = ht_dwarf_string(table);
+        text = ht_get_c_string(table);
     } else if (form == LINE_STRP) {
-        ht_dwarf_take(&strings, ht_dwarf_fixed(table, 4));
-        text = ht_dwarf_string(&strings);
+        ht_get_part(&strings, ht_get_fixed(table, 4));
+        text = ht_get_c_string(&strings);
     } else if (form == UDATA) {
-        number = ht_dwarf_unsigned(table);
+        number = ht_get_number(table);
     } else if (form == DATA1 || form == DATA2) {
-        number = ht_dwarf_fixed(table, form == DATA1 ? 1 : 2);
+        number = ht_get_fixed(table, form == DATA1 ? 1 : 2);
     } else {
-        ht_dwarf_take(table, form == DATA16 ? 16 : UINT64_MAX);
+        ht_get_part(table, form == DATA16 ? 16 : UINT64_MAX);
     }
     into->path = meaning == PATH ? text : into->path;
     into->folder = meaning == DIRECTORY_INDEX ? number : into->folder;
 }
 
 /* Reads past a table of folders or files, and returns one of its entries. */
-static entry read_table(ht_dwarf *table, ht_dwarf strings, uint64_t wanted)
+static entry read_table(ht_bytes_cursor *table, ht_bytes_cursor strings, uint64_t wanted)
 {
-    uint64_t field_count = ht_dwarf_fixed(table, 1);
-    ht_dwarf formats = *table;
+    uint64_t field_count = ht_get_byte(table);
+    ht_bytes_cursor formats = *table;
     for (uint64_t i = 0; i < 2 * field_count; i++)
-        ht_dwarf_unsigned(table);
+        ht_get_number(table);
     entry found = {.path = ""}, other = found;
-    for (uint64_t i = 0, count = ht_dwarf_unsigned(table); i < count && field_count && !table->failed; i++) {
-        ht_dwarf format = formats;
+    for (uint64_t i = 0, count = ht_get_number(table); i < count && field_count && !table->failed; i++) {
+        ht_bytes_cursor format = formats;
         for (uint64_t field = 0; field < field_count; field++)
             read_field(table, &format, strings, i == wanted ? &found : &other);
     }
@@ -64,21 +65,21 @@ static entry read_table(ht_dwarf *table, ht_dwarf strings, uint64_t wanted)
 }
 
 /* Leaves `unit` at its program. False if addr2line makes no mistake in it. */
-static bool read_header(ht_dwarf *unit, ht_dwarf strings, unit_header *header)
+static bool read_header(ht_bytes_cursor *unit, ht_bytes_cursor strings, unit_header *header)
 {
-    if (ht_dwarf_fixed(unit, 2) != 5)
+    if (ht_get_fixed(unit, 2) != 5)
         return false;
-    ht_dwarf_take(unit, 2); /* the sizes of an address and of a segment */
-    ht_dwarf fields = ht_dwarf_take(unit, ht_dwarf_fixed(unit, 4));
-    header->instruction_size = ht_dwarf_fixed(&fields, 1);
-    ht_dwarf_take(&fields, 3); /* operations per instruction, is_stmt and the line base */
-    header->line_range = ht_dwarf_fixed(&fields, 1);
-    header->opcode_base = ht_dwarf_fixed(&fields, 1);
-    header->operand_counts = ht_dwarf_take(&fields, header->opcode_base - 1);
+    ht_get_part(unit, 2); /* the sizes of an address and of a segment */
+    ht_bytes_cursor fields = ht_get_part(unit, ht_get_fixed(unit, 4));
+    header->instruction_size = ht_get_byte(&fields);
+    ht_get_part(&fields, 3); /* operations per instruction, is_stmt and the line base */
+    header->line_range = ht_get_byte(&fields);
+    header->opcode_base = ht_get_byte(&fields);
+    header->operand_counts = ht_get_part(&fields, header->opcode_base - 1);
 
-    ht_dwarf folders = fields;
+    ht_bytes_cursor folders = fields;
     header->file.build_folder = read_table(&fields, strings, 0).path;
-    ht_dwarf files = fields;
+    ht_bytes_cursor files = fields;
     entry mistaken = read_table(&files, strings, 0), right = read_table(&fields, strings, 1);
     header->file.folder = right.folder ? read_table(&folders, strings, right.folder).path : "";
     header->file.name = right.path;
@@ -88,36 +89,36 @@ static bool read_header(ht_dwarf *unit, ht_dwarf strings, unit_header *header)
 
 typedef enum { NOTHING, ROW, LAST_ROW, FILE_NAMED } effect;
 
-static effect execute(const unit_header *header, ht_dwarf *program, uint64_t *address)
+static effect execute(const unit_header *header, ht_bytes_cursor *program, uint64_t *address)
 {
-    uint64_t opcode = ht_dwarf_fixed(program, 1);
+    uint64_t opcode = ht_get_byte(program);
     if (opcode >= header->opcode_base || opcode == CONST_ADD_PC) {
         uint64_t special = (opcode >= header->opcode_base ? opcode : UINT8_MAX) - header->opcode_base;
         *address += special / header->line_range * header->instruction_size;
         return opcode >= header->opcode_base ? ROW : NOTHING;
     }
     if (opcode == EXTENDED) {
-        ht_dwarf operands = ht_dwarf_take(program, ht_dwarf_unsigned(program));
-        opcode = ht_dwarf_fixed(&operands, 1);
+        ht_bytes_cursor operands = ht_get_part(program, ht_get_number(program));
+        opcode = ht_get_byte(&operands);
         if (opcode == SET_ADDRESS)
-            *address = ht_dwarf_fixed(&operands, ht_min(operands.end - operands.at, sizeof *address));
+            *address = ht_get_fixed(&operands, ht_min(ht_bytes_left(&operands), sizeof *address));
         return opcode == END_SEQUENCE ? LAST_ROW : NOTHING;
     }
     if (opcode == ADVANCE_PC) {
-        *address += ht_dwarf_unsigned(program) * header->instruction_size;
+        *address += ht_get_number(program) * header->instruction_size;
     } else if (opcode == FIXED_ADVANCE_PC) {
-        *address += ht_dwarf_fixed(program, 2);
+        *address += ht_get_fixed(program, 2);
     } else {
-        ht_dwarf counts = header->operand_counts;
-        ht_dwarf_take(&counts, opcode - 1);
-        for (uint64_t left = ht_dwarf_fixed(&counts, 1); left > 0; left--)
-            ht_dwarf_unsigned(program);
+        ht_bytes_cursor counts = header->operand_counts;
+        ht_get_part(&counts, opcode - 1);
+        for (uint64_t left = ht_get_byte(&counts); left > 0; left--)
+            ht_get_number(program);
     }
     return opcode == COPY ? ROW : opcode == SET_FILE ? FILE_NAMED : NOTHING;
 }
 
 /* Notes the code from the sequence's first row to the first one whose file was named. */
-static void read_sequence(const unit_header *header, ht_dwarf *program, ht_first_files *files)
+static void read_sequence(const unit_header *header, ht_bytes_cursor *program, ht_first_files *files)
 {
     ht_first_file file = header->file;
     bool started = false, named = false, ended = false;
@@ -146,10 +147,10 @@ static int by_start(const void *left, const void *right)
 ht_first_files ht_first_files_read(const ht_elf *elf)
 {
     ht_first_files files = {0};
-    ht_dwarf units = open_bytes(ht_elf_section(elf, ".debug_line", &files.unpacked_lines));
-    ht_dwarf strings = open_bytes(ht_elf_section(elf, ".debug_line_str", &files.unpacked_strings));
+    ht_bytes_cursor units = open_bytes(ht_elf_section(elf, ".debug_line", &files.unpacked_lines));
+    ht_bytes_cursor strings = open_bytes(ht_elf_section(elf, ".debug_line_str", &files.unpacked_strings));
     while (units.at < units.end) {
-        ht_dwarf unit = ht_dwarf_take(&units, ht_dwarf_fixed(&units, 4));
+        ht_bytes_cursor unit = ht_get_part(&units, ht_get_fixed(&units, 4));
         unit_header header = {0};
         if (read_header(&unit, strings, &header))
             while (unit.at < unit.end)

@@ -1,6 +1,7 @@
-/* The format's numbers and strings: written without checks, read through a bounds-checked cursor. */
-#ifndef HT_TRACE_BYTES_H
-#define HT_TRACE_BYTES_H
+/* Numbers and strings as traces and DWARF store them: written without checks, read through a bounds-checked
+ * cursor. A "number" is unsigned LEB128. */
+#ifndef HT_BASE_BYTES_H
+#define HT_BASE_BYTES_H
 
 #include <stdbool.h>
 #include <string.h>
@@ -46,6 +47,11 @@ typedef struct {
     bool failed;
 } ht_bytes_cursor;
 
+static inline size_t ht_bytes_left(const ht_bytes_cursor *in)
+{
+    return (size_t)(in->end - in->at);
+}
+
 HT_INLINE uint8_t ht_get_byte(ht_bytes_cursor *in)
 {
     if (HT_LIKELY(in->at < in->end))
@@ -78,7 +84,7 @@ HT_INLINE uint32_t ht_get_bounded(ht_bytes_cursor *in, uint32_t most)
 static inline const char *ht_get_bytes(ht_bytes_cursor *in, size_t most, size_t *size)
 {
     *size = ht_get_number(in);
-    if (*size > most || *size > (size_t)(in->end - in->at)) {
+    if (*size > most || *size > ht_bytes_left(in)) {
         in->failed = true;
         *size = 0;
         return "";
@@ -94,5 +100,17 @@ static inline const char *ht_get_string(ht_bytes_cursor *in)
     in->failed |= size == 0 || string[size - 1] != '\0';
     return in->failed ? "" : string;
 }
+
+/* Signed LEB128. */
+int64_t ht_get_signed(ht_bytes_cursor *in);
+
+/* An integer of `size` bytes, at most 8, in this machine's byte order. */
+uint64_t ht_get_fixed(ht_bytes_cursor *in, size_t size);
+
+/* A string that ends with a NUL and has no length before it. */
+const char *ht_get_c_string(ht_bytes_cursor *in);
+
+/* Splits off the next `size` bytes. If there are fewer, both cursors are empty and have failed. */
+ht_bytes_cursor ht_get_part(ht_bytes_cursor *in, uint64_t size);
 
 #endif
