@@ -9,6 +9,9 @@ typedef struct {
     uint32_t pid;
     uint32_t parent_pid;
     uint64_t start_unix_ms;
+    /* The machine's coarse monotonic clock at time 0, which puts a run's processes on one time line. 0 in
+     * version 1. */
+    uint64_t start_clock_ms;
     uint64_t run_id; /* the same in every trace of one run */
     bool forked;     /* began by fork, with blocks that it inherited */
     bool enforced;

@@ -60,7 +60,7 @@ uint8_t *ht_put_process(uint8_t *out, const ht_process *process)
     out = ht_put_string(out, ht_policy_name(process->heap.policy));
     out = ht_put_string(out, process->executable);
     out = ht_put_bytes(out, process->arguments, process->arguments_size);
-    return ht_put_number(out, process->sample_bytes);
+    return ht_put_number(ht_put_number(out, process->sample_bytes), process->start_clock_ms);
 }
 
 bool ht_get_process(ht_bytes_cursor *in, ht_process *process)
@@ -76,7 +76,10 @@ bool ht_get_process(ht_bytes_cursor *in, ht_process *process)
     const char *policy = ht_get_string(in);
     process->executable = ht_get_string(in);
     process->arguments = ht_get_bytes(in, SIZE_MAX, &process->arguments_size);
-    process->sample_bytes = in->at < in->end ? ht_get_number(in) : 0; /* version 1 ends before it */
+    if (in->at < in->end) { /* version 1 ends here */
+        process->sample_bytes = ht_get_number(in);
+        process->start_clock_ms = ht_get_number(in);
+    }
     process->unknown_policy = !ht_policy_find(policy, &process->heap.policy);
     if (process->unknown_policy)
         process->heap = (ht_heap_options){0};

@@ -80,6 +80,7 @@ ht_recorder *ht_recorder_create(const ht_settings *settings, const ht_family *fa
     recorder->enforce = settings->enforce;
     recorder->print = settings->print;
     recorder->process = describe_process(settings, family, generation > 1);
+    recorder->process.start_clock_ms = recorder->start_ms;
     if (!start(recorder, family, error)) {
         ht_trace_file_remove(&recorder->file);
         ht_pages_abandon(true);
