@@ -6,8 +6,11 @@ TIDY := $(patsubst %,lint-tidy/%,$(filter %.c %.cpp,$(FILES)))
 ANALYZER_STEPS ?= 40000
 ANALYZER := -Xclang -analyzer-config -Xclang max-nodes=$(ANALYZER_STEPS)
 
-.PHONY: lint lint-format lint-compiler lint-tidy lint-shell format $(TIDY)
-lint: lint-format lint-compiler lint-tidy lint-shell
+.PHONY: lint lint-layers lint-format lint-compiler lint-tidy lint-shell format $(TIDY)
+lint: lint-layers lint-format lint-compiler lint-tidy lint-shell
+
+lint-layers:
+	@tests/lint-layers
 
 lint-format:
 	@clang-format --dry-run --Werror $(FILES)

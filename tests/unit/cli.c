@@ -8,12 +8,12 @@
 #include <unistd.h>
 
 #include "tools/cli/dispatch.h"
-#include "tools/output/file.h"
 #include "tools/output/json.h"
-#include "tools/output/progress.h"
 #include "tools/output/table.h"
-#include "tools/output/terminal.h"
 #include "tools/support/child.h"
+#include "tools/support/output_file.h"
+#include "tools/support/progress.h"
+#include "tools/support/terminal.h"
 
 static const ht_flag flags[] = {
     {"output", "FILE", "where to write", 'o'},

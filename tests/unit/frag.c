@@ -135,8 +135,8 @@ static void check_frag(const ht_frag *frag, const figures *expected, const ht_ma
         pinned += found->pinned_bytes;
         live += found->live_bytes;
     }
-    for (size_t i = 0; i < frag->leavers.count; i++) {
-        const ht_leaving_site *found = &frag->leavers.items[i];
+    for (size_t i = 0; i < frag->hole_sites.count; i++) {
+        const ht_hole_site *found = &frag->hole_sites.items[i];
         uint64_t site =
             ((uint64_t *)ht_map_record(site_of_stack, ht_map_find(site_of_stack, found->stack)))[1];
         CHECK(found->hole_bytes == expected->holes[site]);

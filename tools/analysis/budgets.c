@@ -1,16 +1,16 @@
 #include "tools/analysis/budgets.h"
 
-ht_check ht_check_empty(void)
+ht_check_result ht_check_empty(void)
 {
-    return (ht_check){.budgets = {
-                          [HT_MAX_PEAK] = {.name = "peak", .measure = HT_BY_PEAK},
-                          [HT_MAX_LEAKED] = {.name = "leaked", .measure = HT_BY_LIVE},
-                          [HT_MAX_ALLOCATIONS] = {.name = "allocations", .measure = HT_BY_ALLOCATIONS},
-                          [HT_MAX_FOOTPRINT] = {.name = "footprint", .measure = HT_BY_PEAK},
-                      }};
+    return (ht_check_result){.budgets = {
+                                 [HT_MAX_PEAK] = {.name = "peak", .measure = HT_BY_PEAK},
+                                 [HT_MAX_LEAKED] = {.name = "leaked", .measure = HT_BY_LIVE},
+                                 [HT_MAX_ALLOCATIONS] = {.name = "allocations", .measure = HT_BY_ALLOCATIONS},
+                                 [HT_MAX_FOOTPRINT] = {.name = "footprint", .measure = HT_BY_PEAK},
+                             }};
 }
 
-void ht_check_judge(ht_check *check, const ht_report *report, const ht_heap_figures *heap)
+void ht_check_judge(ht_check_result *check, const ht_report *report, const ht_heap_figures *heap)
 {
     check->budgets[HT_MAX_PEAK].actual = report->summary.totals.peak_bytes;
     check->budgets[HT_MAX_LEAKED].actual = report->leaks.leaked.bytes;

@@ -27,12 +27,12 @@ typedef struct {
     bool complete;     /* no call is missing, and none is still to come */
     uint64_t failures; /* calls that did not fit the simulated heap, so its footprint is too low */
     bool passed;
-} ht_check;
+} ht_check_result;
 
 /* With no budget given yet. */
-ht_check ht_check_empty(void);
+ht_check_result ht_check_empty(void);
 
 /* `heap` matters only if the footprint has a limit. A figure equal to its limit passes. */
-void ht_check_judge(ht_check *check, const ht_report *report, const ht_heap_figures *heap);
+void ht_check_judge(ht_check_result *check, const ht_report *report, const ht_heap_figures *heap);
 
 #endif

@@ -23,9 +23,9 @@ static int by_size(const void *first, const void *second, void *context)
     return a->key < b->key ? -1 : a != b;
 }
 
-static void add_side(ht_map *joined, ht_diff_side side, bool is_new, ht_likeness likeness, ht_measure measure)
+static void add_side(ht_map *joined, ht_diff_side side, bool is_new, ht_group_by group_by, ht_measure measure)
 {
-    ht_sites sites = ht_sites_merge(side.stacks, side.namer, likeness, measure);
+    ht_sites sites = ht_sites_merge(side.stacks, side.namer, group_by, measure);
     for (size_t i = 0; i < sites.count; i++) {
         ht_change *change = ht_map_at(joined, sites.items[i].key);
         *(is_new ? &change->after : &change->before) = sites.items[i].figures;
@@ -35,12 +35,12 @@ static void add_side(ht_map *joined, ht_diff_side side, bool is_new, ht_likeness
     free(sites.items);
 }
 
-ht_changes ht_changes_between(ht_diff_side before, ht_diff_side after, ht_likeness likeness,
+ht_changes ht_changes_between(ht_diff_side before, ht_diff_side after, ht_group_by group_by,
                               ht_measure measure)
 {
     ht_map joined = ht_map_of(sizeof(ht_change));
-    add_side(&joined, before, false, likeness, measure);
-    add_side(&joined, after, true, likeness, measure);
+    add_side(&joined, before, false, group_by, measure);
+    add_side(&joined, after, true, group_by, measure);
     ht_changes changes = {0};
     for (uint32_t id = 0; id < joined.count; id++) {
         const ht_change *change = ht_map_record(&joined, id);
@@ -53,10 +53,10 @@ ht_changes ht_changes_between(ht_diff_side before, ht_diff_side after, ht_likene
     return changes;
 }
 
-static ht_changes changes_by(ht_diff_side before, ht_diff_side after, ht_likeness likeness,
+static ht_changes changes_by(ht_diff_side before, ht_diff_side after, ht_group_by group_by,
                              ht_measure measure)
 {
-    ht_changes changes = ht_changes_between(before, after, likeness, measure);
+    ht_changes changes = ht_changes_between(before, after, group_by, measure);
     while (changes.count && !ht_change_size(&changes.items[changes.count - 1], measure))
         changes.count--;
     return changes;

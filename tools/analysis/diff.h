@@ -22,7 +22,7 @@ typedef struct {
 typedef HT_ARRAY(ht_change) ht_changes;
 
 /* The groups in which any figure differs, those that grew or shrank most by `measure` first. */
-ht_changes ht_changes_between(ht_diff_side before, ht_diff_side after, ht_likeness likeness,
+ht_changes ht_changes_between(ht_diff_side before, ht_diff_side after, ht_group_by group_by,
                               ht_measure measure);
 
 /* The functions that changed by one measure, each with how its callers did. */

@@ -36,7 +36,7 @@ bool ht_monitor_read(ht_monitor *monitor, ht_error *error)
 
 bool ht_monitor_ended(const ht_monitor *monitor)
 {
-    return monitor->at_end && (!monitor->catalog->running || monitor->catalog->lack[0]);
+    return monitor->at_end && (!monitor->catalog->running || monitor->catalog->incomplete_reason[0]);
 }
 
 static uint64_t per_second(uint64_t calls, uint64_t ms)

@@ -3,7 +3,7 @@
 #include <inttypes.h>
 
 #include "core/base/units.h"
-#include "tools/output/terminal.h"
+#include "tools/support/terminal.h"
 
 bool ht_moment_find(ht_trace *trace, ht_moment moment, uint64_t *event, ht_error *error)
 {

@@ -1,6 +1,6 @@
 #include "tools/analysis/verify.h"
 
-#include "tools/output/terminal.h"
+#include "tools/support/terminal.h"
 
 static bool same_heap(const ht_heap_options *a, const ht_heap_options *b)
 {

@@ -13,8 +13,8 @@
 #include "tools/cli/help.h"
 #include "tools/cli/manual.h"
 #include "tools/cli/suggest.h"
-#include "tools/output/progress.h"
-#include "tools/output/terminal.h"
+#include "tools/support/progress.h"
+#include "tools/support/terminal.h"
 
 /* A file that we open must not become a standard stream that was closed. The stand-in fails every use,
  * as the closed descriptor would, and no other program inherits it. */

@@ -3,7 +3,7 @@
 #include <string.h>
 
 #include "tools/cli/args.h"
-#include "tools/output/terminal.h"
+#include "tools/support/terminal.h"
 
 enum { PAGE_WIDTH = 80, WIDEST_PAGE = 100, SUMMARY_COLUMN = 11, FLAG_HELP_COLUMN = 26 };
 

@@ -1,8 +1,8 @@
 #include <stdlib.h>
 
 #include "tools/analysis/replay.h"
+#include "tools/commands/context.h"
 #include "tools/commands/naming.h"
-#include "tools/commands/study.h"
 #include "tools/output/report/check.h"
 
 enum { SITES_DEFAULT = 5 };
@@ -17,7 +17,7 @@ static const ht_flag flags[] = {
     {0},
 };
 
-static bool read_budgets(const ht_args *args, ht_check *check, ht_error *error)
+static bool read_budgets(const ht_args *args, ht_check_result *check, ht_error *error)
 {
     bool any = false;
     for (ht_budget_kind kind = 0; kind < HT_BUDGET_COUNT && !ht_failed(error); kind++) {
@@ -48,7 +48,7 @@ static bool read_through_heap(ht_study *study, const ht_heap_options *options, h
     return ht_study_conclude(study, error);
 }
 
-static bool judge(ht_study *study, const ht_args *args, ht_check *check, ht_error *error)
+static bool judge(ht_study *study, const ht_args *args, ht_check_result *check, ht_error *error)
 {
     ht_heap_options options = ht_trace_catalog(study->trace)->process.heap;
     ht_heap_figures heap = {0};
@@ -75,7 +75,7 @@ static bool read_heap_budget(const ht_args *args, ht_budget *footprint, ht_error
 
 static int run(const ht_args *args, ht_error *error)
 {
-    ht_check check = ht_check_empty();
+    ht_check_result check = ht_check_empty();
     uint64_t top = SITES_DEFAULT;
     if (!read_budgets(args, &check, error) ||
         !read_heap_budget(args, &check.budgets[HT_MAX_FOOTPRINT], error) ||

@@ -4,7 +4,7 @@
 
 #include "tools/cli/command.h"
 #include "tools/output/heaps.h"
-#include "tools/output/terminal.h"
+#include "tools/support/terminal.h"
 
 static const ht_flag flags[] = {
     {"allocator", "NAME,...", "replay for real under glibc, jemalloc, mimalloc, tcmalloc or a library's path",

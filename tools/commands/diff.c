@@ -1,7 +1,7 @@
 #include <string.h>
 
+#include "tools/commands/context.h"
 #include "tools/commands/naming.h"
-#include "tools/commands/study.h"
 #include "tools/output/report/diff.h"
 #include "tools/output/report/json.h"
 

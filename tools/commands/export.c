@@ -1,8 +1,8 @@
 #include <unistd.h>
 
-#include "tools/commands/study.h"
+#include "tools/commands/context.h"
 #include "tools/output/export/export.h"
-#include "tools/output/file.h"
+#include "tools/support/output_file.h"
 
 typedef enum { PPROF, FOLDED, MASSIF, REP } export_format;
 

@@ -5,7 +5,7 @@
 #include "tools/commands/naming.h"
 #include "tools/commands/selecting.h"
 #include "tools/output/frag.h"
-#include "tools/output/terminal.h"
+#include "tools/support/terminal.h"
 
 enum { TEXT_SITES_DEFAULT = 5, SUSPECTED_SITES = 5 };
 

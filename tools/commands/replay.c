@@ -1,14 +1,14 @@
 #include <stdlib.h>
 
-#include "tools/analysis/heaps/race.h"
+#include "tools/analysis/heaps/parallel_replay.h"
 #include "tools/commands/naming.h"
 #include "tools/commands/selecting.h"
 #include "tools/input/path.h"
 #include "tools/output/failure.h"
 #include "tools/output/heaps.h"
-#include "tools/output/progress.h"
 #include "tools/output/replay.h"
-#include "tools/output/terminal.h"
+#include "tools/support/progress.h"
+#include "tools/support/terminal.h"
 
 static const ht_flag flags[] = {
     {"at", "N|peak|end", "stop after event N, or at the peak of live bytes (default: end)", 0},
@@ -72,7 +72,7 @@ static bool replay_to(ht_replayer *replayer, uint64_t last, findings *found, ht_
     /* A race of one reads the trace on one processor while it places blocks on another. */
     found->replay.heap = replayer->heap;
     if (last == HT_LAST_EVENT && !found->verifies)
-        return ht_race(replayer->trace, &found->replay, 1, HT_RACE_TO_END, error);
+        return ht_parallel_replay(replayer->trace, &found->replay, 1, HT_REPLAY_TO_END, error);
     if (!ht_replayer_advance(replayer, last, error))
         return false;
     found->replay = ht_replayer_figures(replayer);

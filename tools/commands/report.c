@@ -1,13 +1,13 @@
 #include <string.h>
 #include <unistd.h>
 
+#include "tools/commands/context.h"
 #include "tools/commands/naming.h"
 #include "tools/commands/selecting.h"
-#include "tools/commands/study.h"
 #include "tools/output/html/page.h"
 #include "tools/output/report/json.h"
 #include "tools/output/report/text.h"
-#include "tools/output/terminal.h"
+#include "tools/support/terminal.h"
 
 static const ht_flag flags[] = {
     {"sort", HT_MEASURE_CHOICES,

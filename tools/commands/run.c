@@ -5,11 +5,11 @@
 #include "core/launch/settings.h"
 #include "tools/cli/command.h"
 #include "tools/output/run.h"
-#include "tools/output/terminal.h"
 #include "tools/run/function_names.h"
 #include "tools/run/launch.h"
 #include "tools/run/library.h"
 #include "tools/run/program.h"
+#include "tools/support/terminal.h"
 
 static const ht_flag flags[] = {
     {"output", "FILE", "the trace; %e is the program, %p its pid (default heaptrace.%e.%p.htr)", 'o'},

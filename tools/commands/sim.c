@@ -5,9 +5,9 @@
 #include "core/base/units.h"
 #include "core/heap/heap.h"
 #include "tools/cli/command.h"
-#include "tools/output/terminal.h"
 #include "tools/sim/server.h"
 #include "tools/support/memory.h"
+#include "tools/support/terminal.h"
 
 enum { SECONDS_MAX = 1000000 };
 

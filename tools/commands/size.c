@@ -3,7 +3,7 @@
 
 #include "tools/cli/command.h"
 #include "tools/output/heaps.h"
-#include "tools/output/terminal.h"
+#include "tools/support/terminal.h"
 
 static void show(const ht_args *args, const ht_trace *trace, const ht_sizing *sizing)
 {

@@ -6,12 +6,12 @@
 #include <time.h>
 #include <unistd.h>
 
+#include "tools/commands/context.h"
 #include "tools/commands/naming.h"
-#include "tools/commands/study.h"
-#include "tools/output/terminal.h"
 #include "tools/output/watch/dashboard.h"
 #include "tools/output/watch/lines.h"
 #include "tools/run/successor.h"
+#include "tools/support/terminal.h"
 
 enum {
     DEFAULT_INTERVAL_MS = 1000,
@@ -136,8 +136,8 @@ static bool process_exists(const ht_process *process)
 static char *await_successor(const ht_monitor *monitor, const char *path)
 {
     const ht_catalog *catalog = monitor->catalog;
-    if (!monitor->sample.ended || !catalog->recorded || catalog->clean_exit || catalog->lack[0] ||
-        strcmp(path, "-") == 0)
+    if (!monitor->sample.ended || !catalog->recorded || catalog->clean_exit ||
+        catalog->incomplete_reason[0] || strcmp(path, "-") == 0)
         return NULL;
     for (uint64_t start = clock_ms();; poll(NULL, 0, POLL_MS)) {
         bool may_come = process_exists(&catalog->process) && clock_ms() - start < EXEC_PATIENCE_MS;
@@ -169,8 +169,8 @@ static char *follow(watcher *watch, const ht_args *args, const char *path, ht_er
     if (on_screen && watch->monitor.sample.ended && !goes_on)
         print_final_state(watch, path);
     /* Of a finished trace, the event stream has said this. */
-    if (was_running && catalog->lack[0])
-        ht_warn("%s is incomplete: %s", path, catalog->lack);
+    if (was_running && catalog->incomplete_reason[0])
+        ht_warn("%s is incomplete: %s", path, catalog->incomplete_reason);
     if (successor)
         ht_warn("%s ends with an exec; %s %s", path, goes_on ? "going on with" : "the program went on in",
                 successor);

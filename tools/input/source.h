@@ -3,7 +3,7 @@
 #define HT_INPUT_SOURCE_H
 
 #include "core/base/error.h"
-#include "tools/input/catalog.h"
+#include "tools/support/catalog.h"
 
 /* An input, decompressed, as a file that can be read at any offset. Use pread: there is no position. */
 typedef struct {

@@ -2,8 +2,24 @@
 #ifndef HT_INPUT_SUPPRESSIONS_H
 #define HT_INPUT_SUPPRESSIONS_H
 
-#include "tools/analysis/sites/leaks.h"
 #include "tools/input/text/lines.h"
+#include "tools/support/memory.h"
+
+typedef struct {
+    uint64_t bytes;
+    uint64_t blocks;
+} ht_amount;
+
+/* One `leak:PATTERN` line. */
+typedef struct {
+    char *pattern;
+    char *file;
+    uint64_t line;
+    ht_amount hidden;
+} ht_suppression;
+
+/* All zeroes is none. */
+typedef HT_ARRAY(ht_suppression) ht_suppressions;
 
 /* Adds to `suppressions`, which needs releasing even after a failure. */
 bool ht_suppressions_read(ht_suppressions *suppressions, const char *path, ht_error *error);

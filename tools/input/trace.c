@@ -7,8 +7,8 @@
 
 #include "core/base/units.h"
 #include "tools/input/source.h"
-#include "tools/output/progress.h"
-#include "tools/output/terminal.h"
+#include "tools/support/progress.h"
+#include "tools/support/terminal.h"
 
 enum { BATCH = 1024, BUCKET_LEAD = 24, RECORD_LEAD = 8 };
 
@@ -86,9 +86,9 @@ static void warn_if_incomplete(const ht_trace *trace)
     const ht_catalog *catalog = &trace->catalog;
     ht_label calls = ht_count(trace->calls_read);
     const char *plural = ht_plural(trace->calls_read);
-    if (catalog->lack[0])
-        ht_warn("%s is incomplete: %s; using the %s call%s that it holds", trace->file.name, catalog->lack,
-                calls.text, plural);
+    if (catalog->incomplete_reason[0])
+        ht_warn("%s is incomplete: %s; using the %s call%s that it holds", trace->file.name,
+                catalog->incomplete_reason, calls.text, plural);
     else if (catalog->running)
         ht_warn("%s is still being written; using the %s call%s so far", trace->file.name, calls.text,
                 plural);
@@ -109,7 +109,7 @@ static void end_pass(ht_trace *trace, ht_error *error)
         return;
     }
     if (trace->file.cut_short[0])
-        ht_catalog_set_lack(&trace->catalog, "%s", trace->file.cut_short);
+        ht_catalog_set_incomplete(&trace->catalog, "%s", trace->file.cut_short);
     trace->read_whole = true;
     trace->whole_calls = trace->calls_read;
     warn_if_incomplete(trace);

@@ -12,7 +12,7 @@
 
 #include "core/base/error.h"
 #include "core/calls/ledger.h"
-#include "tools/input/catalog.h"
+#include "tools/support/catalog.h"
 
 typedef struct ht_trace ht_trace;
 

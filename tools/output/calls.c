@@ -5,7 +5,7 @@
 
 #include "core/calls/stack.h"
 #include "core/heap/mirror.h"
-#include "tools/output/progress.h"
+#include "tools/support/progress.h"
 
 enum { ROW_MAX = 256, DIGITS_MAX = 20 };
 

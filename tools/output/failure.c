@@ -5,7 +5,7 @@
 
 #include "core/base/units.h"
 #include "tools/output/table.h"
-#include "tools/output/terminal.h"
+#include "tools/support/terminal.h"
 
 static void print_call(FILE *out, ht_namer *namer, const ht_failure *failure)
 {

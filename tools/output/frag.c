@@ -4,7 +4,7 @@
 
 #include "core/base/units.h"
 #include "tools/output/table.h"
-#include "tools/output/terminal.h"
+#include "tools/support/terminal.h"
 
 enum { CALLERS_WIDTH = 76, CRUMB_SHARE = 1000, LEAST_ADVISED_BYTES = 1 << 20 };
 
@@ -194,20 +194,21 @@ static void print_pinning(FILE *out, ht_namer *namer, const ht_frag *frag, size_
     print_omitted(out, count - rows);
 }
 
-static void print_leavers(FILE *out, ht_namer *namer, const ht_frag *frag, size_t top)
+static void print_hole_sites(FILE *out, ht_namer *namer, const ht_frag *frag, size_t top)
 {
     ht_print(out, HT_BOLD, "\nSites that left the holes\n");
     ht_table *table = ht_table_create(">holes|>share|<site");
     size_t rows = 0;
-    for (; rows < frag->leavers.count && earns_row(frag, rows, frag->leavers.items[rows].hole_bytes, top);
+    for (;
+         rows < frag->hole_sites.count && earns_row(frag, rows, frag->hole_sites.items[rows].hole_bytes, top);
          rows++) {
-        const ht_leaving_site *site = &frag->leavers.items[rows];
+        const ht_hole_site *site = &frag->hole_sites.items[rows];
         ht_table_cell(table, "%s", ht_bytes(site->hole_bytes).text);
         ht_table_cell(table, "%.0f%%", percent(site->hole_bytes, frag->use.pinned_bytes));
         site_cell(table, namer, site->stack);
     }
     ht_table_finish(table, out);
-    print_omitted(out, frag->leavers.count - rows);
+    print_omitted(out, frag->hole_sites.count - rows);
 }
 
 void ht_print_frag(FILE *out, ht_namer *namer, const ht_frag *frag, const ht_totals *totals, size_t top)
@@ -223,8 +224,8 @@ void ht_print_frag(FILE *out, ht_namer *namer, const ht_frag *frag, const ht_tot
     if (frag->verdict == HT_FRAG_DENSE || !ht_frag_has_stacks(frag))
         return;
     print_pinning(out, namer, frag, top);
-    if (frag->leavers.count)
-        print_leavers(out, namer, frag, top);
+    if (frag->hole_sites.count)
+        print_hole_sites(out, namer, frag, top);
 }
 
 static void json_rss(ht_json *json, const ht_rss_split *rss)
@@ -280,10 +281,10 @@ void ht_json_frag(ht_json *json, ht_namer *namer, const ht_frag *frag, size_t to
     }
     ht_json_end_array(json);
     ht_json_array(json, "hole_sites");
-    for (size_t i = 0; i < listed(frag->leavers.count, top); i++) {
+    for (size_t i = 0; i < listed(frag->hole_sites.count, top); i++) {
         ht_json_object(json, NULL);
-        ht_json_stack(json, namer, frag->leavers.items[i].stack);
-        ht_json_uint(json, "hole_bytes", frag->leavers.items[i].hole_bytes);
+        ht_json_stack(json, namer, frag->hole_sites.items[i].stack);
+        ht_json_uint(json, "hole_bytes", frag->hole_sites.items[i].hole_bytes);
         ht_json_end_object(json);
     }
     ht_json_end_array(json);

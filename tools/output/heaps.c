@@ -6,7 +6,7 @@
 #include "core/base/units.h"
 #include "tools/output/replay.h"
 #include "tools/output/table.h"
-#include "tools/output/terminal.h"
+#include "tools/support/terminal.h"
 
 /* Peaks that differ by less than this share, or than these bytes, are as good as equal. */
 enum { RSS_NOISE_SHARE = 20, RSS_NOISE_BYTES = 1 << 20 };

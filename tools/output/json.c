@@ -4,7 +4,7 @@
 #include <math.h>
 
 #include "core/base/text.h"
-#include "tools/output/progress.h"
+#include "tools/support/progress.h"
 
 /* Control codes, what ends a script element, and what breaks or reorders a line. */
 static bool needs_escape(uint32_t code)

@@ -4,7 +4,7 @@
 
 #include "core/base/units.h"
 #include "tools/output/table.h"
-#include "tools/output/terminal.h"
+#include "tools/support/terminal.h"
 
 void ht_json_replay(ht_json *json, const ht_replay *replay)
 {

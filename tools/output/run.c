@@ -8,7 +8,7 @@
 #include "core/base/units.h"
 #include "core/launch/summary.h"
 #include "tools/output/table.h"
-#include "tools/output/terminal.h"
+#include "tools/support/terminal.h"
 
 enum { MOST_LISTED = 10 };
 

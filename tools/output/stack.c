@@ -5,8 +5,8 @@
 
 #include "tools/analysis/sites/names.h"
 #include "tools/analysis/sites/runtime.h"
-#include "tools/output/terminal.h"
 #include "tools/support/strings.h"
+#include "tools/support/terminal.h"
 
 enum { NAME_WIDTH = 56 };
 

@@ -5,8 +5,8 @@
 #include <string.h>
 #include <wchar.h>
 
-#include "tools/output/terminal.h"
 #include "tools/support/memory.h"
+#include "tools/support/terminal.h"
 
 enum { GAP = 2, NARROWEST_LAST_COLUMN = 16 };
 

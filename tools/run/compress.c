@@ -4,10 +4,10 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "tools/output/file.h"
-#include "tools/output/terminal.h"
 #include "tools/run/traces.h"
 #include "tools/support/child.h"
+#include "tools/support/output_file.h"
+#include "tools/support/terminal.h"
 
 typedef enum { COMPRESSED, FAILED, NO_ZSTD } outcome;
 

@@ -7,7 +7,7 @@
 #include <unistd.h>
 
 #include "tools/analysis/replay.h"
-#include "tools/output/terminal.h"
+#include "tools/support/terminal.h"
 
 /* The slow way, for a process that left no closing figures. The stream warns of what is missing. */
 static void replay_for_figures(ht_run_trace *found)

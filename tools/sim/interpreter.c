@@ -3,9 +3,9 @@
 #include <stdlib.h>
 
 #include "core/heap/messages.h"
-#include "tools/output/terminal.h"
 #include "tools/sim/script.h"
 #include "tools/support/memory.h"
+#include "tools/support/terminal.h"
 
 typedef struct {
     const ht_sim_options *options;

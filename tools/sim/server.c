@@ -10,8 +10,8 @@
 #include <time.h>
 
 #include "core/heap/manager.h"
-#include "tools/output/terminal.h"
 #include "tools/support/memory.h"
+#include "tools/support/terminal.h"
 
 enum { NO_OWNER = HT_SERVER_THREADS_MAX, WAKE_SIGNAL = SIGUSR1, THREAD_STACK = 256 << 10 };
 

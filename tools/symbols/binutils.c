@@ -7,9 +7,9 @@
 #include <sys/socket.h>
 #include <unistd.h>
 
-#include "tools/output/terminal.h"
 #include "tools/support/child.h"
 #include "tools/support/strings.h"
+#include "tools/support/terminal.h"
 
 enum { MANGLED_MAX = 30000 }; /* c++filt splits longer words */
 

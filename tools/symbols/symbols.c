@@ -4,7 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "tools/output/terminal.h"
+#include "tools/support/terminal.h"
 #include "tools/symbols/binutils.h"
 #include "tools/symbols/files.h"
 #include "tools/symbols/functions.h"

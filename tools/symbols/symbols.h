@@ -3,7 +3,7 @@
 #ifndef HT_SYMBOLS_SYMBOLS_H
 #define HT_SYMBOLS_SYMBOLS_H
 
-#include "tools/input/catalog.h"
+#include "tools/support/catalog.h"
 
 typedef struct ht_symbols ht_symbols;
 

@@ -12,8 +12,8 @@
 #include "core/base/units.h"
 #include "tools/analysis/allocators/machine.h"
 #include "tools/analysis/allocators/player.h"
-#include "tools/output/progress.h"
 #include "tools/support/child.h"
+#include "tools/support/progress.h"
 
 enum { SIGNAL_STATUS = 128 };
 
@@ -87,7 +87,7 @@ static bool explain_outcome(const char *name, const ht_tape_header *result, ht_e
                        name, ht_bytes(result->refused_size).text);
     case HT_PLAY_NO_THREAD:
         return ht_fail(error, "the replay under %s could not start the trace's %s threads; raise ulimit -u",
-                       name, ht_count(result->seats).text);
+                       name, ht_count(result->worker_slots).text);
     case HT_PLAY_NO_MEMORY:
         return ht_fail(error, "the replay under %s ran out of memory; replay where there is more", name);
     case HT_PLAY_NO_RSS:

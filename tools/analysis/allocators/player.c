@@ -25,13 +25,13 @@ typedef struct {
     bool taken;
     pthread_t thread;
     char *stack;
-} seat;
+} worker_slot;
 
 static struct {
     ht_tape_header *header;
     void **blocks;
-    seat *seats;
-    seat *leaver;                      /* its thread is ending, and the main thread waits for that */
+    worker_slot *worker_slots;
+    worker_slot *leaver;               /* its thread is ending, and the main thread waits for that */
     ht_tape_step *window, *next, *end; /* the part of the tape that has been read */
     uint64_t steps_read;
     uint64_t idle_rss;
@@ -100,7 +100,7 @@ static void *warm_array(size_t count, size_t item_size)
 
 uint64_t ht_player_own_bytes(const ht_tape_header *header)
 {
-    return header->blocks * sizeof(void *) + header->seats * (sizeof(seat) + WARM_STACK_BYTES) +
+    return header->blocks * sizeof(void *) + header->worker_slots * (sizeof(worker_slot) + WARM_STACK_BYTES) +
            WINDOW_STEPS * sizeof(ht_tape_step);
 }
 
@@ -150,7 +150,7 @@ static void perform(const ht_tape_step *step)
     touch(*block, step->size);
 }
 
-/* Makes calls while they are this seat's. Returns whether its thread has made its last. */
+/* Makes calls while they are this worker slot's. Returns whether its thread has made its last. */
 static bool take_turn(uint32_t number)
 {
     if (player.leaver) {
@@ -159,9 +159,9 @@ static bool take_turn(uint32_t number)
         player.leaver = NULL;
     }
     bool leaves = false;
-    while (!leaves && have_step() && player.next->seat == number) {
+    while (!leaves && have_step() && player.next->worker_slot == number) {
         uint64_t start = clock_ns();
-        for (; !leaves && player.next < player.end && player.next->seat == number; player.next++) {
+        for (; !leaves && player.next < player.end && player.next->worker_slot == number; player.next++) {
             perform(player.next);
             leaves = player.next->leaves;
         }
@@ -173,14 +173,14 @@ static bool take_turn(uint32_t number)
 static bool turn_comes_soon(uint32_t number)
 {
     for (ptrdiff_t i = 0; i < LOOK_AHEAD_STEPS && i < player.end - player.next; i++)
-        if (player.next[i].seat == number)
+        if (player.next[i].worker_slot == number)
             return true;
     return false;
 }
 
-static void *play_seat(void *argument);
+static void *play_worker_slot(void *argument);
 
-static void hand_to(seat *next)
+static void hand_to(worker_slot *next)
 {
     if (next->taken) {
         ht_baton_give(&next->baton);
@@ -189,28 +189,28 @@ static void hand_to(seat *next)
     pthread_attr_t attributes;
     next->taken = true;
     if (pthread_attr_init(&attributes) || pthread_attr_setstack(&attributes, next->stack, STACK_BYTES) ||
-        pthread_create(&next->thread, &attributes, play_seat, next))
+        pthread_create(&next->thread, &attributes, play_worker_slot, next))
         give_up(HT_PLAY_NO_THREAD);
     ht_baton_give(&next->baton);
 }
 
 /* The baton goes back to the main thread after a thread's last call, and at the end of the tape. */
-static void *play_seat(void *argument)
+static void *play_worker_slot(void *argument)
 {
-    seat *own = argument;
-    uint32_t number = (uint32_t)(own - player.seats);
+    worker_slot *own = argument;
+    uint32_t number = (uint32_t)(own - player.worker_slots);
     for (bool soon = false;;) {
         ht_baton_await(&own->baton, soon);
         if (take_turn(number)) {
             player.leaver = own;
-            ht_baton_give(&player.seats[0].baton);
+            ht_baton_give(&player.worker_slots[0].baton);
             return NULL;
         }
         bool more = have_step();
         if (!more && number == 0)
             return NULL;
         soon = turn_comes_soon(number);
-        hand_to(&player.seats[more ? player.next->seat : 0]);
+        hand_to(&player.worker_slots[more ? player.next->worker_slot : 0]);
     }
 }
 
@@ -218,18 +218,18 @@ void ht_player_play(ht_tape_header *header)
 {
     player.header = header;
     player.blocks = warm_array(header->blocks, sizeof(void *));
-    player.seats = warm_array(header->seats, sizeof(seat));
+    player.worker_slots = warm_array(header->worker_slots, sizeof(worker_slot));
     player.next = player.end = player.window = warm_array(WINDOW_STEPS, sizeof(ht_tape_step));
-    for (uint32_t i = 1; i < header->seats; i++)
-        player.seats[i].stack = own_memory(STACK_BYTES, WARM_STACK_BYTES);
+    for (uint32_t i = 1; i < header->worker_slots; i++)
+        player.worker_slots[i].stack = own_memory(STACK_BYTES, WARM_STACK_BYTES);
     /* The first reading brings in the code and the buffer that it needs. */
     status_bytes("\nVmRSS:");
     clock_ns();
     player.idle_rss = status_bytes("\nVmRSS:");
 
-    player.seats[0].taken = true;
-    ht_baton_give(&player.seats[0].baton);
-    play_seat(&player.seats[0]);
+    player.worker_slots[0].taken = true;
+    ht_baton_give(&player.worker_slots[0].baton);
+    play_worker_slot(&player.worker_slots[0]);
 
     header->final_rss = gain_over_idle("\nVmRSS:");
     header->peak_rss = ht_max(gain_over_idle("\nVmHWM:"), header->final_rss);

@@ -15,13 +15,13 @@ _Static_assert(sizeof(ht_tape_step) == 16, "a tape takes 16 bytes a call");
 typedef struct {
     uint64_t id;
     uint64_t steps_left;
-    uint32_t seat;
-    bool seated;
+    uint32_t worker_slot;
+    bool has_slot;
 } tape_thread;
 
 typedef struct {
     ht_tape *tape;
-    HT_ARRAY(uint32_t) vacant_seats;
+    HT_ARRAY(uint32_t) vacant_slots;
     size_t buffered;
     ht_tape_step buffer[BUFFER_STEPS];
 } tape_writer;
@@ -36,7 +36,7 @@ static bool fail_to_write(ht_error *error)
 bool ht_tape_create(ht_tape *tape, ht_error *error)
 {
     *tape = (ht_tape){.fd = ht_scratch_open(),
-                      .header = {.magic = HT_TAPE_MAGIC, .seats = 1},
+                      .header = {.magic = HT_TAPE_MAGIC, .worker_slots = 1},
                       .threads = ht_map_of(sizeof(tape_thread))};
     return tape->fd >= 0 || fail_to_write(error);
 }
@@ -79,12 +79,12 @@ bool ht_tape_survey(ht_tape *tape, ht_trace *trace, ht_error *error)
 {
     /* Only a recording says which thread is the main one; elsewhere it is the first to call. */
     if (ht_trace_catalog(trace)->recorded)
-        ((tape_thread *)ht_map_at(&tape->threads, 0))->seated = true;
+        ((tape_thread *)ht_map_at(&tape->threads, 0))->has_slot = true;
     for (const ht_event *event; (event = ht_trace_next(trace, error));) {
         if (!is_step(event))
             continue;
         tape_thread *thread = ht_map_at(&tape->threads, event->call.thread);
-        thread->seated = tape->threads.count == 1 || thread->seated;
+        thread->has_slot = tape->threads.count == 1 || thread->has_slot;
         thread->steps_left++;
         tape->header.blocks = (uint32_t)ht_max(tape->header.blocks, event->block + 1);
     }
@@ -111,17 +111,18 @@ static unsigned alignment_log2(uint64_t alignment)
 static ht_tape_step step_of(tape_writer *writer, const ht_event *event)
 {
     tape_thread *thread = ht_map_at(&writer->tape->threads, event->call.thread);
-    if (!thread->seated)
-        thread->seat = writer->vacant_seats.count ? writer->vacant_seats.items[--writer->vacant_seats.count]
-                                                  : writer->tape->header.seats++;
-    thread->seated = true;
-    bool leaves = --thread->steps_left == 0 && thread->seat != 0;
+    if (!thread->has_slot)
+        thread->worker_slot = writer->vacant_slots.count
+                                  ? writer->vacant_slots.items[--writer->vacant_slots.count]
+                                  : writer->tape->header.worker_slots++;
+    thread->has_slot = true;
+    bool leaves = --thread->steps_left == 0 && thread->worker_slot != 0;
     if (leaves)
-        *HT_PUSH(writer->vacant_seats) = thread->seat;
+        *HT_PUSH(writer->vacant_slots) = thread->worker_slot;
     /* A realloc to 0 bytes that kept its block must not free it here. */
     return (ht_tape_step){.size = ht_max(event->call.size, event->effect == HT_RESIZED),
                           .block = event->block,
-                          .seat = thread->seat & ((1U << HT_SEAT_BITS) - 1),
+                          .worker_slot = thread->worker_slot & ((1U << HT_WORKER_SLOT_BITS) - 1),
                           .kind = kind_of(event) & 7U,
                           .alignment_log2 = alignment_log2(event->call.alignment) & 63U,
                           .leaves = leaves};
@@ -150,10 +151,10 @@ bool ht_tape_record(ht_tape *tape, ht_trace *trace, ht_error *error)
             break;
     }
     bool written = !ht_failed(error) && flush(writer, error);
-    free(writer->vacant_seats.items);
+    free(writer->vacant_slots.items);
     free(writer);
-    if (written && tape->header.seats > 1U << HT_SEAT_BITS)
+    if (written && tape->header.worker_slots > 1U << HT_WORKER_SLOT_BITS)
         return ht_fail(error, "%s: %s threads run at once, more than can be started here",
-                       ht_trace_name(trace), ht_count(tape->header.seats).text);
+                       ht_trace_name(trace), ht_count(tape->header.worker_slots).text);
     return written;
 }

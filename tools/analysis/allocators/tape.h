@@ -18,14 +18,14 @@ typedef enum {
     HT_STEP_FREE,
 } ht_step_kind;
 
-enum { HT_SEAT_BITS = 20 };
+enum { HT_WORKER_SLOT_BITS = 20 };
 
-/* A thread holds a seat from its first call to its last, and a later one may then take it. The main thread
- * has seat 0 throughout. */
+/* A thread holds a worker slot from its first call to its last, and a later one may then take it. The main
+ * thread has worker slot 0 throughout. */
 typedef struct {
     uint64_t size;
     uint32_t block;
-    uint32_t seat : HT_SEAT_BITS;
+    uint32_t worker_slot : HT_WORKER_SLOT_BITS;
     uint32_t kind : 3;
     uint32_t alignment_log2 : 6;
     uint32_t leaves : 1; /* the thread's last call */
@@ -49,7 +49,7 @@ typedef struct {
     uint64_t magic;
     uint64_t steps;
     uint32_t blocks; /* every block id is below this */
-    uint32_t seats;
+    uint32_t worker_slots;
 
     ht_play_outcome outcome;
     uint64_t refused_size;

@@ -12,9 +12,9 @@ typedef struct {
 typedef struct {
     uint64_t key;
     ht_pinning_site pinning;
-    ht_leaving_site leaving;
+    ht_hole_site holes;
     double pinned;
-    const stack_sums *most_pinning, *most_leaving;
+    const stack_sums *most_pinning, *most_holes;
     uint32_t previous_site;
     double previous_bytes;
     uint32_t rank;
@@ -115,10 +115,10 @@ static void sum_by_site(sums *all, const ht_layout *layout)
         const stack_sums *stack = stack_at(all, id);
         site_sums *site = site_at(all, stack->site);
         site->pinned += stack->pinned;
-        site->leaving.hole_bytes += stack->hole_bytes;
-        if (!site->most_leaving || stack->hole_bytes > site->most_leaving->hole_bytes) {
-            site->most_leaving = stack;
-            site->leaving.stack = (uint32_t)stack->id;
+        site->holes.hole_bytes += stack->hole_bytes;
+        if (!site->most_holes || stack->hole_bytes > site->most_holes->hole_bytes) {
+            site->most_holes = stack;
+            site->holes.stack = (uint32_t)stack->id;
         }
     }
     for (uint32_t id = 0; id < all->pairs.count; id++) {
@@ -147,7 +147,7 @@ static int by_pinned(const void *left, const void *right)
 
 static int by_holes(const void *left, const void *right)
 {
-    const ht_leaving_site *a = left, *b = right;
+    const ht_hole_site *a = left, *b = right;
     return a->hole_bytes != b->hole_bytes ? larger_first(a->hole_bytes, b->hole_bytes)
                                           : larger_first(b->stack, a->stack);
 }
@@ -159,26 +159,26 @@ static void list_sites(const sums *all, ht_frag *frag)
     frag->never_used_bytes = frag->use.pinned_bytes;
     for (uint32_t id = 0; id < all->sites.count; id++) {
         const site_sums *site = site_at(all, id);
-        if (site->leaving.hole_bytes)
-            *HT_PUSH(frag->leavers) = site->leaving;
-        frag->never_used_bytes -= site->leaving.hole_bytes;
+        if (site->holes.hole_bytes)
+            *HT_PUSH(frag->hole_sites) = site->holes;
+        frag->never_used_bytes -= site->holes.hole_bytes;
         if (!site->pinning.live_blocks)
             continue;
         ht_pinning_site *listed = HT_PUSH(frag->sites);
         *listed = site->pinning;
-        listed->hole_bytes = site->leaving.hole_bytes;
+        listed->hole_bytes = site->holes.hole_bytes;
         listed->stack = (uint32_t)site->most_pinning->id;
         listed->pinned_bytes = (uint64_t)(running + site->pinned) - (uint64_t)running;
         running += site->pinned;
         listed->previous_bytes = ht_min(listed->pinned_bytes, (uint64_t)(site->previous_bytes + 0.5));
         listed->previous_is_self = listed->previous_bytes && site->previous_site == id;
         if (listed->previous_bytes)
-            listed->previous_stack = site_at(all, site->previous_site)->leaving.stack;
+            listed->previous_stack = site_at(all, site->previous_site)->holes.stack;
     }
     if (frag->sites.count)
         qsort(frag->sites.items, frag->sites.count, sizeof *frag->sites.items, by_pinned);
-    if (frag->leavers.count)
-        qsort(frag->leavers.items, frag->leavers.count, sizeof *frag->leavers.items, by_holes);
+    if (frag->hole_sites.count)
+        qsort(frag->hole_sites.items, frag->hole_sites.count, sizeof *frag->hole_sites.items, by_holes);
 }
 
 static void tag_with_ranks(const sums *all, ht_layout *layout, const ht_frag *frag)

@@ -5,7 +5,7 @@
 #include "tools/analysis/frag/frag.h"
 #include "tools/analysis/frag/layout.h"
 
-/* Fills `sites`, `leavers` and `never_used_bytes`. The blocks' tags become places in `sites`. */
+/* Fills `sites`, `hole_sites` and `never_used_bytes`. The blocks' tags become places in `sites`. */
 void ht_blame_sites(ht_layout *layout, ht_namer *namer, ht_frag *frag);
 
 /* After that: fills each site's `releasable_bytes`, `findings` and `verdict`. */

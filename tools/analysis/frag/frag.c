@@ -62,7 +62,7 @@ bool ht_frag_explain(ht_trace *trace, ht_namer *namer, ht_frag_moment moment, ht
 void ht_frag_release(ht_frag *frag)
 {
     free(frag->sites.items);
-    free(frag->leavers.items);
+    free(frag->hole_sites.items);
     free(frag->findings.items);
 }
 

@@ -15,14 +15,14 @@ typedef struct {
     uint32_t previous_stack;   /* of the site that last used most of its pinned bytes */
     uint64_t previous_bytes;   /* how many; 0 if no block has used any */
     bool previous_is_self;
-    uint64_t hole_bytes; /* what it has as a leaver */
+    uint64_t hole_bytes; /* what it has as a hole site */
 } ht_pinning_site;
 
 /* A site whose freed blocks were the last to use pinned bytes. */
 typedef struct {
     uint32_t stack;
     uint64_t hole_bytes;
-} ht_leaving_site;
+} ht_hole_site;
 
 /* Advice: `site_count` sites from `first_site` on would release this much if they had one pool to themselves.
  * Several sites come together where they share their pages, so that moving one alone would do little. */
@@ -60,8 +60,8 @@ typedef struct {
     uint64_t overlapped_blocks; /* live, but left out: see occupancy.h */
     ht_rss_split rss;
     HT_ARRAY(ht_pinning_site) sites;   /* all that have a live byte, most pinned first */
-    HT_ARRAY(ht_leaving_site) leavers; /* most bytes first */
-    uint64_t never_used_bytes;         /* the pinned bytes that no leaver accounts for */
+    HT_ARRAY(ht_hole_site) hole_sites; /* most bytes first */
+    uint64_t never_used_bytes;         /* the pinned bytes that no hole site accounts for */
     ht_frag_verdict verdict;
     HT_ARRAY(ht_finding) findings;
 } ht_frag;

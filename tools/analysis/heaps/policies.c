@@ -28,7 +28,7 @@ bool ht_policies_compare(ht_trace *trace, const ht_heap_options *heap, ht_policy
         if (heap->heap_size || !ht_policy_needs_size(policy))
             HT_PUSH(comparison->results)->heap = under_policy(heap, policy);
     ht_replay *results = comparison->results.items;
-    if (!ht_race(trace, results, comparison->results.count, HT_RACE_TO_END, error))
+    if (!ht_parallel_replay(trace, results, comparison->results.count, HT_REPLAY_TO_END, error))
         return false;
     for (size_t i = 1; i < comparison->results.count; i++)
         if (does_better(&results[i].figures, &results[comparison->best].figures))

@@ -2,7 +2,7 @@
 #ifndef HT_ANALYSIS_HEAPS_POLICIES_H
 #define HT_ANALYSIS_HEAPS_POLICIES_H
 
-#include "tools/analysis/heaps/race.h"
+#include "tools/analysis/heaps/parallel_replay.h"
 
 typedef struct {
     HT_ARRAY(ht_replay) results; /* in the order of the policies; release `items` with free */

@@ -56,17 +56,17 @@ static int by_steps(const void *left, const void *right)
 static bool run_proposed(search *state)
 {
     while (state->done < state->trials.count) {
-        ht_replay entrants[WIDEST_ROUND];
+        ht_replay heaps[WIDEST_ROUND];
         trial *waiting = state->trials.items + state->done;
         size_t count = ht_min(state->trials.count - state->done, WIDEST_ROUND);
         for (size_t i = 0; i < count; i++) {
-            entrants[i].heap = state->heap;
-            entrants[i].heap.heap_size = waiting[i].steps * state->step;
+            heaps[i].heap = state->heap;
+            heaps[i].heap.heap_size = waiting[i].steps * state->step;
         }
-        if (!ht_race(state->trace, entrants, count, HT_RACE_TO_FAILURE, state->error))
+        if (!ht_parallel_replay(state->trace, heaps, count, HT_REPLAY_TO_FAILURE, state->error))
             return false;
         for (size_t i = 0; i < count; i++)
-            waiting[i].first_failure = entrants[i].figures.first_failure;
+            waiting[i].first_failure = heaps[i].figures.first_failure;
         state->done += count;
     }
     qsort(state->trials.items, state->trials.count, sizeof(trial), by_steps);
@@ -99,7 +99,7 @@ static bool try_near_footprint(search *state, ht_sizing *sizing)
 {
     ht_replay roomy = {.heap = state->heap};
     roomy.heap.heap_size = ht_policy_needs_size(roomy.heap.policy) ? ROOMY_SIZE : 0;
-    if (!ht_race(state->trace, &roomy, 1, HT_RACE_TO_END, state->error))
+    if (!ht_parallel_replay(state->trace, &roomy, 1, HT_REPLAY_TO_END, state->error))
         return false;
     if (roomy.figures.failures)
         return fail_no_size(state, roomy.figures.first_failure);

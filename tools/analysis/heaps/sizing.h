@@ -3,7 +3,7 @@
 #ifndef HT_ANALYSIS_HEAPS_SIZING_H
 #define HT_ANALYSIS_HEAPS_SIZING_H
 
-#include "tools/analysis/heaps/race.h"
+#include "tools/analysis/heaps/parallel_replay.h"
 
 typedef struct {
     ht_heap_options heap; /* with the size that was found */

@@ -37,20 +37,20 @@ static ht_sites finish(merger *groups)
     return groups->sites;
 }
 
-ht_sites ht_sites_merge(const ht_sites *stacks, ht_namer *namer, ht_likeness likeness, ht_measure measure)
+ht_sites ht_sites_merge(const ht_sites *stacks, ht_namer *namer, ht_group_by group_by, ht_measure measure)
 {
     merger groups = merger_for(measure);
     for (size_t i = 0; i < stacks->count; i++)
-        merge(&groups, &stacks->items[i], ht_namer_key(namer, stacks->items[i].stack, likeness));
+        merge(&groups, &stacks->items[i], ht_namer_key(namer, stacks->items[i].stack, group_by));
     return finish(&groups);
 }
 
-ht_sites ht_sites_group(const ht_sites *stacks, ht_namer *namer, ht_likeness likeness, ht_measure measure)
+ht_sites ht_sites_group(const ht_sites *stacks, ht_namer *namer, ht_group_by group_by, ht_measure measure)
 {
     merger groups = merger_for(measure);
     for (size_t i = 0; i < stacks->count; i++)
         if (ht_measured(&stacks->items[i].figures, measure))
-            merge(&groups, &stacks->items[i], ht_namer_key(namer, stacks->items[i].stack, likeness));
+            merge(&groups, &stacks->items[i], ht_namer_key(namer, stacks->items[i].stack, group_by));
     ht_sites_rank(&groups.sites, measure);
     return finish(&groups);
 }
@@ -64,14 +64,14 @@ static int by_key(const void *first, const void *second)
     return a->stack < b->stack ? -1 : a != b;
 }
 
-ht_sites ht_sites_index(const ht_sites *stacks, ht_namer *namer, ht_likeness likeness, ht_measure measure)
+ht_sites ht_sites_index(const ht_sites *stacks, ht_namer *namer, ht_group_by group_by, ht_measure measure)
 {
     ht_sites index = {0};
     for (size_t i = 0; i < stacks->count; i++) {
         const ht_site *stack = &stacks->items[i];
         if (ht_measured(&stack->figures, measure))
             *HT_PUSH(index) =
-                (ht_site){stack->stack, ht_namer_key(namer, stack->stack, likeness), stack->figures};
+                (ht_site){stack->stack, ht_namer_key(namer, stack->stack, group_by), stack->figures};
     }
     if (index.count)
         qsort(index.items, index.count, sizeof *index.items, by_key);

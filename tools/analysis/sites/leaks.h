@@ -4,22 +4,7 @@
 
 #include "tools/analysis/sites/namer.h"
 #include "tools/analysis/sites/site.h"
-
-typedef struct {
-    uint64_t bytes;
-    uint64_t blocks;
-} ht_amount;
-
-/* One `leak:PATTERN` line. */
-typedef struct {
-    char *pattern;
-    char *file;
-    uint64_t line;
-    ht_amount hidden;
-} ht_suppression;
-
-/* All zeroes is none. tools/input/suppressions.h reads them. */
-typedef HT_ARRAY(ht_suppression) ht_suppressions;
+#include "tools/input/suppressions.h"
 
 /* These add up to what is live. */
 typedef struct {

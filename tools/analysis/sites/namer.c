@@ -207,38 +207,38 @@ static uint64_t hash_line(ht_namer *namer, uint64_t key, const ht_location *loca
     return hash_more(key, location->file ? location->file : location->module);
 }
 
-static uint64_t key_of_site(ht_namer *namer, uint32_t stack, ht_likeness likeness)
+static uint64_t key_of_site(ht_namer *namer, uint32_t stack, ht_group_by group_by)
 {
     const ht_location *site = ht_namer_site(namer, stack);
     if (!site)
         return 0;
-    if (likeness == HT_SAME_SITE)
+    if (group_by == HT_SAME_SITE)
         return hash_line(namer, 0, site);
     uint64_t key = describe(namer, site)->function_hash;
     const ht_location *callers[HT_SHORT_STACK_CALLERS];
-    if (likeness == HT_SAME_CALLERS)
+    if (group_by == HT_SAME_CALLERS)
         for (size_t i = 0, count = ht_namer_callers(namer, stack, callers); i < count; i++)
             key = ht_hash_number(key, describe(namer, callers[i])->function_hash);
-    if (likeness == HT_SAME_CALLER_LINES)
+    if (group_by == HT_SAME_CALLER_LINES)
         for (size_t i = 0, count = ht_namer_caller_lines(namer, stack, callers); i < count; i++)
             key = hash_line(namer, key, callers[i]);
     return key;
 }
 
-uint64_t ht_namer_key(ht_namer *namer, uint32_t stack, ht_likeness likeness)
+uint64_t ht_namer_key(ht_namer *namer, uint32_t stack, ht_group_by group_by)
 {
-    if (likeness < HT_SAME_REAL_FUNCTIONS)
-        return key_of_site(namer, stack, likeness);
-    ht_detail detail = likeness == HT_SAME_LOCATIONS        ? HT_ALL_LINES
-                       : likeness == HT_SAME_REAL_FUNCTIONS ? HT_NO_LINES
+    if (group_by < HT_SAME_REAL_FUNCTIONS)
+        return key_of_site(namer, stack, group_by);
+    ht_detail detail = group_by == HT_SAME_LOCATIONS        ? HT_ALL_LINES
+                       : group_by == HT_SAME_REAL_FUNCTIONS ? HT_NO_LINES
                                                             : HT_USER_LINES;
     ht_walk walk = ht_walk_stack(namer, stack, detail);
     uint64_t key = 0;
     for (const ht_location *location; (location = ht_walk_next(&walk));) {
         const description *found = describe(namer, location);
-        if (likeness == HT_SAME_LOCATIONS)
+        if (group_by == HT_SAME_LOCATIONS)
             key = ht_hash_number(key, found->place_hash);
-        else if (likeness != HT_SAME_USER_FUNCTIONS || !found->passed_over)
+        else if (group_by != HT_SAME_USER_FUNCTIONS || !found->passed_over)
             key = ht_hash_number(key, found->function_hash);
     }
     return key;

@@ -72,9 +72,9 @@ typedef enum {
     HT_SAME_FUNCTIONS,      /* every function of a walk with HT_USER_LINES */
     HT_SAME_USER_FUNCTIONS, /* those of them that are not passed over */
     HT_SAME_LOCATIONS,      /* every function, file, line and module */
-} ht_likeness;
+} ht_group_by;
 
 /* A 64-bit hash of that, to group stacks by. */
-uint64_t ht_namer_key(ht_namer *namer, uint32_t stack, ht_likeness likeness);
+uint64_t ht_namer_key(ht_namer *namer, uint32_t stack, ht_group_by group_by);
 
 #endif

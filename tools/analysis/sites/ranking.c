@@ -13,13 +13,13 @@ static double share_of(const ht_ranking *ranking, const ht_site *site)
 
 static void add_paths(ht_ranking *ranking, const ht_sites *stacks, ht_namer *namer, size_t paths)
 {
-    ht_likeness likeness = ranking->with_lines ? HT_SAME_CALLER_LINES : HT_SAME_CALLERS;
+    ht_group_by group_by = ranking->with_lines ? HT_SAME_CALLER_LINES : HT_SAME_CALLERS;
     ht_sites index = ht_sites_index(stacks, namer, HT_SAME_SITE, ranking->measure);
     for (size_t i = 0; i < ranking->rows.count; i++) {
         ht_ranked_site *row = &ranking->rows.items[i];
         size_t allowed = ht_max(1, (size_t)(share_of(ranking, &row->site) * (double)paths + 0.5));
         ht_sites members = ht_sites_with_key(&index, row->site.key);
-        row->paths = ht_sites_group(&members, namer, likeness, ranking->measure);
+        row->paths = ht_sites_group(&members, namer, group_by, ranking->measure);
         row->paths.count = ht_min(row->paths.count, allowed);
         size_t least = ranking->with_lines ? 1 : 0;
         while (row->paths.count > least &&

@@ -2,8 +2,8 @@
 #ifndef HT_INPUT_FORMATS_CALLERS_H
 #define HT_INPUT_FORMATS_CALLERS_H
 
-#include "tools/input/catalog.h"
 #include "tools/input/text/labels.h"
+#include "tools/support/catalog.h"
 
 /* Recent versions of glibc log a caller as an offset in its module, and older ones as an address. */
 typedef enum { HT_CALLERS_UNSURE, HT_CALLERS_OFFSETS, HT_CALLERS_ADDRESSES } ht_caller_style;

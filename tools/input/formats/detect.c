@@ -149,7 +149,7 @@ ht_source *ht_text_source_open(const ht_input_file *file, ht_catalog *catalog, h
         return NULL;
     }
     if (format == &ht_table_format && seen.first_row)
-        ht_catalog_set_lack(catalog, "the rows above its header, from line %" PRIu64 ", are not read",
-                            seen.first_row);
+        ht_catalog_set_incomplete(catalog, "the rows above its header, from line %" PRIu64 ", are not read",
+                                  seen.first_row);
     return ht_parser_open(format, file, lines, line, catalog);
 }

@@ -120,8 +120,8 @@ static void start(ht_parser *parser)
 static void finish(ht_parser *parser)
 {
     if (((mtrace *)parser)->old_address)
-        ht_catalog_set_lack(parser->catalog, "it is cut off within a realloc, after line %" PRIu64,
-                            parser->place->number);
+        ht_catalog_set_incomplete(parser->catalog, "it is cut off within a realloc, after line %" PRIu64,
+                                  parser->place->number);
 }
 
 static void release(ht_parser *parser)

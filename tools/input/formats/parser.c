@@ -2,7 +2,7 @@
 #include <stdlib.h>
 
 #include "tools/input/formats/format.h"
-#include "tools/output/terminal.h"
+#include "tools/support/terminal.h"
 
 enum { QUOTED_MAX = 60 };
 
@@ -27,7 +27,7 @@ static void finish(ht_parser *parser)
     if (ht_failed(&parser->fault))
         return;
     if (parser->file->cut_short[0])
-        ht_catalog_set_lack(parser->catalog, "%s", parser->file->cut_short);
+        ht_catalog_set_incomplete(parser->catalog, "%s", parser->file->cut_short);
     parser->format->finish(parser);
 }
 
@@ -41,7 +41,7 @@ static ht_line_result parse(ht_parser *parser, char *line, ht_call *call)
     if (result != HT_LINE_BAD || !parser->place->unended || parser->fault_is_inside)
         return result;
     parser->fault.message[0] = '\0';
-    ht_catalog_set_lack(parser->catalog, "it is cut off in line %" PRIu64, parser->place->number);
+    ht_catalog_set_incomplete(parser->catalog, "it is cut off in line %" PRIu64, parser->place->number);
     return HT_LINE_NO_CALL;
 }
 

@@ -88,7 +88,7 @@ static void start(ht_parser *parser)
 
 static void finish(ht_parser *parser)
 {
-    parser->catalog->clean_exit = !parser->catalog->lack[0];
+    parser->catalog->clean_exit = !parser->catalog->incomplete_reason[0];
 }
 
 static void release(ht_parser *parser)

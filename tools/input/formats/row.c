@@ -196,8 +196,9 @@ static bool check_event(ht_table_parser *self)
                               "; sort the rows by event, or rename that column",
                               event, self->event);
     if (event > self->event + 1)
-        ht_catalog_set_lack(self->parser.catalog, "its event numbers skip to %" PRIu64 " in line %" PRIu64,
-                            event, self->parser.place->number);
+        ht_catalog_set_incomplete(self->parser.catalog,
+                                  "its event numbers skip to %" PRIu64 " in line %" PRIu64, event,
+                                  self->parser.place->number);
     self->has_event = true;
     self->event = event;
     return true;

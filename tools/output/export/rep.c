@@ -2,7 +2,7 @@
 
 #include "core/base/units.h"
 #include "tools/output/export/export.h"
-#include "tools/output/terminal.h"
+#include "tools/support/terminal.h"
 
 typedef struct {
     uint64_t ids;

@@ -3,7 +3,7 @@
 #include "tools/analysis/sites/names.h"
 #include "tools/output/report/json.h"
 #include "tools/output/stack.h"
-#include "tools/output/terminal.h"
+#include "tools/support/terminal.h"
 
 enum { MOST_LOCATIONS = 256 };
 
@@ -26,7 +26,7 @@ static void write_stack(ht_page_writer *writer, const ht_site *stack)
     ht_json_uint(json, "peak_bytes", stack->figures.peak_bytes);
     ht_json_uint(json, "live_bytes", stack->figures.live_bytes);
     ht_json_array(json, "frames");
-    ht_walk walk = ht_walk_stack(writer->picture->report->namer, stack->stack, HT_USER_LINES);
+    ht_walk walk = ht_walk_stack(writer->page->report->namer, stack->stack, HT_USER_LINES);
     const ht_location *location;
     for (unsigned count = 0; (location = ht_walk_next(&walk)) && count < MOST_LOCATIONS; count++)
         ht_page_own_name(writer, NULL, full_location(location));
@@ -39,7 +39,7 @@ static void write_stack(ht_page_writer *writer, const ht_site *stack)
 static void write_site(ht_page_writer *writer, const ht_indexed_site *site)
 {
     ht_json *json = &writer->json;
-    ht_namer *namer = writer->picture->report->namer;
+    ht_namer *namer = writer->page->report->namer;
     ht_json_object(json, NULL);
     ht_page_own_name(writer, "title", ht_site_text(namer, site->heaviest[0].stack));
     ht_json_array(json, "callers");
@@ -58,7 +58,7 @@ static void write_site(ht_page_writer *writer, const ht_indexed_site *site)
 
 static void write_site_of(ht_page_writer *writer, const char *key, uint32_t stack)
 {
-    ht_page_site(writer, key, ht_picture_stack_place(writer->picture, stack));
+    ht_page_site(writer, key, ht_page_data_stack_place(writer->page, stack));
 }
 
 static void write_pinning(ht_page_writer *writer, uint64_t live, uint64_t pinned, uint64_t releasable)
@@ -75,7 +75,7 @@ static void write_pinners(ht_page_writer *writer, const ht_frag *frag)
     ht_json_array(json, "sites");
     for (size_t i = 0; i < frag->sites.count; i++) {
         const ht_pinning_site *site = &frag->sites.items[i];
-        if (ht_picture_stack_place(writer->picture, site->stack) >= writer->limits.sites)
+        if (ht_page_data_stack_place(writer->page, site->stack) >= writer->limits.sites)
             break;
         ht_json_object(json, NULL);
         write_site_of(writer, "site", site->stack);
@@ -132,7 +132,7 @@ static void write_flame_value(ht_page_writer *writer, const ht_flame_node *node,
     else if (column == PARENT)
         ht_json_uint(&writer->json, NULL, node->parent);
     else if (column == LABEL && location->named)
-        ht_page_name(writer, NULL, ht_namer_short_name(writer->picture->report->namer, location));
+        ht_page_name(writer, NULL, ht_namer_short_name(writer->page->report->namer, location));
     else if (column == MODULE)
         ht_page_name(writer, NULL, location->module ? ht_base_name(location->module) : NULL);
     else
@@ -157,22 +157,22 @@ static void write_flame(ht_page_writer *writer, const ht_flame *flame)
 
 void ht_page_code(ht_page_writer *writer)
 {
-    const ht_picture *picture = writer->picture;
+    const ht_page_data *page = writer->page;
     ht_json *json = &writer->json;
-    ht_json_bool(json, "has_stacks", picture->has_stacks);
-    ht_json_uint(json, "stack_count", picture->report->stacks.count);
-    ht_json_uint(json, "site_count", picture->sites.sites.count);
+    ht_json_bool(json, "has_stacks", page->has_stacks);
+    ht_json_uint(json, "stack_count", page->report->stacks.count);
+    ht_json_uint(json, "site_count", page->sites.sites.count);
     ht_json_array(json, "sites");
     for (uint32_t place = 0; place < writer->limits.sites; place++)
-        write_site(writer, ht_site_numbered(&picture->sites, picture->site_order[place]));
+        write_site(writer, ht_site_numbered(&page->sites, page->site_order[place]));
     ht_json_end_array(json);
     ht_json_array(json, "wrappers");
-    for (size_t i = 0; i < picture->wrappers.count; i++)
-        ht_page_own_name(writer, NULL, ht_shell_word(picture->wrappers.items[i]));
+    for (size_t i = 0; i < page->wrappers.count; i++)
+        ht_page_own_name(writer, NULL, ht_shell_word(page->wrappers.items[i]));
     ht_json_end_array(json);
-    if (picture->has_frag)
-        write_frag(writer, &picture->frag);
+    if (page->has_frag)
+        write_frag(writer, &page->frag);
     else
         ht_json_null(json, "frag");
-    write_flame(writer, &picture->flame);
+    write_flame(writer, &page->flame);
 }

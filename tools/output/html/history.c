@@ -34,7 +34,7 @@ static void write_moment(ht_page_writer *writer, const ht_timeline_point *point,
     ht_json_array(json, "holders");
     for (size_t i = 0; i < HT_HOLDERS && snapshot->holders[i].live_bytes; i++) {
         ht_json_array(json, NULL);
-        ht_page_site(writer, NULL, writer->picture->site_places[snapshot->holders[i].site]);
+        ht_page_site(writer, NULL, writer->page->site_places[snapshot->holders[i].site]);
         ht_json_uint(json, NULL, snapshot->holders[i].live_bytes);
         ht_json_end_array(json);
     }
@@ -52,9 +52,9 @@ static uint32_t cell_code(const ht_page_writer *writer, ht_cell cell)
 {
     if (cell.fill == 0)
         return 0;
-    uint32_t site = owner_code(writer->picture->site_places[cell.site], writer->limits.sites);
+    uint32_t site = owner_code(writer->page->site_places[cell.site], writer->limits.sites);
     uint32_t thread =
-        owner_code(ht_picture_thread_place(writer->picture, cell.thread), writer->limits.threads);
+        owner_code(ht_page_data_thread_place(writer->page, cell.thread), writer->limits.threads);
     return (uint32_t)cell.fill << 4 * DIGIT_BITS | site << 2 * DIGIT_BITS | thread;
 }
 
@@ -115,8 +115,8 @@ static void write_map(ht_page_writer *writer, const char *key, const ht_heap_map
 
 void ht_page_history(ht_page_writer *writer)
 {
-    const ht_timeline *timeline = &writer->picture->timeline;
-    const ht_history *history = &writer->picture->history;
+    const ht_timeline *timeline = &writer->page->timeline;
+    const ht_history *history = &writer->page->history;
     ht_json *json = &writer->json;
     ht_json_string(json, "why_no_pages", timeline->why_no_pages.message);
     ht_json_array(json, "moments");

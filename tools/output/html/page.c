@@ -3,25 +3,25 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "tools/output/file.h"
 #include "tools/output/html/assets.h"
 #include "tools/output/html/code.h"
 #include "tools/output/html/history.h"
 #include "tools/output/html/summary.h"
+#include "tools/support/output_file.h"
 
 enum { MOST_DATA_BYTES = 4600000 };
 
 static const ht_page_limits widest_limits = {.sites = 2000, .threads = 1000, .flame_nodes = 40000};
 
 /* The caller frees it. */
-static char *data_within(const ht_picture *picture, ht_page_limits limits)
+static char *data_within(const ht_page_data *page, ht_page_limits limits)
 {
     char *data;
     size_t size;
     FILE *out = open_memstream(&data, &size);
     if (!out)
         ht_out_of_memory();
-    ht_page_writer writer = ht_page_writer_to(out, picture, limits);
+    ht_page_writer writer = ht_page_writer_to(out, page, limits);
     ht_json_object(&writer.json, NULL);
     ht_page_summary(&writer);
     ht_page_history(&writer);
@@ -34,10 +34,10 @@ static char *data_within(const ht_picture *picture, ht_page_limits limits)
 }
 
 /* The size depends on names and stack depths, so it is found by trial. */
-static char *data_that_fits(const ht_picture *picture)
+static char *data_that_fits(const ht_page_data *page)
 {
     for (ht_page_limits limits = widest_limits;;) {
-        char *data = data_within(picture, limits);
+        char *data = data_within(page, limits);
         if (strlen(data) <= MOST_DATA_BYTES || limits.sites == 1)
             return data;
         free(data);
@@ -56,9 +56,9 @@ static const char *write_part(FILE *out, const char *template, const char *mark,
     return at + strlen(mark);
 }
 
-static void write_page(FILE *out, const ht_picture *picture)
+static void write_page(FILE *out, const ht_page_data *page)
 {
-    char *data = data_that_fits(picture);
+    char *data = data_that_fits(page);
     const char *rest =
         write_part(out, (const char *)ht_page_html, "/* STYLE */", (const char *)ht_page_style);
     rest = write_part(out, rest, "/* DATA */", data);
@@ -73,12 +73,12 @@ bool ht_page_write(const char *path, ht_trace *trace, const ht_report *report, c
     ht_output_file file;
     if (!ht_output_open(&file, path, error))
         return false;
-    ht_picture picture;
-    bool taken = ht_picture_take(trace, report, heap, &picture, error);
+    ht_page_data page;
+    bool taken = ht_page_data_read(trace, report, heap, &page, error);
     if (taken)
-        write_page(file.out, &picture);
+        write_page(file.out, &page);
     else
         ht_output_discard(&file);
-    ht_picture_release(&picture);
+    ht_page_data_release(&page);
     return taken && ht_output_commit(&file, error);
 }

@@ -11,12 +11,12 @@ static void write_input(ht_page_writer *writer, const ht_catalog *catalog)
 {
     ht_json *json = &writer->json;
     ht_json_string(json, "version", HT_VERSION);
-    ht_json_string(json, "input", ht_base_name(writer->picture->input));
+    ht_json_string(json, "input", ht_base_name(writer->page->input));
     ht_json_string(json, "kind", catalog->kind);
     ht_page_own_name(writer, "command", ht_catalog_command(catalog));
     ht_json_bool(json, "recorded", catalog->recorded);
     ht_json_bool(json, "complete", ht_catalog_complete(catalog));
-    ht_json_string(json, "lack", catalog->lack);
+    ht_json_string(json, "lack", catalog->incomplete_reason);
     ht_json_bool(json, "running", catalog->running);
     ht_json_bool(json, "clean_exit", catalog->clean_exit);
 }
@@ -55,8 +55,7 @@ static void write_threads(ht_page_writer *writer, const ht_report *report)
     ht_json_uint(json, "thread_count", report->summary.threads.count);
     ht_json_array(json, "threads");
     for (uint32_t place = 0; place < writer->limits.threads; place++) {
-        const ht_thread_figures *figures =
-            &report->summary.threads.items[writer->picture->thread_order[place]];
+        const ht_thread_figures *figures = &report->summary.threads.items[writer->page->thread_order[place]];
         ht_thread thread = ht_report_thread(report, figures->id);
         ht_json_object(json, NULL);
         ht_json_uint(json, "id", figures->id);
@@ -75,26 +74,26 @@ static void write_replay(ht_json *json, const char *key, const ht_replay *replay
     ht_json_end_object(json);
 }
 
-static void write_heaps(ht_json *json, const ht_picture *picture)
+static void write_heaps(ht_json *json, const ht_page_data *page)
 {
     char words[160];
     ht_text text = ht_text_in(words, sizeof words);
-    ht_heap_options_describe(&picture->replay->heap, &text);
+    ht_heap_options_describe(&page->replay->heap, &text);
     ht_json_string(json, "heap", words);
-    write_replay(json, "replay", picture->replay);
-    ht_json_uint(json, "best_policy", picture->policies.best);
+    write_replay(json, "replay", page->replay);
+    ht_json_uint(json, "best_policy", page->policies.best);
     ht_json_array(json, "policies");
-    for (size_t i = 0; i < picture->policies.results.count; i++)
-        write_replay(json, NULL, &picture->policies.results.items[i]);
+    for (size_t i = 0; i < page->policies.results.count; i++)
+        write_replay(json, NULL, &page->policies.results.items[i]);
     ht_json_end_array(json);
 }
 
 void ht_page_summary(ht_page_writer *writer)
 {
-    const ht_report *report = writer->picture->report;
+    const ht_report *report = writer->page->report;
     write_input(writer, report->catalog);
     write_totals(&writer->json, report);
     write_threads(writer, report);
     ht_json_sizes(&writer->json, &report->summary);
-    write_heaps(&writer->json, writer->picture);
+    write_heaps(&writer->json, writer->page);
 }

@@ -12,12 +12,12 @@ typedef struct {
     char *text;
 } name;
 
-ht_page_writer ht_page_writer_to(FILE *out, const ht_picture *picture, ht_page_limits limits)
+ht_page_writer ht_page_writer_to(FILE *out, const ht_page_data *page, ht_page_limits limits)
 {
-    limits.sites = (uint32_t)ht_min(limits.sites, picture->sites.sites.count);
-    limits.threads = (uint32_t)ht_min(limits.threads, picture->report->summary.threads.count);
-    limits.flame_nodes = (uint32_t)ht_min(limits.flame_nodes, picture->flame.count);
-    return (ht_page_writer){{.out = out, .compact = true}, picture, limits, ht_map_of(sizeof(name))};
+    limits.sites = (uint32_t)ht_min(limits.sites, page->sites.sites.count);
+    limits.threads = (uint32_t)ht_min(limits.threads, page->report->summary.threads.count);
+    limits.flame_nodes = (uint32_t)ht_min(limits.flame_nodes, page->flame.count);
+    return (ht_page_writer){{.out = out, .compact = true}, page, limits, ht_map_of(sizeof(name))};
 }
 
 void ht_page_end_names(ht_page_writer *writer)

@@ -2,7 +2,7 @@
 #ifndef HT_OUTPUT_HTML_WRITER_H
 #define HT_OUTPUT_HTML_WRITER_H
 
-#include "tools/analysis/picture/picture.h"
+#include "tools/analysis/page/page_data.h"
 #include "tools/output/json.h"
 
 /* How many of each the page lists. A map's cell has room for 4,095 sites and as many threads. */
@@ -14,12 +14,12 @@ typedef struct {
 
 typedef struct {
     ht_json json;
-    const ht_picture *picture;
+    const ht_page_data *page;
     ht_page_limits limits; /* no more than there are */
     ht_map names;
 } ht_page_writer;
 
-ht_page_writer ht_page_writer_to(FILE *out, const ht_picture *picture, ht_page_limits limits);
+ht_page_writer ht_page_writer_to(FILE *out, const ht_page_data *page, ht_page_limits limits);
 
 /* Writes the member "names", which comes last, and releases the writer's memory. */
 void ht_page_end_names(ht_page_writer *writer);

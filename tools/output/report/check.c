@@ -4,7 +4,7 @@
 
 #include "tools/output/report/json.h"
 #include "tools/output/report/ranking.h"
-#include "tools/output/terminal.h"
+#include "tools/support/terminal.h"
 
 enum { PATHS_SHOWN = 4 };
 
@@ -22,7 +22,7 @@ static void print_budget(FILE *out, const ht_budget *budget)
     putc('\n', out);
 }
 
-static void print_notes(FILE *out, const ht_check *check, const ht_report *report)
+static void print_notes(FILE *out, const ht_check_result *check, const ht_report *report)
 {
     const ht_catalog *catalog = report->catalog;
     if (check->failures)
@@ -44,7 +44,7 @@ static void print_notes(FILE *out, const ht_check *check, const ht_report *repor
         ht_print(out, HT_PLAIN, "The program did not call exit, so it may not have freed what it would.\n");
 }
 
-static void print_culprits(FILE *out, const ht_check *check, const ht_report *report, size_t top)
+static void print_culprits(FILE *out, const ht_check_result *check, const ht_report *report, size_t top)
 {
     unsigned measures_shown = 0;
     for (ht_budget_kind kind = 0; kind < HT_BUDGET_COUNT; kind++) {
@@ -65,7 +65,7 @@ static void print_culprits(FILE *out, const ht_check *check, const ht_report *re
     }
 }
 
-void ht_print_check(FILE *out, const ht_check *check, const ht_report *report, size_t top)
+void ht_print_check(FILE *out, const ht_check_result *check, const ht_report *report, size_t top)
 {
     for (ht_budget_kind kind = 0; kind < HT_BUDGET_COUNT; kind++)
         if (check->budgets[kind].given)
@@ -91,7 +91,7 @@ static void json_budget(ht_json *json, const ht_budget *budget, const ht_report 
     free(culprits.items);
 }
 
-void ht_json_check(ht_json *json, const ht_check *check, const ht_report *report, size_t top)
+void ht_json_check(ht_json *json, const ht_check_result *check, const ht_report *report, size_t top)
 {
     ht_json_object(json, NULL);
     ht_json_bool(json, "passed", check->passed);

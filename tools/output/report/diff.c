@@ -5,7 +5,7 @@
 #include "tools/output/report/json.h"
 #include "tools/output/report/ranking.h"
 #include "tools/output/stack.h"
-#include "tools/output/terminal.h"
+#include "tools/support/terminal.h"
 
 enum { PATHS_SHOWN = 2, FIGURE_COLUMNS = 3, FIGURES_WIDTH = 49 };
 

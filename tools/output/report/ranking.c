@@ -5,7 +5,7 @@
 #include <string.h>
 
 #include "tools/output/stack.h"
-#include "tools/output/terminal.h"
+#include "tools/support/terminal.h"
 
 enum { WIDTH_OFF_TERMINAL = 110, FIGURE_COLUMNS_WIDTH = 32, LEAST_ROOM = 20 };
 

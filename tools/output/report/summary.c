@@ -4,7 +4,7 @@
 #include <stdlib.h>
 
 #include "tools/output/report/ranking.h"
-#include "tools/output/terminal.h"
+#include "tools/support/terminal.h"
 
 static void add_peak(ht_table *table, const ht_report *report)
 {

@@ -5,7 +5,7 @@
 
 #include "tools/output/report/ranking.h"
 #include "tools/output/report/summary.h"
-#include "tools/output/terminal.h"
+#include "tools/support/terminal.h"
 
 enum { THREADS_SHOWN = 4 };
 

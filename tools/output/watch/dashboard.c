@@ -8,8 +8,8 @@
 #include "tools/analysis/sites/names.h"
 #include "tools/output/stack.h"
 #include "tools/output/table.h"
-#include "tools/output/terminal.h"
 #include "tools/output/watch/lines.h"
+#include "tools/support/terminal.h"
 
 enum { LEVELS = 9, MARGIN = 2, WIDE_SCREEN = 76, MOST_THREADS = 8, TABLE_FRAME_LINES = 3, BAR_LINES = 3 };
 

@@ -3,14 +3,14 @@
 #include <stdlib.h>
 
 #include "tools/output/stack.h"
-#include "tools/output/terminal.h"
+#include "tools/support/terminal.h"
 
 const char *ht_monitor_state_text(const ht_monitor *monitor)
 {
     const ht_catalog *catalog = monitor->catalog;
     if (!monitor->sample.ended)
         return monitor->sample.caught_up ? "running" : "catching up";
-    if (catalog->lack[0])
+    if (catalog->incomplete_reason[0])
         return "incomplete";
     if (!catalog->recorded)
         return "ended";

@@ -1,4 +1,4 @@
-#include "tools/input/catalog.h"
+#include "tools/support/catalog.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -34,7 +34,7 @@ void ht_catalog_release(ht_catalog *catalog)
 
 bool ht_catalog_complete(const ht_catalog *catalog)
 {
-    return !catalog->lack[0] && !catalog->running && catalog->unrecorded == 0;
+    return !catalog->incomplete_reason[0] && !catalog->running && catalog->unrecorded == 0;
 }
 
 uint32_t ht_catalog_add_module(ht_catalog *catalog, const ht_module *module)
@@ -62,11 +62,11 @@ void ht_catalog_set_process(ht_catalog *catalog, const ht_process *process)
         memcpy(ht_alloc(process->arguments_size + 1, 1), process->arguments, process->arguments_size);
 }
 
-void ht_catalog_set_lack(ht_catalog *catalog, const char *format, ...)
+void ht_catalog_set_incomplete(ht_catalog *catalog, const char *format, ...)
 {
-    if (catalog->lack[0])
+    if (catalog->incomplete_reason[0])
         return;
-    ht_text text = ht_text_in(catalog->lack, sizeof catalog->lack);
+    ht_text text = ht_text_in(catalog->incomplete_reason, sizeof catalog->incomplete_reason);
     va_list values;
     va_start(values, format);
     ht_text_vprintf(&text, format, values);

@@ -1,9 +1,9 @@
-#include "tools/analysis/picture/flame.h"
+#include "tools/analysis/page/flame.h"
 
 #include <stdlib.h>
 #include <string.h>
 
-#include "tools/analysis/picture/order.h"
+#include "tools/analysis/page/order.h"
 #include "tools/analysis/sites/names.h"
 
 enum { ROOT = 0 };
@@ -16,7 +16,7 @@ static const ht_location cut_off = {.function = "(stack cut)"};
 typedef struct {
     uint64_t key;
     uint64_t value; /* 0 until known */
-} memo;
+} cached;
 
 typedef struct {
     ht_namer *namer;
@@ -30,7 +30,7 @@ typedef struct {
 
 static uint64_t function_hash(builder *tree, const ht_location *location)
 {
-    memo *known = ht_map_at(&tree->functions, (uintptr_t)location);
+    cached *known = ht_map_at(&tree->functions, (uintptr_t)location);
     if (!known->value) {
         const char *module = location->module ? location->module : "";
         known->value = ht_hash_text(ht_hash_text(0, module, strlen(module)), location->function,
@@ -41,7 +41,7 @@ static uint64_t function_hash(builder *tree, const ht_location *location)
 
 static uint32_t child_of(builder *tree, uint32_t parent, const ht_location *location)
 {
-    memo *child = ht_map_at(&tree->children, ht_hash_number(function_hash(tree, location), parent));
+    cached *child = ht_map_at(&tree->children, ht_hash_number(function_hash(tree, location), parent));
     if (child->value == ROOT) {
         child->value = tree->nodes.count;
         *HT_PUSH(tree->nodes) = (ht_flame_node){.parent = parent, .location = location};
@@ -129,8 +129,8 @@ ht_flame ht_flame_of(const ht_report *report)
 {
     builder tree = {
         .namer = report->namer,
-        .functions = ht_map_of(sizeof(memo)),
-        .children = ht_map_of(sizeof(memo)),
+        .functions = ht_map_of(sizeof(cached)),
+        .children = ht_map_of(sizeof(cached)),
         .node_of_frame = ht_alloc(report->catalog->frames.count, sizeof(uint32_t)),
     };
     HT_PUSH(tree.nodes)->location = &everything;

@@ -1,6 +1,6 @@
 /* Events go out in batches. Helper threads start on one batch while this thread reads the next, and it then
  * joins them; each takes whichever heap is next, so the figures do not depend on the number of threads. */
-#include "tools/analysis/heaps/race.h"
+#include "tools/analysis/heaps/parallel_replay.h"
 
 #include <pthread.h>
 #include <sched.h>
@@ -84,14 +84,14 @@ static size_t helpers_wanted(size_t heaps)
 }
 
 /* Returns how many heaps still run. */
-static size_t take_figures(field *all, ht_replay *entrants, ht_race_rule rule)
+static size_t take_figures(field *all, ht_replay *heaps, ht_replay_rule rule)
 {
     size_t running = 0;
     for (size_t i = 0; i < all->count; i++) {
         if (!all->running[i])
             continue;
-        entrants[i].figures = ht_mirror_figures(all->running[i]);
-        if (rule == HT_RACE_TO_FAILURE && entrants[i].figures.failures) {
+        heaps[i].figures = ht_mirror_figures(all->running[i]);
+        if (rule == HT_REPLAY_TO_FAILURE && heaps[i].figures.failures) {
             ht_mirror_destroy(all->running[i]);
             all->running[i] = NULL;
         }
@@ -100,11 +100,11 @@ static size_t take_figures(field *all, ht_replay *entrants, ht_race_rule rule)
     return running;
 }
 
-static void run(field *all, ht_trace *trace, ht_replay *entrants, ht_race_rule rule, ht_error *error)
+static void run(field *all, ht_trace *trace, ht_replay *heaps, ht_replay_rule rule, ht_error *error)
 {
     batch *batches = ht_alloc(2, sizeof *batches);
     read_batch(trace, &batches[0], error);
-    for (size_t turn = 0, running; (running = take_figures(all, entrants, rule)) && batches[turn].count;
+    for (size_t turn = 0, running; (running = take_figures(all, heaps, rule)) && batches[turn].count;
          turn ^= 1) {
         all->batch = &batches[turn];
         all->next = 0;
@@ -122,22 +122,22 @@ static void run(field *all, ht_trace *trace, ht_replay *entrants, ht_race_rule r
     free(batches);
 }
 
-bool ht_race(ht_trace *trace, ht_replay *entrants, size_t count, ht_race_rule rule, ht_error *error)
+bool ht_parallel_replay(ht_trace *trace, ht_replay *heaps, size_t count, ht_replay_rule rule, ht_error *error)
 {
     if (ht_trace_ledger(trace)->totals.events && !ht_trace_rewind(trace, error))
         return false;
     field all = {.running = ht_alloc(count, sizeof(ht_mirror *))};
-    while (all.count < count && (all.running[all.count] = ht_mirror_create(&entrants[all.count].heap, error)))
+    while (all.count < count && (all.running[all.count] = ht_mirror_create(&heaps[all.count].heap, error)))
         all.count++;
     if (all.count == count)
-        run(&all, trace, entrants, rule, error);
+        run(&all, trace, heaps, rule, error);
     const ht_totals *totals = &ht_trace_ledger(trace)->totals;
     for (size_t i = 0; i < all.count; i++) {
         ht_mirror_destroy(all.running[i]);
-        entrants[i].event = totals->events;
-        entrants[i].peak_bytes = totals->peak_bytes;
-        entrants[i].live_bytes = totals->live_bytes;
-        entrants[i].live_blocks = totals->live_blocks;
+        heaps[i].event = totals->events;
+        heaps[i].peak_bytes = totals->peak_bytes;
+        heaps[i].live_bytes = totals->live_bytes;
+        heaps[i].live_blocks = totals->live_blocks;
     }
     free(all.running);
     return !ht_failed(error);

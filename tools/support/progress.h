@@ -1,7 +1,7 @@
 /* A progress bar on standard error. It shows only on a terminal, once the command has worked for a
  * second. */
-#ifndef HT_OUTPUT_PROGRESS_H
-#define HT_OUTPUT_PROGRESS_H
+#ifndef HT_SUPPORT_PROGRESS_H
+#define HT_SUPPORT_PROGRESS_H
 
 #include <stdint.h>
 #include <stdio.h>

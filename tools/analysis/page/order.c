@@ -1,4 +1,4 @@
-#include "tools/analysis/picture/order.h"
+#include "tools/analysis/page/order.h"
 
 #include <stdlib.h>
 

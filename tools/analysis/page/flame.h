@@ -1,6 +1,6 @@
 /* The stacks as one tree of functions, inlined ones included, outermost first. */
-#ifndef HT_ANALYSIS_PICTURE_FLAME_H
-#define HT_ANALYSIS_PICTURE_FLAME_H
+#ifndef HT_ANALYSIS_PAGE_FLAME_H
+#define HT_ANALYSIS_PAGE_FLAME_H
 
 #include "tools/analysis/report.h"
 

@@ -1,4 +1,4 @@
-#include "tools/analysis/picture/address_space.h"
+#include "tools/analysis/page/address_space.h"
 
 #include <stdlib.h>
 

@@ -1,6 +1,6 @@
 /* Most blocks come and go between two points, and show in no column. So a new block only waits, and enters
  * the maps at the next point if it is still live. */
-#include "tools/analysis/picture/history.h"
+#include "tools/analysis/page/history.h"
 
 #include <stdlib.h>
 

@@ -1,6 +1,6 @@
 /* A picture of a heap: a row for each run of bytes, and a column for each moment. */
-#ifndef HT_ANALYSIS_PICTURE_HEAP_MAP_H
-#define HT_ANALYSIS_PICTURE_HEAP_MAP_H
+#ifndef HT_ANALYSIS_PAGE_HEAP_MAP_H
+#define HT_ANALYSIS_PAGE_HEAP_MAP_H
 
 #include "core/heap/view.h"
 #include "tools/support/memory.h"

@@ -1,6 +1,6 @@
 /* An output file that replaces its destination only once it is whole. */
-#ifndef HT_OUTPUT_FILE_H
-#define HT_OUTPUT_FILE_H
+#ifndef HT_SUPPORT_OUTPUT_FILE_H
+#define HT_SUPPORT_OUTPUT_FILE_H
 
 #include <stdio.h>
 

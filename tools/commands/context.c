@@ -1,4 +1,4 @@
-#include "tools/commands/study.h"
+#include "tools/commands/context.h"
 
 #include <sys/stat.h>
 

@@ -1,7 +1,7 @@
 /* Numbers the call sites, by HT_SAME_SITE, so that other results can refer to them. The more that a site
  * holds at the peak, the lower its number. */
-#ifndef HT_ANALYSIS_PICTURE_SITE_INDEX_H
-#define HT_ANALYSIS_PICTURE_SITE_INDEX_H
+#ifndef HT_ANALYSIS_PAGE_SITE_INDEX_H
+#define HT_ANALYSIS_PAGE_SITE_INDEX_H
 
 #include "tools/analysis/report.h"
 

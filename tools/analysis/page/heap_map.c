@@ -1,4 +1,4 @@
-#include "tools/analysis/picture/heap_map.h"
+#include "tools/analysis/page/heap_map.h"
 
 #include <stdlib.h>
 

@@ -1,9 +1,9 @@
 /* A trace thinned to a few hundred moments, with the real pages' figures at each. */
-#ifndef HT_ANALYSIS_PICTURE_TIMELINE_H
-#define HT_ANALYSIS_PICTURE_TIMELINE_H
+#ifndef HT_ANALYSIS_PAGE_TIMELINE_H
+#define HT_ANALYSIS_PAGE_TIMELINE_H
 
 #include "tools/analysis/frag/frag.h"
-#include "tools/analysis/picture/address_space.h"
+#include "tools/analysis/page/address_space.h"
 
 /* The heap just after an event. A `most_` figure is the highest since the point before, so that thinning
  * hides no peak. */

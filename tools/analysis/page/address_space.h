@@ -1,7 +1,7 @@
 /* The parts of the address space that ever held a block, laid end to end so that they can be drawn. The
  * parts are whole pages, or larger units where there would be more than a few thousand. */
-#ifndef HT_ANALYSIS_PICTURE_ADDRESS_SPACE_H
-#define HT_ANALYSIS_PICTURE_ADDRESS_SPACE_H
+#ifndef HT_ANALYSIS_PAGE_ADDRESS_SPACE_H
+#define HT_ANALYSIS_PAGE_ADDRESS_SPACE_H
 
 #include "tools/support/memory.h"
 

@@ -1,10 +1,10 @@
 /* Where the blocks lay, and who held them, at each point of a timeline. */
-#ifndef HT_ANALYSIS_PICTURE_HISTORY_H
-#define HT_ANALYSIS_PICTURE_HISTORY_H
+#ifndef HT_ANALYSIS_PAGE_HISTORY_H
+#define HT_ANALYSIS_PAGE_HISTORY_H
 
-#include "tools/analysis/picture/heap_map.h"
-#include "tools/analysis/picture/site_index.h"
-#include "tools/analysis/picture/timeline.h"
+#include "tools/analysis/page/heap_map.h"
+#include "tools/analysis/page/site_index.h"
+#include "tools/analysis/page/timeline.h"
 #include "tools/analysis/replay.h"
 
 enum { HT_HOLDERS = 8, HT_FEW_BLOCKS = 64 };

@@ -1,12 +1,12 @@
-#include "tools/output/terminal.h"
+#include "tools/support/terminal.h"
 
 #include <stdlib.h>
 #include <string.h>
 #include <sys/ioctl.h>
 #include <unistd.h>
 
-#include "tools/output/progress.h"
 #include "tools/support/memory.h"
+#include "tools/support/progress.h"
 
 enum { ASSUMED_WIDTH = 80 };
 

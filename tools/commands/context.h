@@ -1,6 +1,6 @@
 /* The steps that report, check, diff and export share: from a path to an ht_report. */
-#ifndef HT_COMMANDS_STUDY_H
-#define HT_COMMANDS_STUDY_H
+#ifndef HT_COMMANDS_CONTEXT_H
+#define HT_COMMANDS_CONTEXT_H
 
 #include "tools/analysis/report.h"
 #include "tools/cli/command.h"

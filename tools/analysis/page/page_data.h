@@ -1,11 +1,11 @@
 /* All that the HTML page shows besides the report itself, as plain data. */
-#ifndef HT_ANALYSIS_PICTURE_H
-#define HT_ANALYSIS_PICTURE_H
+#ifndef HT_ANALYSIS_PAGE_H
+#define HT_ANALYSIS_PAGE_H
 
 #include "tools/analysis/frag/frag.h"
 #include "tools/analysis/heaps/policies.h"
-#include "tools/analysis/picture/flame.h"
-#include "tools/analysis/picture/history.h"
+#include "tools/analysis/page/flame.h"
+#include "tools/analysis/page/history.h"
 #include "tools/analysis/sites/ranking.h"
 
 typedef struct {
@@ -25,16 +25,16 @@ typedef struct {
     /* What most deserves a place comes first, for a printer that has no room for everything. */
     uint32_t *site_order, *site_places;     /* of site numbers */
     uint32_t *thread_order, *thread_places; /* of indexes into the summary's threads */
-} ht_picture;
+} ht_page_data;
 
 /* `report` is of the whole of `trace`; both outlive the result. Release it also after a
  * failure. */
-bool ht_picture_take(ht_trace *trace, const ht_report *report, const ht_heap_options *heap,
-                     ht_picture *picture, ht_error *error);
-void ht_picture_release(ht_picture *picture);
+bool ht_page_data_read(ht_trace *trace, const ht_report *report, const ht_heap_options *heap,
+                       ht_page_data *page, ht_error *error);
+void ht_page_data_release(ht_page_data *page);
 
 /* The places in those orders of a stack's site and of a thread's ID. Both have allocated. */
-uint32_t ht_picture_stack_place(const ht_picture *picture, uint32_t stack);
-uint32_t ht_picture_thread_place(const ht_picture *picture, uint32_t thread);
+uint32_t ht_page_data_stack_place(const ht_page_data *page, uint32_t stack);
+uint32_t ht_page_data_thread_place(const ht_page_data *page, uint32_t thread);
 
 #endif

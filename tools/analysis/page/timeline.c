@@ -1,4 +1,4 @@
-#include "tools/analysis/picture/timeline.h"
+#include "tools/analysis/page/timeline.h"
 
 #include <stdlib.h>
 

@@ -1,9 +1,9 @@
-#include "tools/output/progress.h"
+#include "tools/support/progress.h"
 
 #include <time.h>
 #include <unistd.h>
 
-#include "tools/output/terminal.h"
+#include "tools/support/terminal.h"
 
 enum { QUIET_MS = 1000, REDRAW_MS = 100, BAR_CELLS = 24, LONGEST_LINE = 120 };
 

@@ -1,7 +1,7 @@
 /* All that an input says besides its calls. It fills as the input is read: whatever an event names is
  * here by the time that event is delivered. Its arrays may move meanwhile; its strings do not. */
-#ifndef HT_INPUT_CATALOG_H
-#define HT_INPUT_CATALOG_H
+#ifndef HT_SUPPORT_CATALOG_H
+#define HT_SUPPORT_CATALOG_H
 
 #include "core/calls/stack.h"
 #include "core/trace/facts.h"
@@ -43,10 +43,10 @@ typedef struct {
     /* These hold once the input has been read to its end. */
     bool clean_exit;
     ht_ending ending;
-    bool unseen_allocator; /* the program has an allocator whose calls could not be recorded */
-    bool running;          /* its process is still writing it */
-    uint64_t unrecorded;   /* calls that were forwarded but not recorded */
-    char lack[256];        /* why calls are missing, such as "it is cut off at byte 812"; else empty */
+    bool unseen_allocator;       /* the program has an allocator whose calls could not be recorded */
+    bool running;                /* its process is still writing it */
+    uint64_t unrecorded;         /* calls that were forwarded but not recorded */
+    char incomplete_reason[256]; /* why calls are missing, such as "it is cut off at byte 812"; else empty */
 } ht_catalog;
 
 void ht_catalog_init(ht_catalog *catalog);
@@ -61,7 +61,7 @@ uint32_t ht_catalog_add_frame(ht_catalog *catalog, const ht_frame *frame, const 
 void ht_catalog_set_process(ht_catalog *catalog, const ht_process *process);
 
 /* Says why calls are missing. The first reason given stays. */
-void ht_catalog_set_lack(ht_catalog *catalog, const char *format, ...) HT_PRINTF(2, 3);
+void ht_catalog_set_incomplete(ht_catalog *catalog, const char *format, ...) HT_PRINTF(2, 3);
 
 /* The command line with spaces between its words, or NULL if the input has none. The caller frees it. */
 char *ht_catalog_command(const ht_catalog *catalog);

@@ -1,4 +1,4 @@
-#include "tools/output/file.h"
+#include "tools/support/output_file.h"
 
 #include <errno.h>
 #include <fcntl.h>

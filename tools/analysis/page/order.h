@@ -1,5 +1,5 @@
-#ifndef HT_ANALYSIS_PICTURE_ORDER_H
-#define HT_ANALYSIS_PICTURE_ORDER_H
+#ifndef HT_ANALYSIS_PAGE_ORDER_H
+#define HT_ANALYSIS_PAGE_ORDER_H
 
 #include <stddef.h>
 #include <stdint.h>

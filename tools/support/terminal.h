@@ -1,6 +1,6 @@
 /* Text for people: colour, warnings and names that stay text. */
-#ifndef HT_OUTPUT_TERMINAL_H
-#define HT_OUTPUT_TERMINAL_H
+#ifndef HT_SUPPORT_TERMINAL_H
+#define HT_SUPPORT_TERMINAL_H
 
 #include <stdio.h>
 

@@ -1,9 +1,9 @@
-#include "tools/analysis/picture/site_index.h"
+#include "tools/analysis/page/site_index.h"
 
 #include <stdlib.h>
 #include <string.h>
 
-#include "tools/analysis/picture/order.h"
+#include "tools/analysis/page/order.h"
 #include "tools/analysis/sites/groups.h"
 
 enum { CLAIMS = 9 };

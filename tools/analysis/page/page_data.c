@@ -1,0 +1,119 @@
+#include "tools/analysis/page/page_data.h"
+
+#include <stdlib.h>
+
+#include "tools/analysis/page/order.h"
+
+static void count_cells(ht_site_index *sites, const ht_heap_map *map)
+{
+    for (size_t i = 0; i < map->cells.count; i++)
+        if (map->cells.items[i].fill)
+            ht_site_numbered(sites, map->cells.items[i].site)->times_shown++;
+}
+
+static void order_sites(ht_page_data *page)
+{
+    ht_site_index *sites = &page->sites;
+    count_cells(sites, &page->history.simulated);
+    count_cells(sites, &page->history.real);
+    for (size_t at = 0; at < page->history.snapshots.count; at++) {
+        const ht_holder *holders = page->history.snapshots.items[at].holders;
+        for (size_t i = 0; i < HT_HOLDERS && holders[i].live_bytes; i++)
+            ht_site_numbered(sites, holders[i].site)->times_shown++;
+    }
+    for (size_t i = 0; i < page->frag.sites.count; i++) {
+        const ht_pinning_site *pinner = &page->frag.sites.items[i];
+        uint32_t number = ht_site_number(sites, pinner->stack);
+        ht_site_numbered(sites, number)->pinned_bytes = pinner->pinned_bytes;
+    }
+    page->site_order = ht_site_index_order(sites);
+    page->site_places = ht_places_in(page->site_order, sites->sites.count);
+}
+
+static void order_threads(ht_page_data *page)
+{
+    const ht_summary *summary = &page->report->summary;
+    double *peaks = ht_alloc(summary->threads.count, sizeof *peaks);
+    for (size_t i = 0; i < summary->threads.count; i++)
+        peaks[i] = (double)summary->threads.items[i].totals.peak_bytes;
+    page->thread_order = ht_order_by_weight(peaks, summary->threads.count);
+    page->thread_places = ht_places_in(page->thread_order, summary->threads.count);
+    free(peaks);
+}
+
+static ht_names find_wrappers(const ht_report *report)
+{
+    const ht_ranking_shape shape = {.sites = 3, .paths = 4};
+    ht_ranking ranking = ht_ranking_of(&report->stacks, report->namer, HT_BY_PEAK, shape);
+    ht_names wrappers = ht_ranking_wrappers(&ranking, report->namer);
+    ht_ranking_release(&ranking);
+    return wrappers;
+}
+
+static bool compare_policies(ht_trace *trace, const ht_heap_options *heap, ht_page_data *page,
+                             ht_error *error)
+{
+    if (!ht_policies_compare(trace, heap, &page->policies, error))
+        return false;
+    page->replay = page->policies.results.items;
+    while (page->replay->heap.policy != heap->policy)
+        page->replay++;
+    return true;
+}
+
+bool ht_page_data_read(ht_trace *trace, const ht_report *report, const ht_heap_options *heap,
+                       ht_page_data *page, ht_error *error)
+{
+    *page =
+        (ht_page_data){.report = report, .input = ht_trace_name(trace), .sites = ht_site_index_of(report)};
+    page->has_stacks = ht_report_has_stacks(report);
+
+    ht_timeline *timeline = &page->timeline;
+    if (!compare_policies(trace, heap, page, error) ||
+        !ht_timeline_read(trace, report->summary.last_time_ms, page->replay->figures.first_failure, timeline,
+                          error) ||
+        !ht_history_read(trace, timeline, page->replay, &page->sites, &page->history, error))
+        return false;
+    page->has_frag = !ht_failed(&timeline->why_no_pages);
+    if (page->has_frag && !ht_frag_explain(trace, report->namer, timeline->most_pinned, &page->frag, error))
+        return false;
+    page->flame = ht_flame_of(report);
+    page->wrappers = find_wrappers(report);
+    order_sites(page);
+    order_threads(page);
+    return true;
+}
+
+void ht_page_data_release(ht_page_data *page)
+{
+    free(page->policies.results.items);
+    ht_timeline_release(&page->timeline);
+    ht_history_release(&page->history);
+    ht_frag_release(&page->frag);
+    free(page->flame.items);
+    free(page->wrappers.items);
+    ht_site_index_release(&page->sites);
+    free(page->site_order);
+    free(page->site_places);
+    free(page->thread_order);
+    free(page->thread_places);
+}
+
+uint32_t ht_page_data_stack_place(const ht_page_data *page, uint32_t stack)
+{
+    return page->site_places[ht_site_number(&page->sites, stack)];
+}
+
+uint32_t ht_page_data_thread_place(const ht_page_data *page, uint32_t thread)
+{
+    const ht_summary *summary = &page->report->summary;
+    size_t low = 0, high = summary->threads.count - 1;
+    while (low < high) {
+        size_t middle = (low + high) / 2;
+        if (summary->threads.items[middle].id < thread)
+            low = middle + 1;
+        else
+            high = middle;
+    }
+    return page->thread_places[low];
+}
