@@ -37,6 +37,17 @@ static inline uint64_t ht_round_up(uint64_t value, uint64_t unit)
     return (value + unit - 1) & ~(unit - 1);
 }
 
+static inline uint64_t ht_round_down(uint64_t value, uint64_t unit)
+{
+    return value & ~(unit - 1);
+}
+
+/* Rounded down. `value` is not 0. */
+static inline unsigned ht_log2(uint64_t value)
+{
+    return (unsigned)(63 - __builtin_clzll(value));
+}
+
 /* Folds a 128-bit product, so that every bit of the result depends on every bit of both factors. */
 static inline uint64_t ht_mix(uint64_t a, uint64_t b)
 {

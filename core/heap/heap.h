@@ -14,14 +14,14 @@
 struct ht_heap {
     ht_holes holes;
     ht_geometry geometry;
-    uint64_t reserved;
-    uint64_t limit; /* the end that the heap may grow to; 0 if it is fixed */
+    uint64_t reserved; /* bytes below the first block: those set aside, then control structures */
+    uint64_t limit;    /* the end that the heap may grow to; 0 if it is fixed */
     uint64_t footprint;
-    uint64_t last_end;      /* of the block last placed: next fit's position */
-    const ht_model *model;  /* whose rules hold */
-    const ht_model *orders; /* who watches the holes: the model, or best fit on its behalf */
-    void *state;            /* that model's own */
-    ht_tree by_size;        /* (size, index) of each hole, if best fit may be asked for */
+    uint64_t last_end;           /* of the block last placed: next fit's position */
+    const ht_model *model;       /* whose rules hold */
+    const ht_hole_order *order;  /* the model's, or best fit's if that may be asked for; or NULL */
+    ht_tree by_size;             /* for best fit's order: (size, index) of each hole */
+    struct ht_free_lists *lists; /* for an order of free lists */
     bool out_of_memory;
 };
 
@@ -51,7 +51,7 @@ static inline bool ht_heap_prepare(ht_heap *heap)
 static inline uint64_t ht_heap_block_size(const ht_heap *heap, uint64_t request)
 {
     const ht_geometry *geometry = &heap->geometry;
-    uint64_t size = ht_round_up(ht_min(request, HT_HEAP_LIMIT + 1) + geometry->header, geometry->align);
+    uint64_t size = ht_round_up(ht_min(request, HT_HEAP_LIMIT + 1) + geometry->added, geometry->align);
     return ht_max(size, geometry->smallest_block);
 }
 
@@ -67,13 +67,13 @@ typedef struct {
     ht_policy policy;   /* the heap's own, or see `any_fit` */
 } ht_heap_request;
 
-/* These return false, changing nothing, if there is no room. Resizing is in place only. */
+/* These return false, changing no block or hole, if there is no room. Resizing is in place only. */
 bool ht_heap_place(ht_heap *heap, const ht_heap_request *request, ht_extent *block);
-bool ht_heap_resize(ht_heap *heap, ht_extent *block, uint64_t size);
+bool ht_heap_resize(ht_heap *heap, ht_extent *block, uint64_t request);
 
 /* What those two would return. */
 bool ht_heap_can_place(const ht_heap *heap, const ht_heap_request *request);
-bool ht_heap_can_resize(const ht_heap *heap, ht_extent block, uint64_t size);
+bool ht_heap_can_resize(const ht_heap *heap, ht_extent block, uint64_t request);
 
 /* `extent` is a block, or under a fit policy any part of one. */
 static inline void ht_heap_release(ht_heap *heap, ht_extent extent)

@@ -34,6 +34,12 @@ ht_hole ht_holes_after(const ht_holes *holes, const ht_hole *hole)
     return hole_at(holes, ht_tree_next(&holes->tree, hole->spot));
 }
 
+bool ht_holes_has(const ht_holes *holes, ht_extent extent)
+{
+    ht_extent found = ht_holes_beyond(holes, extent.index).extent;
+    return found.index == extent.index && found.size == extent.size;
+}
+
 static void tell(const ht_holes *holes, uint64_t index, uint64_t size, bool appears)
 {
     if (HT_UNLIKELY(holes->watcher) && size)
@@ -85,8 +91,8 @@ void ht_holes_give_at(ht_holes *holes, ht_spot left, uint64_t index, uint64_t si
         ht_tree_insert(tree, right, end, size);
     }
     holes->bytes += size;
-    tell(holes, index - below, below, false);
     tell(holes, end, above, false);
+    tell(holes, index - below, below, false);
     tell(holes, index - below, below + size + above, true);
 }
 

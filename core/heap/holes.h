@@ -5,7 +5,8 @@
 #include "core/heap/tree/tree.h"
 #include "core/heap/view.h"
 
-/* Told of each hole that appears or goes. A hole that changes goes, and another appears. */
+/* Told of each hole that appears or goes. A hole that changes goes, and another appears. In a
+ * merge, the hole above goes before the hole below. */
 typedef void ht_hole_watcher(void *context, ht_extent hole, bool appears);
 
 typedef struct {
@@ -41,6 +42,9 @@ ht_hole ht_holes_first_beyond(const ht_holes *holes, uint64_t size, uint64_t ind
 ht_hole ht_holes_largest(const ht_holes *holes);                                     /* the lowest such */
 ht_hole ht_holes_beyond(const ht_holes *holes, uint64_t index);     /* the lowest that ends beyond `index` */
 ht_hole ht_holes_after(const ht_holes *holes, const ht_hole *hole); /* `hole` is not the top */
+
+/* Whether exactly these bytes are a hole. */
+bool ht_holes_has(const ht_holes *holes, ht_extent extent);
 
 /* Takes `size` bytes from the hole's low end. The hole at the top is first extended if it is too small. */
 void ht_holes_cut(ht_holes *holes, const ht_hole *hole, uint64_t size);

@@ -11,7 +11,7 @@ static bool set_policy(ht_heap_options *options, const char *value, ht_error *er
 {
     if (ht_policy_find(value, &options->policy))
         return true;
-    char names[160];
+    char names[256];
     ht_text text = ht_text_in(names, sizeof names);
     for (ht_policy policy = 0; policy < ht_policy_count(); policy++) {
         const char *separator = policy + 1 == ht_policy_count() ? " or " : ", ";
@@ -62,15 +62,16 @@ bool ht_heap_options_set(ht_heap_options *options, const char *name, const char 
     return true;
 }
 
-static uint64_t word_of(const ht_heap_options *options)
+uint64_t ht_heap_options_word(const ht_heap_options *options)
 {
-    return options->word ? options->word : 8;
+    uint64_t only_word = ht_model_of(options->policy)->only_word;
+    return options->word ? options->word : only_word ? only_word : 8;
 }
 
 ht_geometry ht_geometry_of(const ht_heap_options *options)
 {
     ht_heap_options plain = *options;
-    plain.word = word_of(options);
+    plain.word = ht_heap_options_word(options);
     plain.heap_size -= ht_min(options->reserve, options->heap_size);
     plain.reserve = 0;
     return ht_model_of(options->policy)->geometry(&plain);
@@ -81,24 +82,26 @@ bool ht_heap_options_check(const ht_heap_options *options, ht_error *error)
     /* Options also come from files, without passing ht_heap_options_set. */
     if (options->policy >= ht_policy_count() || options->heap_size > HT_HEAP_LIMIT ||
         options->reserve > HT_HEAP_LIMIT || options->header > PADDING_LIMIT ||
-        !is_alignment(options->align) || (word_of(options) != 4 && word_of(options) != 8))
+        !is_alignment(options->align) || (options->word && options->word != 4 && options->word != 8))
         return ht_fail(error, "a heap option is out of range");
     if (options->heap_size && options->reserve > options->heap_size)
         return ht_fail(error,
                        "cannot reserve %" PRIu64 " bytes of a heap of %" PRIu64 "; make the heap larger",
                        options->reserve, options->heap_size);
     const ht_model *model = ht_model_of(options->policy);
-    ht_geometry geometry = ht_geometry_of(options);
+    const char *name = ht_policy_name(options->policy);
+    if (model->only_word && ht_heap_options_word(options) != model->only_word)
+        return ht_fail(error, "%s is modelled only for %" PRIu64 "-bit targets; leave out --word", name,
+                       8 * model->only_word);
     if (model->embedded && !options->heap_size)
-        return ht_fail(error, "%s needs a heap size; give --heap-size, which `heaptrace size` finds",
-                       model->name);
+        return ht_fail(error, "%s needs a heap size; give --heap-size, which `heaptrace size` finds", name);
+    ht_geometry geometry = ht_geometry_of(options);
     if (options->header && options->header != geometry.header)
-        return ht_fail(error, "%s has its own header of %" PRIu64 " bytes; leave out --header", model->name,
+        return ht_fail(error, "%s has its own header of %" PRIu64 " bytes; leave out --header", name,
                        geometry.header);
     if (options->align && options->align != geometry.align)
-        return ht_fail(error,
-                       "%s aligns to its word of %" PRIu64 " bytes; leave out --align, or change --word",
-                       model->name, geometry.align);
+        return ht_fail(error, "%s has its own alignment of %" PRIu64 " bytes; leave out --align", name,
+                       geometry.align);
     return true;
 }
 
@@ -110,13 +113,13 @@ uint64_t ht_heap_options_alignment(const ht_heap_options *options)
 void ht_heap_options_describe(const ht_heap_options *options, ht_text *text)
 {
     const ht_model *model = ht_model_of(options->policy);
-    ht_text_printf(text, "%s", model->title);
+    ht_text_printf(text, "%s", model->title ? model->title : ht_policy_name(options->policy));
     if (options->heap_size)
         ht_text_printf(text, ", %s", ht_bytes(options->heap_size).text);
     else if (!model->embedded)
         ht_text_printf(text, ", growing");
     if (model->embedded)
-        ht_text_printf(text, ", %" PRIu64 "-bit", 8 * word_of(options));
+        ht_text_printf(text, ", %" PRIu64 "-bit", 8 * ht_heap_options_word(options));
     if (options->align > 1)
         ht_text_printf(text, ", aligned to %" PRIu64, options->align);
     if (options->header)

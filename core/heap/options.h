@@ -24,7 +24,7 @@ typedef struct {
     uint64_t heap_size; /* 0: growing */
     uint64_t align;     /* 0: the policy's default */
     uint64_t header;
-    uint64_t word;    /* 0: the default, 8 */
+    uint64_t word;    /* 0: the policy's default */
     uint64_t reserve; /* bytes set aside at index 0 */
 } ht_heap_options;
 
@@ -36,7 +36,8 @@ bool ht_heap_options_set(ht_heap_options *options, const char *name, const char 
 /* Whether the options make sense together, such as heap4 having a size. */
 bool ht_heap_options_check(const ht_heap_options *options, ht_error *error);
 
-/* The alignment in force, defaults applied: the step between heap sizes that differ in effect. */
+/* The pointer size and the alignment in force, defaults applied. */
+uint64_t ht_heap_options_word(const ht_heap_options *options);
 uint64_t ht_heap_options_alignment(const ht_heap_options *options);
 
 /* In words, such as "first fit, growing" or "heap4, 64.0 KiB, 32-bit". */

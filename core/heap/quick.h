@@ -9,7 +9,7 @@
 
 static inline bool ht_quick_serves(const ht_heap *heap)
 {
-    return heap->orders == ht_model_of(HT_FIRST_FIT) && heap->holes.tree.shortcuts;
+    return heap->model == ht_model_of(HT_FIRST_FIT) && !heap->order && heap->holes.tree.shortcuts;
 }
 
 HT_INLINE bool ht_quick_may_hold(const ht_tree_node *leaf, uint32_t count)

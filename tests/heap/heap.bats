@@ -30,6 +30,30 @@ indexes() {
     check_placements "$FIXTURES"/placement/{heap4,tlsf}-word{4,8}.tsv
 }
 
+@test "the models of 32-bit firmware place every block as the real allocators did" {
+    check_placements "$FIXTURES"/placement/{heap4-10.5,esp-idf,newlib-nano,zephyr}-*.tsv
+}
+
+@test "every vector keeps the invariants after each call" {
+    local file options
+    build_unit address heap
+    for file in "$FIXTURES"/placement/*.tsv; do
+        read -ra options < <(head -1 "$file" | cut -c3-)
+        tail -n +3 "$file" | awk -F '\t' '{ print $1, $2 + 0, $3, $4 + 0, $5 }' | ./heap vector "${options[@]}"
+    done
+}
+
+@test "ESP-IDF 5.3 searches by the class of a block, but does not round the block up to it" {
+    local calls=('malloc,1001,1,,' 'malloc,8,2,,' 'free,,1,,' 'malloc,1001,3,,')
+    assert_equal "$(indexes '--policy esp-idf --heap-size 16K' "${calls[@]}")" '416 1444 416 416'
+    assert_equal "$(indexes '--policy esp-idf-5.3 --heap-size 16K' "${calls[@]}")" '416 1424 416 1440'
+}
+
+@test "an allocator's control structures show as reserved bytes" {
+    assert_equal "$(printf 'init 8196\nmalloc 1 3\n' | heaptrace sim --policy zephyr | tail -1)" \
+        '[-2][64][0]---[1][8][64]---[-1][8120][72]'
+}
+
 @test "random calls agree with a linked list under every fit policy, and keep the invariants at each step" {
     build_unit address heap
     ./heap oracle
@@ -46,14 +70,14 @@ indexes() {
     GLIBC_TUNABLES=glibc.cpu.hwcaps=-AVX512F ./heap deep
 }
 
-@test "heap4 and tlsf keep the invariants at each step, in heaps from one byte to the largest" {
+@test "the embedded models keep the invariants at each step, in heaps from one byte to the largest" {
     build_unit address heap
     ./heap embedded
 }
 
 @test "a million blocks and 200,000 holes are served without walking them" {
     build_unit address heap
-    for policy in first best worst next heap4 tlsf; do
+    for policy in first best worst next heap4 tlsf newlib-nano zephyr; do
         ./heap million "$policy"
     done
 }
@@ -99,12 +123,13 @@ END
 
 @test "heap options that make no sense are refused" {
     local table=$FIXTURES/placement/fixed-first.tsv
-    assert_refused 'use first, best, worst, next, heap4 or tlsf' dump --policy buddy "$table"
+    assert_refused 'use first, best, worst, next, heap4, tlsf, heap4-10.5, esp-idf,' dump --policy buddy "$table"
     assert_refused 'use a power of two' dump --align 12 "$table"
     assert_refused '"0" is out of range' dump --heap-size 0 "$table"
     assert_refused '"8E" is out of range' dump --heap-size 8E "$table"
     assert_refused 'use 4 or 8' dump --word 2 "$table"
     assert_refused 'heap4 needs a heap size' dump --policy heap4 "$table"
     assert_refused 'heap4 has its own header of 16 bytes' dump --policy heap4 --heap-size 1K --header 4 "$table"
-    assert_refused 'tlsf aligns to its word of 8 bytes' dump --policy tlsf --heap-size 1K --align 16 "$table"
+    assert_refused 'tlsf has its own alignment of 8 bytes' dump --policy tlsf --heap-size 1K --align 16 "$table"
+    assert_refused 'zephyr is modelled only for 32-bit targets' dump --policy zephyr --heap-size 1K --word 8 "$table"
 }

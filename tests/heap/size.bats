@@ -34,8 +34,8 @@ split_heap() {
     local keys='{policy, footprint, peak_bytes, failures, first_failure, holes, largest_hole}' policy
     assert_equal "$(figure '[.results[].policy]' compare t.csv)" '["first","best","worst","next"]'
     assert_equal "$(figure ".results[] | $keys" compare --heap-size 14K --word 4 t.csv)" "$(
-        for policy in first best worst next heap4 tlsf; do
-            figure "$keys" replay --policy $policy --heap-size 14K --word 4 t.csv
+        for policy in first best worst next heap4 tlsf heap4-10.5 esp-idf{,-5.3} newlib-nano{,-3} zephyr; do
+            figure "$keys" replay --policy "$policy" --heap-size 14K --word 4 t.csv
         done
     )"
 }

@@ -1,6 +1,8 @@
-/* heap oracle|deep|embedded|million: seeded random calls into the mirror. */
+/* heap oracle|deep|embedded|million: seeded random calls into the mirror.
+ * heap vector FLAG VALUE...: the calls on standard input, as "OP SIZE ADDRESS OLD_ADDRESS INDEX". */
 #include <string.h>
 
+#include "core/heap/models/model.h"
 #include "tests/unit/heap_oracle.h"
 
 typedef struct {
@@ -182,11 +184,34 @@ static void agree_when_deep(void)
 
 static void embedded_models_stay_sound(void)
 {
-    static const uint64_t sizes[] = {1, 19, 40, 12003, 100000, INT64_MAX - 1};
+    static const uint64_t sizes[] = {1, 19, 40, 12003, 100000, 300000, INT64_MAX - 1};
     for (ht_policy policy = HT_FIT_COUNT; policy < ht_policy_count(); policy++)
         for (unsigned i = 0; i < 2 * HT_COUNT(sizes); i++)
-            run((ht_heap_options){.policy = policy, .heap_size = sizes[i / 2], .word = i % 2 ? 4 : 8},
-                (workload){.slots = 250, .rounds = 12, .check_every = 1, .extreme = true}, i);
+            if (i % 2 || !ht_model_of(policy)->only_word)
+                run((ht_heap_options){.policy = policy, .heap_size = sizes[i / 2], .word = i % 2 ? 4 : 8},
+                    (workload){.slots = 250, .rounds = 12, .check_every = 1, .extreme = true}, i);
+}
+
+static void follow_vector(char **flags)
+{
+    ht_heap_options options = {0};
+    ht_error error = {0};
+    for (; *flags; flags += 2)
+        CHECK(ht_heap_options_set(&options, flags[0] + strlen("--"), flags[1], &error));
+    subject heap = subject_of(options, 0);
+    for (char line[128]; fgets(line, sizeof line, stdin);) {
+        ht_call call = {0};
+        while (strncmp(line, ht_op_name(call.op), strcspn(line, " ")) != 0)
+            CHECK(++call.op < HT_OP_COUNT);
+        char *next = strchr(line, ' ');
+        call.size = strtoull(next, &next, 0);
+        call.address = strtoull(next, &next, 0);
+        call.old_address = strtoull(next, &next, 0);
+        CHECK(apply(&heap, call) == (uint64_t)strtoll(next, NULL, 0));
+        check(&heap, true);
+    }
+    CHECK(heap.ledger.totals.events == 600);
+    subject_clear(&heap);
 }
 
 /* Every hole but the last is too small for the requests that follow: a walk over them would take hours. */
@@ -211,7 +236,7 @@ static void hold_a_million_blocks(ht_policy policy)
         if (block * 7919 % BLOCKS % 6)
             apply(&heap, (ht_call){.op = HT_FREE, .address = 1 + block * 7919 % BLOCKS});
     check(&heap, true);
-    CHECK(heap.nodes.count == 1);
+    CHECK(heap.nodes.count == 1U + (ht_geometry_of(&heap.options).control > 0));
     subject_clear(&heap);
 }
 
@@ -225,6 +250,8 @@ int main(int argc, char **argv)
         agree_when_deep();
     } else if (strcmp(argv[1], "embedded") == 0) {
         embedded_models_stay_sound();
+    } else if (strcmp(argv[1], "vector") == 0) {
+        follow_vector(argv + 2);
     } else {
         CHECK(strcmp(argv[1], "million") == 0 && argc == 3 && ht_policy_find(argv[2], &policy));
         hold_a_million_blocks(policy);

@@ -55,10 +55,10 @@ static bool read_owner(const char *text, uint32_t *owner, ht_error *error)
 static bool read_policy(const char *text, ht_policy *policy, ht_error *error)
 {
     ht_policy own = *policy;
-    if (!ht_policy_find(text, policy) || (*policy != own && *policy >= HT_FIT_COUNT))
+    if (!ht_policy_find(text, policy) || (*policy != own && ht_model_of(*policy)->embedded))
         return ht_fail(error, "\"%.*s\" is not a policy for one call; use first, best, worst or next", 80,
                        text);
-    if (*policy != own && own >= HT_FIT_COUNT)
+    if (*policy != own && ht_model_of(own)->embedded)
         return ht_fail(error, "%s places every block its own way; leave out \"%s\"", ht_policy_name(own),
                        text);
     return true;
@@ -68,7 +68,7 @@ static bool read_order(const ht_fields *words, ht_order *order, ht_error *error)
 {
     if (!read_owner(words->items[1], &order->owner, error))
         return false;
-    if (order->kind == HT_ORDER_TRIM && order->policy >= HT_FIT_COUNT)
+    if (order->kind == HT_ORDER_TRIM && ht_model_of(order->policy)->embedded)
         return ht_fail(error, "%s cannot trim a block; use free, or a fit policy",
                        ht_policy_name(order->policy));
     if (order->kind != HT_ORDER_MALLOC)

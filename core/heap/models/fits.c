@@ -6,39 +6,44 @@ static ht_geometry geometry(const ht_heap_options *options)
     uint64_t align = options->align ? options->align : 1;
     return (ht_geometry){.align = align,
                          .header = options->header,
+                         .added = options->header,
                          .smallest_block = align,
                          .smallest_hole = 1,
                          .capacity = options->heap_size};
 }
 
-static ht_hole find_first(const ht_heap *heap, uint64_t size)
+static bool place_worst(const ht_heap *heap, const ht_need *need, ht_cut *cut)
 {
-    return ht_holes_first(&heap->holes, size);
+    return ht_cut_low_end(heap, need, ht_holes_largest(&heap->holes), cut);
 }
 
-static ht_hole find_worst(const ht_heap *heap, uint64_t size)
+static bool place_next(const ht_heap *heap, const ht_need *need, ht_cut *cut)
 {
-    (void)size;
-    return ht_holes_largest(&heap->holes);
+    ht_hole hole = ht_holes_first_beyond(&heap->holes, need->room, heap->last_end);
+    if (hole.extent.size >= need->room && hole.extent.index + hole.extent.size > heap->last_end)
+        return ht_cut_low_end(heap, need, hole, cut);
+    return ht_place_lowest(heap, need, cut);
 }
 
-static ht_hole find_next(const ht_heap *heap, uint64_t size)
+static bool place_best(const ht_heap *heap, const ht_need *need, ht_cut *cut)
 {
-    ht_hole hole = ht_holes_first_beyond(&heap->holes, size, heap->last_end);
-    if (hole.extent.size >= size && hole.extent.index + hole.extent.size > heap->last_end)
-        return hole;
-    return ht_holes_first(&heap->holes, size);
+    ht_spot spot = ht_tree_seek(&heap->by_size, need->room);
+    ht_hole hole = ht_spot_key(spot) == HT_TREE_END ? ht_holes_top(&heap->holes)
+                                                    : ht_holes_beyond(&heap->holes, ht_spot_value(spot));
+    return ht_cut_low_end(heap, need, hole, cut);
 }
 
-static ht_hole find_best(const ht_heap *heap, uint64_t size)
+static bool start(ht_heap *heap, ht_region borrowed)
 {
-    ht_spot spot = ht_tree_seek(&heap->by_size, size);
-    if (ht_spot_key(spot) == HT_TREE_END)
-        return ht_holes_top(&heap->holes);
-    return ht_holes_beyond(&heap->holes, ht_spot_value(spot));
+    return ht_tree_init(&heap->by_size, borrowed, true);
 }
 
-static void order_by_size(void *context, ht_extent hole, bool appears)
+static void stop(ht_heap *heap)
+{
+    ht_tree_release(&heap->by_size);
+}
+
+static void watch(void *context, ht_extent hole, bool appears)
 {
     ht_tree *by_size = &((ht_heap *)context)->by_size;
     ht_spot spot = ht_tree_seek_pair(by_size, hole.size, hole.index);
@@ -48,31 +53,46 @@ static void order_by_size(void *context, ht_extent hole, bool appears)
         ht_tree_remove(by_size, spot);
 }
 
-static bool knows(const ht_heap *heap, ht_extent hole)
+static const char *check(const ht_heap *heap)
 {
-    ht_spot spot = ht_tree_seek_pair(&heap->by_size, hole.size, hole.index);
-    return ht_spot_key(spot) == hole.size && ht_spot_value(spot) == hole.index;
+    const ht_tree *by_size = &heap->by_size;
+    const char *fault = ht_tree_check(by_size);
+    if (fault)
+        return fault;
+    for (ht_spot spot = ht_tree_seek(by_size, 0); ht_spot_key(spot) != HT_TREE_END;
+         spot = ht_tree_next(by_size, spot))
+        if (!ht_holes_has(&heap->holes, (ht_extent){ht_spot_value(spot), ht_spot_key(spot)}))
+            return "the order by size has a hole that the heap lacks";
+    return by_size->count == ht_holes_count(&heap->holes) ? NULL : "the order by size lacks a hole";
 }
 
-static uint64_t count(const ht_heap *heap)
-{
-    return heap->by_size.count;
-}
+const ht_hole_order ht_holes_by_size = {start, stop, watch, check};
 
 const ht_model ht_first_fit = {
-    .name = "first", .title = "first fit", .geometry = geometry, .find = find_first};
-
-const ht_model ht_worst_fit = {
-    .name = "worst", .title = "worst fit", .geometry = geometry, .find = find_worst};
-
-const ht_model ht_next_fit = {.name = "next", .title = "next fit", .geometry = geometry, .find = find_next};
+    .title = "first fit",
+    .geometry = geometry,
+    .place = ht_place_lowest,
+    .resize = ht_resize_in_place,
+};
 
 const ht_model ht_best_fit = {
-    .name = "best",
     .title = "best fit",
     .geometry = geometry,
-    .find = find_best,
-    .watcher = order_by_size,
-    .knows = knows,
-    .count = count,
+    .place = place_best,
+    .resize = ht_resize_in_place,
+    .order = &ht_holes_by_size,
+};
+
+const ht_model ht_worst_fit = {
+    .title = "worst fit",
+    .geometry = geometry,
+    .place = place_worst,
+    .resize = ht_resize_in_place,
+};
+
+const ht_model ht_next_fit = {
+    .title = "next fit",
+    .geometry = geometry,
+    .place = place_next,
+    .resize = ht_resize_in_place,
 };

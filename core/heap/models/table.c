@@ -1,40 +1,40 @@
+#include "core/heap/models/table.h"
+
 #include "core/heap/models/model.h"
 
-extern const ht_model ht_first_fit, ht_best_fit, ht_worst_fit, ht_next_fit, ht_heap4, ht_tlsf;
+#define DECLARE(name, model) extern const ht_model model;
+#define ROW(name, model) {name, &(model)},
 
-static const ht_model *const models[] = {
-    [HT_FIRST_FIT] = &ht_first_fit,
-    [HT_BEST_FIT] = &ht_best_fit,
-    [HT_WORST_FIT] = &ht_worst_fit,
-    [HT_NEXT_FIT] = &ht_next_fit,
-    &ht_heap4,
-    &ht_tlsf,
-};
+HT_EACH_POLICY(DECLARE)
+
+static const struct {
+    const char *name;
+    const ht_model *model;
+} policies[] = {HT_EACH_POLICY(ROW)};
 
 const ht_model *ht_model_of(ht_policy policy)
 {
-    return models[policy];
+    return policies[policy].model;
 }
 
 ht_policy ht_policy_count(void)
 {
-    return HT_COUNT(models);
+    return HT_COUNT(policies);
 }
 
 const char *ht_policy_name(ht_policy policy)
 {
-    return models[policy]->name;
+    return policies[policy].name;
 }
 
 bool ht_policy_needs_size(ht_policy policy)
 {
-    return models[policy]->embedded;
+    return policies[policy].model->embedded;
 }
 
 /* Ignores letter case without asking the locale, where "I" need not be the capital of "i". */
-static bool is_named(const ht_model *model, const char *name)
+static bool is_same_name(const char *own, const char *name)
 {
-    const char *own = model->name;
     for (; *own && (*name == *own || (*own >= 'a' && *name == *own - 'a' + 'A')); own++)
         name++;
     return !*own && !*name;
@@ -42,8 +42,8 @@ static bool is_named(const ht_model *model, const char *name)
 
 bool ht_policy_find(const char *name, ht_policy *policy)
 {
-    for (ht_policy row = 0; row < HT_COUNT(models); row++) {
-        if (is_named(models[row], name)) {
+    for (ht_policy row = 0; row < HT_COUNT(policies); row++) {
+        if (is_same_name(policies[row].name, name)) {
             *policy = row;
             return true;
         }

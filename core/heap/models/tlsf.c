@@ -1,32 +1,40 @@
-/* Matthew Conte's TLSF: holes are filed by the class of their payload, newest first. A block or hole is
- * one word and its payload. */
-#include "core/base/map.h"
+/* Matthew Conte's TLSF, and ESP-IDF's heap, which is built on it. A block or hole is one word and its
+ * payload. Holes are listed by the size class of their payload, newest first. */
 #include "core/heap/heap.h"
+#include "core/heap/models/free_lists.h"
 
-enum { ROW_BITS = 5, ROW_CLASSES = 1 << ROW_BITS, ROWS = 64 };
+enum { SMALLEST_WORDS = 4 };
 
-typedef struct {
-    uint64_t index;
-    uint32_t newer; /* in the same class, or HT_NO_ID */
-    uint32_t older;
-} filed_hole;
+/* ESP-IDF puts multi_heap's record and then TLSF's control structure at the start of the region. */
+enum { ESP_HEAP_RECORD = 20, ESP_CONTROL_BASE = 56, ESP_SMALL_POOL = 16 << 10, ESP_MEDIUM_POOL = 256 << 10 };
 
-typedef struct {
-    ht_map holes;       /* of filed_hole */
-    uint64_t used_rows; /* a bit for each row with a hole */
-    uint32_t used_classes[ROWS];
-    uint32_t newest[ROWS * ROW_CLASSES]; /* meaningful only in a used class */
-} files;
-
-static ht_geometry geometry(const ht_heap_options *options)
+static ht_geometry geometry_of(const ht_heap_options *options, uint64_t control, unsigned class_bits)
 {
     uint64_t word = options->word;
-    uint64_t words = options->heap_size / word;
+    uint64_t pool = ht_round_down(options->heap_size - ht_min(control, options->heap_size), word);
     return (ht_geometry){.align = word,
                          .header = word,
-                         .smallest_block = 4 * word,
-                         .smallest_hole = 4 * word,
-                         .capacity = words >= 5 ? (words - 1) * word : 0};
+                         .added = word,
+                         .smallest_block = SMALLEST_WORDS * word,
+                         .smallest_hole = SMALLEST_WORDS * word,
+                         .control = ht_min(control, options->heap_size),
+                         .capacity = pool > SMALLEST_WORDS * word ? pool - word : 0,
+                         .class_bits = class_bits};
+}
+
+static ht_geometry tlsf_geometry(const ht_heap_options *options)
+{
+    return geometry_of(options, 0, 5);
+}
+
+/* A smaller region gets fewer classes, which keeps its control structure small. */
+static ht_geometry esp_geometry(const ht_heap_options *options)
+{
+    uint64_t pool = options->heap_size - ht_min(ESP_HEAP_RECORD, options->heap_size);
+    unsigned class_bits = pool <= ESP_SMALL_POOL ? 3 : pool <= ESP_MEDIUM_POOL ? 4 : 5;
+    uint64_t classes = UINT64_C(1) << class_bits;
+    uint64_t rows = ht_log2(pool | classes) - class_bits;
+    return geometry_of(options, ESP_CONTROL_BASE + options->word * rows * (classes + 1), class_bits);
 }
 
 /* The words of payload in `size` bytes, rounded up. */
@@ -35,128 +43,92 @@ static uint64_t payload_words(const ht_heap *heap, uint64_t size)
     return (size - 1) >> __builtin_ctzll(heap->geometry.align);
 }
 
-/* The classes of this payload's row are 2^width_bits words wide. */
-static unsigned width_bits(uint64_t words)
+/* The class of this payload is 2^width_bits words wide. */
+static unsigned width_bits(const ht_heap *heap, uint64_t words)
 {
-    return (unsigned)(63 - __builtin_clzll(words | ROW_CLASSES)) - ROW_BITS;
+    return ht_log2(words | UINT64_C(1) << heap->geometry.class_bits) - heap->geometry.class_bits;
 }
 
-static unsigned class_of(uint64_t words)
+static unsigned list_of(const ht_heap *heap, uint64_t size)
 {
-    return width_bits(words) * ROW_CLASSES + (unsigned)(words >> width_bits(words));
+    uint64_t words = payload_words(heap, size);
+    unsigned width = width_bits(heap, words);
+    return (width << heap->geometry.class_bits) + (unsigned)(words >> width);
 }
 
-static uint32_t newest_of(const files *state, unsigned class)
+/* The smallest size that starts a class and is at least `size`: every hole of that class has room. */
+static uint64_t rounded_to_class(const ht_heap *heap, uint64_t size)
 {
-    bool used = state->used_classes[class / ROW_CLASSES] >> class % ROW_CLASSES & 1;
-    return used ? state->newest[class] : HT_NO_ID;
+    uint64_t words = payload_words(heap, size);
+    return (ht_round_up(words, UINT64_C(1) << width_bits(heap, words)) + 1) * heap->geometry.align;
 }
 
-static void set_newest(files *state, unsigned class, uint32_t id)
+static bool place(const ht_heap *heap, const ht_need *need, ht_cut *cut)
 {
-    unsigned row = class / ROW_CLASSES;
-    state->newest[class] = id;
-    state->used_classes[row] &= ~(1U << class % ROW_CLASSES);
-    state->used_classes[row] |= (uint32_t)(id != HT_NO_ID) << class % ROW_CLASSES;
-    state->used_rows &= ~(UINT64_C(1) << row);
-    state->used_rows |= (uint64_t)(state->used_classes[row] != 0) << row;
+    unsigned list = list_of(heap, rounded_to_class(heap, need->room));
+    return ht_free_lists_cut(heap, need, ht_free_lists_first_from(heap, list), cut);
 }
 
-static filed_hole *filed(const files *state, uint32_t id)
+/* Since ESP-IDF 5.4, the block itself grows to its class. */
+static bool place_rounded(const ht_heap *heap, const ht_need *need, ht_cut *cut)
 {
-    return ht_map_record(&state->holes, id);
-}
-
-static bool file(files *state, unsigned class, uint64_t index)
-{
-    uint32_t id = ht_map_add(&state->holes, index);
-    if (id == HT_NO_ID)
-        return false;
-    uint32_t older = newest_of(state, class);
-    *filed(state, id) = (filed_hole){index, HT_NO_ID, older};
-    if (older != HT_NO_ID)
-        filed(state, older)->newer = id;
-    set_newest(state, class, id);
-    return true;
-}
-
-static void unfile(files *state, unsigned class, uint64_t index)
-{
-    const filed_hole *hole = filed(state, ht_map_remove(&state->holes, index));
-    if (hole->older != HT_NO_ID)
-        filed(state, hole->older)->newer = hole->newer;
-    if (hole->newer != HT_NO_ID)
-        filed(state, hole->newer)->older = hole->older;
-    else
-        set_newest(state, class, hole->older);
+    ht_need rounded = *need;
+    rounded.size = rounded_to_class(heap, need->size);
+    rounded.room += rounded.size - need->size;
+    return rounded.room >= need->room && rounded.room <= HT_HEAP_LIMIT && place(heap, &rounded, cut);
 }
 
 static void watch(void *context, ht_extent hole, bool appears)
 {
     ht_heap *heap = context;
-    unsigned class = class_of(payload_words(heap, hole.size));
-    if (heap->out_of_memory)
+    unsigned list = list_of(heap, hole.size);
+    if (!appears) {
+        ht_free_lists_remove(heap, list, hole);
         return;
-    if (appears)
-        heap->out_of_memory = !file(heap->state, class, hole.index);
-    else
-        unfile(heap->state, class, hole.index);
-}
-
-static ht_hole find(const ht_heap *heap, uint64_t size)
-{
-    const files *state = heap->state;
-    uint64_t words = payload_words(heap, size);
-    unsigned class = class_of(words + (UINT64_C(1) << width_bits(words)) - 1);
-    unsigned row = class / ROW_CLASSES;
-    uint32_t classes = state->used_classes[row] & ~0U << class % ROW_CLASSES;
-    if (!classes) {
-        uint64_t rows = state->used_rows & ~UINT64_C(1) << row;
-        if (!rows)
-            return (ht_hole){0};
-        row = (unsigned)__builtin_ctzll(rows);
-        classes = state->used_classes[row];
     }
-    uint32_t id = state->newest[row * ROW_CLASSES + (unsigned)__builtin_ctz(classes)];
-    return ht_holes_beyond(&heap->holes, filed(state, id)->index);
+    const ht_listed_hole *newest = ht_free_lists_add(heap, list, hole);
+    if (newest)
+        ht_free_lists_turn_to(heap, list, newest);
 }
 
-static void start(ht_heap *heap)
+static const char *check(const ht_heap *heap)
 {
-    ((files *)heap->state)->holes = ht_map_of(sizeof(filed_hole));
+    return ht_free_lists_check(heap, list_of);
 }
 
-static void stop(ht_heap *heap)
-{
-    ht_map_clear(&((files *)heap->state)->holes);
-}
+static const ht_hole_order by_class = {ht_free_lists_start, ht_free_lists_stop, watch, check};
 
-static bool knows(const ht_heap *heap, ht_extent hole)
-{
-    const files *state = heap->state;
-    uint32_t id = ht_map_find(&state->holes, hole.index);
-    if (id == HT_NO_ID)
-        return false;
-    uint32_t newest = newest_of(state, class_of(payload_words(heap, hole.size)));
-    uint32_t newer = filed(state, id)->newer;
-    return newer == HT_NO_ID ? newest == id : newest != HT_NO_ID && filed(state, newer)->older == id;
-}
-
-static uint64_t count(const ht_heap *heap)
-{
-    return ((const files *)heap->state)->holes.count;
-}
+static const char refusal[] = "it looks only in size classes whose every hole is large enough";
+static const char esp_setting[] = "the size of the region that is registered as a heap";
 
 const ht_model ht_tlsf = {
-    .name = "tlsf",
-    .title = "tlsf",
     .embedded = true,
-    .geometry = geometry,
-    .find = find,
-    .watcher = watch,
-    .state_size = sizeof(files),
-    .start = start,
-    .stop = stop,
-    .knows = knows,
-    .count = count,
+    .setting = "the size of the pool for tlsf_add_pool",
+    .refusal = refusal,
+    .geometry = tlsf_geometry,
+    .place = place,
+    .resize = ht_resize_in_place,
+    .order = &by_class,
+};
+
+const ht_model ht_esp_idf = {
+    .embedded = true,
+    .only_word = 4,
+    .setting = esp_setting,
+    .refusal = refusal,
+    .geometry = esp_geometry,
+    .place = place_rounded,
+    .resize = ht_resize_in_place,
+    .order = &by_class,
+};
+
+const ht_model ht_esp_idf_5_3 = {
+    .embedded = true,
+    .only_word = 4,
+    .setting = esp_setting,
+    .refusal = refusal,
+    .geometry = esp_geometry,
+    .place = place,
+    .resize = ht_resize_in_place,
+    .order = &by_class,
 };

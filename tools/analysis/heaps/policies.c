@@ -1,16 +1,19 @@
 #include "tools/analysis/heaps/policies.h"
 
-/* Keeps as much of the user's header and alignment as the policy allows. */
-static ht_heap_options under_policy(const ht_heap_options *heap, ht_policy policy)
+/* Keeps as much of the user's header and alignment as the policy allows. False if the policy cannot grow as
+ * the heap does, or is for another pointer size. */
+static bool under_policy(const ht_heap_options *heap, ht_policy policy, ht_heap_options *adapted)
 {
-    ht_heap_options adapted = *heap;
     ht_error ignored;
-    adapted.policy = policy;
-    if (!ht_heap_options_check(&adapted, &ignored))
-        adapted.header = 0;
-    if (!ht_heap_options_check(&adapted, &ignored))
-        adapted.align = 0;
-    return adapted;
+    *adapted = *heap;
+    adapted->policy = policy;
+    if (ht_heap_options_word(adapted) != ht_heap_options_word(heap))
+        adapted->word = ht_heap_options_word(heap);
+    if (!ht_heap_options_check(adapted, &ignored))
+        adapted->header = 0;
+    if (!ht_heap_options_check(adapted, &ignored))
+        adapted->align = 0;
+    return ht_heap_options_check(adapted, &ignored);
 }
 
 static bool does_better(const ht_heap_figures *a, const ht_heap_figures *b)
@@ -24,9 +27,10 @@ bool ht_policies_compare(ht_trace *trace, const ht_heap_options *heap, ht_policy
     *comparison = (ht_policy_comparison){0};
     if (!ht_heap_options_check(heap, error))
         return false;
+    ht_heap_options adapted;
     for (ht_policy policy = 0; policy < ht_policy_count(); policy++)
-        if (heap->heap_size || !ht_policy_needs_size(policy))
-            HT_PUSH(comparison->results)->heap = under_policy(heap, policy);
+        if (under_policy(heap, policy, &adapted))
+            HT_PUSH(comparison->results)->heap = adapted;
     ht_replay *results = comparison->results.items;
     if (!ht_parallel_replay(trace, results, comparison->results.count, HT_REPLAY_TO_END, error))
         return false;

@@ -9,8 +9,9 @@ typedef struct {
     size_t best;                 /* of those with fewest failures, the first with the smallest footprint */
 } ht_policy_comparison;
 
-/* Tries `heap` under every policy; a growing one only under those that can grow. A policy that has a header
- * or an alignment of its own keeps it. One pass, which starts the trace over if it has been read from. */
+/* Tries `heap` under every policy that suits its pointer size and, if it grows, can grow. A policy that has a
+ * header or an alignment of its own keeps it. One pass, which starts the trace over if it has been read from.
+ */
 bool ht_policies_compare(ht_trace *trace, const ht_heap_options *heap, ht_policy_comparison *comparison,
                          ht_error *error);
 
