@@ -37,7 +37,7 @@ typedef struct {
     uint64_t address;
     uint64_t size;   /* as requested */
     uint32_t thread; /* the owner: who allocated it or last resized it */
-    uint32_t stack;  /* of that call. The recorder keeps its own mark here. */
+    uint32_t stack;  /* of that call */
 } ht_block;
 
 typedef enum {

@@ -7,7 +7,7 @@
 #include "core/calls/call.h"
 #include "core/calls/stack.h"
 #include "core/trace/facts.h"
-#include "core/trace/model.h"
+#include "core/trace/predictor.h"
 
 typedef struct {
     uint64_t address; /* 0 once it is freed */
@@ -17,7 +17,7 @@ typedef struct {
 enum { HT_YOUNG_BLOCKS = 1 << 14 };
 
 typedef struct {
-    ht_model model;
+    ht_predictor predictor;
     /* Live blocks by serial number. Most die young, and never cost a look-up in the map. */
     ht_numbered_block young[HT_YOUNG_BLOCKS];
     ht_map old;

@@ -1,7 +1,7 @@
 #include "core/trace/peek.h"
 
-#include "core/trace/leftovers.h"
 #include "core/trace/payloads.h"
+#include "core/trace/ring_tail.h"
 
 bool ht_peek_process(int fd, ht_peek *peek)
 {
@@ -15,16 +15,16 @@ bool ht_peek_process(int fd, ht_peek *peek)
 static bool ring_is_empty(int fd, const ht_peek *peek, uint64_t ring_offset, uint64_t records_offset)
 {
     ht_chunk chunk = {0};
-    ht_leftovers ring = {0};
+    ht_ring_tail ring = {0};
     bool empty = ht_chunk_read(fd, ring_offset, peek->file.size, &chunk) == HT_CHUNK_SOUND;
     ring.ring = chunk.ring;
     ring.end = chunk.end;
-    empty = empty && ht_leftovers_load(&ring, fd) == HT_CHUNK_SOUND &&
+    empty = empty && ht_ring_tail_load(&ring, fd) == HT_CHUNK_SOUND &&
             ht_chunk_read(fd, records_offset, peek->file.size, &chunk) == HT_CHUNK_SOUND;
     uint64_t first = empty ? ht_get_number(&chunk.payload) : 0;
     const ht_request *request;
     for (uint64_t i = 0; empty && i < ring.ring.slot_count; i++)
-        empty = ht_leftovers_get(&ring, first + i, &request) == HT_CHUNK_MISSING;
+        empty = ht_ring_tail_get(&ring, first + i, &request) == HT_CHUNK_MISSING;
     ht_region_release(&chunk.memory);
     ht_region_release(&ring.slots);
     return empty;

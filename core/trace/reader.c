@@ -1,8 +1,8 @@
 #include "core/trace/reader.h"
 
 #include "core/trace/decoder.h"
-#include "core/trace/leftovers.h"
 #include "core/trace/payloads.h"
+#include "core/trace/ring_tail.h"
 
 typedef enum { IN_CHUNKS, IN_RING, AT_END } reader_phase;
 
@@ -18,7 +18,7 @@ struct ht_reader {
     ht_bytes_cursor records;
     uint64_t records_ticket; /* the records read so far stand for all tickets below this */
 
-    ht_leftovers ring;
+    ht_ring_tail ring;
     uint64_t ring_ticket;
     uint64_t bad_ring_offset; /* of a ring with a slot that is not rightly sealed, or 0 */
 
@@ -31,21 +31,21 @@ struct ht_reader {
     ht_decoder decoder;
 };
 
-static void note_harm(ht_reader *reader, ht_harm harm, uint64_t offset)
+static void note_damage(ht_reader *reader, ht_damage damage, uint64_t offset)
 {
-    if (reader->status.harm == HT_INTACT) {
-        reader->status.harm = harm;
-        reader->status.harm_offset = offset;
+    if (reader->status.damage == HT_INTACT) {
+        reader->status.damage = damage;
+        reader->status.damage_offset = offset;
     }
     reader->phase = AT_END;
 }
 
 static bool load_ring(ht_reader *reader)
 {
-    ht_chunk_status status = ht_leftovers_load(&reader->ring, reader->fd);
+    ht_chunk_status status = ht_ring_tail_load(&reader->ring, reader->fd);
     reader->out_of_memory |= status == HT_CHUNK_NO_MEMORY;
     if (status != HT_CHUNK_SOUND)
-        note_harm(reader, HT_CUT_OFF, ht_leftovers_offset(&reader->ring));
+        note_damage(reader, HT_CUT_OFF, ht_ring_tail_offset(&reader->ring));
     return status == HT_CHUNK_SOUND;
 }
 
@@ -55,7 +55,7 @@ static void accept_ring(ht_reader *reader)
     reader->ring.end = reader->chunk.end;
     const ht_file_status *file = &reader->status.file;
     if (file->flags & HT_STATE_ALONE && !file->running && load_ring(reader) &&
-        !ht_leftovers_all_sealed(&reader->ring))
+        !ht_ring_tail_all_sealed(&reader->ring))
         reader->bad_ring_offset = reader->chunk_offset;
 }
 
@@ -128,10 +128,10 @@ static void end_chunks(ht_reader *reader, ht_chunk_status status)
     const ht_file_status *file = &reader->status.file;
     if (reader->status.offset < file->whole_length || !reader->ring.end || file->damaged) {
         bool cut = status == HT_CHUNK_MISSING && (file->size < file->whole_length || !reader->ring.end);
-        note_harm(reader, cut ? HT_CUT_OFF : HT_DAMAGED,
-                  cut             ? file->size
-                  : file->damaged ? 0
-                                  : reader->status.offset);
+        note_damage(reader, cut ? HT_CUT_OFF : HT_DAMAGED,
+                    cut             ? file->size
+                    : file->damaged ? 0
+                                    : reader->status.offset);
     } else if (load_ring(reader)) {
         reader->ring_ticket = ht_max(reader->ring_ticket, reader->records_ticket);
         reader->phase = IN_RING;
@@ -150,7 +150,7 @@ static void next_chunk(ht_reader *reader)
     else if (accept_chunk(reader))
         reader->status.offset = reader->chunk.end;
     else
-        note_harm(reader, HT_DAMAGED, reader->chunk_offset);
+        note_damage(reader, HT_DAMAGED, reader->chunk_offset);
 }
 
 static bool accept_frame(ht_reader *reader, const ht_frame *frame, uint32_t id)
@@ -172,7 +172,7 @@ static size_t read_records(ht_reader *reader, ht_call *calls, size_t capacity)
         capacity = ht_min(capacity, reader->calls_ahead);
     while (count < capacity && reader->records.at < reader->records.end && reader->phase == IN_CHUNKS) {
         ht_decoded met = ht_decode(decoder, &reader->records, calls, capacity, &count);
-        uint32_t last_frame = HT_FIRST_FRAME + decoder->model.frame_count - 1;
+        uint32_t last_frame = HT_FIRST_FRAME + decoder->predictor.frame_count - 1;
         if (met == HT_DECODED_THREAD)
             reader->listener.thread(reader->listener.context, &decoder->thread);
         else if (met == HT_DECODED_NOTE && reader->notes_ahead)
@@ -181,10 +181,10 @@ static size_t read_records(ht_reader *reader, ht_call *calls, size_t capacity)
             reader->listener.note(reader->listener.context, &decoder->note, reader->calls_returned + count);
         else if (met == HT_DECODED_NONSENSE ||
                  (met == HT_DECODED_FRAME && !accept_frame(reader, &decoder->frame, last_frame)))
-            note_harm(reader, HT_DAMAGED, reader->chunk_offset);
+            note_damage(reader, HT_DAMAGED, reader->chunk_offset);
     }
     reader->out_of_memory |= decoder->out_of_memory;
-    reader->time_ms = ht_max(reader->time_ms, decoder->model.time_ms);
+    reader->time_ms = ht_max(reader->time_ms, decoder->predictor.time_ms);
     if (!reader->calls_ahead)
         return count;
     reader->calls_ahead -= count;
@@ -234,12 +234,12 @@ static size_t read_ring(ht_reader *reader, ht_call *calls, size_t capacity)
             break;
         }
         const ht_request *request;
-        ht_chunk_status status = ht_leftovers_get(&reader->ring, reader->ring_ticket, &request);
+        ht_chunk_status status = ht_ring_tail_get(&reader->ring, reader->ring_ticket, &request);
         if (status == HT_CHUNK_SOUND ? accept_request(reader, request, calls, &count)
                                      : status == HT_CHUNK_MISSING && !file->running && !file->stop)
             continue;
         if (status != HT_CHUNK_MISSING && !file->running)
-            note_harm(reader, HT_DAMAGED, ht_leftovers_offset(&reader->ring));
+            note_damage(reader, HT_DAMAGED, ht_ring_tail_offset(&reader->ring));
         reader->phase = AT_END;
         break;
     }
@@ -262,14 +262,14 @@ size_t ht_reader_read(ht_reader *reader, ht_call *calls, size_t capacity, ht_err
         return 0;
     }
     if (count == 0 && reader->bad_ring_offset)
-        note_harm(reader, HT_DAMAGED, reader->bad_ring_offset);
+        note_damage(reader, HT_DAMAGED, reader->bad_ring_offset);
     reader->calls_returned += count;
     return count;
 }
 
 bool ht_reader_refresh(ht_reader *reader, ht_error *error)
 {
-    if (reader->phase != AT_END || !reader->status.file.running || reader->status.harm != HT_INTACT)
+    if (reader->phase != AT_END || !reader->status.file.running || reader->status.damage != HT_INTACT)
         return true;
     reader->phase = IN_CHUNKS;
     return ht_file_status_read(reader->fd, &reader->status.file, error);

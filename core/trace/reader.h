@@ -26,17 +26,17 @@ typedef struct {
     void *context;
 } ht_reader_listener;
 
-typedef enum { HT_INTACT, HT_CUT_OFF, HT_DAMAGED } ht_harm;
+typedef enum { HT_INTACT, HT_CUT_OFF, HT_DAMAGED } ht_damage;
 
 typedef struct {
     ht_file_status file;
     uint64_t offset; /* how far it has read */
-    ht_harm harm;
-    uint64_t harm_offset;
+    ht_damage damage;
+    uint64_t damage_offset;
     ht_ending ending; /* the last one read; zeroes if there is none */
 } ht_reader_status;
 
-/* Tells of the process, unless the file is harmed even there. `fd` stays the caller's. NULL, with a
+/* Tells of the process, unless the file is damaged even there. `fd` stays the caller's. NULL, with a
  * message that does not name the file, if the header cannot be read. */
 ht_reader *ht_reader_open(int fd, ht_reader_listener listener, ht_error *error);
 void ht_reader_close(ht_reader *reader);

@@ -24,9 +24,9 @@ typedef struct {
     ht_file_header *header;
     uint64_t length;
     ht_stop stop; /* once set, every call fails */
-    /* Encode with `model` at `records_end`, then move that on. There is room for a whole ring of slots. */
+    /* Encode with `encoder` at `records_end`, then move that on. There is room for a whole ring of slots. */
     uint8_t *records_end;
-    ht_model model;
+    ht_encoder encoder;
     uint8_t scratch[HT_PAYLOAD_SIZE_MAX];
     uint8_t records[HT_RECORDS_LEAD + (HT_RING_SLOTS_MAX + 1) * HT_RECORD_SIZE_MAX];
 } ht_writer;

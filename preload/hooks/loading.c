@@ -1,22 +1,22 @@
 /* The library's constructor and destructor. Hooks work before the one and after the other. */
 #include <stdlib.h>
 
+#include "preload/hooks/malloc_conflicts.h"
 #include "preload/hooks/real.h"
-#include "preload/hooks/rivals.h"
-#include "preload/recorder/life.h"
+#include "preload/recorder/lifecycle.h"
 
 __attribute__((constructor)) static void load(void)
 {
     ht_real_ensure();
-    ht_rivals_check();
-    ht_life_settle();
+    ht_malloc_conflicts_check();
+    ht_lifecycle_settle();
 }
 
 static void end(int status, void *unused)
 {
     (void)status;
     (void)unused;
-    ht_life_end();
+    ht_lifecycle_end();
 }
 
 /* A handler that is registered while exit runs the destructors is called after the last of them. It
@@ -24,5 +24,5 @@ static void end(int status, void *unused)
 __attribute__((destructor)) static void unload(void)
 {
     if (on_exit(end, NULL) != 0)
-        ht_life_end();
+        ht_lifecycle_end();
 }

@@ -130,7 +130,7 @@ static void *finish_realloc(void *block, size_t size, void *result, bool made, c
 void *ht_record_realloc(void *block, size_t size, const void *hook_frame)
 {
     ht_thread_state *thread = &ht_this_thread;
-    const ht_recorder *recorder = thread->ours ? NULL : ht_life_recorder();
+    const ht_recorder *recorder = thread->ours ? NULL : ht_lifecycle_recorder();
     if (!recorder)
         return ht_real.realloc(block, size);
     if (HT_UNLIKELY(recorder->enforce))

@@ -83,7 +83,7 @@ static void commit(ht_queue *queue)
     queue->committed = served;
     set_limit(queue, served < HT_LARGE_RING_TICKET ? ht_min(served + HT_SMALL_RING, HT_LARGE_RING_TICKET)
                                                    : served + HT_LARGE_RING);
-    ht_beacon_flash(&queue->committed_more);
+    ht_eventcount_signal(&queue->committed_more);
 }
 
 static void skip_slot(ht_queue *queue)
@@ -115,17 +115,17 @@ static void take_turn(ht_queue *queue, uint64_t ticket)
     if (queue->pace != HT_QUEUE_SERVED)
         commit(queue);
     queue->in_turn = false;
-    ht_beacon_flash(&queue->committed_more);
-    ht_beacon_flash(&queue->turn_ended);
+    ht_eventcount_signal(&queue->committed_more);
+    ht_eventcount_signal(&queue->turn_ended);
 }
 
 /* Threads that come to a full ring sit out the server's turn. If they all went on at each commit, they
  * would crowd the server off its processor and contend for tickets, and everyone would be slower. */
 uint64_t ht_queue_await_admission(ht_queue *queue)
 {
-    uint32_t seen = ht_beacon_look(&queue->turn_ended);
+    uint32_t seen = ht_eventcount_read(&queue->turn_ended);
     if (queue->in_turn && !queue->retired_count && !queue->stopped)
-        ht_beacon_await(&queue->turn_ended, seen);
+        ht_eventcount_wait(&queue->turn_ended, seen);
     return queue->fast_limit;
 }
 
@@ -136,7 +136,7 @@ static bool serve_past(ht_queue *queue, const _Atomic uint64_t *mark, uint64_t t
     unsigned idle_rounds = 0;
     unsigned busy_rounds = 0;
     for (uint64_t stuck_at = UINT64_MAX;;) {
-        uint32_t commits_seen = ht_beacon_look(&queue->committed_more);
+        uint32_t commits_seen = ht_eventcount_read(&queue->committed_more);
         if (*mark > ticket || queue->stopped)
             return !queue->stopped;
         if (queue->pace != HT_QUEUE_BATCHED) {
@@ -144,7 +144,7 @@ static bool serve_past(ht_queue *queue, const _Atomic uint64_t *mark, uint64_t t
         } else if (!ht_lock_try(&queue->mutex)) {
             /* Waiting for the mutex would mean waiting out a whole turn. */
             if (queue->in_turn)
-                ht_beacon_await(&queue->committed_more, commits_seen);
+                ht_eventcount_wait(&queue->committed_more, commits_seen);
             else
                 ht_pause(busy_rounds++);
             continue;

@@ -9,7 +9,7 @@
 #include <stdalign.h>
 
 #include "core/trace/slot.h"
-#include "preload/system/beacon.h"
+#include "preload/system/eventcount.h"
 #include "preload/system/kernel.h"
 #include "preload/system/lock.h"
 
@@ -51,8 +51,8 @@ typedef struct { /* NOLINT(clang-analyzer-optin.performance.Padding) */
     _Atomic uint64_t served;
     _Atomic uint64_t committed;
     _Atomic ht_queue_pace pace;
-    ht_beacon committed_more; /* for threads that hold a ticket and wait for room */
-    ht_beacon turn_ended;     /* for threads that found the ring full, and took no ticket */
+    ht_eventcount committed_more; /* for threads that hold a ticket and wait for room */
+    ht_eventcount turn_ended;     /* for threads that found the ring full, and took no ticket */
     atomic_bool in_turn;
     atomic_uint abandoned;
     atomic_uint retired_count;

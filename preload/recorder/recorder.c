@@ -27,7 +27,7 @@ static void define_frame(void *context, const ht_frame *frame)
     ht_queue_push(&recorder->queue, &request);
 }
 
-static ht_process describe_process(const ht_settings *settings, const ht_family *family, bool forked)
+static ht_process describe_process(const ht_settings *settings, const ht_run *run, bool forked)
 {
     struct timespec now;
     ht_clock_read(CLOCK_REALTIME, &now);
@@ -35,7 +35,7 @@ static ht_process describe_process(const ht_settings *settings, const ht_family 
         .pid = (uint32_t)getpid(),
         .parent_pid = (uint32_t)getppid(),
         .start_unix_ms = (uint64_t)now.tv_sec * 1000 + (uint64_t)now.tv_nsec / 1000000,
-        .run_id = family->run_id,
+        .run_id = run->id,
         .forked = forked,
         .enforced = settings->enforce,
         .stack_depth = settings->stack_depth,
@@ -45,11 +45,11 @@ static ht_process describe_process(const ht_settings *settings, const ht_family 
     return process;
 }
 
-static bool start(ht_recorder *recorder, const ht_family *family, ht_error *error)
+static bool start(ht_recorder *recorder, const ht_run *run, ht_error *error)
 {
     recorder->ledger = ht_ledger_empty();
     if (!(recorder->mirror = ht_mirror_create(&recorder->process.heap, error)) ||
-        !ht_trace_file_create(&recorder->file, family, error))
+        !ht_trace_file_create(&recorder->file, run, error))
         return false;
     ht_slot *ring = ht_writer_start(&recorder->writer, ht_trace_file_for_writer(&recorder->file),
                                     &recorder->process, HT_SMALL_RING);
@@ -67,7 +67,7 @@ static bool start(ht_recorder *recorder, const ht_family *family, ht_error *erro
     return true;
 }
 
-ht_recorder *ht_recorder_create(const ht_settings *settings, const ht_family *family, uint32_t generation,
+ht_recorder *ht_recorder_create(const ht_settings *settings, const ht_run *run, uint32_t generation,
                                 ht_error *error)
 {
     ht_recorder *recorder = ht_pages_map(sizeof *recorder);
@@ -79,9 +79,9 @@ ht_recorder *ht_recorder_create(const ht_settings *settings, const ht_family *fa
     recorder->generation = generation;
     recorder->enforce = settings->enforce;
     recorder->print = settings->print;
-    recorder->process = describe_process(settings, family, generation > 1);
+    recorder->process = describe_process(settings, run, generation > 1);
     recorder->process.start_clock_ms = recorder->start_ms;
-    if (!start(recorder, family, error)) {
+    if (!start(recorder, run, error)) {
         ht_trace_file_remove(&recorder->file);
         ht_pages_abandon(true);
         return NULL;

@@ -36,7 +36,7 @@ typedef struct { /* NOLINT(clang-analyzer-optin.performance.Padding) */
 } ht_recorder;
 
 /* Creates the trace and is ready for calls. NULL, with the cause, on failure. */
-ht_recorder *ht_recorder_create(const ht_settings *settings, const ht_family *family, uint32_t generation,
+ht_recorder *ht_recorder_create(const ht_settings *settings, const ht_run *run, uint32_t generation,
                                 ht_error *error);
 
 /* The process is exiting: closes the figures and prints what was asked for. Calls that come later are

@@ -44,14 +44,14 @@ HT_INLINE bool serve_call(ht_recorder *recorder, const ht_request *request)
 {
     ht_writer *writer = &recorder->writer;
     ht_event event;
-    event.call = ht_request_call(request, writer->model.time_ms);
+    event.call = ht_request_call(request, writer->encoder.predictor.time_ms);
     ht_ledger_status status;
     do {
         uint64_t index;
         status = ht_ledger_apply(&recorder->ledger, &event);
         if (HT_UNLIKELY(status > HT_LEDGER_AGAIN || !ht_mirror_apply(recorder->mirror, &event, &index)))
             return false;
-        writer->records_end = ht_encode_event(&writer->model, &recorder->ledger, &event, writer->records_end);
+        writer->records_end = ht_encode_event(&writer->encoder, &event, writer->records_end);
         if (HT_UNLIKELY(recorder->print == HT_PRINT_STEPS) && !print_step(recorder, &event, index))
             return false;
     } while (HT_UNLIKELY(status == HT_LEDGER_AGAIN));
@@ -62,16 +62,16 @@ HT_INLINE bool serve_call(ht_recorder *recorder, const ht_request *request)
 static bool serve_definition(ht_writer *writer, const ht_request *request)
 {
     if (ht_request_kind(request) == HT_REQUEST_FRAME) {
-        if (request->stack != HT_FIRST_FRAME + writer->model.frame_count)
+        if (request->stack != HT_FIRST_FRAME + writer->encoder.predictor.frame_count)
             return false;
         ht_frame frame = ht_request_frame(request);
-        writer->records_end = ht_encode_frame(&writer->model, &frame, writer->records_end);
+        writer->records_end = ht_encode_frame(&writer->encoder.predictor, &frame, writer->records_end);
     } else if (ht_request_kind(request) == HT_REQUEST_THREAD) {
         ht_thread_name thread = ht_request_thread(request);
         writer->records_end = ht_encode_thread_name(&thread, writer->records_end);
     } else if (ht_request_is_note(request)) {
-        ht_note note = ht_request_note(request, writer->model.time_ms);
-        writer->records_end = ht_encode_note(&writer->model, &note, writer->records_end);
+        ht_note note = ht_request_note(request, writer->encoder.predictor.time_ms);
+        writer->records_end = ht_encode_note(&writer->encoder.predictor, &note, writer->records_end);
     }
     return true;
 }
@@ -93,12 +93,15 @@ HT_INLINE void look_ahead(const ht_recorder *recorder, const ht_slot *slots, siz
         blocks[at % LEAD] =
             ht_ledger_prefetch_block(&recorder->ledger, soon->extra ? soon->extra : soon->address);
         ht_mirror_prefetch(recorder->mirror, blocks[at % LEAD]);
+        ht_encoder_prefetch(&recorder->writer.encoder, blocks[at % LEAD]);
     }
 }
 
 static bool serve(void *context, const ht_slot *slots, size_t count)
 {
     ht_recorder *recorder = context;
+    if (!ht_encoder_reserve(&recorder->writer.encoder, recorder->ledger.blocks.id_limit + count))
+        return ht_server_stop(recorder, HT_STOP_NO_MEMORY);
     uint32_t blocks_ahead[LEAD] = {0};
     size_t visible = ht_ledger_is_large(&recorder->ledger) ? count : 0;
     for (size_t i = 0; i < count; i++) {
@@ -106,7 +109,8 @@ static bool serve(void *context, const ht_slot *slots, size_t count)
             look_ahead(recorder, slots, i, blocks_ahead);
         const ht_request *request = &slots[i].request;
         if (HT_LIKELY(ht_request_kind(request) < HT_OP_COUNT)) {
-            if (HT_UNLIKELY(request->stack >= HT_FIRST_FRAME + recorder->writer.model.frame_count))
+            if (HT_UNLIKELY(request->stack >=
+                            HT_FIRST_FRAME + recorder->writer.encoder.predictor.frame_count))
                 return ht_server_stop(recorder, HT_STOP_STALLED);
             if (!serve_call(recorder, request))
                 return ht_server_stop(recorder, HT_STOP_NO_MEMORY);

@@ -38,9 +38,9 @@ static void abandon_hook(ht_recorder *recorder)
  * hook's frame alone. In doubt the call counts as nested, which loses it but harms nothing. */
 bool ht_thread_recover(uintptr_t frame)
 {
-    ht_recorder *recorder = ht_this_life->recorder;
+    ht_recorder *recorder = ht_this_lifecycle->recorder;
     if (!recorder)
-        return ht_life_start() != NULL; /* We are a forked child, which starts afresh. */
+        return ht_lifecycle_start() != NULL; /* We are a forked child, which starts afresh. */
     int saved_errno = errno;
     const volatile uintptr_t *earlier = ht_this_thread.hook_frame;
     bool left =

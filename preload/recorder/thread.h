@@ -2,7 +2,7 @@
 #ifndef HT_PRELOAD_THREAD_H
 #define HT_PRELOAD_THREAD_H
 
-#include "preload/recorder/life.h"
+#include "preload/recorder/lifecycle.h"
 
 typedef struct {
     /* Set while a hook records, which leaves out the real call. It points at a mark in that hook's frame. */
@@ -47,11 +47,11 @@ HT_INLINE ht_recorder *ht_thread_enter(volatile uintptr_t *mark)
         *mark = ht_thread_mark_value(mark);
         ht_this_thread.hook_frame = mark;
         /* Only now: a signal handler that forks from here on leaves the recorder mapped for us. */
-        ht_recorder *recorder = atomic_load_explicit(&ht_this_life->recorder, memory_order_acquire);
+        ht_recorder *recorder = atomic_load_explicit(&ht_this_lifecycle->recorder, memory_order_acquire);
         if (HT_LIKELY(recorder))
             return recorder;
         ht_this_thread.hook_frame = NULL;
-        if (!ht_life_start())
+        if (!ht_lifecycle_start())
             return NULL;
     }
 }

@@ -56,7 +56,7 @@ static uintptr_t read_pointer(ht_bytes_cursor *cursor, uint64_t encoding)
 
 static ht_bytes_cursor open_at(const ht_object *object, uintptr_t address)
 {
-    if (!ht_range_has(object->extent, address))
+    if (!ht_address_range_has(object->extent, address))
         return (ht_bytes_cursor){.failed = true};
     return (ht_bytes_cursor){.at = (const uint8_t *)address,
                              .end = (const uint8_t *)(object->extent.start + object->extent.size)};

@@ -25,7 +25,7 @@ static void read_segments(ht_object *object)
         }
     }
     if (start < end)
-        object->extent = (ht_range){start, end - start};
+        object->extent = (ht_address_range){start, end - start};
 }
 
 #if HT_HAS_FIND_OBJECT
@@ -92,7 +92,7 @@ static int try_object(struct dl_phdr_info *info, size_t size, void *context)
         .is_program = (uintptr_t)info->dlpi_phdr == getauxval(AT_PHDR),
     };
     read_segments(wanted->object);
-    return ht_range_has(wanted->object->extent, wanted->address);
+    return ht_address_range_has(wanted->object->extent, wanted->address);
 }
 
 bool ht_loader_find(uintptr_t address, ht_object *object)
@@ -102,12 +102,12 @@ bool ht_loader_find(uintptr_t address, ht_object *object)
 
 #endif
 
-ht_range ht_loader_extent(void)
+ht_address_range ht_loader_extent(void)
 {
     /* The kernel gives no base when the loader is run as a program. */
     uintptr_t base = getauxval(AT_BASE);
     ht_object loader;
-    return ht_loader_find(base ? base : _r_debug.r_ldbase, &loader) ? loader.extent : (ht_range){0};
+    return ht_loader_find(base ? base : _r_debug.r_ldbase, &loader) ? loader.extent : (ht_address_range){0};
 }
 
 bool ht_loader_is_busy(void)
@@ -173,7 +173,7 @@ static void find_path(const ht_object *object, char path[PATH_MAX])
             return;
         name = getauxval(AT_EXECFN) ? (const char *)getauxval(AT_EXECFN) : "";
     }
-    bool in_vdso = ht_range_has(object->extent, getauxval(AT_SYSINFO_EHDR));
+    bool in_vdso = ht_address_range_has(object->extent, getauxval(AT_SYSINFO_EHDR));
     bool relative = !in_vdso && name[0] != '/';
     if ((relative || object->is_program) && read_mapped_path(object, path))
         return;

@@ -22,7 +22,7 @@ typedef struct {
     const void *token; /* a block that the loader frees when it unloads the object */
     const char *name;
     uintptr_t bias;
-    ht_range extent;
+    ht_address_range extent;
     const ht_segment *segments;
     size_t segment_count;
     uintptr_t eh_frame_header; /* 0 if it has none */
@@ -33,7 +33,7 @@ typedef struct {
 bool ht_loader_find(uintptr_t address, ht_object *object);
 
 /* Where the loader itself lies. */
-ht_range ht_loader_extent(void);
+ht_address_range ht_loader_extent(void);
 
 /* The loader is amid adding or removing objects, so dlopen must not be called. */
 bool ht_loader_is_busy(void);

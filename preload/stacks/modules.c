@@ -2,7 +2,7 @@
 
 typedef struct {
     const void *token; /* NULL once unloaded */
-    ht_range extent;
+    ht_address_range extent;
     uint64_t fingerprint; /* of path and build ID; 0 without a build ID */
 } record;
 
@@ -50,7 +50,7 @@ uint32_t ht_modules_intern(ht_modules *modules, const ht_object *object, const h
     return add(modules, object, listener);
 }
 
-ht_range ht_modules_extent(const ht_modules *modules, uint32_t module)
+ht_address_range ht_modules_extent(const ht_modules *modules, uint32_t module)
 {
     return record_of(modules, module)->extent;
 }

@@ -17,7 +17,7 @@ typedef struct {
  * keeps its id. HT_NO_MODULE if memory has run out. */
 uint32_t ht_modules_intern(ht_modules *modules, const ht_object *object, const ht_stacks_listener *listener);
 
-ht_range ht_modules_extent(const ht_modules *modules, uint32_t module);
+ht_address_range ht_modules_extent(const ht_modules *modules, uint32_t module);
 
 /* Marks the module with this token as unloaded and returns its id, or HT_NO_MODULE if there is none. */
 uint32_t ht_modules_unload(ht_modules *modules, const void *token);

@@ -7,7 +7,7 @@
 
 enum { PAGE = 4096, LONGEST_STEP = 64 * PAGE };
 
-static _Thread_local ht_range own_stack __attribute__((tls_model("initial-exec")));
+static _Thread_local ht_address_range own_stack __attribute__((tls_model("initial-exec")));
 
 static uintptr_t page_of(uintptr_t address)
 {
@@ -31,30 +31,30 @@ bool ht_readable(uintptr_t address, size_t size)
     return true;
 }
 
-ht_range ht_readable_stack(uintptr_t address)
+ht_address_range ht_readable_stack(uintptr_t address)
 {
-    return ht_range_has(own_stack, address) ? own_stack : (ht_range){page_of(address), PAGE};
+    return ht_address_range_has(own_stack, address) ? own_stack : (ht_address_range){page_of(address), PAGE};
 }
 
-bool ht_readable_extend(ht_range *range, uintptr_t address)
+bool ht_readable_extend(ht_address_range *range, uintptr_t address)
 {
     for (uintptr_t end; address - (end = range->start + range->size) < LONGEST_STEP;) {
-        if (ht_range_has(own_stack, end))
+        if (ht_address_range_has(own_stack, end))
             range->size = own_stack.start + own_stack.size - range->start;
         else if (page_is_readable(end))
             range->size += PAGE;
         else
             break;
     }
-    if (ht_range_has(*range, address))
+    if (ht_address_range_has(*range, address))
         return true;
-    if (!ht_range_has(own_stack, address) && !page_is_readable(page_of(address)))
+    if (!ht_address_range_has(own_stack, address) && !page_is_readable(page_of(address)))
         return false;
     *range = ht_readable_stack(address);
     return true;
 }
 
-void ht_readable_keep(ht_range range)
+void ht_readable_keep(ht_address_range range)
 {
     /* A signal handler that leaves by longjmp finds the range empty, never half changed. */
     own_stack.size = 0;

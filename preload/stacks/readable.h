@@ -9,9 +9,9 @@
 typedef struct {
     uintptr_t start;
     uintptr_t size;
-} ht_range;
+} ht_address_range;
 
-static inline bool ht_range_has(ht_range range, uintptr_t address)
+static inline bool ht_address_range_has(ht_address_range range, uintptr_t address)
 {
     return address - range.start < range.size;
 }
@@ -20,12 +20,12 @@ static inline bool ht_range_has(ht_range range, uintptr_t address)
 bool ht_readable(uintptr_t address, size_t size);
 
 /* What is known to be readable around `address`, which lies in the running stack. */
-ht_range ht_readable_stack(uintptr_t address);
+ht_address_range ht_readable_stack(uintptr_t address);
 
 /* Extends or moves a readable range so that it has `address`. False if that cannot be read. */
-bool ht_readable_extend(ht_range *range, uintptr_t address);
+bool ht_readable_extend(ht_address_range *range, uintptr_t address);
 
 /* Remembers a range of the thread's own stack, which saves later walks their system calls. */
-void ht_readable_keep(ht_range range);
+void ht_readable_keep(ht_address_range range);
 
 #endif

@@ -2,8 +2,8 @@
 #ifndef HT_STACKS_WALK_H
 #define HT_STACKS_WALK_H
 
-#include "preload/stacks/memo.h"
-#include "preload/stacks/tree.h"
+#include "preload/stacks/frame_tree.h"
+#include "preload/stacks/stack_cache.h"
 
 /* Frames of this library that a walk may pass without counting them. */
 enum { HT_OWN_FRAMES_MAX = 16 };
@@ -14,8 +14,9 @@ enum { HT_OWN_FRAMES_MAX = 16 };
 /* Called early, so that the first walk need not load a library. */
 void ht_walk_prepare(void);
 
-/* Walks up from the hook's frame, which `draft` names, and notes there each word that it relies on. The
+/* Walks up from the hook's frame, which `pending` names, and notes there each word that it relies on. The
  * trail lies in `scratch`. Returns false if memory has run out. */
-bool ht_walk(ht_sites *sites, ht_draft *draft, uint32_t depth, void *scratch, ht_trail *trail);
+bool ht_walk(ht_return_sites *sites, ht_pending_entry *pending, uint32_t depth, void *scratch,
+             ht_trail *trail);
 
 #endif

@@ -54,12 +54,13 @@ static size_t find_caller(const uintptr_t *frame, void *const *addresses, size_t
     return at;
 }
 
-bool ht_walk(ht_sites *sites, ht_draft *draft, uint32_t depth, void *scratch, ht_trail *trail)
+bool ht_walk(ht_return_sites *sites, ht_pending_entry *pending, uint32_t depth, void *scratch,
+             ht_trail *trail)
 {
     ht_walk_prepare();
     void **addresses = scratch;
     size_t room = HT_WALK_SCRATCH(depth), count = prepared ? (size_t)backtrace(addresses, (int)room) : 0;
-    size_t at = find_caller(draft->frame, addresses, count);
+    size_t at = find_caller(pending->frame, addresses, count);
     *trail = (ht_trail){.sites = scratch, .end = HT_STACK_CUT};
     for (bool interrupted = false; at < count && addresses[at]; at++) {
         if (trail->count == depth) {
@@ -67,7 +68,7 @@ bool ht_walk(ht_sites *sites, ht_draft *draft, uint32_t depth, void *scratch, ht
             return true;
         }
         uintptr_t address = (uintptr_t)addresses[at] + interrupted;
-        ht_site site = ht_sites_find(sites, address);
+        ht_return_site site = ht_return_sites_find(sites, address);
         uint32_t id = site.id;
         if (!id)
             return false;

@@ -7,15 +7,15 @@
 enum { WORD = 8, LOST = 0 };
 
 /* rbp and rbx are known by where their values lie, and read only when a rule needs them. Most code uses
- * them for data, which the memo must not depend on. */
+ * them for data, which the cache must not depend on. */
 typedef struct {
     uintptr_t address;
     uintptr_t sp;
     uintptr_t bp_at;
     uintptr_t bx_at;
-    ht_range readable;
+    ht_address_range readable;
     bool left_own_stack;
-    ht_draft *draft;
+    ht_pending_entry *pending;
 } walker;
 
 typedef enum { CODE_ADDRESS, STACK_ADDRESS } word_kind;
@@ -28,24 +28,24 @@ HT_INLINE bool load(walker *walk, uintptr_t slot, word_kind kind, uintptr_t *val
 {
     if (slot == LOST || slot % WORD)
         return false;
-    if (HT_UNLIKELY(!ht_range_has(walk->readable, slot))) {
-        ht_range extended = walk->readable; /* a copy, so that the walker can stay in registers */
+    if (HT_UNLIKELY(!ht_address_range_has(walk->readable, slot))) {
+        ht_address_range extended = walk->readable; /* a copy, so that the walker can stay in registers */
         if (!ht_readable_extend(&extended, slot))
             return false;
         walk->readable = extended;
     }
     *value = *(const uintptr_t *)slot;
     /* Only a wrong rule leads back here, and a script would take it for its end. */
-    if (HT_UNLIKELY(slot == (uintptr_t)&walk->draft->frame[HT_RETURN_OFFSET]))
+    if (HT_UNLIKELY(slot == (uintptr_t)&walk->pending->frame[HT_RETURN_OFFSET]))
         return false;
-    ht_draft_add(walk->draft, slot, kind == STACK_ADDRESS);
+    ht_pending_add(walk->pending, slot, kind == STACK_ADDRESS);
     return true;
 }
 
 HT_INLINE bool leave_signal_frame(walker *walk)
 {
     uintptr_t registers = walk->sp + offsetof(ucontext_t, uc_mcontext.gregs);
-    walk->draft->spoiled = true; /* a signal strikes anywhere, so this stack will hardly recur */
+    walk->pending->spoiled = true; /* a signal strikes anywhere, so this stack will hardly recur */
     walk->left_own_stack = true;
     walk->bp_at = registers + REG_RBP * sizeof(greg_t);
     walk->bx_at = registers + REG_RBX * sizeof(greg_t);
@@ -62,7 +62,7 @@ HT_INLINE uintptr_t saved_at(uintptr_t base, uintptr_t slot, uintptr_t unchanged
 }
 
 /* Moves to the caller's frame. False if a register is lost or memory cannot be read. */
-HT_INLINE bool step(walker *walk, ht_site site)
+HT_INLINE bool step(walker *walk, ht_return_site site)
 {
     uintptr_t anchor = walk->sp, distance = (uintptr_t)site.words * WORD;
     if (site.kind == HT_RULE_SIGNAL)
@@ -82,21 +82,22 @@ HT_INLINE bool step(walker *walk, ht_site site)
     return load(walk, walk->sp - WORD, CODE_ADDRESS, &walk->address);
 }
 
-bool ht_walk(ht_sites *sites, ht_draft *draft, uint32_t depth, void *scratch, ht_trail *trail)
+bool ht_walk(ht_return_sites *sites, ht_pending_entry *pending, uint32_t depth, void *scratch,
+             ht_trail *trail)
 {
     /* The hook's frame holds its caller's rbp, then the return address. */
-    uintptr_t frame = (uintptr_t)draft->frame;
-    walker walk = {draft->frame[HT_RETURN_OFFSET],
+    uintptr_t frame = (uintptr_t)pending->frame;
+    walker walk = {pending->frame[HT_RETURN_OFFSET],
                    frame + 2 * WORD,
                    frame,
                    LOST,
                    ht_readable_stack(frame),
                    false,
-                   draft};
-    ht_draft_add(draft, frame + WORD, false);
+                   pending};
+    ht_pending_add(pending, frame + WORD, false);
     *trail = (ht_trail){.sites = scratch, .end = HT_STACK_CUT};
     for (uint32_t steps = 0; steps < depth + HT_STACK_DEPTH_MAX; steps++) {
-        ht_site site = ht_sites_find(sites, walk.address);
+        ht_return_site site = ht_return_sites_find(sites, walk.address);
         if (!site.id)
             return false;
         if (!site.ours)
@@ -119,7 +120,7 @@ bool ht_walk(ht_sites *sites, ht_draft *draft, uint32_t depth, void *scratch, ht
         }
     }
     /* The last word read was no known code, so a script might stray from the stack. */
-    draft->spoiled = true;
+    pending->spoiled = true;
     return true;
 }
 

@@ -33,16 +33,16 @@ static void hold_lock(const ht_trace_file *file)
     ht_descriptor_close(&holder);
 }
 
-bool ht_trace_file_create(ht_trace_file *file, const ht_family *family, ht_error *error)
+bool ht_trace_file_create(ht_trace_file *file, const ht_run *run, ht_error *error)
 {
     uint32_t pid = (uint32_t)getpid();
-    for (uint32_t image = pid == family->first_pid ? 0 : 1; !file->descriptor.known; image++) {
+    for (uint32_t image = pid == run->first_pid ? 0 : 1; !file->descriptor.known; image++) {
         ht_text path = ht_text_in(file->path, sizeof file->path);
         file->first = image == 0;
         if (file->first)
-            ht_text_printf(&path, "%s", family->first_path);
+            ht_text_printf(&path, "%s", run->first_path);
         else
-            ht_family_descendant_path(family, pid, image, &path);
+            ht_run_descendant_path(run, pid, image, &path);
         file->descriptor = ht_descriptor_open(file->path, O_RDWR | O_CREAT | O_EXCL);
         if (!file->descriptor.known && errno != EEXIST)
             return ht_fail(error, "cannot create %s: %s", file->path, ht_cause(errno));

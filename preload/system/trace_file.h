@@ -2,7 +2,7 @@
 #ifndef HT_PRELOAD_TRACE_FILE_H
 #define HT_PRELOAD_TRACE_FILE_H
 
-#include "core/launch/family.h"
+#include "core/launch/run.h"
 #include "core/trace/writer.h"
 #include "preload/system/descriptor.h"
 
@@ -19,7 +19,7 @@ typedef struct {
 
 /* Creates this process image's trace with mode 0600, never through a link and never over another. It
  * holds a lock for as long as the process lives, by which readers know that. */
-bool ht_trace_file_create(ht_trace_file *file, const ht_family *family, ht_error *error);
+bool ht_trace_file_create(ht_trace_file *file, const ht_run *run, ht_error *error);
 
 ht_writer_file ht_trace_file_for_writer(ht_trace_file *file);
 

@@ -167,8 +167,8 @@ Freed for thread 1
 
 @test "verify exits with 1 when the recorded figures differ" {
     record_mixed
-    build_unit address harmed_recording
-    ./harmed_recording trace.htr forged.htr
+    build_unit address damaged_recording
+    ./damaged_recording trace.htr forged.htr
     run -1 heaptrace replay --verify forged.htr
     assert_contains "$output" 'Not verified'
     run -1 heaptrace replay --verify --json forged.htr

@@ -205,9 +205,9 @@ long_table() {
 
 @test "a recording cut at any length, or with any byte changed, yields its sound part" {
     build_program inputs/mixed
-    build_unit address harmed_recording
+    build_unit address damaged_recording
     record ./mixed
-    ./harmed_recording trace.htr
+    ./damaged_recording trace.htr
 }
 
 @test "a cut recording is analysed with a warning, compressed or not" {

@@ -1,5 +1,5 @@
 /* stacks DEPTH: threads take seeded paths through frames of every shape. Each captured stack must equal
- * backtrace()'s, and equal stacks must have one id. There are enough paths to fill the memo many times. */
+ * backtrace()'s, and equal stacks must have one id. There are enough paths to fill the cache many times. */
 #include <alloca.h>
 #include <execinfo.h>
 #include <pthread.h>

@@ -70,13 +70,14 @@ static void write_frame(round_trip *trip)
     frame.caller = random_below(&trip->seed, 2) ? id - 1 : (uint32_t)random_below(&trip->seed, id);
     trip->frames[trip->frames_written++] = frame;
     put_in_ring(trip, ht_frame_request(&frame, id));
-    trip->writer.records_end = ht_encode_frame(&trip->writer.model, &frame, trip->writer.records_end);
+    trip->writer.records_end =
+        ht_encode_frame(&trip->writer.encoder.predictor, &frame, trip->writer.records_end);
 }
 
 static void write_note(round_trip *trip)
 {
     uint64_t *seed = &trip->seed;
-    ht_note note = {.time_ms = trip->writer.model.time_ms + random_below(seed, 2)};
+    ht_note note = {.time_ms = trip->writer.encoder.predictor.time_ms + random_below(seed, 2)};
     note.kind = (uint32_t)(HT_NOTE_FIRST + random_below(seed, HT_NOTE_LIMIT - HT_NOTE_FIRST));
     note.thread = (uint32_t)random_below(seed, 4);
     note.stack = (uint32_t)random_below(seed, HT_FIRST_FRAME + trip->frames_written);
@@ -85,7 +86,8 @@ static void write_note(round_trip *trip)
     trip->calls_before_note[trip->notes_written] = trip->calls_written;
     trip->notes[trip->notes_written++] = note;
     put_in_ring(trip, ht_note_request(&note, note.time_ms));
-    trip->writer.records_end = ht_encode_note(&trip->writer.model, &note, trip->writer.records_end);
+    trip->writer.records_end =
+        ht_encode_note(&trip->writer.encoder.predictor, &note, trip->writer.records_end);
 }
 
 /* Mostly what an allocator does, and now and then what none should. */
@@ -96,24 +98,26 @@ static ht_request random_request(round_trip *trip)
     uint64_t *known = &trip->pool[place % POOL];
     ht_op op = *known && random_below(seed, 3) == 0 ? HT_FREE : (ht_op)random_below(seed, HT_FREE);
     uint64_t time_ms =
-        trip->writer.model.time_ms + (random_below(seed, 50) ? 0 : random_below(seed, 1U << 30));
+        trip->writer.encoder.predictor.time_ms + (random_below(seed, 50) ? 0 : random_below(seed, 1U << 30));
     ht_request request = {.time_and_kind = time_ms << 8 | op, .address = *known};
-    request.thread = random_below(seed, 8) ? trip->writer.model.thread : (uint32_t)any_magnitude(seed) / 2;
+    request.thread =
+        random_below(seed, 8) ? trip->writer.encoder.predictor.thread : (uint32_t)any_magnitude(seed) / 2;
     if (op == HT_FREE)
         return request;
     request.stack = (uint32_t)random_below(seed, HT_FIRST_FRAME + trip->frames_written);
     request.size = random_below(seed, 20) ? random_below(seed, 8) * 16 : any_magnitude(seed) >> 20;
     request.extra = op == HT_REALLOC ? *known : op == HT_MEMALIGN ? any_magnitude(seed) : 0;
-    uint64_t choices[] = {0,
-                          *known,
-                          any_magnitude(seed),
-                          trip->bump + 4096,
-                          trip->pool[(place + 7) % POOL],
-                          *ht_model_freed(&trip->writer.model, ht_model_class(request.size), place % 4),
-                          trip->bump,
-                          trip->bump};
+    uint64_t choices[] = {
+        0,
+        *known,
+        any_magnitude(seed),
+        trip->bump + 4096,
+        trip->pool[(place + 7) % POOL],
+        *ht_predictor_freed(&trip->writer.encoder.predictor, ht_predictor_class(request.size), place % 4),
+        trip->bump,
+        trip->bump};
     request.address = choices[random_below(seed, HT_COUNT(choices))];
-    trip->bump += request.address == trip->bump ? ht_model_room(request.size) : 0;
+    trip->bump += request.address == trip->bump ? ht_predictor_room(request.size) : 0;
     trip->pool[trip->calls_written / 2 % POOL] = request.address;
     return request;
 }
@@ -129,7 +133,8 @@ static void write_call(round_trip *trip)
     do {
         status = ht_ledger_apply(&trip->ledger, &event);
         CHECK(status <= HT_LEDGER_AGAIN);
-        writer->records_end = ht_encode_event(&writer->model, &trip->ledger, &event, writer->records_end);
+        CHECK(ht_encoder_reserve(&writer->encoder, trip->ledger.blocks.id_limit));
+        writer->records_end = ht_encode_event(&writer->encoder, &event, writer->records_end);
     } while (status == HT_LEDGER_AGAIN);
 }
 
@@ -177,7 +182,7 @@ static void catch_up(round_trip *trip, ht_reader *reader)
                   got->stack == wanted->stack);
         }
     }
-    CHECK(!ht_failed(&error) && ht_reader_state(reader)->harm == HT_INTACT);
+    CHECK(!ht_failed(&error) && ht_reader_state(reader)->damage == HT_INTACT);
     CHECK(trip->calls_read == trip->calls_written && trip->frames_read == trip->frames_written);
     CHECK(trip->notes_read == trip->notes_written);
 }
@@ -222,8 +227,7 @@ static void run(round_trip *trip)
             write_note(trip);
         write_call(trip);
         if (trip->calls_written == CALLS / 2)
-            trip->writer.records_end =
-                ht_encode_renumbering(&trip->writer.model, &trip->ledger, trip->writer.records_end);
+            trip->writer.records_end = ht_encode_renumbering(&trip->writer.encoder, trip->writer.records_end);
         if (random_below(&trip->seed, 700) == 0)
             catch_up(trip, reader);
     }

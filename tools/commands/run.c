@@ -45,15 +45,15 @@ static bool apply_flags(const ht_args *args, ht_settings *settings, ht_error *er
     return true;
 }
 
-static void finish(const ht_args *args, const ht_family *family, bool print, int status)
+static void finish(const ht_args *args, const ht_run *run, bool print, int status)
 {
-    ht_run_traces traces = ht_run_traces_find(family, print);
+    ht_run_traces traces = ht_run_traces_find(run, print);
     for (size_t i = 0; i < traces.count; i++)
         ht_keep_function_names(&traces.items[i]);
     if (ht_args_has(args, "compress"))
         ht_run_traces_compress(&traces);
     if (traces.count == 0)
-        ht_warn("%s left no trace at %s", ht_args_operands(args)[0], family->first_path);
+        ht_warn("%s left no trace at %s", ht_args_operands(args)[0], run->first_path);
     else if (print)
         ht_run_print(&traces, status);
     ht_run_traces_release(&traces);
@@ -65,16 +65,16 @@ static int run(const ht_args *args, ht_error *error)
     const char *inherited = getenv("LD_PRELOAD");
     ht_settings settings;
     char *path = apply_flags(args, &settings, error) ? ht_program_find(arguments[0], error) : NULL;
-    ht_family family;
+    ht_run run;
     int status = 0;
     bool ran = path && ht_library_preload(error) &&
-               ht_launch(path, arguments, settings.output, &family, &status, error);
+               ht_launch(path, arguments, settings.output, &run, &status, error);
     free(path);
     if (!ran)
         return HT_EXIT_BAD_INPUT;
     /* zstd is not to be traced. */
     set_variable("LD_PRELOAD", inherited ? inherited : "");
-    finish(args, &family, settings.print != HT_PRINT_NONE, status);
+    finish(args, &run, settings.print != HT_PRINT_NONE, status);
     return ht_launch_imitate(status);
 }
 

@@ -92,11 +92,11 @@ static void note_ending(ht_catalog *catalog, const ht_reader_status *status)
     catalog->clean_exit = status->file.flags & HT_STATE_EXITED;
     catalog->ending = status->ending;
     catalog->unrecorded = status->file.unrecorded;
-    if (status->harm == HT_CUT_OFF)
-        ht_catalog_set_incomplete(catalog, "it is cut off at byte %s", ht_count(status->harm_offset).text);
-    else if (status->harm == HT_DAMAGED)
+    if (status->damage == HT_CUT_OFF)
+        ht_catalog_set_incomplete(catalog, "it is cut off at byte %s", ht_count(status->damage_offset).text);
+    else if (status->damage == HT_DAMAGED)
         ht_catalog_set_incomplete(catalog, "it is damaged in the part that starts at byte %s",
-                                  ht_count(status->harm_offset).text);
+                                  ht_count(status->damage_offset).text);
     else if (status->file.stop)
         ht_catalog_set_incomplete(catalog, "tracing stopped early because %s",
                                   ht_stop_describe(status->file.stop));

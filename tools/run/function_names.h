@@ -4,7 +4,7 @@
 
 #include "tools/run/traces.h"
 
-/* An extra: a trace that is still being written, is harmed or cannot be extended stays as it is. */
+/* An extra: a trace that is still being written, is damaged or cannot be extended stays as it is. */
 void ht_keep_function_names(const ht_run_trace *trace);
 
 #endif

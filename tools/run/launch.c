@@ -13,7 +13,7 @@
 
 /* The trace's name may hold the pid, so the child works it out, and tells us through shared memory. */
 typedef struct {
-    ht_family family;
+    ht_run run;
     ht_error error;
 } child_report;
 
@@ -29,11 +29,11 @@ static bool check_folder(const char *trace, ht_error *error)
 static _Noreturn void become_program(const char *path, char *const arguments[], const char *pattern,
                                      child_report *report)
 {
-    if (ht_family_found(&report->family, pattern, path, (uint32_t)getpid(), &report->error) &&
-        check_folder(report->family.first_path, &report->error)) {
-        static char entry[HT_FAMILY_ENTRY_SIZE];
+    if (ht_run_begin(&report->run, pattern, path, (uint32_t)getpid(), &report->error) &&
+        check_folder(report->run.first_path, &report->error)) {
+        static char entry[HT_RUN_ENTRY_SIZE];
         ht_text text = ht_text_in(entry, sizeof entry);
-        ht_family_entry(&report->family, pattern, &text);
+        ht_run_entry(&report->run, pattern, &text);
         if (putenv(entry) == 0)
             execvp(path, arguments);
         ht_error_set(&report->error, "cannot run %s: %s", path,
@@ -130,7 +130,7 @@ static int supervise(pid_t program, const sigset_t *signals)
     }
 }
 
-bool ht_launch(const char *path, char *const arguments[], const char *pattern, ht_family *family, int *status,
+bool ht_launch(const char *path, char *const arguments[], const char *pattern, ht_run *run, int *status,
                ht_error *error)
 {
     child_report *report =
@@ -160,7 +160,7 @@ bool ht_launch(const char *path, char *const arguments[], const char *pattern, h
     signal(SIGPIPE, SIG_IGN);
     signal(SIGXFSZ, SIG_IGN);
     sigprocmask(SIG_SETMASK, &inherited_mask, NULL);
-    *family = report->family;
+    *run = report->run;
     *error = report->error;
     munmap(report, sizeof *report);
     return !ht_failed(error);

@@ -15,14 +15,14 @@ static bool is_later(const char *path, const char *than)
 
 char *ht_trace_successor(const char *path, const ht_process *process)
 {
-    ht_family family = {.run_id = process->run_id};
-    if (!realpath(path, family.first_path))
+    ht_run run = {.id = process->run_id};
+    if (!realpath(path, run.first_path))
         return NULL;
-    char *own = ht_copy(family.first_path), *pid = ht_format(".%" PRIu32 ".", process->pid);
-    char *stem_end = strstr(strrchr(family.first_path, '/'), pid);
+    char *own = ht_copy(run.first_path), *pid = ht_format(".%" PRIu32 ".", process->pid);
+    char *stem_end = strstr(strrchr(run.first_path, '/'), pid);
     if (stem_end)
         *stem_end = '\0';
-    ht_run_traces traces = ht_run_traces_find(&family, false);
+    ht_run_traces traces = ht_run_traces_find(&run, false);
     const char *latest = own;
     for (size_t i = 0; i < traces.count; i++)
         if (traces.items[i].peek.process.pid == process->pid && is_later(traces.items[i].path, latest))

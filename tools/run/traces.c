@@ -61,18 +61,18 @@ static const char *from_current_folder(const char *path)
     return below ? path + length + 1 : path;
 }
 
-ht_run_traces ht_run_traces_find(const ht_family *family, bool measure)
+ht_run_traces ht_run_traces_find(const ht_run *run, bool measure)
 {
-    const char *name = strrchr(family->first_path, '/') + 1;
-    size_t stem_length = ht_family_stem_length(family) - (size_t)(name - family->first_path);
-    const char *shown = from_current_folder(family->first_path);
+    const char *name = strrchr(run->first_path, '/') + 1;
+    size_t stem_length = ht_run_stem_length(run) - (size_t)(name - run->first_path);
+    const char *shown = from_current_folder(run->first_path);
     char *prefix = ht_format("%.*s", (int)(name - shown), shown);
     ht_run_traces traces = {0};
     DIR *folder = opendir(*prefix ? prefix : ".");
     for (const struct dirent *entry; folder && (entry = readdir(folder));)
         if (strncmp(entry->d_name, name, stem_length) == 0 && strcmp(entry->d_name, name) != 0)
-            add_if_of_run(&traces, ht_format("%s%s", prefix, entry->d_name), family->run_id, measure);
-    add_if_of_run(&traces, ht_copy(shown), family->run_id, measure);
+            add_if_of_run(&traces, ht_format("%s%s", prefix, entry->d_name), run->id, measure);
+    add_if_of_run(&traces, ht_copy(shown), run->id, measure);
     if (folder)
         closedir(folder);
     free(prefix);

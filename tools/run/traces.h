@@ -2,7 +2,7 @@
 #ifndef HT_RUN_TRACES_H
 #define HT_RUN_TRACES_H
 
-#include "core/launch/family.h"
+#include "core/launch/run.h"
 #include "core/trace/peek.h"
 #include "tools/support/memory.h"
 
@@ -15,7 +15,7 @@ typedef struct {
 typedef HT_ARRAY(ht_run_trace) ht_run_traces;
 
 /* With `measure`, fills in the figures and puts the largest peak first. */
-ht_run_traces ht_run_traces_find(const ht_family *family, bool measure);
+ht_run_traces ht_run_traces_find(const ht_run *run, bool measure);
 void ht_run_traces_release(ht_run_traces *traces);
 
 /* Replaces each finished trace with NAME.zst. One that cannot be compressed stays, with a warning. */

@@ -1,6 +1,6 @@
-/* harmed_recording TRACE: cuts the recording at every length and changes every byte in turn. Each time,
+/* damaged_recording TRACE: cuts the recording at every length and changes every byte in turn. Each time,
  * what is read must be the start of the true calls, and must not pass for complete if any is missing.
- * harmed_recording TRACE COPY: writes a sound copy whose last checkpoint has a wrong placement hash. */
+ * damaged_recording TRACE COPY: writes a sound copy whose last checkpoint has a wrong placement hash. */
 #include <sys/mman.h>
 #include <unistd.h>
 
@@ -17,7 +17,7 @@ typedef struct {
 } reading;
 
 static uint8_t bytes[SIZE_LIMIT];
-static reading truth, harmed;
+static reading truth, damaged;
 
 static void read_file(int fd, reading *result)
 {
@@ -45,18 +45,18 @@ static bool same_call(const ht_call *a, const ht_call *b)
     return memcmp(a, b, offsetof(ht_call, op)) == 0 && a->op == b->op;
 }
 
-/* `at` is the first byte that is missing or wrong. Only harm to the header may cost the whole file. */
-static void check_harmed(int fd, size_t at, bool must_be_noticed)
+/* `at` is the first byte that is missing or wrong. Only damage to the header may cost the whole file. */
+static void check_damaged(int fd, size_t at, bool must_be_noticed)
 {
-    read_file(fd, &harmed);
-    bool unnoticed = harmed.complete && (must_be_noticed || harmed.count < truth.count);
+    read_file(fd, &damaged);
+    bool unnoticed = damaged.complete && (must_be_noticed || damaged.count < truth.count);
     if (unnoticed)
-        fprintf(stderr, "harm at byte %zu went unnoticed\n", at);
+        fprintf(stderr, "damage at byte %zu went unnoticed\n", at);
     CHECK(!unnoticed);
-    CHECK(harmed.opened || at < sizeof(ht_file_header));
-    CHECK(harmed.count <= truth.count);
-    for (size_t i = 0; i < harmed.count; i++)
-        CHECK(same_call(&harmed.calls[i], &truth.calls[i]));
+    CHECK(damaged.opened || at < sizeof(ht_file_header));
+    CHECK(damaged.count <= truth.count);
+    for (size_t i = 0; i < damaged.count; i++)
+        CHECK(same_call(&damaged.calls[i], &truth.calls[i]));
 }
 
 /* A slot whose call has been copied into a chunk is not read again. */
@@ -75,7 +75,7 @@ static void change_each_byte(int fd, size_t size)
     for (size_t at = 0; at < size; at++) {
         uint8_t wrong = bytes[at] ^ (uint8_t)(1 + random_below(&seed, UINT8_MAX));
         CHECK(pwrite(fd, &wrong, 1, (off_t)at) == 1);
-        check_harmed(fd, at, !is_in_slots(size, at));
+        check_damaged(fd, at, !is_in_slots(size, at));
         CHECK(pwrite(fd, &bytes[at], 1, (off_t)at) == 1);
     }
 }
@@ -85,10 +85,10 @@ static void cut_at_each_length(int fd, size_t size)
     size_t longer_count = truth.count;
     for (size_t length = size - 1; length > 0; length--) {
         CHECK(ftruncate(fd, (off_t)length) == 0);
-        check_harmed(fd, length, true);
-        CHECK(harmed.count <= longer_count);
-        CHECK(harmed.count > 0 || length < size - 1);
-        longer_count = harmed.count;
+        check_damaged(fd, length, true);
+        CHECK(damaged.count <= longer_count);
+        CHECK(damaged.count > 0 || length < size - 1);
+        longer_count = damaged.count;
     }
 }
 

@@ -1,7 +1,7 @@
 /* The recorder's life in a process: started by the first call that needs it, left behind by fork, and
  * finished at exit. */
-#ifndef HT_PRELOAD_LIFE_H
-#define HT_PRELOAD_LIFE_H
+#ifndef HT_PRELOAD_LIFECYCLE_H
+#define HT_PRELOAD_LIFECYCLE_H
 
 #include "preload/recorder/recorder.h"
 
@@ -10,27 +10,27 @@ typedef struct {
     _Atomic(ht_recorder *) recorder;
     atomic_bool off; /* this process is not traced */
     ht_lock starting;
-} ht_life;
+} ht_lifecycle;
 
-extern ht_life *ht_this_life __attribute__((visibility("hidden")));
+extern ht_lifecycle *ht_this_lifecycle __attribute__((visibility("hidden")));
 
 /* Starts the recorder unless that has been tried. Keeps errno. */
-ht_recorder *ht_life_start(void);
+ht_recorder *ht_lifecycle_start(void);
 
 /* This process's recorder, or NULL if it is not traced. The real allocator has been found. */
-HT_INLINE ht_recorder *ht_life_recorder(void)
+HT_INLINE ht_recorder *ht_lifecycle_recorder(void)
 {
-    ht_recorder *recorder = atomic_load_explicit(&ht_this_life->recorder, memory_order_acquire);
-    return HT_LIKELY(recorder) ? recorder : ht_life_start();
+    ht_recorder *recorder = atomic_load_explicit(&ht_this_lifecycle->recorder, memory_order_acquire);
+    return HT_LIKELY(recorder) ? recorder : ht_lifecycle_start();
 }
 
 /* Unless recording has begun, says in one line why this process image is not traced. */
-void ht_life_refuse(const char *name, const char *reason);
+void ht_lifecycle_refuse(const char *name, const char *reason);
 
 /* For the library's constructor: what is unsafe in a hook, such as changing the environment. */
-void ht_life_settle(void);
+void ht_lifecycle_settle(void);
 
 /* For the end of exit. */
-void ht_life_end(void);
+void ht_lifecycle_end(void);
 
 #endif

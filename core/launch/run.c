@@ -1,4 +1,4 @@
-#include "core/launch/family.h"
+#include "core/launch/run.h"
 
 #include <errno.h>
 #include <inttypes.h>
@@ -15,9 +15,9 @@
 /* What a descendant's name or ".old" may add. */
 enum { SUFFIX_ROOM = 32 };
 
-static bool expand(ht_family *family, const char *pattern, const char *program, ht_error *error)
+static bool expand(ht_run *run, const char *pattern, const char *program, ht_error *error)
 {
-    ht_text path = ht_text_in(family->first_path, sizeof family->first_path - SUFFIX_ROOM);
+    ht_text path = ht_text_in(run->first_path, sizeof run->first_path - SUFFIX_ROOM);
     if (pattern[0] != '/') {
         if (!getcwd(path.bytes, path.capacity))
             return ht_fail(error, "cannot create %s: the current folder is unusable: %s", pattern,
@@ -30,7 +30,7 @@ static bool expand(ht_family *family, const char *pattern, const char *program, 
         if (at[0] != '%' || !at[1] || !strchr("ep%", at[1]))
             ht_text_add(&path, at, 1);
         else if (*++at == 'p')
-            ht_text_printf(&path, "%" PRIu32, family->first_pid);
+            ht_text_printf(&path, "%" PRIu32, run->first_pid);
         else
             ht_text_printf(&path, "%s", *at == '%' ? "%" : slash ? slash + 1 : program);
     }
@@ -54,23 +54,22 @@ bool ht_keep_previous_trace(const char *path, ht_error *error)
            ht_fail(error, "cannot keep the previous trace as %s: %s", old_path, ht_cause(errno));
 }
 
-bool ht_family_found(ht_family *family, const char *pattern, const char *program, uint32_t pid,
-                     ht_error *error)
+bool ht_run_begin(ht_run *run, const char *pattern, const char *program, uint32_t pid, ht_error *error)
 {
     struct timespec now;
     syscall(SYS_clock_gettime, CLOCK_REALTIME, &now); /* the program may have a clock_gettime of its own */
-    family->run_id = ((uint64_t)now.tv_sec << 30 | (uint64_t)now.tv_nsec) * HT_GOLDEN + pid;
-    family->first_pid = pid;
-    return expand(family, pattern, program, error) && ht_keep_previous_trace(family->first_path, error);
+    run->id = ((uint64_t)now.tv_sec << 30 | (uint64_t)now.tv_nsec) * HT_GOLDEN + pid;
+    run->first_pid = pid;
+    return expand(run, pattern, program, error) && ht_keep_previous_trace(run->first_path, error);
 }
 
-void ht_family_entry(const ht_family *family, const char *pattern, ht_text *text)
+void ht_run_entry(const ht_run *run, const char *pattern, ht_text *text)
 {
-    ht_text_printf(text, HT_FAMILY_VARIABLE "=0x%" PRIx64 ":%" PRIu32 ":0x%" PRIx64 ":%s", family->run_id,
-                   family->first_pid, ht_hash_string(pattern), family->first_path);
+    ht_text_printf(text, HT_RUN_VARIABLE "=0x%" PRIx64 ":%" PRIu32 ":0x%" PRIx64 ":%s", run->id,
+                   run->first_pid, ht_hash_string(pattern), run->first_path);
 }
 
-bool ht_family_join(ht_family *family, const char *value, const char *pattern)
+bool ht_run_join(ht_run *run, const char *value, const char *pattern)
 {
     uint64_t numbers[3];
     for (size_t i = 0; i < HT_COUNT(numbers); i++) {
@@ -84,22 +83,22 @@ bool ht_family_join(ht_family *family, const char *value, const char *pattern)
             return false;
         value = colon + 1;
     }
-    family->run_id = numbers[0];
-    family->first_pid = (uint32_t)numbers[1];
-    ht_text path = ht_text_in(family->first_path, sizeof family->first_path - SUFFIX_ROOM);
+    run->id = numbers[0];
+    run->first_pid = (uint32_t)numbers[1];
+    ht_text path = ht_text_in(run->first_path, sizeof run->first_path - SUFFIX_ROOM);
     ht_text_printf(&path, "%s", value);
     return numbers[2] == ht_hash_string(pattern) && value[0] == '/' && !path.truncated;
 }
 
-size_t ht_family_stem_length(const ht_family *family)
+size_t ht_run_stem_length(const ht_run *run)
 {
-    const char *dot = strrchr(family->first_path, '.');
-    return dot && strcmp(dot, ".htr") == 0 ? (size_t)(dot - family->first_path) : strlen(family->first_path);
+    const char *dot = strrchr(run->first_path, '.');
+    return dot && strcmp(dot, ".htr") == 0 ? (size_t)(dot - run->first_path) : strlen(run->first_path);
 }
 
-void ht_family_descendant_path(const ht_family *family, uint32_t pid, uint32_t image, ht_text *text)
+void ht_run_descendant_path(const ht_run *run, uint32_t pid, uint32_t image, ht_text *text)
 {
-    ht_text_printf(text, "%.*s.%" PRIu32, (int)ht_family_stem_length(family), family->first_path, pid);
+    ht_text_printf(text, "%.*s.%" PRIu32, (int)ht_run_stem_length(run), run->first_path, pid);
     if (image > 1)
         ht_text_printf(text, ".%" PRIu32, image);
     ht_text_printf(text, ".htr");

@@ -1,8 +1,8 @@
-#include "preload/stacks/tree.h"
+#include "preload/stacks/frame_tree.h"
 
 typedef _Atomic uint32_t next_site;
 
-bool ht_frame_tree_init(ht_tree *tree)
+bool ht_frame_tree_init(ht_frame_tree *tree)
 {
     tree->next_frame = HT_FIRST_FRAME;
     return ht_shared_reserve(&tree->next_sites, HT_FIRST_FRAME * sizeof(next_site)) &&
@@ -15,7 +15,7 @@ static uint64_t branch_key(uint32_t caller, uint32_t site)
 }
 
 /* Follows known frames inward from `frame`, taking them off the trail. Returns the last. */
-static uint32_t descend(const ht_tree *tree, ht_trail *trail, uint32_t frame)
+static uint32_t descend(const ht_frame_tree *tree, ht_trail *trail, uint32_t frame)
 {
     ht_span span = ht_shared_span(&tree->next_sites);
     const next_site *next_sites = span.base;
@@ -36,7 +36,7 @@ static uint32_t descend(const ht_tree *tree, ht_trail *trail, uint32_t frame)
 }
 
 /* Adds the rest of the trail below `*frame`. The branch comes last: it is what lets others in. */
-static bool extend(ht_tree *tree, const ht_sites *sites, ht_trail trail, uint32_t *frame)
+static bool extend(ht_frame_tree *tree, const ht_return_sites *sites, ht_trail trail, uint32_t *frame)
 {
     size_t frame_count = (size_t)tree->next_frame + trail.count;
     if (frame_count > UINT32_MAX || !ht_shared_reserve(&tree->next_sites, frame_count * sizeof(next_site)))
@@ -46,7 +46,7 @@ static bool extend(ht_tree *tree, const ht_sites *sites, ht_trail trail, uint32_
     uint32_t first = tree->next_frame;
     while (trail.count > 0) {
         uint32_t site = trail.sites[--trail.count];
-        ht_frame callee = ht_sites_frame(sites, site, *frame);
+        ht_frame callee = ht_return_sites_frame(sites, site, *frame);
         sites->listener.define_frame(sites->listener.context, &callee);
         if (tree->next_frame != first)
             atomic_store_explicit(&next_sites[*frame], site, memory_order_relaxed);
@@ -55,7 +55,7 @@ static bool extend(ht_tree *tree, const ht_sites *sites, ht_trail trail, uint32_
     return ht_shared_set(&tree->branches, key, first);
 }
 
-bool ht_tree_intern(ht_tree *tree, ht_sites *sites, ht_trail trail, uint32_t *stack)
+bool ht_frame_tree_intern(ht_frame_tree *tree, ht_return_sites *sites, ht_trail trail, uint32_t *stack)
 {
     *stack = descend(tree, &trail, trail.end);
     if (trail.count == 0)

@@ -1,7 +1,7 @@
 /* What the encoder and the decoder both remember, so that a call can be told by how it differs from the
  * likeliest one. Every rule here is part of the format. */
-#ifndef HT_TRACE_MODEL_H
-#define HT_TRACE_MODEL_H
+#ifndef HT_TRACE_PREDICTOR_H
+#define HT_TRACE_PREDICTOR_H
 
 #include "core/base/macros.h"
 #include "core/calls/stack.h"
@@ -78,68 +78,69 @@ typedef struct {
     ht_site_memory sites[1 << HT_SITE_BITS];
     uint64_t freed[HT_SIZE_CLASSES][HT_FREED_KEPT];
     uint64_t note_values[HT_NOTE_LIMIT][HT_NOTE_VALUES]; /* those of each kind's last note */
-} ht_model;
+} ht_predictor;
 
 /* The room that glibc gives a request. Under another allocator the guesses are merely worse. */
-HT_INLINE uint64_t ht_model_room(uint64_t size)
+HT_INLINE uint64_t ht_predictor_room(uint64_t size)
 {
     return ht_max((size + 23) & ~UINT64_C(15), 32);
 }
 
-HT_INLINE unsigned ht_model_class(uint64_t size)
+HT_INLINE unsigned ht_predictor_class(uint64_t size)
 {
-    return (unsigned)ht_min(ht_model_room(size) / 16, HT_SIZE_CLASSES - 1);
+    return (unsigned)ht_min(ht_predictor_room(size) / 16, HT_SIZE_CLASSES - 1);
 }
 
-HT_INLINE ht_site_memory *ht_model_site(ht_model *model, uint32_t stack)
+HT_INLINE ht_site_memory *ht_predictor_site(ht_predictor *predictor, uint32_t stack)
 {
-    return &model->sites[stack & ((1U << HT_SITE_BITS) - 1)];
+    return &predictor->sites[stack & ((1U << HT_SITE_BITS) - 1)];
 }
 
 /* Returns the new frame's id. The last frame defined is most likely the next call's stack. */
-static inline uint32_t ht_model_note_frame(ht_model *model)
+static inline uint32_t ht_predictor_note_frame(ht_predictor *predictor)
 {
-    uint32_t id = HT_FIRST_FRAME + model->frame_count++;
-    ht_model_site(model, model->stack)->next_stack = id;
+    uint32_t id = HT_FIRST_FRAME + predictor->frame_count++;
+    ht_predictor_site(predictor, predictor->stack)->next_stack = id;
     return id;
 }
 
-HT_INLINE uint64_t *ht_model_freed(ht_model *model, unsigned class, unsigned depth)
+HT_INLINE uint64_t *ht_predictor_freed(ht_predictor *predictor, unsigned class, unsigned depth)
 {
-    return &model->freed[class][(uint8_t)(model->classes[class].top - depth)];
+    return &predictor->freed[class][(uint8_t)(predictor->classes[class].top - depth)];
 }
 
-HT_INLINE void ht_model_push_freed(ht_model *model, unsigned class, uint64_t address)
+HT_INLINE void ht_predictor_push_freed(ht_predictor *predictor, unsigned class, uint64_t address)
 {
-    model->freed[class][++model->classes[class].top] = address;
+    predictor->freed[class][++predictor->classes[class].top] = address;
 }
 
-HT_INLINE uint64_t ht_model_take_freed(ht_model *model, unsigned class, unsigned depth)
+HT_INLINE uint64_t ht_predictor_take_freed(ht_predictor *predictor, unsigned class, unsigned depth)
 {
-    uint64_t address = *ht_model_freed(model, class, depth);
+    uint64_t address = *ht_predictor_freed(predictor, class, depth);
     for (; depth > 0; depth--)
-        *ht_model_freed(model, class, depth) = *ht_model_freed(model, class, depth - 1);
-    model->classes[class].top--;
+        *ht_predictor_freed(predictor, class, depth) = *ht_predictor_freed(predictor, class, depth - 1);
+    predictor->classes[class].top--;
     return address;
 }
 
 /* Notes a block that is neither a freed one nor realloc's own. */
-HT_INLINE void ht_model_note_fresh(ht_model *model, ht_place place, uint64_t address, uint64_t size)
+HT_INLINE void ht_predictor_note_fresh(ht_predictor *predictor, ht_place place, uint64_t address,
+                                       uint64_t size)
 {
-    ht_class_memory *class = &model->classes[ht_model_class(size)];
+    ht_class_memory *class = &predictor->classes[ht_predictor_class(size)];
     class->stride = address - class->last_fresh;
     class->last_fresh = address;
     if (place != HT_PLACE_FRONTIER)
-        model->frontiers[1] = model->frontiers[0];
-    model->frontiers[0] = address + ht_model_room(size);
+        predictor->frontiers[1] = predictor->frontiers[0];
+    predictor->frontiers[0] = address + ht_predictor_room(size);
 }
 
 /* Notes a block that was named by anything but a near age. A near step stays on the first trail. */
-HT_INLINE void ht_model_note_trail(ht_model *model, uint32_t serial, bool same_trail)
+HT_INLINE void ht_predictor_note_trail(ht_predictor *predictor, uint32_t serial, bool same_trail)
 {
     if (!same_trail)
-        model->trails[1] = model->trails[0];
-    model->trails[0] = serial;
+        predictor->trails[1] = predictor->trails[0];
+    predictor->trails[0] = serial;
 }
 
 #endif

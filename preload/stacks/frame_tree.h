@@ -2,10 +2,10 @@
  *
  * The new frames of a stack take consecutive ids, so most frames are called by the id before theirs and
  * cost four bytes. Only the first of each such run needs an entry in the hash table. */
-#ifndef HT_STACKS_TREE_H
-#define HT_STACKS_TREE_H
+#ifndef HT_STACKS_FRAME_TREE_H
+#define HT_STACKS_FRAME_TREE_H
 
-#include "preload/stacks/sites.h"
+#include "preload/stacks/return_sites.h"
 
 /* A stack as it was walked. */
 typedef struct {
@@ -18,10 +18,10 @@ typedef struct {
     ht_shared_pages next_sites; /* by frame: the site of the next id if this frame calls that one, or 0 */
     ht_shared_table branches;   /* every other frame, by its caller and site */
     uint32_t next_frame;
-} ht_tree;
+} ht_frame_tree;
 
 /* `tree` is all zeroes. These return false if memory has run out. */
-bool ht_frame_tree_init(ht_tree *tree);
-bool ht_tree_intern(ht_tree *tree, ht_sites *sites, ht_trail trail, uint32_t *stack);
+bool ht_frame_tree_init(ht_frame_tree *tree);
+bool ht_frame_tree_intern(ht_frame_tree *tree, ht_return_sites *sites, ht_trail trail, uint32_t *stack);
 
 #endif

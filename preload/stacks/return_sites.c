@@ -1,11 +1,11 @@
-#include "preload/stacks/sites.h"
+#include "preload/stacks/return_sites.h"
 
 /* A site's key is IN_MODULE, its module and its offset there; without a module, its address. */
 enum { OFFSET_BITS = 36 };
 
 static const uint64_t IN_MODULE = UINT64_C(1) << 63;
 
-bool ht_sites_init(ht_sites *sites, ht_stacks_listener listener)
+bool ht_return_sites_init(ht_return_sites *sites, ht_stacks_listener listener)
 {
     sites->loader = ht_loader_extent();
     sites->listener = listener;
@@ -13,23 +13,23 @@ bool ht_sites_init(ht_sites *sites, ht_stacks_listener listener)
     return ht_shared_table_init(&sites->by_address);
 }
 
-static ht_site describe(const ht_sites *sites, const ht_object *object, uintptr_t address)
+static ht_return_site describe(const ht_return_sites *sites, const ht_object *object, uintptr_t address)
 {
     ht_rule rule = ht_rule_for(object, address);
     /* The loader's entry point, which runs the libraries' constructors, has no unwind table. */
-    if (rule.kind == HT_RULE_NONE && ht_range_has(sites->loader, address))
+    if (rule.kind == HT_RULE_NONE && ht_address_range_has(sites->loader, address))
         rule.kind = HT_RULE_ENTRY;
-    return (ht_site){
+    return (ht_return_site){
         .words = rule.words & HT_RULE_WORDS_MAX,
         .kind = rule.kind & 15U,
         .bp_slot = rule.bp_slot & 31U,
         .bx_slot = rule.bx_slot & 31U,
-        .ours = !object->is_program && ht_range_has(object->extent, (uintptr_t)&IN_MODULE),
+        .ours = !object->is_program && ht_address_range_has(object->extent, (uintptr_t)&IN_MODULE),
     };
 }
 
 /* `object` may be NULL. Returns 0 if memory has run out. */
-static uint32_t intern(ht_sites *sites, const ht_object *object, uintptr_t address)
+static uint32_t intern(ht_return_sites *sites, const ht_object *object, uintptr_t address)
 {
     uint64_t key = address & ~IN_MODULE;
     if (object) {
@@ -42,14 +42,15 @@ static uint32_t intern(ht_sites *sites, const ht_object *object, uintptr_t addre
     return index < (1U << HT_SITE_ID_BITS) - 1 ? index + 1 : 0;
 }
 
-ht_site ht_sites_learn(ht_sites *sites, uintptr_t address, ht_site known)
+ht_return_site ht_return_sites_learn(ht_return_sites *sites, uintptr_t address, ht_return_site known)
 {
     /* Before glibc 2.35 this takes the loader's lock, so ours comes after it. */
     ht_object object;
     bool in_module = ht_loader_find(address - 1, &object);
     if (!in_module && known.bits)
         return known;
-    ht_site site = in_module ? describe(sites, &object, address) : (ht_site){.kind = HT_RULE_NO_MODULE};
+    ht_return_site site =
+        in_module ? describe(sites, &object, address) : (ht_return_site){.kind = HT_RULE_NO_MODULE};
 
     ht_lock_take(&sites->lock);
     site.id = intern(sites, in_module ? &object : NULL, address) & ((1U << HT_SITE_ID_BITS) - 1);
@@ -59,7 +60,7 @@ ht_site ht_sites_learn(ht_sites *sites, uintptr_t address, ht_site known)
     return site;
 }
 
-ht_frame ht_sites_frame(const ht_sites *sites, uint32_t site, uint32_t caller)
+ht_frame ht_return_sites_frame(const ht_return_sites *sites, uint32_t site, uint32_t caller)
 {
     uint64_t key = *(const uint64_t *)ht_map_record(&sites->ids, site - 1);
     if (!(key & IN_MODULE))
@@ -69,12 +70,12 @@ ht_frame ht_sites_frame(const ht_sites *sites, uint32_t site, uint32_t caller)
     return (ht_frame){ht_modules_extent(&sites->modules, module).start + offset, caller, module};
 }
 
-bool ht_sites_unload(ht_sites *sites, const void *block)
+bool ht_return_sites_unload(ht_return_sites *sites, const void *block)
 {
     ht_lock_take(&sites->lock);
     uint32_t module = ht_modules_unload(&sites->modules, block);
     if (module != HT_NO_MODULE) {
-        ht_range extent = ht_modules_extent(&sites->modules, module);
+        ht_address_range extent = ht_modules_extent(&sites->modules, module);
         ht_shared_forget(&sites->by_address, extent.start + 1, extent.start + extent.size);
     }
     ht_lock_release(&sites->lock);

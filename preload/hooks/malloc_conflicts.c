@@ -1,4 +1,4 @@
-#include "preload/hooks/rivals.h"
+#include "preload/hooks/malloc_conflicts.h"
 
 #include <dlfcn.h>
 #include <errno.h>
@@ -12,7 +12,8 @@
 static bool reaches_our_hook(void *(*allocate)(size_t))
 {
     ht_object ours;
-    if (ht_loader_find((uintptr_t)ht_rivals_check, &ours) && ht_range_has(ours.extent, (uintptr_t)allocate))
+    if (ht_loader_find((uintptr_t)ht_malloc_conflicts_check, &ours) &&
+        ht_address_range_has(ours.extent, (uintptr_t)allocate))
         return true;
     volatile ht_thread_state *thread = &ht_this_thread;
     thread->ours = true;
@@ -25,17 +26,17 @@ static bool reaches_our_hook(void *(*allocate)(size_t))
     return reached;
 }
 
-void ht_rivals_check(void)
+void ht_malloc_conflicts_check(void)
 {
     int saved_errno = errno;
     void *(*volatile allocate)(size_t) = malloc;
     Dl_info owner;
     if (ht_image_has_sanitizer())
-        ht_life_refuse(ht_image_program(),
-                       " is built with a sanitizer, which replaces malloc; trace a plain build");
+        ht_lifecycle_refuse(ht_image_program(),
+                            " is built with a sanitizer, which replaces malloc; trace a plain build");
     else if (!reaches_our_hook(allocate) && dladdr((void *)(uintptr_t)allocate, &owner))
-        ht_life_refuse(owner.dli_fname,
-                       " defines malloc ahead of heaptrace; to trace it, put that allocator in a "
-                       "shared library that is loaded after libheaptrace.so");
+        ht_lifecycle_refuse(owner.dli_fname,
+                            " defines malloc ahead of heaptrace; to trace it, put that allocator in a "
+                            "shared library that is loaded after libheaptrace.so");
     errno = saved_errno;
 }
