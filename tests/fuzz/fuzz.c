@@ -40,11 +40,13 @@ static void replay(ht_trace *trace, ht_error *error)
 {
     const ht_catalog *catalog = ht_trace_catalog(trace);
     ht_replayer replayer;
-    if (!ht_replayer_open(&replayer, trace, &catalog->process.heap, error))
+    if (!ht_replayer_open(&replayer, &catalog->process.heap, error))
         return;
     uint64_t time_ms = 0;
-    for (const ht_event *event; (event = ht_replayer_next(&replayer, error)); time_ms = event->call.time_ms)
+    for (const ht_event *event; (event = ht_trace_next(trace, error)); time_ms = event->call.time_ms) {
+        ht_replayer_apply(&replayer, event);
         check_call(&event->call, catalog, time_ms);
+    }
     check_catalog(catalog);
     ht_nodes nodes = {0};
     CHECK(ht_failed(error) || ht_mirror_nodes(replayer.mirror, ht_trace_ledger(trace), &nodes));

@@ -146,6 +146,11 @@ static void check_frag(const ht_frag *frag, const figures *expected, const ht_ma
     CHECK(frag->never_used_bytes == expected->holes[0]);
 }
 
+static void keep_event(void *last, const ht_event *event)
+{
+    *(ht_event *)last = *event;
+}
+
 static void check_table(uint64_t seed)
 {
     static heap model;
@@ -163,33 +168,35 @@ static void check_table(uint64_t seed)
     fclose(table);
 
     ht_error error = {0};
-    ht_trace *trace = ht_trace_open("random.csv", &error);
-    CHECK(trace);
+    ht_pass *pass = ht_pass_open("random.csv", NULL, &error);
     ht_map site_of_stack = ht_map_of(2 * sizeof(uint64_t));
     ht_occupancy occupancy = ht_occupancy_empty();
+    ht_event last;
+    CHECK(pass &&
+          ht_pass_start(
+              pass, HT_OBSERVERS(ht_occupancy_observer(&occupancy), {.on_event = keep_event, .self = &last}),
+              &error));
     uint64_t worst = 0;
-    for (const ht_event *event; (event = ht_trace_next(trace, &error));) {
-        ht_occupancy_apply(&occupancy, event);
-        CHECK(memcmp(&occupancy.now, &expected[event->number].use, sizeof occupancy.now) == 0);
+    for (unsigned event = 1; event <= EVENTS; event++) {
+        CHECK(ht_pass_advance(pass, event, &error) && last.number == event);
+        CHECK(memcmp(&occupancy.now, &expected[event].use, sizeof occupancy.now) == 0);
         if (occupancy.now.pinned_bytes > expected[worst].use.pinned_bytes)
-            worst = event->number;
-        if (event->effect == HT_ALLOCATED)
-            ((uint64_t *)ht_map_at(&site_of_stack, event->call.stack))[1] =
-                site_at_event[event->number][event->call.address - BASE];
+            worst = event;
+        if (last.effect == HT_ALLOCATED)
+            ((uint64_t *)ht_map_at(&site_of_stack, last.call.stack))[1] =
+                site_at_event[event][last.call.address - BASE];
     }
-    CHECK(!ht_failed(&error) && occupancy.worst_event == worst);
+    CHECK(ht_pass_finish(pass, &error) && occupancy.worst_event == worst);
 
-    ht_namer *namer = ht_namer_create(ht_trace_catalog(trace), NULL);
     for (unsigned event = 0; event <= EVENTS; event += 10) {
         ht_frag frag;
-        CHECK(ht_frag_explain(trace, namer, (ht_frag_moment){event, event % 20}, &frag, &error));
+        CHECK(ht_frag_explain(pass, (ht_frag_moment){event, event % 20}, &frag, &error));
         check_frag(&frag, &expected[event], &site_of_stack);
         ht_frag_release(&frag);
     }
-    ht_namer_destroy(namer);
     ht_occupancy_release(&occupancy);
     ht_map_clear(&site_of_stack);
-    ht_trace_close(trace);
+    ht_pass_close(pass);
 }
 
 int main(void)

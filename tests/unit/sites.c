@@ -70,7 +70,10 @@ static void check_tally(uint64_t seed, bool whole)
         bool counted = whole || (i > CALLS / 10 && event.call.thread != 0);
         for (ht_ledger_status status = HT_LEDGER_AGAIN; status == HT_LEDGER_AGAIN;) {
             status = ht_ledger_apply(&plain.ledger, &event);
-            (counted ? ht_tally_add : ht_tally_pass_over)(tally, &event);
+            ht_step step = {.event = &event,
+                            .chosen = counted,
+                            .ends_chosen = event.block != HT_NO_ID && plain.counted[event.block]};
+            ht_tally_observer(tally).on_step(tally, &step);
             if (event.block != HT_NO_ID)
                 plain.counted[event.block] = counted;
         }

@@ -20,9 +20,11 @@ typedef struct {
     uint64_t limit;
     uint64_t actual;
     bool passed;
+    ht_ranking culprits; /* if it failed */
 } ht_budget;
 
 typedef struct {
+    ht_report report;
     ht_budget budgets[HT_BUDGET_COUNT];
     bool complete;     /* no call is missing, and none is still to come */
     uint64_t failures; /* calls that did not fit the simulated heap, so its footprint is too low */
@@ -32,7 +34,10 @@ typedef struct {
 /* With no budget given yet. */
 ht_check_result ht_check_empty(void);
 
-/* `heap` matters only if the footprint has a limit. A figure equal to its limit passes. */
-void ht_check_judge(ht_check_result *check, const ht_report *report, const ht_heap_figures *heap);
+/* `heap` matters only if the footprint has a limit. A figure equal to its limit passes. Release the result
+ * also after a failure. */
+bool ht_check_judge(ht_check_result *check, ht_pass *pass, const ht_heap_options *heap,
+                    const ht_suppressions *suppressions, const ht_listing *listing, ht_error *error);
+void ht_check_release(ht_check_result *check);
 
 #endif

@@ -4,12 +4,6 @@
 
 #include "tools/analysis/report.h"
 
-/* Some stacks of one run. */
-typedef struct {
-    const ht_sites *stacks;
-    ht_namer *namer;
-} ht_diff_side;
-
 typedef struct {
     uint64_t key;
     ht_figures before; /* all zeroes if the site is new */
@@ -21,10 +15,6 @@ typedef struct {
 /* Release `items` with free. */
 typedef HT_ARRAY(ht_change) ht_changes;
 
-/* The groups in which any figure differs, those that grew or shrank most by `measure` first. */
-ht_changes ht_changes_between(ht_diff_side before, ht_diff_side after, ht_group_by group_by,
-                              ht_measure measure);
-
 /* The functions that changed by one measure, each with how its callers did. */
 typedef struct {
     ht_change site;
@@ -32,18 +22,23 @@ typedef struct {
 } ht_changed_site;
 
 typedef struct {
-    HT_ARRAY(ht_changed_site) rows; /* the first `top`; 0 is all */
+    ht_measure measure;
+    HT_ARRAY(ht_changed_site) rows; /* those that grew or shrank most come first */
     size_t other_sites;
 } ht_change_ranking;
 
-ht_change_ranking ht_change_ranking_of(ht_diff_side before, ht_diff_side after, ht_measure measure,
-                                       size_t top);
-void ht_change_ranking_release(ht_change_ranking *ranking);
+typedef struct {
+    ht_report before, after;
+    ht_change whole;
+    HT_ARRAY(ht_change_ranking) rankings; /* for whole stacks one; else those that have rows */
+} ht_diff;
+
+/* Release the result also after a failure. */
+bool ht_diff_read(ht_pass *before, ht_pass *after, const ht_suppressions *suppressions,
+                  const ht_listing *listing, ht_diff *diff, ht_error *error);
+void ht_diff_release(ht_diff *diff);
 
 /* The size of a change, up or down. */
 uint64_t ht_change_size(const ht_change *change, ht_measure measure);
-
-/* The sum of a run's sites. */
-ht_figures ht_diff_total(ht_diff_side side);
 
 #endif

@@ -1,11 +1,11 @@
 #include "tools/analysis/failure.h"
 
-#include <inttypes.h>
 #include <stdlib.h>
 
 typedef struct {
-    ht_mirror *mirror;
-    const ht_ledger *ledger;
+    ht_replayer replayer;
+    const ht_pass *pass;
+    ht_failure *failure;
     HT_ARRAY(uint64_t) placed_at; /* events, by block id */
 } rerun;
 
@@ -36,7 +36,7 @@ static void rank_wall(ht_failure *failure, const ht_wall *wall)
 static void find_walls(rerun *run, ht_failure *failure)
 {
     ht_nodes nodes = {0};
-    if (!ht_mirror_nodes(run->mirror, run->ledger, &nodes))
+    if (!ht_mirror_nodes(run->replayer.mirror, run->pass->ledger, &nodes))
         ht_out_of_memory();
     ht_wall wall = {0};
     failure->wall_count = 0;
@@ -49,7 +49,7 @@ static void find_walls(rerun *run, ht_failure *failure)
             wall = (ht_wall){.below = node->extent};
         } else if (node->owner != HT_RESERVED && wall.block_count++ < HT_WALL_BLOCKS) {
             wall.blocks[wall.block_count - 1] =
-                (ht_wall_block){*ht_ledger_block(run->ledger, node->block),
+                (ht_wall_block){*ht_ledger_block(run->pass->ledger, node->block),
                                 *HT_AT(run->placed_at, node->block), node->extent};
         }
     }
@@ -58,7 +58,7 @@ static void find_walls(rerun *run, ht_failure *failure)
 
 static void describe_heap(rerun *run, ht_failure *failure)
 {
-    failure->figures = ht_mirror_figures(run->mirror);
+    failure->figures = ht_mirror_figures(run->replayer.mirror);
     find_walls(run, failure);
 }
 
@@ -69,41 +69,34 @@ static ht_failure_cause cause_of(const ht_failure *failure)
     return failure->call.size > failure->figures.largest_hole ? HT_HEAP_FRAGMENTED : HT_HEAP_OVERHEAD;
 }
 
-static bool run_to_failure(rerun *run, ht_trace *trace, ht_failure *failure, ht_error *error)
+static void follow(void *self, const ht_event *event)
 {
-    describe_heap(run, failure);
-    for (const ht_event *event; (event = ht_trace_next(trace, error));) {
-        if (event->number == failure->event && !event->implied) {
-            failure->call = event->call;
-            failure->cause = cause_of(failure);
-            return true;
-        }
-        uint64_t index;
-        if (!ht_mirror_apply(run->mirror, event, &index))
-            ht_out_of_memory();
-        if (event->effect == HT_ALLOCATED || event->effect == HT_RESIZED)
-            *HT_AT(run->placed_at, event->block) = event->number;
-        /* Look now: once the failing call is delivered, the ledger has moved on. */
-        if (event->number + 1 >= failure->event)
-            describe_heap(run, failure);
+    rerun *run = self;
+    if (event->number == run->failure->event && !event->implied) {
+        run->failure->call = event->call;
+        run->failure->cause = cause_of(run->failure);
+        return;
     }
-    if (!ht_failed(error))
-        ht_error_set(error, "%s: event %" PRIu64 " is gone; the file changed while it was read",
-                     ht_trace_name(trace), failure->event);
-    return false;
+    ht_replayer_apply(&run->replayer, event);
+    if (event->effect == HT_ALLOCATED || event->effect == HT_RESIZED)
+        *HT_AT(run->placed_at, event->block) = event->number;
+    if (event->number == run->failure->event)
+        describe_heap(run, run->failure);
 }
 
-bool ht_failure_explain(ht_trace *trace, const ht_heap_options *heap, uint64_t event, ht_failure *failure,
+bool ht_failure_explain(ht_pass *pass, const ht_heap_options *heap, uint64_t event, ht_failure *failure,
                         ht_error *error)
 {
     *failure = (ht_failure){.event = event, .heap = *heap};
-    if (!ht_trace_rewind(trace, error))
-        return false;
-    rerun run = {.mirror = ht_mirror_create(heap, error), .ledger = ht_trace_ledger(trace)};
-    if (!run.mirror)
-        return false;
-    bool found = run_to_failure(&run, trace, failure, error);
-    ht_mirror_destroy(run.mirror);
+    rerun run = {.pass = pass, .failure = failure};
+    if (ht_replayer_open(&run.replayer, heap, error) &&
+        ht_pass_start(pass, HT_OBSERVERS({.on_event = follow, .self = &run}), error) &&
+        ht_pass_advance(pass, event - 1, error)) {
+        /* Look now: once the failing call is delivered, the ledger has moved on. */
+        describe_heap(&run, failure);
+        ht_pass_advance(pass, event, error);
+    }
+    ht_replayer_close(&run.replayer);
     free(run.placed_at.items);
-    return found;
+    return !ht_failed(error);
 }

@@ -2,8 +2,7 @@
 #ifndef HT_ANALYSIS_FAILURE_H
 #define HT_ANALYSIS_FAILURE_H
 
-#include "core/heap/mirror.h"
-#include "tools/input/trace.h"
+#include "tools/analysis/replay.h"
 
 enum { HT_FAILURE_WALLS = 3, HT_WALL_BLOCKS = 4 };
 
@@ -37,9 +36,8 @@ typedef struct {
     ht_wall walls[HT_FAILURE_WALLS]; /* those between the two holes of largest sum come first */
 } ht_failure;
 
-/* Rewinds the trace and reads it as far as `event`, the first failure under `heap`. Take what you need from
- * the ledger before this. */
-bool ht_failure_explain(ht_trace *trace, const ht_heap_options *heap, uint64_t event, ht_failure *failure,
+/* Takes a pass as far as `event`, the first failure under `heap`. */
+bool ht_failure_explain(ht_pass *pass, const ht_heap_options *heap, uint64_t event, ht_failure *failure,
                         ht_error *error);
 
 #endif

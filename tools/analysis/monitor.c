@@ -9,34 +9,33 @@
 
 enum { EVENTS_PER_READ = 100000 };
 
-bool ht_monitor_open(ht_monitor *monitor, ht_trace *trace, const ht_heap_options *heap, ht_tally *tally,
-                     ht_namer *namer, ht_error *error)
+bool ht_monitor_open(ht_monitor *monitor, ht_pass *pass, const ht_heap_options *heap, ht_error *error)
 {
-    *monitor = (ht_monitor){.tally = tally, .namer = namer, .catalog = ht_trace_catalog(trace)};
-    if (monitor->catalog->running)
-        ht_trace_follow(trace);
-    return ht_replayer_open(&monitor->replayer, trace, heap, error);
+    *monitor = (ht_monitor){.pass = pass, .tally = ht_tally_create()};
+    if (pass->catalog->running)
+        ht_trace_follow(pass->trace);
+    return ht_replayer_open(&monitor->replayer, heap, error) &&
+           ht_pass_start(
+               pass,
+               HT_OBSERVERS(ht_replayer_observer(&monitor->replayer), ht_tally_observer(monitor->tally)),
+               error);
 }
 
 void ht_monitor_close(ht_monitor *monitor)
 {
     ht_replayer_close(&monitor->replayer);
+    ht_tally_destroy(monitor->tally);
 }
 
 bool ht_monitor_read(ht_monitor *monitor, ht_error *error)
 {
-    const ht_event *event = NULL;
-    for (unsigned i = 0; i < EVENTS_PER_READ && (event = ht_replayer_next(&monitor->replayer, error)); i++) {
-        ht_tally_add(monitor->tally, event);
-        monitor->trace_ms = event->call.time_ms;
-    }
-    monitor->at_end = !event;
-    return !ht_failed(error);
+    return ht_pass_advance(monitor->pass, monitor->pass->event + EVENTS_PER_READ, error);
 }
 
 bool ht_monitor_ended(const ht_monitor *monitor)
 {
-    return monitor->at_end && (!monitor->catalog->running || monitor->catalog->incomplete_reason[0]);
+    return monitor->pass->at_end &&
+           (!monitor->pass->catalog->running || monitor->pass->catalog->incomplete_reason[0]);
 }
 
 static uint64_t per_second(uint64_t calls, uint64_t ms)
@@ -50,12 +49,13 @@ static uint64_t time_since_start(const ht_monitor *monitor)
     struct timespec now;
     clock_gettime(CLOCK_REALTIME, &now);
     uint64_t unix_ms = (uint64_t)now.tv_sec * 1000 + (uint64_t)now.tv_nsec / 1000000;
-    return ht_max(monitor->trace_ms, unix_ms - ht_min(unix_ms, monitor->catalog->process.start_unix_ms));
+    return ht_max(monitor->pass->time_ms,
+                  unix_ms - ht_min(unix_ms, monitor->pass->catalog->process.start_unix_ms));
 }
 
 static uint64_t latest_rss(ht_monitor *monitor, uint64_t event)
 {
-    const ht_catalog *catalog = monitor->catalog;
+    const ht_catalog *catalog = monitor->pass->catalog;
     size_t *passed = &monitor->rss_samples_passed;
     while (*passed < catalog->rss.count && catalog->rss.items[*passed].event <= event)
         ++*passed;
@@ -66,16 +66,17 @@ void ht_monitor_take_sample(ht_monitor *monitor, uint64_t clock_ms)
 {
     const ht_monitor_sample before = monitor->sample;
     ht_monitor_sample *sample = &monitor->sample;
-    sample->caught_up = monitor->at_end;
+    sample->caught_up = monitor->pass->at_end;
     sample->ended = ht_monitor_ended(monitor);
-    sample->totals = ht_trace_ledger(monitor->replayer.trace)->totals;
+    sample->totals = monitor->pass->ledger->totals;
     sample->figures = ht_mirror_figures(monitor->replayer.mirror);
     sample->rss_bytes = latest_rss(monitor, sample->totals.events);
-    sample->elapsed_ms = sample->caught_up && !sample->ended ? time_since_start(monitor) : monitor->trace_ms;
+    sample->elapsed_ms =
+        sample->caught_up && !sample->ended ? time_since_start(monitor) : monitor->pass->time_ms;
 
     uint64_t calls = sample->totals.events - before.totals.events;
     if (sample->ended)
-        sample->calls_per_second = per_second(sample->totals.events, monitor->trace_ms);
+        sample->calls_per_second = per_second(sample->totals.events, monitor->pass->time_ms);
     else if (!sample->caught_up || !before.caught_up)
         sample->calls_per_second =
             per_second(calls, sample->elapsed_ms - ht_min(sample->elapsed_ms, before.elapsed_ms));
@@ -91,7 +92,7 @@ void ht_monitor_take_sample(ht_monitor *monitor, uint64_t clock_ms)
 ht_sites ht_monitor_sites(const ht_monitor *monitor, ht_measure measure)
 {
     ht_sites stacks = ht_tally_stacks(monitor->tally);
-    ht_sites sites = ht_sites_merge(&stacks, monitor->namer, HT_SAME_SITE, measure);
+    ht_sites sites = ht_sites_merge(&stacks, monitor->pass->namer, HT_SAME_SITE, measure);
     free(stacks.items);
     ht_sites_rank(&sites, measure);
     while (sites.count > 0 && ht_measured(&sites.items[sites.count - 1].figures, measure) == 0)
@@ -102,7 +103,7 @@ ht_sites ht_monitor_sites(const ht_monitor *monitor, ht_measure measure)
 uint64_t ht_monitor_fill(const ht_monitor *monitor, double shares[], size_t count)
 {
     const ht_mirror *mirror = monitor->replayer.mirror;
-    const ht_ledger *ledger = ht_trace_ledger(monitor->replayer.trace);
+    const ht_ledger *ledger = monitor->pass->ledger;
     uint64_t size = ht_max(ht_mirror_footprint(mirror), monitor->replayer.heap.heap_size), cursor = 0;
     memset(shares, 0, count * sizeof *shares);
     for (uint32_t id; (id = ht_map_next(&ledger->blocks, &cursor)) != HT_NO_ID;) {

@@ -3,7 +3,6 @@
 #define HT_ANALYSIS_MONITOR_H
 
 #include "tools/analysis/replay.h"
-#include "tools/analysis/sites/namer.h"
 #include "tools/analysis/sites/tally.h"
 
 enum { HT_TREND_LENGTH = 512 };
@@ -20,26 +19,23 @@ typedef struct {
 
 /* Read the members freely. */
 typedef struct {
+    ht_pass *pass;
     ht_replayer replayer;
     ht_tally *tally;
-    ht_namer *namer;
-    const ht_catalog *catalog;
     ht_monitor_sample sample;        /* the last one taken */
     uint64_t trend[HT_TREND_LENGTH]; /* the live bytes of the last samples, oldest first */
     size_t trend_count;
 
-    bool at_end;
-    uint64_t trace_ms; /* of the last event */
     uint64_t sampled_clock_ms;
     size_t rss_samples_passed;
 } ht_monitor;
 
-/* The trace is at its start. It, the tally and the namer outlive the monitor. After a success, close it. */
-bool ht_monitor_open(ht_monitor *monitor, ht_trace *trace, const ht_heap_options *heap, ht_tally *tally,
-                     ht_namer *namer, ht_error *error);
+/* Starts a pass. Close the monitor also after a failure. */
+bool ht_monitor_open(ht_monitor *monitor, ht_pass *pass, const ht_heap_options *heap, ht_error *error);
 void ht_monitor_close(ht_monitor *monitor);
 
-/* Reads what has been written, but for no more than some milliseconds. Sets `at_end` if that was all. */
+/* Reads what has been written, but for no more than some milliseconds. Sets the pass's `at_end` if that was
+ * all. */
 bool ht_monitor_read(ht_monitor *monitor, ht_error *error);
 
 /* All has been read, and no more will be written. */

@@ -1,8 +1,8 @@
 #include "tools/analysis/replay.h"
 
-bool ht_replayer_open(ht_replayer *replayer, ht_trace *trace, const ht_heap_options *heap, ht_error *error)
+bool ht_replayer_open(ht_replayer *replayer, const ht_heap_options *heap, ht_error *error)
 {
-    *replayer = (ht_replayer){.trace = trace, .heap = *heap, .mirror = ht_mirror_create(heap, error)};
+    *replayer = (ht_replayer){.heap = *heap, .mirror = ht_mirror_create(heap, error)};
     return replayer->mirror != NULL;
 }
 
@@ -12,23 +12,16 @@ void ht_replayer_close(ht_replayer *replayer)
     replayer->mirror = NULL;
 }
 
-bool ht_replayer_advance(ht_replayer *replayer, uint64_t event, ht_error *error)
+void ht_replayer_apply(void *replayer, const ht_event *event)
 {
-    const ht_totals *totals = &ht_trace_ledger(replayer->trace)->totals;
-    while (totals->events < event && ht_replayer_next(replayer, error))
-        continue;
-    return !ht_failed(error);
+    ht_replayer *self = replayer;
+    if (HT_UNLIKELY(!ht_mirror_apply(self->mirror, event, &self->index)))
+        ht_out_of_memory();
 }
 
-ht_replay ht_replayer_figures(const ht_replayer *replayer)
+ht_replay ht_replay_of(const ht_pass *pass, const ht_heap_options *heap, ht_heap_figures figures)
 {
-    const ht_totals *totals = &ht_trace_ledger(replayer->trace)->totals;
+    const ht_totals *totals = &pass->ledger->totals;
     return (ht_replay){
-        .heap = replayer->heap,
-        .figures = ht_mirror_figures(replayer->mirror),
-        .event = totals->events,
-        .peak_bytes = totals->peak_bytes,
-        .live_bytes = totals->live_bytes,
-        .live_blocks = totals->live_blocks,
-    };
+        *heap, figures, pass->event, totals->peak_bytes, totals->live_bytes, totals->live_blocks};
 }

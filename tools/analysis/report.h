@@ -4,23 +4,48 @@
 
 #include "tools/analysis/sites/leaks.h"
 #include "tools/analysis/sites/tally.h"
+#include "tools/analysis/sites/wrappers.h"
+
+/* How the user wants sites listed. */
+typedef struct {
+    bool sorted; /* one ranking, by `sort`, in place of an overview */
+    ht_measure sort;
+    bool has_top;
+    size_t top;        /* 0: all */
+    bool whole_stacks; /* for JSON */
+} ht_listing;
+
+enum { HT_SORTED_SITES = 10, HT_JSON_SITES = 20 };
+
+static inline size_t ht_listing_top(const ht_listing *listing, size_t usual)
+{
+    return listing->has_top ? listing->top : usual;
+}
 
 typedef struct {
-    const ht_catalog *catalog;
-    ht_namer *namer;
-    const ht_suppressions *suppressions; /* with what each hid; may be NULL */
+    const ht_pass *pass;
+    ht_tally *tally;              /* until it is concluded */
+    ht_suppressions suppressions; /* with what each hid */
     ht_summary summary;
     ht_leaks leaks;
     ht_sites stacks; /* one site for each; sites/groups.h merges and ranks them */
+    bool has_stacks; /* any call that allocated has one */
+
+    /* From ht_report_rank. */
+    HT_ARRAY(ht_ranking) rankings;
+    ht_wrappers wrappers;
+    uint32_t *busiest_threads; /* indexes into the summary's */
 } ht_report;
 
-/* From a tally that has been fed the trace. The namer and the suppressions, which may be NULL, outlive
- * the report; the tally need not. */
-ht_report ht_report_of(const ht_tally *tally, ht_namer *namer, ht_suppressions *suppressions);
+/* The observer is to get one pass, which others may share; then conclude. Release the report in any case. */
+ht_observer ht_report_begin(ht_report *report, const ht_pass *pass, const ht_suppressions *suppressions);
+void ht_report_conclude(ht_report *report);
+
+/* Both, with a pass of its own. */
+bool ht_report_read(ht_report *report, ht_pass *pass, const ht_suppressions *suppressions, ht_error *error);
 void ht_report_release(ht_report *report);
 
-/* Whether any call that allocated has a stack. */
-bool ht_report_has_stacks(const ht_report *report);
+void ht_report_rank(ht_report *report, const ht_listing *listing);
 
 /* The catalog's entry for a thread. Its name is empty and its kernel ID 0 where they are unknown. */
 ht_thread ht_report_thread(const ht_report *report, uint32_t id);

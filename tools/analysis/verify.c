@@ -9,10 +9,18 @@ static bool same_heap(const ht_heap_options *a, const ht_heap_options *b)
            ht_heap_options_alignment(a) == ht_heap_options_alignment(b);
 }
 
-static bool check_verifiable(const ht_replayer *replayer, ht_error *error)
+typedef struct {
+    const ht_pass *pass;
+    ht_replayer replayer;
+    ht_totals totals; /* as of the heap's last event */
+    bool amid_call;
+    ht_verdict verdict;
+} verifier;
+
+static bool check_verifiable(const ht_pass *pass, const ht_heap_options *heap, ht_error *error)
 {
-    const ht_catalog *catalog = ht_trace_catalog(replayer->trace);
-    const char *name = ht_trace_name(replayer->trace);
+    const ht_catalog *catalog = pass->catalog;
+    const char *name = pass->name;
     if (!catalog->recorded)
         return ht_fail(error, "%s: --verify needs a recording; this %s holds no figures to check against",
                        name, catalog->kind);
@@ -21,7 +29,7 @@ static bool check_verifiable(const ht_replayer *replayer, ht_error *error)
                        "%s: it was recorded with a policy that this release lacks, so its heap cannot be "
                        "verified; upgrade heaptrace",
                        name);
-    if (!same_heap(&replayer->heap, &catalog->process.heap)) {
+    if (!same_heap(heap, &catalog->process.heap)) {
         char words[128];
         ht_text recorded = ht_text_in(words, sizeof words);
         ht_heap_options_describe(&catalog->process.heap, &recorded);
@@ -57,28 +65,34 @@ static ht_verdict compare(const ht_checkpoint *checkpoint, const ht_mirror *mirr
 }
 
 /* A checkpoint reaches the catalog by the time the event after it does. So the heap is compared just
- * before it gets that event, and one pass is enough. */
-bool ht_verify(ht_replayer *replayer, ht_verdict *verdict, ht_error *error)
+ * before it gets that event, and one pass is enough. At the end, where `event` is NULL, a checkpoint that was
+ * never met is compared too, and differs in its events. */
+static void verify_event(void *context, const ht_event *event)
 {
-    if (!check_verifiable(replayer, error))
-        return false;
-    const ht_catalog *catalog = ht_trace_catalog(replayer->trace);
-    const ht_totals *totals = &ht_trace_ledger(replayer->trace)->totals;
-    *verdict = (ht_verdict){.event = HT_NOTHING_CHECKED};
-    for (bool between_calls = true;;) {
-        ht_totals before = *totals;
-        const ht_event *event = ht_trace_next(replayer->trace, error);
-        /* At the end, a checkpoint that was never met is compared too, and differs in its events. */
-        bool due = catalog->checkpoint.event == before.events
-                       ? between_calls
-                       : !event && catalog->checkpoint.event != verdict->event;
-        if (HT_UNLIKELY(due) && catalog->has_checkpoint && !verdict->differing)
-            *verdict = compare(&catalog->checkpoint, replayer->mirror, &before);
-        if (!event)
-            break;
-        if (!ht_mirror_apply(replayer->mirror, event, &replayer->index))
-            ht_out_of_memory();
-        between_calls = !event->implied;
+    verifier *self = context;
+    const ht_catalog *catalog = self->pass->catalog;
+    bool due = catalog->checkpoint.event == self->totals.events
+                   ? !self->amid_call
+                   : !event && catalog->checkpoint.event != self->verdict.event;
+    if (HT_UNLIKELY(due) && catalog->has_checkpoint && !self->verdict.differing)
+        self->verdict = compare(&catalog->checkpoint, self->replayer.mirror, &self->totals);
+    if (!event)
+        return;
+    ht_replayer_apply(&self->replayer, event);
+    self->totals = self->pass->ledger->totals;
+    self->amid_call = event->implied;
+}
+
+bool ht_verify(ht_pass *pass, const ht_heap_options *heap, ht_verdict *verdict, ht_replay *replay,
+               ht_error *error)
+{
+    verifier self = {.pass = pass, .verdict.event = HT_NOTHING_CHECKED};
+    if (ht_replayer_open(&self.replayer, heap, error) && check_verifiable(pass, heap, error) &&
+        ht_pass_run(pass, HT_OBSERVERS({.on_event = verify_event, .self = &self}), error)) {
+        verify_event(&self, NULL);
+        *verdict = self.verdict;
+        *replay = ht_replay_of(pass, heap, ht_mirror_figures(self.replayer.mirror));
     }
+    ht_replayer_close(&self.replayer);
     return !ht_failed(error);
 }

@@ -13,7 +13,8 @@ typedef struct {
     uint64_t recorded, replayed;
 } ht_verdict;
 
-/* Takes a replayer from the start of its trace to the end. Fails if the input is no recording. */
-bool ht_verify(ht_replayer *replayer, ht_verdict *verdict, ht_error *error);
+/* Takes one pass, and also gives the replay at its end. Fails if the input is no recording. */
+bool ht_verify(ht_pass *pass, const ht_heap_options *heap, ht_verdict *verdict, ht_replay *replay,
+               ht_error *error);
 
 #endif

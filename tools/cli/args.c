@@ -11,7 +11,7 @@ const ht_flag *ht_command_flag(const ht_command *command, size_t n)
 {
     for (size_t list = 0; list < HT_COUNT(command->flags) && command->flags[list]; list++)
         for (const ht_flag *flag = command->flags[list]; flag->name; flag++)
-            if (n-- == 0)
+            if (!(command->without && strcmp(flag->name, command->without) == 0) && n-- == 0)
                 return flag;
     return n == 0 ? &help_flag : NULL;
 }

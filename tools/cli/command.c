@@ -23,11 +23,6 @@ const ht_flag ht_heap_flags[] = {
     {0},
 };
 
-const ht_flag ht_sysroot_flags[] = {
-    {"sysroot", "DIR", "look for the program and its libraries under this folder", 0},
-    {0},
-};
-
 char *const *ht_args_operands(const ht_args *args)
 {
     return args->operands;
@@ -50,6 +45,19 @@ const char *ht_args_value(const ht_args *args, const char *flag)
 {
     const ht_given_flag *given = last_given(args, flag);
     return given ? given->value : NULL;
+}
+
+const char *ht_args_first_of(const ht_args *args, const ht_flag flags[])
+{
+    while (flags->name && !ht_args_has(args, flags->name))
+        flags++;
+    return flags->name;
+}
+
+const ht_flag *ht_args_flag(const ht_args *args, const char *flag)
+{
+    const ht_given_flag *given = last_given(args, flag);
+    return given ? given->flag : NULL;
 }
 
 const char *ht_args_nth(const ht_args *args, const char *flag, size_t n)

@@ -20,19 +20,19 @@ typedef struct ht_args ht_args;
 
 typedef struct {
     const char *name;
-    const char *operands;    /* "TRACE", "OLD NEW", "[SCRIPT]"; "PROGRAM..." ends the flags at the first */
-    const char *summary;     /* one line */
-    const char *description; /* a paragraph, not wrapped */
-    const char *examples;    /* lines that start with "heaptrace ", each perhaps after a "# comment" line */
-    const ht_flag *flags[8]; /* its own list, then shared ones; ends with NULL */
+    const char *operands;     /* "TRACE", "OLD NEW", "[SCRIPT]"; "PROGRAM..." ends the flags at the first */
+    const char *summary;      /* one line */
+    const char *description;  /* a paragraph, not wrapped */
+    const char *examples;     /* lines that start with "heaptrace ", each perhaps after a "# comment" line */
+    const ht_flag *flags[12]; /* its own list, then shared ones; ends with NULL */
+    const char *without;      /* a flag of those lists that it does not take, or NULL */
     /* Returns the exit status. If it leaves a message in `error`, main prints that and exits with 2. */
     int (*run)(const ht_args *args, ht_error *error);
 } ht_command;
 
 /* Shared lists, so that a flag means the same everywhere. */
-extern const ht_flag ht_json_flags[];    /* --json */
-extern const ht_flag ht_heap_flags[];    /* --policy, --heap-size, --align, --header, --word */
-extern const ht_flag ht_sysroot_flags[]; /* --sysroot */
+extern const ht_flag ht_json_flags[]; /* --json */
+extern const ht_flag ht_heap_flags[]; /* --policy, --heap-size, --align, --header, --word */
 
 /* Their number has been checked against `operands`. The array ends with NULL. */
 char *const *ht_args_operands(const ht_args *args);
@@ -41,6 +41,12 @@ bool ht_args_has(const ht_args *args, const char *flag);
 
 /* The last value given, or NULL. */
 const char *ht_args_value(const ht_args *args, const char *flag);
+
+/* The name of the first flag of the list that was given, or NULL. */
+const char *ht_args_first_of(const ht_args *args, const ht_flag flags[]);
+
+/* The flag's description, if it was given. */
+const ht_flag *ht_args_flag(const ht_args *args, const char *flag);
 
 /* For a flag that may be repeated: its values in order, then NULL. */
 const char *ht_args_nth(const ht_args *args, const char *flag, size_t n);

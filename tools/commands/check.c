@@ -1,18 +1,13 @@
 #include <stdlib.h>
 
-#include "tools/analysis/replay.h"
 #include "tools/commands/context.h"
-#include "tools/commands/naming.h"
 #include "tools/output/report/check.h"
-
-enum { SITES_DEFAULT = 5 };
 
 static const ht_flag flags[] = {
     {"max-peak", "SIZE", "the most bytes that may be live at once", 0},
     {"max-leaked", "SIZE", "the most that may be live at exit, less runtime buffers and suppressions", 0},
     {"max-allocations", "N", "the most calls that may make a new block", 0},
     {"max-footprint", "SIZE", "the largest footprint that the simulated heap may have", 0},
-    HT_SUPPRESS_FLAG,
     {"top", "N", "sites to show for a budget that fails; 0 is all (default 5)", 0},
     {0},
 };
@@ -35,32 +30,6 @@ static bool read_budgets(const ht_args *args, ht_check_result *check, ht_error *
     return !ht_failed(error);
 }
 
-static bool read_through_heap(ht_study *study, const ht_heap_options *options, ht_heap_figures *figures,
-                              ht_error *error)
-{
-    ht_replayer replayer;
-    if (!ht_replayer_open(&replayer, study->trace, options, error))
-        return false;
-    for (const ht_event *event; (event = ht_replayer_next(&replayer, error));)
-        ht_tally_add(study->tally, event);
-    *figures = ht_replayer_figures(&replayer).figures;
-    ht_replayer_close(&replayer);
-    return ht_study_conclude(study, error);
-}
-
-static bool judge(ht_study *study, const ht_args *args, ht_check_result *check, ht_error *error)
-{
-    ht_heap_options options = ht_trace_catalog(study->trace)->process.heap;
-    ht_heap_figures heap = {0};
-    if (!ht_args_heap(args, &options, error))
-        return false;
-    if (check->budgets[HT_MAX_FOOTPRINT].given ? !read_through_heap(study, &options, &heap, error)
-                                               : !ht_study_read(study, error))
-        return false;
-    ht_check_judge(check, &study->report, &heap);
-    return true;
-}
-
 /* A fixed heap is a budget by itself. And a gate must not seem to test a heap that it never simulates. */
 static bool read_heap_budget(const ht_args *args, ht_budget *footprint, ht_error *error)
 {
@@ -73,23 +42,21 @@ static bool read_heap_budget(const ht_args *args, ht_budget *footprint, ht_error
     return ht_args_size(args, "heap-size", &footprint->limit, error);
 }
 
+static void check(ht_context *context, ht_error *error)
+{
+    ht_check_result result = ht_check_empty();
+    if (read_budgets(context->args, &result, error) &&
+        read_heap_budget(context->args, &result.budgets[HT_MAX_FOOTPRINT], error) &&
+        ht_check_judge(&result, context->pass, &context->heap, &context->suppressions, &context->listing,
+                       error))
+        context->json ? ht_json_check(context->json, &result) : ht_print_check(stdout, &result);
+    context->status = result.passed ? HT_EXIT_DONE : HT_EXIT_CHECK_FAILED;
+    ht_check_release(&result);
+}
+
 static int run(const ht_args *args, ht_error *error)
 {
-    ht_check_result check = ht_check_empty();
-    uint64_t top = SITES_DEFAULT;
-    if (!read_budgets(args, &check, error) ||
-        !read_heap_budget(args, &check.budgets[HT_MAX_FOOTPRINT], error) ||
-        !ht_args_number(args, "top", &top, error))
-        return HT_EXIT_BAD_INPUT;
-    ht_study study;
-    if (ht_study_open(&study, args, ht_args_operands(args)[0], error) && judge(&study, args, &check, error)) {
-        if (ht_args_has(args, "json"))
-            ht_json_check(&(ht_json){.out = stdout}, &check, &study.report, top);
-        else
-            ht_print_check(stdout, &check, &study.report, top);
-    }
-    ht_study_close(&study);
-    return check.passed ? HT_EXIT_DONE : HT_EXIT_CHECK_FAILED;
+    return ht_context_run(args, check, error);
 }
 
 const ht_command ht_check_command = {
@@ -105,6 +72,6 @@ const ht_command ht_check_command = {
                 "heaptrace check app.htr --max-peak 64M --max-leaked 0 --suppress leaks.supp\n"
                 "# the calls must fit a 32-bit FreeRTOS heap, with room to spare\n"
                 "heaptrace check app.htr --max-footprint 48K --policy heap4 --word 4 --heap-size 64K\n",
-    .flags = {flags, ht_skip_flags, ht_sysroot_flags, ht_heap_flags, ht_json_flags},
+    .flags = {flags, ht_suppress_flags, ht_naming_flags, ht_heap_flags, ht_json_flags},
     .run = run,
 };

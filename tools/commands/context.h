@@ -1,46 +1,39 @@
-/* The steps that report, check, diff and export share: from a path to an ht_report. */
+/* What every command that reads a trace starts from, and the flags that they share. */
 #ifndef HT_COMMANDS_CONTEXT_H
 #define HT_COMMANDS_CONTEXT_H
 
 #include "tools/analysis/report.h"
 #include "tools/cli/command.h"
-#include "tools/input/trace.h"
+#include "tools/output/json.h"
 
-/* clang-format off */
-#define HT_SUPPRESS_FLAG {"suppress", "FILE", "set apart live blocks that match its leak:PATTERN lines; may be repeated", 0}
-/* clang-format on */
+extern const ht_flag ht_selection_flags[]; /* --from, --to, --thread */
+extern const ht_flag ht_naming_flags[];    /* --skip, --sysroot */
+extern const ht_flag ht_suppress_flags[];
 
 /* The values of ht_measure, for ht_args_choice. */
 #define HT_MEASURE_CHOICES "peak|live|calls|bytes|temporary"
 
-/* The name of the first flag of the list that was given, or NULL. */
-const char *ht_args_first_of(const ht_args *args, const ht_flag flags[]);
+/* Each member follows the shared flags, of those that the command has. */
+typedef struct {
+    const ht_args *args;
+    const char *path; /* as the user typed it */
+    ht_pass *pass;
+    ht_heap_options heap;
+    ht_suppressions suppressions;
+    ht_listing listing;
+    ht_json *json; /* to standard output; NULL without --json */
+    ht_exit status;
+} ht_context;
+
+typedef void ht_command_body(ht_context *context, ht_error *error);
+
+/* Opens the first operand, runs `body` and closes it. Returns the exit status. */
+int ht_context_run(const ht_args *args, ht_command_body *body, ht_error *error);
+
+/* Another trace, under the same flags. Close it with ht_pass_close. */
+ht_pass *ht_context_open(const ht_context *context, const char *path, ht_error *error);
 
 /* Refuses a flag that names the trace itself as the file to write. */
 bool ht_args_check_output(const ht_args *args, const char *flag, ht_error *error);
-
-/* All zeroes is closed. */
-typedef struct {
-    ht_trace *trace;
-    ht_namer *namer;
-    ht_tally *tally;
-    ht_suppressions suppressions;
-    ht_report report;
-} ht_study;
-
-/* Follows --suppress, --skip and --sysroot. Close the study even if this fails. */
-bool ht_study_open(ht_study *study, const ht_args *args, const char *path, ht_error *error);
-
-/* The same, with the suppressions of `first`: their file may be a pipe, which can be read only once. */
-bool ht_study_open_beside(ht_study *study, const ht_study *first, const ht_args *args, const char *path,
-                          ht_error *error);
-
-/* Feeds every event to the tally, then concludes. */
-bool ht_study_read(ht_study *study, ht_error *error);
-
-/* For a command that has fed the tally itself: fills `report`, unless reading failed. */
-bool ht_study_conclude(ht_study *study, const ht_error *error);
-
-void ht_study_close(ht_study *study);
 
 #endif

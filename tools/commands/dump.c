@@ -1,8 +1,8 @@
 #include <stdlib.h>
 
 #include "tools/analysis/replay.h"
-#include "tools/commands/naming.h"
-#include "tools/commands/selecting.h"
+#include "tools/commands/context.h"
+#include "tools/output/answer.h"
 #include "tools/output/calls.h"
 
 static const ht_flag flags[] = {
@@ -11,22 +11,21 @@ static const ht_flag flags[] = {
 };
 
 typedef struct {
-    ht_replayer replayer;
-    ht_selection selection;
-    const ht_catalog *catalog;
-    const ht_totals *totals;
+    ht_pass *pass;
+    ht_replayer replayer; /* of all calls, chosen or not */
     uint64_t frames;
-    ht_namer *namer;
     HT_ARRAY(char *) names; /* by stack */
-} dump;
+    ht_json *json;
+    ht_call_table table;
+} dumper;
 
-static char *name_stack(const dump *self, uint32_t stack)
+static char *name_stack(const dumper *self, uint32_t stack)
 {
     char *names = NULL;
-    ht_walk walk = ht_walk_from_site(self->namer, stack);
+    ht_walk walk = ht_walk_from_site(self->pass->namer, stack);
     const ht_location *location;
     for (uint64_t count = 0; count < self->frames && (location = ht_walk_next(&walk)); count++) {
-        const char *name = ht_namer_short_name(self->namer, location);
+        const char *name = ht_namer_short_name(self->pass->namer, location);
         char *longer = names ? ht_format("%s < %s", names, name) : ht_copy(name);
         free(names);
         names = longer;
@@ -34,9 +33,9 @@ static char *name_stack(const dump *self, uint32_t stack)
     return names;
 }
 
-static const char *label_of(dump *self, uint32_t stack)
+static const char *label_of(dumper *self, uint32_t stack)
 {
-    const ht_catalog *catalog = self->catalog;
+    const ht_catalog *catalog = self->pass->catalog;
     /* A table's sites have a label and no address. */
     if (stack < catalog->frame_names.count && !catalog->frames.items[stack].address)
         return catalog->frame_names.items[stack];
@@ -46,75 +45,56 @@ static const char *label_of(dump *self, uint32_t stack)
     return *names ? *names : (*names = name_stack(self, stack));
 }
 
-HT_INLINE bool next_row(dump *self, ht_call_row *row, ht_error *error)
+static void print_step(void *context, const ht_step *step)
 {
-    for (const ht_event *event;
-         self->totals->events < self->selection.to && (event = ht_replayer_next(&self->replayer, error));) {
-        if (event->implied || !ht_selects(&self->selection, event))
-            continue;
-        *row = (ht_call_row){event, self->replayer.index, self->catalog->has_times,
-                             label_of(self, event->call.stack)};
-        return true;
-    }
-    return false;
-}
-
-static void print_table(dump *self, ht_error *error)
-{
-    ht_call_table table;
-    ht_call_table_start(&table, stdout);
-    for (ht_call_row row; next_row(self, &row, error) && ht_call_table_add(&table, &row);)
-        continue;
-    ht_call_table_flush(&table);
-    /* Only the end tells whether the trace is complete. */
-    if (!ferror(stdout) && fflush(stdout) == 0)
-        ht_moment_finish(self->replayer.trace, HT_LAST_EVENT, error);
-}
-
-static void print_json(dump *self, ht_error *error)
-{
-    ht_json json = {.out = stdout, .compact = true};
-    ht_json_object(&json, NULL);
-    ht_json_array(&json, "calls");
-    for (ht_call_row row; !ferror(stdout) && next_row(self, &row, error);)
-        ht_json_call(&json, &row);
-    if (!ht_moment_finish(self->replayer.trace, HT_LAST_EVENT, error))
+    dumper *self = context;
+    const ht_event *event = step->event;
+    ht_replayer_apply(&self->replayer, event);
+    if (event->implied || !step->chosen)
         return;
-    ht_json_end_array(&json);
-    ht_json_bool(&json, "complete", ht_catalog_complete(self->catalog));
-    ht_json_end_object(&json);
+    ht_call_row row = {event, self->replayer.index, self->pass->catalog->has_times,
+                       label_of(self, event->call.stack)};
+    if (self->json)
+        ht_json_call(self->json, &row);
+    if (self->json ? ferror(stdout) : !ht_call_table_add(&self->table, &row))
+        ht_pass_stop(self->pass);
 }
 
-static void print_calls(const ht_args *args, dump *self, ht_error *error)
+static void print_calls(dumper *self, ht_error *error)
 {
-    self->namer = ht_args_namer(args, self->catalog);
-    (ht_args_has(args, "json") ? print_json : print_table)(self, error);
-    if (!ht_failed(error) && !ferror(stdout))
-        ht_selection_warn_if_empty(&self->selection, self->replayer.trace);
-    for (size_t i = 0; i < self->names.count; i++)
-        free(self->names.items[i]);
-    free(self->names.items);
-    ht_namer_destroy(self->namer);
+    if (self->json) {
+        self->json->compact = true;
+        ht_json_object(self->json, NULL);
+        ht_json_array(self->json, "calls");
+    } else {
+        ht_call_table_start(&self->table, stdout);
+    }
+    if (ht_pass_start(self->pass, HT_OBSERVERS({.on_step = print_step, .self = self}), error))
+        ht_pass_advance(self->pass, HT_LAST_EVENT, error);
+    if (!self->json)
+        ht_call_table_flush(&self->table);
+    if (ferror(stdout) || fflush(stdout) != 0 || !ht_pass_finish(self->pass, error) || !self->json)
+        return;
+    ht_json_end_array(self->json);
+    ht_json_bool(self->json, "complete", ht_catalog_complete(self->pass->catalog));
+    ht_json_end_object(self->json);
+}
+
+static void dump(ht_context *context, ht_error *error)
+{
+    dumper self = {.pass = context->pass, .json = context->json};
+    if (ht_args_number(context->args, "frames", &self.frames, error) &&
+        ht_replayer_open(&self.replayer, &context->heap, error))
+        print_calls(&self, error);
+    ht_replayer_close(&self.replayer);
+    for (size_t i = 0; i < self.names.count; i++)
+        free(self.names.items[i]);
+    free(self.names.items);
 }
 
 static int run(const ht_args *args, ht_error *error)
 {
-    dump self = {0};
-    if (!ht_args_selection(args, &self.selection, error) ||
-        !ht_args_number(args, "frames", &self.frames, error))
-        return HT_EXIT_BAD_INPUT;
-    ht_trace *trace = ht_trace_open(ht_args_operands(args)[0], error);
-    if (!trace)
-        return HT_EXIT_BAD_INPUT;
-    self.catalog = ht_trace_catalog(trace);
-    self.totals = &ht_trace_ledger(trace)->totals;
-    ht_heap_options heap = self.catalog->process.heap;
-    if (ht_args_heap(args, &heap, error) && ht_replayer_open(&self.replayer, trace, &heap, error)) {
-        print_calls(args, &self, error);
-        ht_replayer_close(&self.replayer);
-    }
-    ht_trace_close(trace);
-    return HT_EXIT_DONE;
+    return ht_context_run(args, dump, error);
 }
 
 const ht_command ht_dump_command = {
@@ -132,6 +112,6 @@ const ht_command ht_dump_command = {
                 "heaptrace dump --frames 2 app.htr\n"
                 "# Where best fit would put each block\n"
                 "heaptrace dump --policy best app.htr\n",
-    .flags = {ht_selection_flags, flags, ht_skip_flags, ht_heap_flags, ht_sysroot_flags, ht_json_flags},
+    .flags = {ht_selection_flags, flags, ht_naming_flags, ht_heap_flags, ht_json_flags},
     .run = run,
 };

@@ -1,8 +1,11 @@
+#include <stdlib.h>
 #include <unistd.h>
 
+#include "core/base/units.h"
 #include "tools/commands/context.h"
 #include "tools/output/export/export.h"
 #include "tools/support/output_file.h"
+#include "tools/support/terminal.h"
 
 typedef enum { PPROF, FOLDED, MASSIF, REP } export_format;
 
@@ -24,40 +27,61 @@ static bool read_flags(const ht_args *args, unsigned *format, unsigned *measure,
     return ht_args_check_output(args, "output", error);
 }
 
-static bool write_export(FILE *out, ht_study *study, export_format format, ht_measure measure,
-                         ht_error *error)
+static void write_rep(FILE *out, ht_pass *pass, ht_error *error)
 {
-    if (format == PPROF && isatty(fileno(out)))
-        return ht_fail(error, "a pprof profile is binary, so it is not written to a terminal; add -o FILE");
-    if (format == REP)
-        return ht_export_rep(out, study->trace, error);
-    if (!ht_study_read(study, error))
-        return false;
-    if (format == MASSIF)
-        return ht_export_massif(out, &study->report, study->trace, error);
-    if (format == PPROF)
-        ht_export_pprof(out, &study->report);
-    else
-        ht_export_folded(out, &study->report, measure);
-    return true;
+    ht_rep_writer writer = {0};
+    ht_observers observers = HT_OBSERVERS({.on_event = ht_export_rep_event, .self = &writer});
+    if (!ht_pass_run(pass, observers, error))
+        return;
+    if (writer.left_out)
+        ht_warn("%s: left out %s failed call%s or unknown free%s, which a malloc-lab file cannot hold",
+                pass->name, ht_count(writer.left_out).text, ht_plural(writer.left_out),
+                ht_plural(writer.left_out));
+    writer.out = out;
+    ht_export_rep_header(&writer, pass->ledger->totals.peak_bytes);
+    ht_pass_run(pass, observers, error);
+}
+
+static void write_massif(FILE *out, ht_pass *pass, ht_error *error)
+{
+    ht_call_trees trees;
+    if (ht_call_trees_read(&trees, pass, error))
+        ht_export_massif(out, pass, &trees);
+    ht_call_trees_release(&trees);
+}
+
+static void write_folded(FILE *out, ht_report *report, ht_measure measure)
+{
+    /* An export sets nothing apart. */
+    for (size_t i = 0; i < report->stacks.count; i++)
+        report->stacks.items[i].figures.leaked_bytes = report->stacks.items[i].figures.live_bytes;
+    ht_sites sites = ht_sites_group(&report->stacks, report->pass->namer, HT_SAME_FUNCTIONS, measure);
+    ht_export_folded(out, report->pass->namer, &sites, measure);
+    free(sites.items);
+}
+
+static void export(ht_context *context, ht_error *error)
+{
+    unsigned format = PPROF;
+    unsigned measure = HT_BY_PEAK;
+    ht_output_file file;
+    if (!read_flags(context->args, &format, &measure, error) ||
+        !ht_output_open(&file, ht_args_value(context->args, "output"), error))
+        return;
+    ht_report report = {0};
+    if (format == PPROF && isatty(fileno(file.out)))
+        ht_error_set(error, "a pprof profile is binary, so it is not written to a terminal; add -o FILE");
+    else if (format == REP || format == MASSIF)
+        (format == REP ? write_rep : write_massif)(file.out, context->pass, error);
+    else if (ht_report_read(&report, context->pass, &context->suppressions, error))
+        format == PPROF ? ht_export_pprof(file.out, &report) : write_folded(file.out, &report, measure);
+    ht_report_release(&report);
+    ht_output_finish(&file, error);
 }
 
 static int run(const ht_args *args, ht_error *error)
 {
-    const char *path = ht_args_operands(args)[0];
-    unsigned format = PPROF;
-    unsigned measure = HT_BY_PEAK;
-    ht_study study = {0};
-    ht_output_file file;
-    if (read_flags(args, &format, &measure, error) && ht_study_open(&study, args, path, error) &&
-        ht_output_open(&file, ht_args_value(args, "output"), error)) {
-        if (write_export(file.out, &study, format, measure, error))
-            ht_output_commit(&file, error);
-        else
-            ht_output_discard(&file);
-    }
-    ht_study_close(&study);
-    return HT_EXIT_DONE;
+    return ht_context_run(args, export, error);
 }
 
 const ht_command ht_export_command = {
@@ -73,6 +97,7 @@ const ht_command ht_export_command = {
                 "heaptrace export app.htr --format folded --measure calls -o app.folded\n"
                 "# then: ms_print massif.out\n"
                 "heaptrace export app.htr --format massif -o massif.out\n",
-    .flags = {flags, ht_sysroot_flags},
+    .flags = {flags, ht_naming_flags},
+    .without = "skip",
     .run = run,
 };

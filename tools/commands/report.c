@@ -2,70 +2,42 @@
 #include <unistd.h>
 
 #include "tools/commands/context.h"
-#include "tools/commands/naming.h"
-#include "tools/commands/selecting.h"
 #include "tools/output/html/page.h"
 #include "tools/output/report/json.h"
 #include "tools/output/report/text.h"
+#include "tools/support/output_file.h"
 #include "tools/support/terminal.h"
 
 static const ht_flag flags[] = {
     {"sort", HT_MEASURE_CHOICES,
      "rank by this alone, with callers' lines (default: an overview; in JSON, peak)", 0},
     {"top", "N", "sites to show; 0 is all (default: a screenful; 10 with --sort; 20 in JSON)", 0},
-    HT_SUPPRESS_FLAG,
     {"html", "FILE", "write one self-contained page instead, with a timeline and a map of the heap", 0},
     {0},
 };
 
-static bool read_view(const ht_args *args, ht_report_view *view, ht_error *error)
+static void print_report(ht_context *context, ht_error *error)
 {
-    unsigned sort = HT_BY_PEAK;
-    uint64_t top = HT_JSON_SITES_DEFAULT;
-    if (!ht_args_choice(args, "sort", &sort, error) || !ht_args_number(args, "top", &top, error))
-        return false;
-    *view = (ht_report_view){.path = ht_args_operands(args)[0],
-                             .sorted = ht_args_has(args, "sort"),
-                             .sort = sort,
-                             .has_top = ht_args_has(args, "top"),
-                             .top = top};
-    return ht_args_selection(args, &view->selection, error);
+    ht_report report;
+    if (ht_report_read(&report, context->pass, &context->suppressions, error)) {
+        ht_report_rank(&report, &context->listing);
+        context->json ? ht_json_report(context->json, &report)
+                      : ht_print_report(stdout, &report, &context->listing, context->path);
+    }
+    ht_report_release(&report);
 }
 
-/* Reads on past the selection, since only the end tells whether the trace is complete. */
-static bool read_selection(ht_study *study, const ht_selection *selection, ht_error *error)
+static void write_page(ht_context *context, ht_error *error)
 {
-    for (const ht_event *event; (event = ht_trace_next(study->trace, error));)
-        if (ht_selects(selection, event))
-            ht_tally_add(study->tally, event);
-        else if (event->number <= selection->to)
-            ht_tally_pass_over(study->tally, event);
-    if (!ht_failed(error))
-        ht_selection_warn_if_empty(selection, study->trace);
-    return ht_study_conclude(study, error);
-}
-
-static void print_report(ht_study *study, const ht_args *args, ht_report_view *view, ht_error *error)
-{
-    if (!read_selection(study, &view->selection, error))
+    const char *path = ht_args_value(context->args, "html");
+    ht_output_file file;
+    if (!ht_output_open(&file, path, error))
         return;
-    if (view->selection.to >= ht_trace_ledger(study->trace)->totals.events)
-        view->selection.to = HT_LAST_EVENT;
-    if (ht_args_has(args, "json"))
-        ht_json_report(&(ht_json){.out = stdout}, NULL, &study->report, view->sort, view->top);
-    else
-        ht_print_report(stdout, &study->report, view);
-}
-
-static void write_page(ht_study *study, const ht_args *args, ht_error *error)
-{
-    const char *path = ht_args_value(args, "html");
-    ht_heap_options heap = ht_trace_catalog(study->trace)->process.heap;
-    if (!ht_args_heap(args, &heap, error) || !ht_heap_options_check(&heap, error) ||
-        !ht_study_read(study, error))
-        return;
-    if (ht_page_write(path, study->trace, &study->report, &heap, error) && strcmp(path, "-") != 0 &&
-        isatty(STDOUT_FILENO))
+    ht_page_data page;
+    if (ht_page_data_read(&page, context->pass, &context->heap, &context->suppressions, error))
+        ht_page_write(file.out, &page);
+    ht_page_data_release(&page);
+    if (ht_output_finish(&file, error) && strcmp(path, "-") != 0 && isatty(STDOUT_FILENO))
         ht_print(stdout, HT_PLAIN, "Wrote %s; open it in a browser\n", path);
 }
 
@@ -87,17 +59,9 @@ static bool check_page_flags(const ht_args *args, ht_error *error)
 
 static int run(const ht_args *args, ht_error *error)
 {
-    ht_report_view view;
-    ht_study study = {0};
-    if (read_view(args, &view, error) && check_page_flags(args, error) &&
-        ht_study_open(&study, args, view.path, error)) {
-        if (ht_args_has(args, "html"))
-            write_page(&study, args, error);
-        else
-            print_report(&study, args, &view, error);
-    }
-    ht_study_close(&study);
-    return HT_EXIT_DONE;
+    return check_page_flags(args, error)
+               ? ht_context_run(args, ht_args_has(args, "html") ? write_page : print_report, error)
+               : HT_EXIT_BAD_INPUT;
 }
 
 const ht_command ht_report_command = {
@@ -115,6 +79,6 @@ const ht_command ht_report_command = {
                 "# what was allocated after warm-up and never freed\n"
                 "heaptrace report app.htr --from 100000 --sort live\n"
                 "heaptrace report app.htr --html heap.html\n",
-    .flags = {flags, ht_skip_flags, ht_selection_flags, ht_sysroot_flags, ht_heap_flags, ht_json_flags},
+    .flags = {flags, ht_suppress_flags, ht_naming_flags, ht_selection_flags, ht_heap_flags, ht_json_flags},
     .run = run,
 };

@@ -7,7 +7,6 @@
 #include <unistd.h>
 
 #include "tools/commands/context.h"
-#include "tools/commands/naming.h"
 #include "tools/output/watch/dashboard.h"
 #include "tools/output/watch/lines.h"
 #include "tools/run/successor.h"
@@ -62,7 +61,7 @@ static bool sample_if_due(watcher *watch, ht_error *error)
     if (!ht_monitor_read(monitor, error))
         return false;
     uint64_t now = clock_ms();
-    bool news = monitor->at_end && (monitor->trend_count == 0 || ht_monitor_ended(monitor));
+    bool news = monitor->pass->at_end && (monitor->trend_count == 0 || ht_monitor_ended(monitor));
     if (!news && now - watch->sampled_ms < watch->interval_ms)
         return false;
     ht_monitor_take_sample(monitor, now);
@@ -73,7 +72,7 @@ static bool sample_if_due(watcher *watch, ht_error *error)
 static int pause_ms(const watcher *watch)
 {
     uint64_t spent = ht_min(clock_ms() - watch->sampled_ms, watch->interval_ms);
-    return watch->monitor.at_end ? (int)ht_min(watch->interval_ms - spent, POLL_MS) : 0;
+    return watch->monitor.pass->at_end ? (int)ht_min(watch->interval_ms - spent, POLL_MS) : 0;
 }
 
 static void follow_in_lines(watcher *watch, void (*print)(const ht_monitor *), ht_error *error)
@@ -135,7 +134,7 @@ static bool process_exists(const ht_process *process)
 /* After an exec, the next trace appears a little later than this one ends. The caller frees the path. */
 static char *await_successor(const ht_monitor *monitor, const char *path)
 {
-    const ht_catalog *catalog = monitor->catalog;
+    const ht_catalog *catalog = monitor->pass->catalog;
     if (!monitor->sample.ended || !catalog->recorded || catalog->clean_exit ||
         catalog->incomplete_reason[0] || strcmp(path, "-") == 0)
         return NULL;
@@ -150,10 +149,10 @@ static char *await_successor(const ht_monitor *monitor, const char *path)
 /* Returns the trace to go on with, or NULL. */
 static char *follow(watcher *watch, const ht_args *args, const char *path, ht_error *error)
 {
-    const ht_catalog *catalog = watch->monitor.catalog;
+    const ht_catalog *catalog = watch->monitor.pass->catalog;
     bool was_running = catalog->running, json = ht_args_has(args, "json");
     bool on_screen = !json && ht_terminal_takes_codes(stdout);
-    while (!was_running && !watch->monitor.at_end)
+    while (!was_running && !watch->monitor.pass->at_end)
         if (!ht_monitor_read(&watch->monitor, error))
             return NULL;
     watch->sampled_ms = clock_ms();
@@ -188,36 +187,32 @@ static bool read_interval(const ht_args *args, uint64_t *ms, ht_error *error)
            ht_fail(error, "--interval is in milliseconds, and at least %d", SHORTEST_INTERVAL_MS);
 }
 
-static char *watch_trace(const ht_args *args, const char *path, uint64_t interval_ms, ht_error *error)
+static void watch_traces(ht_context *context, ht_error *error)
 {
-    watcher watch = {.interval_ms = interval_ms, .sort = HT_BY_LIVE};
-    char *next = NULL;
-    ht_study study;
-    if (ht_study_open(&study, args, path, error)) {
-        ht_heap_options heap = ht_trace_catalog(study.trace)->process.heap;
-        if (ht_args_heap(args, &heap, error) &&
-            ht_monitor_open(&watch.monitor, study.trace, &heap, study.tally, study.namer, error)) {
-            next = follow(&watch, args, path, error);
-            ht_monitor_close(&watch.monitor);
+    uint64_t interval_ms = DEFAULT_INTERVAL_MS;
+    if (!read_interval(context->args, &interval_ms, error))
+        return;
+    for (char *path = ht_copy(context->path), *next; path; path = next) {
+        watcher watch = {.interval_ms = interval_ms, .sort = HT_BY_LIVE};
+        next = ht_monitor_open(&watch.monitor, context->pass, &context->heap, error)
+                   ? follow(&watch, context->args, path, error)
+                   : NULL;
+        ht_monitor_close(&watch.monitor);
+        free(path);
+        ht_pass *successor = next ? ht_context_open(context, next, error) : NULL;
+        if (!successor) {
+            free(next);
+            return;
         }
+        ht_pass_close(context->pass);
+        context->pass = successor;
     }
-    ht_study_close(&study);
-    return next;
 }
 
 static int run(const ht_args *args, ht_error *error)
 {
-    uint64_t interval_ms = DEFAULT_INTERVAL_MS;
-    if (!read_interval(args, &interval_ms, error))
-        return HT_EXIT_BAD_INPUT;
-    char *path = ht_copy(ht_args_operands(args)[0]);
-    wait_for_trace(path);
-    while (path) {
-        char *next = watch_trace(args, path, interval_ms, error);
-        free(path);
-        path = next;
-    }
-    return HT_EXIT_DONE;
+    wait_for_trace(ht_args_operands(args)[0]);
+    return ht_context_run(args, watch_traces, error);
 }
 
 const ht_command ht_watch_command = {
@@ -233,6 +228,6 @@ const ht_command ht_watch_command = {
     .examples = "heaptrace watch app.htr\n"
                 "# a line a minute, for a log\n"
                 "heaptrace watch app.htr --interval 60000 --json\n",
-    .flags = {flags, ht_skip_flags, ht_heap_flags, ht_sysroot_flags, ht_json_flags},
+    .flags = {flags, ht_naming_flags, ht_heap_flags, ht_json_flags},
     .run = run,
 };

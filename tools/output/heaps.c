@@ -101,10 +101,10 @@ static void print_allocator_verdict(FILE *out, const ht_allocator_result *result
         ht_print(out, HT_PLAIN, "The peaks are too close to choose by.\n");
 }
 
-void ht_print_allocators(FILE *out, const ht_trace *trace, const ht_allocator_result *results, size_t count)
+void ht_print_allocators(FILE *out, const ht_pass *pass, const ht_allocator_result *results, size_t count)
 {
-    const ht_totals *totals = &ht_trace_ledger(trace)->totals;
-    print_title(out, ht_trace_name(trace), totals->events, totals->peak_bytes);
+    const ht_totals *totals = &pass->ledger->totals;
+    print_title(out, pass->name, totals->events, totals->peak_bytes);
     ht_print(out, HT_BOLD, ", and %s at the end\n\n", ht_bytes(totals->live_bytes).text);
     ht_table *table = ht_table_create("<allocator|>peak RSS|>over peak|>final RSS|>seconds");
     for (const ht_allocator_result *result = results; result < results + count; result++) {

@@ -11,7 +11,7 @@
 void ht_print_policies(FILE *out, const char *name, const ht_policy_comparison *comparison);
 void ht_json_policies(ht_json *json, const ht_policy_comparison *comparison);
 
-void ht_print_allocators(FILE *out, const ht_trace *trace, const ht_allocator_result *results, size_t count);
+void ht_print_allocators(FILE *out, const ht_pass *pass, const ht_allocator_result *results, size_t count);
 void ht_json_allocators(ht_json *json, const ht_allocator_result *results, size_t count);
 
 void ht_print_sizing(FILE *out, const char *name, const ht_sizing *sizing);

@@ -13,15 +13,13 @@
 static void replay_for_figures(ht_run_trace *found)
 {
     ht_error error = {0};
-    ht_replayer replayer;
-    ht_trace *trace = ht_trace_open(found->path, &error);
-    if (trace && ht_replayer_open(&replayer, trace, &found->peek.process.heap, &error)) {
-        while (ht_replayer_next(&replayer, &error))
-            continue;
-        found->figures = ht_checkpoint_of(&ht_trace_ledger(trace)->totals, replayer.mirror);
-        ht_replayer_close(&replayer);
-    }
-    ht_trace_close(trace);
+    ht_replayer replayer = {0};
+    ht_pass *pass = ht_pass_open(found->path, NULL, &error);
+    if (pass && ht_replayer_open(&replayer, &found->peek.process.heap, &error) &&
+        ht_pass_run(pass, HT_OBSERVERS(ht_replayer_observer(&replayer)), &error))
+        found->figures = ht_checkpoint_of(&pass->whole, replayer.mirror);
+    ht_replayer_close(&replayer);
+    ht_pass_close(pass);
     if (ht_failed(&error))
         ht_warn("%s", error.message);
 }

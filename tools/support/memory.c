@@ -47,11 +47,17 @@ char *ht_format(const char *format, ...)
     return string;
 }
 
-void *ht_map_at(ht_map *map, uint64_t key)
+uint32_t ht_map_id(ht_map *map, uint64_t key)
 {
     uint32_t id = ht_map_intern(map, key);
     if (id == HT_NO_ID)
         ht_out_of_memory();
+    return id;
+}
+
+void *ht_map_at(ht_map *map, uint64_t key)
+{
+    uint32_t id = ht_map_id(map, key);
     return ht_map_record(map, id);
 }
 

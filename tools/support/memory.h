@@ -19,6 +19,9 @@ char *ht_vformat(const char *format, va_list values) HT_PRINTF(1, 0) __attribute
 /* The record of `key`, added with zeroes if it is new. Good until the map next grows. */
 void *ht_map_at(ht_map *map, uint64_t key) __attribute__((returns_nonnull));
 
+/* Likewise, but its id. */
+uint32_t ht_map_id(ht_map *map, uint64_t key);
+
 /* A growing array. All zeroes is empty; release `items` with free. */
 #define HT_ARRAY(type)                                                                                       \
     struct {                                                                                                 \

@@ -20,4 +20,12 @@ bool ht_output_open(ht_output_file *file, const char *path, ht_error *error);
 bool ht_output_commit(ht_output_file *file, ht_error *error);
 void ht_output_discard(ht_output_file *file);
 
+/* Discards it if `error` is set, and else commits it. */
+static inline bool ht_output_finish(ht_output_file *file, ht_error *error)
+{
+    if (ht_failed(error))
+        ht_output_discard(file);
+    return !ht_failed(error) && ht_output_commit(file, error);
+}
+
 #endif

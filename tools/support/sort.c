@@ -2,6 +2,8 @@
 
 #include <stdlib.h>
 
+#include "tools/support/memory.h"
+
 static int ascending(const void *left, const void *right)
 {
     uint64_t a = *(const uint64_t *)left;
@@ -13,4 +15,30 @@ void ht_sort_numbers(uint64_t *numbers, size_t count)
 {
     if (count)
         qsort(numbers, count, sizeof *numbers, ascending);
+}
+
+static int heavier_first(const void *left, const void *right, void *context)
+{
+    const double *weights = context;
+    uint32_t a = *(const uint32_t *)left, b = *(const uint32_t *)right;
+    if (weights[a] != weights[b])
+        return weights[a] > weights[b] ? -1 : 1;
+    return (a > b) - (a < b);
+}
+
+uint32_t *ht_order_by_weight(const double weights[], size_t count)
+{
+    uint32_t *order = ht_alloc(count, sizeof *order);
+    for (uint32_t at = 0; at < count; at++)
+        order[at] = at;
+    qsort_r(order, count, sizeof *order, heavier_first, (void *)weights);
+    return order;
+}
+
+uint32_t *ht_places_in(const uint32_t order[], size_t count)
+{
+    uint32_t *places = ht_alloc(count, sizeof *places);
+    for (uint32_t place = 0; place < count; place++)
+        places[order[place]] = place;
+    return places;
 }

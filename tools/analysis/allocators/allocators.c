@@ -160,20 +160,20 @@ static bool find_library(const ht_tape *tape, library *found, ht_error *error)
     return find_by_path(tape, found, error);
 }
 
-static bool check_room(const ht_tape *tape, const ht_trace *trace, ht_error *error)
+static bool check_room(const ht_tape *tape, const ht_pass *pass, ht_error *error)
 {
-    uint64_t peak = ht_trace_ledger(trace)->totals.peak_bytes, own = ht_player_own_bytes(&tape->header);
+    uint64_t peak = pass->ledger->totals.peak_bytes, own = ht_player_own_bytes(&tape->header);
     uint64_t needed = ht_min(peak, UINT64_MAX - own) + own;
     ht_room room = ht_machine_room();
     if (needed > room.bytes)
         return ht_fail(error,
                        "%s: a real replay needs at least %s of memory, but only %s %s; without --allocator, "
                        "compare only simulates",
-                       ht_trace_name(trace), ht_bytes(needed).text, ht_bytes(room.bytes).text, room.limit);
+                       pass->name, ht_bytes(needed).text, ht_bytes(room.bytes).text, room.limit);
     return true;
 }
 
-static bool measure(ht_tape *tape, ht_trace *trace, library *libraries, ht_allocator_result *results,
+static bool measure(ht_tape *tape, ht_pass *pass, library *libraries, ht_allocator_result *results,
                     size_t count, ht_error *error)
 {
     for (size_t i = 0; i < count; i++) {
@@ -181,8 +181,8 @@ static bool measure(ht_tape *tape, ht_trace *trace, library *libraries, ht_alloc
         if (!find_library(tape, &libraries[i], error))
             return false;
     }
-    if (!ht_tape_survey(tape, trace, error) || !check_room(tape, trace, error) ||
-        !ht_tape_record(tape, trace, error))
+    if (!ht_tape_survey(tape, pass, error) || !check_room(tape, pass, error) ||
+        !ht_tape_record(tape, pass, error))
         return false;
     for (size_t i = 0; i < count; i++) {
         ht_progress_show(libraries[i].name, i, count);
@@ -196,13 +196,13 @@ static bool measure(ht_tape *tape, ht_trace *trace, library *libraries, ht_alloc
     return true;
 }
 
-bool ht_allocators_measure(ht_trace *trace, ht_allocator_result *results, size_t count, ht_error *error)
+bool ht_allocators_measure(ht_pass *pass, ht_allocator_result *results, size_t count, ht_error *error)
 {
     ht_tape tape;
     if (!ht_tape_create(&tape, error))
         return false;
     library *libraries = ht_alloc(count, sizeof *libraries);
-    bool measured = measure(&tape, trace, libraries, results, count, error);
+    bool measured = measure(&tape, pass, libraries, results, count, error);
     ht_progress_clear();
     for (size_t i = 0; i < count; i++) {
         free(libraries[i].preload);

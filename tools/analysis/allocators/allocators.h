@@ -2,7 +2,7 @@
 #ifndef HT_ANALYSIS_ALLOCATORS_H
 #define HT_ANALYSIS_ALLOCATORS_H
 
-#include "tools/input/trace.h"
+#include "tools/analysis/pass/pass.h"
 
 typedef struct {
     char *allocator;   /* glibc, jemalloc, mimalloc, tcmalloc, or the path of a library */
@@ -11,8 +11,8 @@ typedef struct {
     double seconds; /* in the calls and in touching their pages, without the hand-overs between threads */
 } ht_allocator_result;
 
-/* Reads a fresh trace to its end and fills in each result, given its `allocator`. Before any replay, it
+/* Takes two passes and fills in each result, given its `allocator`. Before any replay, it
  * refuses an allocator that cannot be preloaded and a trace that needs more memory than there is. */
-bool ht_allocators_measure(ht_trace *trace, ht_allocator_result *results, size_t count, ht_error *error);
+bool ht_allocators_measure(ht_pass *pass, ht_allocator_result *results, size_t count, ht_error *error);
 
 #endif

@@ -21,6 +21,8 @@ typedef struct {
 
 typedef struct {
     ht_tape *tape;
+    ht_pass *pass;
+    ht_error *error;
     HT_ARRAY(uint32_t) vacant_slots;
     size_t buffered;
     ht_tape_step buffer[BUFFER_STEPS];
@@ -75,30 +77,33 @@ static bool is_step(const ht_event *event)
     return event->effect != HT_FAILED && event->effect != HT_UNKNOWN_FREE;
 }
 
-bool ht_tape_survey(ht_tape *tape, ht_trace *trace, ht_error *error)
+static void survey_event(void *self, const ht_event *event)
 {
-    /* Only a recording says which thread is the main one; elsewhere it is the first to call. */
-    if (ht_trace_catalog(trace)->recorded)
-        ((tape_thread *)ht_map_at(&tape->threads, 0))->has_slot = true;
-    for (const ht_event *event; (event = ht_trace_next(trace, error));) {
-        if (!is_step(event))
-            continue;
-        tape_thread *thread = ht_map_at(&tape->threads, event->call.thread);
-        thread->has_slot = tape->threads.count == 1 || thread->has_slot;
-        thread->steps_left++;
-        tape->header.blocks = (uint32_t)ht_max(tape->header.blocks, event->block + 1);
-    }
-    return !ht_failed(error);
+    ht_tape *tape = self;
+    if (!is_step(event))
+        return;
+    tape_thread *thread = ht_map_at(&tape->threads, event->call.thread);
+    thread->has_slot = tape->threads.count == 1 || thread->has_slot;
+    thread->steps_left++;
+    tape->header.blocks = (uint32_t)ht_max(tape->header.blocks, event->block + 1);
 }
 
-static ht_step_kind kind_of(const ht_event *event)
+bool ht_tape_survey(ht_tape *tape, ht_pass *pass, ht_error *error)
+{
+    /* Only a recording says which thread is the main one; elsewhere it is the first to call. */
+    if (pass->catalog->recorded)
+        ((tape_thread *)ht_map_at(&tape->threads, 0))->has_slot = true;
+    return ht_pass_run(pass, HT_OBSERVERS({.on_event = survey_event, .self = tape}), error);
+}
+
+static ht_tape_step_kind kind_of(const ht_event *event)
 {
     if (event->effect != HT_ALLOCATED)
         return event->effect == HT_FREED ? HT_STEP_FREE : HT_STEP_REALLOC;
-    static const ht_step_kind kinds[HT_OP_COUNT] = {[HT_MALLOC] = HT_STEP_MALLOC,
-                                                    [HT_CALLOC] = HT_STEP_CALLOC,
-                                                    [HT_REALLOC] = HT_STEP_REALLOC_NULL,
-                                                    [HT_MEMALIGN] = HT_STEP_MEMALIGN};
+    static const ht_tape_step_kind kinds[HT_OP_COUNT] = {[HT_MALLOC] = HT_STEP_MALLOC,
+                                                         [HT_CALLOC] = HT_STEP_CALLOC,
+                                                         [HT_REALLOC] = HT_STEP_REALLOC_NULL,
+                                                         [HT_MEMALIGN] = HT_STEP_MEMALIGN};
     return kinds[event->call.op];
 }
 
@@ -138,23 +143,27 @@ static bool flush(tape_writer *writer, ht_error *error)
     return write_at(writer->tape, writer->buffer, size, offset, error);
 }
 
-bool ht_tape_record(ht_tape *tape, ht_trace *trace, ht_error *error)
+static void write_event(void *self, const ht_event *event)
 {
-    if (!ht_trace_rewind(trace, error))
-        return false;
+    tape_writer *writer = self;
+    if (is_step(event))
+        writer->buffer[writer->buffered++] = step_of(writer, event);
+    if (writer->buffered == BUFFER_STEPS && !flush(writer, writer->error))
+        ht_pass_stop(writer->pass);
+}
+
+bool ht_tape_record(ht_tape *tape, ht_pass *pass, ht_error *error)
+{
     tape_writer *writer = ht_alloc(1, sizeof *writer);
     writer->tape = tape;
-    for (const ht_event *event; (event = ht_trace_next(trace, error));) {
-        if (is_step(event))
-            writer->buffer[writer->buffered++] = step_of(writer, event);
-        if (writer->buffered == BUFFER_STEPS && !flush(writer, error))
-            break;
-    }
-    bool written = !ht_failed(error) && flush(writer, error);
+    writer->pass = pass;
+    writer->error = error;
+    bool written = ht_pass_run(pass, HT_OBSERVERS({.on_event = write_event, .self = writer}), error) &&
+                   flush(writer, error);
     free(writer->vacant_slots.items);
     free(writer);
     if (written && tape->header.worker_slots > 1U << HT_WORKER_SLOT_BITS)
-        return ht_fail(error, "%s: %s threads run at once, more than can be started here",
-                       ht_trace_name(trace), ht_count(tape->header.worker_slots).text);
+        return ht_fail(error, "%s: %s threads run at once, more than can be started here", pass->name,
+                       ht_count(tape->header.worker_slots).text);
     return written;
 }

@@ -7,7 +7,7 @@
 #ifndef HT_ANALYSIS_ALLOCATORS_TAPE_H
 #define HT_ANALYSIS_ALLOCATORS_TAPE_H
 
-#include "tools/input/trace.h"
+#include "tools/analysis/pass/pass.h"
 
 typedef enum {
     HT_STEP_MALLOC,
@@ -16,7 +16,7 @@ typedef enum {
     HT_STEP_REALLOC_NULL,
     HT_STEP_REALLOC,
     HT_STEP_FREE,
-} ht_step_kind;
+} ht_tape_step_kind;
 
 enum { HT_WORKER_SLOT_BITS = 20 };
 
@@ -68,9 +68,9 @@ typedef struct {
 bool ht_tape_create(ht_tape *tape, ht_error *error);
 void ht_tape_release(ht_tape *tape);
 
-/* Filling a tape takes two passes over a fresh trace. The first only learns where each thread ends. */
-bool ht_tape_survey(ht_tape *tape, ht_trace *trace, ht_error *error);
-bool ht_tape_record(ht_tape *tape, ht_trace *trace, ht_error *error);
+/* Filling a tape takes two passes. The first only learns where each thread ends. */
+bool ht_tape_survey(ht_tape *tape, ht_pass *pass, ht_error *error);
+bool ht_tape_record(ht_tape *tape, ht_pass *pass, ht_error *error);
 
 /* Before and after a replay: writes the header with no result in it, and reads it back. */
 bool ht_tape_arm(const ht_tape *tape, ht_error *error);

@@ -49,20 +49,13 @@ static site_sums *site_at(const sums *all, uint32_t id)
     return ht_map_record(&all->sites, id);
 }
 
-static uint32_t intern(ht_map *map, uint64_t key)
-{
-    uint32_t id = ht_map_intern(map, key);
-    if (id == HT_NO_ID)
-        ht_out_of_memory();
-    return id;
-}
-
 static void retag(sums *all, ht_namer *namer, ht_range *ranges, size_t count)
 {
     for (size_t i = 0; i < count; i++) {
-        uint32_t known = all->stacks.count, id = intern(&all->stacks, ranges[i].tag);
+        uint32_t known = all->stacks.count, id = ht_map_id(&all->stacks, ranges[i].tag);
         if (all->stacks.count > known)
-            stack_at(all, id)->site = intern(&all->sites, ht_namer_key(namer, ranges[i].tag, HT_SAME_SITE));
+            stack_at(all, id)->site =
+                ht_map_id(&all->sites, ht_namer_key(namer, ranges[i].tag, HT_SAME_SITE));
         ranges[i].tag = id;
     }
 }

@@ -4,6 +4,8 @@
 
 #include "tools/analysis/frag/blame.h"
 
+enum { SUSPECTED_SITES = 5 };
+
 static uint64_t distance(uint64_t a, uint64_t b)
 {
     return ht_max(a, b) - ht_min(a, b);
@@ -40,20 +42,45 @@ static bool in_last_frees(const ht_frag *frag, const ht_totals *then, const ht_t
            allocations < frees / 16 && !may_stay;
 }
 
-bool ht_frag_explain(ht_trace *trace, ht_namer *namer, ht_frag_moment moment, ht_frag *frag, ht_error *error)
+bool ht_frag_find_moment(ht_pass *pass, ht_frag_moment *moment, ht_error *error)
 {
-    ht_totals at_end = ht_trace_ledger(trace)->totals;
+    ht_occupancy occupancy = ht_occupancy_empty();
+    bool wants_worst = pass->selection.at.kind == HT_NO_MOMENT;
+    bool follows = wants_worst || !pass->catalog->recorded;
+    /* A format without addresses is refused before it is read. */
+    bool read = ht_occupancy_check(&occupancy, pass, error) &&
+                ht_pass_run(pass, HT_OBSERVERS(ht_occupancy_observer(follows ? &occupancy : NULL)), error) &&
+                ht_occupancy_check(&occupancy, pass, error);
+    uint64_t worst = occupancy.worst_event ? occupancy.worst_event : pass->whole.peak_event;
+    *moment = (ht_frag_moment){.event = wants_worst ? worst : ht_min(pass->at, pass->whole.events),
+                               .may_overlap = !follows || occupancy.overlapped};
+    ht_occupancy_release(&occupancy);
+    return read;
+}
+
+static void find_wrappers(ht_frag *frag, ht_namer *namer)
+{
+    for (size_t i = 0; i < ht_min(frag->sites.count, SUSPECTED_SITES) && ht_frag_matters(frag); i++) {
+        double share = (double)frag->sites.items[i].pinned_bytes / (double)frag->use.pinned_bytes;
+        if (share >= 0.5 / SUSPECTED_SITES)
+            ht_wrappers_consider(&frag->wrappers, namer, frag->sites.items[i].stack, share);
+    }
+}
+
+bool ht_frag_explain(ht_pass *pass, ht_frag_moment moment, ht_frag *frag, ht_error *error)
+{
     ht_layout layout;
-    bool read = ht_layout_at(trace, moment.event, moment.may_overlap, &layout, error);
+    bool read = ht_layout_at(pass, moment.event, moment.may_overlap, &layout, error);
     *frag = (ht_frag){.event = moment.event,
                       .time_ms = layout.time_ms,
                       .use = layout.use,
                       .overlapped_blocks = layout.overlapped_blocks,
-                      .rss = split_rss(ht_trace_catalog(trace), moment.event, layout.use.page_bytes)};
+                      .rss = split_rss(pass->catalog, moment.event, layout.use.page_bytes)};
     if (read) {
-        ht_blame_sites(&layout, namer, frag);
+        ht_blame_sites(&layout, pass->namer, frag);
         ht_blame_conclude(&layout, frag);
-        frag->in_last_frees = in_last_frees(frag, &ht_trace_ledger(trace)->totals, &at_end);
+        frag->in_last_frees = in_last_frees(frag, &pass->ledger->totals, &pass->whole);
+        find_wrappers(frag, pass->namer);
     }
     ht_layout_release(&layout);
     return read;
@@ -64,6 +91,7 @@ void ht_frag_release(ht_frag *frag)
     free(frag->sites.items);
     free(frag->hole_sites.items);
     free(frag->findings.items);
+    free(frag->wrappers.names.items);
 }
 
 bool ht_frag_has_stacks(const ht_frag *frag)

@@ -3,7 +3,7 @@
 #define HT_ANALYSIS_FRAG_H
 
 #include "tools/analysis/frag/occupancy.h"
-#include "tools/analysis/sites/namer.h"
+#include "tools/analysis/sites/wrappers.h"
 
 /* Stacks count as one site by HT_SAME_SITE. */
 typedef struct {
@@ -64,6 +64,7 @@ typedef struct {
     uint64_t never_used_bytes;         /* the pinned bytes that no hole site accounts for */
     ht_frag_verdict verdict;
     HT_ARRAY(ht_finding) findings;
+    ht_wrappers wrappers; /* among the sites that pin most, if that matters */
 } ht_frag;
 
 typedef struct {
@@ -71,9 +72,12 @@ typedef struct {
     bool may_overlap; /* false if an ht_occupancy has seen the trace and no overlap, which saves much time */
 } ht_frag_moment;
 
-/* Rewinds the trace and reads it twice as far as the moment. The trace has been read to its end, and has
- * passed ht_occupancy_check. Release the result also after a failure. */
-bool ht_frag_explain(ht_trace *trace, ht_namer *namer, ht_frag_moment moment, ht_frag *frag, ht_error *error);
+/* Takes a pass to find the moment of --at, or else the worst one. Fails if the addresses are not real. */
+bool ht_frag_find_moment(ht_pass *pass, ht_frag_moment *moment, ht_error *error);
+
+/* Takes two passes as far as the moment. The trace has been read to its end, and has passed
+ * ht_occupancy_check. Release the result also after a failure. */
+bool ht_frag_explain(ht_pass *pass, ht_frag_moment moment, ht_frag *frag, ht_error *error);
 void ht_frag_release(ht_frag *frag);
 
 static inline bool ht_frag_matters(const ht_frag *frag)

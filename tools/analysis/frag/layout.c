@@ -52,36 +52,28 @@ bool ht_layout_next_page(const ht_layout *layout, ht_page *page)
     return true;
 }
 
-/* The next event up to and including number `last`, or NULL. `*reached` starts false unless `last` is 0. */
-static const ht_event *next_until(ht_trace *trace, uint64_t last, bool *reached, ht_error *error)
+static void take_blocks(ht_layout *layout, const ht_pass *pass, ht_occupancy *occupancy)
 {
-    const ht_event *event = *reached ? NULL : ht_trace_next(trace, error);
-    *reached = !event || (event->number == last && !event->implied);
-    return event;
+    layout->time_ms = pass->time_ms;
+    layout->use = occupancy->now;
+    ht_ranges_seek(occupancy->blocks, 0);
+    for (ht_range block; (block = ht_ranges_next(occupancy->blocks)).end;)
+        *HT_PUSH(layout->blocks) = block;
+    uint64_t cursor = 0, with_bytes = 0;
+    for (uint32_t id; (id = ht_map_next(&pass->ledger->blocks, &cursor)) != HT_NO_ID;)
+        with_bytes += ht_ledger_block(pass->ledger, id)->size > 0;
+    layout->overlapped_blocks = with_bytes - layout->blocks.count;
 }
 
-static bool find_blocks(ht_trace *trace, uint64_t last, bool may_overlap, ht_layout *layout, ht_error *error)
+static bool find_blocks(ht_pass *pass, uint64_t last, bool may_overlap, ht_layout *layout, ht_error *error)
 {
-    if (!ht_trace_rewind(trace, error))
-        return false;
     ht_occupancy occupancy = ht_occupancy_empty();
-    uint64_t empty_blocks = 0;
-    bool reached = last == 0;
-    for (const ht_event *event; (event = next_until(trace, last, &reached, error));) {
-        if (may_overlap)
-            ht_occupancy_apply(&occupancy, event);
-        layout->time_ms = event->call.time_ms;
-        empty_blocks += (event->effect == HT_ALLOCATED || event->effect == HT_RESIZED) && !event->call.size;
-        empty_blocks -= (event->effect == HT_FREED || event->effect == HT_RESIZED) && !event->before.size;
+    ht_observer follower = ht_occupancy_observer(may_overlap ? &occupancy : NULL);
+    if (ht_pass_start(pass, HT_OBSERVERS(follower), error) && ht_pass_advance(pass, last, error)) {
+        if (!may_overlap)
+            ht_occupancy_fill(&occupancy, pass->ledger);
+        take_blocks(layout, pass, &occupancy);
     }
-    if (!may_overlap)
-        ht_occupancy_fill(&occupancy, ht_trace_ledger(trace));
-    layout->use = occupancy.now;
-    ht_ranges_seek(occupancy.blocks, 0);
-    for (ht_range block; (block = ht_ranges_next(occupancy.blocks)).end;)
-        *HT_PUSH(layout->blocks) = block;
-    layout->overlapped_blocks =
-        ht_trace_ledger(trace)->totals.live_blocks - empty_blocks - layout->blocks.count;
     ht_occupancy_release(&occupancy);
     return !ht_failed(error);
 }
@@ -109,11 +101,17 @@ static ht_range first_beyond(ht_ranges *ranges, uint64_t address)
     return ht_ranges_current(ranges);
 }
 
+typedef struct {
+    ht_ranges *pinned, *freed;
+} hole_finder;
+
 /* From its first pinned byte to its last in one stroke, so that a block's size does not add to its cost. */
-static void paint_freed(ht_ranges *freed, ht_ranges *pinned, const ht_block *block)
+static void paint_freed(void *self, const ht_event *event)
 {
+    ht_ranges *pinned = ((hole_finder *)self)->pinned, *freed = ((hole_finder *)self)->freed;
+    const ht_block *block = &event->before;
     ht_range range = {block->address, block->address + block->size, block->stack};
-    if (range.end <= range.start)
+    if ((event->effect != HT_FREED && event->effect != HT_RESIZED) || range.end <= range.start)
         return;
     ht_range first = first_beyond(pinned, range.start);
     if (!first.end || first.start >= range.end)
@@ -135,26 +133,22 @@ static void cut_holes(ht_layout *layout, ht_ranges *freed, ht_ranges *pinned)
     }
 }
 
-static bool find_holes(ht_trace *trace, uint64_t last, ht_layout *layout, ht_error *error)
+static bool find_holes(ht_pass *pass, uint64_t last, ht_layout *layout, ht_error *error)
 {
-    if (!ht_trace_rewind(trace, error))
-        return false;
-    ht_ranges *pinned = pinned_ranges(layout), *freed = ht_ranges_create();
-    bool reached = last == 0;
-    for (const ht_event *event; (event = next_until(trace, last, &reached, error));)
-        if (event->effect == HT_FREED || event->effect == HT_RESIZED)
-            paint_freed(freed, pinned, &event->before);
-    cut_holes(layout, freed, pinned);
-    ht_ranges_destroy(pinned);
-    ht_ranges_destroy(freed);
+    hole_finder finder = {pinned_ranges(layout), ht_ranges_create()};
+    if (ht_pass_start(pass, HT_OBSERVERS({.on_event = paint_freed, .self = &finder}), error) &&
+        ht_pass_advance(pass, last, error))
+        cut_holes(layout, finder.freed, finder.pinned);
+    ht_ranges_destroy(finder.pinned);
+    ht_ranges_destroy(finder.freed);
     return !ht_failed(error);
 }
 
-bool ht_layout_at(ht_trace *trace, uint64_t event, bool may_overlap, ht_layout *layout, ht_error *error)
+bool ht_layout_at(ht_pass *pass, uint64_t event, bool may_overlap, ht_layout *layout, ht_error *error)
 {
     *layout = (ht_layout){0};
-    return find_blocks(trace, event, may_overlap, layout, error) &&
-           (!layout->use.pinned_bytes || find_holes(trace, event, layout, error));
+    return find_blocks(pass, event, may_overlap, layout, error) &&
+           (!layout->use.pinned_bytes || find_holes(pass, event, layout, error));
 }
 
 void ht_layout_release(ht_layout *layout)

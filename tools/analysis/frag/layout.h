@@ -15,7 +15,7 @@ typedef struct {
 
 /* Two passes as far as `event`: which bytes are pinned must be known before their past can be followed in
  * little memory. For `may_overlap`, see ht_frag_moment. Release the result also after a failure. */
-bool ht_layout_at(ht_trace *trace, uint64_t event, bool may_overlap, ht_layout *layout, ht_error *error);
+bool ht_layout_at(ht_pass *pass, uint64_t event, bool may_overlap, ht_layout *layout, ht_error *error);
 void ht_layout_release(ht_layout *layout);
 
 /* The padding after block `i`. */

@@ -73,8 +73,9 @@ static void add_block(ht_occupancy *pages, ht_range block, uint64_t event)
     }
 }
 
-void ht_occupancy_apply(ht_occupancy *pages, const ht_event *event)
+static void apply(void *self, const ht_event *event)
 {
+    ht_occupancy *pages = self;
     if (event->effect == HT_FREED || event->effect == HT_RESIZED)
         remove_block(pages, event->before.address);
     const ht_call *call = &event->call;
@@ -84,6 +85,11 @@ void ht_occupancy_apply(ht_occupancy *pages, const ht_event *event)
         pages->worst = pages->now;
         pages->worst_event = event->number;
     }
+}
+
+ht_observer ht_occupancy_observer(ht_occupancy *pages)
+{
+    return (ht_observer){.on_event = apply, .self = pages};
 }
 
 void ht_occupancy_fill(ht_occupancy *pages, const ht_ledger *ledger)
@@ -97,17 +103,17 @@ void ht_occupancy_fill(ht_occupancy *pages, const ht_ledger *ledger)
     }
 }
 
-bool ht_occupancy_check(const ht_occupancy *pages, const ht_trace *trace, ht_error *error)
+bool ht_occupancy_check(const ht_occupancy *pages, const ht_pass *pass, ht_error *error)
 {
     static const char way_out[] = "log the pointers that malloc returned, or use `heaptrace compare`, which "
                                   "needs no addresses";
-    const ht_catalog *catalog = ht_trace_catalog(trace);
+    const ht_catalog *catalog = pass->catalog;
     if (!catalog->has_addresses)
-        return ht_fail(error, "%s: this %s has no real addresses, so its pages are unknown; %s",
-                       ht_trace_name(trace), catalog->kind, way_out);
+        return ht_fail(error, "%s: this %s has no real addresses, so its pages are unknown; %s", pass->name,
+                       catalog->kind, way_out);
     if (!catalog->recorded && pages->overlapped > pages->placed / BLOCKS_PER_TOLERATED_OVERLAP)
         return ht_fail(error,
                        "%s: blocks overlap, first at event %" PRIu64 ", so these are no real addresses; %s",
-                       ht_trace_name(trace), pages->first_overlap, way_out);
+                       pass->name, pages->first_overlap, way_out);
     return true;
 }

@@ -6,7 +6,7 @@
 
 #include "core/base/error.h"
 #include "tools/analysis/frag/ranges.h"
-#include "tools/input/trace.h"
+#include "tools/analysis/pass/pass.h"
 
 /* A gap between two blocks that is shorter than HT_PADDING_LIMIT is the allocator's padding. */
 enum { HT_PAGE_SIZE = 4096, HT_PADDING_LIMIT = 32 };
@@ -36,13 +36,13 @@ typedef struct {
 ht_occupancy ht_occupancy_empty(void);
 void ht_occupancy_release(ht_occupancy *pages);
 
-void ht_occupancy_apply(ht_occupancy *pages, const ht_event *event);
+ht_observer ht_occupancy_observer(ht_occupancy *pages);
 
 /* Gives an empty occupancy the `now` and `blocks` that the ledger's events would have, if no block has ever
  * overlapped another. */
 void ht_occupancy_fill(ht_occupancy *pages, const ht_ledger *ledger);
 
 /* Whether the addresses seen so far can be real ones. If not, the figures mean nothing: says why. */
-bool ht_occupancy_check(const ht_occupancy *pages, const ht_trace *trace, ht_error *error);
+bool ht_occupancy_check(const ht_occupancy *pages, const ht_pass *pass, ht_error *error);
 
 #endif

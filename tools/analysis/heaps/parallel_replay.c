@@ -7,7 +7,7 @@
 #include <stdatomic.h>
 #include <stdlib.h>
 
-enum { BATCH_EVENTS = 32768, PREFETCH_LEAD = 16, MOST_HELPERS = 15 };
+enum { BATCH_EVENTS = 32768, PREFETCH_LEAD = 16, MOST_HELPERS = 15, DISTANCE_BITS = 28 };
 
 /* What a heap needs of an event. Whole events would take longer to cross between processors than to place. */
 typedef struct {
@@ -15,8 +15,8 @@ typedef struct {
     uint64_t old_size;
     uint64_t alignment;
     uint32_t block;
-    uint8_t effect;
-    bool implied;
+    uint32_t effect : 4;
+    uint32_t distance : DISTANCE_BITS; /* of its number from the batch's first */
 } order;
 
 typedef struct {
@@ -26,20 +26,26 @@ typedef struct {
 } batch;
 
 typedef struct {
-    ht_mirror **running; /* by entrant; NULL once it has dropped out */
+    ht_pass *pass;
+    ht_replay *heaps;
+    ht_replay_rule rule;
+    ht_mirror **running; /* by heap; NULL once it has dropped out */
     size_t count;
-    const batch *batch;
+    batch *filling, *placing;
+    pthread_t helpers[MOST_HELPERS];
+    size_t helper_count;
     atomic_size_t next;
     atomic_bool out_of_memory;
-} field;
+} replay_team;
 
 static bool follow_orders(ht_mirror *mirror, const batch *orders)
 {
-    ht_event event = {.number = orders->first_event};
+    ht_event event = {0};
     for (const order *next = orders->orders, *end = next + orders->count; next < end; next++) {
         ht_mirror_prefetch(mirror, next[PREFETCH_LEAD].block);
         if (next[PREFETCH_LEAD / 2].effect != HT_ALLOCATED)
             ht_mirror_prefetch_holes(mirror, next[PREFETCH_LEAD / 2].block);
+        event.number = orders->first_event + next->distance;
         event.call.size = next->size;
         event.call.alignment = next->alignment;
         event.before.size = next->old_size;
@@ -48,31 +54,17 @@ static bool follow_orders(ht_mirror *mirror, const batch *orders)
         uint64_t index;
         if (!ht_mirror_apply(mirror, &event, &index))
             return false;
-        event.number += !next->implied;
     }
     return true;
 }
 
 static void *run_batch(void *argument)
 {
-    field *all = argument;
+    replay_team *all = argument;
     for (size_t i; (i = atomic_fetch_add(&all->next, 1)) < all->count;)
-        if (all->running[i] && !follow_orders(all->running[i], all->batch))
+        if (all->running[i] && !follow_orders(all->running[i], all->placing))
             all->out_of_memory = true;
     return NULL;
-}
-
-static void read_batch(ht_trace *trace, batch *into, ht_error *error)
-{
-    into->first_event = ht_trace_ledger(trace)->totals.events + 1;
-    order *next = into->orders;
-    for (const ht_event *event;
-         next < into->orders + BATCH_EVENTS && (event = ht_trace_next(trace, error));) {
-        ht_prefetch_to_write(next + PREFETCH_LEAD);
-        *next++ = (order){event->call.size, event->before.size,     event->call.alignment,
-                          event->block,     (uint8_t)event->effect, event->implied};
-    }
-    into->count = (size_t)(next - into->orders);
 }
 
 static size_t helpers_wanted(size_t heaps)
@@ -84,14 +76,14 @@ static size_t helpers_wanted(size_t heaps)
 }
 
 /* Returns how many heaps still run. */
-static size_t take_figures(field *all, ht_replay *heaps, ht_replay_rule rule)
+static size_t take_figures(replay_team *all)
 {
     size_t running = 0;
     for (size_t i = 0; i < all->count; i++) {
         if (!all->running[i])
             continue;
-        heaps[i].figures = ht_mirror_figures(all->running[i]);
-        if (rule == HT_REPLAY_TO_FAILURE && heaps[i].figures.failures) {
+        all->heaps[i].figures = ht_mirror_figures(all->running[i]);
+        if (all->rule == HT_REPLAY_TO_FAILURE && all->heaps[i].figures.failures) {
             ht_mirror_destroy(all->running[i]);
             all->running[i] = NULL;
         }
@@ -100,45 +92,63 @@ static size_t take_figures(field *all, ht_replay *heaps, ht_replay_rule rule)
     return running;
 }
 
-static void run(field *all, ht_trace *trace, ht_replay *heaps, ht_replay_rule rule, ht_error *error)
+/* Helps to finish the batch that is being placed, and starts the helpers on the one that has been filled. */
+static void hand_over(replay_team *all)
 {
-    batch *batches = ht_alloc(2, sizeof *batches);
-    read_batch(trace, &batches[0], error);
-    for (size_t turn = 0, running; (running = take_figures(all, heaps, rule)) && batches[turn].count;
-         turn ^= 1) {
-        all->batch = &batches[turn];
-        all->next = 0;
-        pthread_t helpers[MOST_HELPERS];
-        size_t started = 0, wanted = helpers_wanted(running);
-        while (started < wanted && pthread_create(&helpers[started], NULL, run_batch, all) == 0)
-            started++;
-        read_batch(trace, &batches[turn ^ 1], error);
-        run_batch(all);
-        while (started)
-            pthread_join(helpers[--started], NULL);
-        if (all->out_of_memory)
-            ht_out_of_memory();
-    }
-    free(batches);
+    run_batch(all);
+    while (all->helper_count)
+        pthread_join(all->helpers[--all->helper_count], NULL);
+    if (all->out_of_memory)
+        ht_out_of_memory();
+    size_t running = take_figures(all);
+    if (!running)
+        ht_pass_stop(all->pass);
+    batch *placed = all->placing;
+    all->placing = all->filling;
+    all->filling = placed;
+    placed->count = all->next = 0;
+    size_t wanted = all->placing->count ? helpers_wanted(running) : 0;
+    while (all->helper_count < wanted &&
+           pthread_create(&all->helpers[all->helper_count], NULL, run_batch, all) == 0)
+        all->helper_count++;
 }
 
-bool ht_parallel_replay(ht_trace *trace, ht_replay *heaps, size_t count, ht_replay_rule rule, ht_error *error)
+static void add_order(void *self, const ht_event *event)
 {
-    if (ht_trace_ledger(trace)->totals.events && !ht_trace_rewind(trace, error))
-        return false;
-    field all = {.running = ht_alloc(count, sizeof(ht_mirror *))};
+    replay_team *all = self;
+    batch *into = all->filling;
+    if (HT_UNLIKELY(into->count % BATCH_EVENTS == 0 ||
+                    (event->number - into->first_event) >> DISTANCE_BITS)) {
+        hand_over(all);
+        into = all->filling;
+        into->first_event = event->number;
+    }
+    order *next = &into->orders[into->count++];
+    ht_prefetch_to_write(next + PREFETCH_LEAD);
+    *next = (order){event->call.size,      event->before.size,
+                    event->call.alignment, event->block,
+                    event->effect & 15U,   (event->number - into->first_event) & ((1U << DISTANCE_BITS) - 1)};
+}
+
+bool ht_parallel_replay(ht_pass *pass, ht_replay *heaps, size_t count, ht_replay_rule rule, ht_observer also,
+                        ht_error *error)
+{
+    batch *batches = ht_alloc(2, sizeof *batches);
+    replay_team all = {
+        pass, heaps, rule, ht_alloc(count, sizeof(ht_mirror *)), .filling = batches, .placing = batches + 1};
     while (all.count < count && (all.running[all.count] = ht_mirror_create(&heaps[all.count].heap, error)))
         all.count++;
-    if (all.count == count)
-        run(&all, trace, heaps, rule, error);
-    const ht_totals *totals = &ht_trace_ledger(trace)->totals;
-    for (size_t i = 0; i < all.count; i++) {
-        ht_mirror_destroy(all.running[i]);
-        heaps[i].event = totals->events;
-        heaps[i].peak_bytes = totals->peak_bytes;
-        heaps[i].live_bytes = totals->live_bytes;
-        heaps[i].live_blocks = totals->live_blocks;
+    if (all.count == count &&
+        ht_pass_start(pass, HT_OBSERVERS({.on_event = add_order, .self = &all}, also), error)) {
+        ht_pass_advance(pass, rule == HT_REPLAY_TO_MOMENT ? pass->at : HT_LAST_EVENT, error);
+        hand_over(&all);
+        hand_over(&all);
+        for (size_t i = 0; i < count; i++)
+            heaps[i] = ht_replay_of(pass, &heaps[i].heap, heaps[i].figures);
     }
+    for (size_t i = 0; i < all.count; i++)
+        ht_mirror_destroy(all.running[i]);
     free(all.running);
-    return !ht_failed(error);
+    free(batches);
+    return !ht_failed(error) && ht_pass_finish(pass, error);
 }

@@ -6,11 +6,12 @@
 
 typedef enum {
     HT_REPLAY_TO_END,
+    HT_REPLAY_TO_MOMENT,  /* that of --at */
     HT_REPLAY_TO_FAILURE, /* a heap drops out soon after its first failure, and its figures stop there */
 } ht_replay_rule;
 
-/* Fills in each entrant, given its `heap`. Starts the trace over, if it has been read from. */
-bool ht_parallel_replay(ht_trace *trace, ht_replay *heaps, size_t count, ht_replay_rule rule,
+/* Takes one pass, which `also` shares, and fills in each of `heaps`, given its `heap`. */
+bool ht_parallel_replay(ht_pass *pass, ht_replay *heaps, size_t count, ht_replay_rule rule, ht_observer also,
                         ht_error *error);
 
 #endif

@@ -21,8 +21,8 @@ static bool does_better(const ht_heap_figures *a, const ht_heap_figures *b)
     return a->failures != b->failures ? a->failures < b->failures : a->footprint < b->footprint;
 }
 
-bool ht_policies_compare(ht_trace *trace, const ht_heap_options *heap, ht_policy_comparison *comparison,
-                         ht_error *error)
+bool ht_policies_compare(ht_pass *pass, const ht_heap_options *heap, ht_observer also,
+                         ht_policy_comparison *comparison, ht_error *error)
 {
     *comparison = (ht_policy_comparison){0};
     if (!ht_heap_options_check(heap, error))
@@ -32,7 +32,7 @@ bool ht_policies_compare(ht_trace *trace, const ht_heap_options *heap, ht_policy
         if (under_policy(heap, policy, &adapted))
             HT_PUSH(comparison->results)->heap = adapted;
     ht_replay *results = comparison->results.items;
-    if (!ht_parallel_replay(trace, results, comparison->results.count, HT_REPLAY_TO_END, error))
+    if (!ht_parallel_replay(pass, results, comparison->results.count, HT_REPLAY_TO_END, also, error))
         return false;
     for (size_t i = 1; i < comparison->results.count; i++)
         if (does_better(&results[i].figures, &results[comparison->best].figures))

@@ -10,9 +10,8 @@ typedef struct {
 } ht_policy_comparison;
 
 /* Tries `heap` under every policy that suits its pointer size and, if it grows, can grow. A policy that has a
- * header or an alignment of its own keeps it. One pass, which starts the trace over if it has been read from.
- */
-bool ht_policies_compare(ht_trace *trace, const ht_heap_options *heap, ht_policy_comparison *comparison,
-                         ht_error *error);
+ * header or an alignment of its own keeps it. One pass, which `also` shares. */
+bool ht_policies_compare(ht_pass *pass, const ht_heap_options *heap, ht_observer also,
+                         ht_policy_comparison *comparison, ht_error *error);
 
 #endif

@@ -18,7 +18,7 @@ typedef struct {
 } trial;
 
 typedef struct {
-    ht_trace *trace;
+    ht_pass *pass;
     ht_heap_options heap;
     uint64_t step;
     uint64_t events;
@@ -63,7 +63,8 @@ static bool run_proposed(search *state)
             heaps[i].heap = state->heap;
             heaps[i].heap.heap_size = waiting[i].steps * state->step;
         }
-        if (!ht_parallel_replay(state->trace, heaps, count, HT_REPLAY_TO_FAILURE, state->error))
+        if (!ht_parallel_replay(state->pass, heaps, count, HT_REPLAY_TO_FAILURE, (ht_observer){0},
+                                state->error))
             return false;
         for (size_t i = 0; i < count; i++)
             waiting[i].first_failure = heaps[i].figures.first_failure;
@@ -92,18 +93,18 @@ static bool fail_no_size(const search *state, uint64_t event)
     return ht_fail(state->error,
                    "%s: event %" PRIu64
                    " fits no heap of up to 2^60 bytes; check its size with `heaptrace dump`",
-                   ht_trace_name(state->trace), event);
+                   state->pass->name, event);
 }
 
 static bool try_near_footprint(search *state, ht_sizing *sizing)
 {
     ht_replay roomy = {.heap = state->heap};
     roomy.heap.heap_size = ht_policy_needs_size(roomy.heap.policy) ? ROOMY_SIZE : 0;
-    if (!ht_parallel_replay(state->trace, &roomy, 1, HT_REPLAY_TO_END, state->error))
+    if (!ht_parallel_replay(state->pass, &roomy, 1, HT_REPLAY_TO_END, (ht_observer){0}, state->error))
         return false;
     if (roomy.figures.failures)
         return fail_no_size(state, roomy.figures.first_failure);
-    const ht_totals *totals = &ht_trace_ledger(state->trace)->totals;
+    const ht_totals *totals = &state->pass->ledger->totals;
     sizing->peak_bytes = totals->peak_bytes;
     sizing->failed = totals->failed;
     state->events = totals->events;
@@ -191,10 +192,10 @@ static void conclude(const search *state, ht_sizing *sizing)
     }
 }
 
-bool ht_size_heap(ht_trace *trace, const ht_heap_options *heap, ht_sizing *sizing, ht_error *error)
+bool ht_size_heap(ht_pass *pass, const ht_heap_options *heap, ht_sizing *sizing, ht_error *error)
 {
     *sizing = (ht_sizing){0};
-    search state = {.trace = trace, .heap = *heap, .error = error};
+    search state = {.pass = pass, .heap = *heap, .error = error};
     bool found = try_near_footprint(&state, sizing) && grow_until_success(&state) && close_in(&state) &&
                  sweep_below(&state, sizing) && try_band(&state);
     if (found)

@@ -19,7 +19,7 @@ typedef struct {
     uint64_t steady_size; /* from here up, every size that was tried succeeds; 0 if there is none */
 } ht_sizing;
 
-/* `heap` is complete but for its size. The trace is fresh, and is read several times. */
-bool ht_size_heap(ht_trace *trace, const ht_heap_options *heap, ht_sizing *sizing, ht_error *error);
+/* `heap` is complete but for its size. It takes several passes. */
+bool ht_size_heap(ht_pass *pass, const ht_heap_options *heap, ht_sizing *sizing, ht_error *error);
 
 #endif

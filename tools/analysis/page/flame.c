@@ -3,8 +3,8 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "tools/analysis/page/order.h"
 #include "tools/analysis/sites/names.h"
+#include "tools/support/sort.h"
 
 enum { ROOT = 0 };
 
@@ -128,10 +128,10 @@ static ht_flame heaviest_first(const ht_flame *nodes)
 ht_flame ht_flame_of(const ht_report *report)
 {
     builder tree = {
-        .namer = report->namer,
+        .namer = report->pass->namer,
         .functions = ht_map_of(sizeof(cached)),
         .children = ht_map_of(sizeof(cached)),
-        .node_of_frame = ht_alloc(report->catalog->frames.count, sizeof(uint32_t)),
+        .node_of_frame = ht_alloc(report->pass->catalog->frames.count, sizeof(uint32_t)),
     };
     HT_PUSH(tree.nodes)->location = &everything;
     for (size_t i = 0; i < report->stacks.count; i++)

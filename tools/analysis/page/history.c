@@ -14,7 +14,7 @@ typedef struct {
     const ht_ledger *ledger;
     const ht_address_space *addresses;
     const ht_site_index *sites;
-    ht_mirror *mirror;
+    ht_replayer replayer;
     HT_ARRAY(block_state) states; /* by block id */
     HT_ARRAY(uint32_t) waiting;
     HT_ARRAY(uint64_t) held; /* by site: the bytes of its blocks in the maps */
@@ -27,14 +27,15 @@ static void paint(painter *paints, uint32_t id, const ht_block *block, bool addi
     uint32_t site = ht_site_number(paints->sites, block->stack);
     *HT_AT(paints->held, site) += adding ? block->size : -block->size;
     ht_extent extent;
-    if (ht_mirror_extent(paints->mirror, id, block->size, &extent))
+    if (ht_mirror_extent(paints->replayer.mirror, id, block->size, &extent))
         change(&paints->history->simulated, extent, site, block->thread);
     extent = (ht_extent){ht_address_space_position(paints->addresses, block->address), block->size};
     change(&paints->history->real, extent, site, block->thread);
 }
 
-static void apply(painter *paints, const ht_event *event)
+static void apply(void *self, const ht_event *event)
 {
+    painter *paints = self;
     if (event->block != HT_NO_ID) {
         block_state *state = HT_AT(paints->states, event->block);
         if (!state->waiting) {
@@ -44,9 +45,6 @@ static void apply(painter *paints, const ht_event *event)
         }
         *state = (block_state){.live = event->effect != HT_FREED, .waiting = true};
     }
-    uint64_t index;
-    if (!ht_mirror_apply(paints->mirror, event, &index))
-        ht_out_of_memory();
 }
 
 static void find_holders(const painter *paints, ht_holder holders[HT_HOLDERS])
@@ -74,34 +72,30 @@ static void take_snapshot(painter *paints)
     ht_heap_map_add_column(&paints->history->real);
 
     ht_snapshot *snapshot = HT_PUSH(paints->history->snapshots);
-    snapshot->figures = ht_mirror_figures(paints->mirror);
+    snapshot->figures = ht_mirror_figures(paints->replayer.mirror);
     find_holders(paints, snapshot->holders);
     snapshot->has_nodes = paints->ledger->totals.live_blocks <= HT_FEW_BLOCKS;
-    if (snapshot->has_nodes && !ht_mirror_nodes(paints->mirror, paints->ledger, &snapshot->nodes))
+    if (snapshot->has_nodes && !ht_mirror_nodes(paints->replayer.mirror, paints->ledger, &snapshot->nodes))
         ht_out_of_memory();
 }
 
-bool ht_history_read(ht_trace *trace, const ht_timeline *timeline, const ht_replay *replay,
+bool ht_history_read(ht_pass *pass, const ht_timeline *timeline, const ht_replay *replay,
                      const ht_site_index *sites, ht_history *history, ht_error *error)
 {
     *history = (ht_history){0};
     ht_heap_map_init(&history->simulated, ht_max(replay->figures.footprint, replay->heap.heap_size), 1);
     ht_heap_map_init(&history->real, ht_failed(&timeline->why_no_pages) ? 0 : timeline->addresses.size,
                      HT_PAGE_SIZE);
-    painter paints = {.history = history,
-                      .ledger = ht_trace_ledger(trace),
-                      .addresses = &timeline->addresses,
-                      .sites = sites};
-    if (!ht_trace_rewind(trace, error) || !(paints.mirror = ht_mirror_create(&replay->heap, error)))
-        return false;
-
-    for (size_t at = 0; at < timeline->points.count && !ht_failed(error); at++) {
-        for (const ht_event *event; paints.ledger->totals.events < timeline->points.items[at].event &&
-                                    (event = ht_trace_next(trace, error));)
-            apply(&paints, event);
-        take_snapshot(&paints);
-    }
-    ht_mirror_destroy(paints.mirror);
+    painter paints = {
+        .history = history, .ledger = pass->ledger, .addresses = &timeline->addresses, .sites = sites};
+    ht_observers observers =
+        HT_OBSERVERS({.on_event = apply, .self = &paints}, ht_replayer_observer(&paints.replayer));
+    if (ht_replayer_open(&paints.replayer, &replay->heap, error) && ht_pass_start(pass, observers, error))
+        for (size_t at = 0;
+             at < timeline->points.count && ht_pass_advance(pass, timeline->points.items[at].event, error);
+             at++)
+            take_snapshot(&paints);
+    ht_replayer_close(&paints.replayer);
     free(paints.states.items);
     free(paints.waiting.items);
     free(paints.held.items);

@@ -27,9 +27,9 @@ typedef struct {
     ht_heap_map real; /* of the timeline's address space; it has no rows if the addresses are not real */
 } ht_history;
 
-/* Reads the trace again, through the heap that `replay` is the end result of. Release the result also after
+/* Takes one pass, through the heap that `replay` is the end result of. Release the result also after
  * a failure. */
-bool ht_history_read(ht_trace *trace, const ht_timeline *timeline, const ht_replay *replay,
+bool ht_history_read(ht_pass *pass, const ht_timeline *timeline, const ht_replay *replay,
                      const ht_site_index *sites, ht_history *history, ht_error *error);
 void ht_history_release(ht_history *history);
 

@@ -2,7 +2,7 @@
 
 #include <stdlib.h>
 
-#include "tools/analysis/page/order.h"
+#include "tools/support/sort.h"
 
 static void count_cells(ht_site_index *sites, const ht_heap_map *map)
 {
@@ -30,57 +30,40 @@ static void order_sites(ht_page_data *page)
     page->site_places = ht_places_in(page->site_order, sites->sites.count);
 }
 
-static void order_threads(ht_page_data *page)
-{
-    const ht_summary *summary = &page->report->summary;
-    double *peaks = ht_alloc(summary->threads.count, sizeof *peaks);
-    for (size_t i = 0; i < summary->threads.count; i++)
-        peaks[i] = (double)summary->threads.items[i].totals.peak_bytes;
-    page->thread_order = ht_order_by_weight(peaks, summary->threads.count);
-    page->thread_places = ht_places_in(page->thread_order, summary->threads.count);
-    free(peaks);
-}
-
-static ht_names find_wrappers(const ht_report *report)
+static ht_wrappers find_wrappers(const ht_report *report)
 {
     const ht_ranking_shape shape = {.sites = 3, .paths = 4};
-    ht_ranking ranking = ht_ranking_of(&report->stacks, report->namer, HT_BY_PEAK, shape);
-    ht_names wrappers = ht_ranking_wrappers(&ranking, report->namer);
+    ht_ranking ranking = ht_ranking_of(&report->stacks, report->pass->namer, HT_BY_PEAK, shape);
+    ht_wrappers wrappers = ht_wrappers_of(&ranking, report->pass->namer);
     ht_ranking_release(&ranking);
     return wrappers;
 }
 
-static bool compare_policies(ht_trace *trace, const ht_heap_options *heap, ht_page_data *page,
-                             ht_error *error)
+bool ht_page_data_read(ht_page_data *page, ht_pass *pass, const ht_heap_options *heap,
+                       const ht_suppressions *suppressions, ht_error *error)
 {
-    if (!ht_policies_compare(trace, heap, &page->policies, error))
+    *page = (ht_page_data){0};
+    ht_report *report = &page->report;
+    if (!ht_policies_compare(pass, heap, ht_report_begin(report, pass, suppressions), &page->policies, error))
         return false;
+    ht_report_conclude(report);
+    page->sites = ht_site_index_of(report);
     page->replay = page->policies.results.items;
     while (page->replay->heap.policy != heap->policy)
         page->replay++;
-    return true;
-}
-
-bool ht_page_data_read(ht_trace *trace, const ht_report *report, const ht_heap_options *heap,
-                       ht_page_data *page, ht_error *error)
-{
-    *page =
-        (ht_page_data){.report = report, .input = ht_trace_name(trace), .sites = ht_site_index_of(report)};
-    page->has_stacks = ht_report_has_stacks(report);
 
     ht_timeline *timeline = &page->timeline;
-    if (!compare_policies(trace, heap, page, error) ||
-        !ht_timeline_read(trace, report->summary.last_time_ms, page->replay->figures.first_failure, timeline,
-                          error) ||
-        !ht_history_read(trace, timeline, page->replay, &page->sites, &page->history, error))
+    if (!ht_timeline_read(pass, &report->summary, page->replay->figures.first_failure, timeline, error) ||
+        !ht_history_read(pass, timeline, page->replay, &page->sites, &page->history, error))
         return false;
     page->has_frag = !ht_failed(&timeline->why_no_pages);
-    if (page->has_frag && !ht_frag_explain(trace, report->namer, timeline->most_pinned, &page->frag, error))
+    if (page->has_frag && !ht_frag_explain(pass, timeline->most_pinned, &page->frag, error))
         return false;
     page->flame = ht_flame_of(report);
     page->wrappers = find_wrappers(report);
     order_sites(page);
-    order_threads(page);
+    page->thread_order = ht_summary_rank_threads(&report->summary, HT_BY_PEAK);
+    page->thread_places = ht_places_in(page->thread_order, report->summary.threads.count);
     return true;
 }
 
@@ -91,7 +74,8 @@ void ht_page_data_release(ht_page_data *page)
     ht_history_release(&page->history);
     ht_frag_release(&page->frag);
     free(page->flame.items);
-    free(page->wrappers.items);
+    free(page->wrappers.names.items);
+    ht_report_release(&page->report);
     ht_site_index_release(&page->sites);
     free(page->site_order);
     free(page->site_places);
@@ -106,7 +90,7 @@ uint32_t ht_page_data_stack_place(const ht_page_data *page, uint32_t stack)
 
 uint32_t ht_page_data_thread_place(const ht_page_data *page, uint32_t thread)
 {
-    const ht_summary *summary = &page->report->summary;
+    const ht_summary *summary = &page->report.summary;
     size_t low = 0, high = summary->threads.count - 1;
     while (low < high) {
         size_t middle = (low + high) / 2;

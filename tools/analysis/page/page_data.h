@@ -1,4 +1,4 @@
-/* All that the HTML page shows besides the report itself, as plain data. */
+/* All that the HTML page shows, as plain data. */
 #ifndef HT_ANALYSIS_PAGE_H
 #define HT_ANALYSIS_PAGE_H
 
@@ -6,12 +6,9 @@
 #include "tools/analysis/heaps/policies.h"
 #include "tools/analysis/page/flame.h"
 #include "tools/analysis/page/history.h"
-#include "tools/analysis/sites/ranking.h"
 
 typedef struct {
-    const ht_report *report;
-    const char *input;
-    bool has_stacks;
+    ht_report report;
     ht_policy_comparison policies;
     const ht_replay *replay; /* among those, of the heap that is mapped */
     ht_timeline timeline;
@@ -19,7 +16,7 @@ typedef struct {
     bool has_frag;
     ht_frag frag; /* when most bytes were pinned */
     ht_flame flame;
-    ht_names wrappers; /* of the allocator, if they hide who holds the peak */
+    ht_wrappers wrappers; /* of the allocator, if they hide who holds the peak */
     ht_site_index sites;
 
     /* What most deserves a place comes first, for a printer that has no room for everything. */
@@ -27,10 +24,9 @@ typedef struct {
     uint32_t *thread_order, *thread_places; /* of indexes into the summary's threads */
 } ht_page_data;
 
-/* `report` is of the whole of `trace`; both outlive the result. Release it also after a
- * failure. */
-bool ht_page_data_read(ht_trace *trace, const ht_report *report, const ht_heap_options *heap,
-                       ht_page_data *page, ht_error *error);
+/* Release the result also after a failure. */
+bool ht_page_data_read(ht_page_data *page, ht_pass *pass, const ht_heap_options *heap,
+                       const ht_suppressions *suppressions, ht_error *error);
 void ht_page_data_release(ht_page_data *page);
 
 /* The places in those orders of a stack's site and of a thread's ID. Both have allocated. */

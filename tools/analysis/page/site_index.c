@@ -3,8 +3,8 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "tools/analysis/page/order.h"
 #include "tools/analysis/sites/groups.h"
+#include "tools/support/sort.h"
 
 enum { CLAIMS = 9 };
 
@@ -24,20 +24,12 @@ static void keep_common_callers(ht_indexed_site *site, ht_namer *namer, uint32_t
     site->caller_count = common;
 }
 
-static uint32_t number_of(ht_site_index *index, uint64_t key)
-{
-    uint32_t number = ht_map_intern(&index->sites, key);
-    if (number == HT_NO_ID)
-        ht_out_of_memory();
-    return number;
-}
-
 ht_site_index ht_site_index_of(const ht_report *report)
 {
     ht_site_index index = {.sites = ht_map_of(sizeof(ht_indexed_site))};
-    ht_sites at_peak = ht_sites_group(&report->stacks, report->namer, HT_SAME_SITE, HT_BY_PEAK);
+    ht_sites at_peak = ht_sites_group(&report->stacks, report->pass->namer, HT_SAME_SITE, HT_BY_PEAK);
     for (size_t i = 0; i < at_peak.count; i++)
-        number_of(&index, at_peak.items[i].key);
+        ht_map_id(&index.sites, at_peak.items[i].key);
     free(at_peak.items);
 
     ht_sites stacks = {0};
@@ -45,12 +37,13 @@ ht_site_index ht_site_index_of(const ht_report *report)
         *HT_PUSH(stacks) = report->stacks.items[i];
     ht_sites_rank(&stacks, HT_BY_PEAK);
     for (size_t i = 0; i < stacks.count; i++) {
-        uint32_t number = number_of(&index, ht_namer_key(report->namer, stacks.items[i].stack, HT_SAME_SITE));
+        uint32_t number =
+            ht_map_id(&index.sites, ht_namer_key(report->pass->namer, stacks.items[i].stack, HT_SAME_SITE));
         *HT_AT(index.of_stack, stacks.items[i].stack) = number;
         ht_indexed_site *site = ht_site_numbered(&index, number);
         if (site->stack_count < HT_HEAVIEST_STACKS)
             site->heaviest[site->stack_count] = stacks.items[i];
-        keep_common_callers(site, report->namer, stacks.items[i].stack);
+        keep_common_callers(site, report->pass->namer, stacks.items[i].stack);
         site->stack_count++;
         ht_figures_add(&site->figures, &stacks.items[i].figures);
     }

@@ -6,6 +6,10 @@ enum { EVENT_STEPS = 450, TIME_STEPS = 100 };
 
 typedef struct {
     ht_timeline *timeline;
+    const ht_totals *totals;
+    ht_occupancy pages;
+    uint64_t peak_event, wanted_event;
+    uint64_t event_step, next_event, time_step, time_mark;
     ht_timeline_point now;
     /* The most pinned bytes so far. If that stands, it splits the span of the point that follows it. */
     ht_timeline_point worst;
@@ -77,45 +81,49 @@ static void add_rss(ht_timeline *timeline, const ht_catalog *catalog)
     }
 }
 
-bool ht_timeline_read(ht_trace *trace, uint64_t duration_ms, uint64_t wanted_event, ht_timeline *timeline,
+static void follow(void *self, const ht_event *event)
+{
+    thinner *thin = self;
+    /* Before the event, so that a pause shows the heap as it was during the pause. */
+    if (event->call.time_ms - thin->time_mark >= thin->time_step) {
+        keep_point(thin);
+        thin->time_mark = event->call.time_ms;
+    }
+    if (event->effect == HT_ALLOCATED || event->effect == HT_RESIZED)
+        ht_address_space_add(&thin->timeline->addresses, event->call.address, event->call.size);
+    if (event->implied)
+        return;
+    advance(thin, event, thin->totals, &thin->pages);
+    if (event->number >= thin->next_event || event->number == thin->peak_event ||
+        event->number == thin->wanted_event)
+        keep_point(thin);
+    while (event->number >= thin->next_event)
+        thin->next_event += thin->event_step;
+}
+
+bool ht_timeline_read(ht_pass *pass, const ht_summary *summary, uint64_t wanted_event, ht_timeline *timeline,
                       ht_error *error)
 {
-    const ht_totals whole = ht_trace_ledger(trace)->totals;
     *timeline = (ht_timeline){0};
     ht_address_space_init(&timeline->addresses);
     *HT_PUSH(timeline->points) = (ht_timeline_point){0};
-    if (!ht_trace_rewind(trace, error))
-        return false;
-
-    const ht_totals *totals = &ht_trace_ledger(trace)->totals;
-    const uint64_t event_step = whole.events / EVENT_STEPS + 1, time_step = duration_ms / TIME_STEPS + 1;
-    uint64_t next_event = event_step, time_mark = 0;
-    ht_occupancy pages = ht_occupancy_empty();
-    thinner thin = {.timeline = timeline};
-    for (const ht_event *event; (event = ht_trace_next(trace, error));) {
-        /* Before the event, so that a pause shows the heap as it was during the pause. */
-        if (event->call.time_ms - time_mark >= time_step) {
-            keep_point(&thin);
-            time_mark = event->call.time_ms;
-        }
-        ht_occupancy_apply(&pages, event);
-        if (event->effect == HT_ALLOCATED || event->effect == HT_RESIZED)
-            ht_address_space_add(&timeline->addresses, event->call.address, event->call.size);
-        if (event->implied)
-            continue;
-        advance(&thin, event, totals, &pages);
-        if (event->number == next_event || event->number == whole.peak_event || event->number == wanted_event)
-            keep_point(&thin);
-        if (event->number == next_event)
-            next_event += event_step;
-    }
+    thinner thin = {.timeline = timeline,
+                    .totals = &pass->ledger->totals,
+                    .pages = ht_occupancy_empty(),
+                    .peak_event = summary->totals.peak_event,
+                    .wanted_event = wanted_event,
+                    .event_step = pass->whole.events / EVENT_STEPS + 1,
+                    .time_step = summary->last_time_ms / TIME_STEPS + 1};
+    thin.next_event = thin.event_step;
+    ht_pass_run(pass, HT_OBSERVERS(ht_occupancy_observer(&thin.pages), {.on_event = follow, .self = &thin}),
+                error);
     keep_point(&thin);
     insert_worst(&thin);
-    timeline->most_pinned.may_overlap = pages.overlapped;
-    add_rss(timeline, ht_trace_catalog(trace));
+    timeline->most_pinned.may_overlap = thin.pages.overlapped;
+    add_rss(timeline, pass->catalog);
     ht_address_space_close(&timeline->addresses);
-    ht_occupancy_check(&pages, trace, &timeline->why_no_pages);
-    ht_occupancy_release(&pages);
+    ht_occupancy_check(&thin.pages, pass, &timeline->why_no_pages);
+    ht_occupancy_release(&thin.pages);
     return !ht_failed(error);
 }
 

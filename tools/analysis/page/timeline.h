@@ -4,6 +4,7 @@
 
 #include "tools/analysis/frag/frag.h"
 #include "tools/analysis/page/address_space.h"
+#include "tools/analysis/sites/tally.h"
 
 /* The heap just after an event. A `most_` figure is the highest since the point before, so that thinning
  * hides no peak. */
@@ -25,10 +26,10 @@ typedef struct {
     ht_error why_no_pages;      /* set if the addresses are not real, so that pinned bytes mean nothing */
 } ht_timeline;
 
-/* Reads again a trace that has been read to its end, and that lasts `duration_ms`. The points are even
- * in events and, so that pauses show, in time. They include the peak, the most pinned bytes and
- * `wanted_event`. Release the result also after a failure. */
-bool ht_timeline_read(ht_trace *trace, uint64_t duration_ms, uint64_t wanted_event, ht_timeline *timeline,
+/* Takes one pass over a trace that `summary` is of. The points are even in events and, so that pauses show,
+ * in time. They include the peak, the most pinned bytes and `wanted_event`. Release the result also after a
+ * failure. */
+bool ht_timeline_read(ht_pass *pass, const ht_summary *summary, uint64_t wanted_event, ht_timeline *timeline,
                       ht_error *error);
 void ht_timeline_release(ht_timeline *timeline);
 

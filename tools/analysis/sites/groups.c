@@ -21,8 +21,8 @@ static merger merger_for(ht_measure measure)
 
 static void merge(merger *groups, const ht_site *stack, uint64_t key)
 {
-    heaviest_stack *heaviest = ht_map_at(&groups->heaviest, key);
-    uint32_t id = ht_map_find(&groups->heaviest, key);
+    uint32_t id = ht_map_id(&groups->heaviest, key);
+    heaviest_stack *heaviest = ht_map_record(&groups->heaviest, id);
     ht_site *group = HT_AT(groups->sites, id);
     if (!heaviest->stack || ht_site_outranks(stack, heaviest->stack, groups->measure))
         heaviest->stack = stack;

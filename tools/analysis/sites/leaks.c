@@ -25,7 +25,7 @@ static size_t first_match_at(const ht_location *location, ht_namer *namer,
 static ht_suppression *first_match(uint32_t stack, ht_namer *namer, ht_suppressions *suppressions,
                                    ht_map *verdicts)
 {
-    if (!suppressions || !suppressions->count)
+    if (!suppressions->count)
         return NULL;
     size_t first = suppressions->count;
     ht_walk walk = ht_walk_stack(namer, stack, HT_ALL_LINES);

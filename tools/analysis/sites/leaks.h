@@ -14,8 +14,7 @@ typedef struct {
 } ht_leaks;
 
 /* Clears the leaked figures of the stacks that are set apart. A stack that is not the runtime's counts
- * for the first suppression that matches the function, file or module of any of its locations.
- * `suppressions` may be NULL. */
+ * for the first suppression that matches the function, file or module of any of its locations. */
 ht_leaks ht_leaks_set_apart(ht_sites *stacks, ht_namer *namer, ht_suppressions *suppressions);
 
 #endif

@@ -5,10 +5,11 @@
 #include "tools/analysis/sites/groups.h"
 
 typedef struct {
-    size_t sites;     /* 0: all */
-    bool or_one_more; /* rather than sum up a single other site */
-    size_t paths;     /* shared among the sites by their weight */
-    bool with_lines;  /* paths differ by ht_namer_caller_lines, not by ht_namer_callers */
+    size_t sites;      /* 0: all */
+    bool or_one_more;  /* rather than sum up a single other site */
+    size_t paths;      /* shared among the sites by their weight */
+    bool with_lines;   /* paths differ by ht_namer_caller_lines, not by ht_namer_callers */
+    bool whole_stacks; /* a row is a whole stack, as JSON lists them, with no paths, total or others */
 } ht_ranking_shape;
 
 typedef struct {
@@ -28,10 +29,8 @@ typedef struct {
 ht_ranking ht_ranking_of(const ht_sites *stacks, ht_namer *namer, ht_measure measure, ht_ranking_shape shape);
 void ht_ranking_release(ht_ranking *ranking);
 
-typedef HT_ARRAY(const char *) ht_names;
-
-/* The rows' functions that look like wrappers of the allocator, if together they hide most of the total.
- * The caller frees `items`. */
-ht_names ht_ranking_wrappers(const ht_ranking *ranking, ht_namer *namer);
+/* From 0 to 1. Less than HT_SLIGHT_SHARE is not worth a line. */
+double ht_ranking_share(const ht_ranking *ranking, const ht_site *site);
+#define HT_SLIGHT_SHARE 0.01
 
 #endif

@@ -16,6 +16,14 @@ void ht_figures_add(ht_figures *sum, const ht_figures *part)
     sum->leaked_blocks += part->leaked_blocks;
 }
 
+ht_figures ht_sites_total(const ht_sites *sites)
+{
+    ht_figures total = {0};
+    for (size_t i = 0; i < sites->count; i++)
+        ht_figures_add(&total, &sites->items[i].figures);
+    return total;
+}
+
 uint64_t ht_measured(const ht_figures *figures, ht_measure measure)
 {
     switch (measure) {

@@ -42,6 +42,8 @@ typedef struct {
 /* Release `items` with free. */
 typedef HT_ARRAY(ht_site) ht_sites;
 
+ht_figures ht_sites_total(const ht_sites *sites);
+
 /* Whether `a` ranks before `b`. Ties go to more live bytes, bytes allocated, calls, then the older stack. */
 bool ht_site_outranks(const ht_site *a, const ht_site *b, ht_measure measure);
 void ht_sites_rank(ht_sites *sites, ht_measure measure);

@@ -2,6 +2,8 @@
 
 #include <stdlib.h>
 
+#include "tools/support/sort.h"
+
 enum { SMALLEST_CLASS_BITS = 3, SIZE_CLASSES = 64 - SMALLEST_CLASS_BITS + 1 };
 
 typedef struct {
@@ -33,7 +35,6 @@ struct ht_tally {
     thread_record *last_thread;
     HT_ARRAY(uint32_t) record_of_stack; /* 1 + its place in `stacks`; most frames start no stack */
     HT_ARRAY(stack_record) stacks;
-    HT_ARRAY(bool) passed_over; /* by block */
     ht_map threads;
     ht_map handovers;
     ht_size_class sizes[SIZE_CLASSES];
@@ -51,7 +52,6 @@ void ht_tally_destroy(ht_tally *tally)
 {
     free(tally->record_of_stack.items);
     free(tally->stacks.items);
-    free(tally->passed_over.items);
     ht_map_clear(&tally->threads);
     ht_map_clear(&tally->handovers);
     free(tally);
@@ -88,10 +88,6 @@ HT_INLINE ht_figures *figures_to_change(ht_tally *tally, uint32_t stack)
 
 HT_INLINE void drop_old_block(ht_tally *tally, const ht_event *event)
 {
-    if (event->block < tally->passed_over.count && tally->passed_over.items[event->block]) {
-        tally->passed_over.items[event->block] = false;
-        return;
-    }
     const ht_block *block = &event->before;
     thread_record *owner = thread_of(tally, block->thread);
     ht_figures *figures = figures_to_change(tally, block->stack);
@@ -154,10 +150,14 @@ static void add_handover(ht_tally *tally, const ht_event *event, thread_record *
     thread->totals.cross_thread_frees++;
 }
 
-void ht_tally_add(ht_tally *tally, const ht_event *event)
+static void count_step(void *self, const ht_step *step)
 {
-    if (event->effect == HT_FREED || event->effect == HT_RESIZED)
+    ht_tally *tally = self;
+    const ht_event *event = step->event;
+    if ((event->effect == HT_FREED || event->effect == HT_RESIZED) && step->ends_chosen)
         drop_old_block(tally, event);
+    if (HT_UNLIKELY(!step->chosen))
+        return;
     thread_record *thread = thread_of(tally, event->call.thread);
     if (HT_UNLIKELY(event->implied)) {
         thread->totals.missed_frees++;
@@ -178,12 +178,9 @@ void ht_tally_add(ht_tally *tally, const ht_event *event)
     }
 }
 
-void ht_tally_pass_over(ht_tally *tally, const ht_event *event)
+ht_observer ht_tally_observer(ht_tally *tally)
 {
-    if (event->effect == HT_FREED || event->effect == HT_RESIZED)
-        drop_old_block(tally, event);
-    if (event->effect == HT_ALLOCATED || event->effect == HT_RESIZED)
-        *HT_AT(tally->passed_over, event->block) = true;
+    return (ht_observer){.on_step = count_step, .self = tally};
 }
 
 ht_sites ht_tally_stacks(const ht_tally *tally)
@@ -286,4 +283,18 @@ void ht_summary_release(ht_summary *summary)
     free(summary->sizes.items);
     free(summary->handovers.items);
     *summary = (ht_summary){0};
+}
+
+uint32_t *ht_summary_rank_threads(const ht_summary *summary, ht_measure measure)
+{
+    double *weights = ht_alloc(summary->threads.count, sizeof *weights);
+    for (size_t i = 0; i < summary->threads.count; i++) {
+        const ht_totals *totals = &summary->threads.items[i].totals;
+        weights[i] = (double)(measure == HT_BY_PEAK   ? totals->peak_bytes
+                              : measure == HT_BY_LIVE ? totals->live_bytes
+                                                      : totals->bytes_allocated);
+    }
+    uint32_t *order = ht_order_by_weight(weights, summary->threads.count);
+    free(weights);
+    return order;
 }

@@ -3,7 +3,7 @@
 #ifndef HT_SITES_TALLY_H
 #define HT_SITES_TALLY_H
 
-#include "core/calls/ledger.h"
+#include "tools/analysis/pass/pass.h"
 #include "tools/analysis/sites/site.h"
 
 typedef struct ht_tally ht_tally;
@@ -43,15 +43,17 @@ typedef struct {
 ht_tally *ht_tally_create(void);
 void ht_tally_destroy(ht_tally *tally);
 
-/* Every event goes to one of these two, in order. An event that is passed over is not counted, nor is the
- * block that it makes; but a counted block that it frees or resizes stops being live. */
-void ht_tally_add(ht_tally *tally, const ht_event *event);
-void ht_tally_pass_over(ht_tally *tally, const ht_event *event);
+/* A call that is not chosen is not counted, nor is the block that it makes; but a counted block that it
+ * frees or resizes stops being live. */
+ht_observer ht_tally_observer(ht_tally *tally);
 
 /* One site for each stack that has allocated, in order of first use. O(stacks). */
 ht_sites ht_tally_stacks(const ht_tally *tally);
 
 ht_summary ht_tally_summary(const ht_tally *tally);
 void ht_summary_release(ht_summary *summary);
+
+/* Indexes into the summary's threads, by their own peak, live or allocated bytes. The caller frees it. */
+uint32_t *ht_summary_rank_threads(const ht_summary *summary, ht_measure measure);
 
 #endif

@@ -2,7 +2,6 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "tools/analysis/sites/groups.h"
 #include "tools/analysis/sites/names.h"
 #include "tools/output/export/export.h"
 
@@ -30,19 +29,10 @@ static void print_stack(FILE *out, ht_namer *namer, uint32_t stack)
     free(names.items);
 }
 
-void ht_export_folded(FILE *out, const ht_report *report, ht_measure measure)
+void ht_export_folded(FILE *out, ht_namer *namer, const ht_sites *sites, ht_measure measure)
 {
-    ht_sites stacks = {0};
-    for (size_t i = 0; i < report->stacks.count; i++) {
-        ht_site *stack = HT_PUSH(stacks);
-        *stack = report->stacks.items[i];
-        stack->figures.leaked_bytes = stack->figures.live_bytes; /* an export sets nothing apart */
+    for (size_t i = 0; i < sites->count; i++) {
+        print_stack(out, namer, sites->items[i].stack);
+        fprintf(out, " %" PRIu64 "\n", ht_measured(&sites->items[i].figures, measure));
     }
-    ht_sites sites = ht_sites_group(&stacks, report->namer, HT_SAME_FUNCTIONS, measure);
-    free(stacks.items);
-    for (size_t i = 0; i < sites.count; i++) {
-        print_stack(out, report->namer, sites.items[i].stack);
-        fprintf(out, " %" PRIu64 "\n", ht_measured(&sites.items[i].figures, measure));
-    }
-    free(sites.items);
 }

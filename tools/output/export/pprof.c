@@ -76,8 +76,7 @@ static void write_message(profile *to, unsigned field, message *part)
 static bool intern(ht_map *map, uint64_t key, uint64_t *id)
 {
     uint32_t known = map->count;
-    ht_map_at(map, key);
-    *id = ht_map_find(map, key);
+    *id = ht_map_id(map, key);
     return map->count > known;
 }
 
@@ -198,14 +197,15 @@ static void write_sample(profile *to, const ht_site *site)
 void ht_export_pprof(FILE *out, const ht_report *report)
 {
     ht_map keys = ht_map_of(sizeof(uint64_t));
-    profile to = {.out = out, .namer = report->namer, .strings = keys, .functions = keys, .locations = keys};
+    profile to = {
+        .out = out, .namer = report->pass->namer, .strings = keys, .functions = keys, .locations = keys};
     string_id(&to, ""); /* the format wants it first */
     write_sample_types(&to);
-    write_mappings(&to, report->catalog);
+    write_mappings(&to, report->pass->catalog);
     for (size_t i = 0; i < report->stacks.count; i++)
         write_sample(&to, &report->stacks.items[i]);
     message fields = {0};
-    add_number(&fields, PROFILE_TIME_NANOS, report->catalog->process.start_unix_ms * 1000000);
+    add_number(&fields, PROFILE_TIME_NANOS, report->pass->catalog->process.start_unix_ms * 1000000);
     add_number(&fields, PROFILE_DEFAULT_SAMPLE_TYPE, string_id(&to, "inuse_space"));
     write_fields(&to, &fields);
     ht_map_clear(&to.strings);

@@ -1,4 +1,4 @@
-#include "tools/output/html/code.h"
+#include "tools/output/html/writer.h"
 
 #include "tools/analysis/sites/names.h"
 #include "tools/output/report/json.h"
@@ -26,7 +26,7 @@ static void write_stack(ht_page_writer *writer, const ht_site *stack)
     ht_json_uint(json, "peak_bytes", stack->figures.peak_bytes);
     ht_json_uint(json, "live_bytes", stack->figures.live_bytes);
     ht_json_array(json, "frames");
-    ht_walk walk = ht_walk_stack(writer->page->report->namer, stack->stack, HT_USER_LINES);
+    ht_walk walk = ht_walk_stack(writer->page->report.pass->namer, stack->stack, HT_USER_LINES);
     const ht_location *location;
     for (unsigned count = 0; (location = ht_walk_next(&walk)) && count < MOST_LOCATIONS; count++)
         ht_page_own_name(writer, NULL, full_location(location));
@@ -39,7 +39,7 @@ static void write_stack(ht_page_writer *writer, const ht_site *stack)
 static void write_site(ht_page_writer *writer, const ht_indexed_site *site)
 {
     ht_json *json = &writer->json;
-    ht_namer *namer = writer->page->report->namer;
+    ht_namer *namer = writer->page->report.pass->namer;
     ht_json_object(json, NULL);
     ht_page_own_name(writer, "title", ht_site_text(namer, site->heaviest[0].stack));
     ht_json_array(json, "callers");
@@ -132,7 +132,7 @@ static void write_flame_value(ht_page_writer *writer, const ht_flame_node *node,
     else if (column == PARENT)
         ht_json_uint(&writer->json, NULL, node->parent);
     else if (column == LABEL && location->named)
-        ht_page_name(writer, NULL, ht_namer_short_name(writer->page->report->namer, location));
+        ht_page_name(writer, NULL, ht_namer_short_name(writer->page->report.pass->namer, location));
     else if (column == MODULE)
         ht_page_name(writer, NULL, location->module ? ht_base_name(location->module) : NULL);
     else
@@ -159,16 +159,16 @@ void ht_page_code(ht_page_writer *writer)
 {
     const ht_page_data *page = writer->page;
     ht_json *json = &writer->json;
-    ht_json_bool(json, "has_stacks", page->has_stacks);
-    ht_json_uint(json, "stack_count", page->report->stacks.count);
+    ht_json_bool(json, "has_stacks", page->report.has_stacks);
+    ht_json_uint(json, "stack_count", page->report.stacks.count);
     ht_json_uint(json, "site_count", page->sites.sites.count);
     ht_json_array(json, "sites");
     for (uint32_t place = 0; place < writer->limits.sites; place++)
         write_site(writer, ht_site_numbered(&page->sites, page->site_order[place]));
     ht_json_end_array(json);
     ht_json_array(json, "wrappers");
-    for (size_t i = 0; i < page->wrappers.count; i++)
-        ht_page_own_name(writer, NULL, ht_shell_word(page->wrappers.items[i]));
+    for (size_t i = 0; i < page->wrappers.names.count; i++)
+        ht_page_own_name(writer, NULL, ht_shell_word(page->wrappers.names.items[i]));
     ht_json_end_array(json);
     if (page->has_frag)
         write_frag(writer, &page->frag);

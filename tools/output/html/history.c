@@ -1,4 +1,4 @@
-#include "tools/output/html/history.h"
+#include "tools/output/html/writer.h"
 
 #include <inttypes.h>
 #include <stdlib.h>

@@ -4,10 +4,7 @@
 #include <string.h>
 
 #include "tools/output/html/assets.h"
-#include "tools/output/html/code.h"
-#include "tools/output/html/history.h"
-#include "tools/output/html/summary.h"
-#include "tools/support/output_file.h"
+#include "tools/output/html/writer.h"
 
 enum { MOST_DATA_BYTES = 4600000 };
 
@@ -56,7 +53,7 @@ static const char *write_part(FILE *out, const char *template, const char *mark,
     return at + strlen(mark);
 }
 
-static void write_page(FILE *out, const ht_page_data *page)
+void ht_page_write(FILE *out, const ht_page_data *page)
 {
     char *data = data_that_fits(page);
     const char *rest =
@@ -65,20 +62,4 @@ static void write_page(FILE *out, const ht_page_data *page)
     rest = write_part(out, rest, "/* SCRIPT */", (const char *)ht_page_script);
     fputs(rest, out);
     free(data);
-}
-
-bool ht_page_write(const char *path, ht_trace *trace, const ht_report *report, const ht_heap_options *heap,
-                   ht_error *error)
-{
-    ht_output_file file;
-    if (!ht_output_open(&file, path, error))
-        return false;
-    ht_page_data page;
-    bool taken = ht_page_data_read(trace, report, heap, &page, error);
-    if (taken)
-        write_page(file.out, &page);
-    else
-        ht_output_discard(&file);
-    ht_page_data_release(&page);
-    return taken && ht_output_commit(&file, error);
 }

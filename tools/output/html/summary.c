@@ -1,4 +1,4 @@
-#include "tools/output/html/summary.h"
+#include "tools/output/html/writer.h"
 
 #include <stdlib.h>
 
@@ -11,7 +11,7 @@ static void write_input(ht_page_writer *writer, const ht_catalog *catalog)
 {
     ht_json *json = &writer->json;
     ht_json_string(json, "version", HT_VERSION);
-    ht_json_string(json, "input", ht_base_name(writer->page->input));
+    ht_json_string(json, "input", ht_base_name(writer->page->report.pass->name));
     ht_json_string(json, "kind", catalog->kind);
     ht_page_own_name(writer, "command", ht_catalog_command(catalog));
     ht_json_bool(json, "recorded", catalog->recorded);
@@ -39,7 +39,7 @@ static void write_totals(ht_json *json, const ht_report *report)
     ht_json_uint(json, "events", totals->events);
     ht_json_uint(json, "failed", totals->failed);
     ht_json_uint(json, "unknown_frees", totals->unknown_frees);
-    ht_json_uint(json, "unrecorded", report->catalog->unrecorded);
+    ht_json_uint(json, "unrecorded", report->pass->catalog->unrecorded);
     ht_json_uint(json, "peak_event", totals->peak_event);
     ht_json_uint(json, "live_blocks", totals->live_blocks);
     ht_json_uint(json, "temporary", report->summary.temporary);
@@ -90,8 +90,8 @@ static void write_heaps(ht_json *json, const ht_page_data *page)
 
 void ht_page_summary(ht_page_writer *writer)
 {
-    const ht_report *report = writer->page->report;
-    write_input(writer, report->catalog);
+    const ht_report *report = &writer->page->report;
+    write_input(writer, report->pass->catalog);
     write_totals(&writer->json, report);
     write_threads(writer, report);
     ht_json_sizes(&writer->json, &report->summary);

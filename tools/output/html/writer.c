@@ -15,7 +15,7 @@ typedef struct {
 ht_page_writer ht_page_writer_to(FILE *out, const ht_page_data *page, ht_page_limits limits)
 {
     limits.sites = (uint32_t)ht_min(limits.sites, page->sites.sites.count);
-    limits.threads = (uint32_t)ht_min(limits.threads, page->report->summary.threads.count);
+    limits.threads = (uint32_t)ht_min(limits.threads, page->report.summary.threads.count);
     limits.flame_nodes = (uint32_t)ht_min(limits.flame_nodes, page->flame.count);
     return (ht_page_writer){{.out = out, .compact = true}, page, limits, ht_map_of(sizeof(name))};
 }
@@ -43,9 +43,7 @@ static char *shortened(const char *text)
 void ht_page_name(ht_page_writer *writer, const char *key, const char *text)
 {
     text = text ? text : "";
-    uint32_t id = ht_map_intern(&writer->names, ht_hash_text(0, text, strlen(text)));
-    if (id == HT_NO_ID)
-        ht_out_of_memory();
+    uint32_t id = ht_map_id(&writer->names, ht_hash_text(0, text, strlen(text)));
     name *known = ht_map_record(&writer->names, id);
     if (!known->text)
         known->text = shortened(text);

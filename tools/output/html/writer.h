@@ -21,6 +21,11 @@ typedef struct {
 
 ht_page_writer ht_page_writer_to(FILE *out, const ht_page_data *page, ht_page_limits limits);
 
+/* The parts of the data. The history takes less than 4 MB, whatever the limits. */
+void ht_page_summary(ht_page_writer *writer);
+void ht_page_history(ht_page_writer *writer);
+void ht_page_code(ht_page_writer *writer);
+
 /* Writes the member "names", which comes last, and releases the writer's memory. */
 void ht_page_end_names(ht_page_writer *writer);
 

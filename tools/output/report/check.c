@@ -2,11 +2,10 @@
 
 #include <stdlib.h>
 
+#include "tools/output/answer.h"
 #include "tools/output/report/json.h"
 #include "tools/output/report/ranking.h"
 #include "tools/support/terminal.h"
-
-enum { PATHS_SHOWN = 4 };
 
 static void print_budget(FILE *out, const ht_budget *budget)
 {
@@ -24,7 +23,7 @@ static void print_budget(FILE *out, const ht_budget *budget)
 
 static void print_notes(FILE *out, const ht_check_result *check, const ht_report *report)
 {
-    const ht_catalog *catalog = report->catalog;
+    const ht_catalog *catalog = report->pass->catalog;
     if (check->failures)
         ht_print(out, HT_PLAIN,
                  "      %s call%s did not fit the simulated heap; heaptrace replay tells why\n",
@@ -44,59 +43,51 @@ static void print_notes(FILE *out, const ht_check_result *check, const ht_report
         ht_print(out, HT_PLAIN, "The program did not call exit, so it may not have freed what it would.\n");
 }
 
-static void print_culprits(FILE *out, const ht_check_result *check, const ht_report *report, size_t top)
+static void print_culprits(FILE *out, const ht_check_result *check, const ht_report *report)
 {
     unsigned measures_shown = 0;
     for (ht_budget_kind kind = 0; kind < HT_BUDGET_COUNT; kind++) {
         ht_measure measure = check->budgets[kind].measure;
         if (check->budgets[kind].passed || measures_shown & 1U << measure)
             continue;
-        if (!ht_report_has_stacks(report)) {
+        if (!report->has_stacks) {
             ht_print(out, HT_PLAIN, "This %s has no call stacks, so no site can be named or set apart.\n",
-                     report->catalog->kind);
+                     report->pass->catalog->kind);
             return;
         }
         measures_shown |= 1U << measure;
-        ht_ranking_shape shape = {.sites = top, .paths = PATHS_SHOWN, .with_lines = true};
-        ht_ranking ranking = ht_ranking_of(&report->stacks, report->namer, measure, shape);
-        ht_print_measure_title(out, measure, ht_end_name(report->catalog));
-        ht_print_ranking(out, &ranking, report->namer);
-        ht_ranking_release(&ranking);
+        ht_print_ranking(out, &check->budgets[kind].culprits, report->pass);
     }
 }
 
-void ht_print_check(FILE *out, const ht_check_result *check, const ht_report *report, size_t top)
+void ht_print_check(FILE *out, const ht_check_result *check)
 {
+    const ht_report *report = &check->report;
     for (ht_budget_kind kind = 0; kind < HT_BUDGET_COUNT; kind++)
         if (check->budgets[kind].given)
             print_budget(out, &check->budgets[kind]);
     print_notes(out, check, report);
-    print_culprits(out, check, report, top);
-    ht_print_suppressions(out, report->suppressions);
+    print_culprits(out, check, report);
+    ht_print_suppressions(out, &report->suppressions);
 }
 
-static void json_budget(ht_json *json, const ht_budget *budget, const ht_report *report, size_t top)
+static void json_budget(ht_json *json, const ht_budget *budget, const ht_report *report)
 {
-    ht_sites culprits = {0};
-    for (size_t i = 0; !budget->passed && i < report->stacks.count; i++)
-        if (ht_measured(&report->stacks.items[i].figures, budget->measure))
-            *HT_PUSH(culprits) = report->stacks.items[i];
     ht_json_object(json, NULL);
     ht_json_string(json, "name", budget->name);
     ht_json_uint(json, "limit", budget->limit);
     ht_json_uint(json, "actual", budget->actual);
     ht_json_bool(json, "passed", budget->passed);
-    ht_json_sites(json, &culprits, report->namer, budget->measure, top);
+    ht_json_sites(json, &budget->culprits, report->pass->namer);
     ht_json_end_object(json);
-    free(culprits.items);
 }
 
-void ht_json_check(ht_json *json, const ht_check_result *check, const ht_report *report, size_t top)
+void ht_json_check(ht_json *json, const ht_check_result *check)
 {
-    ht_json_object(json, NULL);
+    const ht_report *report = &check->report;
+    ht_json_answer(json, report->pass);
     ht_json_bool(json, "passed", check->passed);
-    ht_json_bool(json, "complete", check->complete);
-    ht_json_bool(json, "clean_exit", report->catalog->clean_exit);
+    ht_json_bool(json, "clean_exit", report->pass->catalog->clean_exit);
     ht_json_uint(json, "live_bytes", report->summary.totals.live_bytes);
     ht_json_leaks(json, report);
     if (check->budgets[HT_MAX_FOOTPRINT].given)
@@ -104,7 +95,7 @@ void ht_json_check(ht_json *json, const ht_check_result *check, const ht_report 
     ht_json_array(json, "budgets");
     for (ht_budget_kind kind = 0; kind < HT_BUDGET_COUNT; kind++)
         if (check->budgets[kind].given)
-            json_budget(json, &check->budgets[kind], report, top);
+            json_budget(json, &check->budgets[kind], report);
     ht_json_end_array(json);
     ht_json_end_object(json);
 }

@@ -2,23 +2,13 @@
 
 #include <stdlib.h>
 
+#include "tools/output/answer.h"
 #include "tools/output/report/json.h"
 #include "tools/output/report/ranking.h"
 #include "tools/output/stack.h"
 #include "tools/support/terminal.h"
 
 enum { PATHS_SHOWN = 2, FIGURE_COLUMNS = 3, FIGURES_WIDTH = 49 };
-
-static ht_diff_side side_of(const ht_report *report)
-{
-    return (ht_diff_side){&report->stacks, report->namer};
-}
-
-static ht_change whole_change(const ht_diff_view *view)
-{
-    return (ht_change){.before = ht_diff_total(side_of(view->before)),
-                       .after = ht_diff_total(side_of(view->after))};
-}
 
 static ht_label change_label(const ht_change *change, ht_measure measure)
 {
@@ -38,7 +28,7 @@ static void add_change(ht_table *table, const ht_change *change, ht_measure meas
     ht_table_cell(table, "%s", ht_measure_label(measure, ht_measured(&change->after, measure)).text);
 }
 
-static void print_totals(FILE *out, const ht_diff_view *view)
+static void print_totals(FILE *out, const ht_diff *diff)
 {
     static const char *const names[] = {
         [HT_BY_PEAK] = "peak",
@@ -47,10 +37,9 @@ static void print_totals(FILE *out, const ht_diff_view *view)
         [HT_BY_BYTES] = "bytes allocated",
         [HT_BY_TEMPORARY] = "temporary blocks",
     };
-    ht_change whole = whole_change(view);
     ht_table *table = ht_table_create(">change|>old|>new|<total");
     for (ht_measure measure = 0; measure < HT_COUNT(names); measure++) {
-        add_change(table, &whole, measure);
+        add_change(table, &diff->whole, measure);
         ht_table_cell(table, "%s", names[measure]);
     }
     ht_table_finish(table, out);
@@ -75,42 +64,29 @@ static void add_site(ht_table *table, const ht_changed_site *row, ht_measure mea
     }
 }
 
-/* Returns whether any site changed by this measure. */
-static bool print_section(FILE *out, const ht_diff_view *view, ht_measure measure)
+static void print_ranking(FILE *out, const ht_change_ranking *ranking, const char *end)
 {
-    ht_change_ranking ranking =
-        ht_change_ranking_of(side_of(view->before), side_of(view->after), measure, view->top);
-    bool changed = ranking.rows.count;
-    if (changed) {
-        ht_print_measure_title(out, measure, ht_end_name(view->after->catalog));
-        ht_table *table = ht_table_create(">change|>old|>new|<site");
-        for (size_t i = 0; i < ranking.rows.count; i++)
-            add_site(table, &ranking.rows.items[i], measure, ht_room_for_names(out, FIGURES_WIDTH));
-        ht_table_finish(table, out);
-    }
-    if (ranking.other_sites)
-        ht_print(out, HT_DIM, "  and %s more; --top 0 shows all\n", ht_count(ranking.other_sites).text);
-    ht_change_ranking_release(&ranking);
-    return changed;
+    ht_print_measure_title(out, ranking->measure, end);
+    ht_table *table = ht_table_create(">change|>old|>new|<site");
+    for (size_t i = 0; i < ranking->rows.count; i++)
+        add_site(table, &ranking->rows.items[i], ranking->measure, ht_room_for_names(out, FIGURES_WIDTH));
+    ht_table_finish(table, out);
+    if (ranking->other_sites)
+        ht_print(out, HT_DIM, "  and %s more; --top 0 shows all\n", ht_count(ranking->other_sites).text);
 }
 
-void ht_print_diff(FILE *out, const ht_diff_view *view)
+void ht_print_diff(FILE *out, const ht_diff *diff, const ht_listing *listing)
 {
-    print_totals(out, view);
-    if (!ht_report_has_stacks(view->before) && !ht_report_has_stacks(view->after)) {
+    print_totals(out, diff);
+    if (!diff->before.has_stacks && !diff->after.has_stacks) {
         ht_print(out, HT_PLAIN, "\nNeither trace has call stacks, so no site can be named.\n");
         return;
     }
-    bool changed = false;
-    if (view->sorted)
-        changed = print_section(out, view, view->sort);
-    /* The overview goes past the calls only while it has found nothing. */
-    for (ht_measure measure = 0; !view->sorted && measure <= HT_BY_TEMPORARY; measure++)
-        if (measure <= HT_BY_CALLS || !changed)
-            changed |= print_section(out, view, measure);
-    if (!changed)
-        ht_print(out, HT_PLAIN, "\nNo site changed%s.\n", view->sorted ? " by this measure" : "");
-    ht_print_suppressions(out, view->after->suppressions);
+    for (size_t i = 0; i < diff->rankings.count; i++)
+        print_ranking(out, &diff->rankings.items[i], ht_end_name(diff->after.pass));
+    if (!diff->rankings.count)
+        ht_print(out, HT_PLAIN, "\nNo site changed%s.\n", listing->sorted ? " by this measure" : "");
+    ht_print_suppressions(out, &diff->after.suppressions);
 }
 
 static void json_difference(ht_json *json, const char *key, uint64_t before, uint64_t after)
@@ -141,23 +117,22 @@ static void json_change(ht_json *json, const ht_change *change)
     ht_json_end_object(json);
 }
 
-void ht_json_diff(ht_json *json, const ht_diff_view *view)
+void ht_json_diff(ht_json *json, const ht_diff *diff)
 {
-    ht_change whole = whole_change(view);
-    ht_changes sites =
-        ht_changes_between(side_of(view->before), side_of(view->after), HT_SAME_USER_FUNCTIONS, view->sort);
+    const ht_change_ranking *ranking = diff->rankings.items;
     ht_json_object(json, NULL);
     ht_json_bool(json, "complete",
-                 ht_catalog_complete(view->before->catalog) && ht_catalog_complete(view->after->catalog));
-    json_change(json, &whole);
+                 ht_catalog_complete(diff->before.pass->catalog) &&
+                     ht_catalog_complete(diff->after.pass->catalog));
+    json_change(json, &diff->whole);
     ht_json_array(json, "sites");
-    for (size_t i = 0; i < sites.count && (!view->top || i < view->top); i++) {
+    for (size_t i = 0; i < ranking->rows.count; i++) {
+        const ht_change *site = &ranking->rows.items[i].site;
         ht_json_object(json, NULL);
-        json_change(json, &sites.items[i]);
-        ht_json_stack(json, sites.items[i].namer, sites.items[i].stack);
+        json_change(json, site);
+        ht_json_stack(json, site->namer, site->stack);
         ht_json_end_object(json);
     }
     ht_json_end_array(json);
     ht_json_end_object(json);
-    free(sites.items);
 }

@@ -2,7 +2,7 @@
 
 #include <stdlib.h>
 
-#include "tools/analysis/sites/groups.h"
+#include "tools/output/answer.h"
 #include "tools/output/stack.h"
 
 static void print_totals(ht_json *json, const ht_totals *totals)
@@ -77,8 +77,8 @@ void ht_json_leaks(ht_json *json, const ht_report *report)
     ht_json_uint(json, "runtime_bytes", report->leaks.runtime.bytes);
     ht_json_uint(json, "suppressed_bytes", report->leaks.suppressed.bytes);
     ht_json_array(json, "suppressions");
-    for (size_t i = 0; report->suppressions && i < report->suppressions->count; i++) {
-        const ht_suppression *suppression = &report->suppressions->items[i];
+    for (size_t i = 0; i < report->suppressions.count; i++) {
+        const ht_suppression *suppression = &report->suppressions.items[i];
         ht_json_object(json, NULL);
         ht_json_string(json, "pattern", suppression->pattern);
         ht_json_string(json, "file", suppression->file);
@@ -102,32 +102,29 @@ void ht_json_figures(ht_json *json, const ht_figures *figures)
     ht_json_uint(json, "temporary", figures->temporary);
 }
 
-void ht_json_sites(ht_json *json, const ht_sites *stacks, ht_namer *namer, ht_measure sort, size_t top)
+void ht_json_sites(ht_json *json, const ht_ranking *ranking, ht_namer *namer)
 {
-    ht_sites sites = ht_sites_distinct(stacks, namer, sort, top);
     ht_json_array(json, "sites");
-    for (size_t i = 0; i < sites.count; i++) {
+    for (size_t i = 0; i < ranking->rows.count; i++) {
         ht_json_object(json, NULL);
-        ht_json_figures(json, &sites.items[i].figures);
-        ht_json_stack(json, namer, sites.items[i].stack);
+        ht_json_figures(json, &ranking->rows.items[i].site.figures);
+        ht_json_stack(json, namer, ranking->rows.items[i].site.stack);
         ht_json_end_object(json);
     }
     ht_json_end_array(json);
-    free(sites.items);
 }
 
-void ht_json_report(ht_json *json, const char *key, const ht_report *report, ht_measure sort, size_t top)
+void ht_json_report(ht_json *json, const ht_report *report)
 {
-    ht_json_object(json, key);
-    ht_json_bool(json, "complete", ht_catalog_complete(report->catalog));
-    ht_json_bool(json, "clean_exit", report->catalog->clean_exit);
-    ht_json_uint(json, "unrecorded", report->catalog->unrecorded);
+    ht_json_answer(json, report->pass);
+    ht_json_bool(json, "clean_exit", report->pass->catalog->clean_exit);
+    ht_json_uint(json, "unrecorded", report->pass->catalog->unrecorded);
     print_totals(json, &report->summary.totals);
     ht_json_uint(json, "temporary", report->summary.temporary);
     ht_json_leaks(json, report);
     ht_json_sizes(json, &report->summary);
     print_threads(json, report);
     print_handovers(json, &report->summary);
-    ht_json_sites(json, &report->stacks, report->namer, sort, top);
+    ht_json_sites(json, report->rankings.items, report->pass->namer);
     ht_json_end_object(json);
 }

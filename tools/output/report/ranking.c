@@ -39,9 +39,11 @@ void ht_print_measure_title(FILE *out, ht_measure measure, const char *end)
     ht_print(out, HT_BOLD, "\n%s%s\n", titles[measure], measure == HT_BY_LIVE ? end : "");
 }
 
-const char *ht_end_name(const ht_catalog *catalog)
+const char *ht_end_name(const ht_pass *pass)
 {
-    return catalog->recorded && catalog->clean_exit ? "exit" : "the end";
+    if (pass->to < pass->whole.events)
+        return "that event";
+    return pass->catalog->recorded && pass->catalog->clean_exit ? "exit" : "the end";
 }
 
 size_t ht_room_for_names(FILE *out, size_t used)
@@ -120,8 +122,10 @@ static void add_site(ht_table *table, const ht_ranking *ranking, ht_namer *namer
     }
 }
 
-void ht_print_ranking(FILE *out, const ht_ranking *ranking, ht_namer *namer)
+void ht_print_ranking(FILE *out, const ht_ranking *ranking, const ht_pass *pass)
 {
+    ht_namer *namer = pass->namer;
+    ht_print_measure_title(out, ranking->measure, ht_end_name(pass));
     if (!ranking->rows.count) {
         ht_print(out, HT_PLAIN, "  nothing\n");
         return;
@@ -140,7 +144,7 @@ void ht_print_ranking(FILE *out, const ht_ranking *ranking, ht_namer *namer)
 
 void ht_print_suppressions(FILE *out, const ht_suppressions *suppressions)
 {
-    if (!suppressions || !suppressions->count)
+    if (!suppressions->count)
         return;
     ht_print(out, HT_BOLD, "\nSuppressed\n");
     ht_table *table = ht_table_create(">bytes|>blocks|<line");

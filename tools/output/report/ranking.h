@@ -19,12 +19,13 @@ ht_label ht_share_label(uint64_t part, uint64_t whole);
 void ht_print_measure_title(FILE *out, ht_measure measure, const char *end);
 
 /* "exit", or "the end" where the program was not seen to exit. */
-const char *ht_end_name(const ht_catalog *catalog);
+const char *ht_end_name(const ht_pass *pass);
 
 /* The characters left for names on a line of `out` after `used`. */
 size_t ht_room_for_names(FILE *out, size_t used);
 
-void ht_print_ranking(FILE *out, const ht_ranking *ranking, ht_namer *namer);
+/* With its heading. */
+void ht_print_ranking(FILE *out, const ht_ranking *ranking, const ht_pass *pass);
 
 /* What each suppression hid, after an empty line. Prints nothing if there are none. */
 void ht_print_suppressions(FILE *out, const ht_suppressions *suppressions);

@@ -14,7 +14,7 @@ static void add_peak(ht_table *table, const ht_report *report)
     ht_table_cell(table, "%s", ht_bytes(summary->totals.peak_bytes).text);
     if (!summary->totals.peak_event)
         ht_table_cell(table, "%s", "");
-    else if (report->catalog->has_times && summary->last_time_ms >= 100)
+    else if (report->pass->catalog->has_times && summary->last_time_ms >= 100)
         ht_table_cell(table, "at event %s, after %.1f of %.1f s", event.text,
                       (double)summary->peak_time_ms / 1000, (double)summary->last_time_ms / 1000);
     else
@@ -46,12 +46,12 @@ static void add_oddity(ht_table *table, const char *name, uint64_t count, const 
     ht_table_cell(table, "%s", meaning);
 }
 
-void ht_print_totals(FILE *out, const ht_report *report, const char *end)
+void ht_print_totals(FILE *out, const ht_report *report)
 {
     const ht_totals *totals = &report->summary.totals;
     ht_table *table = ht_table_create("<|>|<");
     add_peak(table, report);
-    add_live(table, report, end);
+    add_live(table, report, ht_end_name(report->pass));
     ht_table_cell(table, "Allocated");
     ht_table_cell(table, "%s", ht_bytes(totals->bytes_allocated).text);
     ht_table_cell(table, "by %s allocation%s and %s reallocation%s", ht_count(totals->allocations).text,
@@ -63,10 +63,11 @@ void ht_print_totals(FILE *out, const ht_report *report, const char *end)
                   ht_count(report->summary.temporary).text, ht_count(totals->cross_thread_frees).text);
     add_oddity(table, "Failed calls", totals->failed, "refused by the allocator");
     add_oddity(table, "Unknown frees", totals->unknown_frees,
-               report->catalog->process.forked ? "of blocks inherited by fork, or not live"
-                                               : "of addresses that were not live");
+               report->pass->catalog->process.forked ? "of blocks inherited by fork, or not live"
+                                                     : "of addresses that were not live");
     add_oddity(table, "Missed frees", totals->missed_frees, "a live address was handed out again");
-    add_oddity(table, "Unrecorded", report->catalog->unrecorded, "calls that are missing from these figures");
+    add_oddity(table, "Unrecorded", report->pass->catalog->unrecorded,
+               "calls that are missing from these figures");
     ht_table_finish(table, out);
 }
 
@@ -107,15 +108,6 @@ void ht_print_sizes(FILE *out, const ht_summary *summary)
     ht_table_finish(table, out);
 }
 
-static int by_bytes_allocated(const void *first, const void *second)
-{
-    const ht_thread_figures *a = first;
-    const ht_thread_figures *b = second;
-    if (a->totals.bytes_allocated != b->totals.bytes_allocated)
-        return a->totals.bytes_allocated > b->totals.bytes_allocated ? -1 : 1;
-    return a->id < b->id ? -1 : a != b;
-}
-
 static void print_heading(FILE *out, const char *title, size_t shown, size_t count)
 {
     ht_print(out, HT_BOLD, "\n%s", title);
@@ -146,24 +138,20 @@ static void print_busiest_threads(FILE *out, const ht_report *report, size_t top
 {
     size_t count = report->summary.threads.count;
     size_t shown = top ? ht_min(top, count) : count;
-    ht_thread_figures *threads = ht_alloc(count, sizeof *threads);
-    for (size_t i = 0; i < count; i++)
-        threads[i] = report->summary.threads.items[i];
-    qsort(threads, count, sizeof *threads, by_bytes_allocated);
     print_heading(out, "Threads", shown, count);
     ht_table *table = ht_table_create(">thread|>allocated|>calls|>frees|>own peak|>live|<name");
     for (size_t i = 0; i < shown; i++) {
-        const ht_totals *totals = &threads[i].totals;
-        ht_table_cell(table, "%u", threads[i].id);
+        const ht_thread_figures *thread = &report->summary.threads.items[report->busiest_threads[i]];
+        const ht_totals *totals = &thread->totals;
+        ht_table_cell(table, "%u", thread->id);
         ht_table_cell(table, "%s", ht_bytes(totals->bytes_allocated).text);
         ht_table_cell(table, "%s", ht_count(totals->allocations + totals->reallocations).text);
         ht_table_cell(table, "%s", ht_count(totals->frees).text);
         ht_table_cell(table, "%s", ht_bytes(totals->peak_bytes).text);
         ht_table_cell(table, "%s", ht_bytes(totals->live_bytes).text);
-        ht_table_cell(table, "%s", ht_report_thread(report, threads[i].id).name);
+        ht_table_cell(table, "%s", ht_report_thread(report, thread->id).name);
     }
     ht_table_finish(table, out);
-    free(threads);
 }
 
 void ht_print_threads(FILE *out, const ht_report *report, size_t top)

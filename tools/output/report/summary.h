@@ -6,8 +6,7 @@
 
 #include "tools/analysis/report.h"
 
-/* `end` names the moment of the live figures, such as "exit". */
-void ht_print_totals(FILE *out, const ht_report *report, const char *end);
+void ht_print_totals(FILE *out, const ht_report *report);
 
 /* These start with an empty line, and print nothing where there is nothing to tell. */
 void ht_print_sizes(FILE *out, const ht_summary *summary);

@@ -65,13 +65,13 @@ static void print_heading(const char *title, ht_style style, const char *remark,
 
 static void print_title(const ht_monitor *monitor)
 {
-    const ht_process *process = &monitor->catalog->process;
-    if (monitor->catalog->recorded)
+    const ht_process *process = &monitor->pass->catalog->process;
+    if (monitor->pass->catalog->recorded)
         ht_print(stdout, HT_BOLD, "%s (pid %u)", ht_base_name(process->executable), process->pid);
     else
-        ht_print(stdout, HT_BOLD, "%s", ht_base_name(ht_trace_name(monitor->replayer.trace)));
+        ht_print(stdout, HT_BOLD, "%s", ht_base_name(monitor->pass->name));
     ht_print(stdout, monitor->sample.ended ? HT_ACCENT : HT_GOOD, "  %s", ht_monitor_state_text(monitor));
-    if (monitor->catalog->has_times)
+    if (monitor->pass->catalog->has_times)
         ht_print(stdout, HT_DIM, "  %s", ht_clock_label(monitor->sample.elapsed_ms).text);
     putchar('\n');
 }
@@ -91,8 +91,8 @@ static unsigned print_figures(const ht_monitor *monitor, unsigned columns)
         {"RSS", sample->rss_bytes ? ht_bytes(sample->rss_bytes) : unknown},
         {"blocks", ht_count(sample->totals.live_blocks)},
         {"calls", ht_count(sample->totals.events)},
-        {"calls/s", monitor->catalog->has_times ? ht_count(sample->calls_per_second) : unknown},
-        {"threads", ht_count(monitor->catalog->threads.count)},
+        {"calls/s", monitor->pass->catalog->has_times ? ht_count(sample->calls_per_second) : unknown},
+        {"threads", ht_count(monitor->pass->catalog->threads.count)},
     };
     unsigned per_line = columns >= WIDE_SCREEN ? 4 : 2;
     for (unsigned i = 0; i < HT_COUNT(figures); i++) {
@@ -160,8 +160,8 @@ static void print_sites(const ht_monitor *monitor, ht_measure sort, size_t rows,
             ht_table_cell(table, "%s", ht_count(ht_measured(figures, HT_BY_CALLS)).text);
         if (wide || sort == HT_BY_BYTES)
             ht_table_cell(table, "%s", ht_bytes(figures->bytes_allocated).text);
-        char *site = ht_site_text(monitor->namer, sites.items[i].stack);
-        char *callers = ht_callers_text(monitor->namer, sites.items[i].stack, columns);
+        char *site = ht_site_text(monitor->pass->namer, sites.items[i].stack);
+        char *callers = ht_callers_text(monitor->pass->namer, sites.items[i].stack, columns);
         ht_table_cell(table, "%s %s", site, callers);
         free(site);
         free(callers);
@@ -170,29 +170,22 @@ static void print_sites(const ht_monitor *monitor, ht_measure sort, size_t rows,
     free(sites.items);
 }
 
-static int more_live_first(const void *left, const void *right)
-{
-    const ht_thread_figures *a = left, *b = right;
-    if (a->totals.live_bytes != b->totals.live_bytes)
-        return a->totals.live_bytes > b->totals.live_bytes ? -1 : 1;
-    return (a->id > b->id) - (a->id < b->id);
-}
-
 static void print_threads(const ht_monitor *monitor, size_t rows)
 {
-    const ht_map *known = &monitor->catalog->threads;
+    const ht_map *known = &monitor->pass->catalog->threads;
     ht_summary summary = ht_tally_summary(monitor->tally);
-    qsort(summary.threads.items, summary.threads.count, sizeof *summary.threads.items, more_live_first);
+    uint32_t *order = ht_summary_rank_threads(&summary, HT_BY_LIVE);
     ht_print(stdout, HT_BOLD, "\nThreads by live bytes\n");
     ht_table *table = ht_table_create(">live|>calls|<thread");
     for (size_t i = 0; i < ht_min(rows, summary.threads.count); i++) {
-        const ht_thread_figures *thread = &summary.threads.items[i];
+        const ht_thread_figures *thread = &summary.threads.items[order[i]];
         const ht_thread *named = ht_map_record(known, ht_map_find(known, thread->id));
         ht_table_cell(table, "%s", ht_bytes(thread->totals.live_bytes).text);
         ht_table_cell(table, "%s", ht_count(thread->totals.events).text);
         ht_table_cell(table, "%u %s", thread->id, named->name);
     }
     ht_table_finish(table, stdout);
+    free(order);
     ht_summary_release(&summary);
 }
 
@@ -208,7 +201,8 @@ void ht_print_dashboard(const ht_monitor *monitor, ht_measure sort, ht_screen_si
         print_trend(monitor, bar_width(size));
         room -= BAR_LINES;
     }
-    size_t threads = monitor->sample.totals.events ? monitor->catalog->threads.count : 0, thread_rows = 0;
+    size_t threads = monitor->sample.totals.events ? monitor->pass->catalog->threads.count : 0,
+           thread_rows = 0;
     if (threads > 1 && room >= 2 * (size_t)(TABLE_FRAME_LINES + 2)) {
         thread_rows = ht_min(ht_min(threads, MOST_THREADS), (room - 2 * (size_t)TABLE_FRAME_LINES) / 2);
         room -= TABLE_FRAME_LINES + thread_rows;

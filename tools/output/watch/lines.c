@@ -7,7 +7,7 @@
 
 const char *ht_monitor_state_text(const ht_monitor *monitor)
 {
-    const ht_catalog *catalog = monitor->catalog;
+    const ht_catalog *catalog = monitor->pass->catalog;
     if (!monitor->sample.ended)
         return monitor->sample.caught_up ? "running" : "catching up";
     if (catalog->incomplete_reason[0])
@@ -32,7 +32,7 @@ ht_label ht_clock_label(uint64_t ms)
 void ht_print_watch_line(const ht_monitor *monitor)
 {
     const ht_monitor_sample *sample = &monitor->sample;
-    bool timed = monitor->catalog->has_times;
+    bool timed = monitor->pass->catalog->has_times;
     if (timed)
         ht_print(stdout, HT_PLAIN, "%s  ", ht_clock_label(sample->elapsed_ms).text);
     ht_print(stdout, HT_PLAIN, "%s  live %s  peak %s  footprint %s  calls %s", ht_monitor_state_text(monitor),
@@ -40,10 +40,10 @@ void ht_print_watch_line(const ht_monitor *monitor)
              ht_bytes(sample->figures.footprint).text, ht_count(sample->totals.events).text);
     if (timed)
         ht_print(stdout, HT_PLAIN, "  calls/s %s", ht_count(sample->calls_per_second).text);
-    ht_print(stdout, HT_PLAIN, "  threads %u", monitor->catalog->threads.count);
+    ht_print(stdout, HT_PLAIN, "  threads %u", monitor->pass->catalog->threads.count);
     ht_sites sites = ht_monitor_sites(monitor, HT_BY_LIVE);
     if (sites.count > 0 && sites.items[0].stack != HT_NO_STACK) {
-        char *site = ht_site_text(monitor->namer, sites.items[0].stack);
+        char *site = ht_site_text(monitor->pass->namer, sites.items[0].stack);
         ht_print(stdout, HT_PLAIN, "  top %s in %s", ht_bytes(sites.items[0].figures.live_bytes).text, site);
         free(site);
     }
@@ -57,7 +57,7 @@ void ht_print_watch_json(const ht_monitor *monitor)
     ht_json json = {.out = stdout, .compact = true};
     ht_json_object(&json, NULL);
     ht_json_bool(&json, "running", !sample->ended);
-    ht_json_bool(&json, "complete", sample->ended && ht_catalog_complete(monitor->catalog));
+    ht_json_bool(&json, "complete", sample->ended && ht_catalog_complete(monitor->pass->catalog));
     ht_json_uint(&json, "time_ms", sample->elapsed_ms);
     ht_json_uint(&json, "events", sample->totals.events);
     ht_json_uint(&json, "calls_per_second", sample->calls_per_second);
@@ -66,6 +66,6 @@ void ht_print_watch_json(const ht_monitor *monitor)
     ht_json_uint(&json, "peak_bytes", sample->totals.peak_bytes);
     ht_json_uint(&json, "footprint", sample->figures.footprint);
     ht_json_uint(&json, "failures", sample->figures.failures);
-    ht_json_uint(&json, "thread_count", monitor->catalog->threads.count);
+    ht_json_uint(&json, "thread_count", monitor->pass->catalog->threads.count);
     ht_json_end_object(&json);
 }
