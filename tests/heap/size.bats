@@ -121,7 +121,7 @@ split_heap() {
     assert_equal "$(figure .heap_size size t.csv)" $((60 << 30))
     printf '%s\n' op,size,address malloc,1,1 malloc,0x7000000000000000,2 >t.csv
     assert_refused 'event 2 fits no heap' size --policy tlsf t.csv
-    assert_refused 'leave out --heap-size' size --heap-size 1K t.csv
+    assert_refused 'size has no flag --heap-size' size --heap-size 1K t.csv
 }
 
 @test "size and compare say that they leave out the calls that got NULL" {

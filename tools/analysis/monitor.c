@@ -3,9 +3,9 @@
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
-#include <time.h>
 
 #include "tools/analysis/sites/groups.h"
+#include "tools/support/clock.h"
 
 enum { EVENTS_PER_READ = 100000 };
 
@@ -46,9 +46,7 @@ static uint64_t per_second(uint64_t calls, uint64_t ms)
 /* A quiet program writes no time into its trace. */
 static uint64_t time_since_start(const ht_monitor *monitor)
 {
-    struct timespec now;
-    clock_gettime(CLOCK_REALTIME, &now);
-    uint64_t unix_ms = (uint64_t)now.tv_sec * 1000 + (uint64_t)now.tv_nsec / 1000000;
+    uint64_t unix_ms = ht_now_ms(CLOCK_REALTIME);
     return ht_max(monitor->pass->time_ms,
                   unix_ms - ht_min(unix_ms, monitor->pass->catalog->process.start_unix_ms));
 }

@@ -25,9 +25,9 @@ typedef struct {
     const char *description;  /* a paragraph, not wrapped */
     const char *examples;     /* lines that start with "heaptrace ", each perhaps after a "# comment" line */
     const ht_flag *flags[12]; /* its own list, then shared ones; ends with NULL */
-    const char *without;      /* a flag of those lists that it does not take, or NULL */
     /* Returns the exit status. If it leaves a message in `error`, main prints that and exits with 2. */
     int (*run)(const ht_args *args, ht_error *error);
+    const char *without; /* a flag of the lists that it does not take, or NULL */
 } ht_command;
 
 /* Shared lists, so that a flag means the same everywhere. */

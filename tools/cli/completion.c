@@ -1,4 +1,4 @@
-#include "tools/cli/completion.h"
+#include "tools/cli/help.h"
 
 #include <ctype.h>
 #include <stdio.h>

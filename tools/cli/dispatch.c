@@ -9,9 +9,7 @@
 
 #include "core/base/version.h"
 #include "tools/cli/args.h"
-#include "tools/cli/completion.h"
 #include "tools/cli/help.h"
-#include "tools/cli/manual.h"
 #include "tools/cli/suggest.h"
 #include "tools/support/progress.h"
 #include "tools/support/terminal.h"

@@ -1,4 +1,3 @@
-#include "tools/cli/manual.h"
 
 #include <stdio.h>
 #include <string.h>

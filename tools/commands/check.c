@@ -1,7 +1,7 @@
 #include <stdlib.h>
 
 #include "tools/commands/context.h"
-#include "tools/output/report/check.h"
+#include "tools/output/report/report.h"
 
 static const ht_flag flags[] = {
     {"max-peak", "SIZE", "the most bytes that may be live at once", 0},

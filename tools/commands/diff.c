@@ -1,7 +1,7 @@
 #include <string.h>
 
 #include "tools/commands/context.h"
-#include "tools/output/report/diff.h"
+#include "tools/output/report/report.h"
 
 static const ht_flag flags[] = {
     {"sort", HT_MEASURE_CHOICES, "rank by the change in this alone (default: an overview; in JSON, peak)", 0},

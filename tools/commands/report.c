@@ -3,8 +3,7 @@
 
 #include "tools/commands/context.h"
 #include "tools/output/html/page.h"
-#include "tools/output/report/json.h"
-#include "tools/output/report/text.h"
+#include "tools/output/report/report.h"
 #include "tools/support/output_file.h"
 #include "tools/support/terminal.h"
 

@@ -3,13 +3,13 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
-#include <time.h>
 #include <unistd.h>
 
 #include "tools/commands/context.h"
 #include "tools/output/watch/dashboard.h"
 #include "tools/output/watch/lines.h"
 #include "tools/run/successor.h"
+#include "tools/support/clock.h"
 #include "tools/support/terminal.h"
 
 enum {
@@ -33,13 +33,6 @@ typedef struct {
     ht_measure sort;
 } watcher;
 
-static uint64_t clock_ms(void)
-{
-    struct timespec now;
-    clock_gettime(CLOCK_MONOTONIC, &now);
-    return (uint64_t)now.tv_sec * 1000 + (uint64_t)now.tv_nsec / 1000000;
-}
-
 static bool is_unborn(const char *path)
 {
     struct stat facts;
@@ -50,7 +43,8 @@ static bool is_unborn(const char *path)
 /* `heaptrace run ... & heaptrace watch ...` may get here before the program has started its trace. */
 static void wait_for_trace(const char *path)
 {
-    for (uint64_t start = clock_ms(); is_unborn(path) && clock_ms() - start < PATIENCE_MS;)
+    for (uint64_t start = ht_now_ms(CLOCK_MONOTONIC);
+         is_unborn(path) && ht_now_ms(CLOCK_MONOTONIC) - start < PATIENCE_MS;)
         poll(NULL, 0, POLL_MS);
 }
 
@@ -60,7 +54,7 @@ static bool sample_if_due(watcher *watch, ht_error *error)
     ht_monitor *monitor = &watch->monitor;
     if (!ht_monitor_read(monitor, error))
         return false;
-    uint64_t now = clock_ms();
+    uint64_t now = ht_now_ms(CLOCK_MONOTONIC);
     bool news = monitor->pass->at_end && (monitor->trend_count == 0 || ht_monitor_ended(monitor));
     if (!news && now - watch->sampled_ms < watch->interval_ms)
         return false;
@@ -71,7 +65,7 @@ static bool sample_if_due(watcher *watch, ht_error *error)
 
 static int pause_ms(const watcher *watch)
 {
-    uint64_t spent = ht_min(clock_ms() - watch->sampled_ms, watch->interval_ms);
+    uint64_t spent = ht_min(ht_now_ms(CLOCK_MONOTONIC) - watch->sampled_ms, watch->interval_ms);
     return watch->monitor.pass->at_end ? (int)ht_min(watch->interval_ms - spent, POLL_MS) : 0;
 }
 
@@ -138,8 +132,9 @@ static char *await_successor(const ht_monitor *monitor, const char *path)
     if (!monitor->sample.ended || !catalog->recorded || catalog->clean_exit ||
         catalog->incomplete_reason[0] || strcmp(path, "-") == 0)
         return NULL;
-    for (uint64_t start = clock_ms();; poll(NULL, 0, POLL_MS)) {
-        bool may_come = process_exists(&catalog->process) && clock_ms() - start < EXEC_PATIENCE_MS;
+    for (uint64_t start = ht_now_ms(CLOCK_MONOTONIC);; poll(NULL, 0, POLL_MS)) {
+        bool may_come =
+            process_exists(&catalog->process) && ht_now_ms(CLOCK_MONOTONIC) - start < EXEC_PATIENCE_MS;
         char *successor = ht_trace_successor(path, &catalog->process);
         if (successor || !may_come)
             return successor;
@@ -155,7 +150,7 @@ static char *follow(watcher *watch, const ht_args *args, const char *path, ht_er
     while (!was_running && !watch->monitor.pass->at_end)
         if (!ht_monitor_read(&watch->monitor, error))
             return NULL;
-    watch->sampled_ms = clock_ms();
+    watch->sampled_ms = ht_now_ms(CLOCK_MONOTONIC);
     if (!on_screen)
         follow_in_lines(watch, json ? ht_print_watch_json : ht_print_watch_line, error);
     else if (was_running)

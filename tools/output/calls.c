@@ -134,14 +134,6 @@ bool ht_call_table_add(ht_call_table *table, const ht_call_row *row)
     return true;
 }
 
-static void json_number(ht_json *json, const char *key, bool applies, uint64_t value)
-{
-    if (applies)
-        ht_json_uint(json, key, value);
-    else
-        ht_json_null(json, key);
-}
-
 /* As text, since many readers of JSON lose the low bits of a large number. */
 static void json_address(ht_json *json, const char *key, bool applies, uint64_t address)
 {
@@ -155,17 +147,17 @@ void ht_json_call(ht_json *json, const ht_call_row *row)
     const ht_call *call = &row->event->call;
     ht_json_object(json, NULL);
     ht_json_uint(json, "event", row->event->number);
-    json_number(json, "time_ms", row->has_time, call->time_ms);
+    ht_json_uint_or_null(json, "time_ms", row->has_time, call->time_ms);
     ht_json_uint(json, "thread", call->thread);
     ht_json_string(json, "op", ht_op_name(call->op));
-    json_number(json, "size", call->op != HT_FREE, call->size);
-    json_number(json, "alignment", call->op == HT_MEMALIGN, call->alignment);
+    ht_json_uint_or_null(json, "size", call->op != HT_FREE, call->size);
+    ht_json_uint_or_null(json, "alignment", call->op == HT_MEMALIGN, call->alignment);
     json_address(json, "address", true, call->address);
     json_address(json, "old_address", call->op == HT_REALLOC, call->old_address);
     if (has_index(row->event) && row->index == HT_UNPLACED)
         ht_json_int(json, "index", -1);
     else
-        json_number(json, "index", has_index(row->event), row->index);
+        ht_json_uint_or_null(json, "index", has_index(row->event), row->index);
     char number[DIGITS_MAX + 1];
     *put_decimal(number, call->stack) = '\0';
     ht_json_string(json, "stack", row->label ? row->label : call->stack != HT_NO_STACK ? number : NULL);

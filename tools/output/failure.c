@@ -56,10 +56,8 @@ static void print_wall(FILE *out, ht_namer *namer, const ht_wall *wall)
         ht_table_cell(table, "%s", ht_count(block->block.size).text);
         ht_table_cell(table, "%" PRIu64, block->event);
         ht_table_cell(table, "%" PRIu32, block->block.thread);
-        char *origin =
-            named ? ht_site_text(namer, block->block.stack) : ht_format("0x%" PRIx64, block->block.address);
-        ht_table_cell(table, "%s", origin);
-        free(origin);
+        ht_table_take_cell(table, named ? ht_site_text(namer, block->block.stack)
+                                        : ht_format("0x%" PRIx64, block->block.address));
     }
     ht_table_finish(table, out);
     if (wall->block_count > shown)

@@ -155,13 +155,6 @@ static void print_remarks(FILE *out, const ht_frag *frag)
             ht_bytes(frag->rss.other_bytes).text);
 }
 
-static void site_cell(ht_table *table, ht_namer *namer, uint32_t stack)
-{
-    char *text = ht_site_text(namer, stack);
-    ht_table_cell(table, "%s", text);
-    free(text);
-}
-
 static void print_omitted(FILE *out, size_t count)
 {
     if (count)
@@ -188,7 +181,7 @@ static void print_pinning(FILE *out, ht_namer *namer, const ht_frag *frag, size_
         ht_table_cell(table, "%s", ht_bytes(site->releasable_bytes).text);
         ht_table_cell(table, "%s", ht_bytes(site->live_bytes).text);
         ht_table_cell(table, "%s", ht_count(site->live_blocks).text);
-        site_cell(table, namer, site->stack);
+        ht_table_take_cell(table, ht_site_text(namer, site->stack));
     }
     ht_table_finish(table, out);
     print_omitted(out, count - rows);
@@ -205,7 +198,7 @@ static void print_hole_sites(FILE *out, ht_namer *namer, const ht_frag *frag, si
         const ht_hole_site *site = &frag->hole_sites.items[rows];
         ht_table_cell(table, "%s", ht_bytes(site->hole_bytes).text);
         ht_table_cell(table, "%.0f%%", percent(site->hole_bytes, frag->use.pinned_bytes));
-        site_cell(table, namer, site->stack);
+        ht_table_take_cell(table, ht_site_text(namer, site->stack));
     }
     ht_table_finish(table, out);
     print_omitted(out, frag->hole_sites.count - rows);

@@ -98,6 +98,14 @@ void ht_json_uint(ht_json *json, const char *key, uint64_t value)
     fprintf(json->out, "%" PRIu64, value);
 }
 
+void ht_json_uint_or_null(ht_json *json, const char *key, bool applies, uint64_t value)
+{
+    if (applies)
+        ht_json_uint(json, key, value);
+    else
+        ht_json_null(json, key);
+}
+
 void ht_json_int(ht_json *json, const char *key, int64_t value)
 {
     begin_value(json, key);

@@ -22,6 +22,7 @@ void ht_json_array(ht_json *json, const char *key);
 void ht_json_end_array(ht_json *json);
 
 void ht_json_uint(ht_json *json, const char *key, uint64_t value);
+void ht_json_uint_or_null(ht_json *json, const char *key, bool applies, uint64_t value);
 void ht_json_int(ht_json *json, const char *key, int64_t value);
 void ht_json_real(ht_json *json, const char *key, double value);
 void ht_json_bool(ht_json *json, const char *key, bool value);

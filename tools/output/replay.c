@@ -13,10 +13,7 @@ void ht_json_replay(ht_json *json, const ht_replay *replay)
     ht_json_uint(json, "footprint", figures->footprint);
     ht_json_uint(json, "peak_bytes", replay->peak_bytes);
     ht_json_uint(json, "failures", figures->failures);
-    if (figures->first_failure)
-        ht_json_uint(json, "first_failure", figures->first_failure);
-    else
-        ht_json_null(json, "first_failure");
+    ht_json_uint_or_null(json, "first_failure", figures->first_failure, figures->first_failure);
     ht_json_uint(json, "holes", figures->holes);
     ht_json_uint(json, "largest_hole", figures->largest_hole);
 }
@@ -29,10 +26,7 @@ void ht_json_verdict(ht_json *json, const ht_verdict *verdict)
     else
         ht_json_null(json, "verified");
     ht_json_uint(json, "verified_events", checked ? verdict->event : 0);
-    if (verdict->differing)
-        ht_json_string(json, "mismatch", verdict->differing);
-    else
-        ht_json_null(json, "mismatch");
+    ht_json_string(json, "mismatch", verdict->differing);
 }
 
 static void print_heading(FILE *out, const char *name, const ht_replay *replay, uint64_t events)

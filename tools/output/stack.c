@@ -18,10 +18,7 @@ void ht_json_stack(ht_json *json, ht_namer *namer, uint32_t stack)
         ht_json_object(json, NULL);
         ht_json_string(json, "function", location->function);
         ht_json_string(json, "file", location->file);
-        if (location->line)
-            ht_json_uint(json, "line", location->line);
-        else
-            ht_json_null(json, "line");
+        ht_json_uint_or_null(json, "line", location->line, location->line);
         ht_json_string(json, "module", location->module);
         ht_json_end_object(json);
     }

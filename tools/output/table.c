@@ -49,12 +49,10 @@ static size_t width_of(const ht_table *table, const char *text)
     return measure(table, text, SIZE_MAX, &length);
 }
 
-static void add_cell(ht_table *table, const char *value)
+void ht_table_take_cell(ht_table *table, char *text)
 {
-    size_t capacity = 4 * strlen(value) + 2;
-    ht_text escaped = ht_text_in(ht_alloc(capacity, 1), capacity);
-    ht_text_add_escaped(&escaped, value);
-    *HT_PUSH(table->cells) = escaped.bytes;
+    *HT_PUSH(table->cells) = ht_escaped(text);
+    free(text);
 }
 
 ht_table *ht_table_create(const char *columns)
@@ -64,7 +62,7 @@ ht_table *ht_table_create(const char *columns)
     char *headings = ht_copy(columns);
     for (char *rest = headings, *heading; (heading = strsep(&rest, "|"));) {
         HT_PUSH(table->columns)->right_aligned = heading[0] == '>';
-        add_cell(table, heading + 1);
+        ht_table_take_cell(table, ht_copy(heading + 1));
         table->has_headings |= heading[1] != '\0';
     }
     free(headings);
@@ -75,10 +73,8 @@ void ht_table_cell(ht_table *table, const char *format, ...)
 {
     va_list values;
     va_start(values, format);
-    char *value = ht_vformat(format, values);
+    ht_table_take_cell(table, ht_vformat(format, values));
     va_end(values);
-    add_cell(table, value);
-    free(value);
 }
 
 static void set_widths(ht_table *table, size_t terminal_width)

@@ -16,6 +16,9 @@ ht_table *ht_table_create(const char *columns);
 /* Fills the next cell; after the last column comes a new row. */
 void ht_table_cell(ht_table *table, const char *format, ...) HT_PRINTF(2, 3);
 
+/* Likewise, and frees the text. */
+void ht_table_take_cell(ht_table *table, char *text);
+
 /* Prints the table and frees it. */
 void ht_table_finish(ht_table *table, FILE *out);
 

@@ -1,21 +1,14 @@
 #include "tools/support/progress.h"
 
-#include <time.h>
 #include <unistd.h>
 
+#include "tools/support/clock.h"
 #include "tools/support/terminal.h"
 
 enum { QUIET_MS = 1000, REDRAW_MS = 100, BAR_CELLS = 24, LONGEST_LINE = 120 };
 
 static uint64_t next_draw_ms; /* 0 until the work starts */
 static bool showing;
-
-static uint64_t now_ms(void)
-{
-    struct timespec now;
-    clock_gettime(CLOCK_MONOTONIC_COARSE, &now);
-    return (uint64_t)now.tv_sec * 1000 + (uint64_t)now.tv_nsec / 1000000;
-}
 
 /* A background job must not draw over the prompt. */
 static bool may_draw(void)
@@ -43,7 +36,7 @@ static void draw(const char *activity, uint64_t done, uint64_t total)
 
 void ht_progress_show(const char *activity, uint64_t done, uint64_t total)
 {
-    uint64_t now = now_ms();
+    uint64_t now = ht_now_ms(CLOCK_MONOTONIC_COARSE);
     if (!next_draw_ms)
         next_draw_ms = now + QUIET_MS;
     if (now < next_draw_ms)

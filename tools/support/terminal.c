@@ -101,15 +101,12 @@ void ht_file_sink(void *file, const char *bytes, size_t length)
     fwrite(bytes, 1, length, file);
 }
 
-static bool needs_escapes(const char *word)
+char *ht_escaped(const char *name)
 {
-    size_t capacity = strlen(word) + 2;
-    char *escaped = ht_alloc(capacity, 1);
-    ht_text text = ht_text_in(escaped, capacity);
-    ht_text_add_escaped(&text, word);
-    bool differs = strcmp(escaped, word) != 0;
-    free(escaped);
-    return differs;
+    size_t capacity = strlen("\\xNN") * strlen(name) + 2;
+    ht_text text = ht_text_in(ht_alloc(capacity, 1), capacity);
+    ht_text_add_escaped(&text, name);
+    return text.bytes;
 }
 
 char *ht_shell_word(const char *word)
@@ -119,7 +116,9 @@ char *ht_shell_word(const char *word)
         return ht_copy(word);
 
     /* Only within $'...' does a shell read \xNN back as the byte. */
-    bool escapes = needs_escapes(word);
+    char *escaped = ht_escaped(word);
+    bool escapes = strcmp(escaped, word) != 0;
+    free(escaped);
     size_t capacity = 4 * strlen(word) + sizeof "$''";
     ht_text text = ht_text_in(ht_alloc(capacity, 1), capacity);
     ht_text_printf(&text, "%s'", escapes ? "$" : "");

@@ -25,6 +25,9 @@ bool ht_terminal_takes_codes(FILE *out);
 /* An ht_text_sink whose context is a FILE. */
 void ht_file_sink(void *file, const char *bytes, size_t length);
 
+/* With control codes and invalid UTF-8 spelled out. The caller frees it. */
+char *ht_escaped(const char *name);
+
 /* A word quoted, if need be, for pasting into a shell. The caller frees it. */
 char *ht_shell_word(const char *word);
 

@@ -1,5 +1,6 @@
 /* Address ranges that do not overlap, in order, each with a tag. A B+ tree: calls take O(log ranges),
- * whatever the ranges' lengths, and less when they stay near the last one. */
+ * whatever the ranges' lengths, and less when they stay near the last one. It is not the heap
+ * engine's tree, which has no room for tags and made frag a quarter slower. */
 #ifndef HT_ANALYSIS_FRAG_RANGES_H
 #define HT_ANALYSIS_FRAG_RANGES_H
 

@@ -106,7 +106,8 @@ static void hand_over(replay_team *all)
     batch *placed = all->placing;
     all->placing = all->filling;
     all->filling = placed;
-    placed->count = all->next = 0;
+    placed->count = 0;
+    all->next = 0;
     size_t wanted = all->placing->count ? helpers_wanted(running) : 0;
     while (all->helper_count < wanted &&
            pthread_create(&all->helpers[all->helper_count], NULL, run_batch, all) == 0)

@@ -3,7 +3,6 @@
 #include <ctype.h>
 #include <string.h>
 
-#include "core/base/text.h"
 #include "tools/support/memory.h"
 #include "tools/support/strings.h"
 #include "tools/symbols/functions.h"
@@ -105,14 +104,6 @@ const char *ht_base_name(const char *path)
 {
     const char *slash = strrchr(path, '/');
     return slash ? slash + 1 : path;
-}
-
-char *ht_escaped(const char *name)
-{
-    size_t capacity = strlen("\\xNN") * strlen(name) + 2;
-    ht_text text = ht_text_in(ht_alloc(capacity, 1), capacity);
-    ht_text_add_escaped(&text, name);
-    return text.bytes;
 }
 
 uint64_t ht_hash_number(uint64_t hash, uint64_t number)

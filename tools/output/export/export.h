@@ -6,6 +6,7 @@
 
 #include "tools/analysis/call_trees.h"
 #include "tools/analysis/report.h"
+#include "tools/support/terminal.h"
 
 /* An uncompressed profile.proto message. */
 void ht_export_pprof(FILE *out, const ht_report *report);

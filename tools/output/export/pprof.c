@@ -3,6 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "core/base/bytes.h"
 #include "tools/analysis/sites/names.h"
 #include "tools/output/export/export.h"
 
@@ -32,9 +33,9 @@ typedef struct {
 
 static void add_varint(message *to, uint64_t value)
 {
-    for (; value >= 0x80; value >>= 7)
-        *HT_PUSH(*to) = (uint8_t)(value | 0x80);
-    *HT_PUSH(*to) = (uint8_t)value;
+    size_t used = to->count;
+    *HT_AT(*to, used + HT_NUMBER_SIZE_MAX) = 0;
+    to->count = (size_t)(ht_put_number(to->items + used, value) - to->items);
 }
 
 static void add_number(message *to, unsigned field, uint64_t value)

@@ -1,7 +1,7 @@
 #include "tools/output/html/writer.h"
 
 #include "tools/analysis/sites/names.h"
-#include "tools/output/report/json.h"
+#include "tools/output/report/report.h"
 #include "tools/output/stack.h"
 #include "tools/support/terminal.h"
 

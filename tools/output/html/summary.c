@@ -5,7 +5,7 @@
 #include "core/base/version.h"
 #include "tools/analysis/sites/names.h"
 #include "tools/output/replay.h"
-#include "tools/output/report/json.h"
+#include "tools/output/report/report.h"
 
 static void write_input(ht_page_writer *writer, const ht_catalog *catalog)
 {

@@ -1,9 +1,7 @@
-#include "tools/output/report/check.h"
+#include "tools/output/report/report.h"
 
 #include <stdlib.h>
 
-#include "tools/output/answer.h"
-#include "tools/output/report/json.h"
 #include "tools/output/report/ranking.h"
 #include "tools/support/terminal.h"
 

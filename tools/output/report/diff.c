@@ -1,9 +1,7 @@
-#include "tools/output/report/diff.h"
+#include "tools/output/report/report.h"
 
 #include <stdlib.h>
 
-#include "tools/output/answer.h"
-#include "tools/output/report/json.h"
 #include "tools/output/report/ranking.h"
 #include "tools/output/stack.h"
 #include "tools/support/terminal.h"
@@ -47,10 +45,8 @@ static void print_totals(FILE *out, const ht_diff *diff)
 
 static void add_site(ht_table *table, const ht_changed_site *row, ht_measure measure, size_t room)
 {
-    char *name = ht_site_text(row->site.namer, row->site.stack);
     add_change(table, &row->site, measure);
-    ht_table_cell(table, "%s", name);
-    free(name);
+    ht_table_take_cell(table, ht_site_text(row->site.namer, row->site.stack));
     for (size_t i = 0; i < ht_min(row->paths.count, PATHS_SHOWN); i++) {
         const ht_change *path = &row->paths.items[i];
         char *callers = ht_callers_text(path->namer, path->stack, room);

@@ -1,8 +1,7 @@
-#include "tools/output/report/json.h"
+#include "tools/output/report/report.h"
 
 #include <stdlib.h>
 
-#include "tools/output/answer.h"
 #include "tools/output/stack.h"
 
 static void print_totals(ht_json *json, const ht_totals *totals)
@@ -30,10 +29,7 @@ static void print_threads(ht_json *json, const ht_report *report)
         ht_thread thread = ht_report_thread(report, figures->id);
         ht_json_object(json, NULL);
         ht_json_uint(json, "id", figures->id);
-        if (thread.kernel_id)
-            ht_json_uint(json, "kernel_id", thread.kernel_id);
-        else
-            ht_json_null(json, "kernel_id");
+        ht_json_uint_or_null(json, "kernel_id", thread.kernel_id, thread.kernel_id);
         ht_json_string(json, "name", thread.name[0] ? thread.name : NULL);
         print_totals(json, &figures->totals);
         ht_json_end_object(json);

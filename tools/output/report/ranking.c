@@ -111,10 +111,8 @@ static void add_path(ht_table *table, const ht_ranking *ranking, ht_namer *namer
 static void add_site(ht_table *table, const ht_ranking *ranking, ht_namer *namer, const ht_ranked_site *row,
                      size_t room)
 {
-    char *name = ht_site_text(namer, row->site.stack);
     add_figures(table, ranking, &row->site.figures);
-    ht_table_cell(table, "%s", name);
-    free(name);
+    ht_table_take_cell(table, ht_site_text(namer, row->site.stack));
     uint64_t whole = ht_measured(&row->site.figures, ranking->measure);
     for (size_t i = 0; i < row->paths.count; i++) {
         const ht_site *path = &row->paths.items[i];

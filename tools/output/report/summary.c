@@ -1,4 +1,4 @@
-#include "tools/output/report/summary.h"
+#include "tools/output/report/report.h"
 
 #include <inttypes.h>
 #include <stdlib.h>

@@ -1,11 +1,9 @@
-#include "tools/output/report/text.h"
 
 #include <stdlib.h>
 #include <string.h>
 
-#include "tools/output/answer.h"
 #include "tools/output/report/ranking.h"
-#include "tools/output/report/summary.h"
+#include "tools/output/report/report.h"
 #include "tools/support/terminal.h"
 
 enum { THREADS_SHOWN = 4 };

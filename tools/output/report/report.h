@@ -1,0 +1,33 @@
+/* The results of report, check and diff, as text and as JSON. */
+#ifndef HT_OUTPUT_REPORT_H
+#define HT_OUTPUT_REPORT_H
+
+#include "tools/analysis/budgets.h"
+#include "tools/analysis/diff.h"
+#include "tools/output/answer.h"
+
+/* The report has been ranked. `path` is as the user typed it. */
+void ht_print_report(FILE *out, const ht_report *report, const ht_listing *listing, const char *path);
+void ht_json_report(ht_json *json, const ht_report *report);
+
+void ht_print_check(FILE *out, const ht_check_result *check);
+void ht_json_check(ht_json *json, const ht_check_result *check);
+
+void ht_print_diff(FILE *out, const ht_diff *diff, const ht_listing *listing);
+void ht_json_diff(ht_json *json, const ht_diff *diff);
+
+/* Parts of the JSON, as members of an open object. */
+void ht_json_leaks(ht_json *json, const ht_report *report);
+void ht_json_sizes(ht_json *json, const ht_summary *summary);
+void ht_json_sites(ht_json *json, const ht_ranking *ranking, ht_namer *namer);
+void ht_json_figures(ht_json *json, const ht_figures *figures);
+
+/* Parts of the text. */
+void ht_print_totals(FILE *out, const ht_report *report);
+
+/* These start with an empty line, and print nothing where there is nothing to tell. */
+void ht_print_sizes(FILE *out, const ht_summary *summary);
+/* The `top` (0: all) threads that allocated most, and as many of those that free another's blocks. */
+void ht_print_threads(FILE *out, const ht_report *report, size_t top);
+
+#endif
