@@ -99,10 +99,16 @@ static bool matches(ht_bytes_cursor expression, const uint8_t *bytes, size_t siz
            memcmp(expression.at, bytes, size) == 0;
 }
 
-/* Toolchains write two expressions for a frame's base: that of the PLT, whose entries push one word
- * part of the way through their 16 bytes, and that of gcc's realigned frames. */
+/* Toolchains write three expressions for a frame's base: the rsp in the kernel's ucontext_t, that of the PLT,
+ * whose entries push one word part of the way through their 16 bytes, and that of gcc's realigned frames.
+ * The signal flag alone proves nothing: OCaml sets it on ordinary functions. */
 static void define_base_by_expression(machine *state, ht_bytes_cursor expression)
 {
+    const uint8_t interrupted_sp[] = {OP_BREG0 + RSP, 0xa0, 0x01, OP_DEREF};
+    if (state->fde->is_signal_frame && matches(expression, interrupted_sp, sizeof interrupted_sp)) {
+        state->now.kind = HT_RULE_SIGNAL;
+        return;
+    }
     for (uint8_t pushed_from = 9; pushed_from <= 11; pushed_from++) {
         const uint8_t plt[] = {0x77, 8, 0x80, 0, 0x3f, 0x1a, OP_LIT0 + pushed_from, 0x2a, 0x33, 0x24, 0x22};
         if (matches(expression, plt, sizeof plt)) {
@@ -198,6 +204,8 @@ static bool run(machine *state, ht_bytes_cursor program)
 
 static ht_rule rule_of(row last)
 {
+    if (last.kind == HT_RULE_SIGNAL)
+        return (ht_rule){.kind = HT_RULE_SIGNAL};
     if (last.return_slot == SLOT_UNDEFINED)
         return (ht_rule){.kind = HT_RULE_ENTRY};
     if (last.return_slot != 1 || last.offset < 0 || last.offset % WORD ||
@@ -217,8 +225,6 @@ ht_rule ht_rule_for(const ht_object *object, uintptr_t address)
     ht_fde fde;
     if (!ht_fde_find(object, address - 1, &fde))
         return (ht_rule){.kind = HT_RULE_NONE};
-    if (fde.is_signal_frame)
-        return (ht_rule){.kind = HT_RULE_SIGNAL};
     machine state = {.fde = &fde, .location = fde.function, .target = address - 1};
     bool understood = run(&state, fde.common_program);
     state.initial = state.now;

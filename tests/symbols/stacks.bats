@@ -106,6 +106,13 @@ assert_plugins_told_apart() {
     assert_equal "$(shape_of unknown-rule)" "2 cut 2"
 }
 
+@test "the signal flag on an ordinary function invents no frames" {
+    needs_x86_64
+    assert_equal "$(shape_of signal-flag-unknown-rule)" "2 cut 2"
+    assert_contains "$(shape_of signal-flag)" "2 entry"
+    [[ $(functions 24690 4) == "allocate strange+0x"*" among_decoys main" ]]
+}
+
 @test "each of 100,000 distinct stacks is stored once" {
     build_program stacks/many -O0
     record ./many 100000

@@ -59,6 +59,18 @@ static void on_fiber(void (*function)(void))
 CALLER(call_with_wrong_size, ".cfi_def_cfa_offset 8192");
 CALLER(call_with_wrong_register, ".cfi_def_cfa %rbp, 16");
 CALLER(call_with_unknown_rule, ".cfi_def_cfa %r12, 16");
+CALLER(call_with_signal_flag, ".cfi_signal_frame\n .cfi_def_cfa_offset 16\n .cfi_offset %rbp, -16");
+CALLER(call_with_signal_flag_and_unknown_rule, ".cfi_signal_frame\n .cfi_def_cfa %r12, 16");
+
+/* Whatever takes the frame above a flagged one for the kernel's finds an address of code in every register.
+ */
+static void among_decoys(void (*caller)(void (*)(void)))
+{
+    void (*volatile decoys[40])(void (*)(void));
+    for (int i = 0; i < 40; i++)
+        decoys[i] = on_fiber;
+    caller(allocate);
+}
 
 static void overshoot(void)
 {
@@ -90,5 +102,9 @@ int main(int argc, char **argv)
         call_with_wrong_register(allocate);
     if (strcmp(argv[1], "unknown-rule") == 0)
         call_with_unknown_rule(allocate);
+    if (strcmp(argv[1], "signal-flag") == 0)
+        among_decoys(call_with_signal_flag);
+    if (strcmp(argv[1], "signal-flag-unknown-rule") == 0)
+        among_decoys(call_with_signal_flag_and_unknown_rule);
 #endif
 }
