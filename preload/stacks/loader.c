@@ -28,25 +28,53 @@ static void read_segments(ht_object *object)
         object->extent = (ht_address_range){start, end - start};
 }
 
-#if HT_HAS_FIND_OBJECT
+enum { PAGE = 4096 };
 
-enum { FIRST_PAGE = 4096 };
-
-/* Linkers put the table of segments in the header's page, which saves asking; patchelf moves it. */
-static bool table_is_readable(const ElfW(Ehdr) * header)
+/* NULL unless the object starts with one. */
+static const ElfW(Ehdr) * elf_header(const ht_object *object)
 {
-    size_t size = header->e_phnum * sizeof(ht_segment);
-    return header->e_phoff + size <= FIRST_PAGE || ht_readable((uintptr_t)header + header->e_phoff, size);
+    const void *header = (const void *)object->extent.start;
+    return ht_readable((uintptr_t)header, PAGE) && memcmp(header, ELFMAG, SELFMAG) == 0 ? header : NULL;
 }
 
+/* Whether the table of segments at `address` says that it is loaded there itself. */
+static bool is_segment_table(const ht_object *object, const ElfW(Ehdr) * header, uintptr_t address)
+{
+    const ht_segment *table = (const void *)address;
+    if (address % _Alignof(ht_segment) || !ht_readable(address, header->e_phnum * sizeof *table))
+        return false;
+    for (size_t i = 0; i < header->e_phnum; i++)
+        if (table[i].p_type == PT_LOAD && header->e_phoff - table[i].p_offset < table[i].p_filesz &&
+            object->bias + table[i].p_vaddr + (header->e_phoff - table[i].p_offset) == address)
+            return true;
+    return false;
+}
+
+/* patchelf moves the table to a new segment at the end. Only the table itself says where that is loaded, but
+ * its place within a page is the same as in the file. */
+static void find_moved_segments(ht_object *object)
+{
+    const ElfW(Ehdr) *header = elf_header(object);
+    for (size_t page = ht_round_up(object->extent.size, PAGE) / PAGE; header && page-- > 0;) {
+        uintptr_t address = object->extent.start + page * PAGE + header->e_phoff % PAGE;
+        if (is_segment_table(object, header, address)) {
+            object->segments = (const void *)address;
+            object->segment_count = header->e_phnum;
+            return;
+        }
+    }
+}
+
+#if HT_HAS_FIND_OBJECT
+
+/* Linkers put the table of segments in the header's page, which saves asking. */
 static void find_segments(ht_object *object)
 {
-    const ElfW(Ehdr) *header = (const void *)object->extent.start;
+    const ElfW(Ehdr) *header = object->is_program ? NULL : elf_header(object);
     if (object->is_program) {
         object->segments = (const void *)getauxval(AT_PHDR);
         object->segment_count = getauxval(AT_PHNUM);
-    } else if (ht_readable((uintptr_t)header, FIRST_PAGE) && memcmp(header, ELFMAG, SELFMAG) == 0 &&
-               header->e_phoff < object->extent.size && table_is_readable(header)) {
+    } else if (header && header->e_phoff + header->e_phnum * sizeof(ht_segment) <= PAGE) {
         object->segments = (const void *)((uintptr_t)header + header->e_phoff);
         object->segment_count = header->e_phnum;
     }
@@ -191,8 +219,11 @@ void ht_loader_describe(const ht_object *object, ht_module *module, char path[PA
         .start = object->extent.start,
         .end = object->extent.start + object->extent.size,
     };
-    find_path(object, path);
-    for (size_t i = 0; i < object->segment_count; i++)
-        if (object->segments[i].p_type == PT_NOTE)
-            read_build_id(object, &object->segments[i], module);
+    ht_object whole = *object;
+    if (!whole.segments)
+        find_moved_segments(&whole);
+    find_path(&whole, path);
+    for (size_t i = 0; i < whole.segment_count; i++)
+        if (whole.segments[i].p_type == PT_NOTE)
+            read_build_id(&whole, &whole.segments[i], module);
 }
