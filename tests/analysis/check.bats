@@ -130,7 +130,6 @@ passes_with() {
 }
 
 @test "a suppression matches a caller, a source file or a module, and the first line wins" {
-    needs addr2line
     record_sites planted
     for pattern in '^main$' 'sites/planted.c$' '/planted$'; do
         assert_equal "$(figure '[.suppressions[].bytes]' report trace.htr --suppress <(echo leak:strdup) \

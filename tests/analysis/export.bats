@@ -8,7 +8,7 @@ pprof_top() {
 }
 
 @test "go tool pprof shows our totals and lines" {
-    needs go addr2line
+    needs go
     record_sites planted
     heaptrace export trace.htr --format pprof -o out.pb
     assert_contains "$(pprof_top alloc_space -unit=B)" "of $(figure .bytes_allocated report trace.htr)B total"

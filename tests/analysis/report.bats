@@ -21,7 +21,6 @@ EOF
 }
 
 @test "planted peak, leak and temporary sites get their exact function, line and bytes" {
-    needs addr2line
     for level in -O0 -O2; do
         record_sites planted "$level"
         assert_equal "$(first_site peak peak_bytes)" "hold_peak $(line_of planted.c peak) 1000000"
@@ -42,7 +41,6 @@ EOF
 }
 
 @test "calls that a compiler unrolled from one line are one site, whatever --top is" {
-    needs addr2line
     record_sites planted -O2 -funroll-all-loops
     for top in 0 1; do
         assert_equal "$(figure '.sites[0].peak_bytes' report trace.htr --top "$top")" 1000000
@@ -51,7 +49,6 @@ EOF
 }
 
 @test "the default text leads with the peak, names lines and fits about one screen" {
-    needs addr2line
     record_sites planted
     run -0 heaptrace report trace.htr
     assert_contains "$(squeezed "${lines[1]}")" "Peak 979 KiB"
@@ -69,7 +66,6 @@ EOF
 }
 
 @test "--skip passes over a wrapper to each line that calls it" {
-    needs addr2line
     record_sites planted
     assert_contains "$(squeezed "$(heaptrace report trace.htr --sort live)")" "100 B 5% 2 pool_get ("
     run -0 heaptrace report trace.htr --sort live --skip '^pool_*'
@@ -79,7 +75,6 @@ EOF
 }
 
 @test "operator new and standard templates are passed over, inlined or not" {
-    needs addr2line
     for level in -O0 -O2; do
         build_greeter "$level"
         record ./greeter index lambda >/dev/null
@@ -115,7 +110,7 @@ EOF
     build_greeter -O0
     record ./greeter index >/dev/null
     run -0 --separate-stderr without_binutils report trace.htr --sort live --top 1
-    assert_contains "$(squeezed "$output")" "100% 3 _ZN4shop10make_index"
+    assert_contains "$(squeezed "$output")" "99% 2 _ZN4shop10make_index"
 }
 
 @test "the histogram, the threads and who frees whose blocks are exact" {

@@ -28,7 +28,7 @@ follow() {
 }
 
 @test "the guide to RSS runs as written, and its fix lowers the RSS" {
-    needs cc addr2line
+    needs cc
     run --separate-stderr heaptrace compare --allocator jemalloc,mimalloc,tcmalloc "$FIXTURES/inputs/device.csv"
     [[ $stderr != *'is not installed'* ]] || skip "$stderr"
     follow guide-rss.md blur

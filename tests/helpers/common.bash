@@ -7,7 +7,7 @@ BUILD=${BUILD:-$ROOT/build}
 LIBRARY=$BUILD/libheaptrace.so
 FIXTURES=$ROOT/tests/fixtures
 PATH=$BUILD:$PATH
-unset "${!HEAPTRACE_@}"
+unset "${!HEAPTRACE_@}" "${!DEBUGINFOD_@}"
 
 setup() {
     cd "$BATS_TEST_TMPDIR" || return

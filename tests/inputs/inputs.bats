@@ -73,7 +73,6 @@ long_table() {
 }
 
 @test "the callers in a real mtrace log become sites with their lines" {
-    needs addr2line
     local flags line
     line=$(grep -n 'malloc(' "$ROOT/tests/programs/inputs/mtraced.c" | cut -d: -f1)
     for flags in -pie -no-pie; do
@@ -86,7 +85,7 @@ long_table() {
 }
 
 @test "a caller that an mtrace log names gets its line, if the file agrees" {
-    needs nm addr2line
+    needs nm
     build_program inputs/mtraced
     local offset=$((0x$(nm mtraced | awk '/keep_block/ { print $1 }') + 1))
     printf '@ ./mtraced:(%s+1)[0x%x] + 0x%s 0x8\n' keep_block "$offset" 10 renamed "$offset" 20 >log

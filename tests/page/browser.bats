@@ -13,7 +13,7 @@ in_browser() {
 
 # Moves to a folder with the page of scene.cpp, which the first test to ask makes.
 enter_scene() {
-    needs addr2line c++filt
+    needs c++filt
     cd "$BATS_FILE_TMPDIR" || return
     [[ ! -e page.html ]] || return 0
     build_program page/scene

@@ -3,36 +3,7 @@
 # shellcheck disable=SC2154
 load ../helpers/common
 load ../helpers/stacks
-
-record_named() {
-    build_program stacks/named -O1 -Wl,--build-id "$@"
-    record ./named
-}
-
-line_of() {
-    grep -n "line of $1" "$ROOT/tests/programs/stacks/named.c" | cut -d: -f1
-}
-
-# assert_lines [FLAG...]: the functions, files and lines of named.c are right, with no warning.
-assert_lines() {
-    needs addr2line
-    assert_equal "$(site 1002 '.[:3][] | .function, (.file | sub(".*/"; "")), .line' "$@" 2>&1 | xargs)" \
-        "inlined named.c $(line_of inlined) hidden named.c $(line_of hidden) main named.c $(line_of main)"
-}
-
-# assert_unnamed WARNING [FLAG...]: the program's frames have no names, and one warning says why.
-assert_unnamed() {
-    run --separate-stderr functions 1001 2 "${@:2}"
-    [[ $output =~ ^named\+0x[0-9a-f]+\ named\+0x[0-9a-f]+$ ]]
-    assert_contains "$stderr" "$1"
-    assert_equal "${#stderr_lines[@]}" 1
-}
-
-split_debug_info() {
-    needs objcopy
-    objcopy --only-keep-debug named named.debug
-    objcopy --strip-all --add-gnu-debuglink=named.debug named
-}
+load ../helpers/symbols
 
 @test "frames have functions, files, lines and inlined frames, PIE or not" {
     record_named -fPIE -pie
@@ -47,31 +18,14 @@ split_debug_info() {
     assert_lines
 }
 
-@test "a header's lines are in the header, also with compressed debug sections" {
-    needs addr2line
-    local flag
-    for flag in -gz=none -gz=zlib; do
-        build_program stacks/included -O0 "$flag"
-        record ./included
-        assert_equal "$(site 1001 '.[:2][].file' | xargs)" \
-            "$ROOT/tests/programs/stacks/included.h $ROOT/tests/programs/stacks/included.c"
-    done
-}
-
-@test "code that clang inlined in pieces keeps its callers" {
-    needs clang++ llvm-addr2line
-    CXX=clang++ build_program stacks/containers -O2
-    record ./containers
-    assert_contains "$(site 32 '[.[].function] | join(" ")')" ") fill(int) main "
-}
-
-@test "a function of glibc goes by its public name" {
-    record_named
-    assert_equal "$(functions 18 2)" "strdup main"
+@test "a function with several names goes by the public one, and keeps its lines" {
+    build_program stacks/aliased
+    record ./aliased
+    assert_equal "$(places 1001 1)" "make aliased.c:$(line_of make aliased.c)"
 }
 
 @test "C++ names are demangled, and an inlined function keeps its own" {
-    needs addr2line c++filt
+    needs c++filt
     build_program stacks/mangled -O2
     record ./mangled
     assert_equal "$(functions 1001 3)" "inlined shop::Shelf<char>::stock(int) main"
@@ -84,23 +38,23 @@ split_debug_info() {
     assert_equal "$(functions 1001 3)" "shop::shelf::stock shop::till::open main"
 }
 
-@test "without binutils there are function names, and one note on what is missing" {
+@test "without binutils there are lines, and one note that names stay mangled" {
     build_program stacks/mangled -O0
     record ./mangled
     run -0 --separate-stderr env PATH="$BUILD" heaptrace report trace.htr --json
     assert_contains "$output" '"_ZN4shop5ShelfIcE5stockEi"'
+    assert_contains "$output" '/mangled.cpp"'
     assert_contains "$stderr" "install binutils"
     assert_equal "${#stderr_lines[@]}" 1
 }
 
-@test "when addr2line fails there are function names, and one warning" {
-    record_named
-    mkdir bin
-    printf '#!/bin/sh\nexit 1\n' >bin/addr2line
-    chmod +x bin/addr2line
-    PATH=$PWD/bin:$PATH run -0 --separate-stderr functions 1002 2
-    assert_equal "$output" "hidden main"
-    assert_contains "$stderr" "addr2line: it stopped answering"
+@test "when c++filt fails there are mangled names, and one warning" {
+    build_program stacks/mangled -O0
+    record ./mangled
+    install -D /dev/stdin bin/c++filt <<<$'#!/bin/sh\nexit 1'
+    PATH=$PWD/bin:$PATH run -0 --separate-stderr functions 1001 3
+    assert_equal "$output" "inlined _ZN4shop5ShelfIcE5stockEi main"
+    assert_contains "$stderr" "c++filt: it stopped answering"
     assert_equal "${#stderr_lines[@]}" 1
 }
 
@@ -124,7 +78,7 @@ split_debug_info() {
     record_named
     split_debug_info
     local id
-    id=$(readelf -n named | sed -n 's/.*Build ID: //p')
+    id=$(build_id named)
     install -D named.debug "root/usr/lib/debug/.build-id/${id:0:2}/${id:2}.debug"
     rm named named.debug
     assert_lines --sysroot root
@@ -162,6 +116,17 @@ split_debug_info() {
     assert_unnamed "named: not an ELF file"
 }
 
+@test "a library whose program headers were moved keeps its build ID and its names" {
+    build_program stacks/host
+    build_program stacks/move_segments
+    build_program stacks/plugin -shared -fPIC -Wl,--build-id
+    ./move_segments plugin
+    record ./host ./plugin
+    # Only a build ID can vouch for a file that is newer than the trace.
+    touch -d '1 minute' plugin
+    assert_equal "$(functions 1001 3 2>&1)" "unnamed plugin_allocate main"
+}
+
 @test "a --sysroot that is no folder is refused" {
     assert_refused '--sysroot: nowhere: No such file' report --sysroot nowhere "$FIXTURES/inputs/classic.rep"
     assert_refused 'is not a folder' report --sysroot "$LIBRARY" "$FIXTURES/inputs/classic.rep"
@@ -192,4 +157,10 @@ split_debug_info() {
     objcopy --compress-debug-sections=zlib plain packed
     ./elf plain
     ./elf packed
+    local version
+    for version in 4 5; do
+        build_program stacks/named -O2 -gdwarf-$version -gsplit-dwarf
+        objcopy --only-keep-debug named skeleton
+        ./elf skeleton named*.dwo
+    done
 }

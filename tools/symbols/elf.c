@@ -5,8 +5,9 @@
 
 #include "tools/support/memory.h"
 #include "tools/symbols/inflate.h"
+#include "tools/symbols/unpack.h"
 
-enum { DEFLATE_RATIO_MAX = 1032 };
+enum { DEFLATE_RATIO_MAX = 1032, COMPRESSED_BY_ZSTD = 2 };
 
 /* A member of the structure Elf32_TYPE or Elf64_TYPE that starts `bytes`. */
 #define FIELD(elf, bytes, type, member)                                                                      \
@@ -22,6 +23,11 @@ static ht_elf_bytes slice(ht_elf_bytes whole, uint64_t offset, uint64_t size)
     return (ht_elf_bytes){whole.bytes + offset, size};
 }
 
+static ht_elf_bytes after(ht_elf_bytes whole, uint64_t offset)
+{
+    return slice(whole, offset, whole.size - offset);
+}
+
 static uint64_t number(const ht_elf *elf, ht_elf_bytes whole, uint64_t offset, size_t size)
 {
     ht_elf_bytes part = slice(whole, offset, size);
@@ -34,8 +40,13 @@ static uint64_t number(const ht_elf *elf, ht_elf_bytes whole, uint64_t offset, s
 /* Empty unless it ends within the table. */
 static const char *string_at(ht_elf_bytes table, uint64_t offset)
 {
-    ht_elf_bytes rest = slice(table, offset, table.size - offset);
+    ht_elf_bytes rest = after(table, offset);
     return rest.size && memchr(rest.bytes, 0, rest.size) ? (const char *)rest.bytes : "";
+}
+
+static bool holds_text(ht_elf_bytes whole, const char *text)
+{
+    return whole.size && memmem(whole.bytes, whole.size, text, strlen(text));
 }
 
 static ht_elf_bytes section_header(const ht_elf *elf, uint64_t index)
@@ -78,7 +89,7 @@ static void read_notes(ht_elf *elf, ht_elf_bytes notes, uint64_t alignment)
         if (FIELD(elf, notes, Nhdr, n_type) == NT_GNU_BUILD_ID && strcmp(owner, "GNU") == 0)
             elf->build_id = slice(notes, content, size);
         uint64_t next = ht_round_up(content + size, unit);
-        notes = slice(notes, next, notes.size - next);
+        notes = after(notes, next);
     }
 }
 
@@ -102,18 +113,40 @@ static void read_segments(ht_elf *elf)
     }
 }
 
+/* DWARF 5's own form of .gnu_debugaltlink: a version, whether this is the shared file, a path and an ID. */
+static void read_supplement_link(ht_elf *elf, ht_elf_bytes content)
+{
+    const char *path = string_at(content, 3);
+    ht_elf_bytes rest = after(content, 3 + strlen(path) + 1), id = slice(rest, 1, number(elf, rest, 0, 1));
+    if (number(elf, content, 2, 1)) {
+        elf->build_id = id;
+    } else if (path[0]) {
+        elf->shared_link = path;
+        elf->shared_id = id;
+    }
+}
+
 static void read_sections(ht_elf *elf)
 {
     ht_elf_bytes names = section_names(elf);
     for (uint64_t i = 0, count = section_count(elf); i < count; i++) {
         ht_elf_bytes header = section_header(elf, i), content = section_content(elf, header);
         const char *name = string_at(names, FIELD(elf, header, Shdr, sh_name));
-        if (FIELD(elf, header, Shdr, sh_type) == SHT_NOTE) {
+        if (strcmp(name, ".note.gnu.gold-version") == 0) {
+            elf->linker_folds = true;
+        } else if (strcmp(name, ".comment") == 0) {
+            elf->linker_folds |= holds_text(content, "LLD ") || holds_text(content, "mold ");
+        } else if (FIELD(elf, header, Shdr, sh_type) == SHT_NOTE) {
             read_notes(elf, content, FIELD(elf, header, Shdr, sh_addralign));
         } else if (strcmp(name, ".debug_line") == 0 || strcmp(name, ".zdebug_line") == 0) {
             elf->has_lines |= content.size > 0;
-        } else if (strcmp(name, ".debug_str_offsets") == 0) {
-            elf->has_indexed_dwarf = true;
+        } else if (FIELD(elf, header, Shdr, sh_type) == SHT_SYMTAB) {
+            elf->has_symbol_table = true;
+        } else if (strcmp(name, ".gnu_debugaltlink") == 0 && *string_at(content, 0)) {
+            elf->shared_link = string_at(content, 0);
+            elf->shared_id = after(content, strlen(elf->shared_link) + 1);
+        } else if (strcmp(name, ".debug_sup") == 0) {
+            read_supplement_link(elf, content);
         } else if (strcmp(name, ".gnu_debuglink") == 0 && *string_at(content, 0)) {
             elf->debug_link = string_at(content, 0);
             elf->debug_link_crc =
@@ -134,26 +167,51 @@ bool ht_elf_parse(ht_elf *elf, const void *bytes, size_t size)
     return true;
 }
 
-static ht_elf_bytes unpack(const ht_elf *elf, ht_elf_bytes content, void **copy)
+static ht_elf_bytes inflate(ht_elf_bytes stream, uint64_t size, void **copy)
 {
-    uint64_t size = FIELD(elf, content, Chdr, ch_size);
-    ht_elf_bytes stream = slice(content, SIZE(elf, Chdr), content.size - SIZE(elf, Chdr));
-    if (FIELD(elf, content, Chdr, ch_type) != ELFCOMPRESS_ZLIB || size / DEFLATE_RATIO_MAX > stream.size)
+    if (size / DEFLATE_RATIO_MAX > stream.size)
         return (ht_elf_bytes){0};
     *copy = ht_alloc(size, 1);
     return (ht_elf_bytes){*copy, ht_inflate(stream.bytes, stream.size, *copy, size) ? size : 0};
 }
 
-ht_elf_bytes ht_elf_section(const ht_elf *elf, const char *name, void **copy)
+static ht_elf_bytes unpack(const ht_elf *elf, ht_elf_bytes content, void **copy)
 {
+    uint64_t type = FIELD(elf, content, Chdr, ch_type), size = FIELD(elf, content, Chdr, ch_size);
+    ht_elf_bytes stream = after(content, SIZE(elf, Chdr));
+    if (type == ELFCOMPRESS_ZLIB)
+        return inflate(stream, size, copy);
+    size_t unpacked = 0;
+    if (type == COMPRESSED_BY_ZSTD)
+        *copy = ht_unpack("zstd", stream.bytes, stream.size, size, &unpacked);
+    return (ht_elf_bytes){*copy, unpacked == size ? size : 0};
+}
+
+/* The older way: .debug_info is called .zdebug_info, and starts with "ZLIB" and a big-endian size. */
+static ht_elf_bytes unpack_renamed(ht_elf_bytes content, void **copy)
+{
+    return inflate(after(content, 12), number(&(ht_elf){.is_big_endian = true}, content, 4, 8), copy);
+}
+
+bool ht_elf_section(const ht_elf *elf, const char *name, ht_elf_bytes *content, void **copy)
+{
+    *content = (ht_elf_bytes){0};
     *copy = NULL;
     ht_elf_bytes names = section_names(elf);
-    for (uint64_t i = 0, count = section_count(elf); i < count; i++) {
-        ht_elf_bytes header = section_header(elf, i), content = section_content(elf, header);
-        if (strcmp(string_at(names, FIELD(elf, header, Shdr, sh_name)), name) == 0)
-            return FIELD(elf, header, Shdr, sh_flags) & SHF_COMPRESSED ? unpack(elf, content, copy) : content;
+    /* From the end, because in a .dwo file each unit of types has a section before that of the code. */
+    for (uint64_t i = section_count(elf); i-- > 0;) {
+        ht_elf_bytes header = section_header(elf, i), stored = section_content(elf, header);
+        const char *found = string_at(names, FIELD(elf, header, Shdr, sh_name));
+        if (strcmp(found, name) == 0)
+            *content =
+                FIELD(elf, header, Shdr, sh_flags) & SHF_COMPRESSED ? unpack(elf, stored, copy) : stored;
+        else if (strncmp(found, ".z", 2) == 0 && strcmp(found + 2, name + 1) == 0)
+            *content = unpack_renamed(stored, copy);
+        else
+            continue;
+        return content->size || !stored.size;
     }
-    return (ht_elf_bytes){0};
+    return true;
 }
 
 static bool read_function(const ht_elf *elf, ht_elf_bytes symbol, ht_elf_bytes names,

@@ -20,15 +20,18 @@ typedef struct {
     const char *debug_link;  /* the name of its split debug file, or NULL */
     uint32_t debug_link_crc; /* that file's CRC-32 */
     bool has_lines;          /* it has DWARF line tables */
-    bool has_indexed_dwarf;  /* DWARF 5 as clang writes it */
+    bool linker_folds;       /* it was linked by gold, lld or mold, which can merge identical functions */
+    bool has_symbol_table;   /* it has .symtab, so it was not stripped */
+    const char *shared_link; /* the path of the file that dwz moved part of its DWARF to, or NULL */
+    ht_elf_bytes shared_id;  /* that file's `build_id` */
 } ht_elf;
 
 /* False if the bytes are no ELF file. */
 bool ht_elf_parse(ht_elf *elf, const void *bytes, size_t size);
 
-/* Empty if there is no such section. One that zlib compressed is unpacked into `*copy`, which the caller
- * frees; one compressed otherwise is empty. */
-ht_elf_bytes ht_elf_section(const ht_elf *elf, const char *name, void **copy);
+/* Stores a section's content, which is empty if there is no such section. One that is compressed is unpacked
+ * into `*copy`, which the caller frees. False, with empty content, if that fails. */
+bool ht_elf_section(const ht_elf *elf, const char *name, ht_elf_bytes *content, void **copy);
 
 typedef struct {
     uint64_t start, end;

@@ -10,8 +10,16 @@
 
 #include "core/base/text.h"
 #include "tools/support/memory.h"
+#include "tools/symbols/debuginfod.h"
+#include "tools/symbols/unpack.h"
 
 #define DEBUG_FOLDER "/usr/lib/debug"
+
+enum { MINI_DEBUG_SIZE_MAX = 1 << 30 };
+
+typedef struct {
+    char text[2 * HT_BUILD_ID_MAX + 1];
+} hex_id;
 
 typedef struct {
     const ht_module *module;
@@ -19,7 +27,7 @@ typedef struct {
     uint64_t traced_unix_ms; /* 0 if file times say nothing */
 } search;
 
-static void close_file(ht_elf_file *file)
+void ht_elf_file_close(ht_elf_file *file)
 {
     if (file->elf.file.bytes)
         munmap((void *)file->elf.file.bytes, file->elf.file.size);
@@ -68,7 +76,7 @@ static const char *check_build(const search *wanted, const ht_elf *elf, uint64_t
         return NULL;
     bool resized = elf->end - elf->start != module->end - module->start;
     bool newer = !wanted->sysroot[0] && changed_unix_ms > wanted->traced_unix_ms;
-    return elf->build_id.size || resized || newer ? "rebuilt or changed since it was traced" : NULL;
+    return resized || newer ? "rebuilt or changed since it was traced" : NULL;
 }
 
 static const char *try_binary(const search *wanted, char *path, ht_elf_file *file)
@@ -78,7 +86,7 @@ static const char *try_binary(const search *wanted, char *path, ht_elf_file *fil
     if (!problem)
         problem = check_build(wanted, &file->elf, changed_unix_ms);
     if (problem)
-        close_file(file);
+        ht_elf_file_close(file);
     return problem;
 }
 
@@ -113,68 +121,177 @@ static uint32_t crc32(ht_elf_bytes content)
     return ~crc;
 }
 
-static bool try_debug(ht_module_files *files, ht_elf_bytes id, char *path)
+/* Takes over `path`, which may be NULL. An empty `id` accepts any ELF file. */
+static bool try_file(ht_elf_file *file, ht_elf_bytes id, char *path)
 {
-    const ht_elf *debug = &files->debug.elf;
-    if (!open_file(&files->debug, path, NULL) &&
-        (id.size ? has_build_id(debug, id.bytes, id.size)
-                 : crc32(debug->file) == files->binary.elf.debug_link_crc) &&
-        !(files->binary.path && strcmp(path, files->binary.path) == 0))
+    if (path && !open_file(file, path, NULL) && (!id.size || has_build_id(&file->elf, id.bytes, id.size)))
         return true;
-    close_file(&files->debug);
+    ht_elf_file_close(file);
     return false;
 }
 
-static bool find_debug_by_id(const search *wanted, ht_module_files *files, ht_elf_bytes id)
+static hex_id in_hex(ht_elf_bytes id)
 {
-    char name[sizeof DEBUG_FOLDER "/.build-id//.debug" + 2 * HT_BUILD_ID_MAX];
-    ht_text text = ht_text_in(name, sizeof name);
-    ht_text_printf(&text, DEBUG_FOLDER "/.build-id/");
+    hex_id hex = {0};
+    ht_text text = ht_text_in(hex.text, sizeof hex.text);
     for (size_t i = 0; i < id.size; i++)
-        ht_text_printf(&text, "%02x%s", id.bytes[i], i ? "" : "/");
-    ht_text_printf(&text, ".debug");
-    return try_debug(files, id, ht_format("%s%s", wanted->sysroot, name)) ||
-           (wanted->sysroot[0] && try_debug(files, id, ht_copy(name)));
+        ht_text_printf(&text, "%02x", id.bytes[i]);
+    return hex;
+}
+
+/* Where debug packages put it, and then debuginfod's cache. */
+static bool find_by_id(const char *sysroot, ht_elf_bytes id, ht_elf_file *file)
+{
+    if (!id.size)
+        return false;
+    hex_id hex = in_hex(id);
+    char *path = ht_format(DEBUG_FOLDER "/.build-id/%.2s/%s.debug", hex.text, hex.text + 2);
+    bool found = (sysroot[0] && try_file(file, id, ht_format("%s%s", sysroot, path))) ||
+                 try_file(file, id, ht_copy(path)) || try_file(file, id, ht_debuginfod_cached_path(hex.text));
+    free(path);
+    return found;
+}
+
+static bool fetch_by_id(ht_elf_bytes id, const char *name, ht_elf_file *file)
+{
+    hex_id hex = in_hex(id);
+    return id.size && ht_debuginfod_fetch(hex.text, name) &&
+           try_file(file, id, ht_debuginfod_cached_path(hex.text));
+}
+
+/* `name` in the folder where the file really lies. NULL if there is no file. */
+static char *beside(const ht_elf_file *file, const char *subfolder, const char *name)
+{
+    char *real = file->path ? realpath(file->path, NULL) : NULL;
+    char *path = real ? ht_format("%.*s%s%s", (int)(basename(real) - real), real, subfolder, name) : NULL;
+    free(real);
+    return path;
+}
+
+/* A link may name a file of the same name as the binary, and so find the binary itself. */
+static bool try_linked(ht_module_files *files, char *path)
+{
+    const ht_elf *binary = &files->binary.elf, *debug = &files->debug.elf;
+    if (try_file(&files->debug, binary->build_id, path) &&
+        (binary->build_id.size || crc32(debug->file) == binary->debug_link_crc) &&
+        (debug->has_lines || debug->has_symbol_table > binary->has_symbol_table))
+        return true;
+    ht_elf_file_close(&files->debug);
+    return false;
 }
 
 /* The places that gdb searches. */
-static void find_debug_by_link(const search *wanted, ht_module_files *files, ht_elf_bytes id)
+static bool find_by_link(ht_module_files *files, const char *traced)
 {
-    const char *name = files->binary.elf.debug_link, *traced = wanted->module->path;
-    char *real = realpath(files->binary.path, NULL);
-    const char *path = real ? real : files->binary.path;
-    int folder = (int)(basename(path) - path), traced_folder = (int)(basename(traced) - traced);
-    if (!try_debug(files, id, ht_format("%.*s%s", folder, path, name)) &&
-        !try_debug(files, id, ht_format("%.*s.debug/%s", folder, path, name)))
-        try_debug(files, id,
-                  ht_format("%s" DEBUG_FOLDER "/%.*s%s", wanted->sysroot, traced_folder, traced, name));
-    free(real);
+    const char *name = files->binary.elf.debug_link;
+    int folder = (int)(basename(traced) - traced);
+    return name &&
+           (try_linked(files, beside(&files->binary, "", name)) ||
+            try_linked(files, beside(&files->binary, ".debug/", name)) ||
+            try_linked(files, ht_format("%s" DEBUG_FOLDER "/%.*s%s", files->sysroot, folder, traced, name)));
+}
+
+static void unpack_mini_debug(ht_module_files *files)
+{
+    ht_elf_bytes packed;
+    void *copy;
+    size_t size;
+    ht_elf_section(&files->binary.elf, ".gnu_debugdata", &packed, &copy);
+    files->has_mini_debug = packed.size > 0;
+    void *bytes = ht_unpack("xz", packed.bytes, packed.size, MINI_DEBUG_SIZE_MAX, &size);
+    if (!ht_elf_parse(&files->mini_debug, bytes, size)) {
+        files->mini_debug = (ht_elf){0};
+        free(bytes);
+    }
+    free(copy);
+}
+
+static ht_elf_bytes build_id_of(const ht_module_files *files, const ht_module *module)
+{
+    return files->binary.path ? files->binary.elf.build_id
+                              : (ht_elf_bytes){module->build_id, module->build_id_size};
 }
 
 ht_module_files ht_module_files_open(const ht_module *module, const char *sysroot, uint64_t traced_unix_ms)
 {
     search wanted = {module, sysroot ? sysroot : "", traced_unix_ms};
-    ht_module_files files = {0};
+    ht_module_files files = {.sysroot = wanted.sysroot};
     if (strcmp(module->path, "[vdso]") == 0)
         return files;
     const char *problem = find_binary(&wanted, &files.binary);
-    ht_elf_bytes id =
-        problem ? (ht_elf_bytes){module->build_id, module->build_id_size} : files.binary.elf.build_id;
-    if (files.binary.elf.has_lines || (id.size && find_debug_by_id(&wanted, &files, id)))
+    if (files.binary.elf.has_lines || find_by_id(files.sysroot, build_id_of(&files, module), &files.debug) ||
+        find_by_link(&files, module->path))
         return files;
-    if (files.binary.elf.debug_link)
-        find_debug_by_link(&wanted, &files, id);
     if (problem) {
         char *path = path_in_sysroot(&wanted);
         files.problem = ht_format("%s: %s", path, problem);
         free(path);
+    } else if (!files.binary.elf.has_symbol_table) {
+        unpack_mini_debug(&files);
     }
     return files;
 }
 
 void ht_module_files_close(ht_module_files *files)
 {
-    close_file(&files->binary);
-    close_file(&files->debug);
+    ht_elf_file_close(&files->binary);
+    ht_elf_file_close(&files->debug);
+    free((void *)files->mini_debug.file.bytes);
     free(files->problem);
+}
+
+void ht_module_files_fetch(ht_module_files *files, const ht_module *module)
+{
+    ht_elf_file fetched = {0};
+    if ((!files->binary.path && !files->problem) || files->binary.elf.has_lines ||
+        files->debug.elf.has_lines || !fetch_by_id(build_id_of(files, module), module->path, &fetched))
+        return;
+    ht_elf_file_close(&files->debug);
+    files->debug = fetched;
+    free(files->problem);
+    files->problem = NULL;
+}
+
+bool ht_find_shared_file(const ht_module_files *files, const ht_elf_file *debug, ht_elf_file *shared)
+{
+    const char *link = debug->elf.shared_link;
+    ht_elf_bytes id = debug->elf.shared_id;
+    return try_file(shared, id,
+                    link[0] == '/' ? ht_format("%s%s", files->sysroot, link) : beside(debug, "", link)) ||
+           (link[0] == '/' && files->sysroot[0] && try_file(shared, id, ht_copy(link))) ||
+           try_file(shared, id, beside(debug, "", basename(link))) ||
+           find_by_id(files->sysroot, id, shared) || fetch_by_id(id, link, shared);
+}
+
+bool ht_find_package_file(const ht_module_files *files, ht_elf_file *package)
+{
+    const char *path = files->binary.path;
+    char *real = path ? realpath(path, NULL) : NULL;
+    bool found = real && (try_file(package, (ht_elf_bytes){0}, ht_format("%s.dwp", path)) ||
+                          try_file(package, (ht_elf_bytes){0}, ht_format("%s.dwp", real)));
+    free(real);
+    return found;
+}
+
+static char *dwo_path(const ht_module_files *files, const char *path, unsigned place)
+{
+    switch (place) {
+    case 0:
+        return files->sysroot[0] ? ht_format("%s/%s", files->sysroot, path) : NULL;
+    case 1:
+        return ht_copy(path);
+    case 2:
+        return path[0] == '/' ? NULL : beside(&files->binary, "", path);
+    default:
+        return beside(&files->binary, "", basename(path));
+    }
+}
+
+bool ht_find_dwo_file(const ht_module_files *files, const char *path, unsigned *place, ht_elf_file *dwo)
+{
+    enum { PLACES = 4 };
+    while (*place < PLACES)
+        if (try_file(dwo, (ht_elf_bytes){0}, dwo_path(files, path, (*place)++)))
+            return true;
+    return false;
 }

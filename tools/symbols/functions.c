@@ -35,10 +35,10 @@ void ht_functions_add(ht_functions *functions, const ht_elf *elf)
 ht_functions ht_functions_of(const ht_module_files *files)
 {
     ht_functions functions = {0};
-    if (files->binary.path)
-        ht_functions_add(&functions, &files->binary.elf);
-    if (files->debug.path)
-        ht_functions_add(&functions, &files->debug.elf);
+    const ht_elf *sources[] = {&files->binary.elf, &files->debug.elf, &files->mini_debug};
+    for (size_t i = 0; i < HT_COUNT(sources); i++)
+        ht_elf_each_function(sources[i], collect, &functions);
+    ht_functions_sort(&functions);
     return functions;
 }
 
@@ -70,17 +70,20 @@ bool ht_is_symbol_suffix(const char *text)
 }
 
 /* Rust spells "::" as ".." within a mangled name. */
-static void drop_suffixes(char *name)
+size_t ht_symbol_stem_length(const char *name)
 {
-    for (char *at = name + 1; *at; at++) {
-        if (at[-1] != '.' && ht_is_symbol_suffix(at)) {
-            *at = '\0';
-            return;
-        }
-    }
+    size_t length = name[0] ? 1 : 0;
+    while (name[length] && (name[length - 1] == '.' || !ht_is_symbol_suffix(name + length)))
+        length++;
+    return length;
 }
 
-char *ht_functions_name(const ht_functions *functions, uint64_t address)
+bool ht_is_mangled(const char *name)
+{
+    return ht_starts_with(name, "_Z") || (ht_starts_with(name, "_R") && strpbrk(name, "123456789"));
+}
+
+const ht_function *ht_functions_find(const ht_functions *functions, uint64_t address)
 {
     size_t low = 0, high = functions->count;
     while (low < high) {
@@ -90,15 +93,21 @@ char *ht_functions_name(const ht_functions *functions, uint64_t address)
         else
             high = middle;
     }
-    const ht_elf_function *best = NULL;
+    const ht_function *best = NULL;
     while (low > 0 && functions->items[--low].reach > address) {
-        const ht_elf_function *symbol = &functions->items[low].symbol;
-        if (address < symbol->end && (!best || is_better(symbol, best)))
-            best = symbol;
+        const ht_function *function = &functions->items[low];
+        if (address < function->symbol.end && (!best || is_better(&function->symbol, &best->symbol)))
+            best = function;
     }
-    if (!best)
+    return best;
+}
+
+char *ht_functions_name(const ht_functions *functions, uint64_t address)
+{
+    const ht_function *found = ht_functions_find(functions, address);
+    if (!found)
         return NULL;
-    char *name = ht_copy(best->name);
-    drop_suffixes(name);
+    char *name = ht_copy(found->symbol.name);
+    name[ht_symbol_stem_length(name)] = '\0';
     return name;
 }

@@ -16,7 +16,7 @@ typedef HT_ARRAY(ht_function) ht_functions;
 /* The file's bytes outlive the table. */
 void ht_functions_add(ht_functions *functions, const ht_elf *elf);
 
-/* Those of a module and of its debug file. */
+/* Those of a module and of its debug information. */
 ht_functions ht_functions_of(const ht_module_files *files);
 
 /* For after symbols have been pushed by hand. */
@@ -25,8 +25,16 @@ void ht_functions_sort(ht_functions *functions);
 /* Whether `text` starts with a symbol's version, or with a compiler's suffix such as ".cold". */
 bool ht_is_symbol_suffix(const char *text);
 
-/* The name of the function that holds `address`, or NULL. Among aliases it is the public one, and it has
- * neither a version nor a compiler's suffix such as ".cold". The caller frees it. */
+/* The length of a symbol's name without those. */
+size_t ht_symbol_stem_length(const char *name);
+
+/* Whether it looks like a mangled C++ or Rust name. */
+bool ht_is_mangled(const char *name);
+
+/* The function that holds `address`, or NULL. Among aliases it is the public one. */
+const ht_function *ht_functions_find(const ht_functions *functions, uint64_t address);
+
+/* That function's name without a version or suffix, or NULL. The caller frees it. */
 char *ht_functions_name(const ht_functions *functions, uint64_t address);
 
 #endif

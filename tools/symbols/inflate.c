@@ -1,11 +1,13 @@
 #include "tools/symbols/inflate.h"
 
+#include <endian.h>
 #include <string.h>
 
 #include "core/base/macros.h"
 
 enum { CODE_BITS_MAX = 15, END_OF_BLOCK = 256, LITERALS = 288, DISTANCES = 32, LONGEST_MATCH = 258 };
 enum { STORED, FIXED, DYNAMIC };
+enum { SHORT_CODE_BITS = 10, LENGTH_BITS = 4 };
 
 typedef struct {
     const uint8_t *input;
@@ -19,33 +21,61 @@ typedef struct {
 typedef struct {
     uint16_t symbols[LITERALS];
     uint16_t counts[CODE_BITS_MAX + 1];
+    uint16_t short_codes[1 << SHORT_CODE_BITS]; /* by the next bits: a symbol above its length; else 0 */
 } code;
+
+/* At most 16 bits. Those past the end are zeroes. */
+HT_INLINE unsigned peek_bits(const inflater *self, unsigned count)
+{
+    uint32_t word = 0;
+    if (HT_LIKELY(self->bit + 32 <= self->bit_count))
+        memcpy(&word, self->input + self->bit / 8, sizeof word);
+    else if (self->bit < self->bit_count)
+        memcpy(&word, self->input + self->bit / 8, ht_min(self->bit_count / 8 - self->bit / 8, sizeof word));
+    return le32toh(word) >> self->bit % 8 & ((1U << count) - 1);
+}
 
 HT_INLINE unsigned read_bits(inflater *self, unsigned count)
 {
-    unsigned value = 0;
-    self->failed |= count > self->bit_count - self->bit;
-    for (unsigned i = 0; i < count && !self->failed; i++, self->bit++)
-        value |= ((unsigned)self->input[self->bit / 8] >> self->bit % 8 & 1) << i;
+    unsigned value = peek_bits(self, count);
+    self->bit += count;
+    self->failed |= self->bit > self->bit_count;
     return value;
+}
+
+/* Codes are written from their highest bit, and the stream is read from each byte's lowest. */
+static void add_short_code(code *to, unsigned bits, unsigned length, size_t symbol)
+{
+    size_t reversed = 0;
+    for (unsigned i = 0; i < length; i++)
+        reversed = reversed << 1 | (bits >> i & 1);
+    for (size_t at = reversed; at < HT_COUNT(to->short_codes); at += (size_t)1 << length)
+        to->short_codes[at] = (uint16_t)(symbol << LENGTH_BITS | length);
 }
 
 static code make_code(const uint8_t *lengths, size_t count)
 {
     code made = {0};
-    for (size_t length = 1, used = 0; length <= CODE_BITS_MAX; length++) {
+    for (unsigned length = 1, used = 0, bits = 0; length <= CODE_BITS_MAX; length++, bits *= 2) {
         for (size_t symbol = 0; symbol < count; symbol++) {
-            if (lengths[symbol] == length) {
-                made.symbols[used++] = (uint16_t)symbol;
-                made.counts[length]++;
-            }
+            if (lengths[symbol] != length)
+                continue;
+            made.symbols[used++] = (uint16_t)symbol;
+            made.counts[length]++;
+            if (length <= SHORT_CODE_BITS)
+                add_short_code(&made, bits++, length, symbol);
         }
     }
     return made;
 }
 
-static unsigned read_symbol(inflater *self, const code *from)
+HT_INLINE unsigned read_symbol(inflater *self, const code *from)
 {
+    unsigned known = from->short_codes[peek_bits(self, SHORT_CODE_BITS)];
+    if (HT_LIKELY(known)) {
+        read_bits(self, known % (1 << LENGTH_BITS));
+        return known >> LENGTH_BITS;
+    }
     for (unsigned length = 1, rank = 0, shorter = 0; length <= CODE_BITS_MAX; length++) {
         rank = 2 * rank + read_bits(self, 1);
         if (rank < from->counts[length])
@@ -58,7 +88,7 @@ static unsigned read_symbol(inflater *self, const code *from)
 }
 
 /* Lengths and distances come in groups of 2^`group_bits` symbols, each with one more extra bit. */
-static size_t read_number(inflater *self, unsigned symbol, unsigned group_bits)
+HT_INLINE size_t read_number(inflater *self, unsigned symbol, unsigned group_bits)
 {
     unsigned group = 1U << group_bits;
     if (symbol < group)
@@ -67,27 +97,43 @@ static size_t read_number(inflater *self, unsigned symbol, unsigned group_bits)
     return ((size_t)(group + symbol % group) << extra) + read_bits(self, extra);
 }
 
-static void put(inflater *self, unsigned byte)
+HT_INLINE void put(inflater *self, unsigned byte)
 {
     self->failed |= self->used == self->size;
     if (!self->failed)
         self->output[self->used++] = (uint8_t)byte;
 }
 
-static void read_block(inflater *self, const uint8_t *lengths, size_t literal_count, size_t distance_count)
+HT_INLINE void repeat(inflater *self, size_t distance, size_t length)
 {
+    self->failed |= distance > self->used || length > self->size - self->used;
+    if (self->failed)
+        return;
+    uint8_t *to = self->output + self->used;
+    /* Whole words are faster, where they neither overlap nor pass the end. */
+    if (distance >= sizeof(uint64_t) && length + sizeof(uint64_t) <= self->size - self->used)
+        for (size_t i = 0; i < length; i += sizeof(uint64_t))
+            memcpy(to + i, to + i - distance, sizeof(uint64_t));
+    else
+        for (size_t i = 0; i < length; i++)
+            to[i] = *(to + i - distance);
+    self->used += length;
+}
+
+static void read_block(inflater *outer, const uint8_t *lengths, size_t literal_count, size_t distance_count)
+{
+    inflater self = *outer; /* a copy, so that it can stay in registers */
     code literals = make_code(lengths, literal_count);
     code distances = make_code(lengths + literal_count, distance_count);
-    for (unsigned symbol; !self->failed && (symbol = read_symbol(self, &literals)) != END_OF_BLOCK;) {
+    for (unsigned symbol; !self.failed && (symbol = read_symbol(&self, &literals)) != END_OF_BLOCK;) {
         if (symbol < END_OF_BLOCK) {
-            put(self, symbol);
+            put(&self, symbol);
             continue;
         }
-        size_t length = symbol == 285 ? LONGEST_MATCH : 3 + read_number(self, symbol - END_OF_BLOCK - 1, 2);
-        size_t distance = 1 + read_number(self, read_symbol(self, &distances), 1);
-        for (self->failed |= distance > self->used; length > 0 && !self->failed; length--)
-            put(self, self->output[self->used - distance]);
+        size_t length = symbol == 285 ? LONGEST_MATCH : 3 + read_number(&self, symbol - END_OF_BLOCK - 1, 2);
+        repeat(&self, 1 + read_number(&self, read_symbol(&self, &distances), 1), length);
     }
+    *outer = self;
 }
 
 static void read_fixed_block(inflater *self)

@@ -5,16 +5,16 @@
 #include <string.h>
 
 #include "tools/support/terminal.h"
-#include "tools/symbols/binutils.h"
-#include "tools/symbols/files.h"
-#include "tools/symbols/functions.h"
+#include "tools/symbols/demangle.h"
+#include "tools/symbols/lines.h"
 
 /* One build of one file, however often and wherever it was loaded. */
 typedef struct {
     ht_module module;
     ht_module_files files;
     ht_functions functions;
-    ht_line_finder line_finder;
+    ht_line_finder *line_finder; /* NULL until lines are asked for, and if there are none */
+    bool warned_of_lines;
     ht_map places; /* of known_place */
 } image;
 
@@ -35,7 +35,7 @@ typedef struct {
 struct ht_symbols {
     const ht_catalog *catalog;
     char *sysroot;
-    ht_binutil cxxfilt;
+    ht_demangler demangler;
     bool uses_kept_names;
     bool ignores_inlining;
     HT_ARRAY(image *) images;
@@ -66,7 +66,7 @@ static void destroy_place(place *known)
 
 static void destroy_image(image *build)
 {
-    ht_line_finder_stop(&build->line_finder);
+    ht_line_finder_destroy(build->line_finder);
     ht_module_files_close(&build->files);
     ht_map_clear(&build->places);
     free(build->functions.items);
@@ -81,7 +81,7 @@ void ht_symbols_destroy(ht_symbols *symbols)
         destroy_place(symbols->places.items[i]);
     for (size_t i = 0; i < symbols->images.count; i++)
         destroy_image(symbols->images.items[i]);
-    ht_binutil_stop(&symbols->cxxfilt);
+    ht_demangler_stop(&symbols->demangler);
     free(symbols->images.items);
     free(symbols->image_of_module.items);
     free(symbols->places.items);
@@ -122,16 +122,31 @@ static void do_without_files(const ht_symbols *symbols, image *build)
                 build->files.problem);
 }
 
+/* Every library of some distributions has that section, so one warning is enough. */
+static void warn_of_packed_names(const char *path)
+{
+    static bool warned;
+    if (!warned)
+        ht_warn(
+            "%s: .gnu_debugdata is damaged, or xz is not installed, so the function names in it are missing",
+            path);
+    warned = true;
+}
+
 static image *open_image(ht_symbols *symbols, const ht_module *module)
 {
     image *build = ht_alloc(1, sizeof *build);
     build->module = *module;
     build->places = ht_map_of(sizeof(known_place));
-    if (module->path[0])
+    if (module->path[0]) {
         build->files = ht_module_files_open(module, symbols->sysroot, traced_unix_ms(symbols->catalog));
+        ht_module_files_fetch(&build->files, module);
+    }
     build->functions = ht_functions_of(&build->files);
     if (build->files.problem)
         do_without_files(symbols, build);
+    if (build->files.has_mini_debug && !build->files.mini_debug.file.size && !build->files.debug.path)
+        warn_of_packed_names(module->path);
     return *HT_PUSH(symbols->images) = build;
 }
 
@@ -156,7 +171,7 @@ static place name_address(ht_symbols *symbols, image *build, uint64_t address)
 {
     char *name = ht_functions_name(&build->functions, address - 1);
     if (name)
-        return (place){{.function = ht_demangle(&symbols->cxxfilt, name), .named = true},
+        return (place){{.function = ht_demangle(&symbols->demangler, name), .named = true},
                        .image = build,
                        .address = address};
     const char *path = build->module.path;
@@ -184,7 +199,7 @@ static uint32_t look_up(ht_symbols *symbols, uint32_t id)
     const ht_module *module = &catalog->modules.items[frame->module];
     const char *given = id < catalog->frame_names.count ? catalog->frame_names.items[id] : NULL;
     if (given && !file_confirms(symbols, frame, given)) {
-        ht_location named = {.function = ht_demangle(&symbols->cxxfilt, ht_copy(given)), .named = true};
+        ht_location named = {.function = ht_demangle(&symbols->demangler, ht_copy(given)), .named = true};
         return add_place(symbols, (place){.function = named}, module->path);
     }
     image *build = image_of(symbols, frame->module);
@@ -207,14 +222,18 @@ const ht_location *ht_symbols_function(ht_symbols *symbols, uint32_t frame)
     return &place_of(symbols, frame)->function;
 }
 
-/* Only an address inside a symbol has an image: elsewhere addr2line would name a neighbour. */
 static ht_source_lines find_lines(const place *known)
 {
     image *build = known->image;
-    if (!build || !(build->files.binary.elf.has_lines || build->files.debug.elf.has_lines))
+    if (!build || (!build->line_finder && !(build->line_finder = ht_line_finder_create(&build->files))))
         return (ht_source_lines){0};
-    const ht_elf_file *file = build->files.binary.elf.has_lines ? &build->files.binary : &build->files.debug;
-    return ht_find_lines(&build->line_finder, file, known->address - 1);
+    ht_source_lines lines = ht_find_lines(build->line_finder, &build->functions, known->address - 1);
+    const char *problem = ht_line_finder_problem(build->line_finder);
+    if (problem && !build->warned_of_lines)
+        ht_warn("%s, so some frames of %s lack lines or inlined functions", problem,
+                basename(build->module.path));
+    build->warned_of_lines = problem != NULL;
+    return lines;
 }
 
 static void locate(ht_symbols *symbols, place *known)
@@ -229,14 +248,12 @@ static void locate(ht_symbols *symbols, place *known)
         location.file = line->file;
         location.line = line->line;
         location.inlined = i + 1 < lines.count;
-        if (!location.inlined) {
-            free(line->function);
-        } else if (line->function) {
-            location.function = ht_demangle(&symbols->cxxfilt, line->function);
-        } else {
+        if (location.inlined && !line->function) {
             free(line->file);
             continue;
         }
+        if (location.inlined)
+            location.function = ht_demangle(&symbols->demangler, ht_copy(line->function));
         known->locations[known->count++] = location;
     }
     free(lines.items);

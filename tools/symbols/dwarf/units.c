@@ -1,0 +1,173 @@
+#include "tools/symbols/dwarf/units.h"
+
+#include <stdlib.h>
+
+/* DW_UT_* */
+enum { UNIT_TYPE = 2, UNIT_SKELETON = 4, UNIT_SPLIT = 5, UNIT_SPLIT_TYPE = 6 };
+
+/* Compilers number abbreviations from 1 up, so a wider gap is damage. */
+enum { CODE_GAP_MAX = 1024 };
+
+/* From DW_AT_*, with the GNU and MIPS extensions that came before the standard's. */
+static ht_dwarf_attribute attribute_of(uint64_t code)
+{
+    static const uint8_t standard[] = {
+        [0x03] = HT_ATTRIBUTE_NAME,         [0x10] = HT_ATTRIBUTE_STMT_LIST,
+        [0x11] = HT_ATTRIBUTE_LOW_PC,       [0x12] = HT_ATTRIBUTE_HIGH_PC,
+        [0x1b] = HT_ATTRIBUTE_COMP_DIR,     [0x31] = HT_ATTRIBUTE_ORIGIN,
+        [0x3a] = HT_ATTRIBUTE_DECL_FILE,    [0x3b] = HT_ATTRIBUTE_DECL_LINE,
+        [0x47] = HT_ATTRIBUTE_ORIGIN,       [0x55] = HT_ATTRIBUTE_RANGES,
+        [0x58] = HT_ATTRIBUTE_CALL_FILE,    [0x59] = HT_ATTRIBUTE_CALL_LINE,
+        [0x6e] = HT_ATTRIBUTE_LINKAGE_NAME, [0x72] = HT_ATTRIBUTE_STR_OFFSETS_BASE,
+        [0x73] = HT_ATTRIBUTE_ADDR_BASE,    [0x74] = HT_ATTRIBUTE_RNGLISTS_BASE,
+        [0x76] = HT_ATTRIBUTE_DWO_NAME,
+    };
+    enum { MIPS_LINKAGE_NAME = 0x2007, GNU_DWO_NAME = 0x2130 };
+    static const uint8_t split[] = {HT_ATTRIBUTE_DWO_NAME, HT_ATTRIBUTE_DWO_ID, HT_ATTRIBUTE_RANGES_BASE,
+                                    HT_ATTRIBUTE_ADDR_BASE};
+    if (code < HT_COUNT(standard))
+        return standard[code];
+    if (code - GNU_DWO_NAME < HT_COUNT(split))
+        return split[code - GNU_DWO_NAME];
+    return code == MIPS_LINKAGE_NAME ? HT_ATTRIBUTE_LINKAGE_NAME : HT_ATTRIBUTE_OTHER;
+}
+
+bool ht_dwarf_read_unit(ht_dwarf *file, uint64_t offset, uint64_t abbreviations_base, ht_dwarf_unit *unit)
+{
+    *unit = (ht_dwarf_unit){.file = file, .offset = offset};
+    ht_bytes_cursor rest = ht_dwarf_at(file, HT_DEBUG_INFO, offset);
+    size_t size = ht_bytes_left(&rest);
+    ht_bytes_cursor in = ht_dwarf_get_table(unit, &rest);
+    if (in.failed)
+        return false;
+    unit->end = offset + size - ht_bytes_left(&rest);
+    unit->version = (uint16_t)ht_dwarf_get_fixed(unit, &in, 2);
+    uint8_t type = unit->version >= 5 ? ht_get_byte(&in) : 0;
+    unit->address_size = unit->version >= 5 ? ht_get_byte(&in) : 0;
+    unit->abbreviations_offset = abbreviations_base + ht_dwarf_get_fixed(unit, &in, unit->offset_size);
+    unit->address_size = unit->version >= 5 ? unit->address_size : ht_get_byte(&in);
+    if (type == UNIT_SKELETON || type == UNIT_SPLIT)
+        unit->dwo_id = ht_dwarf_get_fixed(unit, &in, 8);
+    bool wanted = unit->version >= 2 && unit->version <= 5 && unit->address_size - 1U < sizeof(uint64_t) &&
+                  type != UNIT_TYPE && type != UNIT_SPLIT_TYPE;
+    unit->root = unit->end - (wanted ? ht_bytes_left(&in) : 0);
+    return true;
+}
+
+void ht_dwarf_list_units(ht_dwarf *file)
+{
+    ht_dwarf_unit unit = {0};
+    if (!file->units.count)
+        while (ht_dwarf_read_unit(file, unit.end, 0, &unit))
+            *HT_PUSH(file->units) = unit;
+}
+
+static void skip_declaration(ht_bytes_cursor *in)
+{
+    ht_get_number(in); /* the tag */
+    ht_get_byte(in);   /* whether it has children */
+    for (bool more = true; more;) {
+        more = ht_get_number(in) != 0;
+        if (ht_get_number(in) == HT_FORM_IMPLICIT_CONST)
+            ht_get_number(in);
+    }
+}
+
+/* Many units may share one table, so it belongs to the file. */
+static ht_dwarf_abbreviations abbreviations_of(const ht_dwarf_unit *unit)
+{
+    ht_dwarf_abbreviations *table = ht_map_at(&unit->file->abbreviations, unit->abbreviations_offset);
+    if (table->by_code.count)
+        return *table;
+    ht_bytes_cursor in = ht_dwarf_at(unit->file, HT_DEBUG_ABBREV, table->offset);
+    table->end = in.end;
+    for (uint64_t code, count = 0; (code = ht_get_number(&in)) && code < CODE_GAP_MAX + count; count++) {
+        *HT_AT(table->by_code, code) = in.at;
+        skip_declaration(&in);
+    }
+    return *table;
+}
+
+bool ht_dwarf_read_entry(ht_dwarf_unit *unit, uint64_t *offset, ht_dwarf_entry *entry)
+{
+    if (*offset < unit->root || *offset >= unit->end)
+        return false;
+    ht_bytes_cursor rest = ht_dwarf_at(unit->file, HT_DEBUG_INFO, *offset);
+    ht_bytes_cursor in = ht_get_part(&rest, unit->end - *offset);
+    *entry = (ht_dwarf_entry){.unit = unit, .offset = *offset};
+    uint64_t code = ht_get_number(&in);
+    const ht_dwarf_abbreviations *table = &unit->abbreviations;
+    if (code) {
+        if (code >= table->by_code.count || !table->by_code.items[code])
+            return false;
+        ht_bytes_cursor declaration = {.at = table->by_code.items[code], .end = table->end};
+        entry->tag = ht_get_number(&declaration);
+        entry->has_children = ht_get_byte(&declaration);
+        for (uint64_t name; !in.failed && (name = ht_get_number(&declaration));) {
+            uint64_t form = ht_get_number(&declaration);
+            entry->values[attribute_of(name)] =
+                form == HT_FORM_IMPLICIT_CONST
+                    ? (ht_dwarf_value){HT_VALUE_NUMBER, (uint64_t)ht_get_signed(&declaration)}
+                    : ht_dwarf_get_value(unit, &in, form);
+        }
+    }
+    *offset = unit->end - ht_bytes_left(&in);
+    return !in.failed;
+}
+
+bool ht_dwarf_read_root(ht_dwarf_unit *unit, ht_dwarf_entry *root)
+{
+    uint64_t offset = unit->root;
+    unit->abbreviations = abbreviations_of(unit);
+    if (!ht_dwarf_read_entry(unit, &offset, root))
+        return false;
+    const ht_dwarf_value *values = root->values;
+    if (values[HT_ATTRIBUTE_DWO_ID].kind)
+        unit->dwo_id = values[HT_ATTRIBUTE_DWO_ID].number;
+    if (!unit->file->is_split) {
+        unit->addr_base = values[HT_ATTRIBUTE_ADDR_BASE].number;
+        unit->str_offsets_base = values[HT_ATTRIBUTE_STR_OFFSETS_BASE].number;
+        unit->rnglists_base = values[HT_ATTRIBUTE_RNGLISTS_BASE].number;
+        unit->ranges_base = values[HT_ATTRIBUTE_RANGES_BASE].number;
+        unit->base_address = ht_dwarf_address(unit, values[HT_ATTRIBUTE_LOW_PC]);
+    }
+    return true;
+}
+
+static int against_unit(const void *key, const void *item)
+{
+    uint64_t offset = *(const uint64_t *)key;
+    const ht_dwarf_unit *unit = item;
+    return (offset >= unit->end) - (offset < unit->offset);
+}
+
+static ht_dwarf_unit *unit_holding(ht_dwarf *file, uint64_t offset)
+{
+    if (!file || file->is_split)
+        return NULL;
+    ht_dwarf_list_units(file);
+    size_t count = file->units.count;
+    ht_dwarf_unit *unit =
+        count ? bsearch(&offset, file->units.items, count, sizeof *unit, against_unit) : NULL;
+    ht_dwarf_entry root;
+    return unit && (unit->abbreviations.by_code.count || ht_dwarf_read_root(unit, &root)) ? unit : NULL;
+}
+
+bool ht_dwarf_follow_origin(ht_dwarf_entry *entry)
+{
+    ht_dwarf_value origin = entry->values[HT_ATTRIBUTE_ORIGIN];
+    ht_dwarf_unit *unit = entry->unit;
+    uint64_t offset = origin.number;
+    if (origin.kind == HT_VALUE_UNIT_REFERENCE)
+        offset += unit->offset;
+    else if (origin.kind == HT_VALUE_FILE_REFERENCE)
+        unit = against_unit(&offset, unit) == 0 ? unit : unit_holding(unit->file, offset);
+    else
+        unit = origin.kind == HT_VALUE_SHARED_REFERENCE ? unit_holding(unit->file->shared, offset) : NULL;
+    return unit && ht_dwarf_read_entry(unit, &offset, entry);
+}
+
+const char *ht_dwarf_entry_string(const ht_dwarf_entry *entry, ht_dwarf_attribute attribute)
+{
+    return ht_dwarf_string(entry->unit, entry->values[attribute]);
+}

@@ -1,0 +1,310 @@
+#include "tools/symbols/lines.h"
+
+#include <stdlib.h>
+
+#include "tools/symbols/aliases.h"
+#include "tools/symbols/dwarf/line_table.h"
+#include "tools/symbols/dwarf/scopes.h"
+#include "tools/symbols/dwarf/split.h"
+
+enum { ORIGINS_MAX = 8 };
+
+/* A further file of debug information. All zeroes is none. */
+typedef struct {
+    ht_elf_file file;
+    ht_dwarf dwarf;
+} companion;
+
+/* A compilation unit that has been asked about. It has no lines if its functions are unknown: a line of
+ * inlined code would then seem to be one of the function around it. */
+typedef struct {
+    ht_dwarf_unit *entries; /* the unit itself, or `split` */
+    ht_dwarf_unit split;
+    companion dwo;
+    ht_dwarf_scopes scopes;
+    ht_line_table lines;
+} source_unit;
+
+struct ht_line_finder {
+    const ht_module_files *files;
+    const char *path;
+    ht_dwarf dwarf;
+    companion shared, package;
+    ht_intervals code;             /* the values are indexes into `dwarf.units` and `units` */
+    HT_ARRAY(source_unit *) units; /* NULL until asked about */
+    char *problem;
+};
+
+/* Takes over `problem`. */
+static void note_problem(ht_line_finder *finder, char *problem)
+{
+    if (finder->problem)
+        free(problem);
+    else
+        finder->problem = problem;
+}
+
+static void check_sections(ht_line_finder *finder, const char *path, const ht_dwarf *dwarf)
+{
+    if (dwarf->unreadable && !finder->problem)
+        finder->problem = ht_format("%s: %s is damaged, or is compressed with zstd and that is not installed",
+                                    path, dwarf->unreadable);
+}
+
+static void close_companion(companion *extra)
+{
+    if (extra->file.path)
+        ht_dwarf_release(&extra->dwarf);
+    ht_elf_file_close(&extra->file);
+}
+
+ht_line_finder *ht_line_finder_create(const ht_module_files *files)
+{
+    const ht_elf_file *file = files->binary.elf.has_lines ? &files->binary : &files->debug;
+    if (!file->elf.has_lines)
+        return NULL;
+    ht_line_finder *finder = ht_alloc(1, sizeof *finder);
+    *finder = (ht_line_finder){.files = files, .path = file->path, .dwarf = ht_dwarf_of(&file->elf, false)};
+    if (file->elf.shared_link && ht_find_shared_file(files, file, &finder->shared.file)) {
+        finder->shared.dwarf = ht_dwarf_of(&finder->shared.file.elf, false);
+        finder->dwarf.shared = &finder->shared.dwarf;
+    } else if (file->elf.shared_link) {
+        note_problem(finder,
+                     ht_format("%s: this part of the debug information is missing or from another build",
+                               file->elf.shared_link));
+    }
+    if (ht_find_package_file(files, &finder->package.file))
+        finder->package.dwarf = ht_dwarf_of(&finder->package.file.elf, true);
+
+    ht_dwarf_list_units(&finder->dwarf);
+    ht_dwarf_entry root;
+    for (size_t i = 0; i < finder->dwarf.units.count; i++)
+        if (ht_dwarf_read_root(&finder->dwarf.units.items[i], &root))
+            ht_dwarf_add_ranges(&root, &finder->code, i);
+    ht_intervals_sort(&finder->code);
+    return finder;
+}
+
+void ht_line_finder_destroy(ht_line_finder *finder)
+{
+    if (!finder)
+        return;
+    for (size_t i = 0; i < finder->units.count; i++) {
+        source_unit *unit = finder->units.items[i];
+        if (unit) {
+            ht_dwarf_release_scopes(&unit->scopes);
+            ht_line_table_release(&unit->lines);
+            close_companion(&unit->dwo);
+            free(unit);
+        }
+    }
+    close_companion(&finder->shared);
+    close_companion(&finder->package);
+    ht_dwarf_release(&finder->dwarf);
+    free(finder->units.items);
+    free(finder->code.items);
+    free(finder->problem);
+    free(finder);
+}
+
+static bool find_split_unit(ht_line_finder *finder, const ht_dwarf_entry *skeleton, source_unit *unit)
+{
+    if (finder->package.file.path &&
+        ht_dwarf_find_split_unit(&finder->package.dwarf, skeleton->unit, &unit->split))
+        return true;
+    const char *name = ht_dwarf_entry_string(skeleton, HT_ATTRIBUTE_DWO_NAME);
+    const char *folder = ht_dwarf_entry_string(skeleton, HT_ATTRIBUTE_COMP_DIR);
+    char *path = name[0] == '/' || !folder ? ht_copy(name) : ht_format("%s/%s", folder, name);
+    bool found = false;
+    for (unsigned place = 0; !found && ht_find_dwo_file(finder->files, path, &place, &unit->dwo.file);) {
+        unit->dwo.dwarf = ht_dwarf_of(&unit->dwo.file.elf, true);
+        found = ht_dwarf_find_split_unit(&unit->dwo.dwarf, skeleton->unit, &unit->split);
+        check_sections(finder, unit->dwo.file.path, &unit->dwo.dwarf);
+        if (!found)
+            close_companion(&unit->dwo);
+    }
+    if (!found)
+        note_problem(
+            finder,
+            ht_format("%s: this part of the debug information is missing or from another build", path));
+    free(path);
+    return found;
+}
+
+static const source_unit *unit_at(ht_line_finder *finder, size_t index)
+{
+    source_unit **known = HT_AT(finder->units, index);
+    if (*known)
+        return *known;
+    source_unit *unit = *known = ht_alloc(1, sizeof *unit);
+    unit->entries = &finder->dwarf.units.items[index];
+    ht_dwarf_entry root;
+    if (!ht_dwarf_read_root(unit->entries, &root))
+        return unit;
+    if (ht_dwarf_entry_string(&root, HT_ATTRIBUTE_DWO_NAME)) {
+        if (!find_split_unit(finder, &root, unit))
+            return unit;
+        unit->entries = &unit->split;
+    }
+    unit->scopes = ht_dwarf_read_scopes(unit->entries);
+    if (unit->scopes.damaged)
+        note_problem(finder,
+                     ht_format("%s: its debug information is damaged, or of a kind that we cannot read",
+                               finder->path));
+    else
+        unit->lines = ht_line_table_read(&root);
+    return unit;
+}
+
+/* What a scope's entry and its origins say of it. Anything may be unknown. */
+typedef struct {
+    ht_source_names names;
+    uint64_t declared_line;
+    uint64_t declared_file; /* in this unit's line table; UINT64_MAX if it is not said in those terms */
+    uint64_t call_file, call_line;
+} description;
+
+static description describe(const source_unit *unit, size_t scope)
+{
+    description found = {.declared_file = UINT64_MAX};
+    ht_dwarf_entry entry;
+    uint64_t offset = unit->scopes.all.items[scope].entry;
+    if (!ht_dwarf_read_entry(unit->entries, &offset, &entry))
+        return found;
+    found.call_file = entry.values[HT_ATTRIBUTE_CALL_FILE].number;
+    found.call_line = entry.values[HT_ATTRIBUTE_CALL_LINE].number;
+    unsigned origins = 0;
+    do {
+        if (!found.names.plain)
+            found.names.plain = ht_dwarf_entry_string(&entry, HT_ATTRIBUTE_NAME);
+        if (!found.names.linkage)
+            found.names.linkage = ht_dwarf_entry_string(&entry, HT_ATTRIBUTE_LINKAGE_NAME);
+        if (!found.declared_line)
+            found.declared_line = entry.values[HT_ATTRIBUTE_DECL_LINE].number;
+        if (found.declared_file == UINT64_MAX && entry.unit == unit->entries &&
+            entry.values[HT_ATTRIBUTE_DECL_FILE].kind)
+            found.declared_file = entry.values[HT_ATTRIBUTE_DECL_FILE].number;
+    } while (++origins < ORIGINS_MAX && ht_dwarf_follow_origin(&entry));
+    return found;
+}
+
+typedef struct {
+    const ht_functions *functions;
+    const ht_function *shown;
+    uint64_t address;
+    bool linker_folds;
+} question;
+
+/* One account of the code at an address. */
+typedef struct {
+    ht_name_match match;
+    const source_unit *unit;
+    const ht_interval *function; /* NULL for code that has lines alone, as assembly has */
+    const ht_line_row *row;
+} claim;
+
+/* Functions that were folded into one each keep a sequence of rows for its addresses. A function's own is
+ * the one that starts soonest after its declaration. NULL if that does not tell them apart. */
+static const ht_line_row *find_row(const question *asked, const source_unit *unit, uint64_t start,
+                                   const description *function)
+{
+    const ht_line_table *lines = &unit->lines;
+    const ht_line_row *best = NULL;
+    uint64_t nearest = UINT64_MAX;
+    for (const ht_interval *code = NULL; (code = ht_intervals_next(&lines->code, asked->address, code));) {
+        const ht_line_row *first = ht_line_row_starting(lines, code->value, start);
+        const ht_line_row *row = ht_line_row_covering(lines, code->value, asked->address);
+        if (function ? row->address < start : !first) /* it is the last row of the function before */
+            continue;
+        uint64_t distance = UINT32_MAX;
+        if (first && function && function->declared_line && first->line >= function->declared_line &&
+            (first->file == function->declared_file || function->declared_file == UINT64_MAX))
+            distance = first->line - function->declared_line;
+        if (distance < nearest)
+            best = row;
+        else if (distance == nearest && best && (best->file != row->file || best->line != row->line))
+            best = NULL;
+        nearest = ht_min(nearest, distance);
+    }
+    return best;
+}
+
+/* Keeps the better claim. Every unit that uses an inline function describes the one copy that is left, so
+ * claims of equal standing count only if they name the symbol or agree on the line. */
+static void weigh(claim *best, claim other)
+{
+    if (other.match > best->match)
+        *best = other;
+    else if (other.match == best->match && other.match != HT_SAME_NAME && best->row &&
+             (!other.row || other.row->line != best->row->line))
+        best->row = NULL;
+}
+
+static void weigh_unit(const question *asked, const source_unit *unit, claim *best)
+{
+    const ht_dwarf_scopes *scopes = &unit->scopes;
+    uint64_t start = asked->shown->symbol.start;
+    bool has_function = false;
+    for (const ht_interval *code = NULL; (code = ht_intervals_next(&scopes->code, asked->address, code));) {
+        if (scopes->all.items[code->value].function != code->value)
+            continue;
+        has_function = true;
+        description function = describe(unit, code->value);
+        ht_name_match match =
+            ht_match_function(asked->functions, asked->shown, function.names, asked->linker_folds);
+        if (code->start == start || match == HT_SAME_NAME)
+            weigh(best, (claim){match, unit, code, find_row(asked, unit, code->start, &function)});
+    }
+    const ht_line_row *row = has_function ? NULL : find_row(asked, unit, start, NULL);
+    if (!row)
+        return;
+    ht_name_match match =
+        ht_match_function(asked->functions, asked->shown, (ht_source_names){0}, asked->linker_folds);
+    weigh(best, (claim){match, unit, NULL, row});
+}
+
+static ht_source_line line_at(const source_unit *unit, uint64_t file, uint64_t line)
+{
+    char *path = line ? ht_line_table_path(&unit->lines, file) : NULL;
+    return (ht_source_line){.file = path, .line = path ? (uint32_t)line : 0};
+}
+
+static ht_source_lines lines_of(claim found, uint64_t address)
+{
+    ht_source_lines lines = {0};
+    *HT_PUSH(lines) = line_at(found.unit, found.row->file, found.row->line);
+    if (!found.function)
+        return lines;
+    const ht_dwarf_scopes *scopes = &found.unit->scopes;
+    size_t function = found.function->value, scope = function;
+    for (const ht_interval *code = NULL; (code = ht_intervals_next(&scopes->code, address, code));)
+        if (scopes->all.items[code->value].function == function)
+            scope = ht_max(scope, code->value);
+    for (; scope != function; scope = scopes->all.items[scope].parent) {
+        description call = describe(found.unit, scope);
+        bool mangled = call.names.linkage && ht_is_mangled(call.names.linkage);
+        lines.items[lines.count - 1].function = mangled ? call.names.linkage : call.names.plain;
+        *HT_PUSH(lines) = line_at(found.unit, call.call_file, call.call_line);
+    }
+    return lines;
+}
+
+ht_source_lines ht_find_lines(ht_line_finder *finder, const ht_functions *functions, uint64_t address)
+{
+    question asked = {functions, ht_functions_find(functions, address), address,
+                      finder->dwarf.elf.linker_folds};
+    claim best = {HT_OTHER_FUNCTION, NULL, NULL, NULL};
+    for (const ht_interval *code = NULL; asked.shown && best.match != HT_SAME_NAME &&
+                                         (code = ht_intervals_next(&finder->code, address, code));)
+        weigh_unit(&asked, unit_at(finder, code->value), &best);
+    ht_source_lines lines = best.row ? lines_of(best, address) : (ht_source_lines){0};
+    check_sections(finder, finder->path, &finder->dwarf);
+    check_sections(finder, finder->shared.file.path, &finder->shared.dwarf);
+    check_sections(finder, finder->package.file.path, &finder->package.dwarf);
+    return lines;
+}
+
+const char *ht_line_finder_problem(const ht_line_finder *finder)
+{
+    return finder->problem;
+}

@@ -1,0 +1,11 @@
+/* Unpacks what glibc cannot, with an installed xz or zstd. */
+#ifndef HT_SYMBOLS_UNPACK_H
+#define HT_SYMBOLS_UNPACK_H
+
+#include <stddef.h>
+
+/* Returns the unpacked bytes, which the caller frees, and stores their number. NULL, with a size of 0, if the
+ * program is missing, fails, or gives more than `size_max` bytes. */
+void *ht_unpack(const char *program, const void *packed, size_t packed_size, size_t size_max, size_t *size);
+
+#endif
