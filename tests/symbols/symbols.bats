@@ -31,6 +31,16 @@ load ../helpers/symbols
     assert_equal "$(functions 1001 3)" "inlined shop::Shelf<char>::stock(int) main"
 }
 
+@test "pprof shows C++ names whole" {
+    needs go c++filt
+    build_program stacks/mangled -O0
+    record ./mangled
+    heaptrace export trace.htr --format pprof -o out.pb
+    HOME=$PWD run -0 go tool pprof -top -nodefraction=0 out.pb
+    assert_contains "$output" " (anonymous namespace)::Clerk::operator()(int)"
+    assert_contains "$output" " shop::Shelf<char>::stock(int)"
+}
+
 @test "Rust names are demangled" {
     needs c++filt
     build_program stacks/rust_names

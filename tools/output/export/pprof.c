@@ -16,7 +16,7 @@ enum { MAPPING_ID = 1, MAPPING_START, MAPPING_LIMIT, MAPPING_FILE = 5 };
 enum { MAPPING_HAS_FUNCTIONS = 7, MAPPING_HAS_FILES, MAPPING_HAS_LINES, MAPPING_HAS_INLINED };
 enum { LOCATION_ID = 1, LOCATION_MAPPING, LOCATION_ADDRESS, LOCATION_LINE };
 enum { LINE_FUNCTION = 1, LINE_NUMBER };
-enum { FUNCTION_ID = 1, FUNCTION_NAME, FUNCTION_SYSTEM_NAME, FUNCTION_FILE };
+enum { FUNCTION_ID = 1, FUNCTION_NAME, FUNCTION_FILE = 4 };
 
 enum { WIRE_VARINT = 0, WIRE_BYTES = 2 };
 
@@ -95,6 +95,7 @@ static uint64_t string_id(profile *to, const char *string)
     return id;
 }
 
+/* It has no system name: if that is the same, pprof takes the name for raw and cuts parts out of it. */
 static uint64_t function_id(profile *to, const ht_location *location)
 {
     uint64_t name = string_id(to, location->function);
@@ -104,7 +105,6 @@ static uint64_t function_id(profile *to, const ht_location *location)
         message function = {0};
         add_number(&function, FUNCTION_ID, id + 1);
         add_number(&function, FUNCTION_NAME, name);
-        add_number(&function, FUNCTION_SYSTEM_NAME, name);
         add_number(&function, FUNCTION_FILE, file);
         write_message(to, PROFILE_FUNCTION, &function);
     }
