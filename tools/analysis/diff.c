@@ -129,8 +129,6 @@ bool ht_diff_read(ht_pass *before, ht_pass *after, const ht_suppressions *suppre
 {
     *diff = (ht_diff){0};
     ht_symbols *old_names = ht_namer_symbols(before->namer), *new_names = ht_namer_symbols(after->namer);
-    ht_symbols_allow_kept_names(old_names);
-    ht_symbols_allow_kept_names(new_names);
     if (!ht_report_read(&diff->before, before, suppressions, error) ||
         !ht_report_read(&diff->after, after, suppressions, error))
         return false;

@@ -47,7 +47,25 @@ void ht_report_release(ht_report *report)
     free(report->stacks.items);
     free(report->rankings.items);
     free(report->wrappers.names.items);
+    free(report->symbol_hints.items);
     free(report->busiest_threads);
+}
+
+static void add_symbol_hints(ht_report *report, const ht_ranking *ranking)
+{
+    ht_namer *namer = report->pass->namer;
+    for (size_t row = 0; row < ranking->rows.count; row++) {
+        const ht_site *site = &ranking->rows.items[row].site;
+        const ht_location *location = ht_namer_site(namer, site->stack);
+        if (!location || ht_namer_passes_over(namer, location) ||
+            ht_ranking_share(ranking, site) < HT_SLIGHT_SHARE)
+            continue;
+        const ht_symbol_hint *hint = ht_symbols_hint(ht_namer_symbols(namer), location);
+        for (size_t i = 0; i < report->symbol_hints.count; i++)
+            hint = hint == report->symbol_hints.items[i] ? NULL : hint;
+        if (hint)
+            *HT_PUSH(report->symbol_hints) = hint;
+    }
 }
 
 static void add_ranking(ht_report *report, const ht_listing *listing, ht_measure measure,
@@ -58,6 +76,8 @@ static void add_ranking(ht_report *report, const ht_listing *listing, ht_measure
     shape.paths = ht_max(shape.paths, listing->top);
     ht_ranking *ranking = HT_PUSH(report->rankings);
     *ranking = ht_ranking_of(&report->stacks, report->pass->namer, measure, shape);
+    if (!shape.whole_stacks)
+        add_symbol_hints(report, ranking);
     if (!report->wrappers.names.count && !shape.whole_stacks) {
         free(report->wrappers.names.items);
         report->wrappers = ht_wrappers_of(ranking, report->pass->namer);

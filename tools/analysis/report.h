@@ -34,7 +34,8 @@ typedef struct {
     /* From ht_report_rank. */
     HT_ARRAY(ht_ranking) rankings;
     ht_wrappers wrappers;
-    uint32_t *busiest_threads; /* indexes into the summary's */
+    HT_ARRAY(const ht_symbol_hint *) symbol_hints; /* one for each stripped module that has a ranked site */
+    uint32_t *busiest_threads;                     /* indexes into the summary's */
 } ht_report;
 
 /* The observer is to get one pass, which others may share; then conclude. Release the report in any case. */

@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "core/base/units.h"
+#include "core/trace/payloads.h"
 #include "core/trace/reader.h"
 #include "tools/input/source.h"
 
@@ -14,6 +15,7 @@ typedef struct {
     ht_reader *reader;
     ht_map names; /* of spelled_name */
     bool at_end;
+    bool fetched_functions;
 } recording;
 
 typedef struct {
@@ -63,12 +65,40 @@ static void keep_checkpoint(void *context, const ht_checkpoint *checkpoint)
     catalog->checkpoint = *checkpoint;
 }
 
-static void keep_function(void *context, const ht_kept_function *function)
+static void add_function(ht_catalog *catalog, const ht_kept_function *function)
 {
-    ht_catalog *catalog = catalog_of(context);
     ht_kept_function *kept = HT_PUSH(catalog->kept_functions);
     *kept = *function;
     kept->name = ht_copy(function->name);
+}
+
+static void keep_function(void *context, const ht_kept_function *function)
+{
+    recording *self = context;
+    self->catalog->fetch_kept_functions = NULL;
+    if (!self->fetched_functions)
+        add_function(self->catalog, function);
+}
+
+static void fetch_functions(void *context)
+{
+    recording *self = context;
+    const ht_reader_status *status = ht_reader_state(self->reader);
+    int fd = self->file->fd;
+    ht_chunk chunk = {0};
+    for (uint64_t at = sizeof(ht_file_header);
+         ht_chunk_peek(fd, at, status->file.size, &chunk) == HT_CHUNK_SOUND; at = chunk.end) {
+        if (chunk.kind != HT_CHUNK_FUNCTIONS)
+            continue;
+        if (ht_chunk_read(fd, at, status->file.size, &chunk) != HT_CHUNK_SOUND)
+            break;
+        for (ht_kept_function function;
+             ht_bytes_left(&chunk.payload) && ht_get_function(&chunk.payload, &function);)
+            add_function(self->catalog, &function);
+        self->fetched_functions = true;
+    }
+    ht_region_release(&chunk.memory);
+    self->catalog->fetch_kept_functions = NULL;
 }
 
 static void keep_note(void *context, const ht_note *note, uint64_t calls)
@@ -88,6 +118,7 @@ static void keep_note(void *context, const ht_note *note, uint64_t calls)
 
 static void note_ending(ht_catalog *catalog, const ht_reader_status *status)
 {
+    catalog->fetch_kept_functions = NULL;
     catalog->running = status->file.running;
     catalog->clean_exit = status->file.flags & HT_STATE_EXITED;
     catalog->ending = status->ending;
@@ -118,6 +149,7 @@ static size_t read_calls(ht_source *source, ht_call *calls, size_t capacity, ht_
 
 static void close_recording(ht_source *source)
 {
+    ((recording *)source)->catalog->fetch_kept_functions = NULL;
     ht_reader_close(((recording *)source)->reader);
     ht_map_clear(&((recording *)source)->names);
     free(source);
@@ -144,6 +176,8 @@ ht_source *ht_recording_open(const ht_input_file *file, ht_catalog *catalog, ht_
         return NULL;
     }
     catalog->kind = "recording";
+    catalog->fetch_kept_functions = fetch_functions;
+    catalog->source = self;
     catalog->recorded = catalog->has_times = catalog->has_addresses = true;
     catalog->running = ht_reader_state(reader)->file.running;
     if (!catalog->process.executable)

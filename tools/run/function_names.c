@@ -2,12 +2,12 @@
 
 #include <fcntl.h>
 #include <stdlib.h>
+#include <string.h>
 #include <unistd.h>
 
 #include "core/trace/payloads.h"
 #include "tools/input/trace.h"
 #include "tools/support/sort.h"
-#include "tools/support/strings.h"
 #include "tools/symbols/files.h"
 #include "tools/symbols/functions.h"
 
@@ -20,12 +20,6 @@ typedef struct {
     ht_trace *read_whole; /* NULL until it is needed */
     HT_ARRAY(uint8_t) payload;
 } keeper;
-
-static bool is_users_own(const char *path)
-{
-    return path[0] == '/' && !ht_starts_with(path, "/lib/") && !ht_starts_with(path, "/lib64/") &&
-           (!ht_starts_with(path, "/usr/") || ht_starts_with(path, "/usr/local/"));
-}
 
 static void add_function(keeper *self, uint32_t module, const ht_functions *functions, size_t position)
 {
@@ -100,7 +94,8 @@ static bool add_modules(keeper *self, int fd)
         ht_module module;
         id += chunk.kind == HT_CHUNK_MODULE;
         if (chunk.kind == HT_CHUNK_MODULE && ht_chunk_read(fd, at, end, &chunk) == HT_CHUNK_SOUND &&
-            ht_get_module(&chunk.payload, &module) && is_users_own(module.path))
+            ht_get_module(&chunk.payload, &module) && module.path[0] == '/' &&
+            !ht_is_system_file(module.path))
             add_module(self, id, &module);
     }
     ht_region_release(&chunk.memory);

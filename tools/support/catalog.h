@@ -35,7 +35,11 @@ typedef struct {
     HT_ARRAY(char *) frame_names; /* by id, where a text input names the function; may be short */
     HT_ARRAY(ht_rss_sample) rss;  /* in order; may run ahead of the events delivered */
     HT_ARRAY(ht_mark) marks;      /* likewise */
-    HT_ARRAY(ht_kept_function) kept_functions; /* these come last */
+    /* These come last in a recording. Whoever needs them sooner calls `fetch_kept_functions(source)`, unless
+     * that is NULL; they may then name modules that are not here yet. */
+    HT_ARRAY(ht_kept_function) kept_functions;
+    void (*fetch_kept_functions)(void *source);
+    void *source;
     /* The last one read. That of event N is here when event N + 1, or the end, is delivered. */
     bool has_checkpoint;
     ht_checkpoint checkpoint;

@@ -1,5 +1,6 @@
 #include "tools/symbols/debuginfod.h"
 
+#include <errno.h>
 #include <fcntl.h>
 #include <poll.h>
 #include <stdlib.h>
@@ -10,6 +11,8 @@
 #include "tools/support/terminal.h"
 
 enum { PATIENCE_MS = 1000 };
+
+static bool client_missing;
 
 static const char *setting(const char *name)
 {
@@ -41,10 +44,11 @@ bool ht_debuginfod_enabled(void)
 bool ht_debuginfod_fetch(const char *id, const char *name)
 {
     int ends[2];
-    if (!ht_debuginfod_enabled() || pipe2(ends, O_CLOEXEC) != 0)
+    if (!ht_debuginfod_enabled() || client_missing || pipe2(ends, O_CLOEXEC) != 0)
         return false;
     const char *const arguments[] = {"debuginfod-find", "debuginfo", id, NULL};
     pid_t child = ht_child_start(arguments, HT_CHILD_NULL, ends[1], HT_CHILD_NULL);
+    client_missing = child < 0 && errno == ENOENT;
     close(ends[1]);
     /* It writes only when it has finished. */
     struct pollfd output = {.fd = ends[0], .events = POLLIN};
@@ -53,4 +57,9 @@ bool ht_debuginfod_fetch(const char *id, const char *name)
     bool fetched = child >= 0 && ht_child_wait(child) == 0;
     close(ends[0]);
     return fetched;
+}
+
+bool ht_debuginfod_client_missing(void)
+{
+    return client_missing;
 }

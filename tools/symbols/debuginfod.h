@@ -15,4 +15,7 @@ bool ht_debuginfod_enabled(void);
  * is told on a terminal what a long wait is for. */
 bool ht_debuginfod_fetch(const char *id, const char *name);
 
+/* Whether a fetch has failed because debuginfod-find is not installed. */
+bool ht_debuginfod_client_missing(void);
+
 #endif

@@ -10,6 +10,7 @@
 
 #include "core/base/text.h"
 #include "tools/support/memory.h"
+#include "tools/support/strings.h"
 #include "tools/symbols/debuginfod.h"
 #include "tools/symbols/unpack.h"
 
@@ -238,6 +239,21 @@ void ht_module_files_close(ht_module_files *files)
     ht_elf_file_close(&files->debug);
     free((void *)files->mini_debug.file.bytes);
     free(files->problem);
+}
+
+bool ht_module_files_stripped(const ht_module_files *files)
+{
+    return files->binary.path && !files->binary.elf.has_symbol_table && !files->debug.elf.has_symbol_table &&
+           !files->has_mini_debug;
+}
+
+bool ht_is_system_file(const char *path)
+{
+    static const char *const folders[] = {"/usr/", "/lib/", "/lib64/", "/bin/", "/sbin/"};
+    for (size_t i = 0; i < HT_COUNT(folders); i++)
+        if (ht_starts_with(path, folders[i]))
+            return !ht_starts_with(path, "/usr/local/");
+    return false;
 }
 
 void ht_module_files_fetch(ht_module_files *files, const ht_module *module)

@@ -26,6 +26,12 @@ typedef struct {
 ht_module_files ht_module_files_open(const ht_module *module, const char *sysroot, uint64_t traced_unix_ms);
 void ht_module_files_close(ht_module_files *files);
 
+/* The file is there, but no table of all its functions was found. */
+bool ht_module_files_stripped(const ht_module_files *files);
+
+/* Whether the path is one that a distribution's packages install to. */
+bool ht_is_system_file(const char *path);
+
 /* If there are no lines yet, asks the user's debuginfod servers for the debug file. */
 void ht_module_files_fetch(ht_module_files *files, const ht_module *module);
 

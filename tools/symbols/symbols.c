@@ -15,7 +15,9 @@ typedef struct {
     ht_functions functions;
     ht_line_finder *line_finder; /* NULL until lines are asked for, and if there are none */
     bool warned_of_lines;
-    ht_map places; /* of known_place */
+    bool has_kept_names;
+    ht_symbol_hint hint; /* all zeroes until it is asked for */
+    ht_map places;       /* of known_place */
 } image;
 
 /* What is known of one return address. It owns its strings, but for the module's path. */
@@ -36,7 +38,6 @@ struct ht_symbols {
     const ht_catalog *catalog;
     char *sysroot;
     ht_demangler demangler;
-    bool uses_kept_names;
     bool ignores_inlining;
     HT_ARRAY(image *) images;
     HT_ARRAY(image *) image_of_module;
@@ -70,6 +71,7 @@ static void destroy_image(image *build)
     ht_module_files_close(&build->files);
     ht_map_clear(&build->places);
     free(build->functions.items);
+    free(build->hint.advice);
     free(build);
 }
 
@@ -103,18 +105,27 @@ static uint64_t traced_unix_ms(const ht_catalog *catalog)
     return catalog->recorded ? catalog->process.start_unix_ms + duration : 0;
 }
 
-static void do_without_files(const ht_symbols *symbols, image *build)
+/* Returns whether the trace has any for this build. */
+static bool add_kept_functions(const ht_catalog *catalog, image *build)
 {
-    const ht_catalog *catalog = symbols->catalog;
-    for (size_t i = 0; symbols->uses_kept_names && i < catalog->kept_functions.count; i++) {
+    size_t before = build->functions.count;
+    if (catalog->fetch_kept_functions)
+        catalog->fetch_kept_functions(catalog->source);
+    for (size_t i = 0; i < catalog->kept_functions.count; i++) {
         const ht_kept_function *kept = &catalog->kept_functions.items[i];
-        if (same_build(&catalog->modules.items[kept->module], &build->module))
+        if (kept->module < catalog->modules.count &&
+            same_build(&catalog->modules.items[kept->module], &build->module))
             HT_PUSH(build->functions)->symbol =
                 (ht_elf_function){kept->start, kept->start + kept->size, kept->name, false};
     }
     ht_functions_sort(&build->functions);
-    if (build->functions.count)
-        ht_warn("%s; using the function names that the trace kept, without inlined functions",
+    return build->functions.count > before;
+}
+
+static void warn_of_missing_file(const image *build)
+{
+    if (build->has_kept_names)
+        ht_warn("%s; using the function names that the trace kept, without lines or inlined functions",
                 build->files.problem);
     else
         ht_warn("%s, so its frames have no names; record again, or give --sysroot a folder that has the "
@@ -143,8 +154,11 @@ static image *open_image(ht_symbols *symbols, const ht_module *module)
         ht_module_files_fetch(&build->files, module);
     }
     build->functions = ht_functions_of(&build->files);
+    /* A trace keeps no names for system files, and looking for them takes time. */
+    if (build->files.problem || (ht_module_files_stripped(&build->files) && !ht_is_system_file(module->path)))
+        build->has_kept_names = add_kept_functions(symbols->catalog, build);
     if (build->files.problem)
-        do_without_files(symbols, build);
+        warn_of_missing_file(build);
     if (build->files.has_mini_debug && !build->files.mini_debug.file.size && !build->files.debug.path)
         warn_of_packed_names(module->path);
     return *HT_PUSH(symbols->images) = build;
@@ -268,17 +282,27 @@ const ht_location *ht_symbols_locate(ht_symbols *symbols, uint32_t frame, size_t
     return known->locations + known->count - *count;
 }
 
-void ht_symbols_allow_kept_names(ht_symbols *symbols)
+const ht_symbol_hint *ht_symbols_hint(ht_symbols *symbols, const ht_location *location)
 {
-    symbols->uses_kept_names = true;
+    for (size_t i = 0; !location->named && location->module && i < symbols->images.count; i++) {
+        image *build = symbols->images.items[i];
+        if (strcmp(build->module.path, location->module) != 0 || !ht_module_files_stripped(&build->files))
+            continue;
+        if (!build->hint.advice)
+            build->hint = ht_symbol_hint_for(&build->files, build->module.path);
+        return &build->hint;
+    }
+    return NULL;
 }
 
 bool ht_symbols_need_kept_names(ht_symbols *symbols)
 {
     const ht_catalog *catalog = symbols->catalog;
-    for (size_t i = 0; i < catalog->kept_functions.count; i++)
-        if (image_of(symbols, catalog->kept_functions.items[i].module)->files.problem)
+    for (size_t i = 0; i < catalog->kept_functions.count; i++) {
+        uint32_t module = catalog->kept_functions.items[i].module;
+        if (module < catalog->modules.count && image_of(symbols, module)->files.problem)
             return true;
+    }
     return false;
 }
 

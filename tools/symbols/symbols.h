@@ -1,9 +1,11 @@
 /* Names for frames, resolved offline and only when asked for. Never a wrong name: where a module is
- * missing or was rebuilt, its frames stay `module+offset` and it gets one warning. */
+ * missing or was rebuilt, it gets one warning, and its frames have the names that the trace kept or else stay
+ * `module+offset`. */
 #ifndef HT_SYMBOLS_SYMBOLS_H
 #define HT_SYMBOLS_SYMBOLS_H
 
 #include "tools/support/catalog.h"
+#include "tools/symbols/hint.h"
 
 typedef struct ht_symbols ht_symbols;
 
@@ -29,9 +31,12 @@ const ht_location *ht_symbols_function(ht_symbols *symbols, uint32_t frame);
  * The array lasts as the strings do. Cached by address, but the first look at a module can be slow. */
 const ht_location *ht_symbols_locate(ht_symbols *symbols, uint32_t frame, size_t *count);
 
-/* Lets the function names that `heaptrace run` kept in the trace stand in for a file that is gone. Call it
- * before any look-up, and make those only once the trace has been read. */
-void ht_symbols_allow_kept_names(ht_symbols *symbols);
+/* If the location has no name because its module is stripped, says where the names are to be had; else NULL.
+ * Each module has one hint, which lasts as the strings do. */
+const ht_symbol_hint *ht_symbols_hint(ht_symbols *symbols, const ht_location *location);
+
+/* Whether a file is gone, so that the names that the trace kept stand in for it. Ask once it has been read.
+ */
 bool ht_symbols_need_kept_names(ht_symbols *symbols);
 
 /* From now on a frame has one location, as it has with kept names. */
