@@ -56,11 +56,16 @@ static void replay(ht_trace *trace, ht_error *error)
 
 int fuzz_trace(const uint8_t *bytes, size_t size, const char *kind)
 {
+    return fuzz_trace_with(bytes, size, NULL, kind);
+}
+
+int fuzz_trace_with(const uint8_t *bytes, size_t size, const ht_input_options *options, const char *kind)
+{
     /* The decompressors are not ours to test, and starting them is slow. */
     if (size > 0 && bytes[0] && strchr("\x1F\x28\xFD", bytes[0]))
         return -1;
     ht_error error = {""};
-    ht_trace *trace = ht_trace_open(fuzz_file(bytes, size), &error);
+    ht_trace *trace = ht_trace_open(fuzz_file(bytes, size), options, &error);
     CHECK(!trace == ht_failed(&error));
     bool other_kind = trace && strcmp(ht_trace_catalog(trace)->kind, kind) != 0;
     if (trace && !other_kind)

@@ -110,8 +110,8 @@ END
 }
 
 @test "a row that does not say what happened is refused" {
-    table op,size,address 'wifi connected'
-    assert_refused 't.csv:2: op "wifi connected" is not malloc' replay t.csv
+    table op,size,address mallco,8,0x10
+    assert_refused 't.csv:2: op "mallco" is not malloc' replay t.csv
     table op,size,address malloc,,0x10
     assert_refused 't.csv:2: this malloc has no size' replay t.csv
     table op,size,address realloc,8,0x10
@@ -122,10 +122,8 @@ END
     assert_refused 't.csv:2: size "#REF!" is not a number' replay t.csv
 }
 
-@test "a header that is missing, short or doubled is named" {
-    table 'boot ok' malloc,8,0x10
-    assert_refused 't.csv:2: this row has no header above it' replay t.csv
-    table op,bytes,address malloc,8,0x10
+@test "a header that is short or doubled is named" {
+    table op,bytes,address malloc,8,1
     assert_refused 't.csv:1: the header has no column named size' replay t.csv
     table op,size,address,Size malloc,8,0x10,9
     assert_refused 't.csv:1: two columns are named size' replay t.csv
@@ -135,7 +133,7 @@ END
     table malloc,8,0x10 op,size,address malloc,9,0x20 address,op,size 0x30,malloc,10
     run --separate-stderr -0 figure '[.complete, .calls[].size]' dump t.csv
     assert_equal "$output" '[false,9,10]'
-    assert_contains "$stderr" 't.csv:4: the header comes again'
+    assert_contains "$stderr" 'starts again at line 4; what follows is read as the same run'
     assert_contains "$stderr" 'the rows above its header, from line 1, are not read'
 }
 

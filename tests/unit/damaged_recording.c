@@ -25,8 +25,11 @@ static void read_file(int fd, reading *result)
     ht_error error = {""};
     ht_catalog catalog;
     ht_catalog_init(&catalog);
-    ht_source *source =
-        (ht_is_recording(&file) ? ht_recording_open : ht_text_source_open)(&file, &catalog, &error);
+    ht_source *source = NULL;
+    if (ht_is_recording(&file))
+        source = ht_recording_open(&file, &catalog, &error);
+    else if (ht_text_detect(&file, &file.layout, &error))
+        source = ht_text_source_open(&file, &catalog);
     result->opened = source != NULL;
     result->count = 0;
     for (size_t count = 1; source && count; result->count += count) {

@@ -168,7 +168,7 @@ static void check_table(uint64_t seed)
     fclose(table);
 
     ht_error error = {0};
-    ht_pass *pass = ht_pass_open("random.csv", NULL, &error);
+    ht_pass *pass = ht_pass_open("random.csv", NULL, NULL, &error);
     ht_map site_of_stack = ht_map_of(2 * sizeof(uint64_t));
     ht_occupancy occupancy = ht_occupancy_empty();
     ht_event last;

@@ -51,7 +51,7 @@ int main(int argc, char **argv)
     ht_error error = {0};
     bool only_ends = argc > 2 && strcmp(argv[2], "--ends") == 0;
     uint64_t counts[HT_COUNT(end_names)] = {0};
-    ht_trace *trace = ht_trace_open(argv[1], &error);
+    ht_trace *trace = ht_trace_open(argv[1], NULL, &error);
     CHECK(trace);
     for (const ht_event *event; (event = ht_trace_next(trace, &error));) {
         const ht_frame *frames = ht_trace_catalog(trace)->frames.items;

@@ -5,6 +5,7 @@
 #include <strings.h>
 
 #include "core/base/units.h"
+#include "core/heap/models/table.h"
 #include "tools/cli/args.h"
 
 #define DIGITS "0123456789"
@@ -15,11 +16,11 @@ const ht_flag ht_json_flags[] = {
 };
 
 const ht_flag ht_heap_flags[] = {
-    {"policy", "first|best|worst|next|heap4|tlsf", "how the heap places blocks (default first)", 0},
+    {"policy", HT_POLICY_CHOICES, "how the heap places blocks (default first)", 0},
     {"heap-size", "SIZE", "a fixed heap of this size, such as 64K (default: it grows)", 0},
-    {"align", "N", "round blocks up to this power of two (default 1; heap4: 8)", 0},
+    {"align", "N", "round blocks up to this power of two (default 1, or the allocator's own)", 0},
     {"header", "N", "bytes of overhead in each block (default 0)", 0},
-    {"word", "4|8", "the target's pointer size, for heap4 and tlsf (default 8)", 0},
+    {"word", "4|8", "the target's pointer size, for an embedded allocator (default 8, or its only one)", 0},
     {0},
 };
 

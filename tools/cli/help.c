@@ -12,8 +12,9 @@ const ht_command ht_tool_overview = {
     .summary = "record a program's heap and explain it",
     .description = "Records every malloc and free of a program into a trace, then shows who holds the "
                    "memory, what fragments it and how small the heap could be. A TRACE is a recording, a "
-                   "table of calls, a malloc-lab .rep file or a glibc mtrace log. It may be compressed, or "
-                   "- for standard input.",
+                   "table of calls, a device's log, a malloc-lab .rep file, or the log of mtrace, ltrace or "
+                   "valgrind. It may "
+                   "be compressed, or - for standard input.",
     .examples = "# record a program, then see where its memory went\n"
                 "heaptrace run -o ls.htr ls -l\n"
                 "heaptrace report ls.htr\n"
@@ -57,12 +58,26 @@ static void print_examples(const char *lines)
     }
 }
 
+/* A long list of choices goes on in the next line. Returns the column that it ends in. */
+static int print_value(const char *value, int column)
+{
+    int indent = column += printf(" ");
+    for (int length; *value; value += length) {
+        length = (int)strcspn(value, "|");
+        length += value[length] == '|';
+        if (column > indent && column + length > PAGE_WIDTH)
+            column = printf("\n%*s", indent, "") - 1;
+        column += printf("%.*s", length, value);
+    }
+    return column;
+}
+
 static void print_flag(const ht_flag *flag)
 {
     int column =
         flag->letter ? printf("  -%c, --%s", flag->letter, flag->name) : printf("      --%s", flag->name);
     if (flag->value)
-        column += printf(" %s", flag->value);
+        column = print_value(flag->value, column);
     print_wrapped(flag->help, column, FLAG_HELP_COLUMN);
 }
 

@@ -72,6 +72,6 @@ const ht_command ht_check_command = {
                 "heaptrace check app.htr --max-peak 64M --max-leaked 0 --suppress leaks.supp\n"
                 "# the calls must fit a 32-bit FreeRTOS heap, with room to spare\n"
                 "heaptrace check app.htr --max-footprint 48K --policy heap4 --word 4 --heap-size 64K\n",
-    .flags = {flags, ht_suppress_flags, ht_naming_flags, ht_heap_flags, ht_json_flags},
+    .flags = {flags, ht_suppress_flags, ht_naming_flags, ht_heap_flags, ht_input_flags, ht_json_flags},
     .run = run,
 };

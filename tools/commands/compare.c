@@ -31,8 +31,10 @@ static void show_policies(const ht_context *context, const ht_policy_comparison 
     if (!best.heap_size)
         ht_print(stdout, HT_PLAIN,
                  "Give --heap-size to add the embedded allocators, or --allocator for real ones.\n");
+    else if (comparison->results.count < ht_policy_count())
+        ht_print(stdout, HT_PLAIN, "Give --word 4 to add the allocators of 32-bit firmware.\n");
     best.heap_size = 0;
-    ht_print_heap_command(stdout, "size", &best, context->path);
+    ht_print_heap_command(stdout, "size", &best, context->typed);
 }
 
 /* The names are copies. A file whose path has a comma is taken whole. */
@@ -93,15 +95,16 @@ const ht_command ht_compare_command = {
     .name = "compare",
     .operands = "TRACE",
     .summary = "run policies, or real allocators, side by side",
-    .description =
-        "Runs the trace through a simulated heap under every policy; heap4 and tlsf join in when there "
-        "is a heap size. With --allocator it makes the calls for real instead, in order and each on its "
-        "own thread, in a fresh process for each allocator, and reports RSS and time.",
+    .description = "Runs the trace through a simulated heap under every policy; the embedded allocators join "
+                   "in when there "
+                   "is a heap size, and those of 32-bit firmware under --word 4. With --allocator it makes "
+                   "the calls for real instead, in order and each on its "
+                   "own thread, in a fresh process for each allocator, and reports RSS and time.",
     .examples = "heaptrace compare app.htr\n"
                 "# Which allocator fits a 32-bit target's 64 KiB?\n"
                 "heaptrace compare --heap-size 64K --word 4 device.csv\n"
                 "# Would another malloc need less memory?\n"
                 "heaptrace compare --allocator glibc,jemalloc,mimalloc,tcmalloc app.htr\n",
-    .flags = {flags, ht_heap_flags, ht_json_flags},
+    .flags = {flags, ht_heap_flags, ht_input_flags, ht_json_flags},
     .run = run,
 };

@@ -1,6 +1,7 @@
 #include "tools/commands/context.h"
 
 #include <inttypes.h>
+#include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
 
@@ -14,6 +15,7 @@ const ht_flag ht_selection_flags[] = {
 const ht_flag ht_naming_flags[] = {
     {"skip", "PATTERN", "pass over matching functions, such as your own wrappers; may be repeated", 0},
     {"sysroot", "DIR", "look for the program and its libraries under this folder", 0},
+    {"elf", "FILE", "name the callers in a device's log from this firmware", 0},
     {0},
 };
 
@@ -67,8 +69,9 @@ ht_pass *ht_context_open(const ht_context *context, const char *path, ht_error *
 {
     const ht_args *args = context->args;
     ht_selection selection;
-    ht_pass *pass = read_selection(args, &selection, error)
-                        ? ht_pass_open(path, ht_args_value(args, "sysroot"), error)
+    ht_input_options options;
+    ht_pass *pass = read_selection(args, &selection, error) && ht_args_input(args, &options, error)
+                        ? ht_pass_open(path, &options, ht_args_value(args, "sysroot"), error)
                         : NULL;
     const char *pattern;
     for (size_t i = 0; pass && (pattern = ht_args_nth(args, "skip", i)); i++)
@@ -111,8 +114,12 @@ int ht_context_run(const ht_args *args, ht_command_body *body, ht_error *error)
     ht_json json = {.out = stdout};
     ht_context context = {
         .args = args, .path = ht_args_operands(args)[0], .json = ht_args_has(args, "json") ? &json : NULL};
+    context.typed = ht_args_typed_input(args, context.path, false);
+    context.typed_with_elf = ht_args_typed_input(args, context.path, true);
     if (prepare(&context, error))
         body(&context, error);
+    free(context.typed);
+    free(context.typed_with_elf);
     ht_pass_close(context.pass);
     ht_suppressions_release(&context.suppressions);
     return context.status;

@@ -4,10 +4,11 @@
 
 #include "tools/analysis/report.h"
 #include "tools/cli/command.h"
+#include "tools/commands/input_flags.h"
 #include "tools/output/json.h"
 
 extern const ht_flag ht_selection_flags[]; /* --from, --to, --thread */
-extern const ht_flag ht_naming_flags[];    /* --skip, --sysroot */
+extern const ht_flag ht_naming_flags[];    /* --skip, --sysroot, --elf */
 extern const ht_flag ht_suppress_flags[];
 
 /* The values of ht_measure, for ht_args_choice. */
@@ -16,7 +17,8 @@ extern const ht_flag ht_suppress_flags[];
 /* Each member follows the shared flags, of those that the command has. */
 typedef struct {
     const ht_args *args;
-    const char *path; /* as the user typed it */
+    const char *path;             /* as the user typed it */
+    char *typed, *typed_with_elf; /* the path and the flags that it is read with, to paste into a shell */
     ht_pass *pass;
     ht_heap_options heap;
     ht_suppressions suppressions;

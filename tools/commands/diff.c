@@ -43,6 +43,6 @@ const ht_command ht_diff_command = {
                 "heaptrace diff before.htr after.htr --sort calls\n"
                 "# the program of before.htr was copied to old/, then rebuilt\n"
                 "heaptrace diff before.htr after.htr --sysroot old\n",
-    .flags = {flags, ht_suppress_flags, ht_naming_flags, ht_json_flags},
+    .flags = {flags, ht_suppress_flags, ht_naming_flags, ht_input_flags, ht_json_flags},
     .run = run,
 };

@@ -112,6 +112,6 @@ const ht_command ht_dump_command = {
                 "heaptrace dump --frames 2 app.htr\n"
                 "# Where best fit would put each block\n"
                 "heaptrace dump --policy best app.htr\n",
-    .flags = {ht_selection_flags, flags, ht_naming_flags, ht_heap_flags, ht_json_flags},
+    .flags = {ht_selection_flags, flags, ht_naming_flags, ht_heap_flags, ht_input_flags, ht_json_flags},
     .run = run,
 };

@@ -97,7 +97,7 @@ const ht_command ht_export_command = {
                 "heaptrace export app.htr --format folded --measure calls -o app.folded\n"
                 "# then: ms_print massif.out\n"
                 "heaptrace export app.htr --format massif -o massif.out\n",
-    .flags = {flags, ht_naming_flags},
+    .flags = {flags, ht_naming_flags, ht_input_flags},
     .without = "skip",
     .run = run,
 };

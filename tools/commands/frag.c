@@ -35,7 +35,7 @@ static void show(const ht_context *context, const ht_frag *frag)
     ht_print_frag(stdout, pass->namer, frag, &pass->whole,
                   ht_listing_top(&context->listing, TEXT_SITES_DEFAULT));
     ht_print_wrappers(stdout, &frag->wrappers);
-    ht_print_next(stdout, "compare --allocator glibc,jemalloc,mimalloc,tcmalloc", context->path, "");
+    ht_print_next(stdout, "compare --allocator glibc,jemalloc,mimalloc,tcmalloc", context->typed, "");
 }
 
 static void frag(ht_context *context, ht_error *error)
@@ -64,6 +64,6 @@ const ht_command ht_frag_command = {
     .examples = "heaptrace frag app.htr\n"
                 "# What is still pinned at the end, looking through a wrapper\n"
                 "heaptrace frag --at end --skip xmalloc app.htr\n",
-    .flags = {flags, ht_naming_flags, ht_json_flags},
+    .flags = {flags, ht_naming_flags, ht_input_flags, ht_json_flags},
     .run = run,
 };

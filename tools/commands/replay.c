@@ -92,9 +92,9 @@ static void print_text(const ht_context *context, const ht_replay *replay, const
         putchar('\n');
         ht_print_verdict(stdout, verdict, pass->whole.events);
     } else if (replay->heap.heap_size) {
-        ht_print_heap_command(stdout, "size", &unsized, context->path);
+        ht_print_heap_command(stdout, "size", &unsized, context->typed);
     } else {
-        ht_print_next(stdout, "compare", context->path, "");
+        ht_print_next(stdout, "compare", context->typed, "");
     }
 }
 
@@ -154,6 +154,6 @@ const ht_command ht_replay_command = {
                 "heaptrace replay --at peak --view table app.htr\n"
                 "# The first 20 calls, one by one\n"
                 "heaptrace replay --steps --at 20 app.htr\n",
-    .flags = {flags, ht_heap_flags, ht_naming_flags, ht_json_flags},
+    .flags = {flags, ht_heap_flags, ht_naming_flags, ht_input_flags, ht_json_flags},
     .run = run,
 };

@@ -21,7 +21,7 @@ static void print_report(ht_context *context, ht_error *error)
     if (ht_report_read(&report, context->pass, &context->suppressions, error)) {
         ht_report_rank(&report, &context->listing);
         context->json ? ht_json_report(context->json, &report)
-                      : ht_print_report(stdout, &report, &context->listing, context->path);
+                      : ht_print_report(stdout, &report, &context->listing, context->typed_with_elf);
     }
     ht_report_release(&report);
 }
@@ -78,6 +78,7 @@ const ht_command ht_report_command = {
                 "# what was allocated after warm-up and never freed\n"
                 "heaptrace report app.htr --from 100000 --sort live\n"
                 "heaptrace report app.htr --html heap.html\n",
-    .flags = {flags, ht_suppress_flags, ht_naming_flags, ht_selection_flags, ht_heap_flags, ht_json_flags},
+    .flags = {flags, ht_suppress_flags, ht_naming_flags, ht_selection_flags, ht_heap_flags, ht_input_flags,
+              ht_json_flags},
     .run = run,
 };

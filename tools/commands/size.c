@@ -22,7 +22,7 @@ static void show(const ht_context *context, const ht_sizing *sizing)
     ht_heap_options too_small = sizing->heap;
     too_small.heap_size -= sizing->step;
     if (sizing->failure_below)
-        ht_print_heap_command(stdout, "replay", &too_small, context->path);
+        ht_print_heap_command(stdout, "replay", &too_small, context->typed);
 }
 
 static void size(ht_context *context, ht_error *error)
@@ -49,7 +49,7 @@ const ht_command ht_size_command = {
     .examples = "heaptrace size app.htr\n"
                 "# configTOTAL_HEAP_SIZE for FreeRTOS's heap_4 on a 32-bit target\n"
                 "heaptrace size --policy heap4 --word 4 device.csv\n",
-    .flags = {ht_heap_flags, ht_json_flags},
+    .flags = {ht_heap_flags, ht_input_flags, ht_json_flags},
     .without = "heap-size",
     .run = run,
 };

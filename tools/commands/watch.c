@@ -224,5 +224,6 @@ const ht_command ht_watch_command = {
                 "# a line a minute, for a log\n"
                 "heaptrace watch app.htr --interval 60000 --json\n",
     .flags = {flags, ht_naming_flags, ht_heap_flags, ht_json_flags},
+    .without = "elf",
     .run = run,
 };

@@ -8,6 +8,7 @@
 
 #include "tools/input/path.h"
 #include "tools/input/source.h"
+#include "tools/input/text/lines.h"
 #include "tools/support/child.h"
 #include "tools/support/scratch.h"
 
@@ -15,6 +16,11 @@ enum {
     COPY_SIZE = 1 << 16,
     PROBE_SIZE = 8 << 20, /* more than any format needs to show itself, in any encoding */
     LAYERS_MAX = 3,
+    RAW_LINE_MAX = 4 * HT_LINE_MAX, /* the longest line, in UTF-32 */
+    /* Real traces unpack to far less than so many times their size. One that does not is read as it is
+     * copied, and must go on having calls. */
+    SUSPECT_RATIO = 100,
+    CALL_GAP_MAX = 32 << 20,
 };
 
 typedef struct {
@@ -58,41 +64,117 @@ static bool write_all(int fd, const char *bytes, size_t size)
     return true;
 }
 
-/* Refuses an endless stream of something else before it fills the disk. */
-static bool probe(const ht_input_file *file, ht_error *error)
+/* Finds out the format, and whether the options apply to it. */
+static bool identify(ht_input_file *file, ht_error *error)
 {
-    if (compression_of(file) || ht_is_recording(file))
-        return true;
-    ht_catalog catalog;
-    ht_catalog_init(&catalog);
-    ht_source *source = ht_text_source_open(file, &catalog, error);
-    if (source)
-        source->close(source);
-    ht_catalog_release(&catalog);
-    return source != NULL;
+    const ht_input_options *options = &file->options;
+    if (!ht_is_recording(file))
+        return ht_text_detect(file, &file->layout, error);
+    const char *flag = options->pattern_count ? "pattern" : options->block_sizes ? "block-sizes" : "elf";
+    return !(options->pattern_count || options->block_sizes || options->elf) ||
+           ht_fail(error, "%s: --%s is for a device's log, and this is a recording; leave it out", file->name,
+                   flag);
 }
 
-/* Replaces the file with a temporary one that holds all that `stream` gives. */
+/* A copy that is being made. Its checks refuse what would fill the disk for nothing. */
+typedef struct {
+    ht_input_file *file;
+    int packed; /* the compressed file, at the position that its unpacking has reached; or -1 */
+    uint64_t size;
+    uint64_t next_check;
+    uint64_t line_start;
+    uint64_t calls; /* at the last check */
+} copy_watch;
+
+static uint64_t count_calls(const ht_input_file *file, ht_error *error)
+{
+    ht_catalog catalog;
+    ht_catalog_init(&catalog);
+    ht_source *source = ht_is_recording(file) ? ht_recording_open(file, &catalog, error)
+                                              : ht_text_source_open(file, &catalog);
+    uint64_t total = 0;
+    if (source) {
+        source->quiet = true;
+        ht_call calls[256];
+        for (size_t count; (count = source->read(source, calls, HT_COUNT(calls), error));)
+            total += count;
+        source->close(source);
+    }
+    ht_catalog_release(&catalog);
+    return total;
+}
+
+/* Reads the copy so far as if the stream had been cut there. */
+static bool read_so_far(const copy_watch *watch, uint64_t *calls, ht_error *error)
+{
+    ht_input_file part = *watch->file;
+    if (!identify(&part, error))
+        return false;
+    strcpy(part.cut_short, "it is still being copied");
+    if (calls)
+        *calls = count_calls(&part, error);
+    return !ht_failed(error);
+}
+
+static bool check_line(copy_watch *watch, const char *bytes, size_t size, ht_error *error)
+{
+    const char *end = memrchr(bytes, '\n', size);
+    if (end || (end = memrchr(bytes, '\r', size)))
+        watch->line_start = watch->size - size + (uint64_t)(end - bytes);
+    const ht_input_file *file = watch->file;
+    if (watch->size - watch->line_start <= RAW_LINE_MAX + COPY_SIZE)
+        return true;
+    watch->line_start = watch->size;
+    uint64_t calls;
+    return compression_of(file) || ht_is_recording(file) ||
+           (read_so_far(watch, &calls, error) &&
+            ht_fail(error, "%s: a line is longer than the limit of %d MiB", file->name, HT_LINE_MAX >> 20));
+}
+
+static bool check_content(copy_watch *watch, ht_error *error)
+{
+    if (watch->size < watch->next_check)
+        return true;
+    bool is_first = watch->next_check == PROBE_SIZE;
+    uint64_t gap = watch->next_check / 2, before = watch->calls;
+    watch->next_check *= 2;
+    if (compression_of(watch->file))
+        return true;
+    if (watch->packed < 0 || watch->size / SUSPECT_RATIO < (uint64_t)lseek(watch->packed, 0, SEEK_CUR))
+        return !is_first || read_so_far(watch, NULL, error);
+    return read_so_far(watch, &watch->calls, error) &&
+           (gap < CALL_GAP_MAX || watch->calls > before ||
+            ht_fail(error, "%s: it unpacks to more than %d MiB in which there is no call", watch->file->name,
+                    CALL_GAP_MAX >> 20));
+}
+
+static bool copy_all(copy_watch *watch, int stream, ht_error *error)
+{
+    ht_input_file *file = watch->file;
+    for (char bytes[COPY_SIZE];;) {
+        ssize_t size = TEMP_FAILURE_RETRY(read(stream, bytes, sizeof bytes));
+        if (size <= 0)
+            return size == 0 || ht_fail(error, "%s: cannot read it: %s", file->name, strerror(errno));
+        if (!write_all(file->fd, bytes, (size_t)size))
+            return fail_temporary(file, error);
+        watch->size += (uint64_t)size;
+        if (!check_line(watch, bytes, (size_t)size, error) || !check_content(watch, error))
+            return false;
+    }
+}
+
+/* Replaces the file, if there is one yet, with a temporary one that holds all that `stream` gives. */
 static bool spool(ht_input_file *file, int stream, ht_error *error)
 {
     int copy = ht_scratch_open();
     if (copy < 0)
         return fail_temporary(file, error);
-    if (file->fd >= 0)
-        close(file->fd);
+    copy_watch watch = {.file = file, .packed = file->fd, .next_check = PROBE_SIZE};
     file->fd = copy;
-    char bytes[COPY_SIZE];
-    for (uint64_t total = 0;;) {
-        ssize_t size = TEMP_FAILURE_RETRY(read(stream, bytes, sizeof bytes));
-        if (size <= 0)
-            return size == 0 || ht_fail(error, "%s: cannot read it: %s", file->name, strerror(errno));
-        if (!write_all(copy, bytes, (size_t)size))
-            return fail_temporary(file, error);
-        bool probed = total >= PROBE_SIZE;
-        total += (uint64_t)size;
-        if (!probed && total >= PROBE_SIZE && !probe(file, error))
-            return false;
-    }
+    bool copied = copy_all(&watch, stream, error);
+    if (watch.packed >= 0)
+        close(watch.packed);
+    return copied;
 }
 
 static bool make_seekable(ht_input_file *file, ht_error *error)
@@ -175,12 +257,17 @@ static bool check_not_empty(const ht_input_file *file, ht_error *error)
     return ht_fail(error, "%s: it is empty", file->name);
 }
 
-bool ht_input_file_open(const char *path, ht_input_file *file, ht_error *error)
+bool ht_input_file_open(const char *path, const ht_input_options *options, ht_input_file *file,
+                        ht_error *error)
 {
-    *file = (ht_input_file){.fd = ht_path_open(path, error), .name = ht_path_name(path)};
-    if (file->fd < 0)
+    *file = (ht_input_file){.fd = -1, .name = ht_path_name(path)};
+    if (options)
+        file->options = *options;
+    if (file->options.elf && !ht_firmware_read(file->options.elf, &file->firmware, error))
         return false;
-    if (make_seekable(file, error) && decompress(file, error) && check_not_empty(file, error))
+    file->fd = ht_path_open(path, error);
+    if (file->fd >= 0 && make_seekable(file, error) && decompress(file, error) &&
+        check_not_empty(file, error) && identify(file, error))
         return true;
     if (file->fd >= 0)
         close(file->fd);

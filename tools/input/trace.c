@@ -35,14 +35,14 @@ static bool start_pass(ht_trace *trace, ht_catalog *catalog, ht_error *error)
     ht_catalog_release(catalog);
     ht_catalog_init(catalog);
     trace->source = ht_is_recording(&trace->file) ? ht_recording_open(&trace->file, catalog, error)
-                                                  : ht_text_source_open(&trace->file, catalog, error);
+                                                  : ht_text_source_open(&trace->file, catalog);
     return trace->source != NULL;
 }
 
-ht_trace *ht_trace_open(const char *path, ht_error *error)
+ht_trace *ht_trace_open(const char *path, const ht_input_options *options, ht_error *error)
 {
     ht_trace *trace = ht_alloc(1, sizeof *trace);
-    if (!ht_input_file_open(path, &trace->file, error)) {
+    if (!ht_input_file_open(path, options, &trace->file, error)) {
         free(trace);
         return NULL;
     }
@@ -112,6 +112,11 @@ static void end_pass(ht_trace *trace, ht_error *error)
         ht_catalog_set_incomplete(&trace->catalog, "%s", trace->file.cut_short);
     trace->read_whole = true;
     trace->whole_calls = trace->calls_read;
+    ht_log_note notes[HT_LOG_NOTES_MAX];
+    for (size_t i = 0, count = ht_log_notes(&trace->catalog.log, false, notes); i < count; i++) {
+        ht_warn("%s: %s", trace->file.name, notes[i].text);
+        free(notes[i].text);
+    }
     warn_if_incomplete(trace);
 }
 

@@ -12,13 +12,14 @@
 
 #include "core/base/error.h"
 #include "core/calls/ledger.h"
+#include "tools/input/options.h"
 #include "tools/support/catalog.h"
 
 typedef struct ht_trace ht_trace;
 
 /* Opens any kind of input, compressed or not, or standard input for "-". The catalog then knows the
- * kind and the process. NULL, with the cause, on failure. */
-ht_trace *ht_trace_open(const char *path, ht_error *error);
+ * kind and the process. `options` may be NULL. NULL, with the cause, on failure. */
+ht_trace *ht_trace_open(const char *path, const ht_input_options *options, ht_error *error);
 void ht_trace_close(ht_trace *trace);
 
 /* The next event, good until the next call. NULL at the end, or with `error` set; `error` starts empty. */

@@ -10,11 +10,9 @@ void ht_json_answer(ht_json *json, const ht_pass *pass)
     ht_json_bool(json, "complete", ht_catalog_complete(pass->catalog));
 }
 
-void ht_print_next(FILE *out, const char *before, const char *path, const char *after)
+void ht_print_next(FILE *out, const char *before, const char *input, const char *after)
 {
-    char *word = ht_shell_word(path);
-    ht_print(out, HT_DIM, "\nNext: heaptrace %s %s%s\n", before, word, after);
-    free(word);
+    ht_print(out, HT_DIM, "\nNext: heaptrace %s %s%s\n", before, input, after);
 }
 
 void ht_print_wrappers(FILE *out, const ht_wrappers *wrappers)

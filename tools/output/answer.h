@@ -9,8 +9,9 @@
 /* Opens the outermost object, with the members that say how far the answer can be trusted. */
 void ht_json_answer(ht_json *json, const ht_pass *pass);
 
-/* "Next: heaptrace BEFORE PATH AFTER", after an empty line. `after` starts with a space, or is empty. */
-void ht_print_next(FILE *out, const char *before, const char *path, const char *after);
+/* "Next: heaptrace BEFORE INPUT AFTER", after an empty line. `input` is already quoted for a shell. `after`
+ * starts with a space, or is empty. */
+void ht_print_next(FILE *out, const char *before, const char *input, const char *after);
 
 /* How to look past them, if there are any. */
 void ht_print_wrappers(FILE *out, const ht_wrappers *wrappers);

@@ -6,6 +6,7 @@
 #include "core/calls/stack.h"
 #include "core/heap/mirror.h"
 #include "tools/support/progress.h"
+#include "tools/support/strings.h"
 
 enum { ROW_MAX = 256, DIGITS_MAX = 20 };
 
@@ -94,12 +95,15 @@ static void add_doubling_quotes(void *table, const char *bytes, size_t length)
     }
 }
 
-/* Escaping keeps tabs and control codes out; quoting keeps a label's own quotes. */
+/* Escaping keeps tabs and control codes out; quoting keeps a label's own quotes, and an apostrophe keeps a
+ * spreadsheet from computing it. */
 static void add_label(ht_call_table *table, const char *label)
 {
     bool quoted = strchr(label, '"') != NULL;
     if (quoted)
         add_byte(table, '"');
+    if (ht_is_like_formula(label))
+        add_byte(table, '\'');
     char bytes[256];
     ht_text text = ht_text_to(bytes, sizeof bytes, add_doubling_quotes, table);
     ht_text_add_escaped(&text, label);

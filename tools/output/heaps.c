@@ -195,7 +195,7 @@ void ht_print_refused(FILE *out, uint64_t calls)
             ht_count(calls).text, ht_plural(calls));
 }
 
-void ht_print_heap_command(FILE *out, const char *command, const ht_heap_options *heap, const char *path)
+void ht_print_heap_command(FILE *out, const char *command, const ht_heap_options *heap, const char *input)
 {
     const struct {
         const char *flag;
@@ -208,7 +208,5 @@ void ht_print_heap_command(FILE *out, const char *command, const ht_heap_options
     for (size_t i = 0; i < HT_COUNT(options); i++)
         if (options[i].value)
             ht_print(out, HT_DIM, " --%s %" PRIu64, options[i].flag, options[i].value);
-    char *word = ht_shell_word(path);
-    ht_print(out, HT_DIM, " %s\n", word);
-    free(word);
+    ht_print(out, HT_DIM, " %s\n", input);
 }

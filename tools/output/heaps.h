@@ -20,7 +20,7 @@ void ht_json_sizing(ht_json *json, const ht_sizing *sizing);
 /* Says that so many calls, if any, returned NULL to the program and are therefore in no figure. */
 void ht_print_refused(FILE *out, uint64_t calls);
 
-/* "Next: heaptrace COMMAND", the flags that describe the heap, and the path. */
-void ht_print_heap_command(FILE *out, const char *command, const ht_heap_options *heap, const char *path);
+/* "Next: heaptrace COMMAND", the flags that describe the heap, and the input as ht_print_next takes it. */
+void ht_print_heap_command(FILE *out, const char *command, const ht_heap_options *heap, const char *input);
 
 #endif

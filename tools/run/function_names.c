@@ -42,7 +42,7 @@ static void add_function(keeper *self, uint32_t module, const ht_functions *func
 static const ht_catalog *whole_catalog(keeper *self)
 {
     ht_error error = {0};
-    if (!self->read_whole && (self->read_whole = ht_trace_open(self->found->path, &error))) {
+    if (!self->read_whole && (self->read_whole = ht_trace_open(self->found->path, NULL, &error))) {
         ht_trace_follow(self->read_whole); /* it has been warned of already, if need be */
         while (ht_trace_next(self->read_whole, &error))
             continue;

@@ -5,6 +5,7 @@
 
 #include "core/calls/stack.h"
 #include "core/trace/facts.h"
+#include "tools/support/log_facts.h"
 #include "tools/support/memory.h"
 
 typedef struct {
@@ -21,11 +22,12 @@ typedef struct {
 } ht_mark;
 
 typedef struct {
-    const char *kind; /* "recording", "table", "malloc-lab file" or "mtrace log" */
+    const char *kind; /* "recording", "table", "log", "malloc-lab file" and the like */
     bool recorded;    /* it is a recording, so `process` is filled; else that is all zeroes */
     bool has_times;
     bool has_addresses; /* they may be real addresses; false where the format has only block IDs */
     ht_process process;
+    ht_log_facts log;
 
     /* Of ht_thread, by ID. The map's own ids are dense and in order of appearance: use them to index
      * arrays. */

@@ -214,6 +214,7 @@ static uint32_t look_up(ht_symbols *symbols, uint32_t id)
     const char *given = id < catalog->frame_names.count ? catalog->frame_names.items[id] : NULL;
     if (given && !file_confirms(symbols, frame, given)) {
         ht_location named = {.function = ht_demangle(&symbols->demangler, ht_copy(given)), .named = true};
+        named.is_label = !frame->address && strcmp(named.function, given) == 0;
         return add_place(symbols, (place){.function = named}, module->path);
     }
     image *build = image_of(symbols, frame->module);

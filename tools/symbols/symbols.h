@@ -16,6 +16,7 @@ typedef struct {
     uint32_t line;        /* 0 if unknown */
     const char *module;   /* its path, or NULL */
     bool named;           /* `function` is a real name */
+    bool is_label;        /* it is a table's or a log's own text, with no parameters to leave out */
     bool inlined;         /* into the location that follows */
 } ht_location;
 

@@ -6,9 +6,9 @@
 #include "core/base/units.h"
 #include "tools/support/terminal.h"
 
-ht_pass *ht_pass_open(const char *path, const char *sysroot, ht_error *error)
+ht_pass *ht_pass_open(const char *path, const ht_input_options *options, const char *sysroot, ht_error *error)
 {
-    ht_trace *trace = ht_trace_open(path, error);
+    ht_trace *trace = ht_trace_open(path, options, error);
     if (!trace)
         return NULL;
     ht_pass *pass = ht_alloc(1, sizeof *pass);

@@ -65,8 +65,9 @@ typedef struct {
     bool checked;
 } ht_pass;
 
-/* `sysroot` may be NULL. */
-ht_pass *ht_pass_open(const char *path, const char *sysroot, ht_error *error);
+/* `options` and `sysroot` may be NULL. */
+ht_pass *ht_pass_open(const char *path, const ht_input_options *options, const char *sysroot,
+                      ht_error *error);
 void ht_pass_close(ht_pass *pass);
 
 /* Once, before the first pass. It may read the trace, to find the moments. */

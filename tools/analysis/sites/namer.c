@@ -86,7 +86,7 @@ static const description *describe(ht_namer *namer, const ht_location *location)
     if (found->short_name)
         return found;
     const char *function = location->function;
-    found->short_name = location->named ? ht_short_name(function) : ht_copy(function);
+    found->short_name = location->named && !location->is_label ? ht_short_name(function) : ht_copy(function);
     found->function_hash = hash_more(0, found->short_name);
     found->place_hash =
         hash_more(hash_more(hash_more(location->line, function), location->file), location->module);

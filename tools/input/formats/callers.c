@@ -1,13 +1,9 @@
 #include "tools/input/formats/callers.h"
 
-#include <fcntl.h>
 #include <string.h>
-#include <sys/mman.h>
-#include <sys/stat.h>
-#include <unistd.h>
 
 #include "tools/input/text/numbers.h"
-#include "tools/symbols/elf.h"
+#include "tools/symbols/firmware.h"
 
 ht_callers ht_callers_empty(ht_catalog *catalog)
 {
@@ -32,28 +28,6 @@ static const char *cut_function(char *place)
     return *opening ? opening : NULL;
 }
 
-/* The module as if it were loaded with no bias. Its extent is empty if the file is not here. */
-static ht_module module_in_file(const char *path)
-{
-    ht_module module = {.path = path};
-    struct stat status;
-    int fd = stat(path, &status) == 0 && S_ISREG(status.st_mode) ? open(path, O_RDONLY | O_CLOEXEC) : -1;
-    if (fd < 0)
-        return module;
-    size_t size = (size_t)status.st_size;
-    void *bytes = mmap(NULL, size, PROT_READ, MAP_PRIVATE, fd, 0);
-    close(fd);
-    if (bytes == MAP_FAILED)
-        return module;
-    ht_elf elf;
-    if (ht_elf_parse(&elf, bytes, size)) {
-        module.start = elf.start;
-        module.end = elf.end;
-    }
-    munmap(bytes, size);
-    return module;
-}
-
 static uint32_t module_at(ht_callers *callers, char *path)
 {
     size_t length = strlen(path);
@@ -63,8 +37,10 @@ static uint32_t module_at(ht_callers *callers, char *path)
         return HT_NO_MODULE;
     uint32_t *module = ht_labels_at(&callers->modules, path);
     if (!*module) {
-        ht_module found = module_in_file(path);
-        *module = ht_catalog_add_module(callers->catalog, &found);
+        ht_firmware found; /* its extent is empty if the file is not here */
+        ht_error ignored;
+        ht_firmware_read(path, &found, &ignored);
+        *module = ht_catalog_add_module(callers->catalog, &found.module);
     }
     return *module;
 }

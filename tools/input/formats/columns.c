@@ -6,6 +6,7 @@
 #include <strings.h>
 
 #include "tools/input/text/numbers.h"
+#include "tools/input/text/words.h"
 #include "tools/support/memory.h"
 #include "tools/support/strings.h"
 
@@ -91,8 +92,8 @@ bool ht_op_find(const char *name, ht_op *op)
     for (*op = 0; *op < HT_OP_COUNT; ++*op)
         if ((*name | 0x20) == *ht_op_name(*op) && strcasecmp(name, ht_op_name(*op)) == 0)
             return true;
-    *op = HT_MEMALIGN;
-    return strcasecmp(name, "aligned_alloc") == 0 || strcasecmp(name, "posix_memalign") == 0;
+    ht_span word = ht_next_word(name);
+    return word.start == name && !name[word.length] && ht_op_of_word(word, op);
 }
 
 static bool holds_call(const ht_fields *row, bool spaced)
@@ -111,6 +112,8 @@ static bool holds_call(const ht_fields *row, bool spaced)
 bool ht_is_like_row(const char *line)
 {
     bool like = false;
+    if (!strcasestr(line, "alloc") && !strcasestr(line, "free") && !strcasestr(line, "memalign"))
+        return false;
     for (const char *separator = separators; *separator && !like; separator++) {
         ht_fields row;
         char *copy = split_copy(line, *separator, &row);

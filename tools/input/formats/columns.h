@@ -44,7 +44,7 @@ static inline const char *ht_cell(const ht_columns *columns, const ht_fields *ro
     return (text[0] == '-' && !text[1]) || (text[0] == 'N' && text[1] == 'A' && !text[2]) ? "" : text;
 }
 
-/* In any letter case. */
+/* In any letter case, and by the names that an RTOS gives them, such as pvPortMalloc. */
 bool ht_op_find(const char *name, ht_op *op);
 
 /* Whether a line has an op and a number among its cells, as a row would. */

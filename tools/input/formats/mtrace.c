@@ -12,17 +12,11 @@ typedef struct {
     ht_callers callers;
     uint64_t old_address; /* of a "<" that waits for its ">"; else 0 */
     bool has_calls;
-    bool warned;
 } mtrace;
 
 static bool is_mark(const char *line, const char *word)
 {
     return *line == '=' && strcasecmp(line + 1 + strspn(line + 1, " \t"), word) == 0;
-}
-
-bool ht_is_mtrace_start(const char *line)
-{
-    return is_mark(line, "Start");
 }
 
 /* A caller's path may hold anything, so its end is found from the line's end. */
@@ -32,7 +26,7 @@ static size_t caller_length(const char *line)
     return bracket ? (size_t)(bracket + 1 - line) : 0;
 }
 
-bool ht_is_mtrace_call(const char *line)
+static bool is_call(const char *line)
 {
     line += caller_length(line);
     line += strspn(line, " \t");
@@ -42,19 +36,43 @@ bool ht_is_mtrace_call(const char *line)
     return strncasecmp(line, "0x", 2) == 0 || strncasecmp(line, "(nil)", 5) == 0;
 }
 
+/* glibc writes a size with 0x, unless it is 0. Devices that log "+ ADDRESS SIZE" do not. */
+static bool has_decimal_size(const char *line)
+{
+    const char *last = strrchr(line, ' ');
+    return is_call(line) && !caller_length(line) && last && last[1] >= '1' && last[1] <= '9';
+}
+
+static uint64_t probe(ht_format_probe *probe)
+{
+    bool is_first = true, starts_with_call = false;
+    for (char *line; (line = ht_probe_next(probe));) {
+        line = ht_trim(line);
+        if (ht_is_blank_or_comment(line))
+            continue;
+        if (!starts_with_call)
+            probe->layout.preamble_lines = probe->place->number - 1;
+        if (is_mark(line, "Start"))
+            return HT_CERTAIN;
+        starts_with_call |= is_first && !probe->unreadable && is_call(line) && line[1] == ' ';
+        is_first = false;
+        if (starts_with_call && has_decimal_size(line))
+            return 0;
+    }
+    return starts_with_call ? HT_CERTAIN : 0;
+}
+
 static void read_mark(mtrace *self, bool starts)
 {
     if (starts && self->has_calls)
-        ht_parser_warn_once(&self->parser, &self->warned,
-                            "the log starts again; what follows is read as the same run, so split the file "
-                            "if it is a new one");
+        ht_parser_note_reset(&self->parser, self->parser.place->number);
     self->parser.catalog->clean_exit = !starts;
 }
 
 static bool read_values(ht_parser *parser, char *text, char *sign, ht_call *call)
 {
     const ht_fields *words = &parser->fields;
-    bool known = ht_is_mtrace_call(text) && !ht_split_row(text, ' ', &parser->fields) && !words->items[0][1];
+    bool known = is_call(text) && !ht_split_row(text, ' ', &parser->fields) && !words->items[0][1];
     if (!known)
         return ht_parser_fail(parser,
                               "the line is not one that mtrace writes; to skip a line, start it with #");
@@ -129,4 +147,12 @@ static void release(ht_parser *parser)
     ht_callers_release(&((mtrace *)parser)->callers);
 }
 
-const ht_text_format ht_mtrace_format = {"mtrace log", sizeof(mtrace), start, parse, finish, release};
+const ht_text_format ht_mtrace_format = {
+    .kind = "mtrace log",
+    .probe = probe,
+    .state_size = sizeof(mtrace),
+    .start = start,
+    .parse = parse,
+    .finish = finish,
+    .release = release,
+};

@@ -6,6 +6,9 @@
 
 enum { QUOTED_MAX = 60 };
 
+/* A clock that starts above this counts from 1970, not from the start of the trace. */
+#define UNIX_TIME_MS UINT64_C(1000000000000)
+
 void ht_parser_warn_once(const ht_parser *parser, bool *warned, const char *cause)
 {
     if (!*warned && !parser->source.quiet)
@@ -19,6 +22,33 @@ void ht_parser_reject(ht_parser *parser, const char *what, const char *field, co
     parser->fault_is_inside =
         *field && (fields->count < fields->cells || field != fields->items[fields->count - 1]);
     ht_lines_error(parser->lines, &parser->fault, "%s \"%.*s\" %s", what, QUOTED_MAX, field, fault);
+}
+
+void ht_parser_set_clock(ht_parser *parser, uint64_t time_ms)
+{
+    if (!parser->clock.running) {
+        parser->clock.running = true;
+        parser->clock.start = parser->catalog->has_times || time_ms >= UNIX_TIME_MS ? time_ms : 0;
+        parser->clock.base = parser->clock.now;
+        parser->catalog->has_times = true;
+    }
+    uint64_t now;
+    if (time_ms >= parser->clock.start &&
+        !__builtin_add_overflow(parser->clock.base, time_ms - parser->clock.start, &now) &&
+        now >= parser->clock.now)
+        parser->clock.now = now;
+    else
+        ht_parser_warn_once(
+            parser, &parser->clock.warned,
+            "time_ms goes back; the calls keep their order, and this one gets the time before it");
+}
+
+void ht_parser_note_reset(ht_parser *parser, uint64_t line)
+{
+    ht_log_facts *log = &parser->catalog->log;
+    if (log->resets++ == 0)
+        log->first_reset_line = line;
+    parser->clock.running &= !log->resets_free_blocks;
 }
 
 static void finish(ht_parser *parser)
@@ -45,29 +75,53 @@ static ht_line_result parse(ht_parser *parser, char *line, ht_call *call)
     return HT_LINE_NO_CALL;
 }
 
-static ht_line_result next_line(ht_parser *parser, ht_call *call)
+/* False at the end, or with the parser's fault set. */
+static bool next_call(ht_parser *parser, ht_call *call)
 {
-    char *first = parser->first_line;
-    char *line = first ? first : ht_lines_next(parser->lines, &parser->fault);
-    ht_line_result result = line ? parse(parser, line, call) : HT_LINE_BAD;
-    if (first) {
-        free(first);
-        parser->first_line = NULL;
+    while (parser->dequeued == parser->queue.count) {
+        parser->dequeued = parser->queue.count = 0;
+        if (parser->ended)
+            return false;
+        char *line = ht_lines_next(parser->lines, &parser->fault);
+        ht_line_result result = line ? parse(parser, line, call) : HT_LINE_BAD;
+        if (result == HT_LINE_CALL)
+            return true;
+        if (result == HT_LINE_BAD)
+            finish(parser);
     }
-    return result;
+    *call = parser->queue.items[parser->dequeued++];
+    return true;
+}
+
+static bool settle_size(ht_parser *parser, ht_call *call)
+{
+    ht_block_sizes *sizes = &parser->block_sizes;
+    if (HT_LIKELY(!parser->file->options.block_sizes)) {
+        if (!sizes->unlike_blocks && call->op != HT_FREE)
+            ht_block_sizes_observe(sizes, call);
+        return true;
+    }
+    if (call->op == HT_FREE || ht_block_sizes_remove_header(sizes, &parser->file->options, call))
+        return true;
+    parser->ended = true;
+    parser->dequeued = parser->queue.count;
+    return ht_parser_fail(parser,
+                          "a block of %" PRIu64 " bytes cannot hold a header of %" PRIu64
+                          ", so the sizes are requests; leave out --block-sizes",
+                          call->size, sizes->header);
 }
 
 static size_t read_calls(ht_source *source, ht_call *calls, size_t capacity, ht_error *error)
 {
     ht_parser *parser = (ht_parser *)source;
     size_t count = 0;
-    while (count < capacity && !parser->ended) {
-        ht_line_result result = next_line(parser, &calls[count]);
-        count += result == HT_LINE_CALL;
-        if (result == HT_LINE_BAD)
-            finish(parser);
-    }
+    while (count < capacity && next_call(parser, &calls[count]) && settle_size(parser, &calls[count]))
+        count++;
     source->offset = parser->place->offset;
+    ht_log_facts *log = &parser->catalog->log;
+    log->header_removed = parser->block_sizes.header;
+    log->sizes_like_blocks =
+        parser->catalog->has_addresses && ht_block_sizes_seem_likely(&parser->block_sizes);
     if (count == 0 && ht_failed(&parser->fault))
         *error = parser->fault;
     return count;
@@ -77,23 +131,36 @@ static void close_parser(ht_source *source)
 {
     ht_parser *parser = (ht_parser *)source;
     parser->format->release(parser);
+    ht_labeller_release(&parser->labeller);
     ht_lines_close(parser->lines);
-    free(parser->first_line);
+    free(parser->queue.items);
     free(parser);
 }
 
-ht_source *ht_parser_open(const ht_text_format *format, const ht_input_file *file, ht_lines *lines,
-                          const char *first_line, ht_catalog *catalog)
+/* Passes over the titles, or the noise that starts a serial capture. */
+static void skip_preamble(ht_parser *parser, uint64_t lines)
 {
+    ht_error ignored;
+    for (uint64_t line = 0; line < lines; line++)
+        ht_lines_next(parser->lines, &ignored);
+}
+
+ht_source *ht_text_source_open(const ht_input_file *file, ht_catalog *catalog)
+{
+    const ht_text_format *format = file->layout.format;
     ht_parser *parser = ht_alloc(1, format->state_size);
     parser->source = (ht_source){.read = read_calls, .close = close_parser};
     parser->format = format;
     parser->file = file;
     parser->catalog = catalog;
-    parser->lines = lines;
-    parser->place = ht_lines_place(lines);
-    parser->first_line = first_line ? ht_copy(first_line) : NULL;
+    parser->lines = ht_lines_of_file(file->fd, file->name);
+    parser->place = ht_lines_place(parser->lines);
+    parser->labeller = ht_labeller_create(catalog, file->options.elf ? &file->firmware : NULL);
     catalog->kind = format->kind;
+    catalog->log.has_elf = file->options.elf != NULL;
+    if (format->is_log)
+        ht_lines_allow_zeros(parser->lines);
+    skip_preamble(parser, file->layout.preamble_lines);
     format->start(parser);
     return &parser->source;
 }

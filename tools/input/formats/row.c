@@ -4,9 +4,7 @@
 #include <string.h>
 
 #include "tools/input/text/numbers.h"
-
-/* A clock that starts above this counts from 1970, not from the start of the trace. */
-#define UNIX_TIME_MS UINT64_C(1000000000000)
+#include "tools/support/strings.h"
 
 static const char *cell(const ht_table_parser *self, ht_column column)
 {
@@ -122,7 +120,8 @@ static bool read_block(ht_table_parser *self, ht_call *call)
     return read_old_address(self, call);
 }
 
-static uint32_t *number_of_label(ht_table_parser *self, ht_labels *labels, const char *text)
+/* Returns `text`. */
+static const char *check_encoding(ht_table_parser *self, const char *text)
 {
     if (HT_UNLIKELY(self->parser.place->legacy))
         for (const char *at = text; *at; at++)
@@ -130,22 +129,13 @@ static uint32_t *number_of_label(ht_table_parser *self, ht_labels *labels, const
                 ht_parser_warn_once(&self->parser, &self->warned.code_page,
                                     "names are not in UTF-8 and are read as Windows-1252; if they look "
                                     "wrong, save the file as UTF-8");
-    return ht_labels_at(labels, text);
+    return text;
 }
 
-/* Task names and handles get IDs in order of appearance. */
-static uint32_t thread_named(ht_table_parser *self, const char *name)
+/* Without the apostrophe by which `dump` keeps a spreadsheet from taking a label for a formula. */
+static const char *label_in(ht_table_parser *self, const char *text)
 {
-    uint32_t *number = number_of_label(self, &self->threads, name);
-    if (!*number) {
-        *number = self->threads.map.count;
-        ht_thread *thread = ht_map_at(&self->parser.catalog->threads, *number - 1);
-        size_t length = strnlen(name, sizeof thread->name - 1);
-        while (length && (name[length] & 0xC0) == 0x80)
-            length--;
-        memcpy(thread->name, name, length);
-    }
-    return *number - 1;
+    return check_encoding(self, text + (*text == '\'' && ht_is_like_formula(text)));
 }
 
 static bool read_thread(ht_table_parser *self, ht_call *call)
@@ -159,7 +149,9 @@ static bool read_thread(ht_table_parser *self, ht_call *call)
         fault = "is above the limit of 2,147,483,647";
     if (self->thread_style == HT_THREADS_UNSEEN)
         self->thread_style = fault ? HT_THREADS_NAMED : HT_THREADS_NUMBERED;
-    call->thread = self->thread_style == HT_THREADS_NAMED ? thread_named(self, text) : (uint32_t)id;
+    call->thread = self->thread_style == HT_THREADS_NAMED
+                       ? ht_labeller_thread(&self->parser.labeller, label_in(self, text))
+                       : (uint32_t)id;
     return self->thread_style == HT_THREADS_NAMED || check(self, HT_COLUMN_THREAD, fault);
 }
 
@@ -170,17 +162,9 @@ static bool read_time(ht_table_parser *self, ht_call *call)
         uint64_t clock;
         if (!check(self, HT_COLUMN_TIME, ht_read_rounded_down(text, &clock)))
             return false;
-        if (!self->parser.catalog->has_times && clock >= UNIX_TIME_MS)
-            self->clock_start = clock;
-        self->parser.catalog->has_times = true;
-        if (clock >= self->clock_start + self->time_ms)
-            self->time_ms = clock - self->clock_start;
-        else
-            ht_parser_warn_once(
-                &self->parser, &self->warned.clock,
-                "time_ms goes back; rows are taken in the file's order, and the clock is held");
+        ht_parser_set_clock(&self->parser, clock);
     }
-    call->time_ms = self->time_ms;
+    call->time_ms = self->parser.clock.now;
     return true;
 }
 
@@ -206,13 +190,8 @@ static bool check_event(ht_table_parser *self)
 
 static uint32_t read_stack(ht_table_parser *self)
 {
-    const char *label = cell(self, HT_COLUMN_STACK);
-    if (!*label)
-        return HT_NO_STACK;
-    uint32_t *frame = number_of_label(self, &self->stacks, label);
-    if (!*frame)
-        *frame = ht_catalog_add_frame(self->parser.catalog, &(ht_frame){.caller = HT_STACK_ENTRY}, label);
-    return *frame;
+    const char *text = cell(self, HT_COLUMN_STACK);
+    return *text ? ht_labeller_cell(&self->parser.labeller, label_in(self, text)) : HT_NO_STACK;
 }
 
 bool ht_read_row(ht_table_parser *self, ht_call *call)

@@ -11,12 +11,13 @@
 #include "tools/input/text/encoding.h"
 #include "tools/support/memory.h"
 
-enum { READ_SIZE = 1 << 15, DOS_END_OF_FILE = 0x1A };
+enum { READ_SIZE = 1 << 15, DOS_END_OF_FILE = 0x1A, DELETE = 0x7F };
 
 struct ht_lines {
     int fd;
     bool streaming; /* the descriptor is ours, and is read from its position */
     bool at_end;
+    bool allows_zeros;
     bool discarding;      /* the rest of a line that was too long */
     char partner;         /* the byte that would make the last line ending a pair; else 0 */
     ht_encoding encoding; /* its unit size is 0 until it is known */
@@ -57,6 +58,11 @@ void ht_lines_close(ht_lines *lines)
     free(lines->text.items);
     free(lines->recoded.items);
     free(lines);
+}
+
+void ht_lines_allow_zeros(ht_lines *lines)
+{
+    lines->allows_zeros = true;
 }
 
 const ht_line_place *ht_lines_place(const ht_lines *lines)
@@ -148,6 +154,9 @@ static char *tidy(ht_lines *lines, char *line, size_t length, ht_error *error)
         line++;
     while (length && is_padding(line[length - 1]))
         line[--length] = '\0';
+    for (size_t at = 0; lines->allows_zeros && at < length; at++)
+        if (!line[at])
+            line[at] = DELETE;
     if (strlen(line) != length) {
         ht_lines_error(lines, error, "the line holds a zero byte, so it is not text");
         return NULL;

@@ -23,6 +23,9 @@ ht_lines *ht_lines_of_file(int fd, const char *name);
 
 void ht_lines_close(ht_lines *lines);
 
+/* From now on a zero byte within a line is noise on the wire, not an error. It is given as DEL. */
+void ht_lines_allow_zeros(ht_lines *lines);
+
 /* The next line, without its ending. The caller may change it, and it is good until the next call.
  * NULL at the end, or with `error` set if reading fails or the line is too long or is not text. After a
  * bad line, another call goes on with the line that follows. */

@@ -56,7 +56,7 @@ static void print_symbol_hint(FILE *out, const ht_symbol_hint *hint)
     fputs(".\n", out);
 }
 
-void ht_print_report(FILE *out, const ht_report *report, const ht_listing *listing, const char *path)
+void ht_print_report(FILE *out, const ht_report *report, const ht_listing *listing, const char *input)
 {
     print_title(out, report->pass);
     ht_print_totals(out, report);
@@ -74,7 +74,7 @@ void ht_print_report(FILE *out, const ht_report *report, const ht_listing *listi
     for (size_t i = 0; i < report->symbol_hints.count; i++)
         print_symbol_hint(out, report->symbol_hints.items[i]);
     ht_print_wrappers(out, &report->wrappers);
-    ht_print_next(out, "report", path,
+    ht_print_next(out, "report", input,
                   !listing->sorted && report->has_stacks ? " --sort peak (or live, calls, bytes, temporary)"
                                                          : " --html heap.html");
 }

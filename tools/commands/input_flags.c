@@ -1,0 +1,57 @@
+#include "tools/commands/input_flags.h"
+
+#include <stdlib.h>
+
+#include "tools/support/memory.h"
+#include "tools/support/terminal.h"
+
+/* FreeRTOS is known to log whole blocks, so it is meant unless the flags describe another allocator. */
+#define USUAL_BLOCK_LOGGER "heap4"
+
+const ht_flag ht_input_flags[] = {
+    {"pattern", "OP=TEXT",
+     "how a log prints one operation, such as 'malloc=+ {address} {size}'; repeat it for each", 0},
+    {"block-sizes", NULL,
+     "a log's sizes include the allocator's header, as FreeRTOS's traceMALLOC gives them", 0},
+    {0},
+};
+
+bool ht_args_input(const ht_args *args, ht_input_options *options, ht_error *error)
+{
+    *options = (ht_input_options){.elf = ht_args_value(args, "elf"),
+                                  .block_sizes = ht_args_has(args, "block-sizes")};
+    for (const char *pattern; (pattern = ht_args_nth(args, "pattern", options->pattern_count));) {
+        if (options->pattern_count == HT_PATTERNS_MAX)
+            return ht_fail(error, "--pattern can be given at most %d times", HT_PATTERNS_MAX);
+        options->patterns[options->pattern_count++] = pattern;
+    }
+    ht_heap_options *allocator = &options->allocator;
+    if (!ht_args_heap(args, allocator, error))
+        return false;
+    if (ht_args_has(args, "policy") || ht_args_has(args, "header"))
+        allocator->word = ht_heap_options_word(allocator);
+    else
+        ht_policy_find(USUAL_BLOCK_LOGGER, &allocator->policy);
+    return true;
+}
+
+/* Takes over `typed`. */
+static char *with_word(char *typed, const char *flag, const char *value)
+{
+    char *word = ht_shell_word(value);
+    char *longer = ht_format("%s%s%s%s", typed, *typed ? " " : "", flag, word);
+    free(word);
+    free(typed);
+    return longer;
+}
+
+char *ht_args_typed_input(const ht_args *args, const char *path, bool with_elf)
+{
+    char *typed = ht_copy(ht_args_has(args, "block-sizes") ? "--block-sizes" : "");
+    const char *value;
+    for (size_t i = 0; (value = ht_args_nth(args, "pattern", i)); i++)
+        typed = with_word(typed, "--pattern ", value);
+    if (with_elf && (value = ht_args_value(args, "elf")))
+        typed = with_word(typed, "--elf ", value);
+    return with_word(typed, "", path);
+}

@@ -1,0 +1,382 @@
+#include "tools/input/formats/logs/roles.h"
+
+#include <string.h>
+
+#define SIZE_LABELS "size sz len length bytes nbytes n s req request requested wanted xwantedsize"
+#define UNITS "bytes byte b"
+#define OTHER_UNITS "k kb kib m mb mib words"
+#define ADDRESS_LABELS "address addr adr ptr pointer pvaddress"
+#define PLACE_LABELS "at @ p block blk mem"
+#define RESULT_LABELS                                                                                        \
+    "-> => \u2192 returned returns return ret result to new new_ptr newptr new_address new_addr"
+#define OLD_LABELS "old old_ptr oldptr old_address old_addr from was prev"
+#define CALLER_LABELS "caller lr pc ra by from func function"
+#define THREAD_LABELS "task thread tid"
+#define ALIGNMENT_LABELS "align alignment al aligned"
+#define OTHER_LABELS                                                                                         \
+    "core cpu line total heap pool used free left remaining available avail id seq tick ticks time ms us "   \
+    "caps "                                                                                                  \
+    "peak max min count"
+
+/* Whatever is below this could be a size. */
+enum { LARGE = 0x10000, LARGE_DIGITS = 7 };
+
+enum { CANDIDATES_MAX = 4 };
+
+/* The tokens that have the best claim to be some field. */
+typedef struct {
+    int rank;
+    int count;
+    int at[CANDIDATES_MAX];
+} candidates;
+
+static void consider(candidates *best, int at, int rank)
+{
+    if (rank > best->rank)
+        *best = (candidates){.rank = rank};
+    if (rank && rank == best->rank && best->count < CANDIDATES_MAX)
+        best->at[best->count++] = at;
+}
+
+typedef struct {
+    const ht_tokens *tokens;
+    const ht_map *live;
+    ht_roles *roles;
+} reading;
+
+static bool is_kind(const ht_tokens *tokens, int at, ht_token_kind kind)
+{
+    return at >= 0 && at < tokens->count && tokens->items[at].kind == kind;
+}
+
+bool ht_is_field_label(const ht_tokens *tokens, int at)
+{
+    return ht_token_is(tokens, at,
+                       SIZE_LABELS " " ADDRESS_LABELS " " PLACE_LABELS " " RESULT_LABELS " " OLD_LABELS);
+}
+
+/* The token before this one, but for the marks that tie a label to its value. */
+static int label_of(const ht_tokens *tokens, int at)
+{
+    for (at--; is_kind(tokens, at, HT_TOKEN_MARK) && strchr("=:\"'([<", *tokens->items[at].text.start) &&
+               tokens->items[at].text.length == 1;)
+        at--;
+    return at;
+}
+
+static bool has_label(const reading *line, int at, const char *labels)
+{
+    int label = label_of(line->tokens, at);
+    return label != line->roles->op_at && ht_token_is(line->tokens, label, labels);
+}
+
+static bool is_taken(const reading *line, int at)
+{
+    for (ht_field field = 0; field < HT_FIELD_ANY; field++)
+        if (line->roles->at[field] == at)
+            return true;
+    return at == line->roles->op_at;
+}
+
+static bool is_live(const reading *line, int at)
+{
+    return ht_map_find(line->live, line->tokens->items[at].number.value) != HT_NO_ID;
+}
+
+static bool is_large(const ht_token *token)
+{
+    return token->number.value >= LARGE && (token->number.prefixed || token->number.digits >= LARGE_DIGITS);
+}
+
+static bool is_null(const ht_token *token)
+{
+    return !token->number.value && (token->number.prefixed || token->number.digits != 1);
+}
+
+/* As in "malloc(32) = 0x..." and "0x... = malloc(32)". */
+static bool is_result(const reading *line, int at)
+{
+    const ht_tokens *tokens = line->tokens;
+    return has_label(line, at, RESULT_LABELS) ||
+           (ht_token_is(tokens, at - 1, "=") && ht_token_is(tokens, at - 2, ")")) ||
+           (ht_token_is(tokens, at + 1, "=") && at + 2 == line->roles->op_at);
+}
+
+enum { LABELLED_ADDRESS = 64 };
+
+/* Higher is more like the block's address; 0 is not at all. Without a label, each sign outweighs those after
+ * it. */
+static int address_rank(const reading *line, int at)
+{
+    const ht_token *token = &line->tokens->items[at];
+    if (token->kind != HT_TOKEN_NUMBER || is_taken(line, at))
+        return 0;
+    if (has_label(line, at, ADDRESS_LABELS))
+        return LABELLED_ADDRESS;
+    if (!is_large(token) && !token->number.prefixed && !is_null(token))
+        return 0;
+    if (is_result(line, at) || has_label(line, at, PLACE_LABELS))
+        return LABELLED_ADDRESS;
+    bool is_unit = ht_token_is(line->tokens, label_of(line->tokens, at), UNITS);
+    if (has_label(line, at, SIZE_LABELS) && !is_unit)
+        return 0;
+    bool is_hex = token->number.prefixed || token->number.has_letter;
+    return 1 + 16 * (is_large(token) && (at > line->roles->op_at || is_hex)) + 8 * (at > line->roles->op_at) +
+           4 * !has_label(line, at, OTHER_LABELS) + 2 * is_large(token) + token->number.prefixed;
+}
+
+static candidates find_addresses(const reading *line)
+{
+    candidates best = {0};
+    for (int at = 0; at < line->tokens->count; at++)
+        consider(&best, at, address_rank(line, at));
+    return best;
+}
+
+/* Where a line ending was lost, another call follows. */
+static bool is_next_call(const reading *line, int at)
+{
+    ht_op op;
+    return at > line->roles->op_at && is_kind(line->tokens, at, HT_TOKEN_WORD) &&
+           ht_op_of_word(line->tokens->items[at].text, &op);
+}
+
+static bool find_freed_address(const reading *line)
+{
+    candidates best = {0};
+    for (int at = 0; at < line->tokens->count && !(best.count && is_next_call(line, at)); at++)
+        if (is_kind(line->tokens, at, HT_TOKEN_NUMBER) && is_live(line, at))
+            consider(&best, at, address_rank(line, at));
+    line->roles->at[HT_FIELD_ADDRESS] = best.at[0];
+    return best.count > 0;
+}
+
+/* Of a realloc's two addresses, the old one is known by a label, by the other's, or by being live. */
+static bool find_resized_addresses(const reading *line)
+{
+    int *at = line->roles->at;
+    candidates first = find_addresses(line);
+    at[HT_FIELD_ADDRESS] = first.count ? first.at[0] : HT_NO_TOKEN;
+    candidates second = find_addresses(line);
+    if (!second.count)
+        return false;
+    int a = first.at[0], b = second.at[0];
+    int b_is_old = (has_label(line, b, OLD_LABELS) || is_result(line, a)) -
+                   (has_label(line, a, OLD_LABELS) || is_result(line, b));
+    if (!b_is_old)
+        b_is_old = (is_live(line, b) || is_null(&line->tokens->items[b])) -
+                   (is_live(line, a) || is_null(&line->tokens->items[a]));
+    at[HT_FIELD_ADDRESS] = b_is_old > 0 ? a : b;
+    at[HT_FIELD_OLD_ADDRESS] = b_is_old > 0 ? b : a;
+    return b_is_old != 0;
+}
+
+static bool find_new_address(const reading *line)
+{
+    candidates best = find_addresses(line);
+    if (!best.count)
+        return false;
+    bool before_op = best.at[0] < line->roles->op_at;
+    line->roles->at[HT_FIELD_ADDRESS] = best.at[before_op ? best.count - 1 : 0];
+    if (best.count > 1)
+        line->roles->doubt = "which number is the address";
+    return true;
+}
+
+static bool may_be_size(const ht_token *token)
+{
+    return token->kind == HT_TOKEN_NUMBER && token->number.digits;
+}
+
+static int first_token(const ht_roles *roles)
+{
+    int first = roles->op_at;
+    for (ht_field field = HT_FIELD_ADDRESS; field <= HT_FIELD_OLD_ADDRESS; field++)
+        if (roles->at[field] != HT_NO_TOKEN && roles->at[field] < first)
+            first = roles->at[field];
+    return first;
+}
+
+/* As in "1200 bytes free" and "15 ms", but not "32 bytes, free 1200". */
+static bool is_statistic(const reading *line, int at, bool has_unit)
+{
+    const ht_tokens *tokens = line->tokens;
+    if (!has_unit)
+        return ht_token_is(tokens, at + 1, "ms us") && !ht_token_is(tokens, at + 2, "= :");
+    return ht_token_is(tokens, at + 2, "free left remaining available used total") &&
+           !is_kind(tokens, at + 3, HT_TOKEN_NUMBER) && !ht_token_is(tokens, at + 3, "= : heap");
+}
+
+enum { OTHER_LABEL = 1, LARGE_NO_LABEL, NO_LABEL, SIZE_LABEL };
+
+static int size_rank(const reading *line, int at)
+{
+    const ht_tokens *tokens = line->tokens;
+    const ht_token *token = &tokens->items[at];
+    int label = label_of(tokens, at);
+    bool labelled = has_label(line, at, SIZE_LABELS) &&
+                    !(ht_token_is(tokens, label, UNITS) && is_kind(tokens, label - 1, HT_TOKEN_NUMBER) &&
+                      !ht_token_is(tokens, label + 1, "= :"));
+    bool is_hex_word = labelled && token->kind == HT_TOKEN_WORD && token->number.length == token->text.length;
+    if (is_taken(line, at) || !(may_be_size(token) || is_hex_word))
+        return 0;
+    bool has_unit = ht_token_is(tokens, at + 1, UNITS) && !ht_token_is(tokens, at + 2, "=");
+    bool before_call = at < first_token(line->roles);
+    if ((has_label(line, at, OTHER_LABELS) && !(before_call && has_unit)) || is_statistic(line, at, has_unit))
+        return 0;
+    if (labelled || has_unit)
+        return SIZE_LABEL;
+    if (before_call)
+        return 0;
+    bool named = label != line->roles->op_at && is_kind(tokens, label, HT_TOKEN_WORD) &&
+                 ht_token_is(tokens, label + 1, "= : \"");
+    return named ? OTHER_LABEL : is_large(token) && token->number.prefixed ? LARGE_NO_LABEL : NO_LABEL;
+}
+
+static int find_leading_number(const reading *line)
+{
+    int at = first_token(line->roles) - 1;
+    at -= ht_token_is(line->tokens, at, ", ; | :");
+    return at >= 0 && may_be_size(&line->tokens->items[at]) && !is_taken(line, at) &&
+                   !ht_token_is(line->tokens, at - 1, "=")
+               ? at
+               : HT_NO_TOKEN;
+}
+
+/* calloc and memalign may show two numbers, in the order of their arguments. */
+static void share_sizes(const reading *line, const candidates *best)
+{
+    ht_roles *roles = line->roles;
+    roles->at[HT_FIELD_SIZE] = best->at[0];
+    bool as_arguments = ht_token_is(line->tokens, roles->op_at + 1, "(") && best->at[0] == roles->op_at + 2;
+    if (best->count == 2 && (roles->op == HT_CALLOC || (roles->op == HT_MEMALIGN && as_arguments)) &&
+        best->rank < SIZE_LABEL) {
+        roles->at[roles->op == HT_CALLOC ? HT_FIELD_COUNT : HT_FIELD_ALIGNMENT] = best->at[0];
+        roles->at[HT_FIELD_SIZE] = best->at[1];
+        if (!as_arguments && !ht_token_is(line->tokens, best->at[0] + 1, "x *"))
+            roles->doubt = "whether the size is the product of the two numbers";
+    } else if ((best->count > 1 && !as_arguments) || best->rank == OTHER_LABEL ||
+               (roles->op == HT_CALLOC && roles->at[HT_FIELD_COUNT] == HT_NO_TOKEN &&
+                is_kind(line->tokens, best->at[0] - 2, HT_TOKEN_NUMBER) &&
+                ht_token_is(line->tokens, best->at[0] - 1, "x *"))) {
+        roles->doubt = "which number is the size";
+    }
+}
+
+static bool find_size(const reading *line)
+{
+    ht_roles *roles = line->roles;
+    candidates best = {0};
+    for (int at = 0; at < line->tokens->count; at++)
+        consider(&best, at, size_rank(line, at));
+    roles->size_is_labelled = best.rank == SIZE_LABEL;
+    roles->leading_number = roles->size_is_labelled ? HT_NO_TOKEN : find_leading_number(line);
+    if (best.rank < NO_LABEL && roles->leading_number != HT_NO_TOKEN)
+        consider(&best, roles->leading_number, NO_LABEL);
+    if (!best.count)
+        return false;
+    share_sizes(line, &best);
+    if (ht_token_is(line->tokens, roles->at[HT_FIELD_SIZE] + 1, OTHER_UNITS) &&
+        roles->at[HT_FIELD_SIZE] + 1 != roles->op_at)
+        roles->doubt = "whether the size is in bytes";
+    return true;
+}
+
+/* Takes the fields that are known only by their labels. */
+static void find_labelled(const reading *line)
+{
+    const ht_tokens *tokens = line->tokens;
+    ht_roles *roles = line->roles;
+    for (int at = 0; at < tokens->count; at++) {
+        ht_token_kind kind = tokens->items[at].kind;
+        if (kind == HT_TOKEN_MARK || at == roles->op_at)
+            continue;
+        bool is_number = kind == HT_TOKEN_NUMBER;
+        /* "task: malloc ..." is a log's tag, but "task=idle" names one. */
+        bool is_value = at > roles->op_at
+                            ? is_number || !ht_token_is(tokens, at, THREAD_LABELS " " OTHER_LABELS)
+                            : ht_token_is(tokens, at - 1, "= \"");
+        bool from_old = roles->op == HT_REALLOC && has_label(line, at, OLD_LABELS);
+        ht_field field = HT_FIELD_NONE;
+        if (is_value && has_label(line, at, THREAD_LABELS))
+            field = HT_FIELD_THREAD;
+        else if (is_value && !from_old && has_label(line, at, CALLER_LABELS))
+            field = HT_FIELD_CALLER;
+        else if (is_number && roles->op == HT_CALLOC && has_label(line, at, "n count num nmemb items"))
+            field = HT_FIELD_COUNT;
+        else if (is_number && has_label(line, at, ALIGNMENT_LABELS))
+            field = HT_FIELD_ALIGNMENT;
+        if (field != HT_FIELD_NONE && roles->at[field] == HT_NO_TOKEN)
+            roles->at[field] = at;
+    }
+}
+
+static bool find_fields(const reading *line, ht_op op, int op_at)
+{
+    ht_roles *roles = line->roles;
+    *roles = (ht_roles){.op = op, .op_at = op_at, .leading_number = HT_NO_TOKEN};
+    for (ht_field field = 0; field < HT_FIELD_ANY; field++)
+        roles->at[field] = HT_NO_TOKEN;
+    find_labelled(line);
+    if (op == HT_FREE)
+        return find_freed_address(line);
+    if (!(op == HT_REALLOC ? find_resized_addresses(line) : find_new_address(line)) || !find_size(line))
+        return false;
+    if (op == HT_MALLOC && roles->at[HT_FIELD_ALIGNMENT] != HT_NO_TOKEN)
+        roles->op = HT_MEMALIGN;
+    else if (op != HT_MEMALIGN)
+        roles->at[HT_FIELD_ALIGNMENT] = HT_NO_TOKEN;
+    return line->tokens->items[roles->at[HT_FIELD_ADDRESS]].number.value &&
+           !is_null(&line->tokens->items[roles->at[HT_FIELD_SIZE]]);
+}
+
+/* Whether a word before this one names the operation better: in "I (5) alloc: free 0x...", "alloc" is a tag.
+ */
+static bool is_tag(const ht_tokens *tokens, int at)
+{
+    return ht_token_is(tokens, at + 1, ": ] >") && is_kind(tokens, at + 2, HT_TOKEN_WORD) &&
+           !ht_is_field_label(tokens, at + 2);
+}
+
+bool ht_roles_find(const ht_tokens *tokens, const ht_map *live, ht_roles *roles)
+{
+    reading line = {tokens, live, roles};
+    for (int tags = 0; tags < 2; tags++) {
+        for (int at = 0; at < tokens->count; at++) {
+            ht_op op;
+            if (!is_kind(tokens, at, HT_TOKEN_WORD) || !ht_op_of_word(tokens->items[at].text, &op) ||
+                is_tag(tokens, at) != tags || ht_token_is(tokens, at - 1, "task thread"))
+                continue;
+            if (find_fields(&line, op, at))
+                return true;
+            /* What follows a realloc, such as "new", is part of it. */
+            if (op == HT_REALLOC)
+                return false;
+        }
+    }
+    return false;
+}
+
+bool ht_roles_guess(const ht_tokens *tokens, const ht_map *live, ht_roles *roles)
+{
+    int at = 0;
+    while (at < tokens->count && !(is_kind(tokens, at, HT_TOKEN_NUMBER) && is_large(&tokens->items[at])))
+        at++;
+    if (at == tokens->count)
+        return false;
+    int last = tokens->count - 1;
+    while (is_kind(tokens, at, HT_TOKEN_NUMBER) || ht_token_is(tokens, at, ", ; : | ( =") ||
+           ht_is_field_label(tokens, at))
+        at--;
+    bool is_sign = at >= 0 && tokens->items[at].text.length == 1 && !ht_token_is(tokens, at, "] >");
+    if (!is_sign && ht_token_is(tokens, last, "a m r f + -"))
+        at = last;
+    reading line = {tokens, live, roles};
+    if (at < 0 || is_kind(tokens, at, HT_TOKEN_CLOCK) ||
+        !(ht_token_is(tokens, at, "r")
+              ? find_fields(&line, HT_REALLOC, at)
+              : find_fields(&line, HT_FREE, at) || find_fields(&line, HT_MALLOC, at)))
+        return false;
+    roles->doubt = "which operation this is";
+    return true;
+}

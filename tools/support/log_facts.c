@@ -1,0 +1,80 @@
+#include "tools/support/log_facts.h"
+
+#include <inttypes.h>
+#include <stdlib.h>
+
+#include "core/base/units.h"
+#include "tools/support/memory.h"
+
+static char *describe_call(const ht_call *call)
+{
+    if (call->op == HT_FREE)
+        return ht_format("a free of 0x%" PRIx64, call->address);
+    return ht_format("a %s of %s byte%s at 0x%" PRIx64, ht_op_name(call->op), ht_count(call->size).text,
+                     ht_plural(call->size), call->address);
+}
+
+static char *describe_reading(const ht_log_facts *log)
+{
+    char *call = describe_call(&log->example_call);
+    char *example = log->example.number ? ht_format("line %" PRIu64 ", \"%s\", is %s; ", log->example.number,
+                                                    log->example.text, call)
+                                        : ht_copy("");
+    char *text = ht_format("it was read as %s: %s%s other line%s passed over", log->shape, example,
+                           ht_count(log->passed_over).text, log->passed_over == 1 ? " was" : "s were");
+    free(example);
+    free(call);
+    return text;
+}
+
+static char *describe_resets(const ht_log_facts *log)
+{
+    char *times =
+        log->resets == 1 ? ht_copy("at") : ht_format("%s times, first at", ht_count(log->resets).text);
+    char *text =
+        ht_format("the run starts again %s line %" PRIu64 "; %s", times, log->first_reset_line,
+                  log->resets_free_blocks
+                      ? "the blocks that were live are counted as freed there. Split the log to see each "
+                        "run by itself"
+                      : "what follows is read as the same run, so split the file if it is a new one");
+    free(times);
+    return text;
+}
+
+static char *describe_callers(const ht_log_facts *log)
+{
+    if (!log->callers_in_elf && !log->callers_outside)
+        return ht_copy(
+            "it has no caller addresses for --elf to name; if its lines have them, give a --pattern with "
+            "{caller}");
+    return ht_format(
+        "%s of its %s caller addresses lie outside the file of --elf; they are in ROM, or that is "
+        "not the build that ran",
+        ht_count(log->callers_outside).text, ht_count(log->callers_outside + log->callers_in_elf).text);
+}
+
+size_t ht_log_notes(const ht_log_facts *log, bool adds_headers, ht_log_note notes[HT_LOG_NOTES_MAX])
+{
+    ht_log_note *next = notes;
+    if (log->shape[0])
+        *next++ = (ht_log_note){"log_shape", describe_reading(log)};
+    if (log->resets)
+        *next++ = (ht_log_note){"reset", describe_resets(log)};
+    if (log->only_live)
+        *next++ = (ht_log_note){"only_live",
+                                ht_copy("it lists only the blocks that were still live, so the peak and "
+                                        "the counts are theirs and not the run's")};
+    if (log->header_removed)
+        *next++ = (ht_log_note){"block_sizes",
+                                ht_format("under --block-sizes, %" PRIu64 " bytes of header were taken "
+                                          "off each size; the padding is still in them",
+                                          log->header_removed)};
+    else if (log->sizes_like_blocks && adds_headers)
+        *next++ =
+            (ht_log_note){"block_sizes", ht_copy("every size looks like that of a whole block, as FreeRTOS's "
+                                                 "traceMALLOC gives it; if so, give --block-sizes, or each "
+                                                 "header is counted twice")};
+    if (log->has_elf && (log->callers_outside || !log->callers_in_elf))
+        *next++ = (ht_log_note){"unnamed_callers", describe_callers(log)};
+    return (size_t)(next - notes);
+}

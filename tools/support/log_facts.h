@@ -1,0 +1,49 @@
+/* How a text input was understood, for telling the user. Part of the catalog. */
+#ifndef HT_SUPPORT_LOG_FACTS_H
+#define HT_SUPPORT_LOG_FACTS_H
+
+#include <stddef.h>
+
+#include "core/calls/call.h"
+
+enum { HT_QUOTE_SIZE = 128 };
+
+typedef struct {
+    uint64_t number;
+    char text[HT_QUOTE_SIZE]; /* without colours; cut if it is longer */
+} ht_quoted_line;
+
+/* All zeroes for a recording. The counts hold once the input has been read to its end. */
+typedef struct {
+    char shape[320];        /* such as "Mbed OS memory tracing"; empty unless the input is a console's log */
+    ht_quoted_line example; /* the first line that allocates, and */
+    ht_call example_call;   /* what it was read as */
+    uint64_t passed_over;   /* lines that hold no call, but for blank ones */
+    uint64_t garbled;       /* lines that seem to hold a call, but cannot be read */
+
+    uint64_t resets; /* times that the device started again */
+    uint64_t first_reset_line;
+    bool resets_free_blocks; /* what was live at a reset is freed there; else the calls go on as one run */
+
+    bool only_live; /* it lists the blocks that were live at one moment, and not the calls */
+
+    uint64_t header_removed; /* from each size, under --block-sizes */
+    bool sizes_like_blocks;  /* --block-sizes was not given, but seems to apply */
+    bool has_elf;
+    uint64_t callers_in_elf;  /* under --elf: distinct addresses that lie in the file, and */
+    uint64_t callers_outside; /* those that do not */
+} ht_log_facts;
+
+/* A sentence about the input, which follows its name. */
+typedef struct {
+    const char *kind; /* a caveat's */
+    char *text;       /* the caller frees it */
+} ht_log_note;
+
+enum { HT_LOG_NOTES_MAX = 5 };
+
+/* Stores what the user should be told, and returns how many. `adds_headers` says that the answer adds an
+ * allocator's header to each size. */
+size_t ht_log_notes(const ht_log_facts *log, bool adds_headers, ht_log_note notes[HT_LOG_NOTES_MAX]);
+
+#endif
