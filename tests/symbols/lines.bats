@@ -20,7 +20,7 @@ assert_as_llvm() {
         [.Address, (.Symbol[:-1][] | .FunctionName, place), (.Symbol[-1] | place)] | join(" ")' >theirs
     paste ours theirs | awk -F'\t' '
         $1 == $2 { same += $1 !~ /^[^ ]* :0$/; next }
-        $1 ~ /^[^ ]* :0$/ { lost++; next }
+        $1 ~ /^[^ ]*( [^ ]*)? :0( |$)/ { lost++; next }
         { print; wrong++ }
         END { print same, "same,", lost + 0, "lost"; exit wrong || same < 20 || lost > same / 100 }'
 }
@@ -78,6 +78,11 @@ assert_twins_right() {
         record ./included
         assert_equal "$(site 1001 '.[:2][].file' | xargs)" "$PROGRAMS/included.h $PROGRAMS/included.c"
     done
+}
+
+@test "a unit that does not say where its code lies has its lines" {
+    record_named -gdwarf-2 -gstrict-dwarf -ffunction-sections
+    assert_equal "$(places 1001 1)" "exported named.c:$(line_of exported)"
 }
 
 @test "sections compressed with zstd are read if that is installed, and else one warning says so" {
@@ -200,4 +205,11 @@ assert_twins_right() {
             assert_twins_right "$first" "$second"
         done
     done
+}
+
+@test "folded C++ functions are not taken for the variants of one constructor" {
+    needs ld.lld c++filt "${CXX:-c++}"
+    "${CXX:-c++}" -x c++ -g -O1 -fno-builtin -ffunction-sections -DFIRST=makeC2 -DSECOND=makeC1 \
+        -fuse-ld=lld -Wl,--icf=all "$PROGRAMS/twins.c" -o twins
+    assert_twins_right "makeC2(unsigned long)" "makeC1(unsigned long)"
 }

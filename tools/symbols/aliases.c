@@ -1,12 +1,29 @@
 #include "tools/symbols/aliases.h"
 
+#include <ctype.h>
 #include <stdlib.h>
 #include <string.h>
+
+/* Whether a class's name ends just before `end`: as an identifier after its length, as template arguments, or
+ * as one of the abbreviations for std. */
+static bool follows_class(const char *mangled, size_t end)
+{
+    for (size_t at = 0; at < end; at++) {
+        char *identifier;
+        size_t length = isdigit((unsigned char)mangled[at]) ? strtoul(mangled + at, &identifier, 10) : 0;
+        if (length && (size_t)(identifier - mangled) + length == end)
+            return true;
+    }
+    return mangled[end - 1] == 'E' || mangled[end - 1] == '_' || mangled[end - 2] == 'S';
+}
 
 /* C++ gives one constructor or destructor several names, which differ in a digit after C, CI or D. */
 static bool is_variant_digit(const char *name, size_t at)
 {
-    return ht_is_mangled(name) && at > 2 && name[at] >= '0' && name[at] <= '5' && strchr("CID", name[at - 1]);
+    if (!ht_is_mangled(name) || at < strlen("_ZN1AC") || name[at] < '0' || name[at] > '5')
+        return false;
+    size_t letter = name[at - 1] == 'I' ? at - 2 : at - 1;
+    return (name[letter] == 'C' || name[letter] == 'D') && follows_class(name, letter);
 }
 
 static bool same_symbol(const char *a, const char *b)

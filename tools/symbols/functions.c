@@ -26,12 +26,6 @@ void ht_functions_sort(ht_functions *functions)
         functions->items[i].reach = reach = ht_max(reach, functions->items[i].symbol.end);
 }
 
-void ht_functions_add(ht_functions *functions, const ht_elf *elf)
-{
-    ht_elf_each_function(elf, collect, functions);
-    ht_functions_sort(functions);
-}
-
 ht_functions ht_functions_of(const ht_module_files *files)
 {
     ht_functions functions = {0};

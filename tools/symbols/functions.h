@@ -13,10 +13,7 @@ typedef struct {
 /* All zeroes is empty; release `items` with free. */
 typedef HT_ARRAY(ht_function) ht_functions;
 
-/* The file's bytes outlive the table. */
-void ht_functions_add(ht_functions *functions, const ht_elf *elf);
-
-/* Those of a module and of its debug information. */
+/* Those of a module and of its debug information. The files outlive the table. */
 ht_functions ht_functions_of(const ht_module_files *files);
 
 /* For after symbols have been pushed by hand. */

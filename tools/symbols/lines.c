@@ -35,13 +35,12 @@ struct ht_line_finder {
     char *problem;
 };
 
-/* Takes over `problem`. */
-static void note_problem(ht_line_finder *finder, char *problem)
+static const char missing_part[] = "this part of the debug information is missing or from another build";
+
+static void note_problem(ht_line_finder *finder, const char *path, const char *cause)
 {
-    if (finder->problem)
-        free(problem);
-    else
-        finder->problem = problem;
+    if (!finder->problem)
+        finder->problem = ht_format("%s: %s", path, cause);
 }
 
 static void check_sections(ht_line_finder *finder, const char *path, const ht_dwarf *dwarf)
@@ -58,6 +57,19 @@ static void close_companion(companion *extra)
     ht_elf_file_close(&extra->file);
 }
 
+static void add_unit_code(ht_line_finder *finder, const ht_dwarf_entry *root, size_t index)
+{
+    ht_dwarf_add_ranges(root, &finder->code, index);
+    if (root->tag != HT_TAG_COMPILE_UNIT || root->values[HT_ATTRIBUTE_RANGES].kind ||
+        root->values[HT_ATTRIBUTE_HIGH_PC].kind)
+        return;
+    /* Strict DWARF 2 cannot say where a unit of several sections lies. */
+    ht_line_table lines = ht_line_table_read(root);
+    for (size_t i = 0; i < lines.code.count; i++)
+        ht_intervals_add(&finder->code, lines.code.items[i].start, lines.code.items[i].end, index);
+    ht_line_table_release(&lines);
+}
+
 ht_line_finder *ht_line_finder_create(const ht_module_files *files)
 {
     const ht_elf_file *file = files->binary.elf.has_lines ? &files->binary : &files->debug;
@@ -69,9 +81,7 @@ ht_line_finder *ht_line_finder_create(const ht_module_files *files)
         finder->shared.dwarf = ht_dwarf_of(&finder->shared.file.elf, false);
         finder->dwarf.shared = &finder->shared.dwarf;
     } else if (file->elf.shared_link) {
-        note_problem(finder,
-                     ht_format("%s: this part of the debug information is missing or from another build",
-                               file->elf.shared_link));
+        note_problem(finder, file->elf.shared_link, missing_part);
     }
     if (ht_find_package_file(files, &finder->package.file))
         finder->package.dwarf = ht_dwarf_of(&finder->package.file.elf, true);
@@ -80,7 +90,7 @@ ht_line_finder *ht_line_finder_create(const ht_module_files *files)
     ht_dwarf_entry root;
     for (size_t i = 0; i < finder->dwarf.units.count; i++)
         if (ht_dwarf_read_root(&finder->dwarf.units.items[i], &root))
-            ht_dwarf_add_ranges(&root, &finder->code, i);
+            add_unit_code(finder, &root, i);
     ht_intervals_sort(&finder->code);
     return finder;
 }
@@ -124,9 +134,7 @@ static bool find_split_unit(ht_line_finder *finder, const ht_dwarf_entry *skelet
             close_companion(&unit->dwo);
     }
     if (!found)
-        note_problem(
-            finder,
-            ht_format("%s: this part of the debug information is missing or from another build", path));
+        note_problem(finder, path, missing_part);
     free(path);
     return found;
 }
@@ -148,9 +156,7 @@ static const source_unit *unit_at(ht_line_finder *finder, size_t index)
     }
     unit->scopes = ht_dwarf_read_scopes(unit->entries);
     if (unit->scopes.damaged)
-        note_problem(finder,
-                     ht_format("%s: its debug information is damaged, or of a kind that we cannot read",
-                               finder->path));
+        note_problem(finder, finder->path, "its debug information is damaged, or of an unknown kind");
     else
         unit->lines = ht_line_table_read(&root);
     return unit;
@@ -198,9 +204,9 @@ typedef struct {
 /* One account of the code at an address. */
 typedef struct {
     ht_name_match match;
-    const source_unit *unit;
+    const source_unit *unit;     /* NULL if there is none to be trusted */
     const ht_interval *function; /* NULL for code that has lines alone, as assembly has */
-    const ht_line_row *row;
+    const ht_line_row *row;      /* NULL if only the inlined calls are known */
 } claim;
 
 /* Functions that were folded into one each keep a sequence of rows for its addresses. A function's own is
@@ -214,7 +220,9 @@ static const ht_line_row *find_row(const question *asked, const source_unit *uni
     for (const ht_interval *code = NULL; (code = ht_intervals_next(&lines->code, asked->address, code));) {
         const ht_line_row *first = ht_line_row_starting(lines, code->value, start);
         const ht_line_row *row = ht_line_row_covering(lines, code->value, asked->address);
-        if (function ? row->address < start : !first) /* it is the last row of the function before */
+        /* A row from before the start is another function's. Lines alone count only if they fit the symbol.
+         */
+        if (function ? row->address < start : !first)
             continue;
         uint64_t distance = UINT32_MAX;
         if (first && function && function->declared_line && first->line >= function->declared_line &&
@@ -235,9 +243,9 @@ static void weigh(claim *best, claim other)
 {
     if (other.match > best->match)
         *best = other;
-    else if (other.match == best->match && other.match != HT_SAME_NAME && best->row &&
-             (!other.row || other.row->line != best->row->line))
-        best->row = NULL;
+    else if (other.match == best->match && other.match != HT_SAME_NAME &&
+             !(best->row && other.row && best->row->line == other.row->line))
+        best->unit = NULL;
 }
 
 static void weigh_unit(const question *asked, const source_unit *unit, claim *best)
@@ -272,7 +280,7 @@ static ht_source_line line_at(const source_unit *unit, uint64_t file, uint64_t l
 static ht_source_lines lines_of(claim found, uint64_t address)
 {
     ht_source_lines lines = {0};
-    *HT_PUSH(lines) = line_at(found.unit, found.row->file, found.row->line);
+    *HT_PUSH(lines) = found.row ? line_at(found.unit, found.row->file, found.row->line) : (ht_source_line){0};
     if (!found.function)
         return lines;
     const ht_dwarf_scopes *scopes = &found.unit->scopes;
@@ -297,7 +305,7 @@ ht_source_lines ht_find_lines(ht_line_finder *finder, const ht_functions *functi
     for (const ht_interval *code = NULL; asked.shown && best.match != HT_SAME_NAME &&
                                          (code = ht_intervals_next(&finder->code, address, code));)
         weigh_unit(&asked, unit_at(finder, code->value), &best);
-    ht_source_lines lines = best.row ? lines_of(best, address) : (ht_source_lines){0};
+    ht_source_lines lines = best.unit ? lines_of(best, address) : (ht_source_lines){0};
     check_sections(finder, finder->path, &finder->dwarf);
     check_sections(finder, finder->shared.file.path, &finder->shared.dwarf);
     check_sections(finder, finder->package.file.path, &finder->package.dwarf);

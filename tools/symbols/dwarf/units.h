@@ -6,7 +6,7 @@
 #include "tools/symbols/dwarf/values.h"
 
 /* DW_TAG_* */
-enum { HT_TAG_INLINED_CALL = 0x1d, HT_TAG_FUNCTION = 0x2e };
+enum { HT_TAG_COMPILE_UNIT = 0x11, HT_TAG_INLINED_CALL = 0x1d, HT_TAG_FUNCTION = 0x2e };
 
 /* The attributes that we have a use for. */
 typedef enum {
