@@ -2,6 +2,8 @@
 
 #include <string.h>
 
+#pragma weak strerrordesc_np /* see ht_image_has_glibc */
+
 const char *ht_cause(int number)
 {
 #if __GLIBC_PREREQ(2, 32)

@@ -1,24 +1,30 @@
 #include "core/base/region.h"
 
-#include <stdatomic.h>
 #include <sys/mman.h>
 #include <unistd.h>
 
-enum { TRACKED_LIMIT = 256, HUGE_PAGE = 2 << 20 };
+enum { HUGE_PAGE = 2 << 20 };
 
-/* An entry counts only while its size is set, so a fork amid a change sees no stale mapping. */
-static struct {
-    _Atomic(void *) base;
-    atomic_size_t size;
-} tracked[TRACKED_LIMIT];
+static ht_mapping_list tracked;
+static ht_mapping_list *published;
 static bool tracking;
+static bool unlocking;
+
+static void set_size(size_t at, size_t size)
+{
+    tracked.items[at].size = size;
+    if (published) {
+        published->items[at].base = tracked.items[at].base;
+        published->items[at].size = size;
+    }
+}
 
 static void track(void *base, size_t size)
 {
-    for (size_t i = 0; tracking && i < TRACKED_LIMIT; i++) {
+    for (size_t i = 0; tracking && i < HT_COUNT(tracked.items); i++) {
         void *vacant = NULL;
-        if (atomic_compare_exchange_strong(&tracked[i].base, &vacant, base)) {
-            tracked[i].size = size;
+        if (atomic_compare_exchange_strong(&tracked.items[i].base, &vacant, base)) {
+            set_size(i, size);
             return;
         }
     }
@@ -26,13 +32,23 @@ static void track(void *base, size_t size)
 
 static void untrack(const void *base)
 {
-    for (size_t i = 0; tracking && i < TRACKED_LIMIT; i++) {
-        if (tracked[i].base == base) {
-            tracked[i].size = 0;
-            tracked[i].base = NULL;
+    for (size_t i = 0; tracking && i < HT_COUNT(tracked.items); i++) {
+        if (tracked.items[i].base == base) {
+            set_size(i, 0);
+            tracked.items[i].base = NULL;
             return;
         }
     }
+}
+
+/* The kernel refuses to discard a locked page. This one is still empty. */
+static void unlock_all_if_locked(char *fresh_byte)
+{
+    if (madvise(fresh_byte - (uintptr_t)fresh_byte % (uintptr_t)getpagesize(), 1, MADV_DONTNEED) == 0)
+        return;
+    for (size_t i = 0; i < HT_COUNT(tracked.items); i++)
+        if (tracked.items[i].size)
+            munlock(tracked.items[i].base, tracked.items[i].size);
 }
 
 /* Large tables are read at random: huge pages save most of their TLB misses and page faults. */
@@ -41,6 +57,8 @@ static void adopt(void *base, size_t size)
     if (size >= 2 * (size_t)HUGE_PAGE)
         madvise(base, size, MADV_HUGEPAGE);
     track(base, size);
+    if (unlocking)
+        unlock_all_if_locked((char *)base + size - 1);
 }
 
 void *ht_pages_map(size_t size)
@@ -103,42 +121,35 @@ void ht_region_release(ht_region *region)
     *region = (ht_region){0};
 }
 
-void ht_pages_track(void)
+const ht_mapping_list *ht_pages_track(void)
 {
     tracking = true;
+    return &tracked;
 }
 
-static uint64_t resident_bytes(char *base, size_t size)
+void ht_pages_publish(ht_mapping_list *copy)
 {
-    unsigned char present[512];
-    size_t page = (size_t)getpagesize();
-    uint64_t bytes = 0;
-    for (size_t done = 0; done < size; done += sizeof present * page) {
-        size_t part = ht_min(size - done, sizeof present * page);
-        if (mincore(base + done, part, present) != 0)
-            break;
-        for (size_t i = 0; i * page < part; i++)
-            bytes += (present[i] & 1U) * page;
-    }
-    return bytes;
+    published = copy;
+    for (size_t i = 0; i < HT_COUNT(tracked.items); i++)
+        if (tracked.items[i].size)
+            set_size(i, tracked.items[i].size);
 }
 
-uint64_t ht_pages_resident(void)
+void ht_pages_keep_unlocked(void)
 {
-    uint64_t bytes = 0;
-    for (size_t i = 0; i < TRACKED_LIMIT; i++)
-        bytes += resident_bytes(tracked[i].base, tracked[i].size);
-    return bytes;
+    unlocking = true;
 }
 
 void ht_pages_abandon(bool unmap)
 {
-    for (size_t i = 0; i < TRACKED_LIMIT; i++) {
-        if (unmap && tracked[i].size)
-            munmap(tracked[i].base, tracked[i].size);
-        if (tracked[i].base) {
-            tracked[i].size = 0;
-            tracked[i].base = NULL;
+    published = NULL;
+    unlocking = false;
+    for (size_t i = 0; i < HT_COUNT(tracked.items); i++) {
+        if (unmap && tracked.items[i].size)
+            munmap(tracked.items[i].base, tracked.items[i].size);
+        if (tracked.items[i].base) {
+            tracked.items[i].size = 0;
+            tracked.items[i].base = NULL;
         }
     }
 }

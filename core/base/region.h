@@ -2,6 +2,7 @@
 #ifndef HT_BASE_REGION_H
 #define HT_BASE_REGION_H
 
+#include <stdatomic.h>
 #include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
@@ -31,11 +32,23 @@ void ht_region_release(ht_region *region);
 void *ht_pages_map(size_t size);
 void ht_pages_unmap(void *base, size_t size);
 
-/* From now on, remember every mapping for the two calls below. The recorder asks for this. */
-void ht_pages_track(void);
+/* An entry counts only while its size is set, so a fork amid a change sees no stale mapping. */
+typedef struct {
+    struct {
+        _Atomic(void *) base;
+        atomic_size_t size;
+    } items[192];
+} ht_mapping_list;
 
-/* How much of the tracked memory is resident. Thread-safe. */
-uint64_t ht_pages_resident(void);
+/* From now on, lists every mapping. The library asks for this. Returns the list. */
+const ht_mapping_list *ht_pages_track(void);
+
+/* Keeps a copy of the list up to date too, until ht_pages_abandon. Not thread-safe. */
+void ht_pages_publish(ht_mapping_list *copy);
+
+/* If the program locks all its memory, unlocks the tracked mappings whenever one is added, so that they do
+ * not use up its limit. Until ht_pages_abandon. */
+void ht_pages_keep_unlocked(void);
 
 /* For a forked child: unmaps all tracked memory, in whatever state its owners were, or with `unmap`
  * false only stops tracking it. */

@@ -34,6 +34,12 @@ bool ht_settings_set(ht_settings *settings, const char *flag, const char *value,
 /* Reads them all; an empty variable is an unset one. The message names the variable. */
 bool ht_settings_read(char *const *environment, ht_settings *settings, ht_error *error);
 
+/* Whether each call must be served before it returns, which the collector does not do. */
+static inline bool ht_settings_need_in_process(const ht_settings *settings)
+{
+    return settings->enforce || settings->print == HT_PRINT_STEPS;
+}
+
 /* The entry "NAME=..." of an environment, or NULL. */
 char *const *ht_environment_entry(char *const *environment, const char *name);
 

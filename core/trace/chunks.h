@@ -5,6 +5,7 @@
 #include "core/base/bytes.h"
 #include "core/base/error.h"
 #include "core/base/region.h"
+#include "core/trace/facts.h"
 #include "core/trace/format.h"
 
 /* The file at one moment. */
@@ -17,6 +18,14 @@ typedef struct {
     bool running; /* the writer still holds its lock */
     bool damaged; /* a status word fails its check */
 } ht_file_status;
+
+/* The exit status that a process which is gone left in the header, or zeroes. */
+static inline ht_ending ht_file_ending(const ht_file_status *file)
+{
+    if (file->running || !(file->flags & HT_STATE_HAS_STATUS))
+        return (ht_ending){0};
+    return (ht_ending){.cause = HT_ENDED_BY_EXIT, .value = (uint8_t)(file->flags >> HT_STATE_STATUS_SHIFT)};
+}
 
 /* Whether the file starts with the magic or, if shorter, is a part of it. */
 bool ht_has_magic(int fd);

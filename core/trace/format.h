@@ -28,9 +28,11 @@ typedef struct {
 } ht_file_header;
 
 enum {
-    HT_STATE_EXITED = 1, /* the process called exit */
-    HT_STATE_ALONE = 2,  /* and had no other thread, so no slot is half written */
+    HT_STATE_EXITED = 1,     /* the process called exit */
+    HT_STATE_ALONE = 2,      /* no thread was left that could be filling a slot */
+    HT_STATE_HAS_STATUS = 4, /* it called exit or _exit, with the status in bits 16 to 23 */
     HT_STATE_STOP_SHIFT = 8,
+    HT_STATE_STATUS_SHIFT = 16,
 };
 
 /* Why tracing stopped while the process went on: bits 8 to 15 of the state. */
@@ -42,6 +44,9 @@ typedef enum {
     HT_STOP_WRITE_FAILED = 4,
     HT_STOP_NO_MEMORY = 5,
     HT_STOP_STALLED = 6,
+    HT_STOP_COLLECTOR_LOST = 7,
+    HT_STOP_OVERWRITTEN = 8,
+    HT_STOP_NO_MAPPING = 9,
 } ht_stop;
 
 /* Such as "the disk is full". */
@@ -54,6 +59,14 @@ static inline uint64_t ht_status_value(uint64_t word)
 {
     return word & ((UINT64_C(1) << 48) - 1);
 }
+
+/* These change a mapped header. They are thread-safe, and safe in a signal handler. */
+void ht_header_count_unrecorded(ht_file_header *header);
+void ht_header_set_state(ht_file_header *header, uint64_t flags);
+/* The first cause stays. */
+void ht_header_set_stop(ht_file_header *header, ht_stop cause);
+/* A negative status takes back the one before. */
+void ht_header_set_exit_status(ht_file_header *header, int status);
 
 typedef enum {
     HT_CHUNK_PROCESS = 1,

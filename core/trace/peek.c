@@ -33,7 +33,7 @@ static bool ring_is_empty(int fd, const ht_peek *peek, uint64_t ring_offset, uin
 bool ht_peek_figures(int fd, const ht_peek *peek, ht_checkpoint *figures)
 {
     const ht_file_status *file = &peek->file;
-    if (!(file->flags & HT_STATE_EXITED) || file->running || file->stop || file->unrecorded)
+    if (file->running || file->stop || file->unrecorded)
         return false;
     uint64_t last[HT_CHUNK_CHECKPOINT + 1] = {0}; /* the offset of the last chunk of each kind */
     ht_chunk chunk = {0};
@@ -47,4 +47,13 @@ bool ht_peek_figures(int fd, const ht_peek *peek, ht_checkpoint *figures)
                  ring_is_empty(fd, peek, last[HT_CHUNK_RING], last[HT_CHUNK_RECORDS]);
     ht_region_release(&chunk.memory);
     return found;
+}
+
+bool ht_peek_has_chunk(int fd, const ht_peek *peek, ht_chunk_kind kind)
+{
+    ht_chunk chunk = {.end = peek->first.end};
+    while (ht_chunk_peek(fd, chunk.end, peek->file.size, &chunk) == HT_CHUNK_SOUND)
+        if (chunk.kind == kind)
+            return true;
+    return false;
 }

@@ -15,7 +15,10 @@ typedef struct {
 /* False if the file does not start as a recording that we can read. */
 bool ht_peek_process(int fd, ht_peek *peek);
 
-/* The closing figures. False unless the process has exited and they cover every call. */
+/* The closing figures. False unless the process is gone and they cover every call. */
 bool ht_peek_figures(int fd, const ht_peek *peek, ht_checkpoint *figures);
+
+/* Whether it has a chunk of this kind. */
+bool ht_peek_has_chunk(int fd, const ht_peek *peek, ht_chunk_kind kind);
 
 #endif

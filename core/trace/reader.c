@@ -126,6 +126,8 @@ static bool accept_chunk(ht_reader *reader)
 static void end_chunks(ht_reader *reader, ht_chunk_status status)
 {
     const ht_file_status *file = &reader->status.file;
+    if (reader->status.ending.cause == HT_ENDED_UNKNOWN)
+        reader->status.ending = ht_file_ending(file);
     if (reader->status.offset < file->whole_length || !reader->ring.end || file->damaged) {
         bool cut = status == HT_CHUNK_MISSING && (file->size < file->whole_length || !reader->ring.end);
         note_damage(reader, cut ? HT_CUT_OFF : HT_DAMAGED,
@@ -194,7 +196,7 @@ static size_t read_records(ht_reader *reader, ht_call *calls, size_t capacity)
 static bool accept_request(ht_reader *reader, const ht_request *request, ht_call *calls, size_t *count)
 {
     unsigned kind = ht_request_kind(request);
-    if (request->thread > HT_THREAD_MAX)
+    if (!ht_request_is_well_formed(request))
         return false;
     if (kind == HT_REQUEST_FRAME) {
         ht_frame frame = ht_request_frame(request);
@@ -213,13 +215,11 @@ static bool accept_request(ht_reader *reader, const ht_request *request, ht_call
         ht_thread_name thread = ht_request_thread(request);
         reader->listener.thread(reader->listener.context, &thread);
     } else if (kind < HT_OP_COUNT) {
-        if (kind == HT_FREE && (!request->address || request->size))
-            return false;
         calls[*count] = ht_request_call(request, reader->time_ms);
         reader->time_ms = calls[(*count)++].time_ms;
         reader->calls_ahead++;
     }
-    return kind <= HT_REQUEST_NOTHING;
+    return true;
 }
 
 /* A slot that a dead process never marked ready is a call that had not returned, and is passed over. In

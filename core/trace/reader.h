@@ -33,7 +33,7 @@ typedef struct {
     uint64_t offset; /* how far it has read */
     ht_damage damage;
     uint64_t damage_offset;
-    ht_ending ending; /* the last one read; zeroes if there is none */
+    ht_ending ending; /* the last one read, or at the end the header's; zeroes if there is none */
 } ht_reader_status;
 
 /* Tells of the process, unless the file is damaged even there. `fd` stays the caller's. NULL, with a

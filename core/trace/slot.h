@@ -100,6 +100,15 @@ static inline bool ht_request_is_note(const ht_request *request)
     return ht_request_kind(request) >= HT_NOTE_FIRST && ht_request_kind(request) < HT_NOTE_LIMIT;
 }
 
+/* Whether a hook could have made it. The frames and modules that it names are for the caller to check. */
+HT_INLINE bool ht_request_is_well_formed(const ht_request *request)
+{
+    unsigned kind = ht_request_kind(request);
+    bool bad_free = (kind == HT_FREE) & (!request->address | (request->size != 0));
+    return !bad_free && request->thread <= HT_THREAD_MAX &&
+           (kind <= HT_REQUEST_NOTHING || ht_request_is_note(request));
+}
+
 static inline ht_request ht_note_request(const ht_note *note, uint64_t time_ms)
 {
     const uint64_t *values = note->values;

@@ -58,9 +58,8 @@ static bool append_ring(ht_writer *writer, uint8_t *out, ht_ring_header ring)
 
 static void *map_to_end(ht_writer *writer, uint64_t offset)
 {
-    void *bytes = writer->file.map(writer->file.context, offset, writer->length - offset);
-    if (!bytes)
-        writer->stop = HT_STOP_NO_MEMORY;
+    void *bytes = NULL;
+    writer->stop = writer->file.map(writer->file.context, offset, writer->length - offset, &bytes);
     return bytes;
 }
 
@@ -120,20 +119,8 @@ bool ht_writer_add_checkpoint(ht_writer *writer, const ht_checkpoint *checkpoint
     return add_chunk(writer, HT_CHUNK_CHECKPOINT, payload, ht_put_checkpoint(payload, checkpoint));
 }
 
-static void change_status(_Atomic uint64_t *status, uint64_t add, uint64_t flags)
+bool ht_writer_add_ending(ht_writer *writer, const ht_ending *ending)
 {
-    uint64_t word = atomic_load(status);
-    while (
-        !atomic_compare_exchange_weak(status, &word, ht_status_word((ht_status_value(word) + add) | flags)))
-        continue;
-}
-
-void ht_writer_count_unrecorded(ht_writer *writer)
-{
-    change_status(&writer->header->unrecorded, 1, 0);
-}
-
-void ht_writer_set_state(ht_writer *writer, uint64_t flags)
-{
-    change_status(&writer->header->state, 0, flags);
+    uint8_t *payload = scratch_payload(writer);
+    return add_chunk(writer, HT_CHUNK_ENDING, payload, ht_put_ending(payload, ending));
 }

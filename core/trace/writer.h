@@ -1,5 +1,5 @@
 /* Lays out a recording. The file only ever grows by whole chunks; its header and its rings are then
- * changed in place, through mappings. Not thread-safe, but for the two calls that say so. */
+ * changed in place, through mappings. Not thread-safe. */
 #ifndef HT_TRACE_WRITER_H
 #define HT_TRACE_WRITER_H
 
@@ -11,12 +11,12 @@
 /* The file, which is the caller's to open and guard. */
 typedef struct {
     ht_stop (*write)(void *context, const void *bytes, size_t size, uint64_t offset);
-    /* A shared, writable view of bytes already written, or NULL. Asked for once for each ring. */
-    void *(*map)(void *context, uint64_t offset, size_t size);
+    /* Stores where a shared, writable view of bytes already written starts. Asked for once for each ring. */
+    ht_stop (*map)(void *context, uint64_t offset, size_t size, void **bytes);
     void *context;
 } ht_writer_file;
 
-enum { HT_RING_SLOTS_MAX = 1 << 14, HT_RECORDS_LEAD = sizeof(ht_chunk_header) + HT_NUMBER_SIZE_MAX };
+enum { HT_COMMIT_REQUESTS_MAX = 4096, HT_RECORDS_LEAD = sizeof(ht_chunk_header) + HT_NUMBER_SIZE_MAX };
 
 /* Starts as zeroes. Large, but mostly untouched. */
 typedef struct {
@@ -24,11 +24,11 @@ typedef struct {
     ht_file_header *header;
     uint64_t length;
     ht_stop stop; /* once set, every call fails */
-    /* Encode with `encoder` at `records_end`, then move that on. There is room for a whole ring of slots. */
+    /* Encode with `encoder` at `records_end`, then move that on. Commit before the room runs out. */
     uint8_t *records_end;
     ht_encoder encoder;
     uint8_t scratch[HT_PAYLOAD_SIZE_MAX];
-    uint8_t records[HT_RECORDS_LEAD + (HT_RING_SLOTS_MAX + 1) * HT_RECORD_SIZE_MAX];
+    uint8_t records[HT_RECORDS_LEAD + (HT_COMMIT_REQUESTS_MAX + 1) * HT_RECORD_SIZE_MAX];
 } ht_writer;
 
 /* Writes the header, the process and the first ring. Returns that ring's slots, or NULL. */
@@ -48,8 +48,6 @@ bool ht_writer_add_rss(ht_writer *writer, const ht_rss_sample *sample);
 /* Its event is the last one committed. */
 bool ht_writer_add_checkpoint(ht_writer *writer, const ht_checkpoint *checkpoint);
 
-/* Thread-safe, and safe in a signal handler. */
-void ht_writer_count_unrecorded(ht_writer *writer);
-void ht_writer_set_state(ht_writer *writer, uint64_t flags);
+bool ht_writer_add_ending(ht_writer *writer, const ht_ending *ending);
 
 #endif

@@ -4,25 +4,29 @@
 #include "preload/hooks/malloc_conflicts.h"
 #include "preload/hooks/real.h"
 #include "preload/recorder/lifecycle.h"
+#include "preload/system/image.h"
+
+#pragma weak on_exit
 
 __attribute__((constructor)) static void load(void)
 {
     ht_real_ensure();
+    if (!ht_image_has_glibc())
+        return;
     ht_malloc_conflicts_check();
     ht_lifecycle_settle();
 }
 
 static void end(int status, void *unused)
 {
-    (void)status;
     (void)unused;
-    ht_lifecycle_end();
+    ht_lifecycle_end(status & UINT8_MAX);
 }
 
 /* A handler that is registered while exit runs the destructors is called after the last of them. It
  * reuses their own entry, so it allocates nothing. */
 __attribute__((destructor)) static void unload(void)
 {
-    if (on_exit(end, NULL) != 0)
-        ht_lifecycle_end();
+    if (ht_image_has_glibc() && on_exit(end, NULL) != 0)
+        ht_lifecycle_end(-1);
 }

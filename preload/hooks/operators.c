@@ -1,9 +1,9 @@
 #include "preload/hooks/operators.h"
 
-#include <dlfcn.h>
 #include <stdlib.h>
 
 #include "preload/hooks/record.h"
+#include "preload/system/image.h"
 
 /* Each operator by its mangled name, with its form. An alignment is the second argument of new. */
 #define NEW_OPERATORS(X)                                                                                     \
@@ -34,7 +34,6 @@ enum { ALIGNED = 1, NOTHROW = 2 };
 
 /* Every form takes at most three word-sized arguments, in registers, so one type forwards them all. */
 typedef void *new_function(size_t size, uintptr_t second, uintptr_t third);
-typedef void delete_function(void *block, uintptr_t second, uintptr_t third);
 
 typedef struct {
     ht_function *next; /* NULL if the program started without a C++ runtime */
@@ -47,56 +46,38 @@ enum { NEW_OPERATORS(POSITION) DELETE_OPERATORS(POSITION) OPERATOR_COUNT };
 static const char *const names[] = {NEW_OPERATORS(NAME) DELETE_OPERATORS(NAME)};
 static cxx_operator operators[OPERATOR_COUNT];
 
-static const void *module_of(const void *address)
-{
-#if __GLIBC_PREREQ(2, 35)
-    /* dladdr would search the module's symbols too, which takes far longer. */
-    struct dl_find_object found;
-    if (_dl_find_object((void *)address, &found) == 0)
-        return found.dlfo_map_start;
-#endif
-    Dl_info module;
-    return dladdr(address, &module) ? module.dli_fbase : NULL;
-}
-
+/* Where nothing follows ours, ours must not be found either: a plugin that is loaded later has its own, or
+ * brings a C++ runtime. The loader passes over a symbol whose value is 0. */
 void ht_operators_find(void)
 {
-    /* A C program costs one failed look-up, not twenty. */
-    if (!dlsym(RTLD_NEXT, names[0]))
-        return;
-    const void *allocator = module_of(dlsym(RTLD_NEXT, "malloc"));
+    const struct link_map *self = ht_dynamic_self();
+    uintptr_t *unwanted[OPERATOR_COUNT];
+    size_t unwanted_count = 0;
     for (size_t i = 0; i < OPERATOR_COUNT; i++) {
-        ht_function *next = ht_real_look_up(RTLD_NEXT, names[i]);
-        operators[i] = (cxx_operator){next, next && module_of((void *)(uintptr_t)next) == allocator};
+        const struct link_map *owner = ht_dynamic_next(names[i]).object;
+        if (owner)
+            operators[i] = (cxx_operator){ht_dynamic_next_function(names[i]), owner == ht_real.replacement};
+        else if (self)
+            unwanted[unwanted_count++] = &ht_dynamic_find(self, names[i]).symbol->st_value;
     }
+    if (!ht_image_has_sanitizer())
+        ht_dynamic_patch(unwanted, unwanted_count, 0);
 }
 
-/* For a C++ plugin of a C program: the operator that the plugin would have been bound to. */
-static HT_COLD new_function *find_for_caller(size_t position, const void *caller)
-{
-    Dl_info module = {0};
-    dladdr(caller, &module);
-    const char *const libraries[] = {module.dli_fname, "libstdc++.so.6", "libc++abi.so.1"};
-    for (size_t i = 0; i < HT_COUNT(libraries); i++) {
-        void *handle = libraries[i] && *libraries[i] ? dlopen(libraries[i], RTLD_LAZY | RTLD_NOLOAD) : NULL;
-        if (!handle)
-            continue;
-        ht_function *function = ht_real_look_up(handle, names[position]);
-        dlclose(handle);
-        if (function && module_of((void *)(uintptr_t)function) != module_of(operators))
-            return (new_function *)function;
-    }
-    abort();
-}
-
-/* Does what the C++ runtime would, and leaves failure to it: the new-handler, then bad_alloc. */
+/* For code that was bound to ours all the same, by a weak reference or under musl. It does what a C++ runtime
+ * would, and leaves failure to the one that has been loaded since, if there is one. */
 static void *new_without_runtime(size_t position, unsigned form, size_t size, uintptr_t second,
-                                 uintptr_t third, const void *caller)
+                                 uintptr_t third)
 {
     size_t bytes = size ? size : 1;
     void *block =
         form & ALIGNED ? aligned_alloc(second, ht_max(ht_round_up(bytes, second), bytes)) : malloc(bytes);
-    return block ? block : find_for_caller(position, caller)(size, second, third);
+    if (block)
+        return block;
+    new_function *next = (new_function *)ht_dynamic_next_function(names[position]);
+    if (!next && !(form & NOTHROW))
+        abort();
+    return next ? next(size, second, third) : NULL;
 }
 
 /* std::get_new_handler, or NULL without a C++ runtime. */
@@ -121,15 +102,6 @@ static __attribute__((noinline)) void *new_recorded(size_t position, unsigned fo
     }
 }
 
-static void delete_recorded(size_t position, void *block, uintptr_t second, uintptr_t third)
-{
-    if (block)
-        ht_record_free(block, NULL);
-    ht_this_thread.deleting = (uintptr_t)block;
-    ((delete_function *)operators[position].next)(block, second, third);
-    ht_this_thread.deleting = 0;
-}
-
 #define DEFINE_NEW(name, form)                                                                               \
     HT_HOOK new_function name;                                                                               \
     void *name(size_t size, uintptr_t second, uintptr_t third)                                               \
@@ -139,18 +111,18 @@ static void delete_recorded(size_t position, void *block, uintptr_t second, uint
             return new_recorded(AT##name, form, size, second, third);                                        \
         if (operators[AT##name].next)                                                                        \
             return ((new_function *)operators[AT##name].next)(size, second, third);                          \
-        return new_without_runtime(AT##name, form, size, second, third, __builtin_return_address(0));        \
+        return new_without_runtime(AT##name, form, size, second, third);                                     \
     }
 
 #define DEFINE_DELETE(name, form)                                                                            \
-    HT_HOOK delete_function name;                                                                            \
+    HT_HOOK ht_release_function name;                                                                        \
     void name(void *block, uintptr_t second, uintptr_t third)                                                \
     {                                                                                                        \
         ht_real_ensure();                                                                                    \
         if (operators[AT##name].bypasses_malloc)                                                             \
-            delete_recorded(AT##name, block, second, third);                                                 \
+            ht_record_release((ht_release_function *)operators[AT##name].next, block, second, third);        \
         else if (operators[AT##name].next)                                                                   \
-            ((delete_function *)operators[AT##name].next)(block, second, third);                             \
+            ((ht_release_function *)operators[AT##name].next)(block, second, third);                         \
         else                                                                                                 \
             free(block);                                                                                     \
     }

@@ -3,7 +3,7 @@
 #ifndef HT_PRELOAD_OPERATORS_H
 #define HT_PRELOAD_OPERATORS_H
 
-/* Looks for the next definitions. It may leave a dlerror. */
+/* For ht_real_find: looks for the next definitions. */
 void ht_operators_find(void);
 
 #endif

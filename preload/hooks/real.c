@@ -1,81 +1,70 @@
 #include "preload/hooks/real.h"
 
-#include <dlfcn.h>
 #include <errno.h>
-#include <stdalign.h>
 
+#include "preload/hooks/extensions.h"
 #include "preload/hooks/operators.h"
 #include "preload/recorder/thread.h"
+#include "preload/system/image.h"
 
-enum { BOOTSTRAP_HEADER = 16 };
-
-alignas(BOOTSTRAP_HEADER) char ht_bootstrap[HT_BOOTSTRAP_SIZE];
-
-/* Only one thread exists, since making another allocates. Blocks are never reused, so they are zero. */
-static void *bootstrap_malloc(size_t size)
+/* An allocator that is chosen by a resolver is looked up by dlsym. Before glibc 2.34 that calls calloc, and
+ * does without if it fails. */
+static void *no_calloc_yet(size_t count, size_t size)
 {
-    static size_t used;
-    if (size >= HT_BOOTSTRAP_SIZE || used + BOOTSTRAP_HEADER + size >= HT_BOOTSTRAP_SIZE) {
-        errno = ENOMEM;
-        return NULL;
-    }
-    char *header = memcpy(ht_bootstrap + used, &size, sizeof size);
-    used += BOOTSTRAP_HEADER + ht_round_up(size, BOOTSTRAP_HEADER);
-    return header + BOOTSTRAP_HEADER;
+    (void)count, (void)size;
+    return NULL;
 }
 
-static void *bootstrap_calloc(size_t count, size_t size)
+ht_real_functions ht_real = {.calloc = no_calloc_yet};
+
+#define LOOK_UP(name) (ht_real.name = (__typeof__(ht_real.name))ht_dynamic_next_function(#name))
+
+/* The program may have replaced the clock with one that allocates. */
+static void find_clock(const struct link_map *libc)
 {
-    size_t total;
-    return bootstrap_malloc(__builtin_mul_overflow(count, size, &total) ? SIZE_MAX : total);
+    ht_definition clock = ht_dynamic_find(libc, "clock_gettime");
+    if (clock.symbol && ELF64_ST_TYPE(clock.symbol->st_info) == STT_FUNC)
+        ht_clock_read = (__typeof__(ht_clock_read))(libc->l_addr + clock.symbol->st_value);
 }
 
-/* realloc of a bootstrap block is the hook's business, so this one only ever gets NULL. */
-static void *bootstrap_realloc(void *block, size_t size)
-{
-    return block ? NULL : bootstrap_malloc(size);
-}
-
-size_t ht_bootstrap_size(const void *block)
-{
-    size_t size;
-    memcpy(&size, (const char *)block - BOOTSTRAP_HEADER, sizeof size);
-    return size;
-}
-
-ht_allocator ht_real = {.malloc = bootstrap_malloc, .calloc = bootstrap_calloc, .realloc = bootstrap_realloc};
-
-ht_function *ht_real_look_up(void *handle, const char *name)
-{
-    void *address = dlsym(handle, name);
-    ht_function *function;
-    memcpy(&function, &address, sizeof function);
-    return function;
-}
-
-#define LOOK_UP(name) (__typeof__(ht_real.name))ht_real_look_up(RTLD_NEXT, #name)
-
+/* Only one thread exists, since making another allocates. */
 void ht_real_find(void)
 {
     if (ht_this_thread.ours)
         return;
     int saved_errno = errno;
     ht_this_thread.ours = true;
-    /* First, since these may fail: the look-ups that follow clear the error. */
+    LOOK_UP(free);
+    LOOK_UP(malloc);
+    LOOK_UP(calloc);
+    LOOK_UP(realloc);
+    LOOK_UP(memalign);
+    LOOK_UP(posix_memalign);
+    LOOK_UP(aligned_alloc);
+    LOOK_UP(valloc);
+    LOOK_UP(strdup);
+    LOOK_UP(strndup);
+    LOOK_UP(realpath);
+    LOOK_UP(dlopen);
+    LOOK_UP(_exit);
+    LOOK_UP(prctl);
+    LOOK_UP(pthread_setname_np);
+    const struct link_map *libc = ht_dynamic_next("gnu_get_libc_version").object;
+    if (libc) {
+        const struct link_map *allocator = ht_dynamic_next("malloc").object;
+        ht_real.replacement = allocator == libc ? NULL : allocator;
+        LOOK_UP(pvalloc);
+        LOOK_UP(dlmopen);
+        find_clock(libc);
+    }
     ht_operators_find();
-    ht_clock_find();
-    ht_real.free = LOOK_UP(free);
-    ht_real.memalign = LOOK_UP(memalign);
-    ht_real.posix_memalign = LOOK_UP(posix_memalign);
-    ht_real.aligned_alloc = LOOK_UP(aligned_alloc);
-    ht_real.valloc = LOOK_UP(valloc);
-    ht_real.pvalloc = LOOK_UP(pvalloc);
-    ht_allocator real = ht_real;
-    real.malloc = LOOK_UP(malloc);
-    real.calloc = LOOK_UP(calloc);
-    real.realloc = LOOK_UP(realloc);
-    real.found = true;
-    ht_real = real;
+    if (ht_real.replacement && !ht_image_has_sanitizer()) {
+        ht_real.has_own_strings = ht_dynamic_find(ht_real.replacement, "strdup").symbol ||
+                                  ht_dynamic_find(ht_real.replacement, "strndup").symbol;
+        ht_real.has_own_realpath = ht_dynamic_find(ht_real.replacement, "realpath").symbol;
+        ht_extensions_redirect();
+    }
+    ht_real.found = true;
     ht_this_thread.ours = false;
     errno = saved_errno;
 }

@@ -1,12 +1,11 @@
-/* The allocator that the program would have used: the next definitions after ours. */
+/* The functions that the program would have used: the next definitions after ours. */
 #ifndef HT_PRELOAD_REAL_H
 #define HT_PRELOAD_REAL_H
 
-#include <stdbool.h>
-#include <stddef.h>
-#include <stdint.h>
+#include <pthread.h>
 
 #include "core/base/macros.h"
+#include "preload/hooks/dynamic.h"
 
 typedef struct {
     void *(*malloc)(size_t size);
@@ -18,23 +17,24 @@ typedef struct {
     void *(*aligned_alloc)(size_t alignment, size_t size);
     void *(*valloc)(size_t size);
     void *(*pvalloc)(size_t size);
+    char *(*strdup)(const char *string);
+    char *(*strndup)(const char *string, size_t most);
+    char *(*realpath)(const char *path, char *resolved);
+    ht_function *dlopen;
+    ht_function *dlmopen;
+    void (*_exit)(int status);
+    int (*prctl)(int option, ...);
+    int (*pthread_setname_np)(pthread_t thread, const char *name);
+    /* The object that defines malloc, unless that is the C library. Its other functions may bypass malloc. */
+    const struct link_map *replacement;
+    bool has_own_strings; /* it defines strdup or strndup */
+    bool has_own_realpath;
     bool found;
-} ht_allocator;
+} ht_real_functions;
 
-/* While dlsym is looking for the real functions, malloc and calloc serve it from a small static buffer. */
-extern ht_allocator ht_real __attribute__((visibility("hidden")));
+extern ht_real_functions ht_real __attribute__((visibility("hidden")));
 
-enum { HT_BOOTSTRAP_SIZE = 64 << 10 };
-extern char ht_bootstrap[HT_BOOTSTRAP_SIZE] __attribute__((visibility("hidden")));
-
-static inline bool ht_is_bootstrap(const void *block)
-{
-    return (uintptr_t)block - (uintptr_t)ht_bootstrap < HT_BOOTSTRAP_SIZE;
-}
-
-size_t ht_bootstrap_size(const void *block);
-
-/* Keeps errno, and leaves no dlerror. */
+/* Keeps errno. */
 void ht_real_find(void);
 
 /* Every hook starts with this: it may be the first of our code to run. */
@@ -43,10 +43,5 @@ HT_INLINE void ht_real_ensure(void)
     if (HT_UNLIKELY(!ht_real.found))
         ht_real_find();
 }
-
-typedef void ht_function(void);
-
-/* dlsym, for a function. */
-ht_function *ht_real_look_up(void *handle, const char *name);
 
 #endif

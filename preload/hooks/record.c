@@ -18,16 +18,24 @@ HT_INLINE uint32_t capture_stack(ht_recorder *recorder, const void *hook_frame)
     return stack;
 }
 
-/* The real call is made under the lock, so that no other call can take the room meanwhile. */
-static HT_COLD void *enforce(ht_recorder *recorder, ht_request *request, void *block)
+HT_INLINE void *resize_really(const ht_resize_call *call)
+{
+    return HT_UNLIKELY(call->rallocx) ? call->rallocx(call->block, call->size, call->flags)
+                                      : ht_real.realloc(call->block, call->size);
+}
+
+/* The real call is made under the lock, so that no other call can take the room meanwhile. Either
+ * `resize` is that call, or `block` is what an allocation has returned already. */
+static HT_COLD void *enforce(ht_recorder *recorder, ht_request *request, void *block,
+                             const ht_resize_call *resize)
 {
     ht_call call = ht_request_call(request, 0);
     ht_lock_take(&recorder->enforcing);
-    bool fits = (call.old_address && call.size == 0) || ht_recorder_fits(recorder, &call);
+    bool fits = (resize && call.size == 0) || ht_in_process_fits(recorder->in_process, &call);
     ht_this_thread.ours = true;
-    if (fits && call.old_address)
-        block = ht_real.realloc(block, call.size);
-    else if (!fits && !call.old_address)
+    if (fits && resize)
+        block = resize_really(resize);
+    else if (!fits && !resize)
         ht_real.free(block);
     ht_this_thread.ours = false;
     request->address = fits ? (uintptr_t)block : 0;
@@ -43,7 +51,7 @@ static HT_COLD void *enforce(ht_recorder *recorder, ht_request *request, void *b
 static HT_COLD void lose_call_amid_realloc(ht_recorder *recorder, bool allocates)
 {
     ht_this_thread.resizing_reused = allocates;
-    ht_writer_count_unrecorded(&recorder->writer);
+    ht_header_count_unrecorded(recorder->header);
 }
 
 void *ht_record_allocation(void *block, ht_op op, size_t size, size_t alignment, const void *hook_frame)
@@ -64,9 +72,11 @@ void *ht_record_allocation(void *block, ht_op op, size_t size, size_t alignment,
         if (!HT_SINGLE_THREADED && HT_UNLIKELY(ht_resize_claimed(address) && block))
             ht_resize_await(address);
         if (HT_UNLIKELY(recorder->enforce) && block)
-            block = enforce(recorder, &request, block);
+            block = enforce(recorder, &request, block, NULL);
         else
             ht_thread_push(recorder, &request);
+    } else {
+        ht_recorder_discard_stacks(recorder);
     }
     thread->last_allocated = (uintptr_t)block;
     thread->deleting = 0;
@@ -74,7 +84,7 @@ void *ht_record_allocation(void *block, ht_op op, size_t size, size_t alignment,
     return block;
 }
 
-static HT_COLD void push_enforced_free(ht_recorder *recorder, ht_request *request)
+static HT_COLD void push_enforced(ht_recorder *recorder, ht_request *request)
 {
     ht_lock_take(&recorder->enforcing);
     ht_thread_push(recorder, request);
@@ -97,44 +107,61 @@ void ht_record_free(void *block, const void *return_address)
             ht_stacks_note_free(recorder->stacks, block, return_address);
         ht_request request = request_for(recorder, HT_FREE, block);
         if (HT_UNLIKELY(recorder->enforce))
-            push_enforced_free(recorder, &request);
+            push_enforced(recorder, &request);
         else
             ht_thread_push(recorder, &request);
     }
     ht_thread_leave();
 }
 
+void ht_record_release(ht_release_function *release, void *block, uintptr_t second, uintptr_t third)
+{
+    if (block)
+        ht_record_free(block, NULL);
+    ht_this_thread.deleting = (uintptr_t)block;
+    release(block, second, third);
+    ht_this_thread.deleting = 0;
+}
+
 /* Records a realloc that has been made or, on an enforced heap, makes it. */
-static void *finish_realloc(void *block, size_t size, void *result, bool made, const void *hook_frame)
+static void *finish_realloc(const ht_resize_call *call, void *result, bool made, const void *hook_frame)
 {
     volatile uintptr_t mark;
     ht_recorder *recorder = ht_thread_enter(&mark);
     if (!recorder)
-        return made ? result : ht_real.realloc(block, size);
+        return made ? result : resize_really(call);
     ht_request request = request_for(recorder, HT_REALLOC, result);
-    request.size = size;
-    request.extra = (uintptr_t)block;
+    request.size = call->size;
+    request.extra = (uintptr_t)call->block;
     if (!recorder->queue.stopped)
         request.stack = capture_stack(recorder, hook_frame);
-    if (made) {
-        if (result && result != block && !HT_SINGLE_THREADED)
+    if (made && HT_UNLIKELY(recorder->enforce)) {
+        push_enforced(recorder, &request);
+    } else if (made) {
+        if (result && result != call->block && !HT_SINGLE_THREADED)
             ht_resize_await((uintptr_t)result);
         ht_thread_push(recorder, &request);
     } else {
-        result = enforce(recorder, &request, block);
+        result = enforce(recorder, &request, NULL, call);
     }
     ht_thread_leave();
     return result;
 }
 
-void *ht_record_realloc(void *block, size_t size, const void *hook_frame)
+void ht_record_resize_in_place(void *block, size_t size, const void *hook_frame)
 {
+    finish_realloc(&(ht_resize_call){.block = block, .size = size}, block, true, hook_frame);
+}
+
+void *ht_record_realloc(const ht_resize_call *call, const void *hook_frame)
+{
+    void *block = call->block;
     ht_thread_state *thread = &ht_this_thread;
     const ht_recorder *recorder = thread->ours ? NULL : ht_lifecycle_recorder();
     if (!recorder)
-        return ht_real.realloc(block, size);
+        return resize_really(call);
     if (HT_UNLIKELY(recorder->enforce))
-        return finish_realloc(block, size, NULL, false, hook_frame);
+        return finish_realloc(call, NULL, false, hook_frame);
 
     /* A claim still held here was left by longjmp, or is that of the realloc that we interrupt. */
     bool threaded = !HT_SINGLE_THREADED;
@@ -145,9 +172,9 @@ void *ht_record_realloc(void *block, size_t size, const void *hook_frame)
     if (threaded)
         ht_resize_claim((uintptr_t)block);
 
-    void *result = ht_real.realloc(block, size);
+    void *result = resize_really(call);
     if (HT_LIKELY(!result || (uintptr_t)result != thread->last_allocated))
-        finish_realloc(block, size, result, true, hook_frame);
+        finish_realloc(call, result, true, hook_frame);
 
     if (threaded)
         ht_resize_release((uintptr_t)block);

@@ -10,6 +10,13 @@
 /* The hook's own frame, where its stack starts. */
 #define HT_HOOK_FRAME __builtin_frame_address(0)
 
+/* Keeps the hook's frame alive while its stack is captured, by ruling out a tail call. */
+HT_INLINE void *ht_returning(void *block)
+{
+    __asm__ volatile("" : "+r"(block));
+    return block;
+}
+
 /* Comes before the real call of an allocating hook. */
 HT_INLINE void ht_record_prepare(void)
 {
@@ -24,8 +31,25 @@ void *ht_record_allocation(void *block, ht_op op, size_t size, size_t alignment,
 /* Comes before the real call. */
 void ht_record_free(void *block, const void *return_address);
 
-/* Makes the real call too. `block` is not NULL. */
-void *ht_record_realloc(void *block, size_t size, const void *hook_frame);
+/* Every other way to free takes at most three word-sized arguments, in registers, so one type forwards them
+ * all. */
+typedef void ht_release_function(void *block, uintptr_t second, uintptr_t third);
+
+/* Records a free, unless `block` is NULL, and makes the real call. */
+void ht_record_release(ht_release_function *release, void *block, uintptr_t second, uintptr_t third);
+
+typedef struct {
+    void *block; /* not NULL */
+    size_t size;
+    void *(*rallocx)(void *block, size_t size, int flags); /* NULL for realloc */
+    int flags;
+} ht_resize_call;
+
+/* Makes the real call too. */
+void *ht_record_realloc(const ht_resize_call *call, const void *hook_frame);
+
+/* Comes after the real call, so even an enforced heap cannot refuse it. */
+void ht_record_resize_in_place(void *block, size_t size, const void *hook_frame);
 
 /* Adds a note among the calls. Its time and thread are filled in here. */
 void ht_record_note(const ht_note *note);

@@ -1,110 +1,64 @@
-/* The request queue. A thread takes a ticket, fills that slot of a ring and seals it. Whoever completes a
- * batch takes the mutex and serves the ring in ticket order; there is no server thread.
- *
- * The first ring is small, so that a short-lived process leaves a small file. A large one takes over
- * at a fixed ticket. Every function is thread-safe and keeps errno. */
+/* The threads' end of the rings (core/server/ring.h). Who serves them is up to the consumer: the threads
+ * themselves in turn, or the collector. Every function is thread-safe and keeps errno. */
 #ifndef HT_PRELOAD_QUEUE_H
 #define HT_PRELOAD_QUEUE_H
 
 #include <stdalign.h>
 
-#include "core/trace/slot.h"
-#include "preload/system/eventcount.h"
+#include "core/server/ring.h"
 #include "preload/system/kernel.h"
-#include "preload/system/lock.h"
 
-enum {
-    HT_SMALL_RING_BITS = 8,
-    HT_LARGE_RING_BITS = 13,
-    HT_SMALL_RING = 1 << HT_SMALL_RING_BITS,
-    HT_LARGE_RING = 1 << HT_LARGE_RING_BITS,
-    HT_LARGE_RING_TICKET = 4 * HT_LARGE_RING,
-    HT_QUIET_MS = 50, /* a call that comes this long after the last batch ends the next one */
-};
-
-/* Called under the mutex. A failure stops the queue for good. */
 typedef struct {
-    bool (*serve)(void *context, const ht_slot *slots, size_t count);
-    /* Makes all that has been served outlast its slots. */
-    bool (*commit)(void *context, uint64_t end_ticket);
-    ht_slot *(*add_ring)(void *context, uint64_t first_ticket, uint32_t slot_count);
-    /* A ticket's holder never came back, and was passed over. `hopeless`: too many have been. */
-    bool (*skip)(void *context, bool hopeless);
+    /* The ring seems full, and the thread has no ticket yet. It may wait here. */
+    void (*await_admission)(void *context);
+    /* Returns once the ticket has a slot and its ring is in the queue. False if the queue has stopped. */
+    bool (*await_room)(void *context, uint64_t ticket);
+    /* The ticket's request, now sealed, ended a batch or came at `due_ms` or later. */
+    void (*announce)(void *context, uint64_t ticket, uint64_t time_ms);
     void *context;
-} ht_queue_server;
+} ht_queue_consumer;
 
-/* How far a request has got by the time ht_queue_push returns. */
-typedef enum { HT_QUEUE_BATCHED, HT_QUEUE_SERVED, HT_QUEUE_COMMITTED } ht_queue_pace;
-
-/* Three cache lines: one that every call writes, one that every call reads, and the server's. */
+/* Cache lines: one that every call writes, then what every call reads, then the rest. */
 typedef struct { /* NOLINT(clang-analyzer-optin.performance.Padding) */
     alignas(64) _Atomic uint64_t next_ticket;
 
-    alignas(64) _Atomic uint64_t
-        fast_limit; /* `limit`; 0 while the ring is full, or tickets need further checks */
+    /* At most the server's limit; 0 while the ring is full, or tickets need further checks. */
+    alignas(64) _Atomic uint64_t fast_limit;
     _Atomic uint64_t due_ms;
-    ht_slot *rings[2];
     atomic_bool stopped;
+    ht_ring rings[2];
 
-    alignas(64) ht_lock mutex;
-    _Atomic uint64_t limit; /* tickets below this have a slot to fill */
-    _Atomic uint64_t served;
-    _Atomic uint64_t committed;
-    _Atomic ht_queue_pace pace;
-    ht_eventcount committed_more; /* for threads that hold a ticket and wait for room */
-    ht_eventcount turn_ended;     /* for threads that found the ring full, and took no ticket */
-    atomic_bool in_turn;
-    atomic_uint abandoned;
-    atomic_uint retired_count;
-    ht_queue_server server;
-    /* A skipped slot is never used again, since its holder may yet come back and write to it. */
-    atomic_bool retired[2][HT_LARGE_RING];
+    atomic_uint abandoned; /* tickets whose threads left by longjmp, and that have not been passed over */
+    ht_ring_progress *progress;
+    ht_queue_consumer consumer;
 } ht_queue;
 
 /* The queue's memory starts as zeroes. */
-void ht_queue_init(ht_queue *queue, ht_slot *small_ring, ht_queue_server server);
+void ht_queue_init(ht_queue *queue, ht_slot *small_ring, ht_ring_progress *progress,
+                   ht_queue_consumer consumer);
 
-/* Only ever to a stricter one. */
-void ht_queue_set_pace(ht_queue *queue, ht_queue_pace pace);
+/* For the consumer: opens the fast path to the tickets below a limit of the server's, whose rings are in the
+ * queue. */
+void ht_queue_admit(ht_queue *queue, uint64_t limit);
 
-/* Commits all that was pushed before, and from now on each request as it comes. */
-void ht_queue_finish(ht_queue *queue);
+/* For the consumer: the next slot has not been ready for this many rounds of ht_pause. Returns whether it is
+ * time to pass over it. */
+bool ht_queue_gives_up(ht_queue *queue, unsigned rounds);
 
 /* From now on requests are dropped. */
 void ht_queue_stop(ht_queue *queue);
 
-/* A thread has left ht_queue_push by longjmp: wait only briefly for the next slot that is not ready. */
+/* A thread has left ht_queue_push by longjmp, and tells so itself. */
 void ht_queue_note_abandoned(ht_queue *queue);
 
 /* The slow parts of ht_queue_push. */
-uint64_t ht_queue_await_admission(ht_queue *queue);
-void ht_queue_push_slowly(ht_queue *queue, const ht_request *request, uint64_t ticket);
-void ht_queue_serve(ht_queue *queue, uint64_t ticket, uint64_t time_ms);
+void ht_queue_push_slowly(ht_queue *queue, const ht_request *request, bool has_ticket, uint64_t ticket);
+void ht_queue_announce(ht_queue *queue, uint64_t ticket, uint64_t time_ms);
 
-static inline unsigned ht_ring_bits(uint64_t ticket)
+HT_INLINE void ht_queue_fill(const ht_ring *ring, const ht_request *request, uint64_t ticket)
 {
-    return ticket < HT_LARGE_RING_TICKET ? HT_SMALL_RING_BITS : HT_LARGE_RING_BITS;
-}
-
-static inline uint64_t ht_ring_mask(uint64_t ticket)
-{
-    return ticket < HT_LARGE_RING_TICKET ? HT_SMALL_RING - 1 : HT_LARGE_RING - 1;
-}
-
-/* A batch is half a ring, so that other threads can fill one half while the other is served. */
-static inline uint64_t ht_batch_mask(uint64_t ticket)
-{
-    return ht_ring_mask(ticket) / 2;
-}
-
-HT_INLINE ht_slot *ht_queue_slot(const ht_queue *queue, uint64_t ticket)
-{
-    return &queue->rings[ticket >= HT_LARGE_RING_TICKET][ticket & ht_ring_mask(ticket)];
-}
-
-HT_INLINE void ht_queue_fill(ht_queue *queue, const ht_request *request, uint64_t ticket)
-{
-    ht_slot *slot = ht_queue_slot(queue, ticket);
+    enum { SLOTS_AHEAD = 16 };
+    ht_slot *slot = ht_ring_slot(ring, ticket);
     /* Member by member, since wider loads would wait for the stores that have just made the request. */
     slot->request.time_and_kind = request->time_and_kind;
     slot->request.size = request->size;
@@ -112,38 +66,36 @@ HT_INLINE void ht_queue_fill(ht_queue *queue, const ht_request *request, uint64_
     slot->request.extra = request->extra;
     slot->request.thread = request->thread;
     slot->request.stack = request->stack;
-    atomic_store_explicit(&slot->seal, ht_seal(request, ht_lap(ticket, ht_ring_bits(ticket))),
-                          memory_order_release);
+    atomic_store_explicit(&slot->seal, ht_seal(request, ht_lap(ticket, ring->bits)), memory_order_release);
+    /* The server has read these slots. Taking a line back now saves a later call from waiting. */
+    ht_prefetch_to_write(slot + SLOTS_AHEAD);
 }
 
-HT_INLINE void ht_queue_serve_if_due(ht_queue *queue, uint64_t ticket, uint64_t time_ms)
+HT_INLINE void ht_queue_announce_if_due(ht_queue *queue, const ht_ring *ring, uint64_t ticket,
+                                        uint64_t time_ms)
 {
-    if (HT_UNLIKELY(((ticket + 1) & ht_batch_mask(ticket)) == 0 ||
+    if (HT_UNLIKELY(((ticket + 1) & ring->batch_mask) == 0 ||
                     time_ms >= atomic_load_explicit(&queue->due_ms, memory_order_relaxed)))
-        ht_queue_serve(queue, ticket, time_ms);
+        ht_queue_announce(queue, ticket, time_ms);
 }
 
 /* Once this returns, the request survives the process. It waits if the ring is full. */
 HT_INLINE void ht_queue_push(ht_queue *queue, const ht_request *request)
 {
     uint64_t limit = atomic_load_explicit(&queue->fast_limit, memory_order_acquire);
-    if (HT_UNLIKELY(limit == 0))
-        limit = ht_queue_await_admission(queue);
-    uint64_t ticket;
     /* A lone thread saves the locked instruction. It takes its ticket last, so longjmp leaves no gap. */
-    if (HT_SINGLE_THREADED &&
-        HT_LIKELY((ticket = atomic_load_explicit(&queue->next_ticket, memory_order_relaxed)) < limit)) {
-        ht_queue_fill(queue, request, ticket);
-        atomic_store_explicit(&queue->next_ticket, ticket + 1, memory_order_release);
-    } else if (HT_LIKELY((ticket = atomic_fetch_add(&queue->next_ticket, 1)) < limit)) {
-        ht_queue_fill(queue, request, ticket);
-        /* The server has read these slots. Taking a line back now saves the next ticket from waiting. */
-        ht_prefetch_to_write(ht_queue_slot(queue, ticket) + 8);
-    } else {
-        ht_queue_push_slowly(queue, request, ticket);
+    bool takes_ticket = !HT_SINGLE_THREADED && HT_LIKELY(limit);
+    uint64_t ticket = takes_ticket ? atomic_fetch_add(&queue->next_ticket, 1)
+                                   : atomic_load_explicit(&queue->next_ticket, memory_order_relaxed);
+    if (HT_UNLIKELY(ticket >= limit)) {
+        ht_queue_push_slowly(queue, request, takes_ticket, ticket);
         return;
     }
-    ht_queue_serve_if_due(queue, ticket, ht_request_time(request));
+    const ht_ring *ring = &queue->rings[ht_ring_number(ticket)];
+    ht_queue_fill(ring, request, ticket);
+    if (!takes_ticket)
+        atomic_store_explicit(&queue->next_ticket, ticket + 1, memory_order_release);
+    ht_queue_announce_if_due(queue, ring, ticket, ht_request_time(request));
 }
 
 #endif

@@ -9,6 +9,10 @@
 #include "preload/system/console.h"
 #include "preload/system/image.h"
 
+/* pthread_atfork is a stub around this, and would keep a musl program from loading the library. */
+extern int __register_atfork(void (*before)(void), void (*in_parent)(void), void (*in_child)(void),
+                             void *library) __attribute__((weak));
+
 static ht_lifecycle early_lifecycle;
 ht_lifecycle *ht_this_lifecycle = &early_lifecycle;
 
@@ -20,16 +24,22 @@ static struct {
     char run_entry[HT_RUN_ENTRY_SIZE]; /* empty if the environment has it already */
     uint32_t generation;
     ht_recorder *recorder;
-    pid_t recorder_pid;
+    uint32_t starting_thread; /* the kernel's ID of the one that made the recorder */
     ht_error error;
 } image;
+
+/* What the collector said of the fork that this thread is making. */
+static _Thread_local enum {
+    FORK_UNANNOUNCED,
+    FORK_FREE,
+    FORK_SANDBOXED
+} fork_outlook __attribute__((tls_model("initial-exec")));
 
 static bool make_plan(ht_error *error)
 {
     char *const *environment = ht_image_environment();
-    bool valid = ht_settings_read(environment, &image.settings, error);
-    ht_console_open(valid && image.settings.print > HT_PRINT_NONE);
-    if (!valid)
+    ht_console_open();
+    if (!ht_settings_read(environment, &image.settings, error))
         return false;
     if (getauxval(AT_SECURE))
         return ht_fail(error, "%s runs with raised privileges", ht_image_program());
@@ -52,18 +62,58 @@ static void leave_parent(void)
     ht_resizes_forget();
 }
 
+/* After an exec. A summary that a descendant asks for belongs on its own standard error. */
+static bool may_connect(void)
+{
+    const ht_settings *settings = &image.settings;
+    return image.run.collector.key && !ht_settings_need_in_process(settings) &&
+           settings->print != HT_PRINT_SUMMARY &&
+           ht_procfs_seccomp_filters(AT_FDCWD, "/proc/self/status") <= image.run.collector.seccomp_filters;
+}
+
+static ht_link *current_link(void)
+{
+    return image.recorder && !image.recorder->in_process ? &image.recorder->link : NULL;
+}
+
+/* A child that ran no fork handler asks for itself, through its parent's channel: first of the filters that
+ * it has inherited, which may forbid even getpid, and then of its own. */
+static bool child_is_sandboxed(ht_link *link)
+{
+    if (fork_outlook != FORK_UNANNOUNCED)
+        return fork_outlook == FORK_SANDBOXED;
+    return !ht_link_prepare_fork(link, ht_this_thread.name.kernel_id) ||
+           !ht_link_prepare_fork(link, (uint32_t)getpid());
+}
+
 static ht_recorder *start_recorder(void)
 {
     if (image.plan == REFUSED)
         return NULL;
+    ht_link *parent = current_link();
+    bool sandboxed = parent && child_is_sandboxed(parent);
+    ht_recorder_plan plan = {
+        .settings = &image.settings,
+        .run = &image.run,
+        .generation = ++image.generation,
+        .may_connect = parent != NULL,
+        .password = parent ? parent->page->password : 0,
+    };
+    fork_outlook = FORK_UNANNOUNCED;
     leave_parent();
     ht_pages_track();
-    if (image.plan == WANTED || make_plan(&image.error))
-        image.recorder = ht_recorder_create(&image.settings, &image.run, ++image.generation, &image.error);
-    image.recorder_pid = getpid();
-    image.plan = image.recorder ? WANTED : REFUSED;
-    if (!image.recorder)
+    image.starting_thread = ht_thread_kernel_id(pthread_self());
+    bool planned = image.plan == WANTED;
+    if (!planned && (planned = make_plan(&image.error))) {
+        plan.began_run = image.run_entry[0];
+        plan.may_connect = may_connect();
+    }
+    /* Any way to a trace could kill a sandboxed child, and so could saying so. The collector has said it. */
+    if (planned && !sandboxed && (image.recorder = ht_recorder_create(&plan, &image.error)))
+        ht_thread_start();
+    else if (!sandboxed)
         ht_console_line("", image.error.message, "; the program runs untraced");
+    image.plan = image.recorder ? WANTED : REFUSED;
     return image.recorder;
 }
 
@@ -80,7 +130,7 @@ static void move_to_wiped_page(void)
 
 ht_recorder *ht_lifecycle_start(void)
 {
-    if (ht_this_lifecycle->off || ht_this_thread.ours || ht_image_has_sanitizer())
+    if (ht_this_lifecycle->off || ht_this_thread.ours || ht_image_has_sanitizer() || !ht_image_has_glibc())
         return NULL;
     int saved_errno = errno;
     if (ht_this_lifecycle == &early_lifecycle && image.plan == UNREAD)
@@ -98,17 +148,31 @@ ht_recorder *ht_lifecycle_start(void)
     return lifecycle->recorder;
 }
 
+static void before_fork(void)
+{
+    ht_recorder *recorder = ht_lifecycle_recorder();
+    if (recorder && !recorder->in_process)
+        fork_outlook = ht_link_prepare_fork(&recorder->link, ht_thread_kernel_id(pthread_self()))
+                           ? FORK_FREE
+                           : FORK_SANDBOXED;
+}
+
+static void after_fork_in_parent(void)
+{
+    fork_outlook = FORK_UNANNOUNCED;
+}
+
 /* Begins the child's trace at once, before it can drop the right to create one, and does the wiping where the
  * kernel cannot. An earlier handler that allocates has started the child's recorder already. */
 static void after_fork_in_child(void)
 {
-    if (image.recorder_pid == getpid() && !ht_this_lifecycle->recorder == !image.recorder)
+    if (image.starting_thread == ht_thread_kernel_id(pthread_self()) &&
+        !ht_this_lifecycle->recorder == !image.recorder)
         return;
     int saved_errno = errno;
     ht_lock quiet = {0};
     ht_lock_take(&quiet);
     *ht_this_lifecycle = (ht_lifecycle){.off = false};
-    leave_parent();
     ht_lifecycle_start();
     ht_lock_release(&quiet);
     errno = saved_errno;
@@ -121,7 +185,7 @@ void ht_lifecycle_refuse(const char *name, const char *reason)
     if (image.plan == UNREAD) {
         image.plan = REFUSED;
         lifecycle->off = true;
-        ht_console_open(false);
+        ht_console_open();
         ht_console_line("not tracing: ", name, reason);
     }
     ht_lock_release(&lifecycle->starting);
@@ -134,16 +198,17 @@ void ht_lifecycle_settle(void)
     int saved_errno = errno;
     if (image.run_entry[0])
         ht_image_put_variable(HT_RUN_VARIABLE, image.run_entry);
-    pthread_atfork(NULL, NULL, after_fork_in_child);
+    __register_atfork(before_fork, after_fork_in_parent, after_fork_in_child, NULL);
     errno = saved_errno;
 }
 
-void ht_lifecycle_end(void)
+void ht_lifecycle_end(int status)
 {
     ht_recorder *recorder = ht_this_lifecycle->recorder;
     if (!recorder)
         return;
     int saved_errno = errno;
     ht_thread_finish(recorder);
+    ht_header_set_exit_status(recorder->header, status);
     errno = saved_errno;
 }

@@ -30,7 +30,7 @@ void ht_lifecycle_refuse(const char *name, const char *reason);
 /* For the library's constructor: what is unsafe in a hook, such as changing the environment. */
 void ht_lifecycle_settle(void);
 
-/* For the end of exit. */
-void ht_lifecycle_end(void);
+/* For the end of exit. The status is negative if it is not known. */
+void ht_lifecycle_end(int status);
 
 #endif

@@ -11,10 +11,12 @@ typedef struct {
     bool ours;             /* its calls are the recorder's own doing: forward them and say nothing */
 
     uint32_t generation; /* of the recorder that numbered it */
-    uint64_t named_ms;   /* when it last looked at its name */
+    uint64_t named_ms;   /* when it last looked at its name; UINT64_MAX makes its next call look */
     uint32_t early_looks;
     uint32_t idle_looks;
-    ht_thread_name name;
+    ht_thread_name name;                  /* as the trace has it */
+    char given_name[HT_THREAD_NAME_SIZE]; /* as the program last set it; empty if it has not */
+    bool called_exit;                     /* or a child of vfork did, which shares this memory */
 
     /* For allocators that build one hook from another, such as calloc from malloc: a hook can tell from
      * these that an inner one has recorded its call. */
@@ -81,6 +83,19 @@ HT_INLINE void ht_thread_push(ht_recorder *recorder, ht_request *request)
     else
         ht_thread_introduce_and_push(recorder, request);
 }
+
+/* For the thread that has just made the recorder, while system calls are still safe. */
+void ht_thread_start(void);
+
+/* The program has named a thread, maybe another one. */
+void ht_thread_note_name(pthread_t thread, const char *name);
+
+/* Some of the program's calls will not reach the hooks. Each trace of this image will say so, with the next
+ * call. */
+void ht_thread_note_unseen_allocator(void);
+
+/* The thread is about to call _exit. Safe in a signal handler and in a child of vfork. */
+void ht_thread_note_exit(int status);
 
 /* For free(NULL), which glibc calls as a thread ends: a last chance to see its name. */
 void ht_thread_note_idle(void);

@@ -39,7 +39,8 @@ static uint32_t descend(const ht_frame_tree *tree, ht_trail *trail, uint32_t fra
 static bool extend(ht_frame_tree *tree, const ht_return_sites *sites, ht_trail trail, uint32_t *frame)
 {
     size_t frame_count = (size_t)tree->next_frame + trail.count;
-    if (frame_count > UINT32_MAX || !ht_shared_reserve(&tree->next_sites, frame_count * sizeof(next_site)))
+    if (tree->discarded || frame_count > UINT32_MAX ||
+        !ht_shared_reserve(&tree->next_sites, frame_count * sizeof(next_site)))
         return false;
     next_site *next_sites = ht_shared_span(&tree->next_sites).base;
     uint64_t key = branch_key(*frame, trail.sites[trail.count - 1]);
@@ -65,4 +66,11 @@ bool ht_frame_tree_intern(ht_frame_tree *tree, ht_return_sites *sites, ht_trail 
     bool stored = trail.count == 0 || extend(tree, sites, trail, stack);
     ht_lock_release(&sites->lock);
     return stored;
+}
+
+void ht_frame_tree_discard(ht_frame_tree *tree)
+{
+    tree->discarded = true;
+    ht_shared_discard(&tree->next_sites);
+    ht_shared_discard(&tree->branches.entries);
 }

@@ -18,10 +18,14 @@ typedef struct {
     ht_shared_pages next_sites; /* by frame: the site of the next id if this frame calls that one, or 0 */
     ht_shared_table branches;   /* every other frame, by its caller and site */
     uint32_t next_frame;
+    bool discarded;
 } ht_frame_tree;
 
 /* `tree` is all zeroes. These return false if memory has run out. */
 bool ht_frame_tree_init(ht_frame_tree *tree);
 bool ht_frame_tree_intern(ht_frame_tree *tree, ht_return_sites *sites, ht_trail trail, uint32_t *stack);
+
+/* Gives back its pages. From then on it acts as if memory had run out. The caller holds the sites' lock. */
+void ht_frame_tree_discard(ht_frame_tree *tree);
 
 #endif

@@ -3,13 +3,9 @@
 #include <dlfcn.h>
 #include <string.h>
 #include <sys/auxv.h>
-#include <sys/syscall.h>
-#include <unistd.h>
 
 #include "core/base/text.h"
-
-/* Weak, so that the library needs libc alone. */
-#pragma weak _r_debug
+#include "preload/system/image.h"
 
 static void read_segments(ht_object *object)
 {
@@ -66,6 +62,8 @@ static void find_moved_segments(ht_object *object)
 }
 
 #if HT_HAS_FIND_OBJECT
+
+#pragma weak _dl_find_object
 
 /* Linkers put the table of segments in the header's page, which saves asking. */
 static void find_segments(ht_object *object)
@@ -161,60 +159,37 @@ static void read_build_id(const ht_object *object, const ht_segment *notes, ht_m
     }
 }
 
-static bool read_link(const char *link, char path[PATH_MAX])
+static void describe_origin(const ht_object *object, ht_module_origin *origin)
 {
-    static const char deleted[] = " (deleted)";
-    ssize_t length = readlink(link, path, PATH_MAX - 1);
-    if (length <= 0)
-        return false;
-    path[length] = '\0';
-    if ((size_t)length >= sizeof deleted && strcmp(path + length - strlen(deleted), deleted) == 0)
-        path[(size_t)length - strlen(deleted)] = '\0';
-    return true;
-}
+    const char *name = object->name;
+    origin->name_is_hint = false;
+    if (object->is_program) {
+        /* The kernel gives no base when the loader is run as a program, and that is then the executable. */
+        name = ht_image_executable();
+        origin->name_is_hint = !getauxval(AT_BASE) || !*name || strstr(name, " (deleted)");
+        name = origin->name_is_hint ? ht_image_program() : name;
+    }
+    bool in_vdso = ht_address_range_has(object->extent, getauxval(AT_SYSINFO_EHDR));
+    ht_text text = ht_text_in(origin->name, sizeof origin->name);
+    ht_text_printf(&text, "%s", in_vdso ? "[vdso]" : name);
 
-/* The kernel's name for the file stays right after the program has changed directory. */
-static bool read_mapped_path(const ht_object *object, char path[PATH_MAX])
-{
+    memset(origin->parts, 0, sizeof origin->parts);
     uint64_t page = getauxval(AT_PAGESZ);
-    for (size_t i = 0; i < object->segment_count; i++) {
+    for (size_t i = 0, count = 0; !in_vdso && i < object->segment_count && count < HT_COUNT(origin->parts);
+         i++) {
         const ht_segment *segment = &object->segments[i];
         if (segment->p_type != PT_LOAD)
             continue;
         uint64_t start = object->bias + segment->p_vaddr;
-        char link[64];
-        ht_text text = ht_text_in(link, sizeof link);
-        ht_text_printf(&text, "/proc/self/map_files/%llx-%llx", (unsigned long long)(start & ~(page - 1)),
-                       (unsigned long long)ht_round_up(start + segment->p_filesz, page));
-        if (read_link(link, path))
-            return true;
+        origin->parts[count].start = start & ~(page - 1);
+        origin->parts[count++].end = ht_round_up(start + segment->p_filesz, page);
     }
-    return false;
 }
 
-static void find_path(const ht_object *object, char path[PATH_MAX])
-{
-    const char *name = object->name;
-    if (object->is_program) {
-        if (getauxval(AT_BASE) &&
-            (read_link("/proc/self/exe", path) || read_link("/proc/thread-self/exe", path)))
-            return;
-        name = getauxval(AT_EXECFN) ? (const char *)getauxval(AT_EXECFN) : "";
-    }
-    bool in_vdso = ht_address_range_has(object->extent, getauxval(AT_SYSINFO_EHDR));
-    bool relative = !in_vdso && name[0] != '/';
-    if ((relative || object->is_program) && read_mapped_path(object, path))
-        return;
-    /* Unlike getcwd, the raw call never allocates. */
-    size_t used = relative && syscall(SYS_getcwd, path, PATH_MAX - 2) > 0 ? strlen(path) : 0;
-    ht_text text = ht_text_in(path + used, PATH_MAX - used);
-    ht_text_printf(&text, "%s%s", used ? "/" : "", in_vdso ? "[vdso]" : name);
-}
-
-void ht_loader_describe(const ht_object *object, ht_module *module, char path[PATH_MAX])
+void ht_loader_describe(const ht_object *object, ht_module *module, ht_module_origin *origin)
 {
     *module = (ht_module){
-        .path = path,
+        .path = origin->name,
         .bias = object->bias,
         .start = object->extent.start,
         .end = object->extent.start + object->extent.size,
@@ -222,7 +197,7 @@ void ht_loader_describe(const ht_object *object, ht_module *module, char path[PA
     ht_object whole = *object;
     if (!whole.segments)
         find_moved_segments(&whole);
-    find_path(&whole, path);
+    describe_origin(&whole, origin);
     for (size_t i = 0; i < whole.segment_count; i++)
         if (whole.segments[i].p_type == PT_NOTE)
             read_build_id(&whole, &whole.segments[i], module);

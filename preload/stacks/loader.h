@@ -6,7 +6,11 @@
 #include <link.h>
 
 #include "core/calls/stack.h"
+#include "core/server/procfs.h"
 #include "preload/stacks/readable.h"
+
+/* Weak, so that the library needs libc alone. */
+#pragma weak _r_debug
 
 /* -DHT_OLD_GLIBC builds what glibc before 2.35 gets, for the tests. */
 #if __GLIBC_PREREQ(2, 35) && !defined(HT_OLD_GLIBC)
@@ -35,10 +39,17 @@ bool ht_loader_find(uintptr_t address, ht_object *object);
 /* Where the loader itself lies. */
 ht_address_range ht_loader_extent(void);
 
+/* The loader is amid removing objects. */
+static inline bool ht_loader_is_unloading(void)
+{
+    return _r_debug.r_state == RT_DELETE;
+}
+
 /* The loader is amid adding or removing objects, so dlopen must not be called. */
 bool ht_loader_is_busy(void);
 
-/* The module's path is absolute, or "[vdso]", and is stored in `path`. */
-void ht_loader_describe(const ht_object *object, ht_module *module, char path[PATH_MAX]);
+/* The module's path is only the origin's name; ht_procfs_module_path finds the real one. It makes no system
+ * call but on the signal mask. */
+void ht_loader_describe(const ht_object *object, ht_module *module, ht_module_origin *origin);
 
 #endif

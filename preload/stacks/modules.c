@@ -24,7 +24,7 @@ static uint64_t fingerprint(const ht_module *module)
 static uint32_t add(ht_modules *modules, const ht_object *object, const ht_stacks_listener *listener)
 {
     ht_module module;
-    ht_loader_describe(object, &module, modules->path);
+    ht_loader_describe(object, &module, &modules->origin);
     record loaded = {object->token, object->extent, fingerprint(&module)};
     for (uint32_t id = 1; loaded.fingerprint && id <= modules->count; id++) {
         record *earlier = record_of(modules, id);
@@ -36,7 +36,7 @@ static uint32_t add(ht_modules *modules, const ht_object *object, const ht_stack
     if (!ht_region_reserve(&modules->records, (modules->count + 1) * sizeof loaded))
         return HT_NO_MODULE;
     *record_of(modules, ++modules->count) = loaded;
-    listener->define_module(listener->context, &module);
+    listener->define_module(listener->context, &module, &modules->origin);
     return modules->count;
 }
 
@@ -55,10 +55,13 @@ ht_address_range ht_modules_extent(const ht_modules *modules, uint32_t module)
     return record_of(modules, module)->extent;
 }
 
-uint32_t ht_modules_unload(ht_modules *modules, const void *token)
+/* A wrapper of malloc may have put a header before the token. A neighbour that is mistaken for it costs only
+ * that its module is looked up again. */
+uint32_t ht_modules_unload(ht_modules *modules, const void *block)
 {
-    for (uint32_t id = 1; token && id <= modules->count; id++) {
-        if (record_of(modules, id)->token == token) {
+    enum { HEADER_MAX = 256 };
+    for (uint32_t id = 1; id <= modules->count; id++) {
+        if ((uintptr_t)record_of(modules, id)->token - (uintptr_t)block <= HEADER_MAX) {
             record_of(modules, id)->token = NULL;
             return id;
         }

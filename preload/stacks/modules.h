@@ -10,7 +10,7 @@
 typedef struct {
     ht_region records;
     uint32_t count;
-    char path[PATH_MAX]; /* scratch, too large for a small stack */
+    ht_module_origin origin; /* scratch, too large for a small stack */
 } ht_modules;
 
 /* The object's id; the listener is told if it is new. The same build, loaded again at the same place,
@@ -19,7 +19,8 @@ uint32_t ht_modules_intern(ht_modules *modules, const ht_object *object, const h
 
 ht_address_range ht_modules_extent(const ht_modules *modules, uint32_t module);
 
-/* Marks the module with this token as unloaded and returns its id, or HT_NO_MODULE if there is none. */
-uint32_t ht_modules_unload(ht_modules *modules, const void *token);
+/* Marks the module whose token is in this block as unloaded and returns its id, or HT_NO_MODULE if there is
+ * none. */
+uint32_t ht_modules_unload(ht_modules *modules, const void *block);
 
 #endif

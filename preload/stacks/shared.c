@@ -32,6 +32,12 @@ bool ht_shared_reserve(ht_shared_pages *pages, size_t size)
     return true;
 }
 
+void ht_shared_discard(const ht_shared_pages *pages)
+{
+    ht_span span = ht_shared_span(pages);
+    madvise(span.base, span.size, MADV_DONTNEED);
+}
+
 bool ht_shared_table_init(ht_shared_table *table)
 {
     return ht_shared_reserve(&table->entries, FIRST_SIZE);

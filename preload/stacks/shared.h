@@ -27,6 +27,9 @@ static inline ht_span ht_shared_span(const ht_shared_pages *pages)
 /* Makes the pages at least `size` bytes long. Returns false if memory has run out. */
 bool ht_shared_reserve(ht_shared_pages *pages, size_t size);
 
+/* Gives up the pages, which then read as zeroes. */
+void ht_shared_discard(const ht_shared_pages *pages);
+
 typedef struct {
     _Atomic uint64_t key; /* 0 while vacant */
     _Atomic uint64_t value;

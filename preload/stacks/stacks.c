@@ -77,7 +77,17 @@ bool ht_stacks_capture(ht_stacks *stacks, const void *hook_frame, uint32_t *stac
 
 void ht_stacks_note_free(ht_stacks *stacks, const void *block, const void *return_address)
 {
-    if (HT_UNLIKELY(ht_address_range_has(stacks->sites.loader, (uintptr_t)return_address)) &&
-        ht_return_sites_unload(&stacks->sites, block))
+    /* Behind a wrapper of free, the caller is not the loader. But a program that names _r_debug has only a
+     * stale copy of the loader's state. */
+    bool suspect =
+        ht_loader_is_unloading() || ht_address_range_has(stacks->sites.loader, (uintptr_t)return_address);
+    if (HT_UNLIKELY(suspect) && ht_return_sites_unload(&stacks->sites, block))
         ht_stack_cache_forget(&stacks->cache);
+}
+
+void ht_stacks_discard(ht_stacks *stacks)
+{
+    ht_lock_take(&stacks->sites.lock);
+    ht_frame_tree_discard(&stacks->tree);
+    ht_lock_release(&stacks->sites.lock);
 }

@@ -7,6 +7,7 @@
 #include <stdint.h>
 
 #include "core/calls/stack.h"
+#include "core/server/procfs.h"
 
 /* One for each trace. Its memory is from core/base/region.h; a forked child drops all of that unread
  * and creates another. */
@@ -15,7 +16,7 @@ typedef struct ht_stacks ht_stacks;
 /* Told of each module and frame once, in id order, one call at a time, and before any thread is given
  * an id that depends on it. Signals are blocked meanwhile. */
 typedef struct {
-    void (*define_module)(void *context, const ht_module *module);
+    void (*define_module)(void *context, const ht_module *module, const ht_module_origin *origin);
     void (*define_frame)(void *context, const ht_frame *frame);
     void *context;
 } ht_stacks_listener;
@@ -31,5 +32,8 @@ bool ht_stacks_capture(ht_stacks *stacks, const void *hook_frame, uint32_t *stac
 /* Called before each free, with the hook's return address. This is how an unloaded module is noticed:
  * the loader frees its link map. */
 void ht_stacks_note_free(ht_stacks *stacks, const void *block, const void *return_address);
+
+/* Gives back the pages of the tables that grow, when tracing has stopped. Later captures may fail. */
+void ht_stacks_discard(ht_stacks *stacks);
 
 #endif

@@ -9,10 +9,14 @@
 static ht_descriptor original;
 static ht_descriptor copy;
 
-void ht_console_open(bool keep)
+void ht_console_open(void)
 {
     original = ht_descriptor_watch(STDERR_FILENO);
-    if (keep)
+}
+
+void ht_console_keep(void)
+{
+    if (!copy.known && ht_descriptor_intact(&original))
         copy = ht_descriptor_copy(STDERR_FILENO);
 }
 

@@ -5,8 +5,10 @@
 
 #include "core/base/text.h"
 
-/* With `keep`, holds a copy of the descriptor: many programs close theirs just before they exit. */
-void ht_console_open(bool keep);
+void ht_console_open(void);
+
+/* Holds a copy of the descriptor: many programs close theirs just before they exit. */
+void ht_console_keep(void);
 
 /* Flush it when done. */
 ht_text *ht_console(void);

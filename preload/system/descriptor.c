@@ -31,7 +31,7 @@ ht_descriptor ht_descriptor_copy(int fd)
 
 ht_descriptor ht_descriptor_open(const char *path, int flags)
 {
-    int fd = ht_open(path, flags);
+    int fd = ht_open(AT_FDCWD, path, flags);
     if (fd < 0)
         return (ht_descriptor){0};
     ht_descriptor descriptor = ht_descriptor_copy(fd);
@@ -50,10 +50,8 @@ bool ht_descriptor_intact(const ht_descriptor *descriptor)
     return ht_descriptor_same_file(&now, descriptor);
 }
 
-bool ht_descriptor_restore(ht_descriptor *descriptor, const char *path, int flags)
+bool ht_descriptor_reopen(ht_descriptor *descriptor, const char *path, int flags)
 {
-    if (ht_descriptor_intact(descriptor))
-        return true;
     ht_descriptor reopened = ht_descriptor_open(path, flags);
     if (!ht_descriptor_same_file(&reopened, descriptor)) {
         ht_descriptor_close(&reopened);

@@ -28,8 +28,8 @@ bool ht_descriptor_same_file(const ht_descriptor *a, const ht_descriptor *b);
 /* Whether the number still names our file. Ask before each use. */
 bool ht_descriptor_intact(const ht_descriptor *descriptor);
 
-/* Makes it intact again if need be, provided that `path` is still the same file. */
-bool ht_descriptor_restore(ht_descriptor *descriptor, const char *path, int flags);
+/* Makes it intact again, provided that `path` is still the same file. */
+bool ht_descriptor_reopen(ht_descriptor *descriptor, const char *path, int flags);
 
 void ht_descriptor_close(ht_descriptor *descriptor);
 

@@ -9,13 +9,18 @@
 #include "core/trace/payloads.h"
 
 /* The loader points this at the kernel's argc, which argv and the environment follow. */
-extern void *__libc_stack_end;
+extern void *__libc_stack_end __attribute__((weak));
 
 extern void __asan_init(void) __attribute__((weak));
 extern void __hwasan_init(void) __attribute__((weak));
 extern void __lsan_init(void) __attribute__((weak));
 extern void __msan_init(void) __attribute__((weak));
 extern void __tsan_init(void) __attribute__((weak));
+
+bool ht_image_has_glibc(void)
+{
+    return &__libc_stack_end != NULL;
+}
 
 bool ht_image_has_sanitizer(void)
 {
@@ -38,9 +43,15 @@ const char *ht_image_program(void)
     return path ? path : "program";
 }
 
+static char executable[HT_PATH_SIZE_MAX];
+
+const char *ht_image_executable(void)
+{
+    return executable;
+}
+
 void ht_image_describe(ht_process *process)
 {
-    static char executable[HT_PATH_SIZE_MAX];
     static char arguments[HT_ARGUMENTS_SIZE_MAX];
     static size_t arguments_size;
     if (arguments_size == 0) {

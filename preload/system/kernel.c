@@ -1,29 +1,25 @@
 #include "preload/system/kernel.h"
 
-#include <dlfcn.h>
-#include <errno.h>
-#include <string.h>
+#include "core/base/eventcount.h"
 
-enum { YIELDS = 16, NAP_NS = 100000 };
+enum { SPINS = 16 };
 
-int (*ht_clock_read)(clockid_t clock, struct timespec *now) = clock_gettime;
-
-/* Asking for a version passes over replacements, which have none. */
-void ht_clock_find(void)
+/* The number of a thread's CPU clock is part of the kernel's interface: its ID, inverted, above three bits.
+ */
+uint32_t ht_thread_kernel_id(pthread_t thread)
 {
-    void *address = dlvsym(RTLD_NEXT, "clock_gettime", "GLIBC_2.17");
-    if (address)
-        memcpy((void *)&ht_clock_read, (const void *)&address, sizeof address);
+    clockid_t clock;
+    return pthread_getcpuclockid(thread, &clock) == 0 ? ~(uint32_t)clock >> 3 : 0;
 }
 
+/* Only futex: a sandbox need not allow sched_yield or nanosleep. */
 void ht_pause(unsigned round)
 {
-    int saved_errno = errno;
-    if (round < YIELDS)
-        syscall(SYS_sched_yield);
+    if (round < SPINS)
+        for (volatile unsigned spin = 0; spin < 128; spin++)
+            continue;
     else
-        syscall(SYS_nanosleep, &(struct timespec){.tv_nsec = NAP_NS}, NULL);
-    errno = saved_errno;
+        ht_eventcount_wait(&(ht_eventcount){0}, 0, HT_NAP_US);
 }
 
 bool ht_signal_pending(int signal)

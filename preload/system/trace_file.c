@@ -1,6 +1,7 @@
 #include "preload/system/trace_file.h"
 
 #include <errno.h>
+#include <linux/magic.h>
 #include <sys/file.h>
 #include <sys/mman.h>
 
@@ -9,12 +10,6 @@
 
 enum { REOPEN_FLAGS = O_RDWR | O_NOFOLLOW | O_NONBLOCK };
 
-static void lock(int fd)
-{
-    while (syscall(SYS_flock, fd, LOCK_EX) != 0 && errno == EINTR)
-        continue;
-}
-
 /* An emulator such as qemu ignores the advice, and shows that by accepting nonsense too. */
 static bool keep_from_children(void *page)
 {
@@ -22,71 +17,69 @@ static bool keep_from_children(void *page)
 }
 
 /* A lock belongs to an open file. Ours is kept open only by a mapping that no child inherits, so the lock
- * ends with this process image, whatever the program closes or forks. Failing that, the rings keep it. */
-static void hold_lock(const ht_trace_file *file)
+ * ends with this process image, whatever the program closes or forks. On overlayfs a mapping holds only the
+ * file underneath, so there the descriptor must keep the lock. */
+static bool hang_lock_on_mapping(int locked)
 {
-    ht_descriptor holder = ht_descriptor_watch(ht_open(file->path, REOPEN_FLAGS));
-    void *page = ht_descriptor_same_file(&holder, &file->descriptor)
-                     ? mmap(NULL, 1, PROT_NONE, MAP_SHARED, holder.fd, 0)
-                     : MAP_FAILED;
-    lock(page != MAP_FAILED && keep_from_children(page) ? holder.fd : file->descriptor.fd);
-    ht_descriptor_close(&holder);
+    void *page = ht_file_system_of(locked) == OVERLAYFS_SUPER_MAGIC
+                     ? MAP_FAILED
+                     : mmap(NULL, 1, PROT_NONE, MAP_SHARED, locked, 0);
+    return page != MAP_FAILED && keep_from_children(page);
 }
 
 bool ht_trace_file_create(ht_trace_file *file, const ht_run *run, ht_error *error)
 {
-    uint32_t pid = (uint32_t)getpid();
-    for (uint32_t image = pid == run->first_pid ? 0 : 1; !file->descriptor.known; image++) {
-        ht_text path = ht_text_in(file->path, sizeof file->path);
-        file->first = image == 0;
-        if (file->first)
-            ht_text_printf(&path, "%s", run->first_path);
-        else
-            ht_run_descendant_path(run, pid, image, &path);
-        file->descriptor = ht_descriptor_open(file->path, O_RDWR | O_CREAT | O_EXCL);
-        if (!file->descriptor.known && errno != EEXIST)
-            return ht_fail(error, "cannot create %s: %s", file->path, ht_cause(errno));
+    int locked = ht_run_create_trace(run, AT_FDCWD, (uint32_t)getpid(), file->path, error);
+    if (locked < 0)
+        return false;
+    ht_descriptor created = ht_descriptor_watch(locked);
+    if (hang_lock_on_mapping(locked))
+        file->descriptor = ht_descriptor_open(file->path, REOPEN_FLAGS);
+    file->descriptor_has_lock = !ht_descriptor_same_file(&file->descriptor, &created);
+    if (file->descriptor_has_lock) {
+        ht_descriptor_close(&file->descriptor);
+        file->descriptor = ht_descriptor_copy(locked);
     }
-    hold_lock(file);
-    return true;
+    if (!file->descriptor.known) {
+        ht_error_set(error, "cannot create %s: %s", file->path, ht_cause(errno));
+        unlink(file->path);
+    }
+    ht_close(locked);
+    return file->descriptor.known;
+}
+
+static ht_stop reopen_if_closed(ht_trace_file *file)
+{
+    errno = 0;
+    if (ht_descriptor_intact(&file->descriptor))
+        return HT_NOT_STOPPED;
+    if (errno != 0 && errno != EBADF)
+        return HT_STOP_WRITE_FAILED; /* A sandbox refuses the question itself. */
+    if (!ht_descriptor_reopen(&file->descriptor, file->path, REOPEN_FLAGS))
+        return HT_STOP_FILE_LOST;
+    if (file->descriptor_has_lock)
+        syscall(SYS_flock, file->descriptor.fd, LOCK_EX | LOCK_NB);
+    return HT_NOT_STOPPED;
 }
 
 static ht_stop write_at(void *context, const void *bytes, size_t size, uint64_t offset)
 {
     ht_trace_file *file = context;
-    if (!ht_descriptor_restore(&file->descriptor, file->path, REOPEN_FLAGS))
-        return HT_STOP_FILE_LOST;
-    /* Asking first means that we never raise SIGXFSZ. */
-    if (offset + size > ht_resource_limit(RLIMIT_FSIZE))
-        return HT_STOP_FILE_LIMIT;
-    for (size_t done = 0; done < size;) {
-        long written = syscall(SYS_pwrite64, file->descriptor.fd, (const char *)bytes + done, size - done,
-                               offset + done);
-        if (written > 0)
-            done += (size_t)written;
-        else if (written == 0 || errno == ENOSPC || errno == EDQUOT)
-            return HT_STOP_DISK_FULL;
-        else if (errno == EBADF && !ht_descriptor_intact(&file->descriptor) &&
-                 ht_descriptor_restore(&file->descriptor, file->path, REOPEN_FLAGS))
-            continue; /* Another thread closed it since we asked. */
-        else if (errno != EINTR)
-            return HT_STOP_WRITE_FAILED;
+    for (;;) {
+        ht_stop cause = reopen_if_closed(file);
+        if (cause)
+            return cause;
+        /* Another thread may have closed it since we asked. */
+        cause = ht_trace_write(file->descriptor.fd, bytes, size, offset);
+        if (cause != HT_STOP_FILE_LOST || ht_descriptor_intact(&file->descriptor))
+            return cause;
     }
-    return HT_NOT_STOPPED;
 }
 
-static void *map_view(void *context, uint64_t offset, size_t size)
+static ht_stop map_view(void *context, uint64_t offset, size_t size, void **bytes)
 {
     ht_trace_file *file = context;
-    size_t lead = offset % (size_t)getpagesize();
-    char *base = mmap(NULL, lead + size, PROT_READ | PROT_WRITE, MAP_SHARED, file->descriptor.fd,
-                      (off_t)(offset - lead));
-    if (base == MAP_FAILED)
-        return NULL;
-    size_t view = file->views[0].base != NULL;
-    file->views[view].size = lead + size;
-    file->views[view].base = base;
-    return base + lead;
+    return ht_trace_map(file->descriptor.fd, offset, size, &file->views[file->views[0].base != NULL], bytes);
 }
 
 ht_writer_file ht_trace_file_for_writer(ht_trace_file *file)
@@ -97,13 +90,8 @@ ht_writer_file ht_trace_file_for_writer(ht_trace_file *file)
 void ht_trace_file_leave(ht_trace_file *file, bool still_in_use)
 {
     ht_descriptor_close(&file->descriptor);
-    for (size_t i = 0; i < HT_COUNT(file->views) && file->views[i].base; i++) {
-        if (still_in_use)
-            (void)mmap(file->views[i].base, file->views[i].size, PROT_READ | PROT_WRITE,
-                       MAP_FIXED | MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
-        else
-            munmap(file->views[i].base, file->views[i].size);
-    }
+    for (size_t i = 0; i < HT_COUNT(file->views); i++)
+        ht_trace_unmap(&file->views[i], still_in_use);
 }
 
 void ht_trace_file_remove(ht_trace_file *file)

@@ -3,22 +3,19 @@
 #define HT_PRELOAD_TRACE_FILE_H
 
 #include "core/launch/run.h"
+#include "core/server/file.h"
 #include "core/trace/writer.h"
 #include "preload/system/descriptor.h"
 
 /* Starts as zeroes. */
 typedef struct {
     char path[PATH_MAX];
-    bool first; /* of its run */
     ht_descriptor descriptor;
-    struct {
-        void *base;
-        size_t size;
-    } views[2];
+    bool descriptor_has_lock;
+    ht_file_view views[2];
 } ht_trace_file;
 
-/* Creates this process image's trace with mode 0600, never through a link and never over another. It
- * holds a lock for as long as the process lives, by which readers know that. */
+/* Creates this process image's trace, and holds its lock for as long as the image lasts. */
 bool ht_trace_file_create(ht_trace_file *file, const ht_run *run, ht_error *error);
 
 ht_writer_file ht_trace_file_for_writer(ht_trace_file *file);

@@ -31,6 +31,14 @@ load ../helpers/hazards
     assert_equal "$(summary '[.complete, .allocations > 0, .unknown_frees]')" '[false,true,0]'
 }
 
+@test "a program that locks its memory has its limit for itself" {
+    hazard locked
+    ./locked || skip 'memory cannot be locked here'
+    assert_harmless ./locked
+    assert_planted 64=40000
+    assert_exact
+}
+
 @test "a plugin is found by the program's RPATH" {
     hazard_library plugin
     mkdir plugins && mv libplugin.so plugins

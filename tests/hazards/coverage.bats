@@ -12,10 +12,6 @@ operators_with() {
     assert_exact
 }
 
-needs_library() {
-    [[ $("${CC:-cc}" -print-file-name="$1") == /* ]] || skip "$1 is not installed"
-}
-
 @test "each C allocation function is one call, with its size and alignment" {
     hazard family
     assert_harmless ./family
@@ -94,4 +90,69 @@ memalign 3009 $page memalign 3010 $page realloc 3012 realloc 3014 malloc 3015"
     assert_contains "$(<traced.out)" bad_alloc
     assert_planted 3001=7
     assert_exact
+}
+
+@test "a plugin of a C program keeps its own new and delete" {
+    hazard own-operators -shared -fPIC
+    mv own-operators libplugin.so
+    hazard host '-Wl,-rpath,$ORIGIN' -ldl
+    assert_harmless ./host plain
+    assert_planted 3017=7 3001=0
+    assert_exact
+}
+
+@test "a C program finds no operator new, and no allocator's extension" {
+    hazard probes -ldl
+    assert_harmless ./probes
+    assert_equal "$(<traced.out)" $'\nstatus 0'
+}
+
+@test "glibc's debugging allocator stays in force" {
+    needs_library libc_malloc_debug.so.0
+    hazard usable
+    MALLOC_CHECK_=3 LD_PRELOAD=libc_malloc_debug.so.0 assert_harmless ./usable
+    assert_contains "$(<traced.out)" '3001 bytes'
+    assert_planted 3001=1
+}
+
+@test "an allocator's own strdup, strndup, realpath and sized frees are one call each, if they call malloc or not" {
+    for inner in bypassing nesting; do
+        hazard doors-allocator -shared -fPIC "-D${inner^^}" -o libdoors.so
+        for binding in lazy now; do
+            echo "$inner, bound $binding"
+            hazard doors -L. "-Wl,-rpath,$PWD,-z,$binding" -ldoors -ldl
+            assert_harmless ./doors
+            assert_planted 3001=1 3002=1 2=1 3003=1 3008=1 3004=1
+            assert_exact
+        done
+    done
+}
+
+@test "jemalloc's mallocx family is one call each, however it is found" {
+    needs_library libjemalloc.so.2
+    for flags in '-Wl,-z,lazy' '-Wl,-z,now -fno-plt' '-no-pie -fno-PIE'; do
+        # shellcheck disable=SC2086
+        hazard mallocx $flags -l:libjemalloc.so.2 -ldl
+        assert_harmless ./mallocx
+        assert_equal "$(heaptrace dump trace.htr | awk -F '\t' '$5 > 3000 && $5 < 3100 { print $4, $5, $6 }' | xargs)" \
+            'malloc 3001 calloc 3002 memalign 3003 64 realloc 3004 realloc 3005 malloc 3006 malloc 3007 malloc 3008'
+        assert_planted 300{1..8}=1
+        assert_exact
+        assert_equal "$(facts unseen)" no
+    done
+}
+
+@test "an allocator that cannot be seen is noted in the trace" {
+    hazard_library plugin
+    hazard unseen '-Wl,-rpath,$ORIGIN' -ldl
+    assert_harmless ./unseen nothing
+    assert_equal "$(facts unseen)" no
+    for way in dlmopen deepbind; do
+        assert_harmless ./unseen "$way"
+        assert_equal "$way $(facts unseen)" "$way yes"
+    done
+    needs_library libmimalloc.so.2
+    hazard unseen -DMIMALLOC -l:libmimalloc.so.2 -ldl
+    assert_harmless ./unseen nothing
+    assert_equal "$(facts unseen)" yes
 }

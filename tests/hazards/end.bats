@@ -54,6 +54,24 @@ assert_counted_calls() {
     assert_equal "$(summary .clean_exit)" false
 }
 
+@test "the trace says how its process ended, wherever that is known" {
+    hazard ending
+    hazard plain
+    ending_of() {
+        run record "$@"
+        facts ending
+    }
+    assert_equal "$(ending_of ./plain)" 'exit 3'
+    assert_equal "$(ending_of ./ending _exit)" 'exit 4'
+    if [[ $FORM == run ]]; then
+        assert_equal "$(ending_of ./ending quick_exit)" 'exit 5'
+        assert_equal "$(ending_of ./ending exec)" 'exec 0'
+        assert_equal "$(ending_of ./ending vfork)" 'signal 9'
+    else
+        assert_equal "$(ending_of ./ending vfork)" 'unknown 0'
+    fi
+}
+
 @test "exit while threads still allocate keeps every call that had returned" {
     needs jq
     hazard cut-short

@@ -29,7 +29,8 @@ assert_stopped_early() {
 
 @test "the trace does not take the place of a closed standard stream" {
     hazard plain
-    run -3 bash -c 'HEAPTRACE_OUTPUT=trace.htr LD_PRELOAD=$0 ./plain <&- >&- 2>&-' "$LIBRARY"
+    tracing
+    run -3 bash -c 'env "$@" ./plain <&- >&- 2>&-' - "${TRACING[@]}"
     assert_planted 3001=10
     assert_exact
 }
@@ -52,6 +53,7 @@ assert_stopped_early() {
 }
 
 @test "a folder that cannot be written gets one warning, and the program goes on" {
+    only_form bare 'run refuses such a folder'
     hazard plain
     TRACE=missing/trace.htr assert_warns_once missing/trace.htr ./plain
 }
@@ -65,21 +67,26 @@ assert_stopped_early() {
     assert_stopped_early
 }
 
-@test "a file size limit that the program sets later stops only the tracing" {
+@test "a file size limit that the program sets later stops at most the tracing" {
     hazard settles
-    assert_warns_once trace.htr ./settles fsize
-    assert_stopped_early
+    if [[ $FORM == run ]]; then
+        assert_harmless ./settles fsize
+        assert_exact
+    else
+        assert_warns_once trace.htr ./settles fsize
+        assert_stopped_early
+    fi
 }
 
 @test "a full disk gets one warning and no signal" {
     hazard plain
     mkdir disk
     unshare -rm mount -t tmpfs none disk || skip 'a small file system cannot be mounted here'
+    TRACE=disk/trace.htr tracing
     for size in 4k 100k 1500k; do
         run -0 --separate-stderr unshare -rm sh -c 'mount -t tmpfs -o "size=$0" none disk &&
-            HEAPTRACE_OUTPUT=disk/trace.htr LD_PRELOAD=$1 ./plain 2000000; echo $?; cp disk/* . 2>&-; true' \
-            "$size" "$LIBRARY"
-        assert_equal "$output ${#stderr_lines[@]}" $'done\n3 1'
+            env "$@" ./plain 2000000; echo $?; cp disk/* . 2>&-; true' "$size" "${TRACING[@]}"
+        assert_equal "$output $(grep -vc 'left no trace' <<<"$stderr")" $'done\n3 1'
         assert_contains "$stderr" 'the disk is full'
     done
     assert_stopped_early
@@ -107,8 +114,83 @@ assert_stopped_early() {
         ln -sf "$target" trace.htr
         ln -sf "$target" trace.htr.old
         ((EUID != 0)) || chown -h 12345 trace.htr trace.htr.old
-        both_ways ./plain
+        run record ./plain
+        assert_contains "$output" 'a symbolic link'
         assert_equal "$(<existing)" precious
         [[ ! -e absent ]]
     done
+}
+
+@test "a full btrfs gets one warning and no signal" {
+    needs_root
+    needs mkfs.btrfs
+    hazard scripted
+    truncate -s 120M image && mkfs.btrfs -q image && mkdir disk
+    unshare -m mount -o loop image disk || skip 'a btrfs image cannot be mounted here'
+    TRACE=disk/trace.htr tracing
+    # The sync makes the ring's pages clean, so that the next call must find room for them again.
+    fill='for n in 1 2 3; do cat /dev/zero >disk/$n 2>&-; sync -f disk; done'
+    run -0 --separate-stderr unshare -m sh -c 'mount -o loop image disk && env "$@"' - "${TRACING[@]}" \
+        ./scripted few "!$fill" few many many many
+    assert_contains "$output" 'done'
+    [[ -z $stderr ]] || assert_contains "$stderr" 'the disk is full'
+}
+
+@test "a file system that cannot map files is named as the cause" {
+    hazard plain
+    hazard_library no-shared-mapping
+    LD_PRELOAD=$PWD/libno-shared-mapping.so assert_warns_once 'cannot map files; choose another place with -o' ./plain
+    assert_equal "$(echo trace*)" 'traced.err traced.out'
+}
+
+@test "on overlayfs a running trace is known to be running, and a finished one finished" {
+    hazard scripted
+    mkdir lower upper work merged
+    mount='mount -t overlay overlay -o lowerdir=lower,upperdir=upper,workdir=work merged'
+    unshare -rm sh -c "$mount" || skip 'an overlay cannot be mounted here'
+    TRACE=merged/trace.htr tracing
+    check='heaptrace check --max-peak 1G merged/trace.htr >/dev/null 2>&1; echo $?'
+    run -0 unshare -rm sh -c "$mount"' && env "$@" && '"$check" - "${TRACING[@]}" \
+        ./scripted few "!$check" close many "!$check"
+    chmod -R u+rwx work
+    assert_equal "${lines[*]}" '1 1 done 0'
+}
+
+@test "a running trace is never replaced: a second run takes another name, and says so" {
+    hazard scripted
+    hazard plain
+    tracing
+    printf -v second '%q ' env -u HEAPTRACE_RUN "${TRACING[@]}" ./plain
+    run -0 --separate-stderr record ./scripted many "!$second; true" many
+    other=$(echo trace.*.htr)
+    assert_equal "$stderr" "heaptrace: warning: $PWD/trace.htr is in use by another run, so this one's trace is $PWD/$other"
+    assert_planted 3001=$((2 * MANY))
+    assert_exact
+    TRACE=$other assert_planted 3001=10
+    [[ ! -e trace.htr.old ]]
+}
+
+@test "runs that start at the same moment under one name each keep their trace" {
+    hazard scripted
+    for round in 1 2 3; do
+        rm -f trace.* started.* warnings
+        for n in {1..6}; do
+            record ./scripted few "!touch started.$n; until [ -e go.$round ]; do sleep 0.02; done" 2>>warnings 3>&- &
+        done
+        for n in {1..6}; do await test -e "started.$n"; done
+        touch "go.$round"
+        wait
+        assert_equal "$(for TRACE in trace*.htr; do planted 3002; done | xargs)" '10/10 10/10 10/10 10/10 10/10 10/10'
+        assert_equal "$(grep -c 'in use by another run' warnings)" 5
+    done
+}
+
+@test "when tracing stops, the recorder gives back its memory" {
+    hazard scripted
+    run -0 --separate-stderr record ./scripted keep rss limit many many rss
+    [[ $FORM == run ]] || assert_contains "$stderr" 'tracing stopped'
+    # In KiB. The tables of 400,000 blocks take more than 12 MiB, and the collector has them in its own process.
+    untraced=$(./scripted keep rss | head -n 1)
+    ((lines[1] < untraced + 6000))
+    [[ $FORM == run ]] || ((lines[0] > untraced + 12000))
 }

@@ -52,9 +52,7 @@ load ../helpers/hazards
 }
 
 @test "a forked worker that drops root before its first call has a trace" {
-    if ((EUID != 0)) || ! chroot / true; then
-        skip 'only root can drop root'
-    fi
+    needs_root
     hazard workers
     mkdir jail
     chmod 755 .

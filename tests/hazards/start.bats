@@ -19,7 +19,7 @@ load ../helpers/hazards
     assert_exact
 }
 
-@test "blocks that dlsym made while we were starting can be resized and freed" {
+@test "a program may have a dlsym that allocates" {
     hazard_library dlsym-library
     hazard dlsym "${LINK[@]}" -ldl
     assert_harmless ./dlsym
@@ -64,7 +64,7 @@ load ../helpers/hazards
     assert_warns_once 'plain defines malloc ahead of heaptrace' ./plain
     hazard_library safe-allocator
     hazard plain
-    LIBRARY=./libsafe-allocator.so:$LIBRARY assert_warns_once 'libsafe-allocator.so defines malloc' ./plain
+    FORM=bare LIBRARY=./libsafe-allocator.so:$LIBRARY assert_warns_once 'libsafe-allocator.so defines malloc' ./plain
     [[ ! -e trace.htr ]]
 }
 
@@ -75,11 +75,38 @@ load ../helpers/hazards
     assert_exact
 }
 
+@test "behind a wrapper of malloc and free, a plugin that takes another's place has its own stacks" {
+    needs jq
+    for header in 0 16; do
+        build_program stacks/host "$ROOT/tests/programs/hazards/header-wrapper.c" "-DHEADER=$header" -O1 -ldl
+        build_program stacks/plugin -shared -fPIC -fomit-frame-pointer -DNAME=odd -DLOCALS=200 -o a.so
+        build_program stacks/plugin -shared -fPIC -fomit-frame-pointer -DNAME=even -DLOCALS=900 -o b.so
+        record ./host ./a.so ./b.so ./a.so ./b.so >places
+        (($(uniq places | wc -l) < 4))
+        assert_equal "$(figure '[.sites[] | select(any(.stack[]; .function == "plugin_allocate"))
+            | [.stack[].function | select(. == "odd" or . == "even")][0] as $name | [$name, .live_bytes]]
+            | group_by(.[0])[] | .[0][0], (map(.[1]) | add)' report trace.htr --top 0 | xargs)" \
+            "even $((1002 + 1004 + 2 * header)) odd $((1001 + 1003 + 2 * header))"
+    done
+}
+
+@test "run refuses a musl program, and a traced program's musl child runs untraced" {
+    needs musl-gcc
+    musl-gcc -x c - -o musl <<<'#include <stdlib.h>
+        #include <string.h>
+        #include <stdio.h>
+        #include <unistd.h>
+        int main(void) { char *s = realloc(strdup("musl"), 99); puts(s); free(s); fflush(stdout); _exit(5); }'
+    assert_refused 'linked to musl' run ./musl
+    assert_harmless sh -c './musl; echo $?'
+    assert_contains "$(<traced.out)" $'musl\n5'
+}
+
 @test "a sanitizer build runs as it would, with one line that says why it is not traced" {
     for sanitizer in address leak thread; do
         hazard plain "-fsanitize=$sanitizer" && run ./plain && ((status == 3)) ||
             skip "the compiler's $sanitizer sanitizer does not work here"
-        ASAN_OPTIONS=verify_asan_link_order=0 assert_warns_once 'built with a sanitizer' ./plain
+        FORM=bare ASAN_OPTIONS=verify_asan_link_order=0 assert_warns_once 'built with a sanitizer' ./plain
     done
 }
 

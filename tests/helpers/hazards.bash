@@ -4,6 +4,51 @@ load "${BASH_SOURCE[0]%/*}/common"
 
 MANY=50000
 
+# tests/run gives each file both forms: "bare" preloads the library, and "run" has the collector.
+FORM=${FORM:-bare}
+
+# only_form FORM WHY: for a test that cannot hold in the other form.
+only_form() {
+    [[ $FORM == "$1" ]] || skip "$2"
+}
+
+# tracing: sets TRACING to the words that go between env and a program, to trace that into $TRACE (./trace.htr).
+tracing() {
+    if [[ $FORM == run ]]; then
+        TRACING=(heaptrace run --print none -o "${TRACE:-trace.htr}")
+    else
+        TRACING=(HEAPTRACE_OUTPUT="${TRACE:-trace.htr}" LD_PRELOAD="$LIBRARY${LD_PRELOAD:+:$LD_PRELOAD}")
+    fi
+}
+
+record() {
+    tracing
+    env "${TRACING[@]}" "$@"
+}
+
+needs_root() {
+    { ((EUID == 0)) && chroot / true; } || skip 'only root can do this'
+}
+
+needs_library() {
+    [[ $("${CC:-cc}" -print-file-name="$1") == /* ]] || skip "$1 is not installed"
+}
+
+# await CONDITION...: waits up to 20 seconds for a command to succeed.
+await() {
+    local tries
+    for ((tries = 0; tries < 1000; tries++)); do
+        "$@" && return
+        sleep 0.02
+    done
+    echo "still false: $*" >&2
+    return 1
+}
+
+is_finished() {
+    flock -ns "$1" true
+}
+
 # hazard NAME [FLAG...]: builds ./NAME.
 hazard() {
     build_program "hazards/$1" "${@:2}"
@@ -32,7 +77,8 @@ both_ways() {
     if grep ': failed: ' untraced.err || grep -E '^status 12[4-7]$' untraced.out; then
         return 1
     fi
-    outcome traced HEAPTRACE_OUTPUT="${TRACE:-trace.htr}" LD_PRELOAD="$LIBRARY" "$@"
+    tracing
+    outcome traced "${TRACING[@]}" "$@"
     diff untraced.out traced.out || {
         cat traced.err
         return 1
@@ -44,10 +90,11 @@ assert_harmless() {
     diff untraced.err traced.err
 }
 
-# assert_warns_once TEXT PROGRAM...: harmless, but for one line of ours that holds TEXT.
+# assert_warns_once TEXT PROGRAM...: harmless, but for one line of ours that holds TEXT. If that left no trace,
+# run says so too.
 assert_warns_once() {
     both_ways "${@:2}"
-    assert_equal "$(sed 's/:.*//' traced.err)" heaptrace
+    assert_equal "$(sed '/left no trace/d; s/:.*//' traced.err)" heaptrace
     assert_contains "$(<traced.err)" "$1"
 }
 
@@ -85,4 +132,10 @@ assert_exact() {
     needs jq
     assert_equal "$(summary '[.complete, .unknown_frees, .unrecorded]')" '[true,0,0]'
     heaptrace replay --verify "${TRACE:-trace.htr}" >/dev/null
+}
+
+# facts ending|unseen|rss: of $TRACE, as tests/unit/print_facts.c prints them.
+facts() {
+    flock "$BUILD/facts.lock" make -s -C "$ROOT" BUILD="$BUILD" "$BUILD/unit/print_facts" &&
+        "$BUILD/unit/print_facts" "${TRACE:-trace.htr}" "$1" 2>/dev/null
 }

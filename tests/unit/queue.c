@@ -3,14 +3,17 @@
 #include <pthread.h>
 #include <string.h>
 
-#include "preload/queue/queue.h"
+#include "preload/queue/turns.h"
 #include "tests/unit/check.h"
 
 enum { THREADS = 8, PUSHES = 12000, BATON_EVERY = 16, GAPS = 3 };
 
 static ht_queue queue;
+static ht_turns turns;
+static ht_drain drain;
+static ht_ring_progress progress;
 static ht_slot small_ring[HT_SMALL_RING];
-static ht_slot large_ring[HT_LARGE_RING];
+static ht_slot large_ring[1 << HT_IN_PROCESS_RING_BITS];
 static bool leave_gaps;
 
 /* Plain variables: ThreadSanitizer sees it if the queue's mutex does not guard them. */
@@ -20,39 +23,45 @@ static uint64_t committed;
 static uint64_t failing_ticket = UINT64_MAX;
 static unsigned skipped;
 
-static bool serve(void *context, const ht_slot *slots, size_t count)
+static ht_stop serve(void *context, const ht_slot *slots, size_t count, uint32_t lap)
 {
     (void)context;
     for (const ht_slot *slot = slots; slot < slots + count; slot++) {
-        CHECK(slot->seal == ht_seal(&slot->request, (uint32_t)(slot->seal >> 32)));
+        CHECK(slot->seal == ht_seal(&slot->request, lap));
         if (ht_request_kind(&slot->request) == HT_REQUEST_NOTHING)
             continue;
         CHECK(slot->request.size == served[slot->request.thread]++);
         CHECK(!slot->request.extra || slot->request.extra == ++batons_served);
     }
-    return true;
+    return HT_NOT_STOPPED;
 }
 
-static bool commit(void *context, uint64_t end_ticket)
+static ht_stop commit(void *context, uint64_t end_ticket)
 {
     (void)context;
-    CHECK(end_ticket > committed && end_ticket - committed <= HT_LARGE_RING && committed < failing_ticket);
+    CHECK(end_ticket > committed && end_ticket - committed <= HT_BATCH_MAX && committed < failing_ticket);
     committed = end_ticket;
-    return end_ticket < failing_ticket;
+    return end_ticket < failing_ticket ? HT_NOT_STOPPED : HT_STOP_DISK_FULL;
 }
 
-static ht_slot *add_ring(void *context, uint64_t first_ticket, uint32_t slot_count)
+static ht_stop add_ring(void *context, ht_ring *ring)
 {
     (void)context;
-    CHECK(first_ticket == committed && slot_count == HT_LARGE_RING);
-    return large_ring;
+    CHECK(committed == HT_LARGE_RING_TICKET);
+    *ring = ht_ring_of(large_ring, HT_IN_PROCESS_RING_BITS);
+    return HT_NOT_STOPPED;
 }
 
-static bool skip(void *context, bool hopeless)
+static void count_skip(void *context)
 {
     (void)context;
     skipped++;
-    return !hopeless;
+}
+
+static void check_stop(void *context, ht_stop cause)
+{
+    (void)context;
+    CHECK(cause == HT_STOP_DISK_FULL);
 }
 
 static void *push_all(void *number)
@@ -92,16 +101,18 @@ static void run_threads(unsigned count, bool together)
 int main(int argc, char **argv)
 {
     CHECK(argc == 2);
-    ht_queue_init(&queue, small_ring, (ht_queue_server){serve, commit, add_ring, skip, NULL});
+    ht_drain_init(&drain, small_ring, &progress,
+                  (ht_drain_sink){serve, commit, add_ring, count_skip, check_stop, NULL});
+    ht_turns_init(&turns, &queue, &drain);
     leave_gaps = strcmp(argv[1], "abandoned") == 0;
     if (strcmp(argv[1], "served") == 0)
-        ht_queue_set_pace(&queue, HT_QUEUE_SERVED);
+        ht_turns_set_pace(&turns, HT_PACE_SERVED);
     if (strcmp(argv[1], "failing") == 0)
         failing_ticket = 50000;
 
     /* Beside a gap, a thread that is merely slow could be taken for the one that left. */
     run_threads(THREADS, !leave_gaps);
-    ht_queue_finish(&queue);
+    ht_turns_finish(&turns);
 
     CHECK(queue.stopped == (failing_ticket != UINT64_MAX));
     /* A gap that falls on a slot already retired needs no skipping. */

@@ -23,10 +23,12 @@ static ht_frame frames[FRAMES_MAX];
 static uint32_t frame_count = HT_FIRST_FRAME, module_count;
 static ht_map defined;
 
-static void define_module(void *context, const ht_module *module)
+static void define_module(void *context, const ht_module *module, const ht_module_origin *origin)
 {
+    static char path[PATH_MAX];
+    ht_procfs_module_path("/proc/self", origin, path);
     (void)context;
-    CHECK(module->path[0] == '/' && module->start < module->end);
+    CHECK(path[0] == '/' && module->start < module->end);
     module_count++;
 }
 

@@ -6,6 +6,7 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
+#include "core/server/file.h"
 #include "core/trace/reader.h"
 #include "core/trace/writer.h"
 #include "tests/unit/check.h"
@@ -36,9 +37,9 @@ static ht_stop write_file(void *context, const void *bytes, size_t size, uint64_
     return HT_NOT_STOPPED;
 }
 
-static void *map_file(void *context, uint64_t offset, size_t size)
+static ht_stop map_file(void *context, uint64_t offset, size_t size, void **bytes)
 {
-    return mmap(NULL, size, PROT_READ | PROT_WRITE, MAP_SHARED, ((round_trip *)context)->fd, (off_t)offset);
+    return ht_trace_map(((round_trip *)context)->fd, offset, size, &(ht_file_view){0}, bytes);
 }
 
 static void commit(round_trip *trip)

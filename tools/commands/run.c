@@ -4,6 +4,7 @@
 
 #include "core/launch/settings.h"
 #include "tools/cli/command.h"
+#include "tools/collector/process.h"
 #include "tools/output/run.h"
 #include "tools/run/function_names.h"
 #include "tools/run/launch.h"
@@ -16,6 +17,7 @@ static const ht_flag flags[] = {
     {"stacks", "N", "frames kept for each call; 0 keeps none (default 128)", 0},
     {"print", "none|summary|heap|steps", "what to print on standard error (default summary)", 0},
     {"enforce", NULL, "calls that do not fit the --heap-size really fail, with ENOMEM", 0},
+    {"in-process", NULL, "do without the collector process, as a bare LD_PRELOAD does", 0},
     {"compress", NULL, "leave NAME.zst in place of each trace (needs zstd)", 0},
     {0},
 };
@@ -45,9 +47,26 @@ static bool apply_flags(const ht_args *args, ht_settings *settings, ht_error *er
     return true;
 }
 
-static void finish(const ht_args *args, const ht_run *run, bool print, int status)
+/* The first process's first trace, or with `last` its last. Names grow longer, then later in the alphabet. */
+static ht_run_trace *trace_of_program(const ht_run_traces *traces, const ht_run *run, bool last)
 {
+    ht_run_trace *found = NULL;
+    for (size_t i = 0; i < traces->count; i++)
+        if (traces->items[i].peek.process.pid == run->first_pid &&
+            (!found || ht_trace_name_is_later(traces->items[i].path, found->path) == last))
+            found = &traces->items[i];
+    return found;
+}
+
+static void finish(const ht_args *args, const ht_launched *launched, bool print)
+{
+    const ht_run *run = &launched->run;
     ht_run_traces traces = ht_run_traces_find(run, print);
+    const ht_run_trace *first = trace_of_program(&traces, run, false);
+    if (first && !launched->told_of_name && strcmp(basename(first->path), basename(run->first_path)) != 0)
+        ht_launch_warn_of_name(run, first->path);
+    if (first)
+        ht_run_trace_add_ending(trace_of_program(&traces, run, true), ht_ending_of_status(launched->status));
     for (size_t i = 0; i < traces.count; i++)
         ht_keep_function_names(&traces.items[i]);
     if (ht_args_has(args, "compress"))
@@ -55,7 +74,7 @@ static void finish(const ht_args *args, const ht_run *run, bool print, int statu
     if (traces.count == 0)
         ht_warn("%s left no trace at %s", ht_args_operands(args)[0], run->first_path);
     else if (print)
-        ht_run_print(&traces, status);
+        ht_run_print(&traces, launched->status);
     ht_run_traces_release(&traces);
 }
 
@@ -65,17 +84,23 @@ static int run(const ht_args *args, ht_error *error)
     const char *inherited = getenv("LD_PRELOAD");
     ht_settings settings;
     char *path = apply_flags(args, &settings, error) ? ht_program_find(arguments[0], error) : NULL;
-    ht_run run;
-    int status = 0;
-    bool ran = path && ht_library_preload(error) &&
-               ht_launch(path, arguments, settings.output, &run, &status, error);
+    if (!path || !ht_library_preload(error)) {
+        free(path);
+        return HT_EXIT_BAD_INPUT;
+    }
+    bool in_process = ht_args_has(args, "in-process") || ht_settings_need_in_process(&settings);
+    ht_collector collector = in_process ? ht_no_collector() : ht_collector_open();
+    ht_launched launched;
+    bool ran = ht_launch(&(ht_launch_plan){path, arguments, settings.output, &collector}, &launched, error);
     free(path);
+    if (!ht_collector_settle(&collector))
+        ht_warn("the collector was killed, so the traces of this run may be incomplete");
     if (!ran)
         return HT_EXIT_BAD_INPUT;
     /* zstd is not to be traced. */
     set_variable("LD_PRELOAD", inherited ? inherited : "");
-    finish(args, &run, settings.print != HT_PRINT_NONE, status);
-    return ht_launch_imitate(status);
+    finish(args, &launched, settings.print != HT_PRINT_NONE);
+    return ht_launch_imitate(launched.status);
 }
 
 const ht_command ht_run_command = {
@@ -85,7 +110,9 @@ const ht_command ht_run_command = {
     .description =
         "Runs the program with libheaptrace.so preloaded, and passes on its input, output, signals and exit "
         "status. Each process that it starts gets a trace of its own, beside the first. "
-        "An earlier trace of the same name is kept as NAME.old.",
+        "An earlier trace of the same name is kept as NAME.old; if that is still being written, this run "
+        "takes another name. A separate process, the collector, writes the traces, and ends with the last "
+        "traced process.",
     .examples = "heaptrace run -o app.htr ./app --port 8080\n"
                 "# Show the simulated heap after every call\n"
                 "heaptrace run --print steps ./app\n"

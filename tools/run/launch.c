@@ -7,13 +7,16 @@
 #include <string.h>
 #include <sys/mman.h>
 #include <sys/prctl.h>
-#include <sys/syscall.h>
 #include <sys/wait.h>
 #include <unistd.h>
+
+#include "tools/support/descriptors.h"
+#include "tools/support/terminal.h"
 
 /* The trace's name may hold the pid, so the child works it out, and tells us through shared memory. */
 typedef struct {
     ht_run run;
+    bool name_was_taken;
     ht_error error;
 } child_report;
 
@@ -26,17 +29,28 @@ static bool check_folder(const char *trace, ht_error *error)
            ht_fail(error, "cannot create %s: %s; choose another place with -o", trace, strerror(errno));
 }
 
-static _Noreturn void become_program(const char *path, char *const arguments[], const char *pattern,
+static bool begin_run(const ht_launch_plan *plan, child_report *report)
+{
+    if (!ht_run_begin(&report->run, plan->pattern, plan->path, (uint32_t)getpid(), &report->error) ||
+        !check_folder(report->run.first_path, &report->error))
+        return false;
+    report->run.collector = plan->collector->contact;
+    report->name_was_taken = access(report->run.first_path, F_OK) == 0;
+    static char entry[HT_RUN_ENTRY_SIZE];
+    ht_text text = ht_text_in(entry, sizeof entry);
+    ht_run_entry(&report->run, plan->pattern, &text);
+    return putenv(entry) == 0 || ht_fail(&report->error, "cannot run %s: %s", plan->path, strerror(errno));
+}
+
+/* Closing `begun` tells the parent that the report has the run. */
+static _Noreturn void become_program(const ht_launch_plan *plan, const sigset_t *mask, int begun,
                                      child_report *report)
 {
-    if (ht_run_begin(&report->run, pattern, path, (uint32_t)getpid(), &report->error) &&
-        check_folder(report->run.first_path, &report->error)) {
-        static char entry[HT_RUN_ENTRY_SIZE];
-        ht_text text = ht_text_in(entry, sizeof entry);
-        ht_run_entry(&report->run, pattern, &text);
-        if (putenv(entry) == 0)
-            execvp(path, arguments);
-        ht_error_set(&report->error, "cannot run %s: %s", path,
+    if (begin_run(plan, report)) {
+        close(begun);
+        sigprocmask(SIG_SETMASK, mask, NULL);
+        execvp(plan->path, plan->arguments);
+        ht_error_set(&report->error, "cannot run %s: %s", plan->path,
                      errno == ENOENT ? "its interpreter is missing" : strerror(errno));
     }
     _exit(EXIT_FAILURE);
@@ -96,21 +110,8 @@ static void pass_on(const siginfo_t *signal, pid_t program)
         kill(program, signal->si_signo);
 }
 
-/* A reader or writer at the other end must see the program close what it inherited. */
-static void let_go_of_descriptors(void)
-{
-    int nothing = open("/dev/null", O_RDWR | O_CLOEXEC);
-    dup2(nothing, STDIN_FILENO);
-    dup2(nothing, STDOUT_FILENO);
-    close(nothing);
-#ifdef SYS_close_range
-    syscall(SYS_close_range, STDERR_FILENO + 1, ~0U, 0);
-#endif
-}
-
 static int supervise(pid_t program, const sigset_t *signals)
 {
-    let_go_of_descriptors();
     for (bool suspending = false;;) {
         int status = 0;
         pid_t changed = waitpid(program, &status, WNOHANG | WUNTRACED);
@@ -130,13 +131,30 @@ static int supervise(pid_t program, const sigset_t *signals)
     }
 }
 
-bool ht_launch(const char *path, char *const arguments[], const char *pattern, ht_run *run, int *status,
-               ht_error *error)
+/* A server may run for days, so this is said at once. */
+static void warn_of_name(const ht_run *run)
+{
+    char path[PATH_MAX];
+    ht_text text = ht_text_in(path, sizeof path);
+    ht_run_trace_path(run, run->first_pid, 1, &text);
+    ht_launch_warn_of_name(run, path);
+}
+
+void ht_launch_warn_of_name(const ht_run *run, const char *path)
+{
+    char line[1024];
+    ht_text text = ht_text_to(line, sizeof line, ht_file_sink, stderr);
+    ht_run_print_renamed(run, path, &text);
+    ht_text_flush(&text);
+}
+
+bool ht_launch(const ht_launch_plan *plan, ht_launched *launched, ht_error *error)
 {
     child_report *report =
         mmap(NULL, sizeof *report, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
-    if (report == MAP_FAILED)
-        return ht_fail(error, "cannot run %s: %s", path, strerror(errno));
+    int begun[2];
+    if (report == MAP_FAILED || pipe2(begun, O_CLOEXEC) != 0)
+        return ht_fail(error, "cannot run %s: %s", plan->path, strerror(errno));
     sigset_t signals;
     sigfillset(&signals);
     sigset_t inherited_mask;
@@ -147,20 +165,28 @@ bool ht_launch(const char *path, char *const arguments[], const char *pattern, h
     if (program == 0) {
         prctl(PR_SET_PDEATHSIG, SIGKILL); /* the one fatal signal that we cannot pass on */
         signal(SIGCHLD, inherited_handler);
-        sigprocmask(SIG_SETMASK, &inherited_mask, NULL);
-        become_program(path, arguments, pattern, report);
+        become_program(plan, &inherited_mask, begun[1], report);
     }
     if (program < 0)
-        ht_error_set(&report->error, "cannot run %s: %s", path, strerror(errno));
-    else
-        *status = supervise(program, &signals);
+        ht_error_set(&report->error, "cannot run %s: %s", plan->path, strerror(errno));
+    close(begun[1]);
+    char nothing;
+    bool has_run = read(begun[0], &nothing, 1) == 0 && report->run.first_path[0];
+    close(begun[0]);
+    *launched = (ht_launched){.run = report->run, .told_of_name = report->name_was_taken};
+    if (has_run && !ht_failed(&report->error))
+        ht_collector_start(plan->collector, &launched->run);
+    if (report->name_was_taken)
+        warn_of_name(&launched->run);
+    ht_let_go_of_descriptors(plan->collector->link, -1);
+    if (program > 0)
+        launched->status = supervise(program, &signals);
     /* What came too late for the program must not kill us, nor may a closed standard error. */
     while (sigtimedwait(&signals, NULL, &(struct timespec){0}) > 0)
         continue;
     signal(SIGPIPE, SIG_IGN);
     signal(SIGXFSZ, SIG_IGN);
     sigprocmask(SIG_SETMASK, &inherited_mask, NULL);
-    *run = report->run;
     *error = report->error;
     munmap(report, sizeof *report);
     return !ht_failed(error);

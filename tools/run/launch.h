@@ -2,12 +2,26 @@
 #ifndef HT_RUN_LAUNCH_H
 #define HT_RUN_LAUNCH_H
 
-#include "core/launch/run.h"
+#include "tools/collector/collector.h"
 
-/* Runs it to its end, passing on signals. Stores the run and the wait status. False, with the
- * cause, if it could not be started. */
-bool ht_launch(const char *path, char *const arguments[], const char *pattern, ht_run *run, int *status,
-               ht_error *error);
+typedef struct {
+    const char *path;
+    char *const *arguments;
+    const char *pattern;     /* of the trace's name */
+    ht_collector *collector; /* opened or none; it is started here, and the caller settles it */
+} ht_launch_plan;
+
+typedef struct {
+    ht_run run;
+    int status;        /* as wait gives it */
+    bool told_of_name; /* that another run has the trace's name */
+} ht_launched;
+
+/* Runs the program to its end, passing on signals. False, with the cause, if it could not be started. */
+bool ht_launch(const ht_launch_plan *plan, ht_launched *launched, ht_error *error);
+
+/* Says that the run's first trace is at `path`, because another run has its name. */
+void ht_launch_warn_of_name(const ht_run *run, const char *path);
 
 /* Ends as the program did: dies of the same signal, or returns its exit status. */
 int ht_launch_imitate(int status);

@@ -3,6 +3,7 @@
 #include <elf.h>
 #include <errno.h>
 #include <fcntl.h>
+#include <limits.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
@@ -72,6 +73,7 @@ static bool check_privileges(const char *path, ht_error *error)
 typedef struct {
     bool dynamic;
     bool needs_asan;
+    bool needs_musl;
 } linking;
 
 static void read_dynamic_entries(int fd, const Elf64_Phdr *segment, uint64_t first_address, linking *found)
@@ -93,6 +95,13 @@ static void read_dynamic_entries(int fd, const Elf64_Phdr *segment, uint64_t fir
     }
 }
 
+static bool names_musl(int fd, const Elf64_Phdr *interpreter)
+{
+    char path[PATH_MAX] = {0};
+    return ht_read_at(fd, path, ht_min(interpreter->p_filesz, sizeof path - 1), interpreter->p_offset) &&
+           strstr(path, "ld-musl");
+}
+
 static linking read_linking(int fd, const Elf64_Ehdr *header)
 {
     linking found = {0};
@@ -102,7 +111,9 @@ static linking read_linking(int fd, const Elf64_Ehdr *header)
                          ht_read_at(fd, &segment, sizeof segment, header->e_phoff + i * sizeof segment);
          i++) {
         found.dynamic |= segment.p_type == PT_INTERP;
-        if (segment.p_type == PT_LOAD && segment.p_offset == 0)
+        if (segment.p_type == PT_INTERP)
+            found.needs_musl = names_musl(fd, &segment);
+        else if (segment.p_type == PT_LOAD && segment.p_offset == 0)
             first_address = segment.p_vaddr;
         else if (segment.p_type == PT_DYNAMIC)
             read_dynamic_entries(fd, &segment, first_address, &found);
@@ -127,6 +138,9 @@ static bool check_elf(int fd, const char *path, ht_error *error)
     if (linked.needs_asan)
         return ht_fail(error, "%s is built with AddressSanitizer, which replaces malloc; trace a plain build",
                        path);
+    if (linked.needs_musl)
+        return ht_fail(
+            error, "%s is linked to musl, and heaptrace works only with glibc; build it against glibc", path);
     return linked.dynamic ||
            ht_fail(error, "%s is statically linked, so nothing can be preloaded; link it dynamically", path);
 }

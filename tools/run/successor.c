@@ -6,13 +6,6 @@
 
 #include "tools/run/traces.h"
 
-/* The names go STEM.htr, STEM.PID.htr, STEM.PID.2.htr and so on. */
-static bool is_later(const char *path, const char *than)
-{
-    const char *a = basename(path), *b = basename(than);
-    return strlen(a) != strlen(b) ? strlen(a) > strlen(b) : strcmp(a, b) > 0;
-}
-
 char *ht_trace_successor(const char *path, const ht_process *process)
 {
     ht_run run = {.id = process->run_id};
@@ -25,7 +18,8 @@ char *ht_trace_successor(const char *path, const ht_process *process)
     ht_run_traces traces = ht_run_traces_find(&run, false);
     const char *latest = own;
     for (size_t i = 0; i < traces.count; i++)
-        if (traces.items[i].peek.process.pid == process->pid && is_later(traces.items[i].path, latest))
+        if (traces.items[i].peek.process.pid == process->pid &&
+            ht_trace_name_is_later(traces.items[i].path, latest))
             latest = traces.items[i].path;
     char *successor = latest == own ? NULL : ht_copy(latest);
     ht_run_traces_release(&traces);

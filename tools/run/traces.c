@@ -6,6 +6,7 @@
 #include <string.h>
 #include <unistd.h>
 
+#include "core/trace/payloads.h"
 #include "tools/analysis/replay.h"
 #include "tools/support/terminal.h"
 
@@ -86,4 +87,26 @@ void ht_run_traces_release(ht_run_traces *traces)
         ht_region_release(&traces->items[i].peek.first.memory);
     }
     free(traces->items);
+}
+
+/* The names go STEM.htr, STEM.PID.htr, STEM.PID.2.htr and so on. */
+bool ht_trace_name_is_later(const char *path, const char *than)
+{
+    const char *a = basename(path), *b = basename(than);
+    return strlen(a) != strlen(b) ? strlen(a) > strlen(b) : strcmp(a, b) > 0;
+}
+
+void ht_run_trace_add_ending(ht_run_trace *trace, ht_ending ending)
+{
+    ht_file_status *file = &trace->peek.file;
+    int fd = file->running || file->damaged ? -1 : open(trace->path, O_RDWR | O_CLOEXEC | O_NOFOLLOW);
+    if (fd < 0)
+        return;
+    uint8_t payload[3 * HT_NUMBER_SIZE_MAX];
+    ht_error ignored;
+    if (!ht_peek_has_chunk(fd, &trace->peek, HT_CHUNK_ENDING) &&
+        ht_chunk_append(fd, file, HT_CHUNK_ENDING, payload,
+                        (size_t)(ht_put_ending(payload, &ending) - payload)))
+        ht_file_status_read(fd, file, &ignored);
+    close(fd);
 }

@@ -18,6 +18,12 @@ typedef HT_ARRAY(ht_run_trace) ht_run_traces;
 ht_run_traces ht_run_traces_find(const ht_run *run, bool measure);
 void ht_run_traces_release(ht_run_traces *traces);
 
+/* Of two traces of one process, whether the first is of the later image. */
+bool ht_trace_name_is_later(const char *path, const char *than);
+
+/* Adds how the process ended to a finished trace, unless that says so already. */
+void ht_run_trace_add_ending(ht_run_trace *trace, ht_ending ending);
+
 /* Replaces each finished trace with NAME.zst. One that cannot be compressed stays, with a warning. */
 void ht_run_traces_compress(ht_run_traces *traces);
 

@@ -5,6 +5,9 @@
 #include <immintrin.h>
 #include <sys/platform/x86.h>
 
+/* Weak, so that a musl program can load the library. */
+#pragma weak __x86_get_cpuid_feature_leaf
+
 #include "core/heap/tree/tree.h"
 
 #define HT_WIDE __attribute__((target("avx512f,avx512bw,avx512dq,bmi,bmi2")))

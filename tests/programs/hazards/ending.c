@@ -15,7 +15,12 @@ int main(int argc, char **argv)
         execl("./plain", "plain", NULL);
     if (is(argv[1], "segv"))
         raise(SIGSEGV);
-    if (is(argv[1], "kill"))
+    if (is(argv[1], "vfork")) { /* The child's _exit is not ours. */
+        if (vfork() == 0)       /* NOLINT(clang-analyzer-security.insecureAPI.vfork) */
+            _exit(6);
+        plant(3002, 1);
+    }
+    if (is(argv[1], "kill") || is(argv[1], "vfork"))
         raise(SIGKILL);
     abort();
 }

@@ -1,4 +1,4 @@
-/* A malloc for the executable, which passes each call on to the next one. */
+/* A malloc and free for the executable, which look up the next ones when they are first called. */
 #include <dlfcn.h>
 #include <stdlib.h>
 
@@ -8,4 +8,12 @@ void *malloc(size_t size)
     if (!next)
         *(void **)&next = dlsym(RTLD_NEXT, "malloc");
     return next(size);
+}
+
+void free(void *block)
+{
+    static void (*next)(void *);
+    if (!next)
+        *(void **)&next = dlsym(RTLD_NEXT, "free");
+    next(block);
 }

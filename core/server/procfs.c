@@ -1,0 +1,134 @@
+#include "core/server/procfs.h"
+
+#include <inttypes.h>
+#include <string.h>
+
+#include "core/base/syscalls.h"
+
+/* A list that says more than this is not the recorder's. It would take long to go through. */
+static const uint64_t OWN_BYTES_MAX = UINT64_C(1) << 38;
+
+static bool count_resident(ht_rss_meter *meter, int pagemap, uintptr_t base, size_t size, uint64_t *bytes)
+{
+    uint64_t page_size = (uint64_t)getpagesize(), page = base / page_size;
+    for (uint64_t left = (size + page_size - 1) / page_size, count; left; left -= count, page += count) {
+        count = ht_min(left, HT_COUNT(meter->entries));
+        long wanted = (long)(count * sizeof *meter->entries);
+        if (syscall(SYS_pread64, pagemap, meter->entries, wanted, page * sizeof *meter->entries) != wanted)
+            return false;
+        for (size_t i = 0; i < count; i++)
+            *bytes += (meter->entries[i] >> 63) * page_size;
+    }
+    return true;
+}
+
+static uint64_t own_bytes(ht_rss_meter *meter, int pagemap, const ht_mapping_list *own)
+{
+    uint64_t mapped = 0, resident = 0;
+    bool counted = pagemap >= 0;
+    for (size_t i = 0; i < HT_COUNT(own->items); i++) {
+        size_t size = own->items[i].size;
+        if (size > OWN_BYTES_MAX - mapped)
+            break;
+        mapped += size;
+        counted = counted && count_resident(meter, pagemap, (uintptr_t)own->items[i].base, size, &resident);
+    }
+    if (counted || !meter->mapped_bytes) {
+        meter->resident_bytes = resident;
+        meter->mapped_bytes = mapped;
+    }
+    return ht_max(meter->resident_bytes + mapped, meter->mapped_bytes) - meter->mapped_bytes;
+}
+
+bool ht_procfs_rss(ht_rss_meter *meter, int statm, int pagemap, const ht_mapping_list *own,
+                   ht_rss_sample *sample)
+{
+    char line[128];
+    long length = statm >= 0 ? syscall(SYS_pread64, statm, line, sizeof line, 0) : 0;
+    enum { TOTAL, RESIDENT, SHARED, FIELDS };
+    uint64_t pages[FIELDS] = {0};
+    size_t field = TOTAL;
+    for (long i = 0; i < length && field < FIELDS; i++) {
+        if (line[i] == ' ')
+            field++;
+        else
+            pages[field] = pages[field] * 10 + (uint64_t)(line[i] - '0');
+    }
+    /* Once the main thread has ended, the kernel gives zeroes. */
+    if (field < FIELDS || pages[RESIDENT] == 0)
+        return false;
+    sample->rss_bytes = pages[RESIDENT] * (uint64_t)getpagesize();
+    sample->file_bytes = pages[SHARED] * (uint64_t)getpagesize();
+    sample->tracer_bytes = own_bytes(meter, pagemap, own);
+    return true;
+}
+
+/* The file is read in pieces, since a line of groups or processors can have any length. */
+uint64_t ht_procfs_number(int folder, const char *file, const char *name, uint64_t otherwise)
+{
+    enum { MISMATCH = INT32_MAX };
+    int fd = ht_open(folder, file, O_RDONLY);
+    size_t name_length = strlen(name), matched = 0;
+    uint64_t number = 0;
+    char piece[512];
+    for (long length; fd >= 0 && (length = syscall(SYS_read, fd, piece, sizeof piece)) > 0;) {
+        for (const char *at = piece; at < piece + length; at++) {
+            if (matched == name_length + 1 && *at == '\n') {
+                ht_close(fd);
+                return number;
+            }
+            if (*at == '\n')
+                matched = 0;
+            else if (matched <= name_length)
+                matched = *at == (matched < name_length ? name[matched] : ':') ? matched + 1 : MISMATCH;
+            else if (matched != MISMATCH && *at >= '0' && *at <= '9')
+                number = number * 10 + (uint64_t)(*at - '0');
+        }
+    }
+    ht_close(fd);
+    return otherwise;
+}
+
+uint32_t ht_procfs_seccomp_filters(int folder, const char *status_file)
+{
+    uint64_t count = ht_procfs_number(folder, status_file, "Seccomp_filters", UINT64_MAX);
+    return (uint32_t)(count != UINT64_MAX ? count : ht_procfs_number(folder, status_file, "Seccomp", 0));
+}
+
+static bool read_link(const char *process, const char *name, char path[PATH_MAX])
+{
+    static const char deleted[] = " (deleted)";
+    char link[96];
+    ht_text text = ht_text_in(link, sizeof link);
+    ht_text_printf(&text, "%s/%s", process, name);
+    long length = syscall(SYS_readlinkat, AT_FDCWD, link, path, PATH_MAX - 1);
+    if (length <= 0)
+        return false;
+    path[length] = '\0';
+    if ((size_t)length >= sizeof deleted && strcmp(path + length - strlen(deleted), deleted) == 0)
+        path[(size_t)length - strlen(deleted)] = '\0';
+    return true;
+}
+
+/* The kernel's name for the file stays right after the program has changed directory. */
+static bool read_mapped_path(const char *process, const ht_module_origin *origin, char path[PATH_MAX])
+{
+    for (size_t i = 0; i < HT_COUNT(origin->parts) && origin->parts[i].end; i++) {
+        char name[64];
+        ht_text text = ht_text_in(name, sizeof name);
+        ht_text_printf(&text, "map_files/%" PRIx64 "-%" PRIx64, origin->parts[i].start, origin->parts[i].end);
+        if (read_link(process, name, path))
+            return true;
+    }
+    return false;
+}
+
+void ht_procfs_module_path(const char *process, const ht_module_origin *origin, char path[PATH_MAX])
+{
+    bool relative = origin->name[0] != '/' && origin->parts[0].end;
+    if ((relative || origin->name_is_hint) && read_mapped_path(process, origin, path))
+        return;
+    size_t used = relative && read_link(process, "cwd", path) ? ht_min(strlen(path), PATH_MAX - 2) : 0;
+    ht_text text = ht_text_in(path + used, PATH_MAX - used);
+    ht_text_printf(&text, "%s%s", used ? "/" : "", origin->name);
+}

@@ -1,0 +1,45 @@
+/* What /proc says of a traced process, asked from inside or from the collector. These are safe in a hook,
+ * take little stack, and change errno. */
+#ifndef HT_SERVER_PROCFS_H
+#define HT_SERVER_PROCFS_H
+
+#include <limits.h>
+
+#include "core/base/region.h"
+#include "core/trace/facts.h"
+
+/* Starts as zeroes. */
+typedef struct {
+    uint64_t resident_bytes; /* of the recorder's own mappings, when they could last be counted */
+    uint64_t mapped_bytes;   /* their size at that time */
+    uint64_t entries[512];
+} ht_rss_meter;
+
+/* Fills in the sample's three sizes from the process's open `statm` and `pagemap`. `own` lists the recorder's
+ * mappings there, and may hold anything. Without `pagemap` (-1), what those have grown by counts as resident.
+ * False if `statm` says nothing. */
+bool ht_procfs_rss(ht_rss_meter *meter, int statm, int pagemap, const ht_mapping_list *own,
+                   ht_rss_sample *sample);
+
+/* The number after "NAME:" in a file such as `status`, or `otherwise` if there is none. */
+uint64_t ht_procfs_number(int folder, const char *file, const char *name, uint64_t otherwise);
+
+/* How many seccomp filters a thread has, by its `status`. Kernels before 5.9 tell only none from some. */
+uint32_t ht_procfs_seccomp_filters(int folder, const char *status_file);
+
+enum { HT_MAPPED_PARTS_MAX = 8 };
+
+/* A module as the loader knows it: its name may be relative, or a mere hint. */
+typedef struct {
+    char name[PATH_MAX];
+    uint32_t name_is_hint;
+    struct {
+        uint64_t start;
+        uint64_t end;
+    } parts[HT_MAPPED_PARTS_MAX]; /* where its file is mapped; unused ones are zero */
+} ht_module_origin;
+
+/* Stores the module's absolute path, as far as that can be found. `process` is such as "/proc/self". */
+void ht_procfs_module_path(const char *process, const ht_module_origin *origin, char path[PATH_MAX]);
+
+#endif

@@ -1,0 +1,282 @@
+#include "core/server/server.h"
+
+#include "core/base/clock.h"
+#include "core/launch/summary.h"
+
+enum { LEAD = 8, CHECKPOINT_MS = 1000 };
+
+_Static_assert((int)HT_BATCH_MAX <= (int)HT_COMMIT_REQUESTS_MAX, "the writer holds the records of a batch");
+
+static bool print_heap(ht_server *server, ht_text *text)
+{
+    if (!ht_mirror_nodes(server->mirror, &server->ledger, &server->nodes))
+        return false;
+    ht_view_print(HT_VIEW_LIST, &server->nodes, text);
+    return true;
+}
+
+static HT_COLD bool print_step(ht_server *server, const ht_event *event, uint64_t index)
+{
+    if (event->implied)
+        return true;
+    ht_text *text = server->host.console(server->host.context);
+    ht_mirror_print_message(server->mirror, event, index, text);
+    bool printed = print_heap(server, text);
+    ht_text_flush(text);
+    return printed;
+}
+
+HT_INLINE ht_stop serve_call(ht_server *server, const ht_request *request)
+{
+    ht_writer *writer = &server->writer;
+    ht_event event;
+    event.call = ht_request_call(request, writer->encoder.predictor.time_ms);
+    ht_ledger_status status;
+    do {
+        uint64_t index;
+        status = ht_ledger_apply(&server->ledger, &event);
+        if (HT_UNLIKELY(status > HT_LEDGER_AGAIN || !ht_mirror_apply(server->mirror, &event, &index)))
+            return status == HT_LEDGER_OVERFLOW ? HT_STOP_OVERWRITTEN : HT_STOP_NO_MEMORY;
+        writer->records_end = ht_encode_event(&writer->encoder, &event, writer->records_end);
+        if (HT_UNLIKELY(server->host.print == HT_PRINT_STEPS) && !print_step(server, &event, index))
+            return HT_STOP_NO_MEMORY;
+    } while (HT_UNLIKELY(status == HT_LEDGER_AGAIN));
+    return HT_NOT_STOPPED;
+}
+
+/* A request names a frame that never came. If its slot was passed over, all later ids would be wrong. */
+static ht_stop lost_frame(const ht_server *server)
+{
+    return server->drain.retired_count ? HT_STOP_STALLED : HT_STOP_OVERWRITTEN;
+}
+
+static ht_stop serve_other(ht_server *server, ht_request request)
+{
+    ht_writer *writer = &server->writer;
+    ht_predictor *predictor = &writer->encoder.predictor;
+    uint32_t next_frame = HT_FIRST_FRAME + predictor->frame_count;
+    if (ht_request_kind(&request) == HT_REQUEST_FRAME) {
+        ht_frame frame = ht_request_frame(&request);
+        if (request.stack != next_frame || frame.caller >= next_frame ||
+            frame.module > server->module_count || next_frame == UINT32_MAX)
+            return lost_frame(server);
+        writer->records_end = ht_encode_frame(predictor, &frame, writer->records_end);
+    } else if (request.stack >= next_frame) {
+        return lost_frame(server);
+    } else if (ht_request_kind(&request) == HT_REQUEST_THREAD) {
+        ht_thread_name thread = ht_request_thread(&request);
+        if (server->host.check_thread_name)
+            server->host.check_thread_name(server->host.context, &thread);
+        writer->records_end = ht_encode_thread_name(&thread, writer->records_end);
+    } else if (ht_request_is_note(&request)) {
+        ht_note note = ht_request_note(&request, predictor->time_ms);
+        writer->records_end = ht_encode_note(predictor, &note, writer->records_end);
+    }
+    return HT_NOT_STOPPED;
+}
+
+/* On a large heap a free misses the cache at the bucket, the block and its holes, each found through the one
+ * before. A batch can see them coming. `blocks` carries ids from the second step to the third. Any bytes in
+ * the slots are harmless here. */
+HT_INLINE void look_ahead(const ht_server *server, const ht_slot *slots, size_t at, uint32_t blocks[LEAD])
+{
+    const ht_request *later = &slots[at + 3 * LEAD].request;
+    ht_map_prefetch(&server->ledger.blocks, later->address);
+    if (later->extra)
+        ht_map_prefetch(&server->ledger.blocks, later->extra);
+
+    if (blocks[at % LEAD] != HT_NO_ID)
+        ht_mirror_prefetch_holes(server->mirror, blocks[at % LEAD]);
+    blocks[at % LEAD] = HT_NO_ID;
+    const ht_request *soon = &slots[at + 2 * LEAD].request;
+    if (ht_request_kind(soon) == HT_FREE || soon->extra) {
+        blocks[at % LEAD] =
+            ht_ledger_prefetch_block(&server->ledger, soon->extra ? soon->extra : soon->address);
+        ht_mirror_prefetch(server->mirror, blocks[at % LEAD]);
+        ht_encoder_prefetch(&server->writer.encoder, blocks[at % LEAD]);
+    }
+}
+
+/* Each member is read once, so what is checked is what is used, whatever the program writes meanwhile. */
+HT_INLINE ht_request copy_request(const volatile ht_request *shared)
+{
+    return (ht_request){shared->time_and_kind, shared->size,   shared->address,
+                        shared->extra,         shared->thread, shared->stack};
+}
+
+static ht_stop serve(void *context, const ht_slot *slots, size_t count, uint32_t lap)
+{
+    ht_server *server = context;
+    ht_encoder *encoder = &server->writer.encoder;
+    if (!ht_encoder_reserve(encoder, server->ledger.blocks.id_limit + count))
+        return HT_STOP_NO_MEMORY;
+    uint32_t blocks_ahead[LEAD] = {0};
+    size_t visible = ht_ledger_is_large(&server->ledger) ? count : 0;
+    for (size_t i = 0; i < count; i++) {
+        if (i + 3 * LEAD < visible)
+            look_ahead(server, slots, i, blocks_ahead);
+        ht_request request = copy_request(&slots[i].request);
+        if (HT_UNLIKELY(atomic_load_explicit(&slots[i].seal, memory_order_relaxed) !=
+                            ht_seal(&request, lap) ||
+                        !ht_request_is_well_formed(&request)))
+            return HT_STOP_OVERWRITTEN;
+        bool is_call = ht_request_kind(&request) < HT_OP_COUNT &&
+                       request.stack < HT_FIRST_FRAME + encoder->predictor.frame_count;
+        ht_stop cause = HT_LIKELY(is_call) ? serve_call(server, &request) : serve_other(server, request);
+        if (HT_UNLIKELY(cause))
+            return cause;
+    }
+    return HT_NOT_STOPPED;
+}
+
+static uint64_t elapsed_ms(const ht_server *server)
+{
+    return ht_clock_ms() - server->process.start_clock_ms;
+}
+
+/* An idle process whose memory does not change adds nothing to its trace. */
+static void add_rss(ht_server *server, uint64_t now_ms)
+{
+    ht_rss_sample sample = {.event = server->ledger.totals.events, .time_ms = now_ms};
+    server->next_sample_ms = now_ms + HT_QUIET_MS;
+    if (server->host.read_rss(server->host.context, &sample) &&
+        (sample.event != server->last_sample.event || sample.rss_bytes != server->last_sample.rss_bytes)) {
+        server->last_sample = sample;
+        ht_writer_add_rss(&server->writer, &sample);
+    }
+}
+
+static void add_checkpoint(ht_server *server)
+{
+    ht_checkpoint checkpoint = ht_checkpoint_of(&server->ledger.totals, server->mirror);
+    ht_writer_add_checkpoint(&server->writer, &checkpoint);
+    server->checkpointed = server->drain.served;
+}
+
+static ht_stop add_samples(ht_server *server)
+{
+    uint64_t now = elapsed_ms(server);
+    if (now >= server->next_sample_ms)
+        add_rss(server, now);
+    if ((now >= server->next_checkpoint_ms || server->exited) &&
+        server->checkpointed != server->drain.served) {
+        server->next_checkpoint_ms = now + CHECKPOINT_MS;
+        add_checkpoint(server);
+    }
+    return server->writer.stop;
+}
+
+static ht_stop commit(void *context, uint64_t end_ticket)
+{
+    ht_server *server = context;
+    return ht_writer_commit(&server->writer, end_ticket) ? add_samples(server) : server->writer.stop;
+}
+
+static ht_stop add_ring(void *context, ht_ring *ring)
+{
+    ht_server *server = context;
+    unsigned bits = server->host.choose_ring_bits(server->host.context);
+    *ring = ht_ring_of(ht_writer_add_ring(&server->writer, HT_LARGE_RING_TICKET, 1U << bits), bits);
+    return server->writer.stop;
+}
+
+static void skipped(void *context)
+{
+    ht_header_count_unrecorded(((ht_server *)context)->writer.header);
+}
+
+static void stopped(void *context, ht_stop cause)
+{
+    ht_server *server = context;
+    ht_header_set_stop(server->writer.header, cause);
+    ht_server_release(server);
+    ht_text *text = server->host.console(server->host.context);
+    ht_text_printf(text, "heaptrace: warning: tracing stopped because %s; ", ht_stop_describe(cause));
+    ht_text_add_escaped(text, server->host.path);
+    ht_text_printf(text, " is incomplete, and the program goes on\n");
+    ht_text_flush(text);
+}
+
+bool ht_server_start(ht_server *server, const ht_server_host *host, const ht_process *process,
+                     ht_error *error)
+{
+    server->host = *host;
+    server->process = *process;
+    server->ledger = ht_ledger_empty();
+    if (!(server->mirror = ht_mirror_create(&process->heap, error)))
+        return false;
+    ht_slot *ring = ht_writer_start(&server->writer, host->file, process, HT_SMALL_RING);
+    if (!ring)
+        return ht_fail(error, "cannot write %s: %s%s", host->path, ht_stop_describe(server->writer.stop),
+                       server->writer.stop == HT_STOP_NO_MAPPING
+                           ? "; choose another place with -o or HEAPTRACE_OUTPUT"
+                           : "");
+    ht_drain_init(&server->drain, ring, host->progress,
+                  (ht_drain_sink){serve, commit, add_ring, skipped, stopped, server});
+    return true;
+}
+
+void ht_server_release(ht_server *server)
+{
+    ht_ledger_clear(&server->ledger);
+    ht_mirror_destroy(server->mirror);
+    server->mirror = NULL;
+    ht_region_release(&server->nodes.memory);
+    ht_region_release(&server->writer.encoder.serials);
+}
+
+void ht_server_add_module(ht_server *server, const ht_module *module)
+{
+    if (server->drain.stopped)
+        return;
+    server->module_count++;
+    ht_writer_add_module(&server->writer, module);
+    ht_drain_stop(&server->drain, server->writer.stop);
+}
+
+void ht_server_sample(ht_server *server)
+{
+    if (!server->drain.stopped)
+        ht_drain_stop(&server->drain, add_samples(server));
+}
+
+void ht_server_exit(ht_server *server)
+{
+    server->exited = true;
+    server->next_sample_ms = 0;
+    ht_server_sample(server);
+    if (server->drain.stopped)
+        return;
+    ht_text *text = server->host.console(server->host.context);
+    if (server->host.print == HT_PRINT_SUMMARY) {
+        ht_checkpoint figures = ht_checkpoint_of(&server->ledger.totals, server->mirror);
+        ht_summary_print(&server->process, &figures, server->host.path, text);
+    } else if (server->host.print == HT_PRINT_HEAP && !print_heap(server, text)) {
+        ht_text_printf(
+            text,
+            "heaptrace: warning: not enough memory to list the heap; use heaptrace replay --view list\n");
+    }
+    ht_text_flush(text);
+}
+
+void ht_server_end(ht_server *server, ht_ending ending)
+{
+    server->next_sample_ms = UINT64_MAX;
+    ht_drain_rest(&server->drain);
+    if (!server->drain.stopped) {
+        if (server->checkpointed != server->drain.served || server->checkpointed == 0)
+            add_checkpoint(server);
+        /* Served slots would be most of what is left of a compressed trace. */
+        for (const ht_ring *ring = server->drain.rings; ring < server->drain.rings + 2 && ring->slots; ring++)
+            memset((void *)ring->slots, 0, sizeof *ring->slots << ring->bits);
+        ht_header_set_state(server->writer.header, HT_STATE_ALONE);
+    }
+    ending.time_ms = elapsed_ms(server);
+    if (ending.cause != HT_ENDED_UNKNOWN)
+        ht_writer_add_ending(&server->writer, &ending);
+}
+
+bool ht_server_fits(ht_server *server, const ht_call *call)
+{
+    return server->drain.stopped || ht_mirror_fits(server->mirror, &server->ledger, call);
+}

@@ -1,0 +1,51 @@
+/* One process image, as the collector serves it: a thread greets it, makes its trace and hosts its server. So
+ * a slow or hostile process holds up no other. */
+#ifndef HT_COLLECTOR_CLIENT_H
+#define HT_COLLECTOR_CLIENT_H
+
+#include <pthread.h>
+
+#include "core/launch/run.h"
+#include "core/server/channel.h"
+
+/* What all clients share with the service. */
+typedef struct {
+    const ht_run *run;
+    int folder; /* the run's. It stays the same folder, whatever the program does to the path. */
+    int page_fd;
+    uint64_t password;
+    int news; /* an eventfd, written when a client is done */
+    atomic_uint client_count;
+    atomic_int expected_children; /* forks that were announced, less children that came */
+    _Atomic uint64_t last_fork_ms;
+} ht_clients;
+
+typedef struct {
+    ht_clients *all;
+    pid_t pid;
+    int pidfd;
+    int socket;
+    int channel_fd;
+    ht_channel *channel;
+    pthread_t thread;
+
+    atomic_bool admitted; /* it belongs to the run: by descent, or once it has given the password */
+    atomic_bool gone;     /* the process has ended */
+    atomic_bool replaced; /* the same process has connected again */
+    atomic_bool done;     /* the trace is complete, and the thread is ending */
+    _Atomic uint64_t done_ms;
+} ht_client;
+
+/* Takes over the socket. NULL if resources have run out. */
+ht_client *ht_client_start(ht_clients *all, int socket, pid_t pid, bool of_run);
+
+/* Sets `gone` or `replaced`, and wakes the thread. */
+void ht_client_tell(ht_client *client, atomic_bool *fact);
+
+/* It is done. */
+void ht_client_destroy(ht_client *client);
+
+/* Shared memory that nobody can shrink under us, mapped for writing. NULL on failure. */
+void *ht_shared_memory_create(size_t size, int *fd);
+
+#endif

@@ -1,0 +1,208 @@
+#include "tools/collector/service.h"
+
+#include <linux/futex.h>
+#include <malloc.h>
+#include <poll.h>
+#include <stdlib.h>
+#include <sys/eventfd.h>
+#include <sys/random.h>
+
+#include "core/base/clock.h"
+#include "core/base/syscalls.h"
+#include "tools/collector/session.h"
+#include "tools/support/descriptors.h"
+#include "tools/support/memory.h"
+
+#ifndef F_SEAL_FUTURE_WRITE
+#define F_SEAL_FUTURE_WRITE 0x10
+#endif
+
+/* How long a child that was announced, or the next image of a process, may take to connect. */
+enum { ARRIVAL_MS = 2000 };
+
+/* Connections that have yet to show that they belong to the run. */
+enum { STRANGERS_MAX = 256 };
+
+enum { ANCESTORS_MAX = 256 };
+enum { POLL_LISTENER, POLL_LINK, POLL_NEWS, POLL_FIRST_CLIENT };
+
+typedef struct {
+    ht_clients shared;
+    int listener;
+    int link; /* -1 once the launcher has its answer */
+    bool launcher_waits;
+    int spare; /* given up for a moment, so that there is always a descriptor by which to refuse a process */
+    HT_ARRAY(ht_client *) clients;
+    HT_ARRAY(struct pollfd) polled;
+} service;
+
+/* The kernel marks every futex on a thread's robust list when that thread dies, however that happens. This
+ * list replaces glibc's, which the collector has no use for. */
+static bool publish_page(ht_clients *shared)
+{
+    static struct robust_list_head head;
+    static struct robust_list entry;
+    ht_collector_page *page = ht_shared_memory_create(sizeof *page, &shared->page_fd);
+    if (!page || fcntl(shared->page_fd, F_ADD_SEALS, F_SEAL_FUTURE_WRITE) != 0 ||
+        getrandom(&shared->password, sizeof shared->password, GRND_NONBLOCK) != sizeof shared->password)
+        return false;
+    page->password = shared->password;
+    page->owner = (uint32_t)getpid();
+    entry.next = &head.list;
+    head = (struct robust_list_head){.list = {&entry},
+                                     .futex_offset = (long)((uintptr_t)&page->owner - (uintptr_t)&entry)};
+    return syscall(SYS_set_robust_list, &head, sizeof head) == 0;
+}
+
+static bool prepare(service *self)
+{
+    struct rlimit files;
+    if (getrlimit(RLIMIT_NOFILE, &files) == 0)
+        setrlimit(RLIMIT_NOFILE, &(struct rlimit){files.rlim_max, files.rlim_max});
+    mallopt(M_ARENA_MAX, 1); /* another would take 64 MiB of a limited address space */
+    ht_sessions_prepare();
+    if (fcntl(STDERR_FILENO, F_GETFD) < 0)
+        ht_silence_descriptor(STDERR_FILENO);
+    char *folder = ht_copy(self->shared.run->first_path);
+    strrchr(folder, '/')[1] = '\0';
+    self->shared.folder = ht_open(AT_FDCWD, folder, O_PATH | O_DIRECTORY);
+    free(folder);
+    self->shared.news = eventfd(0, EFD_NONBLOCK);
+    return self->shared.folder >= 0 && self->shared.news >= 0 && chdir("/") == 0 &&
+           publish_page(&self->shared);
+}
+
+static bool is_member(const service *self, pid_t pid)
+{
+    for (size_t i = 0; i < self->clients.count; i++) {
+        const ht_client *client = self->clients.items[i];
+        if (client->pid == pid && client->admitted && !client->gone)
+            return true;
+    }
+    return !self->launcher_waits && self->link >= 0 && pid == (pid_t)self->shared.run->first_pid;
+}
+
+static bool descends_from_member(const service *self, pid_t pid)
+{
+    for (unsigned steps = 0; pid > 0 && steps < ANCESTORS_MAX; steps++, pid = ht_parent_of(pid))
+        if (is_member(self, pid))
+            return true;
+    return false;
+}
+
+static void accept_client(service *self)
+{
+    ht_close(self->spare);
+    int socket = accept4(self->listener, NULL, NULL, SOCK_CLOEXEC);
+    self->spare = dup(self->shared.news);
+    struct ucred peer;
+    socklen_t size = sizeof peer;
+    if (socket < 0 || self->spare < 0 || getsockopt(socket, SOL_SOCKET, SO_PEERCRED, &peer, &size) != 0) {
+        ht_close(socket);
+        self->spare = self->spare < 0 ? dup(self->shared.news) : self->spare;
+        return;
+    }
+    bool of_run = descends_from_member(self, peer.pid);
+    size_t strangers = 0;
+    for (size_t i = 0; i < self->clients.count; i++) {
+        ht_client *earlier = self->clients.items[i];
+        strangers += !earlier->admitted;
+        if (earlier->pid == peer.pid && !earlier->gone)
+            ht_client_tell(earlier, &earlier->replaced);
+    }
+    ht_client *client = NULL;
+    if (of_run || strangers < STRANGERS_MAX)
+        client = ht_client_start(&self->shared, socket, peer.pid, of_run);
+    else
+        close(socket);
+    if (client)
+        *HT_PUSH(self->clients) = client;
+}
+
+static void await_news(service *self, int timeout_ms)
+{
+    self->polled.count = 0;
+    *HT_PUSH(self->polled) = (struct pollfd){self->listener, POLLIN, 0};
+    *HT_PUSH(self->polled) = (struct pollfd){self->launcher_waits ? -1 : self->link, POLLIN, 0};
+    *HT_PUSH(self->polled) = (struct pollfd){self->shared.news, POLLIN, 0};
+    for (size_t i = 0; i < self->clients.count; i++)
+        *HT_PUSH(self->polled) =
+            (struct pollfd){self->clients.items[i]->gone ? -1 : self->clients.items[i]->pidfd, POLLIN, 0};
+    /* The link comes before the processes, so one that the launcher has seen end is seen here too. */
+    if (poll(self->polled.items, self->polled.count, timeout_ms) <= 0)
+        return;
+    const struct pollfd *polled = self->polled.items;
+    eventfd_t count;
+    if (polled[POLL_NEWS].revents)
+        eventfd_read(self->shared.news, &count);
+    for (size_t i = 0; i < self->clients.count; i++)
+        if (polled[POLL_FIRST_CLIENT + i].revents)
+            ht_client_tell(self->clients.items[i], &self->clients.items[i]->gone);
+    if (polled[POLL_LISTENER].revents)
+        accept_client(self);
+    self->launcher_waits |= polled[POLL_LINK].revents != 0;
+}
+
+/* A client that has executed an untraced program is kept, since its descendants may be traced again. */
+static void remove_finished(service *self)
+{
+    size_t kept = 0;
+    for (size_t i = 0; i < self->clients.count; i++) {
+        ht_client *client = self->clients.items[i];
+        if (client->done && (client->gone || client->replaced || !client->admitted))
+            ht_client_destroy(client);
+        else
+            self->clients.items[kept++] = client;
+    }
+    self->clients.count = kept;
+    self->shared.client_count = (unsigned)kept;
+}
+
+static bool is_settled(const service *self)
+{
+    for (size_t i = 0; i < self->clients.count; i++)
+        if (self->clients.items[i]->gone && !self->clients.items[i]->done)
+            return false;
+    return true;
+}
+
+/* How much longer a process may need us: 0, some milliseconds, or -1 for as long as a client is being served.
+ */
+static int needed_for_ms(const service *self)
+{
+    uint64_t last_sign_ms = 0;
+    for (size_t i = 0; i < self->clients.count; i++) {
+        if (!self->clients.items[i]->done)
+            return -1;
+        last_sign_ms = ht_max(last_sign_ms, self->clients.items[i]->done_ms);
+    }
+    if (self->shared.expected_children > 0)
+        last_sign_ms = ht_max(last_sign_ms, self->shared.last_fork_ms);
+    uint64_t now = ht_clock_ms();
+    return last_sign_ms && now < last_sign_ms + ARRIVAL_MS ? (int)(last_sign_ms + ARRIVAL_MS - now) : 0;
+}
+
+static void answer_launcher(service *self, char answer)
+{
+    ht_silence_descriptor(STDERR_FILENO);
+    send(self->link, &answer, 1, MSG_NOSIGNAL);
+    close(self->link);
+    self->link = -1;
+}
+
+void ht_service_run(const ht_run *run, int listener, int link)
+{
+    static service self; /* the clients' threads point into it */
+    self = (service){.shared.run = run, .listener = listener, .link = link, .spare = -1};
+    if (!prepare(&self)) {
+        answer_launcher(&self, HT_SERVICE_ENDS);
+        return;
+    }
+    for (int timeout_ms = -1; timeout_ms != 0 || self.link >= 0;) {
+        await_news(&self, self.link >= 0 ? -1 : timeout_ms);
+        remove_finished(&self);
+        timeout_ms = needed_for_ms(&self);
+        if (self.link >= 0 && self.launcher_waits && is_settled(&self))
+            answer_launcher(&self, timeout_ms == 0 ? HT_SERVICE_ENDS : HT_SERVICE_GOES_ON);
+    }
+}

@@ -1,0 +1,280 @@
+#include "tools/collector/session.h"
+
+#include <signal.h>
+#include <stdio.h>
+#include <sys/file.h>
+#include <sys/mman.h>
+
+#include "core/base/clock.h"
+#include "core/base/syscalls.h"
+#include "tools/support/terminal.h"
+
+/* A process that locks its memory pays for the ring out of a small limit. */
+enum { LOCKED_KIB_MIN = 256, LOCKED_RING_BITS = 11 };
+
+/* With more clients than this, each is sampled less often. */
+enum { CLIENTS_AT_FULL_RATE = 100 };
+
+static _Thread_local volatile sig_atomic_t trace_was_truncated;
+
+static void replace_missing_page(int number, siginfo_t *fault, void *unused)
+{
+    (void)unused;
+    char *page = (char *)fault->si_addr - (uintptr_t)fault->si_addr % (uintptr_t)getpagesize();
+    if (fault->si_code <= SI_USER)
+        return;
+    trace_was_truncated = true;
+    if (mmap(page, 1, PROT_READ | PROT_WRITE, MAP_FIXED | MAP_PRIVATE | MAP_ANONYMOUS, -1, 0) == MAP_FAILED)
+        signal(number, SIG_DFL);
+}
+
+void ht_sessions_prepare(void)
+{
+    struct sigaction action = {.sa_sigaction = replace_missing_page, .sa_flags = SA_SIGINFO | SA_RESTART};
+    sigaction(SIGBUS, &action, NULL);
+    sigaddset(&action.sa_mask, SIGBUS);
+    sigprocmask(SIG_UNBLOCK, &action.sa_mask, NULL);
+}
+
+static ht_stop write_trace(void *context, const void *bytes, size_t size, uint64_t offset)
+{
+    return ht_trace_write(((ht_session *)context)->trace, bytes, size, offset);
+}
+
+static ht_stop map_trace(void *context, uint64_t offset, size_t size, void **bytes)
+{
+    ht_session *session = context;
+    session->client->channel->large_ring_offset = offset;
+    return ht_trace_map(session->trace, offset, size, &session->views[offset > 0], bytes);
+}
+
+static unsigned choose_ring_bits(void *context)
+{
+    ht_session *session = context;
+    bool locks = ht_procfs_number(session->observed.folder, "status", "VmLck", 0) >= LOCKED_KIB_MIN;
+    return session->client->channel->large_ring_bits = locks ? LOCKED_RING_BITS : HT_RING_BITS_MAX;
+}
+
+/* The kernel counts the large ring among the program's files. It is ours, as far as it has been used. */
+static bool read_rss(void *context, ht_rss_sample *sample)
+{
+    ht_session *session = context;
+    const ht_observed_process *observed = &session->observed;
+    if (!ht_procfs_rss(&session->rss_meter, observed->statm, observed->pagemap,
+                       &session->client->channel->tables, sample) ||
+        session->client->replaced || ht_observed_has_executed(observed))
+        return false;
+    const ht_drain *drain = &session->server.drain;
+    uint64_t slots =
+        drain->rings[1].slots ? ht_min(drain->served - HT_LARGE_RING_TICKET, drain->rings[1].mask + 1) : 0;
+    uint64_t ring_bytes = ht_min(slots * sizeof(ht_slot), sample->file_bytes);
+    sample->file_bytes -= ring_bytes;
+    sample->tracer_bytes += ring_bytes;
+    return true;
+}
+
+/* A thread that the program has not named has its creator's name, which only the kernel knows. */
+static void check_thread_name(void *context, ht_thread_name *thread)
+{
+    const ht_session *session = context;
+    if (thread->id != 0 && session->same_pid_namespace)
+        ht_observed_thread_name(&session->observed, thread);
+}
+
+static ht_text *console(void *context)
+{
+    ht_session *session = context;
+    session->console =
+        ht_text_to(session->console_bytes, sizeof session->console_bytes, ht_file_sink, stderr);
+    return &session->console;
+}
+
+ht_session *ht_session_open(ht_client *client, const ht_process *process, bool print_heap)
+{
+    ht_session *session = ht_pages_map(sizeof *session);
+    if (!session)
+        return NULL;
+    session->client = client;
+    session->observed = ht_observe(client->pid);
+    session->same_pid_namespace = process->pid == (uint32_t)client->pid;
+    session->filters_at_start = ht_procfs_seccomp_filters(session->observed.folder, "status");
+
+    ht_process known = *process;
+    known.pid = (uint32_t)client->pid;
+    known.parent_pid =
+        session->same_pid_namespace ? process->parent_pid : (uint32_t)ht_parent_of(client->pid);
+    known.run_id = client->all->run->id;
+    known.start_clock_ms = ht_clock_ms();
+    ht_server_host host = {
+        .read_rss = read_rss,
+        .choose_ring_bits = choose_ring_bits,
+        .check_thread_name = check_thread_name,
+        .console = console,
+        .context = session,
+        .file = {write_trace, map_trace, session},
+        .progress = &client->channel->progress,
+        .path = session->path,
+        .print = print_heap ? HT_PRINT_HEAP : HT_PRINT_NONE,
+    };
+    ht_error ignored;
+    session->trace =
+        ht_run_create_trace(client->all->run, client->all->folder, known.pid, session->path, &ignored);
+    if (session->trace >= 0 && ht_server_start(&session->server, &host, &known, &ignored))
+        return session;
+    ht_session_close(session, false);
+    return NULL;
+}
+
+/* The lock is dropped in so many words, since a child may still map the trace and so keep it open. */
+void ht_session_close(ht_session *session, bool keep)
+{
+    ht_channel *channel = session->client->channel;
+    channel->closed = true;
+    ht_eventcount_signal(&channel->progress.advanced);
+    if (session->trace >= 0) {
+        if (!keep)
+            unlinkat(session->client->all->folder, strrchr(session->path, '/') + 1, 0);
+        flock(session->trace, LOCK_UN);
+        close(session->trace);
+    }
+    for (size_t i = 0; i < HT_COUNT(session->views); i++)
+        ht_trace_unmap(&session->views[i], false);
+    ht_server_release(&session->server);
+    ht_observed_close(&session->observed);
+    ht_pages_unmap(session, sizeof *session);
+}
+
+/* Serves all that is ready, but no more than the ring held to begin with. */
+static void flush(ht_drain *drain)
+{
+    for (uint64_t end = drain->limit; ht_drain_batch(drain) && drain->served < end;)
+        continue;
+    ht_drain_commit(drain);
+}
+
+static void add_module(ht_session *session)
+{
+    const ht_channel *channel = session->client->channel;
+    ht_module module = channel->module;
+    ht_module_origin origin = channel->module_origin;
+    atomic_signal_fence(memory_order_seq_cst); /* from here on, only the copies */
+    origin.name[sizeof origin.name - 1] = '\0';
+    module.build_id_size = (uint32_t)ht_min(module.build_id_size, HT_BUILD_ID_MAX);
+    char path[PATH_MAX];
+    ht_procfs_module_path(session->observed.path, &origin, path);
+    module.path = path;
+    ht_server_add_module(&session->server, &module);
+}
+
+static void expect_child(ht_session *session)
+{
+    ht_client *client = session->client;
+    pid_t task = (pid_t)client->channel->forking_thread;
+    session->sandboxed |= ht_observed_filters(&session->observed, client->pid) > session->filters_at_start;
+    bool sandboxed =
+        session->sandboxed || (task != client->pid && session->same_pid_namespace &&
+                               ht_observed_filters(&session->observed, task) > session->filters_at_start);
+    client->channel->sandboxed = session->sandboxed;
+    if (!sandboxed) {
+        client->all->last_fork_ms = ht_clock_ms();
+        client->all->expected_children++;
+        return;
+    }
+    client->channel->sandboxed_thread = (uint32_t)task;
+    if (!session->warned_of_sandbox)
+        ht_warn("process %d has entered a seccomp sandbox, so its children are not traced until they execute "
+                "a program",
+                client->pid);
+    session->warned_of_sandbox = true;
+}
+
+static bool answer_questions(ht_session *session)
+{
+    ht_channel *channel = session->client->channel;
+    bool answered = false;
+    for (ht_question question = 0; question < HT_ASK_COUNT; question++) {
+        uint32_t asked = channel->asked[question];
+        if (asked == session->answered[question] && asked == channel->answered[question])
+            continue;
+        if (question == HT_ASK_MODULE) {
+            add_module(session);
+        } else if (question == HT_ASK_FORK) {
+            expect_child(session);
+        } else {
+            flush(&session->server.drain);
+            ht_server_exit(&session->server);
+        }
+        channel->answered[question] = session->answered[question] = asked;
+        answered = true;
+    }
+    return answered;
+}
+
+static void obey_process(ht_session *session)
+{
+    const ht_channel *channel = session->client->channel;
+    ht_drain *drain = &session->server.drain;
+    uint32_t stop = channel->stop;
+    if (trace_was_truncated)
+        ht_drain_stop(drain, HT_STOP_WRITE_FAILED);
+    if (stop || channel->give_up == drain->served + 1)
+        flush(drain);
+    if (stop)
+        ht_drain_stop(drain, stop == HT_STOP_NO_MEMORY ? HT_STOP_NO_MEMORY : HT_STOP_OVERWRITTEN);
+    else if (channel->give_up == drain->served + 1)
+        ht_drain_skip(drain);
+}
+
+/* Threads that wait for room are woken once half the ring is free, or when there is nothing more to serve. If
+ * they all went on at each commit, they would crowd this thread off its processor. */
+static void wake_process(ht_session *session, bool answered, bool idle)
+{
+    const ht_drain *drain = &session->server.drain;
+    uint64_t freed = drain->committed - session->woken_at;
+    if (answered || freed > (idle ? 0 : drain->rings[ht_ring_number(drain->served)].mask / 2)) {
+        session->woken_at = drain->committed;
+        ht_eventcount_signal(&drain->progress->advanced);
+    }
+}
+
+/* Without `pagemap`, only a second hello tells of an exec. */
+static bool has_executed(const ht_session *session)
+{
+    bool hinted = session->client->replaced;
+    return ht_observed_has_executed(&session->observed) ||
+           (hinted && (session->observed.pagemap < 0 || session->client->gone));
+}
+
+/* Reading slots just behind the threads that fill them would slow those down. So between ticks, only whole
+ * batches are served. */
+void ht_session_serve(ht_session *session)
+{
+    ht_client *client = session->client;
+    ht_channel *channel = client->channel;
+    ht_drain *drain = &session->server.drain;
+    bool executed = false;
+    for (uint64_t next_tick = 0;;) {
+        uint32_t seen = ht_eventcount_read(&channel->doorbell);
+        uint64_t now = ht_clock_ms();
+        bool tick = now >= next_tick, gone = client->gone;
+        if ((executed = (tick || client->replaced) && has_executed(session)) || gone)
+            break;
+        bool answered = answer_questions(session);
+        obey_process(session);
+        bool full = atomic_exchange(&channel->ring_is_full, false);
+        bool busy = (tick || full || ht_drain_batch_is_due(drain)) && ht_drain_batch(drain);
+        if (tick || (full && !busy))
+            ht_drain_commit(drain);
+        if (tick) {
+            ht_server_sample(&session->server);
+            next_tick = now + HT_QUIET_MS * (1 + client->all->client_count / CLIENTS_AT_FULL_RATE);
+        }
+        busy = busy && ht_drain_batch_is_due(drain);
+        wake_process(session, answered, !busy);
+        if (!busy)
+            ht_eventcount_wait(&channel->doorbell, seen, (next_tick - now) * 1000);
+    }
+    obey_process(session);
+    ht_server_end(&session->server, executed ? (ht_ending){.cause = HT_ENDED_BY_EXEC}
+                                             : ht_observed_ending(&session->observed, client->pidfd));
+}

@@ -1,0 +1,41 @@
+/* The server's host in the collector: one image's trace, from its creation to its last chunk. All of it runs
+ * on the client's thread. It trusts nothing that it reads from the channel or the trace. */
+#ifndef HT_COLLECTOR_SESSION_H
+#define HT_COLLECTOR_SESSION_H
+
+#include "core/server/file.h"
+#include "core/server/server.h"
+#include "tools/collector/client.h"
+#include "tools/collector/process.h"
+
+typedef struct {
+    ht_client *client;
+    ht_observed_process observed;
+    bool same_pid_namespace;
+    uint32_t filters_at_start;
+    bool sandboxed;
+    bool warned_of_sandbox;
+    uint32_t answered[HT_ASK_COUNT];
+    uint64_t woken_at; /* the ticket that had been committed when waiting threads were last woken */
+    int trace;
+    ht_file_view views[2];
+    char path[PATH_MAX];
+    ht_text console;
+    char console_bytes[4096];
+    ht_rss_meter rss_meter;
+    ht_server server;
+} ht_session;
+
+/* Once, before the first session, so that a trace which is truncated under us does not end the collector. */
+void ht_sessions_prepare(void);
+
+/* Creates the trace. The process's strings last as long as the session. NULL on failure. */
+ht_session *ht_session_open(ht_client *client, const ht_process *process, bool print_heap);
+
+/* Returns when the image is gone and its trace is complete. */
+void ht_session_serve(ht_session *session);
+
+/* Without `keep`, removes the trace. */
+void ht_session_close(ht_session *session, bool keep);
+
+#endif
