@@ -8,6 +8,7 @@ load ../helpers/symbols
 # Leaves a stripped ./named, its trace and ./full, which is the program as it was built.
 record_stripped() {
     needs strip readelf
+    mkdir home
     export HOME=$PWD/home
     unset XDG_CACHE_HOME
     record_named
