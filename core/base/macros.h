@@ -31,6 +31,11 @@ static inline uint64_t ht_max(uint64_t a, uint64_t b)
     return a > b ? a : b;
 }
 
+static inline uint64_t ht_distance(uint64_t a, uint64_t b)
+{
+    return a > b ? a - b : b - a;
+}
+
 /* `unit` is a power of two. The caller rules out overflow. */
 static inline uint64_t ht_round_up(uint64_t value, uint64_t unit)
 {

@@ -2,8 +2,6 @@
 
 #include <stdlib.h>
 
-#include "tools/analysis/replay.h"
-
 enum { SITES_SHOWN = 5, PATHS_SHOWN = 4 };
 
 ht_check_result ht_check_empty(void)
@@ -23,7 +21,7 @@ static ht_ranking find_culprits(const ht_report *report, ht_measure measure, con
         if (ht_measured(&report->stacks.items[i].figures, measure))
             *HT_PUSH(stacks) = report->stacks.items[i];
     ht_ranking_shape shape = {.sites = ht_listing_top(listing, SITES_SHOWN),
-                              .paths = PATHS_SHOWN,
+                              .paths = ht_lists_all(listing) ? 0 : PATHS_SHOWN,
                               .with_lines = true,
                               .whole_stacks = listing->whole_stacks};
     ht_ranking culprits = ht_ranking_of(&stacks, report->pass->namer, measure, shape);
@@ -31,45 +29,96 @@ static ht_ranking find_culprits(const ht_report *report, ht_measure measure, con
     return culprits;
 }
 
-static void judge(ht_check_result *check, const ht_heap_figures *heap, const ht_listing *listing)
+static int worse_first(const void *left, const void *right)
 {
-    const ht_report *report = &check->report;
-    check->budgets[HT_MAX_PEAK].actual = report->summary.totals.peak_bytes;
-    check->budgets[HT_MAX_LEAKED].actual = report->leaks.leaked.bytes;
-    check->budgets[HT_MAX_ALLOCATIONS].actual = report->summary.totals.allocations;
-    check->budgets[HT_MAX_FOOTPRINT].actual = heap->footprint;
-    check->failures = heap->failures;
-    check->complete = ht_catalog_complete(report->pass->catalog);
-    check->passed = check->complete;
+    const ht_offender *a = left, *b = right;
+    return a->actual != b->actual ? (a->actual < b->actual) - (a->actual > b->actual)
+                                  : (a->member > b->member) - (a->member < b->member);
+}
+
+static void judge_process(ht_check_result *check, const ht_process_figures *own)
+{
+    const uint64_t figures[HT_BUDGET_COUNT] = {own->peak_bytes, own->leaked_bytes, own->allocations,
+                                               own->footprint};
+    check->failures += own->failures;
     for (ht_budget_kind kind = 0; kind < HT_BUDGET_COUNT; kind++) {
         ht_budget *budget = &check->budgets[kind];
-        bool understated = kind == HT_MAX_FOOTPRINT && heap->failures;
-        budget->passed = !budget->given || (budget->actual <= budget->limit && !understated);
-        check->passed &= budget->passed;
-        if (!budget->passed)
-            budget->culprits = find_culprits(report, budget->measure, listing);
+        bool understated = kind == HT_MAX_FOOTPRINT && own->failures;
+        budget->actual = ht_max(budget->actual, figures[kind]);
+        if (!budget->given || (figures[kind] <= budget->limit && !understated))
+            continue;
+        budget->passed = check->passed = false;
+        if (own->member)
+            *HT_PUSH(budget->offenders) = (ht_offender){own->member, figures[kind]};
     }
 }
 
-bool ht_check_judge(ht_check_result *check, ht_pass *pass, const ht_heap_options *heap,
-                    const ht_suppressions *suppressions, const ht_listing *listing, ht_error *error)
+/* The first pass has summed the sites of all processes, so it takes another for those that fail. */
+static bool blame_offenders(ht_budget *budget, ht_pass *pass, const ht_suppressions *suppressions,
+                            const ht_listing *listing, ht_error *error)
 {
+    qsort(budget->offenders.items, budget->offenders.count, sizeof(ht_offender), worse_first);
+    bool *members = ht_alloc(pass->run.members.count, sizeof *members);
+    for (size_t i = 0; i < (budget->measure == HT_BY_PEAK ? 1 : budget->offenders.count); i++)
+        members[budget->offenders.items[i].member - pass->run.members.items] = true;
+    ht_pass_take_members(pass, members);
+    ht_report report;
+    if (ht_report_read(&report, pass, suppressions, error))
+        budget->culprits = find_culprits(&report, budget->measure, listing);
+    ht_report_release(&report);
+    ht_pass_take_members(pass, NULL);
+    free(members);
+    return !ht_failed(error);
+}
+
+static bool read_figures(ht_check_result *check, ht_pass *pass, const ht_heap_options *heap,
+                         const ht_suppressions *suppressions, ht_error *error)
+{
+    ht_report *report = &check->report;
     ht_replayer replayer = {0};
-    bool simulates = check->budgets[HT_MAX_FOOTPRINT].given;
-    ht_observers observers = HT_OBSERVERS(ht_report_begin(&check->report, pass, suppressions),
-                                          ht_replayer_observer(simulates ? &replayer : NULL));
-    if ((!simulates || ht_replayer_open(&replayer, heap, error)) && ht_pass_run(pass, observers, error)) {
-        ht_report_conclude(&check->report);
-        ht_heap_figures figures = simulates ? ht_mirror_figures(replayer.mirror) : (ht_heap_figures){0};
-        judge(check, &figures, listing);
+    ht_observers observers = HT_OBSERVERS(ht_report_begin(report, pass, suppressions),
+                                          ht_replayer_observer(heap && !pass->merge ? &replayer : NULL));
+    report->processes.heap = heap;
+    if ((!heap || ht_replayer_open(&replayer, heap, error)) && ht_pass_run(pass, observers, error) &&
+        ht_pass_require_calls(pass, error)) {
+        ht_report_conclude(report);
+        check->passed = check->complete = ht_catalog_complete(pass->catalog);
+        ht_heap_figures figures = heap ? ht_mirror_figures(replayer.mirror) : (ht_heap_figures){0};
+        const ht_totals *totals = &report->summary.totals;
+        if (!pass->merge)
+            judge_process(check, &(ht_process_figures){.allocations = totals->allocations,
+                                                       .peak_bytes = totals->peak_bytes,
+                                                       .leaked_bytes = report->leaks.leaked.bytes,
+                                                       .footprint = figures.footprint,
+                                                       .failures = figures.failures});
+        for (size_t i = 0; i < report->processes.list.count; i++)
+            judge_process(check, &report->processes.list.items[i]);
     }
     ht_replayer_close(&replayer);
     return !ht_failed(error);
 }
 
-void ht_check_release(ht_check_result *check)
+bool ht_check_judge(ht_check_result *check, ht_pass *pass, const ht_heap_options *heap,
+                    const ht_suppressions *suppressions, const ht_listing *listing, ht_error *error)
 {
     for (ht_budget_kind kind = 0; kind < HT_BUDGET_COUNT; kind++)
+        check->budgets[kind].passed = true;
+    if (!read_figures(check, pass, check->budgets[HT_MAX_FOOTPRINT].given ? heap : NULL, suppressions, error))
+        return false;
+    for (ht_budget *budget = check->budgets; budget < check->budgets + HT_BUDGET_COUNT; budget++) {
+        if (budget->offenders.count && !blame_offenders(budget, pass, suppressions, listing, error))
+            return false;
+        if (!budget->passed && !pass->merge)
+            budget->culprits = find_culprits(&check->report, budget->measure, listing);
+    }
+    return true;
+}
+
+void ht_check_release(ht_check_result *check)
+{
+    for (ht_budget_kind kind = 0; kind < HT_BUDGET_COUNT; kind++) {
         ht_ranking_release(&check->budgets[kind].culprits);
+        free(check->budgets[kind].offenders.items);
+    }
     ht_report_release(&check->report);
 }

@@ -1,8 +1,7 @@
-/* Holds a trace's figures against limits. */
+/* Holds each process's figures against limits. */
 #ifndef HT_ANALYSIS_BUDGETS_H
 #define HT_ANALYSIS_BUDGETS_H
 
-#include "core/heap/mirror.h"
 #include "tools/analysis/report.h"
 
 typedef enum {
@@ -14,13 +13,19 @@ typedef enum {
 } ht_budget_kind;
 
 typedef struct {
+    const ht_run_member *member;
+    uint64_t actual;
+} ht_offender;
+
+typedef struct {
     const char *name;   /* its flag is --max-NAME */
     ht_measure measure; /* ranks the sites responsible */
     bool given;
     uint64_t limit;
-    uint64_t actual;
+    uint64_t actual; /* the highest of any process */
     bool passed;
-    ht_ranking culprits; /* if it failed */
+    HT_ARRAY(ht_offender) offenders; /* in a run, the processes that fail it, worst first */
+    ht_ranking culprits;             /* their sites; for a peak or a footprint, those of the worst alone */
 } ht_budget;
 
 typedef struct {

@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "tools/analysis/sites/names.h"
+#include "tools/support/hash.h"
 
 enum {
     SNAPSHOTS = 100, /* evenly spaced by event; the start and the peak come on top */

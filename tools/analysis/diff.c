@@ -5,7 +5,7 @@
 
 #include "tools/analysis/sites/groups.h"
 
-enum { OVERVIEW_SITES = 3 };
+enum { OVERVIEW_SITES = 3, PATHS_SHOWN = 2 };
 
 /* Some stacks of one run. */
 typedef struct {
@@ -13,11 +13,14 @@ typedef struct {
     ht_namer *namer;
 } diff_side;
 
+typedef struct {
+    uint64_t key;
+    ht_changed_program change;
+} program_record;
+
 uint64_t ht_change_size(const ht_change *change, ht_measure measure)
 {
-    uint64_t before = ht_measured(&change->before, measure);
-    uint64_t after = ht_measured(&change->after, measure);
-    return ht_max(before, after) - ht_min(before, after);
+    return ht_distance(ht_measured(&change->before, measure), ht_measured(&change->after, measure));
 }
 
 static int by_size(const void *first, const void *second, void *context)
@@ -69,21 +72,52 @@ static ht_changes changes_by(diff_side before, diff_side after, ht_group_by grou
     return changes;
 }
 
-static ht_change_ranking rank_sites(diff_side before, diff_side after, ht_measure measure, size_t top)
+static void find_lines(ht_changed_site *row, diff_side side, ht_measure measure)
 {
-    ht_sites old_index = ht_sites_index(before.stacks, before.namer, HT_SAME_SITE_FUNCTION, measure);
-    ht_sites new_index = ht_sites_index(after.stacks, after.namer, HT_SAME_SITE_FUNCTION, measure);
-    before.stacks = &old_index;
-    after.stacks = &new_index;
-    ht_changes sites = changes_by(before, after, HT_SAME_SITE_FUNCTION, measure);
+    ht_sites lines = ht_sites_merge(side.stacks, side.namer, HT_SAME_SITE, measure);
+    ht_sites_rank(&lines, measure);
+    row->several_lines |= lines.count > 1;
+    if (lines.count && side.namer == row->site.namer) {
+        row->more_lines = lines.count > HT_LINES_KEPT;
+        for (size_t i = 0; i < HT_LINES_KEPT; i++) {
+            const ht_location *site =
+                i < lines.count ? ht_namer_site(side.namer, lines.items[i].stack) : NULL;
+            row->lines[i] = site ? site->line : 0;
+        }
+    }
+    free(lines.items);
+}
+
+/* Two builds may have other lines, so their sites are functions. */
+static ht_change_ranking rank(const ht_diff *diff, const ht_listing *listing, ht_measure measure, size_t top)
+{
+    ht_group_by group_by = listing->whole_stacks
+                               ? (diff->of_one_trace ? HT_SAME_LOCATIONS : HT_SAME_USER_FUNCTIONS)
+                           : diff->of_one_trace ? HT_SAME_SITE
+                                                : HT_SAME_SITE_FUNCTION;
+    ht_namer *old_namer = diff->before.pass->namer, *new_namer = diff->after.pass->namer;
+    ht_measure needed = listing->whole_stacks ? HT_BY_CALLS : measure;
+    ht_sites old_index = ht_sites_index(&diff->before.stacks, old_namer, group_by, needed);
+    ht_sites new_index = ht_sites_index(&diff->after.stacks, new_namer, group_by, needed);
+    diff_side before = {&old_index, old_namer}, after = {&new_index, new_namer};
+    ht_changes sites = (listing->whole_stacks && !diff->of_one_trace ? changes_between : changes_by)(
+        before, after, group_by, measure);
     ht_change_ranking ranking = {.measure = measure};
     for (size_t i = 0; i < sites.count && (!top || i < top); i++) {
         ht_sites old_stacks = ht_sites_with_key(&old_index, sites.items[i].key);
         ht_sites new_stacks = ht_sites_with_key(&new_index, sites.items[i].key);
         before.stacks = &old_stacks;
         after.stacks = &new_stacks;
-        *HT_PUSH(ranking.rows) =
-            (ht_changed_site){sites.items[i], changes_by(before, after, HT_SAME_CALLERS, measure)};
+        ht_changed_site *row = HT_PUSH(ranking.rows);
+        row->site = sites.items[i];
+        find_lines(row, before, measure);
+        find_lines(row, after, measure);
+        if (listing->whole_stacks)
+            continue;
+        row->paths = changes_by(before, after, HT_SAME_CALLERS, measure);
+        row->other_paths =
+            ht_lists_all(listing) ? 0 : row->paths.count - ht_min(row->paths.count, PATHS_SHOWN);
+        row->paths.count -= row->other_paths;
     }
     ranking.other_sites = sites.count - ranking.rows.count;
     free(sites.items);
@@ -92,36 +126,82 @@ static ht_change_ranking rank_sites(diff_side before, diff_side after, ht_measur
     return ranking;
 }
 
-static ht_change_ranking rank_stacks(diff_side before, diff_side after, ht_measure measure, size_t top)
+static void sum_by_program(ht_map *programs, const ht_report *report, bool is_new)
 {
-    ht_changes stacks = changes_between(before, after, HT_SAME_USER_FUNCTIONS, measure);
-    ht_change_ranking ranking = {.measure = measure};
-    for (size_t i = 0; i < stacks.count && (!top || i < top); i++)
-        HT_PUSH(ranking.rows)->site = stacks.items[i];
-    ranking.other_sites = stacks.count - ranking.rows.count;
-    free(stacks.items);
-    return ranking;
+    for (size_t i = 0; i < report->processes.list.count; i++) {
+        const ht_process_figures *own = &report->processes.list.items[i];
+        ht_changed_program *change =
+            &((program_record *)ht_map_at(programs, ht_hash_string(own->member->program)))->change;
+        ht_program_figures *sum = is_new ? &change->after : &change->before;
+        change->program = own->member->program;
+        *sum =
+            (ht_program_figures){sum->processes + 1, ht_max(sum->peak_bytes, own->peak_bytes),
+                                 sum->leaked_bytes + own->leaked_bytes, sum->allocations + own->allocations};
+    }
+}
+
+static int by_program_change(const void *left, const void *right)
+{
+    const ht_changed_program *a = left, *b = right;
+    const uint64_t keys[][2] = {{ht_distance(a->before.leaked_bytes, a->after.leaked_bytes),
+                                 ht_distance(b->before.leaked_bytes, b->after.leaked_bytes)},
+                                {ht_distance(a->before.peak_bytes, a->after.peak_bytes),
+                                 ht_distance(b->before.peak_bytes, b->after.peak_bytes)}};
+    for (size_t i = 0; i < HT_COUNT(keys); i++)
+        if (keys[i][0] != keys[i][1])
+            return keys[i][0] > keys[i][1] ? -1 : 1;
+    return strcmp(a->program, b->program);
+}
+
+static void compare_programs(ht_diff *diff)
+{
+    ht_map programs = ht_map_of(sizeof(program_record));
+    sum_by_program(&programs, &diff->before, false);
+    sum_by_program(&programs, &diff->after, true);
+    for (uint32_t id = 0; id < programs.count; id++) {
+        const ht_changed_program *change = &((program_record *)ht_map_record(&programs, id))->change;
+        if (memcmp(&change->before, &change->after, sizeof change->before) != 0)
+            *HT_PUSH(diff->programs) = *change;
+    }
+    if (diff->programs.count)
+        qsort(diff->programs.items, diff->programs.count, sizeof *diff->programs.items, by_program_change);
+    ht_map_clear(&programs);
 }
 
 static void compare(ht_diff *diff, const ht_listing *listing)
 {
-    diff_side before = {&diff->before.stacks, diff->before.pass->namer};
-    diff_side after = {&diff->after.stacks, diff->after.pass->namer};
-    diff->whole = (ht_change){.before = ht_sites_total(before.stacks), .after = ht_sites_total(after.stacks)};
-    if (listing->whole_stacks) {
-        *HT_PUSH(diff->rankings) =
-            rank_stacks(before, after, listing->sort, ht_listing_top(listing, HT_JSON_SITES));
-        return;
-    }
-    size_t top = ht_listing_top(listing, listing->sorted ? HT_SORTED_SITES : OVERVIEW_SITES);
+    ht_namer_tell_programs_apart(diff->before.pass->namer);
+    ht_namer_tell_programs_apart(diff->after.pass->namer);
+    compare_programs(diff);
+    diff->whole = (ht_change){.before = ht_sites_total(&diff->before.stacks),
+                              .after = ht_sites_total(&diff->after.stacks)};
+    bool alone = listing->whole_stacks || listing->sorted || listing->sort == HT_BY_LIVE;
+    size_t top = ht_listing_top(listing, listing->whole_stacks ? HT_JSON_SITES
+                                         : alone               ? HT_SORTED_SITES
+                                                               : OVERVIEW_SITES);
     for (ht_measure measure = 0; measure <= HT_BY_TEMPORARY; measure++) {
         /* The overview goes past the calls only while it has found nothing. */
-        if (listing->sorted ? measure != listing->sort : measure > HT_BY_CALLS && diff->rankings.count)
+        if (alone ? measure != listing->sort : measure > HT_BY_CALLS && diff->rankings.count)
             continue;
-        ht_change_ranking ranking = rank_sites(before, after, measure, top);
-        if (ranking.rows.count)
+        ht_change_ranking ranking = rank(diff, listing, measure, top);
+        if (ranking.rows.count || listing->whole_stacks)
             *HT_PUSH(diff->rankings) = ranking;
     }
+}
+
+bool ht_diff_moments(ht_pass *pass, uint64_t before, uint64_t after, const ht_suppressions *suppressions,
+                     const ht_listing *listing, ht_diff *diff, ht_error *error)
+{
+    *diff = (ht_diff){.of_one_trace = true};
+    if (!ht_pass_run(pass,
+                     HT_OBSERVERS(ht_report_begin_until(&diff->before, pass, suppressions, before),
+                                  ht_report_begin_until(&diff->after, pass, suppressions, after)),
+                     error))
+        return false;
+    ht_report_conclude(&diff->before);
+    ht_report_conclude(&diff->after);
+    compare(diff, listing);
+    return true;
 }
 
 bool ht_diff_read(ht_pass *before, ht_pass *after, const ht_suppressions *suppressions,
@@ -149,6 +229,7 @@ void ht_diff_release(ht_diff *diff)
         free(diff->rankings.items[i].rows.items);
     }
     free(diff->rankings.items);
+    free(diff->programs.items);
     ht_report_release(&diff->before);
     ht_report_release(&diff->after);
 }

@@ -16,9 +16,16 @@ typedef struct {
 typedef HT_ARRAY(ht_change) ht_changes;
 
 /* The functions that changed by one measure, each with how its callers did. */
+enum { HT_LINES_KEPT = 3 };
+
 typedef struct {
     ht_change site;
-    ht_changes paths;
+    ht_changes paths; /* the leading ones */
+    size_t other_paths;
+    /* Set if the site stands for several lines of its function, on either side. `lines` has the heaviest, in
+     * the trace that names it, and ends with 0. */
+    bool several_lines, more_lines;
+    uint32_t lines[HT_LINES_KEPT + 1];
 } ht_changed_site;
 
 typedef struct {
@@ -27,8 +34,20 @@ typedef struct {
     size_t other_sites;
 } ht_change_ranking;
 
+/* The processes of one program in one run: their highest peak, and their sums. */
+typedef struct {
+    uint64_t processes, peak_bytes, leaked_bytes, allocations;
+} ht_program_figures;
+
+typedef struct {
+    const char *program;
+    ht_program_figures before, after;
+} ht_changed_program;
+
 typedef struct {
     ht_report before, after;
+    bool of_one_trace;
+    HT_ARRAY(ht_changed_program) programs; /* of two runs: those that differ, most in leaked bytes first */
     ht_change whole;
     HT_ARRAY(ht_change_ranking) rankings; /* for whole stacks one; else those that have rows */
 } ht_diff;
@@ -36,6 +55,9 @@ typedef struct {
 /* Release the result also after a failure. */
 bool ht_diff_read(ht_pass *before, ht_pass *after, const ht_suppressions *suppressions,
                   const ht_listing *listing, ht_diff *diff, ht_error *error);
+/* The same for one trace as far as two events. */
+bool ht_diff_moments(ht_pass *pass, uint64_t before, uint64_t after, const ht_suppressions *suppressions,
+                     const ht_listing *listing, ht_diff *diff, ht_error *error);
 void ht_diff_release(ht_diff *diff);
 
 /* The size of a change, up or down. */

@@ -29,7 +29,8 @@ void ht_monitor_close(ht_monitor *monitor)
 
 bool ht_monitor_read(ht_monitor *monitor, ht_error *error)
 {
-    return ht_pass_advance(monitor->pass, monitor->pass->event + EVENTS_PER_READ, error);
+    return ht_pass_advance(monitor->pass, monitor->pass->event + EVENTS_PER_READ, error) &&
+           (!ht_monitor_ended(monitor) || ht_pass_finish(monitor->pass, error));
 }
 
 bool ht_monitor_ended(const ht_monitor *monitor)
@@ -68,7 +69,7 @@ void ht_monitor_take_sample(ht_monitor *monitor, uint64_t clock_ms)
     sample->ended = ht_monitor_ended(monitor);
     sample->totals = monitor->pass->ledger->totals;
     sample->figures = ht_mirror_figures(monitor->replayer.mirror);
-    sample->rss_bytes = latest_rss(monitor, sample->totals.events);
+    sample->rss_bytes = latest_rss(monitor, monitor->pass->event);
     sample->elapsed_ms =
         sample->caught_up && !sample->ended ? time_since_start(monitor) : monitor->pass->time_ms;
 

@@ -11,18 +11,61 @@ static const ht_ranking_shape overview_shapes[] = {
     [HT_BY_CALLS] = {.sites = 3, .paths = 2},
 };
 
+static void keep_live(ht_report *report)
+{
+    report->live_is_kept = true;
+    ht_tally_keep_live(report->tally);
+    if (report->pass->merge && report->at)
+        ht_processes_count_live(&report->processes, true);
+}
+
+static void count_step(void *self, const ht_step *step)
+{
+    ht_report *report = self;
+    if (!report->at && !report->live_is_kept)
+        keep_live(report);
+    if (step->event->number > report->last)
+        return;
+    ht_tally_observer(report->tally).on_step(report->tally, step);
+    if (report->pass->merge)
+        ht_processes_add(&report->processes, step, !report->live_is_kept);
+    if (step->event->number == report->at && !step->event->implied)
+        keep_live(report);
+}
+
+static void begin(ht_report *report, const ht_pass *pass, const ht_suppressions *suppressions, uint64_t at,
+                  uint64_t last)
+{
+    *report = (ht_report){.pass = pass,
+                          .tally = ht_tally_create(),
+                          .at = at,
+                          .last = last,
+                          .sorter = ht_leak_sorter_of(pass->namer, suppressions)};
+    if (pass->merge)
+        ht_processes_begin(&report->processes, pass, &report->sorter);
+}
+
 ht_observer ht_report_begin(ht_report *report, const ht_pass *pass, const ht_suppressions *suppressions)
 {
-    *report = (ht_report){
-        .pass = pass, .tally = ht_tally_create(), .suppressions = ht_suppressions_copy(suppressions)};
-    return ht_tally_observer(report->tally);
+    begin(report, pass, suppressions, pass->at, HT_LAST_EVENT);
+    return pass->merge || pass->at != HT_LAST_EVENT ? (ht_observer){.on_step = count_step, .self = report}
+                                                    : ht_tally_observer(report->tally);
+}
+
+ht_observer ht_report_begin_until(ht_report *report, const ht_pass *pass, const ht_suppressions *suppressions,
+                                  uint64_t event)
+{
+    begin(report, pass, suppressions, event, event);
+    return (ht_observer){.on_step = count_step, .self = report};
 }
 
 void ht_report_conclude(ht_report *report)
 {
+    if (report->pass->merge && !report->live_is_kept)
+        ht_processes_count_live(&report->processes, false);
     report->summary = ht_tally_summary(report->tally);
     report->stacks = ht_tally_stacks(report->tally);
-    report->leaks = ht_leaks_set_apart(&report->stacks, report->pass->namer, &report->suppressions);
+    report->leaks = ht_leaks_set_apart(&report->stacks, &report->sorter);
     for (size_t i = 0; i < report->stacks.count; i++)
         report->has_stacks |= report->stacks.items[i].stack >= HT_FIRST_FRAME;
     ht_tally_destroy(report->tally);
@@ -42,7 +85,9 @@ void ht_report_release(ht_report *report)
         ht_tally_destroy(report->tally);
     for (size_t i = 0; i < report->rankings.count; i++)
         ht_ranking_release(&report->rankings.items[i]);
-    ht_suppressions_release(&report->suppressions);
+    ht_processes_release(&report->processes);
+    ht_leak_sorter_release(&report->sorter);
+    free(report->largest_processes);
     ht_summary_release(&report->summary);
     free(report->stacks.items);
     free(report->rankings.items);
@@ -71,9 +116,9 @@ static void add_symbol_hints(ht_report *report, const ht_ranking *ranking)
 static void add_ranking(ht_report *report, const ht_listing *listing, ht_measure measure,
                         ht_ranking_shape shape)
 {
-    shape.or_one_more = !listing->has_top;
+    shape.or_one_more = !listing->has_top && !shape.whole_stacks;
     shape.sites = ht_listing_top(listing, shape.sites);
-    shape.paths = ht_max(shape.paths, listing->top);
+    shape.paths = ht_lists_all(listing) ? 0 : ht_max(shape.paths, listing->top);
     ht_ranking *ranking = HT_PUSH(report->rankings);
     *ranking = ht_ranking_of(&report->stacks, report->pass->namer, measure, shape);
     if (!shape.whole_stacks)
@@ -87,19 +132,13 @@ static void add_ranking(ht_report *report, const ht_listing *listing, ht_measure
 void ht_report_rank(ht_report *report, const ht_listing *listing)
 {
     report->busiest_threads = ht_summary_rank_threads(&report->summary, HT_BY_BYTES);
+    report->largest_processes = ht_processes_rank(&report->processes, listing->sort);
     if (listing->whole_stacks)
         add_ranking(report, listing, listing->sort,
                     (ht_ranking_shape){.sites = HT_JSON_SITES, .whole_stacks = true});
-    else if (listing->sorted)
+    else if (listing->sorted || report->at != HT_LAST_EVENT)
         add_ranking(report, listing, listing->sort, sorted_shape);
     else
         for (ht_measure measure = 0; measure < HT_COUNT(overview_shapes); measure++)
             add_ranking(report, listing, measure, overview_shapes[measure]);
-}
-
-ht_thread ht_report_thread(const ht_report *report, uint32_t id)
-{
-    uint32_t found = ht_map_find(&report->pass->catalog->threads, id);
-    return found == HT_NO_ID ? (ht_thread){.id = id}
-                             : *(const ht_thread *)ht_map_record(&report->pass->catalog->threads, found);
 }

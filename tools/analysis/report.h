@@ -2,7 +2,7 @@
 #ifndef HT_ANALYSIS_REPORT_H
 #define HT_ANALYSIS_REPORT_H
 
-#include "tools/analysis/sites/leaks.h"
+#include "tools/analysis/processes.h"
 #include "tools/analysis/sites/tally.h"
 #include "tools/analysis/sites/wrappers.h"
 
@@ -15,6 +15,12 @@ typedef struct {
     bool whole_stacks; /* for JSON */
 } ht_listing;
 
+/* With --top 0, no list is cut. */
+static inline bool ht_lists_all(const ht_listing *listing)
+{
+    return listing->has_top && !listing->top;
+}
+
 enum { HT_SORTED_SITES = 10, HT_JSON_SITES = 20 };
 
 static inline size_t ht_listing_top(const ht_listing *listing, size_t usual)
@@ -24,8 +30,12 @@ static inline size_t ht_listing_top(const ht_listing *listing, size_t usual)
 
 typedef struct {
     const ht_pass *pass;
-    ht_tally *tally;              /* until it is concluded */
-    ht_suppressions suppressions; /* with what each hid */
+    ht_tally *tally; /* until it is concluded */
+    /* The events after which the live figures, and all figures, are taken. */
+    uint64_t at, last;
+    bool live_is_kept;
+    ht_leak_sorter sorter;
+    ht_processes processes; /* of a run */
     ht_summary summary;
     ht_leaks leaks;
     ht_sites stacks; /* one site for each; sites/groups.h merges and ranks them */
@@ -35,11 +45,15 @@ typedef struct {
     HT_ARRAY(ht_ranking) rankings;
     ht_wrappers wrappers;
     HT_ARRAY(const ht_symbol_hint *) symbol_hints; /* one for each stripped module that has a ranked site */
-    uint32_t *busiest_threads;                     /* indexes into the summary's */
+    uint32_t *largest_processes; /* indexes into their list */
+    uint32_t *busiest_threads;   /* indexes into the summary's */
 } ht_report;
 
 /* The observer is to get one pass, which others may share; then conclude. Release the report in any case. */
 ht_observer ht_report_begin(ht_report *report, const ht_pass *pass, const ht_suppressions *suppressions);
+/* The same for the calls up to an event, with what is live just after it. */
+ht_observer ht_report_begin_until(ht_report *report, const ht_pass *pass, const ht_suppressions *suppressions,
+                                  uint64_t event);
 void ht_report_conclude(ht_report *report);
 
 /* Both, with a pass of its own. */
@@ -47,8 +61,5 @@ bool ht_report_read(ht_report *report, ht_pass *pass, const ht_suppressions *sup
 void ht_report_release(ht_report *report);
 
 void ht_report_rank(ht_report *report, const ht_listing *listing);
-
-/* The catalog's entry for a thread. Its name is empty and its kernel ID 0 where they are unknown. */
-ht_thread ht_report_thread(const ht_report *report, uint32_t id);
 
 #endif

@@ -24,6 +24,8 @@ static bool read_budgets(const ht_args *args, ht_check_result *check, ht_error *
                                                                                error);
         free(flag);
     }
+    if (ht_args_has(args, "at") && !check->budgets[HT_MAX_LEAKED].given)
+        return ht_fail(error, "--at matters only to --max-leaked; to stop at a moment, use --to");
     if (!any && !ht_args_has(args, "heap-size"))
         return ht_fail(error, "check needs a budget: --max-peak, --max-leaked, --max-allocations or "
                               "--max-footprint");
@@ -49,14 +51,15 @@ static void check(ht_context *context, ht_error *error)
         read_heap_budget(context->args, &result.budgets[HT_MAX_FOOTPRINT], error) &&
         ht_check_judge(&result, context->pass, &context->heap, &context->suppressions, &context->listing,
                        error))
-        context->json ? ht_json_check(context->json, &result) : ht_print_check(stdout, &result);
+        context->json ? ht_json_check(context->json, &result)
+                      : ht_print_check(stdout, &result, &context->listing);
     context->status = result.passed ? HT_EXIT_DONE : HT_EXIT_CHECK_FAILED;
     ht_check_release(&result);
 }
 
 static int run(const ht_args *args, ht_error *error)
 {
-    return ht_context_run(args, check, error);
+    return ht_context_run_as(args, HT_FOLLOWS_EXEC, check, error);
 }
 
 const ht_command ht_check_command = {
@@ -65,13 +68,17 @@ const ht_command ht_check_command = {
     .summary = "fail if a trace exceeds a budget: a gate for CI",
     .description =
         "Exits with 1, and shows the sites responsible, if a figure is above its limit or the trace "
-        "is incomplete. The one-time buffers of glibc and libstdc++ do not count as leaked.",
+        "is incomplete. It follows the process through exec, and with --all holds every process of the run "
+        "to each budget. The one-time buffers of glibc and libstdc++ do not count as leaked.",
     .examples = "# nothing may be live at exit\n"
                 "heaptrace check app.htr --max-leaked 0\n"
                 "# several budgets, with known leaks set apart\n"
                 "heaptrace check app.htr --max-peak 64M --max-leaked 0 --suppress leaks.supp\n"
+                "# every test program of a suite\n"
+                "heaptrace check app.htr --all --max-leaked 0\n"
                 "# the calls must fit a 32-bit FreeRTOS heap, with room to spare\n"
                 "heaptrace check app.htr --max-footprint 48K --policy heap4 --word 4 --heap-size 64K\n",
-    .flags = {flags, ht_suppress_flags, ht_naming_flags, ht_heap_flags, ht_input_flags, ht_json_flags},
+    .flags = {flags, ht_window_flags, ht_at_flags, ht_filter_flags, ht_scope_flags, ht_skip_flags,
+              ht_suppress_flags, ht_heap_flags, ht_input_flags, ht_json_flags},
     .run = run,
 };

@@ -17,15 +17,17 @@ typedef HT_ARRAY(ht_allocator_result) allocator_list;
 
 static void show_policies(const ht_context *context, const ht_policy_comparison *comparison)
 {
-    if (ht_args_has(context->args, "policy"))
-        ht_warn("compare tries every policy, so --policy changes nothing");
     if (context->json) {
         ht_json_answer(context->json, context->pass);
+        ht_json_string(context->json, "policy", ht_policy_name(context->heap.policy));
         ht_json_policies(context->json, comparison);
         ht_json_end_object(context->json);
         return;
     }
+    ht_print_selection(stdout, context->pass);
     ht_print_policies(stdout, context->pass->name, comparison);
+    if (ht_args_has(context->args, "policy"))
+        ht_print_baseline(stdout, comparison);
     ht_print_refused(stdout, context->pass->ledger->totals.failed);
     ht_heap_options best = comparison->results.items[comparison->best].heap;
     if (!best.heap_size)
@@ -65,6 +67,7 @@ static void show_allocators(const ht_context *context, const allocator_list *lis
         ht_json_allocators(context->json, list->items, list->count);
         ht_json_end_object(context->json);
     } else {
+        ht_print_selection(stdout, context->pass);
         ht_print_allocators(stdout, context->pass, list->items, list->count);
     }
 }
@@ -73,6 +76,7 @@ static void compare(ht_context *context, ht_error *error)
 {
     ht_policy_comparison comparison = {0};
     allocator_list list = {0};
+    ht_args_warn_idle(context->args, "sysroot", "without --focus");
     if (!ht_args_has(context->args, "allocator")) {
         if (ht_policies_compare(context->pass, &context->heap, (ht_observer){0}, &comparison, error))
             show_policies(context, &comparison);
@@ -105,6 +109,6 @@ const ht_command ht_compare_command = {
                 "heaptrace compare --heap-size 64K --word 4 device.csv\n"
                 "# Would another malloc need less memory?\n"
                 "heaptrace compare --allocator glibc,jemalloc,mimalloc,tcmalloc app.htr\n",
-    .flags = {flags, ht_heap_flags, ht_input_flags, ht_json_flags},
+    .flags = {flags, ht_window_flags, ht_filter_flags, ht_heap_flags, ht_input_flags, ht_json_flags},
     .run = run,
 };

@@ -4,18 +4,40 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
+#include <unistd.h>
 
-const ht_flag ht_selection_flags[] = {
-    {"from", "N", "start at event N (default: the first)", 0},
-    {"to", "N", "stop after event N (default: the last)", 0},
-    {"thread", "ID", "only the calls of this thread", 0},
+#include "tools/output/answer.h"
+#include "tools/support/terminal.h"
+
+const ht_flag ht_window_flags[] = {
+    {"from", "MOMENT", "only the calls from then on: an event's number, 10s, -30s, 50%, peak or mark:NAME",
+     0},
+    {"to", "MOMENT", "only the calls up to then (default: end)", 0},
     {0},
 };
 
-const ht_flag ht_naming_flags[] = {
-    {"skip", "PATTERN", "pass over matching functions, such as your own wrappers; may be repeated", 0},
+const ht_flag ht_filter_flags[] = {
+    {"thread", "ID|NAME", "only the calls of this thread, or of all that have this name", 0},
+    {"focus", "PATTERN",
+     "only the calls with a matching function, file or library in their stack; may be repeated", 0},
     {"sysroot", "DIR", "look for the program and its libraries under this folder", 0},
     {"elf", "FILE", "name the callers in a device's log from this firmware", 0},
+    {0},
+};
+
+const ht_flag ht_at_flags[] = {
+    {"at", "MOMENT", "what is live just after it (default: end)", 0},
+    {0},
+};
+
+const ht_flag ht_scope_flags[] = {
+    {"all", NULL, "take every process of the trace's run", 0},
+    {"process", "PID|PATTERN", "take these processes of the run, by pid or program; may be repeated", 0},
+    {0},
+};
+
+const ht_flag ht_skip_flags[] = {
+    {"skip", "PATTERN", "pass over matching functions, such as your own wrappers; may be repeated", 0},
     {0},
 };
 
@@ -36,55 +58,73 @@ bool ht_args_check_output(const ht_args *args, const char *flag, ht_error *error
     return true;
 }
 
-static bool read_moment(const ht_args *args, const char *flag, ht_moment *moment, ht_error *error)
+void ht_args_warn_idle(const ht_args *args, const char *flag, const char *when)
 {
-    const char *text = ht_args_value(args, flag);
-    bool has_worst = strstr(ht_args_flag(args, flag) ? ht_args_flag(args, flag)->value : "", "worst");
-    if (!text || (has_worst && strcasecmp(text, "worst") == 0))
-        return true;
-    moment->kind = strcasecmp(text, "peak") == 0  ? HT_AT_PEAK
-                   : strcasecmp(text, "end") == 0 ? HT_AT_END
-                                                  : HT_AT_EVENT;
-    if (moment->kind != HT_AT_EVENT ||
-        (ht_flag_number(text, &moment->event) && moment->event != HT_LAST_EVENT))
-        return true;
-    return ht_fail(error, "--%s: \"%s\" is not %speak, end or an event's number", flag, text,
-                   has_worst ? "worst, " : "");
+    bool serves_focus = strcmp(flag, "sysroot") == 0 && ht_args_has(args, "focus");
+    if (ht_args_has(args, flag) && !serves_focus)
+        ht_warn("--%s changes nothing %s", flag, when);
 }
 
-static bool read_selection(const ht_args *args, ht_selection *selection, ht_error *error)
+bool ht_args_moment(const ht_args *args, const char *flag, ht_moment *moment, ht_error *error)
 {
-    *selection = (ht_selection){.one_thread = ht_args_has(args, "thread")};
-    uint64_t thread = 0;
-    if (!read_moment(args, "from", &selection->from, error) ||
-        !read_moment(args, "to", &selection->to, error) || !read_moment(args, "at", &selection->at, error) ||
-        !ht_args_number(args, "thread", &thread, error))
-        return false;
-    selection->thread = (uint32_t)thread;
-    return thread <= HT_THREAD_MAX ||
-           ht_fail(error, "--thread: %" PRIu64 " is above the limit of %d", thread, HT_THREAD_MAX);
+    *moment = (ht_moment){.flag = flag, .text = ht_args_value(args, flag)};
+    bool has_worst = moment->text && strstr(ht_args_flag(args, flag)->value, "worst");
+    if (!moment->text || (has_worst && strcasecmp(moment->text, "worst") == 0) || ht_moment_parse(moment))
+        return true;
+    moment->kind = HT_AT_EVENT;
+    if (ht_flag_number(moment->text, &moment->event) && moment->event != HT_LAST_EVENT)
+        return true;
+    return ht_fail(error,
+                   "--%s: \"%s\" is not %speak, end or an event's number, nor a time such as 250ms, 10s, "
+                   "5min or -2h, a share such as 50%% or mark:NAME",
+                   flag, moment->text, has_worst ? "worst, " : "");
+}
+
+static ht_patterns read_patterns(const ht_args *args, const char *flag)
+{
+    HT_ARRAY(const char *) values = {0};
+    for (const char *value; (value = ht_args_nth(args, flag, values.count));)
+        *HT_PUSH(values) = value;
+    return (ht_patterns){values.items, values.count};
+}
+
+static bool read_selection(ht_context *context, ht_error *error)
+{
+    const ht_args *args = context->args;
+    ht_selection *selection = &context->selection;
+    *selection = (ht_selection){.thread = ht_args_value(args, "thread"),
+                                .focus = read_patterns(args, "focus"),
+                                .live = context->traits & HT_FOLLOWS_GROWTH};
+    context->scope = (ht_scope){context->traits & HT_FOLLOWS_EXEC, ht_args_has(args, "all"),
+                                read_patterns(args, "process")};
+    uint64_t id = 0;
+    selection->has_thread_id = selection->thread && ht_flag_number(selection->thread, &id);
+    selection->thread_id = (uint32_t)id;
+    if (id > HT_THREAD_MAX)
+        return ht_fail(error, "--thread: %" PRIu64 " is above the limit of %d", id, HT_THREAD_MAX);
+    return context->traits & HT_READS_OWN_MOMENTS || (ht_args_moment(args, "from", &selection->from, error) &&
+                                                      ht_args_moment(args, "to", &selection->to, error) &&
+                                                      ht_args_moment(args, "at", &selection->at, error));
 }
 
 ht_pass *ht_context_open(const ht_context *context, const char *path, ht_error *error)
 {
-    const ht_args *args = context->args;
-    ht_selection selection;
     ht_input_options options;
-    ht_pass *pass = read_selection(args, &selection, error) && ht_args_input(args, &options, error)
-                        ? ht_pass_open(path, &options, ht_args_value(args, "sysroot"), error)
-                        : NULL;
-    const char *pattern;
-    for (size_t i = 0; pass && (pattern = ht_args_nth(args, "skip", i)); i++)
-        ht_namer_skip(pass->namer, pattern);
-    if (pass && ht_pass_select(pass, &selection, error))
-        return pass;
+    ht_pass *pass = ht_args_input(context->args, &options, error) ? ht_pass_open(path, &options, ht_args_value(context->args, "sysroot"), error) : NULL;
+    if (pass && ht_pass_widen(pass, &context->scope, error)) {
+        const char *pattern;
+        for (size_t i = 0; (pattern = ht_args_nth(context->args, "skip", i)); i++)
+            ht_namer_skip(pass->namer, pattern);
+        if (ht_pass_select(pass, &context->selection, error))
+            return pass;
+    }
     ht_pass_close(pass);
     return NULL;
 }
 
 static bool read_listing(const ht_args *args, ht_listing *listing, ht_error *error)
 {
-    unsigned sort = HT_BY_PEAK;
+    unsigned sort = ht_args_has(args, "at") ? HT_BY_LIVE : HT_BY_PEAK;
     uint64_t top = 0;
     if (!ht_args_choice(args, "sort", &sort, error) || !ht_args_number(args, "top", &top, error))
         return false;
@@ -102,25 +142,47 @@ static bool prepare(ht_context *context, ht_error *error)
     for (size_t i = 0; (file = ht_args_nth(context->args, "suppress", i)); i++)
         if (!ht_suppressions_read(&context->suppressions, file, error))
             return false;
-    if (!read_listing(context->args, &context->listing, error) ||
+    if (!read_listing(context->args, &context->listing, error) || !read_selection(context, error) ||
         !(context->pass = ht_context_open(context, context->path, error)))
         return false;
     context->heap = context->pass->catalog->process.heap;
     return ht_args_heap(context->args, &context->heap, error);
 }
 
-int ht_context_run(const ht_args *args, ht_command_body *body, ht_error *error)
+static bool streams_go_together(void)
+{
+    struct stat out, errors;
+    return fstat(STDOUT_FILENO, &out) == 0 && fstat(STDERR_FILENO, &errors) == 0 &&
+           out.st_dev == errors.st_dev && out.st_ino == errors.st_ino;
+}
+
+/* A saved report must hold its caveats, and whoever saves it must see them. JSON holds them itself. */
+void ht_context_tell_caveats(const ht_context *context, const ht_pass *pass)
+{
+    if (!context->json && !(context->traits & HT_WRITES_DATA) && !streams_go_together())
+        ht_print_caveats(stdout, &pass->caveats);
+    if (fflush(stdout) == 0)
+        ht_caveats_warn(&pass->caveats, context->json ? "incomplete" : NULL);
+}
+
+int ht_context_run_as(const ht_args *args, unsigned traits, ht_command_body *body, ht_error *error)
 {
     ht_json json = {.out = stdout};
-    ht_context context = {
-        .args = args, .path = ht_args_operands(args)[0], .json = ht_args_has(args, "json") ? &json : NULL};
+    ht_context context = {.args = args,
+                          .traits = traits,
+                          .path = ht_args_operands(args)[0],
+                          .json = ht_args_has(args, "json") ? &json : NULL};
     context.typed = ht_args_typed_input(args, context.path, false);
     context.typed_with_elf = ht_args_typed_input(args, context.path, true);
     if (prepare(&context, error))
         body(&context, error);
+    if (!ht_failed(error))
+        ht_context_tell_caveats(&context, context.pass);
     free(context.typed);
     free(context.typed_with_elf);
     ht_pass_close(context.pass);
     ht_suppressions_release(&context.suppressions);
+    free((void *)context.selection.focus.items);
+    free((void *)context.scope.processes.items);
     return context.status;
 }

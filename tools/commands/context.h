@@ -7,18 +7,32 @@
 #include "tools/commands/input_flags.h"
 #include "tools/output/json.h"
 
-extern const ht_flag ht_selection_flags[]; /* --from, --to, --thread */
-extern const ht_flag ht_naming_flags[];    /* --skip, --sysroot, --elf */
+extern const ht_flag ht_window_flags[]; /* --from, --to */
+extern const ht_flag ht_filter_flags[]; /* --thread, --focus, and --sysroot and --elf, which that may need */
+extern const ht_flag ht_at_flags[];
+extern const ht_flag ht_scope_flags[]; /* --all, --process */
+extern const ht_flag ht_skip_flags[];
 extern const ht_flag ht_suppress_flags[];
 
 /* The values of ht_measure, for ht_args_choice. */
 #define HT_MEASURE_CHOICES "peak|live|calls|bytes|temporary"
+
+/* How a command differs from most. */
+enum {
+    HT_WRITES_DATA = 1, /* standard output is for other programs, so no caveat goes there */
+    HT_FOLLOWS_EXEC = 2,
+    HT_FOLLOWS_GROWTH = 4,
+    HT_READS_OWN_MOMENTS = 8, /* --from and --to do not narrow the pass */
+};
 
 /* Each member follows the shared flags, of those that the command has. */
 typedef struct {
     const ht_args *args;
     const char *path;             /* as the user typed it */
     char *typed, *typed_with_elf; /* the path and the flags that it is read with, to paste into a shell */
+    unsigned traits;
+    ht_scope scope;
+    ht_selection selection;
     ht_pass *pass;
     ht_heap_options heap;
     ht_suppressions suppressions;
@@ -29,11 +43,23 @@ typedef struct {
 
 typedef void ht_command_body(ht_context *context, ht_error *error);
 
-/* Opens the first operand, runs `body` and closes it. Returns the exit status. */
-int ht_context_run(const ht_args *args, ht_command_body *body, ht_error *error);
+/* Opens the first operand, runs `body`, tells the caveats and closes it. Returns the exit status. */
+int ht_context_run_as(const ht_args *args, unsigned traits, ht_command_body *body, ht_error *error);
+
+static inline int ht_context_run(const ht_args *args, ht_command_body *body, ht_error *error)
+{
+    return ht_context_run_as(args, 0, body, error);
+}
 
 /* Another trace, under the same flags. Close it with ht_pass_close. */
 ht_pass *ht_context_open(const ht_context *context, const char *path, ht_error *error);
+
+void ht_context_tell_caveats(const ht_context *context, const ht_pass *pass);
+
+bool ht_args_moment(const ht_args *args, const char *flag, ht_moment *moment, ht_error *error);
+
+/* Warns if the flag was given, since it does nothing `when`, such as "without --frames". */
+void ht_args_warn_idle(const ht_args *args, const char *flag, const char *when);
 
 /* Refuses a flag that names the trace itself as the file to write. */
 bool ht_args_check_output(const ht_args *args, const char *flag, ht_error *error);

@@ -1,48 +1,99 @@
+#include <stdlib.h>
 #include <string.h>
 
 #include "tools/commands/context.h"
 #include "tools/output/report/report.h"
+#include "tools/support/terminal.h"
 
 static const ht_flag flags[] = {
     {"sort", HT_MEASURE_CHOICES, "rank by the change in this alone (default: an overview; in JSON, peak)", 0},
     {"top", "N", "sites to show; 0 is all (default 3; 10 with --sort; 20 in JSON)", 0},
+    {"from", "MOMENT", "with one trace, the first moment to compare; with two, only the calls from then on",
+     0},
+    {"to", "MOMENT", "with one trace, the second moment (default: end); with two, only the calls up to then",
+     0},
     {0},
 };
 
-static void diff(ht_context *context, ht_error *error)
+static void show(const ht_context *context, const ht_diff *diff)
+{
+    if (context->json)
+        ht_json_diff(context->json, diff);
+    else
+        ht_print_diff(stdout, diff, &context->listing);
+}
+
+static void diff_traces(ht_context *context, ht_error *error)
 {
     ht_pass *after = ht_context_open(context, ht_args_operands(context->args)[1], error);
     ht_diff result = {0};
     if (after &&
-        ht_diff_read(context->pass, after, &context->suppressions, &context->listing, &result, error))
-        context->json ? ht_json_diff(context->json, &result)
-                      : ht_print_diff(stdout, &result, &context->listing);
+        ht_diff_read(context->pass, after, &context->suppressions, &context->listing, &result, error)) {
+        show(context, &result);
+        ht_context_tell_caveats(context, after);
+    }
     ht_diff_release(&result);
     ht_pass_close(after);
+}
+
+static void diff_moments(ht_context *context, ht_error *error)
+{
+    ht_pass *pass = context->pass;
+    ht_moment from, to;
+    uint64_t before = 0, after = HT_LAST_EVENT;
+    if (!ht_args_moment(context->args, "from", &from, error) ||
+        !ht_args_moment(context->args, "to", &to, error) ||
+        !ht_pass_find_moment(pass, &from, false, &before, error) ||
+        !ht_pass_find_moment(pass, &to, false, &after, error))
+        return;
+    context->listing.sort = context->listing.sorted ? context->listing.sort : HT_BY_LIVE;
+    ht_diff result = {0};
+    if (before > after)
+        ht_error_set(error, "--to %s is before --from %s", to.text, from.text);
+    else if (ht_diff_moments(pass, before, after, &context->suppressions, &context->listing, &result,
+                             error) &&
+             ht_pass_check_event(pass, &from, before, error) &&
+             ht_pass_check_event(pass, &to, after, error)) {
+        char *first = ht_moment_text(&from, before), *second = ht_moment_text(&to, after);
+        if (!context->json)
+            ht_print(stdout, HT_BOLD, "%s: from %s to %s\n", pass->name, first, second);
+        show(context, &result);
+        free(first);
+        free(second);
+    }
+    ht_diff_release(&result);
 }
 
 static int run(const ht_args *args, ht_error *error)
 {
     char *const *paths = ht_args_operands(args);
-    if (strcmp(paths[0], "-") != 0 || strcmp(paths[1], "-") != 0)
-        return ht_context_run(args, diff, error);
-    ht_error_set(error, "only one of OLD and NEW can be standard input; save the other to a file");
+    if (paths[1] && strcmp(paths[0], "-") == 0 && strcmp(paths[1], "-") == 0)
+        ht_error_set(error, "only one of OLD and NEW can be standard input; save the other to a file");
+    else if (paths[1])
+        return ht_context_run(args, diff_traces, error);
+    else if (ht_args_has(args, "at") || !(ht_args_has(args, "from") || ht_args_has(args, "to")))
+        ht_error_set(error, "diff needs NEW, or two moments of one trace: --from MOMENT --to MOMENT");
+    else
+        return ht_context_run_as(args, HT_READS_OWN_MOMENTS, diff_moments, error);
     return HT_EXIT_BAD_INPUT;
 }
 
 const ht_command ht_diff_command = {
     .name = "diff",
-    .operands = "OLD NEW",
-    .summary = "show what changed between two traces, by call site",
+    .operands = "OLD [NEW]",
+    .summary = "show what changed between two traces or two moments, by call site",
     .description =
         "Sites are matched by the names of their functions, so address randomisation, moved lines and "
         "a rebuild do not matter. A trace made by heaptrace run keeps the names of your functions. For one "
         "made with LD_PRELOAD alone, keep a copy of the old program in a folder, and give that as --sysroot.",
     .examples = "heaptrace diff before.htr after.htr\n"
+                "# what a server gained after its warm-up\n"
+                "heaptrace diff after.htr --from 50% --to end\n"
                 "# which sites make more calls than they did\n"
                 "heaptrace diff before.htr after.htr --sort calls\n"
                 "# the program of before.htr was copied to old/, then rebuilt\n"
                 "heaptrace diff before.htr after.htr --sysroot old\n",
-    .flags = {flags, ht_suppress_flags, ht_naming_flags, ht_input_flags, ht_json_flags},
+    .flags = {flags, ht_at_flags, ht_filter_flags, ht_scope_flags, ht_skip_flags, ht_suppress_flags, ht_input_flags,
+              ht_json_flags},
     .run = run,
 };

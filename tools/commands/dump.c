@@ -77,12 +77,17 @@ static void print_calls(dumper *self, ht_error *error)
         return;
     ht_json_end_array(self->json);
     ht_json_bool(self->json, "complete", ht_catalog_complete(self->pass->catalog));
+    ht_json_caveats(self->json, &self->pass->caveats, NULL);
     ht_json_end_object(self->json);
 }
 
 static void dump(ht_context *context, ht_error *error)
 {
     dumper self = {.pass = context->pass, .json = context->json};
+    if (!ht_args_has(context->args, "frames")) {
+        ht_args_warn_idle(context->args, "skip", "without --frames");
+        ht_args_warn_idle(context->args, "sysroot", "without --frames or --focus");
+    }
     if (ht_args_number(context->args, "frames", &self.frames, error) &&
         ht_replayer_open(&self.replayer, &context->heap, error))
         print_calls(&self, error);
@@ -94,7 +99,7 @@ static void dump(ht_context *context, ht_error *error)
 
 static int run(const ht_args *args, ht_error *error)
 {
-    return ht_context_run(args, dump, error);
+    return ht_context_run_as(args, HT_WRITES_DATA, dump, error);
 }
 
 const ht_command ht_dump_command = {
@@ -112,6 +117,6 @@ const ht_command ht_dump_command = {
                 "heaptrace dump --frames 2 app.htr\n"
                 "# Where best fit would put each block\n"
                 "heaptrace dump --policy best app.htr\n",
-    .flags = {ht_selection_flags, flags, ht_naming_flags, ht_heap_flags, ht_input_flags, ht_json_flags},
+    .flags = {flags, ht_window_flags, ht_filter_flags, ht_skip_flags, ht_heap_flags, ht_input_flags, ht_json_flags},
     .run = run,
 };

@@ -12,7 +12,7 @@ typedef enum { PPROF, FOLDED, MASSIF, REP } export_format;
 static const ht_flag flags[] = {
     {"format", "pprof|folded|massif|rep", "what to write", 0},
     {"output", "FILE", "where to write it (default: standard output)", 'o'},
-    {"measure", HT_MEASURE_CHOICES, "the figure after each folded stack (default peak)", 0},
+    {"measure", HT_MEASURE_CHOICES, "the figure after each folded stack (default peak; with --at, live)", 0},
     {0},
 };
 
@@ -24,6 +24,11 @@ static bool read_flags(const ht_args *args, unsigned *format, unsigned *measure,
         return false;
     if (*format != FOLDED && ht_args_has(args, "measure"))
         return ht_fail(error, "--measure applies only to --format folded; leave it out");
+    if (ht_args_has(args, "at") && (*format == MASSIF || *format == REP || *measure != HT_BY_LIVE))
+        return ht_fail(error,
+                       "--at applies only to live bytes, in pprof and folded; to stop at a moment, use --to");
+    if (*format == REP)
+        ht_args_warn_idle(args, "sysroot", "in --format rep, which has no names");
     return ht_args_check_output(args, "output", error);
 }
 
@@ -63,7 +68,7 @@ static void write_folded(FILE *out, ht_report *report, ht_measure measure)
 static void export(ht_context *context, ht_error *error)
 {
     unsigned format = PPROF;
-    unsigned measure = HT_BY_PEAK;
+    unsigned measure = context->listing.sort;
     ht_output_file file;
     if (!read_flags(context->args, &format, &measure, error) ||
         !ht_output_open(&file, ht_args_value(context->args, "output"), error))
@@ -81,7 +86,7 @@ static void export(ht_context *context, ht_error *error)
 
 static int run(const ht_args *args, ht_error *error)
 {
-    return ht_context_run(args, export, error);
+    return ht_context_run_as(args, HT_WRITES_DATA, export, error);
 }
 
 const ht_command ht_export_command = {
@@ -97,7 +102,6 @@ const ht_command ht_export_command = {
                 "heaptrace export app.htr --format folded --measure calls -o app.folded\n"
                 "# then: ms_print massif.out\n"
                 "heaptrace export app.htr --format massif -o massif.out\n",
-    .flags = {flags, ht_naming_flags, ht_input_flags},
-    .without = "skip",
+    .flags = {flags, ht_window_flags, ht_at_flags, ht_filter_flags, ht_scope_flags, ht_input_flags},
     .run = run,
 };

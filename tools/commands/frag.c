@@ -7,8 +7,10 @@
 enum { TEXT_SITES_DEFAULT = 5 };
 
 static const ht_flag flags[] = {
-    {"at", "worst|peak|end|N", "when most was pinned, when most was live, or after event N (default: worst)",
-     0},
+    {"at", "worst|MOMENT",
+     "when most was pinned, or an event's number, 10s, 50%, peak, end or mark:NAME (default: worst)", 0},
+    {"sysroot", "DIR", "look for the program and its libraries under this folder", 0},
+    {"elf", "FILE", "name the callers in a device's log from this firmware", 0},
     {"top", "N", "sites to list; 0 lists all (default: 5, and all in JSON)", 0},
     {0},
 };
@@ -64,6 +66,6 @@ const ht_command ht_frag_command = {
     .examples = "heaptrace frag app.htr\n"
                 "# What is still pinned at the end, looking through a wrapper\n"
                 "heaptrace frag --at end --skip xmalloc app.htr\n",
-    .flags = {flags, ht_naming_flags, ht_input_flags, ht_json_flags},
+    .flags = {flags, ht_skip_flags, ht_input_flags, ht_json_flags},
     .run = run,
 };

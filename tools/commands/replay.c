@@ -8,7 +8,7 @@
 #include "tools/support/terminal.h"
 
 static const ht_flag flags[] = {
-    {"at", "N|peak|end", "stop after event N, or at the peak of live bytes (default: end)", 0},
+    {"at", "MOMENT", "stop just after it (default: end)", 0},
     {"view", "list|map|table", "print the heap itself and nothing else", 0},
     {"steps", NULL, "print a message and the heap after every call", 0},
     {"verify", NULL, "check the replay against what the live mirror recorded", 0},
@@ -81,6 +81,7 @@ static void print_text(const ht_context *context, const ht_replay *replay, const
                        const ht_verdict *verdict)
 {
     const ht_pass *pass = context->pass;
+    ht_print_selection(stdout, pass);
     ht_print_replay(stdout, pass->name, replay, pass->whole.events);
     if (failure) {
         putchar('\n');
@@ -119,6 +120,13 @@ static void replay(ht_context *context, ht_error *error)
     if (context->json && heap_flag)
         ht_error_set(error, "--json does not go with --%s; run replay once for each", heap_flag);
     bool verifies = ht_args_has(args, "verify");
+    if (verifies && context->pass->narrowed)
+        ht_error_set(error, "--verify checks the heap of all calls, so it cannot be narrowed; use --at");
+    if (heap_flag) {
+        context->traits |= HT_WRITES_DATA;
+        ht_args_warn_idle(args, "skip", "in a view of the heap");
+        ht_args_warn_idle(args, "sysroot", "in a view of the heap");
+    }
     unsigned view = HT_VIEW_LIST;
     ht_verdict verdict = {0};
     ht_replay figures = {.heap = context->heap};
@@ -154,6 +162,6 @@ const ht_command ht_replay_command = {
                 "heaptrace replay --at peak --view table app.htr\n"
                 "# The first 20 calls, one by one\n"
                 "heaptrace replay --steps --at 20 app.htr\n",
-    .flags = {flags, ht_heap_flags, ht_naming_flags, ht_input_flags, ht_json_flags},
+    .flags = {flags, ht_window_flags, ht_filter_flags, ht_heap_flags, ht_skip_flags, ht_input_flags, ht_json_flags},
     .run = run,
 };

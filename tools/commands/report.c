@@ -32,9 +32,10 @@ static void write_page(ht_context *context, ht_error *error)
     ht_output_file file;
     if (!ht_output_open(&file, path, error))
         return;
+    context->traits |= HT_WRITES_DATA;
     ht_page_data page;
     if (ht_page_data_read(&page, context->pass, &context->heap, &context->suppressions, error))
-        ht_page_write(file.out, &page);
+        ht_page_write(file.out, &page, &context->listing);
     ht_page_data_release(&page);
     if (ht_output_finish(&file, error) && strcmp(path, "-") != 0 && isatty(STDOUT_FILENO))
         ht_print(stdout, HT_PLAIN, "Wrote %s; open it in a browser\n", path);
@@ -50,8 +51,8 @@ static bool check_page_flags(const ht_args *args, ht_error *error)
     }
     if (ht_args_has(args, "json"))
         return ht_fail(error, "--html and --json are different outputs; give one of them");
-    if ((flag = ht_args_first_of(args, ht_selection_flags)))
-        return ht_fail(error, "the page shows the whole run, so --html cannot take --%s; leave one out",
+    if (ht_args_first_of(args, ht_scope_flags) && (flag = ht_args_first_of(args, ht_heap_flags)))
+        return ht_fail(error, "--%s: the page of a run has no simulated heap; give one process's trace",
                        flag);
     return ht_args_check_output(args, "html", error);
 }
@@ -70,15 +71,18 @@ const ht_command ht_report_command = {
     .description =
         "Shows the totals, the call sites that hold most at the peak, are live at exit and call most "
         "often, the sizes and the threads. A site is the first function that is not part of the C or "
-        "C++ library, or named by --skip. With --from, --to or --thread, it counts only those calls and "
+        "C++ library, or named by --skip. With --from, --to, --thread or --focus, it counts only those calls "
+        "and "
         "the blocks that they made.",
     .examples = "heaptrace report app.htr\n"
                 "# what is live at exit, looking past the program's own wrappers\n"
                 "heaptrace report app.htr --sort live --skip xmalloc --skip 'pool_*'\n"
                 "# what was allocated after warm-up and never freed\n"
-                "heaptrace report app.htr --from 100000 --sort live\n"
+                "heaptrace report app.htr --from 50% --sort live\n"
+                "# a whole build, or a server and its workers\n"
+                "heaptrace report app.htr --all\n"
                 "heaptrace report app.htr --html heap.html\n",
-    .flags = {flags, ht_suppress_flags, ht_naming_flags, ht_selection_flags, ht_heap_flags, ht_input_flags,
-              ht_json_flags},
+    .flags = {flags, ht_window_flags, ht_at_flags, ht_filter_flags, ht_scope_flags, ht_skip_flags,
+              ht_suppress_flags, ht_heap_flags, ht_input_flags, ht_json_flags},
     .run = run,
 };

@@ -18,6 +18,7 @@ static void show(const ht_context *context, const ht_sizing *sizing)
         ht_json_end_object(context->json);
         return;
     }
+    ht_print_selection(stdout, context->pass);
     ht_print_sizing(stdout, context->pass->name, sizing);
     ht_heap_options too_small = sizing->heap;
     too_small.heap_size -= sizing->step;
@@ -27,8 +28,10 @@ static void show(const ht_context *context, const ht_sizing *sizing)
 
 static void size(ht_context *context, ht_error *error)
 {
+    ht_args_warn_idle(context->args, "sysroot", "without --focus");
     ht_sizing sizing;
-    if (ht_size_heap(context->pass, &context->heap, &sizing, error))
+    if (ht_size_heap(context->pass, &context->heap, &sizing, error) &&
+        ht_pass_require_calls(context->pass, error))
         show(context, &sizing);
     free(sizing.larger_failures.items);
 }
@@ -49,7 +52,7 @@ const ht_command ht_size_command = {
     .examples = "heaptrace size app.htr\n"
                 "# configTOTAL_HEAP_SIZE for FreeRTOS's heap_4 on a 32-bit target\n"
                 "heaptrace size --policy heap4 --word 4 device.csv\n",
-    .flags = {ht_heap_flags, ht_input_flags, ht_json_flags},
+    .flags = {ht_window_flags, ht_filter_flags, ht_heap_flags, ht_input_flags, ht_json_flags},
     .without = "heap-size",
     .run = run,
 };

@@ -8,7 +8,6 @@
 #include "tools/commands/context.h"
 #include "tools/output/watch/dashboard.h"
 #include "tools/output/watch/lines.h"
-#include "tools/run/successor.h"
 #include "tools/support/clock.h"
 #include "tools/support/terminal.h"
 
@@ -126,16 +125,18 @@ static bool process_exists(const ht_process *process)
 }
 
 /* After an exec, the next trace appears a little later than this one ends. The caller frees the path. */
-static char *await_successor(const ht_monitor *monitor, const char *path)
+static char *await_successor(const ht_monitor *monitor)
 {
     const ht_catalog *catalog = monitor->pass->catalog;
-    if (!monitor->sample.ended || !catalog->recorded || catalog->clean_exit ||
-        catalog->incomplete_reason[0] || strcmp(path, "-") == 0)
+    if (!monitor->sample.ended || !catalog->recorded || catalog->clean_exit || catalog->incomplete_reason[0])
         return NULL;
     for (uint64_t start = ht_now_ms(CLOCK_MONOTONIC);; poll(NULL, 0, POLL_MS)) {
         bool may_come =
             process_exists(&catalog->process) && ht_now_ms(CLOCK_MONOTONIC) - start < EXEC_PATIENCE_MS;
-        char *successor = ht_trace_successor(path, &catalog->process);
+        ht_run_index run = ht_run_index_of(monitor->pass->path, &catalog->process);
+        uint32_t last = ht_run_last_image(&run, run.own);
+        char *successor = last == run.own ? NULL : ht_copy(run.members.items[last].path);
+        ht_run_index_release(&run);
         if (successor || !may_come)
             return successor;
     }
@@ -158,18 +159,14 @@ static char *follow(watcher *watch, const ht_args *args, const char *path, ht_er
     else
         ht_monitor_take_sample(&watch->monitor, watch->sampled_ms);
 
-    char *successor = await_successor(&watch->monitor, path);
+    char *successor = await_successor(&watch->monitor);
     bool goes_on = successor && (was_running || process_exists(&catalog->process));
     if (on_screen && watch->monitor.sample.ended && !goes_on)
         print_final_state(watch, path);
-    /* Of a finished trace, the event stream has said this. */
-    if (was_running && catalog->incomplete_reason[0])
-        ht_warn("%s is incomplete: %s", path, catalog->incomplete_reason);
-    if (successor)
-        ht_warn("%s ends with an exec; %s %s", path, goes_on ? "going on with" : "the program went on in",
-                successor);
-    if (goes_on)
+    if (goes_on) {
+        ht_warn("%s ends with an exec; going on with %s", path, successor);
         return successor;
+    }
     free(successor);
     return NULL;
 }
@@ -187,6 +184,10 @@ static void watch_traces(ht_context *context, ht_error *error)
     uint64_t interval_ms = DEFAULT_INTERVAL_MS;
     if (!read_interval(context->args, &interval_ms, error))
         return;
+    if (context->json) {
+        ht_args_warn_idle(context->args, "skip", "in JSON, which names no site");
+        ht_args_warn_idle(context->args, "sysroot", "in JSON, which names no site");
+    }
     for (char *path = ht_copy(context->path), *next; path; path = next) {
         watcher watch = {.interval_ms = interval_ms, .sort = HT_BY_LIVE};
         next = ht_monitor_open(&watch.monitor, context->pass, &context->heap, error)
@@ -207,7 +208,7 @@ static void watch_traces(ht_context *context, ht_error *error)
 static int run(const ht_args *args, ht_error *error)
 {
     wait_for_trace(ht_args_operands(args)[0]);
-    return ht_context_run(args, watch_traces, error);
+    return ht_context_run_as(args, HT_FOLLOWS_GROWTH | HT_WRITES_DATA, watch_traces, error);
 }
 
 const ht_command ht_watch_command = {
@@ -223,7 +224,7 @@ const ht_command ht_watch_command = {
     .examples = "heaptrace watch app.htr\n"
                 "# a line a minute, for a log\n"
                 "heaptrace watch app.htr --interval 60000 --json\n",
-    .flags = {flags, ht_naming_flags, ht_heap_flags, ht_json_flags},
+    .flags = {flags, ht_filter_flags, ht_skip_flags, ht_heap_flags, ht_json_flags},
     .without = "elf",
     .run = run,
 };

@@ -10,6 +10,12 @@ typedef struct {
     uint64_t blocks;
 } ht_amount;
 
+static inline void ht_amount_add(ht_amount *amount, uint64_t bytes, uint64_t blocks)
+{
+    amount->bytes += bytes;
+    amount->blocks += blocks;
+}
+
 /* One `leak:PATTERN` line. */
 typedef struct {
     char *pattern;

@@ -5,10 +5,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "core/base/units.h"
 #include "tools/input/source.h"
-#include "tools/support/progress.h"
-#include "tools/support/terminal.h"
 
 enum { BATCH = 1024, BUCKET_LEAD = 24, RECORD_LEAD = 8 };
 
@@ -60,7 +57,6 @@ void ht_trace_close(ht_trace *trace)
 {
     if (!trace)
         return;
-    ht_progress_clear();
     if (trace->source)
         trace->source->close(trace->source);
     ht_catalog_release(&trace->catalog);
@@ -81,25 +77,8 @@ bool ht_trace_rewind(ht_trace *trace, ht_error *error)
     return !trace->ended;
 }
 
-static void warn_if_incomplete(const ht_trace *trace)
-{
-    const ht_catalog *catalog = &trace->catalog;
-    ht_label calls = ht_count(trace->calls_read);
-    const char *plural = ht_plural(trace->calls_read);
-    if (catalog->incomplete_reason[0])
-        ht_warn("%s is incomplete: %s; using the %s call%s that it holds", trace->file.name,
-                catalog->incomplete_reason, calls.text, plural);
-    else if (catalog->running)
-        ht_warn("%s is still being written; using the %s call%s so far", trace->file.name, calls.text,
-                plural);
-    else if (catalog->unrecorded)
-        ht_warn("%s is incomplete: it holds %s call%s and lacks %s that signal handlers made or interrupted",
-                trace->file.name, calls.text, plural, ht_count(catalog->unrecorded).text);
-}
-
 static void end_pass(ht_trace *trace, ht_error *error)
 {
-    ht_progress_clear();
     trace->ended = !trace->following || ht_failed(error);
     if (ht_failed(error) || trace->following)
         return;
@@ -112,12 +91,6 @@ static void end_pass(ht_trace *trace, ht_error *error)
         ht_catalog_set_incomplete(&trace->catalog, "%s", trace->file.cut_short);
     trace->read_whole = true;
     trace->whole_calls = trace->calls_read;
-    ht_log_note notes[HT_LOG_NOTES_MAX];
-    for (size_t i = 0, count = ht_log_notes(&trace->catalog.log, false, notes); i < count; i++) {
-        ht_warn("%s: %s", trace->file.name, notes[i].text);
-        free(notes[i].text);
-    }
-    warn_if_incomplete(trace);
 }
 
 static void register_threads(ht_trace *trace)
@@ -152,8 +125,6 @@ static __attribute__((noinline)) bool refill(ht_trace *trace, ht_error *error)
     }
     if (!trace->read_whole)
         register_threads(trace);
-    if (!trace->following)
-        ht_progress_show("reading", trace->source->offset, trace->file_size);
     return true;
 }
 
@@ -186,6 +157,11 @@ const ht_event *ht_trace_next(ht_trace *trace, ht_error *error)
 void ht_trace_follow(ht_trace *trace)
 {
     trace->following = true;
+}
+
+double ht_trace_progress(const ht_trace *trace)
+{
+    return (double)trace->source->offset / (double)ht_max(trace->file_size, 1);
 }
 
 const ht_ledger *ht_trace_ledger(const ht_trace *trace)

@@ -1,12 +1,5 @@
-/* The one stream of events that every input becomes and every analysis consumes.
- *
- *     for (const ht_event *event; (event = ht_trace_next(trace, error));)
- *         ...
- *     if (ht_failed(error))
- *         ...
- *
- * The stream shows the progress bar, and warns once about an incomplete input. Its memory grows with the
- * live blocks and the stacks, not with the calls. */
+/* The stream of events that every input becomes. Analyses get it from tools/analysis/pass/pass.h. Its memory
+ * grows with the live blocks and the stacks, not with the calls. */
 #ifndef HT_INPUT_TRACE_H
 #define HT_INPUT_TRACE_H
 
@@ -30,8 +23,11 @@ const ht_event *ht_trace_next(ht_trace *trace, ht_error *error);
 bool ht_trace_rewind(ht_trace *trace, ht_error *error);
 
 /* For a recording that is still being written: from now on ht_trace_next may be called again after it
- * returns NULL, and gives what has been added. No progress bar or warning is shown. */
+ * returns NULL, and gives what has been added. */
 void ht_trace_follow(ht_trace *trace);
+
+/* How far this pass has got, from 0 to about 1. */
+double ht_trace_progress(const ht_trace *trace);
 
 /* Both pointers are good until the trace is closed. The ledger is as of the last event delivered. */
 const ht_ledger *ht_trace_ledger(const ht_trace *trace);

@@ -273,6 +273,7 @@ void ht_json_frag(ht_json *json, ht_namer *namer, const ht_frag *frag, size_t to
         ht_json_end_object(json);
     }
     ht_json_end_array(json);
+    ht_json_bool(json, "more_sites", top && top < ht_max(frag->sites.count, frag->hole_sites.count));
     ht_json_array(json, "hole_sites");
     for (size_t i = 0; i < listed(frag->hole_sites.count, top); i++) {
         ht_json_object(json, NULL);

@@ -75,6 +75,21 @@ void ht_print_policies(FILE *out, const char *name, const ht_policy_comparison *
             "The first four pay no header here; give --header and --align to weigh them against the rest.\n");
 }
 
+void ht_print_baseline(FILE *out, const ht_policy_comparison *comparison)
+{
+    const ht_replay *given = &comparison->results.items[comparison->given];
+    const ht_heap_figures *best = &comparison->results.items[comparison->best].figures;
+    ht_print(out, HT_PLAIN, "Yours, %s, ", ht_policy_name(given->heap.policy));
+    if (given->figures.failures)
+        ht_print(out, HT_PLAIN, "fails %s call%s.\n", ht_count(given->figures.failures).text,
+                 ht_plural(given->figures.failures));
+    else if (given->figures.footprint == best->footprint)
+        ht_print(out, HT_PLAIN, "does as well as any.\n");
+    else
+        ht_print(out, HT_PLAIN, "needs %s more than the best.\n",
+                 ht_bytes(given->figures.footprint - best->footprint).text);
+}
+
 void ht_json_policies(ht_json *json, const ht_policy_comparison *comparison)
 {
     ht_json_array(json, "results");

@@ -9,6 +9,8 @@
 
 /* The JSON printers add members to an open object. */
 void ht_print_policies(FILE *out, const char *name, const ht_policy_comparison *comparison);
+/* How the policy that was asked for stands to the best. */
+void ht_print_baseline(FILE *out, const ht_policy_comparison *comparison);
 void ht_json_policies(ht_json *json, const ht_policy_comparison *comparison);
 
 void ht_print_allocators(FILE *out, const ht_pass *pass, const ht_allocator_result *results, size_t count);

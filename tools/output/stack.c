@@ -10,7 +10,7 @@
 
 enum { NAME_WIDTH = 56 };
 
-void ht_json_stack(ht_json *json, ht_namer *namer, uint32_t stack)
+void ht_json_stack_as(ht_json *json, ht_namer *namer, uint32_t stack, bool with_lines)
 {
     ht_json_array(json, "stack");
     ht_walk walk = ht_walk_stack(namer, stack, HT_ALL_LINES);
@@ -18,11 +18,12 @@ void ht_json_stack(ht_json *json, ht_namer *namer, uint32_t stack)
         ht_json_object(json, NULL);
         ht_json_string(json, "function", location->function);
         ht_json_string(json, "file", location->file);
-        ht_json_uint_or_null(json, "line", location->line, location->line);
+        ht_json_uint_or_null(json, "line", with_lines && location->line, location->line);
         ht_json_string(json, "module", location->module);
         ht_json_end_object(json);
     }
     ht_json_end_array(json);
+    ht_json_uint_or_null(json, "site_index", stack >= HT_FIRST_FRAME, ht_namer_site_index(namer, stack));
     static const char *const ends[] = {
         [HT_STACK_ENTRY] = "entry", [HT_STACK_LIMITED] = "limit", [HT_STACK_CUT] = "cut"};
     bool unwound = stack >= HT_FIRST_FRAME && ht_namer_catalog(namer)->recorded;
@@ -59,6 +60,19 @@ char *ht_location_text(ht_namer *namer, const ht_location *location)
     char *text = location->file && location->line
                      ? ht_format("%s (%s:%u)", function, ht_base_name(place), location->line)
                      : ht_format("%s (%s)", function, ht_base_name(place));
+    free(function);
+    return text;
+}
+
+char *ht_function_text(ht_namer *namer, const ht_location *location, const uint32_t *lines, bool more)
+{
+    char numbers[64];
+    ht_text list = ht_text_in(numbers, sizeof numbers);
+    for (; *lines; lines++)
+        ht_text_printf(&list, "%s%u", list.length ? "," : ":", *lines);
+    char *function = function_text(namer, location);
+    char *text =
+        ht_format("%s (%s%s%s)", function, ht_base_name(location->file), numbers, more ? ",..." : "");
     free(function);
     return text;
 }

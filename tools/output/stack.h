@@ -5,12 +5,20 @@
 #include "tools/analysis/sites/namer.h"
 #include "tools/output/json.h"
 
-/* The members "stack", every location as {function, file, line, module}, innermost first; and
- * "stack_end", why it ends there. */
-void ht_json_stack(ht_json *json, ht_namer *namer, uint32_t stack);
+/* The members "stack", every location as {function, file, line, module}, innermost first; "site_index", the
+ * site's place in that; and "stack_end", why it ends there. */
+void ht_json_stack_as(ht_json *json, ht_namer *namer, uint32_t stack, bool with_lines);
+
+static inline void ht_json_stack(ht_json *json, ht_namer *namer, uint32_t stack)
+{
+    ht_json_stack_as(json, namer, stack, true);
+}
 
 /* "parse (config.c:12)", "parse (libfoo.so)" or "libfoo.so+0x1234". A very long name loses its middle. */
 char *ht_location_text(ht_namer *namer, const ht_location *location);
+
+/* A function that allocates on several lines: "parse (config.c:12,40)". `lines` ends with 0. */
+char *ht_function_text(ht_namer *namer, const ht_location *location, const uint32_t *lines, bool more);
 
 /* The stack's site, as above, or "(no stack)". */
 char *ht_site_text(ht_namer *namer, uint32_t stack);

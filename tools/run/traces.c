@@ -10,7 +10,7 @@
 #include "tools/analysis/replay.h"
 #include "tools/support/terminal.h"
 
-/* The slow way, for a process that left no closing figures. The stream warns of what is missing. */
+/* The slow way, for a process that left no closing figures. */
 static void replay_for_figures(ht_run_trace *found)
 {
     ht_error error = {0};
@@ -19,6 +19,8 @@ static void replay_for_figures(ht_run_trace *found)
     if (pass && ht_replayer_open(&replayer, &found->peek.process.heap, &error) &&
         ht_pass_run(pass, HT_OBSERVERS(ht_replayer_observer(&replayer)), &error))
         found->figures = ht_checkpoint_of(&pass->whole, replayer.mirror);
+    if (pass)
+        ht_caveats_warn(&pass->caveats, "incomplete");
     ht_replayer_close(&replayer);
     ht_pass_close(pass);
     if (ht_failed(&error))

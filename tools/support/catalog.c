@@ -25,6 +25,7 @@ void ht_catalog_release(ht_catalog *catalog)
     free(catalog->modules.items);
     free(catalog->frames.items);
     free(catalog->frame_names.items);
+    free(catalog->frame_programs.items);
     free(catalog->rss.items);
     free((char *)catalog->process.executable);
     free((char *)catalog->process.arguments);
@@ -35,6 +36,13 @@ void ht_catalog_release(ht_catalog *catalog)
 bool ht_catalog_complete(const ht_catalog *catalog)
 {
     return !catalog->incomplete_reason[0] && !catalog->running && catalog->unrecorded == 0;
+}
+
+ht_thread ht_catalog_thread(const ht_catalog *catalog, uint32_t id)
+{
+    uint32_t found = ht_map_find(&catalog->threads, id);
+    return found == HT_NO_ID ? (ht_thread){.id = id}
+                             : *(const ht_thread *)ht_map_record(&catalog->threads, found);
 }
 
 uint32_t ht_catalog_add_module(ht_catalog *catalog, const ht_module *module)

@@ -12,7 +12,15 @@ typedef struct {
     uint64_t id;
     uint32_t kernel_id;             /* 0 if unknown */
     char name[HT_THREAD_NAME_SIZE]; /* the last one seen; empty if unknown */
+    /* In a run's catalog, where ids are the run's: its process, and the ID that it has there. Else 0. */
+    uint32_t pid, member, own_id;
 } ht_thread;
+
+/* The number that the user knows it by. */
+static inline uint32_t ht_thread_number(const ht_thread *thread)
+{
+    return thread->pid ? thread->own_id : (uint32_t)thread->id;
+}
 
 /* A moment that the program named with heaptrace_mark. */
 typedef struct {
@@ -35,6 +43,8 @@ typedef struct {
     HT_ARRAY(ht_module) modules;  /* by id; item HT_NO_MODULE is blank, with an empty path */
     HT_ARRAY(ht_frame) frames;    /* by id; items below HT_FIRST_FRAME are blank */
     HT_ARRAY(char *) frame_names; /* by id, where a text input names the function; may be short */
+    /* By id, in a run's catalog. The strings are not its own. */
+    HT_ARRAY(const char *) frame_programs;
     HT_ARRAY(ht_rss_sample) rss;  /* in order; may run ahead of the events delivered */
     HT_ARRAY(ht_mark) marks;      /* likewise */
     /* These come last in a recording. Whoever needs them sooner calls `fetch_kept_functions(source)`, unless
@@ -60,6 +70,9 @@ void ht_catalog_release(ht_catalog *catalog);
 
 /* No call is missing. */
 bool ht_catalog_complete(const ht_catalog *catalog);
+
+/* Its name is empty and its kernel ID 0 where they are unknown. */
+ht_thread ht_catalog_thread(const ht_catalog *catalog, uint32_t id);
 
 /* These copy their strings and return the new id. `name` may be NULL. */
 uint32_t ht_catalog_add_module(ht_catalog *catalog, const ht_module *module);

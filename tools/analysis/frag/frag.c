@@ -6,11 +6,6 @@
 
 enum { SUSPECTED_SITES = 5 };
 
-static uint64_t distance(uint64_t a, uint64_t b)
-{
-    return ht_max(a, b) - ht_min(a, b);
-}
-
 static uint64_t excess(uint64_t a, uint64_t b)
 {
     return a - ht_min(a, b);
@@ -20,7 +15,7 @@ static ht_rss_split split_rss(const ht_catalog *catalog, uint64_t event, uint64_
 {
     const ht_rss_sample *nearest = NULL;
     for (size_t i = 0; i < catalog->rss.count; i++)
-        if (!nearest || distance(catalog->rss.items[i].event, event) <= distance(nearest->event, event))
+        if (!nearest || ht_distance(catalog->rss.items[i].event, event) <= ht_distance(nearest->event, event))
             nearest = &catalog->rss.items[i];
     if (!nearest)
         return (ht_rss_split){0};

@@ -108,6 +108,8 @@ bool ht_occupancy_check(const ht_occupancy *pages, const ht_pass *pass, ht_error
     static const char way_out[] = "log the pointers that malloc returned, or use `heaptrace compare`, which "
                                   "needs no addresses";
     const ht_catalog *catalog = pass->catalog;
+    if (pass->leaves_out_blocks)
+        return ht_fail(error, "Pages are not shown, since the blocks that are left out lie on them too");
     if (!catalog->has_addresses)
         return ht_fail(error, "%s: this %s has no real addresses, so its pages are unknown; %s", pass->name,
                        catalog->kind, way_out);

@@ -34,8 +34,11 @@ bool ht_policies_compare(ht_pass *pass, const ht_heap_options *heap, ht_observer
     ht_replay *results = comparison->results.items;
     if (!ht_parallel_replay(pass, results, comparison->results.count, HT_REPLAY_TO_END, also, error))
         return false;
-    for (size_t i = 1; i < comparison->results.count; i++)
+    for (size_t i = 1; i < comparison->results.count; i++) {
+        if (results[i].heap.policy == heap->policy)
+            comparison->given = i;
         if (does_better(&results[i].figures, &results[comparison->best].figures))
             comparison->best = i;
+    }
     return true;
 }

@@ -7,6 +7,7 @@
 typedef struct {
     HT_ARRAY(ht_replay) results; /* in the order of the policies; release `items` with free */
     size_t best;                 /* of those with fewest failures, the first with the smallest footprint */
+    size_t given;                /* the one with the policy that was asked for */
 } ht_policy_comparison;
 
 /* Tries `heap` under every policy that suits its pointer size and, if it grows, can grow. A policy that has a

@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "tools/analysis/sites/names.h"
+#include "tools/support/hash.h"
 #include "tools/support/sort.h"
 
 enum { ROOT = 0 };

@@ -39,25 +39,40 @@ static ht_wrappers find_wrappers(const ht_report *report)
     return wrappers;
 }
 
-bool ht_page_data_read(ht_page_data *page, ht_pass *pass, const ht_heap_options *heap,
+static bool read_run(ht_page_data *page, ht_pass *pass, const ht_suppressions *suppressions, ht_error *error)
+{
+    if (!ht_report_read(&page->report, pass, suppressions, error))
+        return false;
+    page->sites = ht_site_index_of(&page->report);
+    page->process_order = ht_processes_rank(&page->report.processes, HT_BY_PEAK);
+    return ht_run_timeline_read(pass, &page->report, &page->run, error);
+}
+
+static bool read_trace(ht_page_data *page, ht_pass *pass, const ht_heap_options *heap,
                        const ht_suppressions *suppressions, ht_error *error)
 {
-    *page = (ht_page_data){0};
     ht_report *report = &page->report;
     if (!ht_policies_compare(pass, heap, ht_report_begin(report, pass, suppressions), &page->policies, error))
         return false;
     ht_report_conclude(report);
     page->sites = ht_site_index_of(report);
-    page->replay = page->policies.results.items;
-    while (page->replay->heap.policy != heap->policy)
-        page->replay++;
+    page->replay = &page->policies.results.items[page->policies.given];
 
     ht_timeline *timeline = &page->timeline;
     if (!ht_timeline_read(pass, &report->summary, page->replay->figures.first_failure, timeline, error) ||
         !ht_history_read(pass, timeline, page->replay, &page->sites, &page->history, error))
         return false;
     page->has_frag = !ht_failed(&timeline->why_no_pages);
-    if (page->has_frag && !ht_frag_explain(pass, timeline->most_pinned, &page->frag, error))
+    return !page->has_frag || ht_frag_explain(pass, timeline->most_pinned, &page->frag, error);
+}
+
+bool ht_page_data_read(ht_page_data *page, ht_pass *pass, const ht_heap_options *heap,
+                       const ht_suppressions *suppressions, ht_error *error)
+{
+    *page = (ht_page_data){0};
+    const ht_report *report = &page->report;
+    if (pass->merge ? !read_run(page, pass, suppressions, error)
+                    : !read_trace(page, pass, heap, suppressions, error))
         return false;
     page->flame = ht_flame_of(report);
     page->wrappers = find_wrappers(report);
@@ -73,6 +88,8 @@ void ht_page_data_release(ht_page_data *page)
     ht_timeline_release(&page->timeline);
     ht_history_release(&page->history);
     ht_frag_release(&page->frag);
+    free(page->run.columns.items);
+    free(page->process_order);
     free(page->flame.items);
     free(page->wrappers.names.items);
     ht_report_release(&page->report);

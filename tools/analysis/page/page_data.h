@@ -6,15 +6,23 @@
 #include "tools/analysis/heaps/policies.h"
 #include "tools/analysis/page/flame.h"
 #include "tools/analysis/page/history.h"
+#include "tools/analysis/page/run_timeline.h"
 
 typedef struct {
     ht_report report;
+
+    /* Only for a run. */
+    ht_run_timeline run;
+    uint32_t *process_order;
+
+    /* Only for one trace. */
     ht_policy_comparison policies;
     const ht_replay *replay; /* among those, of the heap that is mapped */
     ht_timeline timeline;
     ht_history history;
     bool has_frag;
     ht_frag frag; /* when most bytes were pinned */
+
     ht_flame flame;
     ht_wrappers wrappers; /* of the allocator, if they hide who holds the peak */
     ht_site_index sites;

@@ -8,7 +8,7 @@ typedef struct {
     ht_timeline *timeline;
     const ht_totals *totals;
     ht_occupancy pages;
-    uint64_t peak_event, wanted_event;
+    uint64_t peak_event, wanted_event, chosen_event;
     uint64_t event_step, next_event, time_step, time_mark;
     ht_timeline_point now;
     /* The most pinned bytes so far. If that stands, it splits the span of the point that follows it. */
@@ -33,7 +33,7 @@ static void advance(thinner *thin, const ht_event *event, const ht_totals *total
 {
     ht_timeline_point *now = &thin->now;
     now->event = event->number;
-    now->time_ms = event->call.time_ms;
+    now->time_ms = ht_max(now->time_ms, event->call.time_ms);
     now->live_bytes = totals->live_bytes;
     now->live_blocks = totals->live_blocks;
     now->pinned_bytes = pages->now.pinned_bytes;
@@ -74,7 +74,7 @@ static void add_rss(ht_timeline *timeline, const ht_catalog *catalog)
             const ht_rss_sample *sample = &catalog->rss.items[next];
             latest = ht_program_rss(sample);
             latest_event = sample->event;
-            point->most_rss_bytes = ht_max(point->most_rss_bytes, latest);
+            point->most_rss_bytes = at ? ht_max(point->most_rss_bytes, latest) : latest;
         }
         point->rss_bytes = latest;
         point->rss_event = latest_event;
@@ -84,8 +84,11 @@ static void add_rss(ht_timeline *timeline, const ht_catalog *catalog)
 static void follow(void *self, const ht_event *event)
 {
     thinner *thin = self;
+    /* The moment of --at has the state before the next event, whether or not a chosen call falls on it. */
+    if (event->number > thin->chosen_event && thin->now.event <= thin->chosen_event)
+        keep_point(thin);
     /* Before the event, so that a pause shows the heap as it was during the pause. */
-    if (event->call.time_ms - thin->time_mark >= thin->time_step) {
+    if (event->call.time_ms >= thin->time_mark + thin->time_step) {
         keep_point(thin);
         thin->time_mark = event->call.time_ms;
     }
@@ -106,15 +109,21 @@ bool ht_timeline_read(ht_pass *pass, const ht_summary *summary, uint64_t wanted_
 {
     *timeline = (ht_timeline){0};
     ht_address_space_init(&timeline->addresses);
-    *HT_PUSH(timeline->points) = (ht_timeline_point){0};
+    uint64_t last = ht_min(pass->to, pass->whole.events), first = ht_min(ht_max(pass->from, 1) - 1, last);
+    ht_timeline_point start = {.event = first, .time_ms = first ? summary->first_time_ms : 0};
+    *HT_PUSH(timeline->points) = start;
     thinner thin = {.timeline = timeline,
                     .totals = &pass->ledger->totals,
                     .pages = ht_occupancy_empty(),
                     .peak_event = summary->totals.peak_event,
                     .wanted_event = wanted_event,
-                    .event_step = pass->whole.events / EVENT_STEPS + 1,
-                    .time_step = summary->last_time_ms / TIME_STEPS + 1};
-    thin.next_event = thin.event_step;
+                    .event_step = (last - first) / EVENT_STEPS + 1,
+                    .time_step = (summary->last_time_ms - start.time_ms) / TIME_STEPS + 1,
+                    .time_mark = start.time_ms,
+                    .chosen_event = pass->at,
+                    .now = start,
+                    .worst = start};
+    thin.next_event = first + thin.event_step;
     ht_pass_run(pass, HT_OBSERVERS(ht_occupancy_observer(&thin.pages), {.on_event = follow, .self = &thin}),
                 error);
     keep_point(&thin);

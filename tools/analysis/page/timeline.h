@@ -20,15 +20,15 @@ typedef struct {
 } ht_timeline_point;
 
 typedef struct {
-    HT_ARRAY(ht_timeline_point) points; /* the first is before any event, the last after them all */
+    HT_ARRAY(ht_timeline_point) points; /* the first is before any chosen event, the last after them all */
     ht_frag_moment most_pinned;
     ht_address_space addresses; /* closed */
     ht_error why_no_pages;      /* set if the addresses are not real, so that pinned bytes mean nothing */
 } ht_timeline;
 
 /* Takes one pass over a trace that `summary` is of. The points are even in events and, so that pauses show,
- * in time. They include the peak, the most pinned bytes and `wanted_event`. Release the result also after a
- * failure. */
+ * in time. They include the peak, the most pinned bytes, the moment of --at and `wanted_event`. Release the
+ * result also after a failure. */
 bool ht_timeline_read(ht_pass *pass, const ht_summary *summary, uint64_t wanted_event, ht_timeline *timeline,
                       ht_error *error);
 void ht_timeline_release(ht_timeline *timeline);

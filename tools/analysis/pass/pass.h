@@ -1,4 +1,5 @@
-/* The one driver. It reads a trace as often as it is asked to, and feeds the chosen calls to observers.
+/* The one driver. It reads a trace, or the merged traces of a run, as often as it is asked to, and feeds the
+ * chosen calls to observers. It finds the moments, shows the progress and gathers the caveats.
  *
  *     ht_pass_run(pass, HT_OBSERVERS(first, second), error);
  *
@@ -7,18 +8,10 @@
 #ifndef HT_PASS_PASS_H
 #define HT_PASS_PASS_H
 
-#include "tools/analysis/pass/selection.h"
-#include "tools/analysis/sites/namer.h"
+#include "tools/analysis/pass/filter.h"
 #include "tools/input/trace.h"
 
 #define HT_LAST_EVENT UINT64_MAX
-
-/* An event as the trace has it, and how it stands to the selection. */
-typedef struct {
-    const ht_event *event;
-    bool chosen;      /* the call is one of those asked for */
-    bool ends_chosen; /* it frees or resizes a block that a chosen call made */
-} ht_step;
 
 /* It has one of the two functions. */
 typedef struct {
@@ -40,13 +33,17 @@ typedef struct {
 
 /* Read the members freely, as far as `trace`. */
 typedef struct {
+    const char *path;
     const char *name; /* for messages */
     const ht_catalog *catalog;
     ht_namer *namer;
+    ht_merge *merge; /* NULL for a single trace */
+    ht_run_index run;      /* with a merge, its chosen members are what is read */
 
     ht_selection selection;
-    uint64_t from, to, at; /* its moments, as events; the last two are HT_LAST_EVENT for the end */
-    bool narrowed;         /* calls may be left out */
+    uint64_t from, to, at;  /* its moments, as events; the last two are HT_LAST_EVENT for the end */
+    bool narrowed;          /* calls may be left out */
+    bool leaves_out_blocks; /* so may some of the blocks that are live at a moment */
 
     /* Where the pass stands. */
     const ht_ledger *ledger; /* of the chosen blocks */
@@ -56,22 +53,34 @@ typedef struct {
 
     /* Of all the calls, once they have been read to the end. */
     bool read_whole;
-    ht_totals whole;
+    ht_totals whole;            /* of a merge, only the events and the peak */
+    uint64_t first_ms, last_ms; /* a recording starts at 0, any other input with its first call */
+    ht_caveats caveats;         /* once a pass has been finished */
 
     ht_trace *trace;
-    ht_ledger chosen_blocks;
+    const char *sysroot;
+    ht_filter filter;
+    bool tells_of_run;
+    bool started;
     ht_observers observers;
     bool stopped;
-    bool checked;
+    bool concluded;
 } ht_pass;
 
-/* `options` and `sysroot` may be NULL. */
+/* `options` and `sysroot` may be NULL. The strings outlive the pass. */
 ht_pass *ht_pass_open(const char *path, const ht_input_options *options, const char *sysroot,
                       ht_error *error);
 void ht_pass_close(ht_pass *pass);
 
-/* Once, before the first pass. It may read the trace, to find the moments. */
+/* At most once each, in this order, before the first pass. The first replaces the catalog and the namer if it
+ * takes in other traces. The second may read the trace, to find the moments. */
+bool ht_pass_widen(ht_pass *pass, const ht_scope *scope, ht_error *error);
 bool ht_pass_select(ht_pass *pass, const ht_selection *selection, ht_error *error);
+
+/* Stores the event that a moment follows or, if it `starts` a range, the range's first. That is HT_LAST_EVENT
+ * for the end. With no moment it stores nothing. It may take passes. */
+bool ht_pass_find_moment(ht_pass *pass, const ht_moment *moment, bool starts, uint64_t *event,
+                         ht_error *error);
 
 /* Goes back to before the first event. */
 bool ht_pass_start(ht_pass *pass, ht_observers observers, ht_error *error);
@@ -85,6 +94,23 @@ bool ht_pass_finish(ht_pass *pass, ht_error *error);
 
 /* All three. The ledger is left as at the end of the selection. */
 bool ht_pass_run(ht_pass *pass, ht_observers observers, ht_error *error);
+
+/* Reads to the end with no observers, unless that has been done. */
+bool ht_pass_survey(ht_pass *pass, ht_error *error);
+
+/* Once the trace has been read whole, these refuse a moment past its end, and a table or log without calls.
+ */
+bool ht_pass_check_event(const ht_pass *pass, const ht_moment *moment, uint64_t event, ht_error *error);
+bool ht_pass_require_calls(const ht_pass *pass, ht_error *error);
+
+/* The first ht_pass_finish calls this. `read_selection`: that pass went as far as the selection does. */
+bool ht_pass_conclude(ht_pass *pass, bool read_selection, ht_error *error);
+
+/* In a run, later passes choose only the calls of the members that the array marks; NULL undoes that. */
+static inline void ht_pass_take_members(ht_pass *pass, const bool *members)
+{
+    pass->filter.members = members;
+}
 
 /* For an observer that needs no more events in this pass. */
 static inline void ht_pass_stop(ht_pass *pass)

@@ -1,6 +1,7 @@
 #include "tools/analysis/sites/leaks.h"
 
-#include "tools/analysis/sites/pattern.h"
+#include <stdlib.h>
+
 #include "tools/analysis/sites/runtime.h"
 
 typedef struct {
@@ -8,63 +9,60 @@ typedef struct {
     size_t first_match; /* 1 + its place, which is past the last if none matches; 0 until tried */
 } verdict;
 
-static size_t first_match_at(const ht_location *location, ht_namer *namer,
-                             const ht_suppressions *suppressions)
+ht_leak_sorter ht_leak_sorter_of(ht_namer *namer, const ht_suppressions *suppressions)
 {
-    size_t i = 0;
-    for (; i < suppressions->count; i++) {
-        const char *pattern = suppressions->items[i].pattern;
-        if (ht_pattern_matches(pattern, location->function) ||
-            ht_pattern_matches(pattern, ht_namer_short_name(namer, location)) ||
-            ht_pattern_matches(pattern, location->file) || ht_pattern_matches(pattern, location->module))
-            break;
-    }
-    return i;
+    return (ht_leak_sorter){.namer = namer,
+                            .suppressions = ht_suppressions_copy(suppressions),
+                            .first_matches = ht_map_of(sizeof(verdict))};
 }
 
-static ht_suppression *first_match(uint32_t stack, ht_namer *namer, ht_suppressions *suppressions,
-                                   ht_map *verdicts)
+void ht_leak_sorter_release(ht_leak_sorter *sorter)
 {
-    if (!suppressions->count)
-        return NULL;
-    size_t first = suppressions->count;
-    ht_walk walk = ht_walk_stack(namer, stack, HT_ALL_LINES);
-    for (const ht_location *location; first && (location = ht_walk_next(&walk));) {
-        verdict *known = ht_map_at(verdicts, (uintptr_t)location);
-        if (!known->first_match)
-            known->first_match = 1 + first_match_at(location, namer, suppressions);
-        first = ht_min(first, known->first_match - 1);
-    }
-    return first < suppressions->count ? &suppressions->items[first] : NULL;
+    ht_suppressions_release(&sorter->suppressions);
+    ht_map_clear(&sorter->first_matches);
+    free(sorter->classes.items);
 }
 
-static void add_live(ht_amount *amount, const ht_figures *figures)
+static size_t first_match_at(ht_leak_sorter *sorter, const ht_location *location)
 {
-    amount->bytes += figures->live_bytes;
-    amount->blocks += figures->live_blocks;
+    verdict *known = ht_map_at(&sorter->first_matches, (uintptr_t)location);
+    for (size_t i = 0; !known->first_match; i++)
+        if (i == sorter->suppressions.count ||
+            ht_namer_matches(sorter->namer, location, sorter->suppressions.items[i].pattern))
+            known->first_match = 1 + i;
+    return known->first_match - 1;
 }
 
-ht_leaks ht_leaks_set_apart(ht_sites *stacks, ht_namer *namer, ht_suppressions *suppressions)
+uint32_t ht_leak_sorter_class(ht_leak_sorter *sorter, uint32_t stack)
+{
+    uint32_t *class = HT_AT(sorter->classes, stack);
+    if (*class)
+        return *class;
+    if (ht_is_runtime_buffer(ht_namer_catalog(sorter->namer), ht_namer_symbols(sorter->namer), stack))
+        return *class = HT_RUNTIME_BUFFER;
+    size_t first = sorter->suppressions.count;
+    ht_walk walk = ht_walk_stack(sorter->namer, stack, HT_ALL_LINES);
+    for (const ht_location *location; first && (location = ht_walk_next(&walk));)
+        first = ht_min(first, first_match_at(sorter, location));
+    return *class = first < sorter->suppressions.count ? HT_SUPPRESSED + (uint32_t)first : HT_LEAKED;
+}
+
+ht_leaks ht_leaks_set_apart(ht_sites *stacks, ht_leak_sorter *sorter)
 {
     ht_leaks leaks = {0};
-    ht_map verdicts = ht_map_of(sizeof(verdict));
     for (size_t i = 0; i < stacks->count; i++) {
-        uint32_t stack = stacks->items[i].stack;
         ht_figures *figures = &stacks->items[i].figures;
-        ht_suppression *suppression;
-        if (!figures->live_blocks)
-            continue;
-        if (ht_is_runtime_buffer(ht_namer_catalog(namer), ht_namer_symbols(namer), stack)) {
-            add_live(&leaks.runtime, figures);
-        } else if ((suppression = first_match(stack, namer, suppressions, &verdicts))) {
-            add_live(&leaks.suppressed, figures);
-            add_live(&suppression->hidden, figures);
-        } else {
-            add_live(&leaks.leaked, figures);
-            continue;
-        }
-        figures->leaked_bytes = figures->leaked_blocks = 0;
+        uint64_t bytes = figures->leaked_bytes, blocks = figures->leaked_blocks;
+        ht_amount_add(&leaks.replaced, figures->live_bytes - bytes, figures->live_blocks - blocks);
+        uint32_t class = blocks ? ht_leak_sorter_class(sorter, stacks->items[i].stack) : HT_LEAKED;
+        ht_amount_add(class == HT_LEAKED           ? &leaks.leaked
+                      : class == HT_RUNTIME_BUFFER ? &leaks.runtime
+                                                   : &leaks.suppressed,
+                      bytes, blocks);
+        if (class >= HT_SUPPRESSED)
+            ht_amount_add(&sorter->suppressions.items[class - HT_SUPPRESSED].hidden, bytes, blocks);
+        if (class != HT_LEAKED)
+            figures->leaked_bytes = figures->leaked_blocks = 0;
     }
-    ht_map_clear(&verdicts);
     return leaks;
 }

@@ -11,10 +11,26 @@ typedef struct {
     ht_amount leaked;
     ht_amount runtime;
     ht_amount suppressed;
+    ht_amount replaced; /* in a run, what images held when they made an exec */
 } ht_leaks;
 
-/* Clears the leaked figures of the stacks that are set apart. A stack that is not the runtime's counts
- * for the first suppression that matches the function, file or module of any of its locations. */
-ht_leaks ht_leaks_set_apart(ht_sites *stacks, ht_namer *namer, ht_suppressions *suppressions);
+/* Says whose a stack's blocks are, and remembers it. A stack that is not the runtime's counts for the first
+ * suppression that matches the function, file or module of any of its locations. */
+typedef struct {
+    ht_namer *namer;
+    ht_suppressions suppressions; /* its own copy, with what each hid */
+    ht_map first_matches;         /* by location */
+    HT_ARRAY(uint32_t) classes;   /* by stack */
+} ht_leak_sorter;
+
+/* HT_SUPPRESSED + N is the suppression at place N. */
+enum { HT_LEAKED = 1, HT_RUNTIME_BUFFER, HT_SUPPRESSED };
+
+ht_leak_sorter ht_leak_sorter_of(ht_namer *namer, const ht_suppressions *suppressions);
+void ht_leak_sorter_release(ht_leak_sorter *sorter);
+uint32_t ht_leak_sorter_class(ht_leak_sorter *sorter, uint32_t stack);
+
+/* Clears the leaked figures of the stacks that are set apart. */
+ht_leaks ht_leaks_set_apart(ht_sites *stacks, ht_leak_sorter *sorter);
 
 #endif

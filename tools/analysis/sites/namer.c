@@ -6,6 +6,7 @@
 #include "tools/analysis/sites/names.h"
 #include "tools/analysis/sites/pattern.h"
 #include "tools/analysis/sites/runtime.h"
+#include "tools/support/hash.h"
 
 /* What is worked out once for each location. */
 typedef struct {
@@ -25,6 +26,7 @@ struct ht_namer {
     HT_ARRAY(const char *) skips;
     HT_ARRAY(module_kind) modules;
     ht_map descriptions;
+    bool tells_programs_apart;
 };
 
 ht_namer *ht_namer_create(const ht_catalog *catalog, const char *sysroot)
@@ -106,6 +108,13 @@ const char *ht_namer_short_name(ht_namer *namer, const ht_location *location)
     return describe(namer, location)->short_name;
 }
 
+bool ht_namer_matches(ht_namer *namer, const ht_location *location, const char *pattern)
+{
+    return ht_pattern_matches(pattern, location->function) ||
+           ht_pattern_matches(pattern, ht_namer_short_name(namer, location)) ||
+           ht_pattern_matches(pattern, location->file) || ht_pattern_matches(pattern, location->module);
+}
+
 static bool in_runtime_module(ht_namer *namer, uint32_t module)
 {
     module_kind *kind = HT_AT(namer->modules, module);
@@ -164,6 +173,16 @@ ht_walk ht_walk_from_site(ht_namer *namer, uint32_t stack)
         if (!ht_namer_passes_over(namer, location) && !lies_in_skipped_function(walk, location))
             return before;
     }
+}
+
+size_t ht_namer_site_index(ht_namer *namer, uint32_t stack)
+{
+    ht_walk walk = ht_walk_stack(namer, stack, HT_ALL_LINES);
+    size_t index = 0;
+    for (const ht_location *location; (location = ht_walk_next(&walk)); index++)
+        if (!ht_namer_passes_over(namer, location) && !lies_in_skipped_function(walk, location))
+            return index;
+    return 0;
 }
 
 const ht_location *ht_namer_site(ht_namer *namer, uint32_t stack)
@@ -225,10 +244,8 @@ static uint64_t key_of_site(ht_namer *namer, uint32_t stack, ht_group_by group_b
     return key;
 }
 
-uint64_t ht_namer_key(ht_namer *namer, uint32_t stack, ht_group_by group_by)
+static uint64_t key_of_stack(ht_namer *namer, uint32_t stack, ht_group_by group_by)
 {
-    if (group_by < HT_SAME_REAL_FUNCTIONS)
-        return key_of_site(namer, stack, group_by);
     ht_detail detail = group_by == HT_SAME_LOCATIONS        ? HT_ALL_LINES
                        : group_by == HT_SAME_REAL_FUNCTIONS ? HT_NO_LINES
                                                             : HT_USER_LINES;
@@ -242,4 +259,20 @@ uint64_t ht_namer_key(ht_namer *namer, uint32_t stack, ht_group_by group_by)
             key = ht_hash_number(key, found->function_hash);
     }
     return key;
+}
+
+void ht_namer_tell_programs_apart(ht_namer *namer)
+{
+    namer->tells_programs_apart = true;
+}
+
+const char *ht_namer_program(const ht_namer *namer, uint32_t stack)
+{
+    return stack < namer->catalog->frame_programs.count ? namer->catalog->frame_programs.items[stack] : NULL;
+}
+
+uint64_t ht_namer_key(ht_namer *namer, uint32_t stack, ht_group_by group_by)
+{
+    uint64_t key = (group_by < HT_SAME_REAL_FUNCTIONS ? key_of_site : key_of_stack)(namer, stack, group_by);
+    return namer->tells_programs_apart ? hash_more(key, ht_namer_program(namer, stack)) : key;
 }

@@ -43,10 +43,16 @@ ht_walk ht_walk_from_site(ht_namer *namer, uint32_t stack);
 /* The next location, innermost first, or NULL. It lasts as long as the namer. */
 const ht_location *ht_walk_next(ht_walk *walk);
 
+/* The place of the site among the locations of a walk with HT_ALL_LINES. */
+size_t ht_namer_site_index(ht_namer *namer, uint32_t stack);
+
 /* NULL for HT_NO_STACK. */
 const ht_location *ht_namer_site(ht_namer *namer, uint32_t stack);
 
 bool ht_namer_passes_over(ht_namer *namer, const ht_location *location);
+
+/* Whether the pattern, as in pattern.h, matches the location's function, file or module. */
+bool ht_namer_matches(ht_namer *namer, const ht_location *location, const char *pattern);
 
 /* The function without return type, template arguments or parameters. It lasts as long as the namer. */
 const char *ht_namer_short_name(ht_namer *namer, const ht_location *location);
@@ -73,6 +79,12 @@ typedef enum {
     HT_SAME_USER_FUNCTIONS, /* those of them that are not passed over */
     HT_SAME_LOCATIONS,      /* every function, file, line and module */
 } ht_group_by;
+
+/* From now on, the stacks of two programs of a run never count as one. */
+void ht_namer_tell_programs_apart(ht_namer *namer);
+
+/* The program of a run that has the stack, or NULL. */
+const char *ht_namer_program(const ht_namer *namer, uint32_t stack);
 
 /* A 64-bit hash of that, to group stacks by. */
 uint64_t ht_namer_key(ht_namer *namer, uint32_t stack, ht_group_by group_by);

@@ -13,8 +13,4 @@ char *ht_short_name(const char *function);
 
 const char *ht_base_name(const char *path);
 
-/* Both extend a 64-bit hash. */
-uint64_t ht_hash_number(uint64_t hash, uint64_t number);
-uint64_t ht_hash_text(uint64_t hash, const char *text, size_t length);
-
 #endif

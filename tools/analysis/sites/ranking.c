@@ -17,11 +17,14 @@ static void add_paths(ht_ranking *ranking, const ht_sites *stacks, ht_namer *nam
         size_t allowed = ht_max(1, (size_t)(ht_ranking_share(ranking, &row->site) * (double)paths + 0.5));
         ht_sites members = ht_sites_with_key(&index, row->site.key);
         row->paths = ht_sites_group(&members, namer, group_by, ranking->measure);
-        row->paths.count = ht_min(row->paths.count, allowed);
-        size_t least = ranking->with_lines ? 1 : 0;
-        while (row->paths.count > least &&
+        size_t all = row->paths.count, least = ranking->with_lines ? 1 : 0;
+        row->paths.count = paths ? ht_min(all, allowed) : all;
+        while (paths && row->paths.count > least &&
                ht_ranking_share(ranking, &row->paths.items[row->paths.count - 1]) < HT_SLIGHT_SHARE)
             row->paths.count--;
+        row->other_paths = all - row->paths.count;
+        for (size_t path = row->paths.count; path < all; path++)
+            ht_figures_add(&row->others, &row->paths.items[path].figures);
     }
     free(index.items);
 }
@@ -29,8 +32,9 @@ static void add_paths(ht_ranking *ranking, const ht_sites *stacks, ht_namer *nam
 ht_ranking ht_ranking_of(const ht_sites *stacks, ht_namer *namer, ht_measure measure, ht_ranking_shape shape)
 {
     ht_ranking ranking = {.measure = measure, .with_lines = shape.with_lines};
-    ht_sites sites = shape.whole_stacks ? ht_sites_distinct(stacks, namer, measure, shape.sites)
-                                        : ht_sites_group(stacks, namer, HT_SAME_SITE, measure);
+    ht_sites sites = shape.whole_stacks
+                         ? ht_sites_distinct(stacks, namer, measure, shape.sites ? shape.sites + 1 : 0)
+                         : ht_sites_group(stacks, namer, HT_SAME_SITE, measure);
     for (size_t i = 0; i < sites.count; i++) {
         ht_figures_add(&ranking.total, &sites.items[i].figures);
         if (!shape.sites || i < shape.sites || (shape.or_one_more && sites.count == shape.sites + 1)) {

@@ -7,14 +7,17 @@
 typedef struct {
     size_t sites;      /* 0: all */
     bool or_one_more;  /* rather than sum up a single other site */
-    size_t paths;      /* shared among the sites by their weight */
+    size_t paths;      /* shared among the sites by their weight; 0: all */
     bool with_lines;   /* paths differ by ht_namer_caller_lines, not by ht_namer_callers */
-    bool whole_stacks; /* a row is a whole stack, as JSON lists them, with no paths, total or others */
+    bool whole_stacks; /* a row is a whole stack, as JSON lists them, with no paths; `other_sites` is then 0
+                          or 1 */
 } ht_ranking_shape;
 
 typedef struct {
     ht_site site;
-    ht_sites paths; /* ranked; they need not cover the site */
+    ht_sites paths; /* ranked */
+    size_t other_paths;
+    ht_figures others;
 } ht_ranked_site;
 
 typedef struct {

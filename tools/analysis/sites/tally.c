@@ -2,6 +2,7 @@
 
 #include <stdlib.h>
 
+#include "tools/input/suppressions.h"
 #include "tools/support/sort.h"
 
 enum { SMALLEST_CLASS_BITS = 3, SIZE_CLASSES = 64 - SMALLEST_CLASS_BITS + 1 };
@@ -18,7 +19,13 @@ typedef struct {
     uint64_t id;
     uint64_t newest_block; /* 1 + the block that its last call made, or 0 */
     ht_totals totals;
+    ht_amount kept;
 } thread_record;
+
+/* What is reported as live in place of, or beside, the blocks that are held. */
+typedef struct {
+    ht_amount live, leaked;
+} kept_amounts;
 
 typedef struct {
     uint64_t owner_and_freer;
@@ -31,10 +38,12 @@ struct ht_tally {
     uint64_t peak_bytes;
     uint64_t peak_event;
     uint64_t peak_time_ms;
-    uint64_t last_time_ms;
+    uint64_t first_time_ms, last_time_ms;
     thread_record *last_thread;
     HT_ARRAY(uint32_t) record_of_stack; /* 1 + its place in `stacks`; most frames start no stack */
     HT_ARRAY(stack_record) stacks;
+    HT_ARRAY(kept_amounts) kept; /* by place in `stacks`; may be short */
+    bool live_is_kept;
     ht_map threads;
     ht_map handovers;
     ht_size_class sizes[SIZE_CLASSES];
@@ -52,6 +61,7 @@ void ht_tally_destroy(ht_tally *tally)
 {
     free(tally->record_of_stack.items);
     free(tally->stacks.items);
+    free(tally->kept.items);
     ht_map_clear(&tally->threads);
     ht_map_clear(&tally->handovers);
     free(tally);
@@ -109,6 +119,8 @@ HT_INLINE unsigned size_class_of(uint64_t size)
 HT_INLINE void add_new_block(ht_tally *tally, const ht_event *event, thread_record *thread)
 {
     uint64_t size = event->call.size;
+    if (HT_UNLIKELY(!tally->stacks.count))
+        tally->first_time_ms = event->call.time_ms;
     bool resized = event->effect == HT_RESIZED;
     ht_figures *figures = figures_to_change(tally, event->call.stack);
     figures->allocations += !resized;
@@ -150,14 +162,36 @@ static void add_handover(ht_tally *tally, const ht_event *event, thread_record *
     thread->totals.cross_thread_frees++;
 }
 
+static void keep_left_block(ht_tally *tally, const ht_step *step)
+{
+    const ht_block *block = &step->event->before;
+    kept_amounts *kept = HT_AT(tally->kept, tally->record_of_stack.items[block->stack] - 1);
+    ht_amount_add(&kept->live, block->size, 1);
+    ht_amount_add(&thread_of(tally, block->thread)->kept, block->size, 1);
+    if (step->kind == HT_STEP_LEFT_AT_EXIT)
+        ht_amount_add(&kept->leaked, block->size, 1);
+}
+
+static HT_COLD void pass_over(ht_tally *tally, const ht_step *step)
+{
+    if (step->kind != HT_STEP_CALL && step->ends_chosen && !tally->live_is_kept)
+        keep_left_block(tally, step);
+    /* Whatever the thread frees next is no longer temporary. */
+    if (step->kind == HT_STEP_CALL && !step->event->implied &&
+        ht_map_find(&tally->threads, step->event->call.thread) != HT_NO_ID)
+        thread_of(tally, step->event->call.thread)->newest_block = 0;
+}
+
 static void count_step(void *self, const ht_step *step)
 {
     ht_tally *tally = self;
     const ht_event *event = step->event;
     if ((event->effect == HT_FREED || event->effect == HT_RESIZED) && step->ends_chosen)
         drop_old_block(tally, event);
-    if (HT_UNLIKELY(!step->chosen))
+    if (HT_UNLIKELY(!step->chosen)) {
+        pass_over(tally, step);
         return;
+    }
     thread_record *thread = thread_of(tally, event->call.thread);
     if (HT_UNLIKELY(event->implied)) {
         thread->totals.missed_frees++;
@@ -183,6 +217,26 @@ ht_observer ht_tally_observer(ht_tally *tally)
     return (ht_observer){.on_step = count_step, .self = tally};
 }
 
+void ht_tally_keep_live(ht_tally *tally)
+{
+    for (size_t i = 0; i < tally->stacks.count; i++) {
+        const ht_figures *figures = &tally->stacks.items[i].figures;
+        ht_amount live = {figures->live_bytes, figures->live_blocks};
+        *HT_AT(tally->kept, i) = (kept_amounts){live, live};
+    }
+    for (uint32_t id = 0; id < tally->threads.count; id++) {
+        thread_record *thread = ht_map_record(&tally->threads, id);
+        thread->kept = (ht_amount){thread->totals.live_bytes, thread->totals.live_blocks};
+    }
+    tally->live_is_kept = true;
+}
+
+static void report_live(const ht_tally *tally, ht_amount kept, uint64_t *bytes, uint64_t *blocks)
+{
+    *bytes = kept.bytes + (tally->live_is_kept ? 0 : *bytes);
+    *blocks = kept.blocks + (tally->live_is_kept ? 0 : *blocks);
+}
+
 ht_sites ht_tally_stacks(const ht_tally *tally)
 {
     ht_sites sites = {0};
@@ -191,6 +245,9 @@ ht_sites ht_tally_stacks(const ht_tally *tally)
         save_peak(tally, &record);
         record.figures.leaked_bytes = record.figures.live_bytes;
         record.figures.leaked_blocks = record.figures.live_blocks;
+        kept_amounts kept = i < tally->kept.count ? tally->kept.items[i] : (kept_amounts){{0}, {0}};
+        report_live(tally, kept.live, &record.figures.live_bytes, &record.figures.live_blocks);
+        report_live(tally, kept.leaked, &record.figures.leaked_bytes, &record.figures.leaked_blocks);
         *HT_PUSH(sites) = (ht_site){.stack = record.stack, .figures = record.figures};
     }
     return sites;
@@ -220,8 +277,10 @@ static void list_threads(const ht_tally *tally, ht_summary *summary)
 {
     for (uint32_t id = 0; id < tally->threads.count; id++) {
         const thread_record *thread = ht_map_record(&tally->threads, id);
-        *HT_PUSH(summary->threads) = (ht_thread_figures){(uint32_t)thread->id, thread->totals};
-        add_totals(&summary->totals, &thread->totals);
+        ht_totals totals = thread->totals;
+        report_live(tally, thread->kept, &totals.live_bytes, &totals.live_blocks);
+        *HT_PUSH(summary->threads) = (ht_thread_figures){(uint32_t)thread->id, totals};
+        add_totals(&summary->totals, &totals);
     }
     if (summary->threads.count)
         qsort(summary->threads.items, summary->threads.count, sizeof(ht_thread_figures), by_id);
@@ -267,6 +326,7 @@ ht_summary ht_tally_summary(const ht_tally *tally)
     ht_summary summary = {
         .totals = {.peak_bytes = tally->peak_bytes, .peak_event = tally->peak_event},
         .peak_time_ms = tally->peak_time_ms,
+        .first_time_ms = tally->first_time_ms,
         .last_time_ms = tally->last_time_ms,
     };
     for (size_t i = 0; i < tally->stacks.count; i++)

@@ -34,10 +34,10 @@ typedef struct {
     ht_totals totals; /* the ledger's, unless events were passed over */
     uint64_t temporary;
     uint64_t peak_time_ms;
-    uint64_t last_time_ms;
-    HT_ARRAY(ht_thread_figures) threads; /* those that made a call, by ID */
-    HT_ARRAY(ht_size_class) sizes;       /* those in use, smallest first */
-    HT_ARRAY(ht_handover) handovers;     /* most blocks first */
+    uint64_t first_time_ms, last_time_ms; /* of the first block and of the last call that are counted */
+    HT_ARRAY(ht_thread_figures) threads;  /* those that made a call, by ID */
+    HT_ARRAY(ht_size_class) sizes;        /* those in use, smallest first */
+    HT_ARRAY(ht_handover) handovers;      /* most blocks first */
 } ht_summary;
 
 ht_tally *ht_tally_create(void);
@@ -47,7 +47,12 @@ void ht_tally_destroy(ht_tally *tally);
  * frees or resizes stops being live. */
 ht_observer ht_tally_observer(ht_tally *tally);
 
-/* One site for each stack that has allocated, in order of first use. O(stacks). */
+/* What is live now stays as the live figures, while the others go on. Without this, the live figures of a
+ * run include what its processes left as they ended. */
+void ht_tally_keep_live(ht_tally *tally);
+
+/* One site for each stack that has allocated, in order of first use.  What an exec did away
+ * with is live but not leaked. O(stacks). */
 ht_sites ht_tally_stacks(const ht_tally *tally);
 
 ht_summary ht_tally_summary(const ht_tally *tally);

@@ -6,6 +6,7 @@
 
 #include "tools/analysis/page/page_data.h"
 
-void ht_page_write(FILE *out, const ht_page_data *page);
+/* The listing says how the table of sites starts out. */
+void ht_page_write(FILE *out, const ht_page_data *page, const ht_listing *listing);
 
 #endif

@@ -5,20 +5,24 @@
 #include "core/base/version.h"
 #include "tools/analysis/sites/names.h"
 #include "tools/output/replay.h"
+#include "tools/output/report/ranking.h"
 #include "tools/output/report/report.h"
 
-static void write_input(ht_page_writer *writer, const ht_catalog *catalog)
+static void write_input(ht_page_writer *writer, const ht_pass *pass)
 {
+    const ht_catalog *catalog = pass->catalog;
     ht_json *json = &writer->json;
     ht_json_string(json, "version", HT_VERSION);
-    ht_json_string(json, "input", ht_base_name(writer->page->report.pass->name));
+    ht_json_string(json, "input", ht_base_name(pass->name));
     ht_json_string(json, "kind", catalog->kind);
     ht_page_own_name(writer, "command", ht_catalog_command(catalog));
     ht_json_bool(json, "recorded", catalog->recorded);
     ht_json_bool(json, "complete", ht_catalog_complete(catalog));
-    ht_json_string(json, "lack", catalog->incomplete_reason);
-    ht_json_bool(json, "running", catalog->running);
-    ht_json_bool(json, "clean_exit", catalog->clean_exit);
+    ht_json_caveats(json, &pass->caveats, NULL);
+    ht_page_own_name(writer, "selection", ht_selection_text(pass));
+    ht_json_string(json, "end_name", ht_end_name(pass));
+    ht_json_uint_or_null(json, "at", pass->at < pass->whole.events, pass->at);
+    ht_json_uint(json, "duration_ms", pass->last_ms);
 }
 
 static void write_counts(ht_json *json, const ht_totals *totals)
@@ -39,12 +43,12 @@ static void write_totals(ht_json *json, const ht_report *report)
     ht_json_uint(json, "events", totals->events);
     ht_json_uint(json, "failed", totals->failed);
     ht_json_uint(json, "unknown_frees", totals->unknown_frees);
-    ht_json_uint(json, "unrecorded", report->pass->catalog->unrecorded);
     ht_json_uint(json, "peak_event", totals->peak_event);
     ht_json_uint(json, "live_blocks", totals->live_blocks);
     ht_json_uint(json, "temporary", report->summary.temporary);
     ht_json_uint(json, "leaked_bytes", report->leaks.leaked.bytes);
     ht_json_uint(json, "runtime_bytes", report->leaks.runtime.bytes);
+    ht_json_uint(json, "exec_bytes", report->leaks.replaced.bytes);
     ht_json_uint(json, "suppressed_bytes", report->leaks.suppressed.bytes);
     ht_json_end_object(json);
 }
@@ -56,7 +60,7 @@ static void write_threads(ht_page_writer *writer, const ht_report *report)
     ht_json_array(json, "threads");
     for (uint32_t place = 0; place < writer->limits.threads; place++) {
         const ht_thread_figures *figures = &report->summary.threads.items[writer->page->thread_order[place]];
-        ht_thread thread = ht_report_thread(report, figures->id);
+        ht_thread thread = ht_catalog_thread(report->pass->catalog, figures->id);
         ht_json_object(json, NULL);
         ht_json_uint(json, "id", figures->id);
         ht_json_uint(json, "kernel_id", thread.kernel_id);
@@ -88,12 +92,15 @@ static void write_heaps(ht_json *json, const ht_page_data *page)
     ht_json_end_array(json);
 }
 
-void ht_page_summary(ht_page_writer *writer)
+void ht_page_summary(ht_page_writer *writer, const ht_listing *listing)
 {
     const ht_report *report = &writer->page->report;
-    write_input(writer, report->pass->catalog);
+    write_input(writer, report->pass);
     write_totals(&writer->json, report);
     write_threads(writer, report);
     ht_json_sizes(&writer->json, &report->summary);
-    write_heaps(&writer->json, writer->page);
+    ht_json_uint(&writer->json, "sort", listing->sort);
+    ht_json_uint_or_null(&writer->json, "top", listing->has_top, listing->top);
+    if (!report->pass->merge)
+        write_heaps(&writer->json, writer->page);
 }

@@ -10,6 +10,7 @@ typedef struct {
     uint32_t sites;
     uint32_t threads;
     uint32_t flame_nodes;
+    uint32_t processes;
 } ht_page_limits;
 
 typedef struct {
@@ -22,8 +23,9 @@ typedef struct {
 ht_page_writer ht_page_writer_to(FILE *out, const ht_page_data *page, ht_page_limits limits);
 
 /* The parts of the data. The history takes less than 4 MB, whatever the limits. */
-void ht_page_summary(ht_page_writer *writer);
-void ht_page_history(ht_page_writer *writer);
+void ht_page_summary(ht_page_writer *writer, const ht_listing *listing);
+void ht_page_history(ht_page_writer *writer); /* for one trace */
+void ht_page_run(ht_page_writer *writer);     /* for a run */
 void ht_page_code(ht_page_writer *writer);
 
 /* Writes the member "names", which comes last, and releases the writer's memory. */

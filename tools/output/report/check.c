@@ -5,6 +5,21 @@
 #include "tools/output/report/ranking.h"
 #include "tools/support/terminal.h"
 
+enum { OFFENDERS_SHOWN = 10 };
+
+static void print_offenders(FILE *out, const ht_budget *budget, size_t top)
+{
+    size_t count = budget->offenders.count, shown = top ? ht_min(top, count) : count;
+    for (const ht_offender *offender = budget->offenders.items;
+         offender && offender < budget->offenders.items + shown; offender++)
+        ht_print(out, HT_PLAIN, "      %11s  in %s (pid %u, %s)\n",
+                 ht_measure_label(budget->measure, offender->actual).text, offender->member->program,
+                 offender->member->pid, offender->member->path);
+    if (shown < count)
+        ht_print(out, HT_DIM, "      and %s more processes; --top 0 shows all\n",
+                 ht_count(count - shown).text);
+}
+
 static void print_budget(FILE *out, const ht_budget *budget)
 {
     bool over = budget->actual > budget->limit;
@@ -37,8 +52,6 @@ static void print_notes(FILE *out, const ht_check_result *check, const ht_report
     if (*apart)
         ht_print(out, HT_DIM, "Not counted as leaked: %s\n", apart);
     free(apart);
-    if (!check->budgets[HT_MAX_LEAKED].passed && catalog->recorded && !catalog->clean_exit)
-        ht_print(out, HT_PLAIN, "The program did not call exit, so it may not have freed what it would.\n");
 }
 
 static void print_culprits(FILE *out, const ht_check_result *check, const ht_report *report)
@@ -58,15 +71,21 @@ static void print_culprits(FILE *out, const ht_check_result *check, const ht_rep
     }
 }
 
-void ht_print_check(FILE *out, const ht_check_result *check)
+void ht_print_check(FILE *out, const ht_check_result *check, const ht_listing *listing)
 {
     const ht_report *report = &check->report;
-    for (ht_budget_kind kind = 0; kind < HT_BUDGET_COUNT; kind++)
+    ht_print_selection(out, report->pass);
+    for (ht_budget_kind kind = 0; kind < HT_BUDGET_COUNT; kind++) {
         if (check->budgets[kind].given)
             print_budget(out, &check->budgets[kind]);
+        print_offenders(out, &check->budgets[kind], ht_listing_top(listing, OFFENDERS_SHOWN));
+    }
+    if (report->pass->merge)
+        ht_print(out, HT_DIM, "%s process image%s checked, each by itself\n",
+                 ht_count(report->processes.list.count).text, ht_plural(report->processes.list.count));
     print_notes(out, check, report);
     print_culprits(out, check, report);
-    ht_print_suppressions(out, &report->suppressions);
+    ht_print_suppressions(out, &report->sorter.suppressions);
 }
 
 static void json_budget(ht_json *json, const ht_budget *budget, const ht_report *report)
@@ -76,6 +95,16 @@ static void json_budget(ht_json *json, const ht_budget *budget, const ht_report 
     ht_json_uint(json, "limit", budget->limit);
     ht_json_uint(json, "actual", budget->actual);
     ht_json_bool(json, "passed", budget->passed);
+    if (report->pass->merge) {
+        ht_json_array(json, "processes");
+        for (size_t i = 0; i < budget->offenders.count; i++) {
+            ht_json_object(json, NULL);
+            ht_json_member(json, budget->offenders.items[i].member);
+            ht_json_uint(json, "actual", budget->offenders.items[i].actual);
+            ht_json_end_object(json);
+        }
+        ht_json_end_array(json);
+    }
     ht_json_sites(json, &budget->culprits, report->pass->namer);
     ht_json_end_object(json);
 }
@@ -90,6 +119,7 @@ void ht_json_check(ht_json *json, const ht_check_result *check)
     ht_json_leaks(json, report);
     if (check->budgets[HT_MAX_FOOTPRINT].given)
         ht_json_uint(json, "failures", check->failures);
+    ht_json_processes(json, "processes", report);
     ht_json_array(json, "budgets");
     for (ht_budget_kind kind = 0; kind < HT_BUDGET_COUNT; kind++)
         if (check->budgets[kind].given)

@@ -6,17 +6,21 @@
 #include "tools/output/stack.h"
 #include "tools/support/terminal.h"
 
-enum { PATHS_SHOWN = 2, FIGURE_COLUMNS = 3, FIGURES_WIDTH = 49 };
+enum { PROGRAMS_SHOWN = 10, FIGURE_COLUMNS = 3, FIGURES_WIDTH = 49 };
+
+static ht_label difference_label(ht_measure measure, uint64_t before, uint64_t after)
+{
+    ht_label label = {"same"};
+    if (before != after)
+        snprintf(label.text, sizeof label.text, "%c%.30s", after > before ? '+' : '-',
+                 ht_measure_label(measure, ht_distance(before, after)).text);
+    return label;
+}
 
 static ht_label change_label(const ht_change *change, ht_measure measure)
 {
-    uint64_t size = ht_change_size(change, measure);
-    bool grew = ht_measured(&change->after, measure) > ht_measured(&change->before, measure);
-    ht_label label = {"same"};
-    if (size)
-        snprintf(label.text, sizeof label.text, "%c%.30s", grew ? '+' : '-',
-                 ht_measure_label(measure, size).text);
-    return label;
+    return difference_label(measure, ht_measured(&change->before, measure),
+                            ht_measured(&change->after, measure));
 }
 
 static void add_change(ht_table *table, const ht_change *change, ht_measure measure)
@@ -35,28 +39,75 @@ static void print_totals(FILE *out, const ht_diff *diff)
         [HT_BY_BYTES] = "bytes allocated",
         [HT_BY_TEMPORARY] = "temporary blocks",
     };
-    ht_table *table = ht_table_create(">change|>old|>new|<total");
+    ht_table *table =
+        ht_table_create(diff->of_one_trace ? ">change|>old|>new|<total so far" : ">change|>old|>new|<total");
     for (ht_measure measure = 0; measure < HT_COUNT(names); measure++) {
         add_change(table, &diff->whole, measure);
-        ht_table_cell(table, "%s", names[measure]);
+        ht_table_cell(table, "%s",
+                      diff->of_one_trace && measure == HT_BY_LIVE ? "live, less what is set apart"
+                                                                  : names[measure]);
     }
     ht_table_finish(table, out);
 }
 
+static void print_programs(FILE *out, const ht_diff *diff, size_t top)
+{
+    size_t count = diff->programs.count, shown = top ? ht_min(top, count) : count;
+    if (!count)
+        return;
+    ht_print_list_heading(out, "Programs that changed", shown, count);
+    ht_table *table = ht_table_create(">leaked|>peak|>allocations|>processes|<program");
+    for (const ht_changed_program *row = diff->programs.items; row < diff->programs.items + shown; row++) {
+        ht_table_cell(table, "%s",
+                      difference_label(HT_BY_LIVE, row->before.leaked_bytes, row->after.leaked_bytes).text);
+        ht_table_cell(table, "%s",
+                      difference_label(HT_BY_PEAK, row->before.peak_bytes, row->after.peak_bytes).text);
+        ht_table_cell(table, "%s",
+                      difference_label(HT_BY_CALLS, row->before.allocations, row->after.allocations).text);
+        ht_table_cell(table, "%s",
+                      difference_label(HT_BY_CALLS, row->before.processes, row->after.processes).text);
+        ht_table_cell(table, "%s%s", row->program,
+                      !row->before.processes ? " (new)"
+                      : row->after.processes ? ""
+                                             : " (gone)");
+    }
+    ht_table_finish(table, out);
+}
+
+static void start_path(ht_table *table)
+{
+    for (int cell = 0; cell < FIGURE_COLUMNS; cell++)
+        ht_table_cell(table, "%s", "");
+}
+
 static void add_site(ht_table *table, const ht_changed_site *row, ht_measure measure, size_t room)
 {
+    ht_namer *namer = row->site.namer;
+    const ht_location *site = ht_namer_site(namer, row->site.stack);
+    const char *program = ht_namer_program(namer, row->site.stack);
+    char *name =
+        row->several_lines && site && site->file
+            ? ht_function_text(namer, site, row->lines[1] ? row->lines : row->lines + 1, row->more_lines)
+            : ht_site_text(namer, row->site.stack);
     add_change(table, &row->site, measure);
-    ht_table_take_cell(table, ht_site_text(row->site.namer, row->site.stack));
-    for (size_t i = 0; i < ht_min(row->paths.count, PATHS_SHOWN); i++) {
+    ht_table_cell(table, "%s%s%s", name, program ? " in " : "", program ? program : "");
+    free(name);
+    for (size_t i = 0; i < row->paths.count; i++) {
         const ht_change *path = &row->paths.items[i];
         char *callers = ht_callers_text(path->namer, path->stack, room);
-        for (int cell = 0; *callers && cell < FIGURE_COLUMNS; cell++)
-            ht_table_cell(table, "%s", "");
-        if (*callers && row->paths.count == 1)
-            ht_table_cell(table, "  %s", callers);
+        if (*callers || row->paths.count > 1)
+            start_path(table);
+        if (row->paths.count > 1)
+            ht_table_cell(table, "  %s %s", change_label(path, measure).text,
+                          *callers ? callers : "with no named caller");
         else if (*callers)
-            ht_table_cell(table, "  %s %s", change_label(path, measure).text, callers);
+            ht_table_cell(table, "  %s", callers);
         free(callers);
+    }
+    if (row->other_paths) {
+        start_path(table);
+        ht_table_cell(table, "  and by %s other way%s; --top 0 shows all", ht_count(row->other_paths).text,
+                      ht_plural(row->other_paths));
     }
 }
 
@@ -73,21 +124,25 @@ static void print_ranking(FILE *out, const ht_change_ranking *ranking, const cha
 
 void ht_print_diff(FILE *out, const ht_diff *diff, const ht_listing *listing)
 {
+    ht_print_selection(out, diff->after.pass);
     print_totals(out, diff);
+    print_programs(out, diff, ht_listing_top(listing, PROGRAMS_SHOWN));
     if (!diff->before.has_stacks && !diff->after.has_stacks) {
         ht_print(out, HT_PLAIN, "\nNeither trace has call stacks, so no site can be named.\n");
         return;
     }
     for (size_t i = 0; i < diff->rankings.count; i++)
-        print_ranking(out, &diff->rankings.items[i], ht_end_name(diff->after.pass));
+        print_ranking(out, &diff->rankings.items[i],
+                      diff->of_one_trace ? "the two moments" : ht_end_name(diff->after.pass));
     if (!diff->rankings.count)
-        ht_print(out, HT_PLAIN, "\nNo site changed%s.\n", listing->sorted ? " by this measure" : "");
-    ht_print_suppressions(out, &diff->after.suppressions);
+        ht_print(out, HT_PLAIN, "\nNo site changed%s.\n",
+                 listing->sorted || listing->sort == HT_BY_LIVE ? " by this measure" : "");
+    ht_print_suppressions(out, &diff->after.sorter.suppressions);
 }
 
 static void json_difference(ht_json *json, const char *key, uint64_t before, uint64_t after)
 {
-    int64_t size = (int64_t)ht_min(ht_max(before, after) - ht_min(before, after), INT64_MAX);
+    int64_t size = (int64_t)ht_min(ht_distance(before, after), INT64_MAX);
     ht_json_int(json, key, after < before ? -size : size);
 }
 
@@ -113,6 +168,29 @@ static void json_change(ht_json *json, const ht_change *change)
     ht_json_end_object(json);
 }
 
+static void json_program(ht_json *json, const char *key, const ht_program_figures *figures)
+{
+    ht_json_object(json, key);
+    ht_json_uint(json, "processes", figures->processes);
+    ht_json_uint(json, "peak_bytes", figures->peak_bytes);
+    ht_json_uint(json, "leaked_bytes", figures->leaked_bytes);
+    ht_json_uint(json, "allocations", figures->allocations);
+    ht_json_end_object(json);
+}
+
+static void json_programs(ht_json *json, const ht_diff *diff)
+{
+    ht_json_array(json, "programs");
+    for (size_t i = 0; i < diff->programs.count; i++) {
+        ht_json_object(json, NULL);
+        ht_json_string(json, "program", diff->programs.items[i].program);
+        json_program(json, "old", &diff->programs.items[i].before);
+        json_program(json, "new", &diff->programs.items[i].after);
+        ht_json_end_object(json);
+    }
+    ht_json_end_array(json);
+}
+
 void ht_json_diff(ht_json *json, const ht_diff *diff)
 {
     const ht_change_ranking *ranking = diff->rankings.items;
@@ -120,15 +198,23 @@ void ht_json_diff(ht_json *json, const ht_diff *diff)
     ht_json_bool(json, "complete",
                  ht_catalog_complete(diff->before.pass->catalog) &&
                      ht_catalog_complete(diff->after.pass->catalog));
+    ht_json_caveats(json, &diff->before.pass->caveats,
+                    diff->of_one_trace ? NULL : &diff->after.pass->caveats);
     json_change(json, &diff->whole);
+    ht_json_processes(json, "processes", &diff->after);
+    if (diff->after.pass->merge)
+        json_programs(json, diff);
     ht_json_array(json, "sites");
     for (size_t i = 0; i < ranking->rows.count; i++) {
         const ht_change *site = &ranking->rows.items[i].site;
         ht_json_object(json, NULL);
         json_change(json, site);
-        ht_json_stack(json, site->namer, site->stack);
+        if (diff->after.pass->merge)
+            ht_json_string(json, "program", ht_namer_program(site->namer, site->stack));
+        ht_json_stack_as(json, site->namer, site->stack, !ranking->rows.items[i].several_lines);
         ht_json_end_object(json);
     }
     ht_json_end_array(json);
+    ht_json_bool(json, "more_sites", ranking->other_sites);
     ht_json_end_object(json);
 }

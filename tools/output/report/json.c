@@ -26,9 +26,11 @@ static void print_threads(ht_json *json, const ht_report *report)
     ht_json_array(json, "threads");
     for (size_t i = 0; i < report->summary.threads.count; i++) {
         const ht_thread_figures *figures = &report->summary.threads.items[i];
-        ht_thread thread = ht_report_thread(report, figures->id);
+        ht_thread thread = ht_catalog_thread(report->pass->catalog, figures->id);
         ht_json_object(json, NULL);
-        ht_json_uint(json, "id", figures->id);
+        ht_json_uint(json, "id", ht_thread_number(&thread));
+        if (thread.pid)
+            ht_json_uint(json, "pid", thread.pid);
         ht_json_uint_or_null(json, "kernel_id", thread.kernel_id, thread.kernel_id);
         ht_json_string(json, "name", thread.name[0] ? thread.name : NULL);
         print_totals(json, &figures->totals);
@@ -37,14 +39,19 @@ static void print_threads(ht_json *json, const ht_report *report)
     ht_json_end_array(json);
 }
 
-static void print_handovers(ht_json *json, const ht_summary *summary)
+static void print_handovers(ht_json *json, const ht_report *report)
 {
+    const ht_summary *summary = &report->summary;
     ht_json_array(json, "handovers");
     for (size_t i = 0; i < summary->handovers.count; i++) {
         const ht_handover *handover = &summary->handovers.items[i];
         ht_json_object(json, NULL);
-        ht_json_uint(json, "owner", handover->owner);
-        ht_json_uint(json, "freed_by", handover->freed_by);
+        ht_thread owner = ht_catalog_thread(report->pass->catalog, handover->owner);
+        ht_thread freer = ht_catalog_thread(report->pass->catalog, handover->freed_by);
+        if (owner.pid)
+            ht_json_uint(json, "pid", owner.pid);
+        ht_json_uint(json, "owner", ht_thread_number(&owner));
+        ht_json_uint(json, "freed_by", ht_thread_number(&freer));
         ht_json_uint(json, "blocks", handover->blocks);
         ht_json_uint(json, "bytes", handover->bytes);
         ht_json_end_object(json);
@@ -72,9 +79,11 @@ void ht_json_leaks(ht_json *json, const ht_report *report)
     ht_json_uint(json, "leaked_bytes", report->leaks.leaked.bytes);
     ht_json_uint(json, "runtime_bytes", report->leaks.runtime.bytes);
     ht_json_uint(json, "suppressed_bytes", report->leaks.suppressed.bytes);
+    if (report->pass->merge)
+        ht_json_uint(json, "exec_bytes", report->leaks.replaced.bytes);
     ht_json_array(json, "suppressions");
-    for (size_t i = 0; i < report->suppressions.count; i++) {
-        const ht_suppression *suppression = &report->suppressions.items[i];
+    for (size_t i = 0; i < report->sorter.suppressions.count; i++) {
+        const ht_suppression *suppression = &report->sorter.suppressions.items[i];
         ht_json_object(json, NULL);
         ht_json_string(json, "pattern", suppression->pattern);
         ht_json_string(json, "file", suppression->file);
@@ -108,6 +117,7 @@ void ht_json_sites(ht_json *json, const ht_ranking *ranking, ht_namer *namer)
         ht_json_end_object(json);
     }
     ht_json_end_array(json);
+    ht_json_bool(json, "more_sites", ranking->other_sites);
 }
 
 void ht_json_report(ht_json *json, const ht_report *report)
@@ -120,7 +130,8 @@ void ht_json_report(ht_json *json, const ht_report *report)
     ht_json_leaks(json, report);
     ht_json_sizes(json, &report->summary);
     print_threads(json, report);
-    print_handovers(json, &report->summary);
+    print_handovers(json, report);
+    ht_json_processes(json, "processes", report);
     ht_json_sites(json, report->rankings.items, report->pass->namer);
     ht_json_end_object(json);
 }

@@ -41,8 +41,8 @@ void ht_print_measure_title(FILE *out, ht_measure measure, const char *end)
 
 const char *ht_end_name(const ht_pass *pass)
 {
-    if (pass->to < pass->whole.events)
-        return "that event";
+    if (pass->at < pass->whole.events || pass->to < pass->whole.events)
+        return "that moment";
     return pass->catalog->recorded && pass->catalog->clean_exit ? "exit" : "the end";
 }
 
@@ -86,23 +86,33 @@ static void add_figures(ht_table *table, const ht_ranking *ranking, const ht_fig
 }
 
 /* A path's figure goes beside its names, so that the columns add up to the total. */
+static ht_label path_figure(const ht_ranking *ranking, const ht_figures *figures)
+{
+    uint64_t value = ht_measured(figures, ranking->measure);
+    return ranking->with_lines ? ht_measure_label(ranking->measure, value)
+                               : ht_share_label(value, ht_measured(&ranking->total, ranking->measure));
+}
+
+static int path_indent(const ht_ranking *ranking, ht_label figure)
+{
+    return ranking->with_lines ? 2 + (int)strlen(figure.text) : 5;
+}
+
 static void add_path(ht_table *table, const ht_ranking *ranking, ht_namer *namer, const ht_site *path,
                      bool whole_site, size_t room)
 {
-    uint64_t value = ht_measured(&path->figures, ranking->measure);
-    ht_label figure = ranking->with_lines
-                          ? ht_measure_label(ranking->measure, value)
-                          : ht_share_label(value, ht_measured(&ranking->total, ranking->measure));
-    int indent = whole_site ? 1 : ranking->with_lines ? 2 + (int)strlen(figure.text) : 5;
+    ht_label figure = path_figure(ranking, &path->figures);
+    int indent = whole_site ? 1 : path_indent(ranking, figure);
     const ht_location *callers[HT_SHORT_STACK_CALLERS];
-    size_t lines = ranking->with_lines ? ht_namer_caller_lines(namer, path->stack, callers) : 1;
-    for (size_t i = 0; i < lines; i++) {
-        char *text = ranking->with_lines ? ht_location_text(namer, callers[i])
-                                         : ht_callers_text(namer, path->stack, room - (size_t)indent - 1);
-        if (*text) {
+    size_t lines = ranking->with_lines ? ht_namer_caller_lines(namer, path->stack, callers) : 0;
+    for (size_t i = 0; i < ht_max(lines, 1); i++) {
+        char *text = lines                 ? ht_location_text(namer, callers[i])
+                     : ranking->with_lines ? ht_copy("")
+                                           : ht_callers_text(namer, path->stack, room - (size_t)indent - 1);
+        if (*text || !whole_site) {
             add_figures(table, ranking, NULL);
-            ht_table_cell(table, "%*s %s%s", indent, whole_site || i ? "" : figure.text,
-                          ranking->with_lines ? "< " : "", text);
+            ht_table_cell(table, "%*s %s%s", indent, whole_site || i ? "" : figure.text, lines ? "< " : "",
+                          *text ? text : "with no named caller");
         }
         free(text);
     }
@@ -117,6 +127,12 @@ static void add_site(ht_table *table, const ht_ranking *ranking, ht_namer *namer
     for (size_t i = 0; i < row->paths.count; i++) {
         const ht_site *path = &row->paths.items[i];
         add_path(table, ranking, namer, path, ht_measured(&path->figures, ranking->measure) == whole, room);
+    }
+    if (row->paths.count && row->other_paths) {
+        ht_label figure = path_figure(ranking, &row->others);
+        add_figures(table, ranking, NULL);
+        ht_table_cell(table, "%*s by %s other way%s; --top 0 shows all", path_indent(ranking, figure),
+                      figure.text, ht_count(row->other_paths).text, ht_plural(row->other_paths));
     }
 }
 
@@ -158,11 +174,21 @@ void ht_print_suppressions(FILE *out, const ht_suppressions *suppressions)
 
 char *ht_set_apart_text(const ht_leaks *leaks)
 {
-    ht_label runtime = ht_bytes(leaks->runtime.bytes);
-    ht_label suppressed = ht_bytes(leaks->suppressed.bytes);
-    if (leaks->runtime.blocks && leaks->suppressed.blocks)
-        return ht_format("%s of runtime buffers and %s suppressed", runtime.text, suppressed.text);
-    if (leaks->runtime.blocks)
-        return ht_format("%s of runtime buffers", runtime.text);
-    return leaks->suppressed.blocks ? ht_format("%s suppressed", suppressed.text) : ht_copy("");
+    const ht_amount parts[] = {leaks->runtime, leaks->suppressed, leaks->replaced};
+    static const char *const names[] = {"of runtime buffers", "suppressed", "held at an exec"};
+    char words[160];
+    ht_text text = ht_text_in(words, sizeof words);
+    for (size_t i = 0; i < HT_COUNT(parts); i++)
+        if (parts[i].blocks)
+            ht_text_printf(&text, "%s%s %s", text.length ? " and " : "", ht_bytes(parts[i].bytes).text,
+                           names[i]);
+    return ht_copy(words);
+}
+
+void ht_print_list_heading(FILE *out, const char *title, size_t shown, size_t count)
+{
+    ht_print(out, HT_BOLD, "\n%s", title);
+    if (shown < count)
+        ht_print(out, HT_PLAIN, " (the first %zu of %s)", shown, ht_count(count).text);
+    putc('\n', out);
 }

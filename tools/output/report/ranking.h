@@ -24,6 +24,9 @@ const char *ht_end_name(const ht_pass *pass);
 /* The characters left for names on a line of `out` after `used`. */
 size_t ht_room_for_names(FILE *out, size_t used);
 
+/* A heading that says so if the list is cut. */
+void ht_print_list_heading(FILE *out, const char *title, size_t shown, size_t count);
+
 /* With its heading. */
 void ht_print_ranking(FILE *out, const ht_ranking *ranking, const ht_pass *pass);
 

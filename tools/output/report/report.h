@@ -10,7 +10,7 @@
 void ht_print_report(FILE *out, const ht_report *report, const ht_listing *listing, const char *path);
 void ht_json_report(ht_json *json, const ht_report *report);
 
-void ht_print_check(FILE *out, const ht_check_result *check);
+void ht_print_check(FILE *out, const ht_check_result *check, const ht_listing *listing);
 void ht_json_check(ht_json *json, const ht_check_result *check);
 
 void ht_print_diff(FILE *out, const ht_diff *diff, const ht_listing *listing);
@@ -22,7 +22,12 @@ void ht_json_sizes(ht_json *json, const ht_summary *summary);
 void ht_json_sites(ht_json *json, const ht_ranking *ranking, ht_namer *namer);
 void ht_json_figures(ht_json *json, const ht_figures *figures);
 
+/* Nothing unless the report is of a run. */
+void ht_json_processes(ht_json *json, const char *key, const ht_report *report);
+void ht_json_member(ht_json *json, const ht_run_member *member);
+
 /* Parts of the text. */
+void ht_print_processes(FILE *out, const ht_report *report, size_t top);
 void ht_print_totals(FILE *out, const ht_report *report);
 
 /* These start with an empty line, and print nothing where there is nothing to tell. */

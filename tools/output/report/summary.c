@@ -63,8 +63,9 @@ void ht_print_totals(FILE *out, const ht_report *report)
                   ht_count(report->summary.temporary).text, ht_count(totals->cross_thread_frees).text);
     add_oddity(table, "Failed calls", totals->failed, "refused by the allocator");
     add_oddity(table, "Unknown frees", totals->unknown_frees,
-               report->pass->catalog->process.forked ? "of blocks inherited by fork, or not live"
-                                                     : "of addresses that were not live");
+               report->pass->catalog->process.forked || report->pass->merge
+                   ? "of blocks inherited by fork, or not live"
+                   : "of addresses that were not live");
     add_oddity(table, "Missed frees", totals->missed_frees, "a live address was handed out again");
     add_oddity(table, "Unrecorded", report->pass->catalog->unrecorded,
                "calls that are missing from these figures");
@@ -108,21 +109,13 @@ void ht_print_sizes(FILE *out, const ht_summary *summary)
     ht_table_finish(table, out);
 }
 
-static void print_heading(FILE *out, const char *title, size_t shown, size_t count)
-{
-    ht_print(out, HT_BOLD, "\n%s", title);
-    if (shown < count)
-        ht_print(out, HT_PLAIN, " (the first %zu of %s)", shown, ht_count(count).text);
-    putc('\n', out);
-}
-
 static void print_handovers(FILE *out, const ht_summary *summary, size_t top)
 {
     size_t count = summary->handovers.count;
     size_t shown = top ? ht_min(top, count) : count;
     if (!count)
         return;
-    print_heading(out, "Who frees whose blocks", shown, count);
+    ht_print_list_heading(out, "Who frees whose blocks", shown, count);
     ht_table *table = ht_table_create(">owner|>freed by|>blocks|>bytes");
     for (size_t i = 0; i < shown; i++) {
         const ht_handover *handover = &summary->handovers.items[i];
@@ -138,7 +131,7 @@ static void print_busiest_threads(FILE *out, const ht_report *report, size_t top
 {
     size_t count = report->summary.threads.count;
     size_t shown = top ? ht_min(top, count) : count;
-    print_heading(out, "Threads", shown, count);
+    ht_print_list_heading(out, "Threads", shown, count);
     ht_table *table = ht_table_create(">thread|>allocated|>calls|>frees|>own peak|>live|<name");
     for (size_t i = 0; i < shown; i++) {
         const ht_thread_figures *thread = &report->summary.threads.items[report->busiest_threads[i]];
@@ -149,7 +142,7 @@ static void print_busiest_threads(FILE *out, const ht_report *report, size_t top
         ht_table_cell(table, "%s", ht_count(totals->frees).text);
         ht_table_cell(table, "%s", ht_bytes(totals->peak_bytes).text);
         ht_table_cell(table, "%s", ht_bytes(totals->live_bytes).text);
-        ht_table_cell(table, "%s", ht_report_thread(report, thread->id).name);
+        ht_table_cell(table, "%s", ht_catalog_thread(report->pass->catalog, thread->id).name);
     }
     ht_table_finish(table, out);
 }

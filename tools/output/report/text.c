@@ -6,22 +6,7 @@
 #include "tools/output/report/report.h"
 #include "tools/support/terminal.h"
 
-enum { THREADS_SHOWN = 4 };
-
-static void print_selection(FILE *out, const ht_pass *pass)
-{
-    const ht_selection *selection = &pass->selection;
-    if (!pass->narrowed)
-        return;
-    ht_print(out, HT_ACCENT, "Only the calls");
-    if (selection->one_thread)
-        ht_print(out, HT_ACCENT, " of thread %u", selection->thread);
-    if (pass->from > 1)
-        ht_print(out, HT_ACCENT, " from event %s", ht_count(pass->from).text);
-    if (pass->to < pass->whole.events)
-        ht_print(out, HT_ACCENT, " up to event %s", ht_count(pass->to).text);
-    ht_print(out, HT_ACCENT, ", and the blocks that they made\n");
-}
+enum { THREADS_SHOWN = 4, PROCESSES_SHOWN = 10 };
 
 static void print_title(FILE *out, const ht_pass *pass)
 {
@@ -34,17 +19,13 @@ static void print_title(FILE *out, const ht_pass *pass)
         length--;
     ht_print(out, HT_BOLD, "%.*s%s", (int)length, title, title[length] ? "..." : "");
     free(command);
-    if (catalog->recorded)
+    if (pass->merge)
+        ht_print(out, HT_PLAIN, " (its run)\n");
+    else if (catalog->recorded)
         ht_print(out, HT_PLAIN, " (pid %u)\n", catalog->process.pid);
     else
         ht_print(out, HT_PLAIN, " (%s)\n", catalog->kind);
-    print_selection(out, pass);
-    if (catalog->running)
-        ht_print(out, HT_ACCENT, "The program is still running\n");
-    else if (!ht_catalog_complete(catalog))
-        ht_print(out, HT_BAD, "The trace is incomplete, so these figures lack some calls\n");
-    else if (catalog->recorded && !catalog->clean_exit)
-        ht_print(out, HT_ACCENT, "The program did not call exit: it ended by a signal, _exit or exec\n");
+    ht_print_selection(out, pass);
     putc('\n', out);
 }
 
@@ -60,21 +41,24 @@ void ht_print_report(FILE *out, const ht_report *report, const ht_listing *listi
 {
     print_title(out, report->pass);
     ht_print_totals(out, report);
+    if (report->pass->merge)
+        ht_print_processes(out, report, ht_listing_top(listing, PROCESSES_SHOWN));
     if (!report->has_stacks && report->stacks.count)
         ht_print(out, HT_PLAIN, "\nThis %s has no call stacks, so no site can be named.\n",
                  report->pass->catalog->kind);
     for (size_t i = 0; report->has_stacks && i < report->rankings.count; i++)
-        if (listing->sorted || report->rankings.items[i].rows.count)
+        if (report->rankings.count == 1 || report->rankings.items[i].rows.count)
             ht_print_ranking(out, &report->rankings.items[i], report->pass);
-    ht_print_suppressions(out, &report->suppressions);
-    if (!listing->sorted) {
+    ht_print_suppressions(out, &report->sorter.suppressions);
+    bool overview = report->rankings.count > 1;
+    if (overview)
         ht_print_sizes(out, &report->summary);
+    if (overview && !report->pass->merge)
         ht_print_threads(out, report, ht_listing_top(listing, THREADS_SHOWN));
-    }
     for (size_t i = 0; i < report->symbol_hints.count; i++)
         print_symbol_hint(out, report->symbol_hints.items[i]);
     ht_print_wrappers(out, &report->wrappers);
-    ht_print_next(out, "report", input,
-                  !listing->sorted && report->has_stacks ? " --sort peak (or live, calls, bytes, temporary)"
-                                                         : " --html heap.html");
+    ht_print_next(out, report->pass->merge ? "report --all" : "report", input,
+                  overview && report->has_stacks ? " --sort peak (or live, calls, bytes, temporary)"
+                                                 : " --html heap.html");
 }

@@ -2,6 +2,7 @@
 
 #include <stdlib.h>
 
+#include "tools/output/answer.h"
 #include "tools/output/stack.h"
 #include "tools/support/terminal.h"
 
@@ -67,5 +68,6 @@ void ht_print_watch_json(const ht_monitor *monitor)
     ht_json_uint(&json, "footprint", sample->figures.footprint);
     ht_json_uint(&json, "failures", sample->figures.failures);
     ht_json_uint(&json, "thread_count", monitor->pass->catalog->threads.count);
+    ht_json_caveats(&json, &monitor->pass->caveats, NULL);
     ht_json_end_object(&json);
 }

@@ -1,6 +1,6 @@
 // The horizontal axis that the timeline and the heap map share, and the pieces of any axis.
 import { svg } from "./dom.js";
-import { duration, roundCount, ticks } from "./format.js";
+import { count, duration, roundCount, ticks } from "./format.js";
 import { report } from "./report.js";
 
 /** @typedef {"event" | "time_ms"} Clock */
@@ -14,15 +14,16 @@ export class TimeAxis {
     this.left = 70;
     this.right = Math.max(this.left + 1, width - (hasRightScale ? 56 : 2));
     const values = report.moments.map((moment) => moment[clock]);
+    this.first = values[0];
     this.last = values[values.length - 1];
     // The last moment needs a width too.
-    this.end = this.last + (this.last / Math.min(values.length - 1, 200) || 1);
+    this.end = this.last + ((this.last - this.first) / Math.min(values.length - 1, 200) || 1);
     this.xs = [...values, this.end].map((value) => this.x(value));
   }
 
   /** @param {number} value */
   x(value) {
-    return this.left + ((this.right - this.left) * value) / this.end;
+    return this.left + ((this.right - this.left) * (value - this.first)) / (this.end - this.first);
   }
 
   /** @param {number} x */
@@ -45,12 +46,12 @@ export class TimeAxis {
   /** Ticks, their labels and the title, below `y`. @param {number} y */
   draw(y) {
     const byCalls = this.clock === "event";
-    const marks = ticks(this.last, (this.right - this.left) / 60, byCalls ? "count" : "ms").map((value) =>
+    const marks = ticks(this.last, (this.right - this.left) / (this.first ? 110 : 60), byCalls ? "count" : "ms", this.first).map((value) =>
       tickBelow(
         this.x(value),
         y,
         this.width,
-        value === 0 ? "0" : byCalls ? roundCount(value) : duration(value),
+        value === 0 ? "0" : byCalls ? (this.first ? count : roundCount)(value) : duration(value),
       ),
     );
     return svg(

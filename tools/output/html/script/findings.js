@@ -27,13 +27,12 @@ function leadingSite(figure, says) {
 
 /** @returns {Sentence} */
 function aboutFailures() {
-  const { failures, first_failure: first } = report.replay;
-  const { failed, unknown_frees: unknown } = report.totals;
+  const { failures, first_failure: first } = report.run ? { failures: 0, first_failure: null } : report.replay;
+  const { failed } = report.totals;
   return [
     first !== null &&
       `${counted(failures, "call")} did not fit the simulated heap, starting with call ${count(first)}. `,
     failed > 0 && `The real allocator refused ${counted(failed, "call")}. `,
-    unknown > 0 && `${counted(unknown, "call")} freed an address that was not live.`,
   ];
 }
 
@@ -55,17 +54,20 @@ function aboutLeaks() {
     leaked_bytes: leaked,
     runtime_bytes: runtime,
     suppressed_bytes: suppressed,
+    exec_bytes: replaced,
   } = report.totals;
-  if (blocks === 0) return ["Every block was freed."];
+  const end = report.end_name === "exit" ? "the end" : report.end_name;
+  if (blocks === 0) return [report.at === null ? "Every block was freed." : "No block was live."];
   const apart = [
     runtime > 0 && `${bytes(runtime)} of the runtime's own buffers`,
     suppressed > 0 && `${bytes(suppressed)} that is suppressed`,
+    replaced > 0 && `${bytes(replaced)} that was held at an exec`,
   ]
     .filter(Boolean)
     .join(" and ");
-  if (leaked === 0 && apart) return [`Nothing was left at the end but ${apart}.`];
+  if (leaked === 0 && apart) return [`Nothing was left at ${end} but ${apart}.`];
   return [
-    `${bytes(leaked)} was still live at the end${apart && `, besides ${apart}`}.`,
+    `${bytes(leaked)} was still live at ${end}${apart && `, besides ${apart}`}.`,
     ...(leaked > 0
       ? leadingSite("leaked_bytes", (held) => `allocated ${held === leaked ? "all" : bytes(held)} of it`)
       : []),
@@ -112,6 +114,7 @@ function aboutTemporaries() {
 
 /** @returns {Sentence} */
 function aboutPolicies() {
+  if (report.run) return [];
   const { replay } = report;
   const best = report.policies[report.best_policy];
   if (replay.failures > 0)
@@ -138,7 +141,7 @@ export function showFindings() {
   const topics = {
     Failures: aboutFailures,
     Peak: aboutPeak,
-    "At exit": aboutLeaks,
+    [`At ${report.end_name}`]: aboutLeaks,
     Pages: aboutPinning,
     Temporaries: aboutTemporaries,
     Policy: aboutPolicies,

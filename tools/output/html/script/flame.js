@@ -14,10 +14,13 @@ const FLAME_ROW = 20;
 /** @type {Record<FlameMeasure, {caption: string, meaning: string, none: string}>} */
 const FLAME_MEASURES = {
   peak_bytes: { caption: "Peak", meaning: "held at the peak", none: "No byte was ever live." },
-  live_bytes: { caption: "Live at exit", meaning: "live at the end", none: "Nothing was live at the end." },
+  live_bytes: { caption: "Live", meaning: "still live", none: "Nothing was live then." },
   bytes_allocated: { caption: "Bytes", meaning: "allocated in all", none: "No byte was allocated." },
   calls: { caption: "Calls", meaning: "that allocated or resized", none: "No call allocated." },
 };
+
+/** For each value of --sort. @type {FlameMeasure[]} */
+const FIRST_FLAME_MEASURES = ["peak_bytes", "live_bytes", "calls", "bytes_allocated", "calls"];
 
 /** The modules with most frames, which get a colour each. */
 function leadingModules() {
@@ -34,7 +37,7 @@ function leadingModules() {
 export class FlameGraph {
   constructor() {
     /** @type {FlameMeasure} */
-    this.measure = "peak_bytes";
+    this.measure = FIRST_FLAME_MEASURES[report.sort];
     this.tree = new CallTree(this.measure);
     this.modules = leadingModules();
     this.zoom = 0;

@@ -64,13 +64,14 @@ export function baseName(path) {
 }
 
 /**
- * Round values from 0 to `end`, at most `most` steps apart.
+ * Round values from `start` to `end`, at most `most` steps apart.
  * @param {number} end
  * @param {number} most
  * @param {"bytes" | "count" | "ms"} unit
+ * @param {number} start
  */
-export function ticks(end, most, unit) {
-  const least = Math.max(1, end / Math.max(1, most));
+export function ticks(end, most, unit, start = 0) {
+  const least = Math.max(1, (end - start) / Math.max(1, most));
   const scale =
     unit === "bytes"
       ? 1024 ** Math.floor(Math.log2(least) / 10)
@@ -80,5 +81,6 @@ export function ticks(end, most, unit) {
   const decade = 10 ** Math.floor(Math.log10(least / scale));
   let step = scale * decade * ([1, 2, 5].find((digit) => scale * decade * digit >= least) ?? 10);
   if (unit === "bytes" && step > 100 * scale) step = 2 ** Math.ceil(Math.log2(least));
-  return Array.from({ length: Math.floor(end / step) + 1 }, (_, at) => at * step);
+  const first = Math.ceil(start / step);
+  return Array.from({ length: Math.floor(end / step) + 1 - first }, (_, at) => (first + at) * step);
 }

@@ -4,27 +4,42 @@ import { showFindings } from "./findings.js";
 import { FlameGraph } from "./flame.js";
 import { HeapView } from "./heap.js";
 import { showFigures, showNotices, showSubject } from "./overview.js";
-import { lastMoment, report } from "./report.js";
+import { report } from "./report.js";
+import { showRun } from "./run.js";
 import { showPinning, showSites } from "./sites.js";
 import { showPolicies, showSizes, showThreads } from "./tables.js";
 import { showTheme } from "./theme.js";
 
+/** @param {string[]} ids */
+function removeSections(...ids) {
+  for (const id of ids) byId(id).remove();
+}
+
+function showOneTrace() {
+  removeSections("run", "processes");
+  const heap = new HeapView();
+  if (report.frag) showPinning(report.frag, heap);
+  else explainAbsence("pinning", `${report.why_no_pages}.`);
+  showPolicies();
+  showThreads(heap);
+  return heap;
+}
+
 function showSections() {
   showFigures();
   showFindings();
-  const heap = new HeapView();
+  if (report.run) {
+    removeSections("heap", "pinning", "policies", "threads");
+    showRun(report.run);
+  }
+  const heap = report.run ? null : showOneTrace();
   if (report.has_stacks) {
     new FlameGraph();
     showSites(heap);
   } else {
-    byId("flame").remove();
-    byId("sites").remove();
+    removeSections("flame", "sites");
   }
-  if (report.frag) showPinning(report.frag, heap);
-  else explainAbsence("pinning", `${report.why_no_pages}.`);
   showSizes();
-  showPolicies();
-  showThreads(heap);
   fill(
     byId("contents"),
     ...[...document.querySelectorAll("[data-link]")].map((section) =>
@@ -36,5 +51,5 @@ function showSections() {
 showTheme();
 showSubject();
 showNotices();
-if (lastMoment.event > 0) showSections();
+if (report.totals.events > 0) showSections();
 else fill(byId("main"), byId("notices"));

@@ -1,7 +1,7 @@
 // The top of the page: what was traced, what the trace lacks, and the headline figures.
 import { byId, fill, html } from "./dom.js";
 import { baseName, bytes, count, counted, duration, exactly, percent } from "./format.js";
-import { lastMoment, report, whyNoStacks } from "./report.js";
+import { report, whyNoStacks } from "./report.js";
 
 export function showSubject() {
   const subject = report.names[report.command] || report.input;
@@ -12,8 +12,8 @@ export function showSubject() {
   const facts = [
     `${report.kind} ${report.input}`,
     counted(report.totals.events, "call"),
-    counted(report.thread_count, "thread"),
-    lastMoment.time_ms > 0 && duration(lastMoment.time_ms),
+    report.run ? `${count(report.run.process_count)} process images` : counted(report.thread_count, "thread"),
+    report.duration_ms > 0 && duration(report.duration_ms),
     report.recorded && report.complete && "no call is missing",
   ];
   fill(byId("facts"), facts.filter(Boolean).join(" · "));
@@ -24,20 +24,11 @@ export function showSubject() {
 }
 
 export function showNotices() {
-  const { events, unrecorded } = report.totals;
   const notices = [
-    report.lack &&
-      `This trace is incomplete: ${report.lack}. The figures cover the ${counted(events, "call")} in it.`,
-    unrecorded > 0 && `${counted(unrecorded, "call")} could not be recorded, and no figure includes them.`,
-    report.running && "The program was still running when this page was written.",
-    report.recorded &&
-      !report.running &&
-      !report.clean_exit &&
-      "The program was killed or replaced, or called _exit, so what is live at the end may not be a leak.",
-    lastMoment.event === 0
-      ? "This trace has no calls, so there is no heap to show."
-      : !report.has_stacks && whyNoStacks(),
-  ];
+    report.names[report.selection],
+    ...report.caveats.map(({ text }) => text),
+  ].map((text) => text && `${text}.`);
+  if (report.totals.events > 0 && !report.has_stacks) notices.push(whyNoStacks());
   fill(byId("notices"), ...notices.map((text) => (text ? html("p", { class: "notice" }, text) : null)));
 }
 
@@ -59,13 +50,13 @@ function headline(key, name, amount, format, remark) {
 export function showFigures() {
   const { totals, replay, frag } = report;
   const peak = totals.peak_bytes;
-  const rss = Math.max(...report.moments.map((moment) => moment.most_rss));
+  const rss = report.run ? 0 : Math.max(...report.moments.map((moment) => moment.most_rss));
   fill(
     byId("figures"),
-    headline("peak_bytes", "Peak", totals.peak_bytes, bytes, `after call ${count(totals.peak_event)}`),
+    headline("peak_bytes", "Peak", totals.peak_bytes, bytes, report.run ? "the highest sum at one time" : `after call ${count(totals.peak_event)}`),
     headline(
       "live_bytes",
-      "Live at exit",
+      `Live at ${report.end_name}`,
       totals.live_bytes,
       bytes,
       `in ${counted(totals.live_blocks, "block")}`,
@@ -77,7 +68,7 @@ export function showFigures() {
       count,
       `${bytes(totals.bytes_allocated)} in all`,
     ),
-    headline(
+    !report.run && headline(
       "footprint",
       "Simulated footprint",
       replay.footprint,

@@ -5,11 +5,13 @@ import { counted } from "./format.js";
 /** @type {import("./types.js").Report} */
 export const report = JSON.parse(byId("data").textContent ?? "");
 
-export const lastMoment = report.moments[report.moments.length - 1];
+/** The page of a run has none. */
+export const lastMoment = report.moments?.[report.moments.length - 1];
 
 /** The index of the first moment at or after an event. @param {number} event */
 export function momentOf(event) {
-  return report.moments.findIndex((moment) => moment.event >= event);
+  const at = report.moments.findIndex((moment) => moment.event >= event);
+  return at < 0 ? report.moments.length - 1 : at;
 }
 
 /** @param {import("./types.js").SiteId} id */

@@ -6,18 +6,18 @@ import { Table, figureColumn } from "./table.js";
 
 /** @typedef {import("./heap.js").HeapView} HeapView */
 
-/** @param {HeapView} heap @returns {import("./table.js").Column<{site: number}>} */
+/** @param {HeapView | null} heap @returns {import("./table.js").Column<{site: number}>} */
 function siteColumn(heap) {
   return {
     key: "site",
     heading: "Site",
     isLabel: true,
     value: ({ site }) => siteTitle(site),
-    show: ({ site }) => html("span", { class: "owner" }, swatch(heap.lookOf("site", site)), siteLabel(site)),
+    show: ({ site }) => html("span", { class: "owner" }, heap && swatch(heap.lookOf("site", site)), siteLabel(site)),
   };
 }
 
-/** @param {number} id @param {HeapView} heap */
+/** @param {number} id @param {HeapView | null} heap */
 function siteDetails(id, heap) {
   const { stacks, stack_count: all } = report.sites[id];
   const lead =
@@ -29,7 +29,7 @@ function siteDetails(id, heap) {
       "p",
       { class: "controls" },
       `${lead}, innermost call first.`,
-      heap.hasSite(id) && button({ class: "reveal" }, () => heap.reveal(id), "Show on the heap map"),
+      heap !== null && heap.hasSite(id) && button({ class: "reveal" }, () => heap.reveal(id), "Show on the heap map"),
     ),
     ...stacks.map((stack, at) =>
       html(
@@ -38,7 +38,7 @@ function siteDetails(id, heap) {
         html(
           "summary",
           {},
-          `${bytes(stack.peak_bytes)} at the peak, ${bytes(stack.live_bytes)} at the end, ${counted(stack.allocations, "allocation")}`,
+          `${bytes(stack.peak_bytes)} at the peak, ${bytes(stack.live_bytes)} at ${report.end_name}, ${counted(stack.allocations, "allocation")}`,
         ),
         html(
           "ol",
@@ -50,7 +50,7 @@ function siteDetails(id, heap) {
   );
 }
 
-/** @param {HeapView} heap */
+/** @param {HeapView | null} heap */
 export function showSites(heap) {
   const rows = report.sites.map((figures, site) => ({ site, ...figures }));
   /** @type {import("./table.js").Column<typeof rows[0]>[]} */
@@ -60,14 +60,15 @@ export function showSites(heap) {
       bar: "live",
       help: "Held when the whole heap was at its peak",
     }),
-    figureColumn("live_bytes", "At exit", "bytes", { help: "Live at the end of the trace" }),
+    figureColumn("live_bytes", `At ${report.end_name}`, "bytes", { help: "Live then" }),
     figureColumn("bytes_allocated", "Allocated", "bytes", { help: "All bytes requested" }),
     figureColumn("allocations", "Allocations", "count"),
     figureColumn("reallocations", "Resizes", "count"),
     figureColumn("temporary", "Temporary", "count", { help: "Blocks that their thread's next call freed" }),
   ];
   const table = new Table(byId("site-table"), columns, rows, {
-    sortBy: "peak_bytes",
+    sortBy: ["peak_bytes", "live_bytes", "allocations", "bytes_allocated", "temporary"][report.sort],
+    firstRows: report.top === 0 ? Infinity : report.top,
     details: ({ site }) => siteDetails(site, heap),
   });
 

@@ -39,7 +39,7 @@ export class Table {
    * @param {HTMLElement} place
    * @param {Column<Row>[]} columns
    * @param {Row[]} rows
-   * @param {{sortBy: string, upwards?: boolean, details?: (row: Row) => Node, showAll?: boolean}} options `details` unfolds under a row
+   * @param {{sortBy: string, upwards?: boolean, details?: (row: Row) => Node, firstRows?: number | null}} options `details` unfolds under a row
    */
   constructor(place, columns, rows, options) {
     this.columns = columns;
@@ -50,7 +50,7 @@ export class Table {
     this.sorted = columns.find((column) => column.key === options.sortBy) ?? columns[0];
     this.upwards = options.upwards ?? Boolean(this.sorted.isLabel);
     this.rows = rows;
-    this.shown = options.showAll ? rows.length : FIRST_ROWS;
+    this.shown = options.firstRows ?? FIRST_ROWS;
     this.headings = columns.map((column) =>
       html(
         "th",
@@ -71,7 +71,7 @@ export class Table {
   /** @param {Row[]} rows */
   setRows(rows) {
     this.rows = rows;
-    this.shown = FIRST_ROWS;
+    this.shown = this.options.firstRows ?? FIRST_ROWS;
     this.draw();
   }
 

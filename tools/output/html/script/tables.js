@@ -18,7 +18,7 @@ export function showSizes() {
     figureColumn("calls", "Calls", "count", { bar: "live" }),
     figureColumn("bytes_allocated", "Allocated", "bytes", { bar: "footprint" }),
   ];
-  new Table(byId("size-table"), columns, report.sizes, { sortBy: "max", showAll: true });
+  new Table(byId("size-table"), columns, report.sizes, { sortBy: "max", firstRows: Infinity });
 }
 
 export function showPolicies() {
@@ -77,7 +77,7 @@ export function showThreads(heap) {
       bar: "live",
       help: "The most that its blocks held at once",
     }),
-    figureColumn("live_bytes", "At exit", "bytes"),
+    figureColumn("live_bytes", `At ${report.end_name}`, "bytes"),
     figureColumn("allocations", "Allocations", "count"),
     figureColumn("frees", "Frees", "count"),
     figureColumn("cross_thread_frees", "Of others", "count", { help: "Frees of another thread's blocks" }),

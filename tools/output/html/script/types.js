@@ -96,11 +96,33 @@
  * @property {number | null} first_failure
  */
 
+/**
+ * @typedef {object} Process
+ * @property {number} pid
+ * @property {string} program
+ * @property {string} path
+ * @property {boolean} replaced it ends with an exec
+ * @property {number} start_ms
+ * @property {number} peak_bytes
+ * @property {number} leaked_bytes
+ * @property {number} events
+ */
+
+/**
+ * @typedef {object} Run
+ * @property {number} start_ms
+ * @property {number} column_ms
+ * @property {string[]} programs the largest
+ * @property {number[][]} columns the live bytes of each of them, then of all others
+ * @property {Process[]} processes
+ * @property {number} process_count
+ */
+
 /** @typedef {{min: number, max: number, calls: number, bytes_allocated: number}} SizeClass */
 
 /**
  * @typedef {"events" | "allocations" | "frees" | "failed" | "unknown_frees" | "cross_thread_frees"
- *   | "unrecorded" | "bytes_allocated" | "peak_bytes" | "peak_event" | "live_bytes" | "live_blocks"
+ *   | "exec_bytes" | "bytes_allocated" | "peak_bytes" | "peak_event" | "live_bytes" | "live_blocks"
  *   | "temporary" | "leaked_bytes" | "runtime_bytes" | "suppressed_bytes"} Total
  */
 
@@ -113,9 +135,14 @@
  * @property {boolean} recorded
  * @property {boolean} has_stacks
  * @property {boolean} complete
- * @property {string} lack
- * @property {boolean} running
- * @property {boolean} clean_exit
+ * @property {{kind: string, text: string}[]} caveats
+ * @property {Name} selection what was chosen, in words; empty for everything
+ * @property {string} end_name the moment of the live figures, such as "exit"
+ * @property {number | null} at that moment's event, if it is not the end
+ * @property {number} duration_ms
+ * @property {number} sort the place of --sort among peak, live, calls, bytes and temporary
+ * @property {number | null} top
+ * @property {Run} [run] a run has this, and none of the members from `heap` to `why_no_pages`
  * @property {Record<Total, number>} totals
  * @property {string} heap the simulated heap, in words
  * @property {Policy} replay
@@ -124,8 +151,8 @@
  * @property {Moment[]} moments
  * @property {HeapMap} simulated_map
  * @property {HeapMap | null} real_map
- * @property {Frag | null} frag
  * @property {string} why_no_pages
+ * @property {Frag | null} frag
  * @property {Flame} flame
  * @property {Site[]} sites
  * @property {number} site_count

@@ -1,0 +1,180 @@
+#include "tools/input/caveats.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#include "core/base/units.h"
+#include "tools/input/trace.h"
+#include "tools/support/terminal.h"
+
+enum {
+    LEAST_UNEXPLAINED_RSS = 32 << 20,
+    LARGEST_FILE_READ_FOR_PEAK = 1 << 20,
+};
+
+void ht_caveat_add(ht_caveats *caveats, const char *kind, const char *format, ...)
+{
+    for (size_t i = 0; i < caveats->count; i++) {
+        if (strcmp(caveats->items[i].kind, kind) == 0) {
+            caveats->items[i].more++;
+            return;
+        }
+    }
+    va_list values;
+    va_start(values, format);
+    *HT_PUSH(*caveats) = (ht_caveat){.kind = kind, .text = ht_vformat(format, values)};
+    va_end(values);
+}
+
+void ht_caveats_release(ht_caveats *caveats)
+{
+    for (size_t i = 0; i < caveats->count; i++)
+        free(caveats->items[i].text);
+    free(caveats->items);
+    *caveats = (ht_caveats){0};
+}
+
+char *ht_caveat_text(const ht_caveat *caveat)
+{
+    return caveat->more ? ht_format("%s (likewise %s more trace%s)", caveat->text,
+                                    ht_count(caveat->more).text, ht_plural(caveat->more))
+                        : ht_copy(caveat->text);
+}
+
+void ht_caveats_warn(const ht_caveats *caveats, const char *kind)
+{
+    for (size_t i = 0; i < caveats->count; i++) {
+        char *text = ht_caveat_text(&caveats->items[i]);
+        if (!kind || strcmp(caveats->items[i].kind, kind) == 0)
+            ht_warn("%s", text);
+        free(text);
+    }
+}
+
+static void add_incomplete(ht_caveats *caveats, const char *name, const ht_catalog *catalog, uint64_t events)
+{
+    ht_label calls = ht_count(events);
+    const char *plural = ht_plural(events);
+    if (catalog->incomplete_reason[0])
+        ht_caveat_add(caveats, "incomplete", "%s is incomplete: %s; using the %s call%s that it holds", name,
+                      catalog->incomplete_reason, calls.text, plural);
+    else if (catalog->running)
+        ht_caveat_add(caveats, "incomplete", "%s is still being written; using the %s call%s so far", name,
+                      calls.text, plural);
+    else if (catalog->unrecorded)
+        ht_caveat_add(
+            caveats, "incomplete",
+            "%s is incomplete: it holds %s call%s and lacks %s that signal handlers made or interrupted",
+            name, calls.text, plural, ht_count(catalog->unrecorded).text);
+}
+
+static void add_no_exit(ht_caveats *caveats, const char *name, const ht_catalog *catalog)
+{
+    static const char conclusion[] = "so what is live at its end need not be leaked";
+    const ht_ending *ending = &catalog->ending;
+    /* A trace that stops early does not tell how its process ended. */
+    if (!catalog->recorded || catalog->running || catalog->clean_exit || ending->cause == HT_ENDED_BY_EXIT ||
+        catalog->incomplete_reason[0] || catalog->process.attached)
+        return;
+    if (ending->cause == HT_ENDED_BY_SIGNAL)
+        ht_caveat_add(caveats, "no_exit",
+                      "%s: the program did not call exit: it was ended by signal %d (%s), %s", name,
+                      (int)ending->value, strsignal((int)ending->value), conclusion);
+    else
+        ht_caveat_add(caveats, "no_exit",
+                      "%s: the program did not call exit: it was killed, called _exit or went on in a "
+                      "program that was not traced, %s",
+                      name, conclusion);
+}
+
+/* A forked child's RSS is mostly its parent's. */
+static void add_outside_malloc(ht_caveats *caveats, const char *name, const ht_catalog *catalog,
+                               uint64_t peak_bytes)
+{
+    uint64_t peak_rss = 0, anonymous = 0;
+    for (size_t i = 0; i < catalog->rss.count && !catalog->process.forked; i++) {
+        uint64_t rss = ht_program_rss(&catalog->rss.items[i]);
+        peak_rss = ht_max(peak_rss, rss);
+        anonymous = ht_max(anonymous, rss - ht_min(rss, catalog->rss.items[i].file_bytes));
+    }
+    if (peak_bytes < peak_rss / 2 && anonymous >= peak_bytes + LEAST_UNEXPLAINED_RSS)
+        ht_caveat_add(caveats, "outside_malloc",
+                      "%s: RSS reached %s, but malloc's blocks explain at most %s; the rest is the program's "
+                      "own mappings, or pages that the allocator keeps",
+                      name, ht_bytes(peak_rss).text, ht_bytes(peak_bytes).text);
+}
+
+void ht_caveats_of_trace(ht_caveats *caveats, const char *name, const ht_catalog *catalog,
+                         const ht_totals *totals, bool replaced)
+{
+    const ht_process *process = &catalog->process;
+    add_incomplete(caveats, name, catalog, totals->events);
+    if (process->sample_bytes)
+        ht_caveat_add(caveats, "sampled",
+                      "%s holds one block for every %s allocated, and this release counts only those", name,
+                      ht_bytes(process->sample_bytes).text);
+    if (process->attached)
+        ht_caveat_add(caveats, "attached",
+                      "%s begins while its program was running, so older blocks are unknown", name);
+    else if (totals->unknown_frees)
+        ht_caveat_add(caveats, "unknown_frees",
+                      "%s frees %s block%s that it never saw allocated%s, so sizes may be too small", name,
+                      ht_count(totals->unknown_frees).text, ht_plural(totals->unknown_frees),
+                      process->forked ? " (a forked child inherits its parent's)" : "");
+    if (catalog->unseen_allocator)
+        ht_caveat_add(
+            caveats, "unseen_allocator",
+            "%s: the program has an allocator whose calls cannot be seen, as in a dlmopen namespace", name);
+    if (!replaced)
+        add_no_exit(caveats, name, catalog);
+    add_outside_malloc(caveats, name, catalog, totals->peak_bytes);
+}
+
+/* A process that did not exit left no closing figures. A large trace has recent ones. */
+static uint64_t peak_of(const ht_run_member *member)
+{
+    ht_error error = {0};
+    ht_trace *trace = member->hint_is_final || member->file_size > LARGEST_FILE_READ_FOR_PEAK
+                          ? NULL
+                          : ht_trace_open(member->path, NULL, &error);
+    while (trace && ht_trace_next(trace, &error))
+        continue;
+    uint64_t peak = trace ? ht_trace_ledger(trace)->totals.peak_bytes : member->peak_hint;
+    ht_trace_close(trace);
+    return peak;
+}
+
+void ht_caveats_of_run(ht_caveats *caveats, const ht_run_index *run)
+{
+    const ht_run_member *members = run->members.items, *largest = NULL;
+    size_t others = 0;
+    uint64_t largest_peak = 0;
+    for (size_t i = 0; i < run->members.count; i++) {
+        uint64_t peak = members[i].chosen ? 0 : peak_of(&members[i]);
+        others += !members[i].chosen;
+        if (!members[i].chosen && (!largest || peak > largest_peak)) {
+            largest = &members[i];
+            largest_peak = peak;
+        }
+    }
+    const ht_run_member *own = &members[run->own];
+    bool goes_on = own->chosen && own->successor != HT_NO_ID && !members[own->successor].chosen;
+    char *start = goes_on ? ht_format("%s ends with an exec, and the program went on in %s; ", own->path,
+                                      members[ht_run_last_image(run, run->own)].path)
+                          : ht_copy("");
+    char *end =
+        run->unreadable ? ht_format("; %zu more beside it cannot be read", run->unreadable) : ht_copy("");
+    if (largest)
+        ht_caveat_add(caveats, "other_processes",
+                      "%sthis leaves out %s other trace%s of the run%s %s (%s, peak %s); report, check and "
+                      "diff take --all%s",
+                      start, ht_count(others).text, ht_plural(others),
+                      others > 1 ? ", of which the largest is" : ":", largest->path, largest->program,
+                      ht_bytes(largest_peak).text, end);
+    else if (run->unreadable)
+        ht_caveat_add(caveats, "other_processes",
+                      "%zu trace%s beside %s cannot be read, and may belong to its run", run->unreadable,
+                      ht_plural(run->unreadable), own->path);
+    free(start);
+    free(end);
+}

@@ -1,0 +1,99 @@
+#include "tools/input/run_catalog.h"
+
+#include <string.h>
+
+#include "tools/support/hash.h"
+
+void ht_run_catalog_init(ht_run_catalog *run)
+{
+    ht_map keys = ht_map_of(sizeof(uint64_t));
+    *run = (ht_run_catalog){.modules = keys, .frames = keys, .threads = keys, .functions = keys};
+    ht_catalog_init(&run->catalog);
+    run->catalog.kind = "recording";
+    run->catalog.recorded = run->catalog.has_times = true;
+}
+
+void ht_run_catalog_release(ht_run_catalog *run)
+{
+    ht_catalog_release(&run->catalog);
+    ht_map_clear(&run->modules);
+    ht_map_clear(&run->frames);
+    ht_map_clear(&run->threads);
+    ht_map_clear(&run->functions);
+}
+
+static uint32_t module_of(ht_run_catalog *run, ht_catalog_link *link, uint32_t id)
+{
+    uint32_t *linked = HT_AT(link->modules, id);
+    if (*linked || id == HT_NO_MODULE)
+        return *linked;
+    const ht_module *module = &link->from->modules.items[id];
+    uint64_t key = ht_hash_text(module->end - module->start, module->path, strlen(module->path));
+    *linked = 1 + ht_map_id(&run->modules,
+                            ht_hash_text(key, (const char *)module->build_id, module->build_id_size));
+    if (*linked == run->catalog.modules.count)
+        ht_catalog_add_module(&run->catalog, module);
+    return *linked;
+}
+
+/* A frame's caller has a lower id, so it is linked already. */
+static uint32_t link_frame(ht_run_catalog *run, ht_catalog_link *link, const ht_frame *own)
+{
+    ht_catalog *catalog = &run->catalog;
+    ht_frame frame = {.caller = link->frames.items[own->caller], .module = module_of(run, link, own->module)};
+    frame.address = own->address - link->from->modules.items[own->module].bias +
+                    catalog->modules.items[frame.module].bias;
+    uint64_t root = frame.caller < HT_FIRST_FRAME ? ht_hash_string(link->program) : 0;
+    uint64_t key =
+        ht_hash_number(ht_hash_number(root, frame.address), (uint64_t)frame.module << 32 | frame.caller);
+    uint32_t id = HT_FIRST_FRAME + ht_map_id(&run->frames, key);
+    if (id == catalog->frames.count) {
+        ht_catalog_add_frame(catalog, &frame, NULL);
+        *HT_AT(catalog->frame_programs, id) = link->program;
+    }
+    return id;
+}
+
+uint32_t ht_run_catalog_stack(ht_run_catalog *run, ht_catalog_link *link, uint32_t stack)
+{
+    for (uint32_t id = (uint32_t)link->frames.count; id <= stack; id++) {
+        uint32_t linked = id < HT_FIRST_FRAME ? id : link_frame(run, link, &link->from->frames.items[id]);
+        *HT_PUSH(link->frames) = linked;
+    }
+    return link->frames.items[stack];
+}
+
+uint32_t ht_run_catalog_thread(ht_run_catalog *run, const ht_catalog_link *link, uint32_t thread)
+{
+    uint32_t id = ht_map_id(&run->threads, (uint64_t)link->member << 32 | thread);
+    if (id == run->catalog.threads.count)
+        *(ht_thread *)ht_map_at(&run->catalog.threads, id) =
+            (ht_thread){.id = id, .pid = link->from->process.pid, .member = link->member, .own_id = thread};
+    return id;
+}
+
+void ht_run_catalog_conclude(ht_run_catalog *run, ht_catalog_link *link)
+{
+    ht_catalog *catalog = &run->catalog;
+    const ht_catalog *from = link->from;
+    for (uint32_t i = 0; i < from->threads.count; i++) {
+        const ht_thread *own = ht_map_record(&from->threads, i);
+        uint32_t id = ht_run_catalog_thread(run, link, (uint32_t)own->id);
+        ht_thread *thread = ht_map_at(&catalog->threads, id);
+        thread->kernel_id = own->kernel_id;
+        memcpy(thread->name, own->name, sizeof thread->name);
+    }
+    for (size_t i = 0; i < from->kept_functions.count; i++) {
+        ht_kept_function kept = from->kept_functions.items[i];
+        kept.module = module_of(run, link, kept.module);
+        if (ht_map_id(&run->functions, ht_hash_number(kept.module, kept.start)) ==
+            catalog->kept_functions.count) {
+            kept.name = ht_copy(kept.name);
+            *HT_PUSH(catalog->kept_functions) = kept;
+        }
+    }
+    catalog->running |= from->running;
+    catalog->unrecorded += from->unrecorded;
+    if (from->incomplete_reason[0])
+        ht_catalog_set_incomplete(catalog, "%s", from->incomplete_reason);
+}

@@ -1,0 +1,31 @@
+/* One catalog for the traces of a run. A module is listed once however often it was loaded, and a frame once
+ * for each program, so its size follows the distinct stacks and not the processes. */
+#ifndef HT_INPUT_RUN_CATALOG_H
+#define HT_INPUT_RUN_CATALOG_H
+
+#include "tools/support/catalog.h"
+
+typedef struct {
+    ht_catalog catalog;
+    ht_map modules, frames, threads, functions; /* by a hash of each; ids follow those of the catalog */
+} ht_run_catalog;
+
+/* How one trace's ids become the run's. Fill in the first three; release the arrays with free. */
+typedef struct {
+    const ht_catalog *from;
+    uint32_t member;
+    const char *program; /* outlives the run's catalog */
+    HT_ARRAY(uint32_t) modules, frames;
+} ht_catalog_link;
+
+void ht_run_catalog_init(ht_run_catalog *run);
+void ht_run_catalog_release(ht_run_catalog *run);
+
+/* Both give the same id each time that the trace is read. */
+uint32_t ht_run_catalog_stack(ht_run_catalog *run, ht_catalog_link *link, uint32_t stack);
+uint32_t ht_run_catalog_thread(ht_run_catalog *run, const ht_catalog_link *link, uint32_t thread);
+
+/* Takes over what a trace tells only at its end: threads' names, kept functions and what it lacks. */
+void ht_run_catalog_conclude(ht_run_catalog *run, ht_catalog_link *link);
+
+#endif

@@ -1,0 +1,39 @@
+/* The traces that belong to one run: those in its folder that carry its ID. */
+#ifndef HT_INPUT_RUN_INDEX_H
+#define HT_INPUT_RUN_INDEX_H
+
+#include "core/trace/facts.h"
+#include "tools/support/memory.h"
+
+/* One process image, which has one trace. */
+typedef struct {
+    char *path;
+    char *program;    /* its name, without a folder */
+    char *executable; /* the file's name, which differs behind a link such as sh */
+    uint32_t pid, parent_pid;
+    uint64_t start_ms;  /* on a clock that the run shares */
+    uint64_t file_size; /* as it is stored */
+    uint64_t peak_hint; /* the last peak that the recorder wrote; 0 if it wrote none */
+    bool hint_is_final;
+    uint32_t successor; /* the image that replaced it by exec, or HT_NO_ID */
+    bool chosen;        /* for the caller to set */
+
+    uint64_t start_unix_ms, identity;
+    uint32_t image_number; /* as its name gives it; 0 for the run's first trace */
+    bool forked, exited;
+} ht_run_member;
+
+typedef struct {
+    HT_ARRAY(ht_run_member) members; /* in order of start */
+    uint32_t own;                    /* the one that was asked about */
+    size_t unreadable;               /* files that have a member's name and cannot be opened */
+} ht_run_index;
+
+/* `process` is that of the recording at `path`. A copy of a trace counts once. */
+ht_run_index ht_run_index_of(const char *path, const ht_process *process);
+void ht_run_index_release(ht_run_index *run);
+
+/* The image in which a member's process last ran: itself, unless it made an exec. */
+uint32_t ht_run_last_image(const ht_run_index *run, uint32_t member);
+
+#endif

@@ -1,0 +1,142 @@
+// The page of a whole run: its memory over time, stacked by program, and its processes.
+import { sideTitle, tickBelow, tickBeside } from "./axis.js";
+import { GREY, lookClasses } from "./colouring.js";
+import { byId, drawToFit, fill, html, svg, swatch } from "./dom.js";
+import { bytes, count, duration, roundBytes, ticks } from "./format.js";
+import { report } from "./report.js";
+import { Table, figureColumn } from "./table.js";
+import { hideTooltip, showTooltip, whenPointingEnds } from "./tooltip.js";
+
+/** @typedef {import("./types.js").Run} Run */
+
+const RUN_CHART = { left: 70, top: 12, bottom: 250, height: 296 };
+
+/** @param {Run} run @param {number} layer an index into `programs`, or beyond it for all others */
+function programLook(run, layer) {
+  return lookClasses(layer >= 0 && layer < run.programs.length ? layer : GREY);
+}
+
+/** @param {Run} run @param {number} layer */
+function programLabel(run, layer) {
+  return [swatch(programLook(run, layer)), run.programs[layer] ?? "other programs"];
+}
+
+/** @param {number[]} amounts */
+function sumOf(amounts) {
+  return amounts.reduce((sum, amount) => sum + amount, 0);
+}
+
+/** @param {Run} run */
+function drawRun(run) {
+  const { left, top, bottom, height } = RUN_CHART;
+  const width = byId("run-plot").clientWidth;
+  const step = (width - left - 2) / run.columns.length;
+  const highest = Math.max(1, ...run.columns.map(sumOf));
+  const y = (/** @type {number} */ amount) => bottom - ((bottom - top) * amount) / highest;
+  // Each layer reaches down to the axis, and the lower ones are drawn over it.
+  const layers = run.columns[0].map((_, layer) => {
+    const edge = run.columns.map(
+      (column, at) => `V${y(sumOf(column.slice(0, layer + 1)))}H${left + (at + 1) * step}`,
+    );
+    return svg("path", {
+      class: `layer ${programLook(run, layer)}`,
+      d: `M${left},${bottom}${edge.join("")}V${bottom}Z`,
+    });
+  });
+  const end = run.start_ms + run.columns.length * run.column_ms;
+  byId("run-chart").setAttribute("height", String(height));
+  fill(
+    byId("run-chart"),
+    ...ticks(highest, 6, "bytes").flatMap((amount) => [
+      svg("path", { class: "grid", d: `M${left},${y(amount)}H${width - 2}` }),
+      tickBeside(left, y(amount), roundBytes(amount)),
+    ]),
+    ...layers.reverse(),
+    ...ticks(end, width / 80, "ms", run.start_ms).map((ms) =>
+      tickBelow(left + ((ms - run.start_ms) / run.column_ms) * step, bottom, width, ms ? duration(ms) : "0"),
+    ),
+    sideTitle((top + bottom) / 2, "Live in all processes"),
+    svg(
+      "text",
+      { class: "title", x: (left + width) / 2, y: bottom + 38, "text-anchor": "middle" },
+      "Time since the run began",
+    ),
+  );
+}
+
+/** @param {Run} run @param {PointerEvent} event */
+function pointAtRun(run, event) {
+  const { left, width } = byId("run-plot").getBoundingClientRect();
+  const share = (event.clientX - left - RUN_CHART.left) / (width - RUN_CHART.left - 2);
+  const at = Math.floor(share * run.columns.length);
+  const column = run.columns[at];
+  if (!column) return hideTooltip();
+  showTooltip(
+    event.clientX,
+    event.clientY,
+    html("strong", {}, `${bytes(sumOf(column))} at ${duration(run.start_ms + at * run.column_ms)}`),
+    html(
+      "dl",
+      { class: "pairs" },
+      ...column.map(
+        (amount, layer) =>
+          amount > 0 &&
+          html("div", {}, html("dt", {}, ...programLabel(run, layer)), html("dd", {}, bytes(amount))),
+      ),
+    ),
+  );
+}
+
+/** @param {Run} run */
+function showProcesses(run) {
+  /** @type {import("./table.js").Column<import("./types.js").Process>[]} */
+  const columns = [
+    {
+      key: "program",
+      heading: "Program",
+      isLabel: true,
+      value: ({ program }) => program,
+      show: ({ program, replaced }) =>
+        html(
+          "span",
+          { class: "owner" },
+          swatch(programLook(run, run.programs.indexOf(program))),
+          program,
+          replaced && html("span", { class: "quiet" }, "until exec"),
+        ),
+    },
+    { key: "path", heading: "Trace", isLabel: true, value: ({ path }) => path, show: ({ path }) => path },
+    { key: "pid", heading: "PID", value: ({ pid }) => pid, show: ({ pid }) => String(pid) },
+    {
+      key: "start_ms",
+      heading: "Started",
+      value: ({ start_ms: ms }) => ms,
+      show: ({ start_ms: ms }) => duration(ms),
+    },
+    figureColumn("peak_bytes", "Own peak", "bytes", { bar: "live" }),
+    figureColumn("leaked_bytes", report.at === null ? "Leaked" : "Held then", "bytes", {
+      help: `Live at ${report.end_name}, less the runtime's buffers and what is suppressed`,
+    }),
+    figureColumn("events", "Calls", "count"),
+  ];
+  new Table(byId("process-table"), columns, run.processes, { sortBy: "peak_bytes" });
+  fill(
+    byId("process-note"),
+    run.processes.length < run.process_count &&
+      `The ${count(run.processes.length)} with the highest peaks, of ${count(run.process_count)}. `,
+    "For the heap map of one process, run heaptrace report --html on its trace.",
+  );
+}
+
+/** @param {Run} run */
+export function showRun(run) {
+  const used = run.columns[0].map((_, layer) => run.columns.some((column) => column[layer] > 0));
+  fill(
+    byId("run-legend"),
+    ...used.map((shows, layer) => shows && html("li", { class: "owner" }, ...programLabel(run, layer))),
+  );
+  drawToFit(byId("run-plot"), () => drawRun(run));
+  byId("run-plot").addEventListener("pointermove", (event) => pointAtRun(run, event));
+  whenPointingEnds(byId("run-plot"), hideTooltip);
+  showProcesses(run);
+}
