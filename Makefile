@@ -1,4 +1,4 @@
-# `make` builds into build/. The README lists the other targets.
+# `make` builds into build/. `make help` lists the other targets.
 BUILD ?= build
 CFLAGS ?= -O2 -g
 VERSION := $(shell sed -n 's/.*HT_VERSION "\(.*\)"/\1/p' core/base/version.h)
@@ -18,7 +18,13 @@ CORE_OBJECTS := $(call objects,core)
 PRELOAD_OBJECTS := $(call objects,preload)
 TOOL_OBJECTS := $(call objects,tools)
 
-.PHONY: all clean
+# Commands are shown only with V=1.
+ifneq ($(V),1)
+.SILENT:
+endif
+SAY := $(if $(findstring s,$(firstword -$(MAKEFLAGS))),:,echo)
+
+.PHONY: all clean help
 .DELETE_ON_ERROR:
 all: $(BUILD)/libheaptrace.so $(BUILD)/heaptrace $(BUILD)/libheaptrace-core.a
 
@@ -32,12 +38,20 @@ $(BUILD)/libheaptrace-core.a: $(CORE_OBJECTS)
 
 $(BUILD)/libheaptrace.so: $(PRELOAD_OBJECTS) $(BUILD)/libheaptrace-core.a
 	$(LINK) -shared -Wl,-z,defs,-z,nodelete,--exclude-libs,ALL,-soname,libheaptrace.so $^ -o $@ -ldl
+	@$(SAY) Built $@
 
 $(BUILD)/heaptrace: $(TOOL_OBJECTS) $(BUILD)/libheaptrace-core.a
 	$(LINK) $^ -o $@ -ldl -lm
+	@$(SAY) Built $@
 
 clean:
 	rm -rf $(BUILD)
+
+# Each target describes itself on a line that starts with two number signs.
+## all: build the library and the tool; V=1 shows the commands
+## clean: remove build/
+help:
+	@cat Makefile tools/*.mk tests/*.mk | sed -n 's/^## //p' | awk -F ': ' '{ printf "make %-18s %s\n", $$1, $$2 }'
 
 include $(wildcard tools/*.mk tests/*.mk)
 -include $(shell find $(BUILD)/obj -name '*.d' 2>/dev/null)

@@ -1,4 +1,4 @@
-# The benchmarks beside heaptrack. PARTS picks some of workloads, startup and scaling.
+## bench: measure beside heaptrack; PARTS picks some of the benchmarks
 .PHONY: bench
 bench: all
 	@BUILD='$(abspath $(BUILD))' CC='$(CC)' tests/bench/run $(PARTS)

@@ -1,4 +1,4 @@
-# `make fuzz` runs libFuzzer, with ASan and UBSan, on each parser in turn; `make fuzz-NAME` on one.
+## fuzz: run libFuzzer, with ASan and UBSan, on each parser in turn; fuzz-NAME on one
 # The corpus grows in build/fuzz/corpus/, and an input that fails is left in build/fuzz/.
 FUZZ_SECONDS ?= 300
 FUZZ_CC ?= clang

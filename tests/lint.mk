@@ -1,4 +1,5 @@
-# `make -j lint` checks everything. FILES='FILE...' checks only those C files.
+## lint: check layers, layout, warnings and scripts; FILES='FILE...' checks only those C files
+## format: mend the layout of the C files
 FILES ?= $(shell find core preload tools tests -name '*.[ch]' -o -name '*.cpp')
 SHELL_SCRIPTS = $(shell grep -rlE '^\#!/.*(sh|bats)$$|^\# shellcheck shell' .ci tests tools --exclude-dir=fixtures)
 TIDY := $(patsubst %,lint-tidy/%,$(filter %.c %.cpp,$(FILES)))

@@ -1,4 +1,4 @@
-# `make test-programs` traces real software. It is slower than `make test`, and not part of it.
+## test-programs: trace real software, which is slower than the suite
 .PHONY: test-programs
 test-programs: all
 	@tests/software/install-missing

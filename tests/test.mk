@@ -1,4 +1,4 @@
-# The test suite. TESTS=tests/AREA/NAME.bats runs one file.
+## test: run the test suite; TESTS=tests/AREA/NAME.bats runs one file
 TESTS ?= $(filter-out tests/software/%,$(wildcard tests/*/*.bats))
 
 .PHONY: test

@@ -1,6 +1,12 @@
-# Traces a program that every Linux has, and shows what heaptrace makes of it.
+## demo: build, then trace a small server and show what is wrong with its memory
 .PHONY: demo
-demo: all
-	$(BUILD)/heaptrace run -o $(BUILD)/demo.htr ls -lR /usr/include >/dev/null
-	$(BUILD)/heaptrace report $(BUILD)/demo.htr
-	$(BUILD)/heaptrace report --html $(BUILD)/demo.html $(BUILD)/demo.htr
+demo:
+	@$(SAY) Building heaptrace...
+	$(MAKE) -s $(if $(findstring -j,$(MAKEFLAGS)),,-j"$$(nproc)") all
+	$(CC) -g -Icore/include docs/examples/server.c -o $(BUILD)/server
+	cd $(BUILD) && export PATH="$$PWD:$$PATH" && show() { printf '\n$$ %s\n' "$$*"; "$$@"; } && \
+	    show heaptrace run -o demo.htr ./server && \
+	    show heaptrace report demo.htr --from mark:warm --sort live && \
+	    show heaptrace report demo.htr --html demo.html
+	@printf '\n%s\n%s\n' 'The server leaks a message for each request that it rejects; its cache is innocent.' \
+	    'The page with its heap map is $(BUILD)/demo.html.'

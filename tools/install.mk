@@ -41,6 +41,7 @@ $(BUILD)/heaptrace.bash: $(BUILD)/heaptrace | $(BUILD)/heaptrace.1
 # The loader's cache is the system's, so only root refreshes it, and not for a staged install.
 refresh_loader = if [ -z "$(DESTDIR)" ] && [ "$$(id -u)" = 0 ]; then $(LDCONFIG) || true; fi
 
+## install: install under PREFIX, /usr/local by default; uninstall undoes it
 install: all $(BUILD)/heaptrace.1 $(BUILD)/heaptrace.bash
 	install -D -m 755 $(BUILD)/heaptrace "$(DESTDIR)$(BINDIR)/heaptrace"
 	install -D -m 755 $(BUILD)/libheaptrace.so "$(DESTDIR)$(LIBDIR)/libheaptrace.so"
@@ -68,6 +69,7 @@ uninstall:
 	@rmdir "$(DESTDIR)$(INCLUDEDIR)/heaptrace" 2>/dev/null || true
 	@$(refresh_loader)
 
+## dist: pack the sources
 # In a clone, only the files that git knows: a stray trace must not be shipped.
 dist:
 	@mkdir -p $(BUILD)

@@ -170,7 +170,6 @@ EOF
     assert_refused --top report calls.csv --top many
     assert_refused "only to --html" report calls.csv --policy best
     assert_refused "give one of them" report calls.csv --html page.html --json
-    assert_refused "cannot take --from" report calls.csv --html page.html --from 2
     assert_refused "the trace itself" report calls.csv --html calls.csv
 }
 

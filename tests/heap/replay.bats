@@ -41,7 +41,7 @@ record_mixed() {
 
 @test "a filter that can match nothing says why" {
     assert_refused '--to 2 is before' dump --from 3 --to 2 "$DEVICE"
-    assert_refused '--thread: "main" is not a whole number' dump --thread main "$DEVICE"
+    assert_refused 'has no thread of that name' dump --thread main "$DEVICE"
     assert_contains "$(heaptrace dump --thread 7 "$DEVICE" 2>&1)" 'thread 7 made no call'
     assert_contains "$(heaptrace dump --from 9 "$DEVICE" 2>&1)" 'has 4 events'
 }

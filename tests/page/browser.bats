@@ -112,12 +112,31 @@ enter_scene() {
     build_program watch/steps
     record ./steps </dev/null
     heaptrace report trace.htr --html page.html
-    in_browser says "This trace has no calls"
+    in_browser says "trace.htr holds no calls"
 }
 
 @test "an incomplete trace gives a page that says so" {
     heaptrace report "$FIXTURES/inputs/cut-off.mtrace" --html page.html
-    in_browser says "This trace is incomplete"
+    in_browser says "cut-off.mtrace is incomplete"
+}
+
+@test "a narrowed page says what it shows, and starts at the chosen moment" {
+    needs jq
+    build_program selection/phases
+    record ./phases 1
+    local flags=(--from mark:warm --focus through_cache --at 1500 --sort bytes --top 1)
+    heaptrace report trace.htr --json "${flags[@]}" >report.json
+    heaptrace report trace.htr --html page.html "${flags[@]}"
+    in_browser narrowed
+    in_browser says "Only the calls through through_cache from mark:warm" "Pages are not shown"
+}
+
+@test "the page of a run has its timeline and its processes" {
+    build_program selection/family
+    heaptrace run -o run.htr env ./family together 3
+    heaptrace report run.htr --all --json >report.json
+    heaptrace report run.htr --all --html page.html
+    in_browser run
 }
 
 @test "a page with too much to show stays under 5 MB and says what it merged" {

@@ -226,6 +226,29 @@ const scenarios = {
     }
   },
 
+  async narrowed(page) {
+    const report = json("report");
+    for (const key of ["peak_bytes", "live_bytes", "allocations"])
+      assert.equal(await figure(page, "#figures", key), report[key]);
+    assert.equal(await figure(page, "#moment", "live"), report.live_bytes);
+    assert.equal((await page.values(column("site", "bytes_allocated"))).length, 1);
+    assert.equal(await page.text('#site-table [aria-sort="descending"]'), "Allocated");
+  },
+
+  async run(page) {
+    const report = json("report");
+    assert.equal(await figure(page, "#figures", "peak_bytes"), report.peak_bytes);
+    assert.deepEqual(
+      await page.values(column("process", "peak_bytes")),
+      report.processes.map((each) => each.peak_bytes).sort((a, b) => b - a),
+    );
+    const { run } = await page.evaluate('JSON.parse(document.getElementById("data").textContent)');
+    const sums = run.columns.map((amounts) => amounts.reduce((sum, amount) => sum + amount));
+    assert.equal(Math.max(...sums), report.peak_bytes);
+    assert.equal((await page.each("#run-chart .layer", (node) => node.tagName)).length, 3);
+    assert.doesNotMatch(await page.evaluate("document.body.innerText"), /NaN|undefined|Heap map/);
+  },
+
   /** The page shows each of the further arguments, and every control can be used. */
   async says(page, ...texts) {
     const shown = await page.evaluate("document.body.innerText");

@@ -1,4 +1,5 @@
 #!/usr/bin/env bats
+# shellcheck disable=SC2016
 # Every released format version stays readable. Never record these fixtures again: add some per version.
 load ../helpers/common
 load ../helpers/stacks
@@ -30,6 +31,20 @@ assert_reads_whole() {
 @test "version 1 of a real program opens whole" {
     assert_reads_whole v1-perl '1856911296 2356698' '1575273189 4185818' \
         '[true,true,48334,1043150,["perl"]]'
+}
+
+# v1-released.jsonl holds what release 51abb9a printed, through of_the_trace.
+@test "the released JSON for version 1 is still given, key for key" {
+    needs gzip jq
+    cd "$FIXTURES/formats"
+    local line words commands=0
+    while read -r line; do
+        read -ra words < <(jq -r .command <<<"$line")
+        assert_equal "${words[*]}: $(heaptrace "${words[@]}" --json 2>/dev/null | jq -c -L "$ROOT/tests/helpers" --argjson released "$line" \
+            'include "released"; of_the_trace as $now | $released.json | changes($now)')" "${words[*]}: []"
+        commands=$((commands + 1))
+    done <v1-released.jsonl
+    assert_equal "$commands" 36
 }
 
 @test "a recording from a newer release is refused, and says so" {

@@ -45,8 +45,8 @@ typedef struct {
     HT_ARRAY(ht_ranking) rankings;
     ht_wrappers wrappers;
     HT_ARRAY(const ht_symbol_hint *) symbol_hints; /* one for each stripped module that has a ranked site */
-    uint32_t *largest_processes; /* indexes into their list */
-    uint32_t *busiest_threads;   /* indexes into the summary's */
+    uint32_t *largest_processes;                   /* indexes into their list */
+    uint32_t *busiest_threads;                     /* indexes into the summary's */
 } ht_report;
 
 /* The observer is to get one pass, which others may share; then conclude. Release the report in any case. */

@@ -184,5 +184,5 @@ int ht_context_run_as(const ht_args *args, unsigned traits, ht_command_body *bod
     ht_suppressions_release(&context.suppressions);
     free((void *)context.selection.focus.items);
     free((void *)context.scope.processes.items);
-    return context.status;
+    return (int)context.status;
 }

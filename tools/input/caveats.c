@@ -157,24 +157,23 @@ void ht_caveats_of_run(ht_caveats *caveats, const ht_run_index *run)
             largest_peak = peak;
         }
     }
-    const ht_run_member *own = &members[run->own];
-    bool goes_on = own->chosen && own->successor != HT_NO_ID && !members[own->successor].chosen;
-    char *start = goes_on ? ht_format("%s ends with an exec, and the program went on in %s; ", own->path,
-                                      members[ht_run_last_image(run, run->own)].path)
-                          : ht_copy("");
-    char *end =
-        run->unreadable ? ht_format("; %zu more beside it cannot be read", run->unreadable) : ht_copy("");
+    char words[1024];
+    ht_text text = ht_text_in(words, sizeof words);
+    const ht_run_member *own = &members[run->own], *last = &members[ht_run_last_image(run, run->own)];
+    bool goes_on = own->chosen && !last->chosen;
+    if (goes_on)
+        ht_text_printf(&text, "%s ends with an exec, and the program went on in %s; ", own->path, last->path);
+    if (goes_on && others == 1)
+        ht_text_printf(&text, "that one");
+    else if (largest)
+        ht_text_printf(&text, "this leaves out %s other trace%s of the run; %s%s", ht_count(others).text,
+                       ht_plural(others), others > 1 ? "the largest, " : "", largest->path);
     if (largest)
-        ht_caveat_add(caveats, "other_processes",
-                      "%sthis leaves out %s other trace%s of the run%s %s (%s, peak %s); report, check and "
-                      "diff take --all%s",
-                      start, ht_count(others).text, ht_plural(others),
-                      others > 1 ? ", of which the largest is" : ":", largest->path, largest->program,
-                      ht_bytes(largest_peak).text, end);
-    else if (run->unreadable)
-        ht_caveat_add(caveats, "other_processes",
-                      "%zu trace%s beside %s cannot be read, and may belong to its run", run->unreadable,
-                      ht_plural(run->unreadable), own->path);
-    free(start);
-    free(end);
+        ht_text_printf(&text, "%s is %s with a peak of %s (report, check and diff take --all)",
+                       others > 1 ? "," : "", largest->program, ht_bytes(largest_peak).text);
+    if (run->unreadable)
+        ht_text_printf(&text, "%s%zu trace%s beside %s cannot be read, and may belong to its run",
+                       largest ? "; " : "", run->unreadable, ht_plural(run->unreadable), own->path);
+    if (text.length)
+        ht_caveat_add(caveats, "other_processes", "%s", words);
 }

@@ -54,5 +54,9 @@ void ht_run_print(const ht_run_traces *traces, int status)
     char *word = ht_shell_word(traces->items[0].path);
     ht_print(stderr, HT_PLAIN, "Next: ");
     ht_print(stderr, HT_ACCENT, "heaptrace report %s\n", word);
+    if (traces->count > 1) {
+        ht_print(stderr, HT_PLAIN, "  or, for them all: ");
+        ht_print(stderr, HT_ACCENT, "heaptrace report --all %s\n", word);
+    }
     free(word);
 }

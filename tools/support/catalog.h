@@ -45,8 +45,8 @@ typedef struct {
     HT_ARRAY(char *) frame_names; /* by id, where a text input names the function; may be short */
     /* By id, in a run's catalog. The strings are not its own. */
     HT_ARRAY(const char *) frame_programs;
-    HT_ARRAY(ht_rss_sample) rss;  /* in order; may run ahead of the events delivered */
-    HT_ARRAY(ht_mark) marks;      /* likewise */
+    HT_ARRAY(ht_rss_sample) rss; /* in order; may run ahead of the events delivered */
+    HT_ARRAY(ht_mark) marks;     /* likewise */
     /* These come last in a recording. Whoever needs them sooner calls `fetch_kept_functions(source)`, unless
      * that is NULL; they may then name modules that are not here yet. */
     HT_ARRAY(ht_kept_function) kept_functions;

@@ -136,8 +136,10 @@ bool ht_pass_find_moment(ht_pass *pass, const ht_moment *moment, bool starts, ui
         return true;
     }
     if (moment->kind == HT_AT_PEAK && pass->narrowed) {
-        bool read =
-            ht_pass_start(pass, (ht_observers){0}, error) && ht_pass_advance(pass, HT_LAST_EVENT, error);
+        /* Names that were looked up in a pass that stops early would not outlast the rewind. */
+        bool read = (pass->to == HT_LAST_EVENT || ht_pass_survey(pass, error)) &&
+                    ht_pass_start(pass, (ht_observers){0}, error) &&
+                    ht_pass_advance(pass, HT_LAST_EVENT, error);
         *event =
             pass->ledger->totals.peak_event ? pass->ledger->totals.peak_event : pass->from - (pass->from > 0);
         return read;

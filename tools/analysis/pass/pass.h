@@ -37,8 +37,8 @@ typedef struct {
     const char *name; /* for messages */
     const ht_catalog *catalog;
     ht_namer *namer;
-    ht_merge *merge; /* NULL for a single trace */
-    ht_run_index run;      /* with a merge, its chosen members are what is read */
+    ht_merge *merge;  /* NULL for a single trace */
+    ht_run_index run; /* with a merge, its chosen members are what is read */
 
     ht_selection selection;
     uint64_t from, to, at;  /* its moments, as events; the last two are HT_LAST_EVENT for the end */

@@ -82,7 +82,8 @@ bool ht_pass_select(ht_pass *pass, const ht_selection *selection, ht_error *erro
     /* A thread's last name is known only at the end, and so are the function names that a run keeps. */
     bool by_name = selection->thread && !selection->has_thread_id;
     pass->selection = *selection;
-    if ((by_name || (selection->focus.count && pass->merge)) && !selection->live && !ht_pass_survey(pass, error))
+    if ((by_name || (selection->focus.count && pass->merge)) && !selection->live &&
+        !ht_pass_survey(pass, error))
         return false;
     if (by_name && !selection->live && !has_thread(pass))
         return ht_fail(error,

@@ -43,6 +43,8 @@ const char *ht_end_name(const ht_pass *pass)
 {
     if (pass->at < pass->whole.events || pass->to < pass->whole.events)
         return "that moment";
+    if (pass->merge)
+        return "their ends";
     return pass->catalog->recorded && pass->catalog->clean_exit ? "exit" : "the end";
 }
 

@@ -18,7 +18,7 @@ ht_label ht_share_label(uint64_t part, uint64_t whole);
 /* The heading of a ranking, such as "Held at the peak". `end` is from ht_end_name. */
 void ht_print_measure_title(FILE *out, ht_measure measure, const char *end);
 
-/* "exit", or "the end" where the program was not seen to exit. */
+/* The moment of the live figures: "exit", "the end" where the program was not seen to exit, and so on. */
 const char *ht_end_name(const ht_pass *pass);
 
 /* The characters left for names on a line of `out` after `used`. */

@@ -46,7 +46,12 @@ export class TimeAxis {
   /** Ticks, their labels and the title, below `y`. @param {number} y */
   draw(y) {
     const byCalls = this.clock === "event";
-    const marks = ticks(this.last, (this.right - this.left) / (this.first ? 110 : 60), byCalls ? "count" : "ms", this.first).map((value) =>
+    const marks = ticks(
+      this.last,
+      (this.right - this.left) / (this.first ? 110 : 60),
+      byCalls ? "count" : "ms",
+      this.first,
+    ).map((value) =>
       tickBelow(
         this.x(value),
         y,

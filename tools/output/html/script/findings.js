@@ -27,7 +27,9 @@ function leadingSite(figure, says) {
 
 /** @returns {Sentence} */
 function aboutFailures() {
-  const { failures, first_failure: first } = report.run ? { failures: 0, first_failure: null } : report.replay;
+  const { failures, first_failure: first } = report.run
+    ? { failures: 0, first_failure: null }
+    : report.replay;
   const { failed } = report.totals;
   return [
     first !== null &&
@@ -141,7 +143,7 @@ export function showFindings() {
   const topics = {
     Failures: aboutFailures,
     Peak: aboutPeak,
-    [`At ${report.end_name}`]: aboutLeaks,
+    [report.end_name === "exit" ? "At exit" : "Still live"]: aboutLeaks,
     Pages: aboutPinning,
     Temporaries: aboutTemporaries,
     Policy: aboutPolicies,

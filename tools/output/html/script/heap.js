@@ -32,7 +32,13 @@ export class HeapView {
     this.focus = null;
     this.axis = new TimeAxis("event", 0, false);
     this.series = firstSeries();
-    this.moment = report.at === null ? momentOf(report.totals.peak_event) : Math.max(0, report.moments.findLastIndex(({ event }) => event <= (report.at ?? 0)));
+    this.moment =
+      report.at === null
+        ? momentOf(report.totals.peak_event)
+        : Math.max(
+            0,
+            report.moments.findLastIndex(({ event }) => event <= (report.at ?? 0)),
+          );
     this.row = 0;
 
     this.addControls();

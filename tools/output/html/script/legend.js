@@ -69,6 +69,6 @@ export function drawMapNote(map) {
     map.row_bytes > 1 && `A row merges ${bytes(map.row_bytes)} and goes by its largest holder. `,
     moments < lastMoment.event &&
       `The calls are thinned to ${count(moments)} moments; the lines keep the highest points between them. `,
-    report.why_no_pages && "The real pages cannot be shown, for want of real addresses.",
+    report.why_no_pages && "The real pages cannot be shown; “Who pins pages” says why.",
   );
 }

@@ -135,7 +135,8 @@ export function describeMoment(at, lookOf) {
       html(
         "p",
         { class: "note" },
-        "Too many nodes to list here. To see them, give replay these flags:",
+        "Too many nodes to list here. To see them, give replay these flags",
+        report.names[report.selection] ? ", with those that narrow this page:" : ":",
         html("code", { class: "command" }, `--view list --at ${moment.event}`),
       ),
   ];

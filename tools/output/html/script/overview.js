@@ -24,10 +24,9 @@ export function showSubject() {
 }
 
 export function showNotices() {
-  const notices = [
-    report.names[report.selection],
-    ...report.caveats.map(({ text }) => text),
-  ].map((text) => text && `${text}.`);
+  const notices = [report.names[report.selection], ...report.caveats.map(({ text }) => text)].map(
+    (text) => text && `${text}.`,
+  );
   if (report.totals.events > 0 && !report.has_stacks) notices.push(whyNoStacks());
   fill(byId("notices"), ...notices.map((text) => (text ? html("p", { class: "notice" }, text) : null)));
 }
@@ -53,7 +52,13 @@ export function showFigures() {
   const rss = report.run ? 0 : Math.max(...report.moments.map((moment) => moment.most_rss));
   fill(
     byId("figures"),
-    headline("peak_bytes", "Peak", totals.peak_bytes, bytes, report.run ? "the highest sum at one time" : `after call ${count(totals.peak_event)}`),
+    headline(
+      "peak_bytes",
+      "Peak",
+      totals.peak_bytes,
+      bytes,
+      report.run ? "the highest sum at one time" : `after call ${count(totals.peak_event)}`,
+    ),
     headline(
       "live_bytes",
       `Live at ${report.end_name}`,
@@ -68,15 +73,16 @@ export function showFigures() {
       count,
       `${bytes(totals.bytes_allocated)} in all`,
     ),
-    !report.run && headline(
-      "footprint",
-      "Simulated footprint",
-      replay.footprint,
-      bytes,
-      replay.failures > 0
-        ? `${counted(replay.failures, "call")} did not fit`
-        : `${(peak ? replay.footprint / peak : 0).toFixed(2)}× the peak`,
-    ),
+    !report.run &&
+      headline(
+        "footprint",
+        "Simulated footprint",
+        replay.footprint,
+        bytes,
+        replay.failures > 0
+          ? `${counted(replay.failures, "call")} did not fit`
+          : `${(peak ? replay.footprint / peak : 0).toFixed(2)}× the peak`,
+      ),
     frag &&
       headline(
         "pinned_bytes",

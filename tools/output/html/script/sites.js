@@ -13,7 +13,8 @@ function siteColumn(heap) {
     heading: "Site",
     isLabel: true,
     value: ({ site }) => siteTitle(site),
-    show: ({ site }) => html("span", { class: "owner" }, heap && swatch(heap.lookOf("site", site)), siteLabel(site)),
+    show: ({ site }) =>
+      html("span", { class: "owner" }, heap && swatch(heap.lookOf("site", site)), siteLabel(site)),
   };
 }
 
@@ -29,7 +30,9 @@ function siteDetails(id, heap) {
       "p",
       { class: "controls" },
       `${lead}, innermost call first.`,
-      heap !== null && heap.hasSite(id) && button({ class: "reveal" }, () => heap.reveal(id), "Show on the heap map"),
+      heap !== null &&
+        heap.hasSite(id) &&
+        button({ class: "reveal" }, () => heap.reveal(id), "Show on the heap map"),
     ),
     ...stacks.map((stack, at) =>
       html(
