@@ -110,7 +110,9 @@ static bool read_selection(ht_context *context, ht_error *error)
 ht_pass *ht_context_open(const ht_context *context, const char *path, ht_error *error)
 {
     ht_input_options options;
-    ht_pass *pass = ht_args_input(context->args, &options, error) ? ht_pass_open(path, &options, ht_args_value(context->args, "sysroot"), error) : NULL;
+    ht_pass *pass = ht_args_input(context->args, &options, error)
+                        ? ht_pass_open(path, &options, ht_args_value(context->args, "sysroot"), error)
+                        : NULL;
     if (pass && ht_pass_widen(pass, &context->scope, error)) {
         const char *pattern;
         for (size_t i = 0; (pattern = ht_args_nth(context->args, "skip", i)); i++)

@@ -93,7 +93,7 @@ const ht_command ht_diff_command = {
                 "heaptrace diff before.htr after.htr --sort calls\n"
                 "# the program of before.htr was copied to old/, then rebuilt\n"
                 "heaptrace diff before.htr after.htr --sysroot old\n",
-    .flags = {flags, ht_at_flags, ht_filter_flags, ht_scope_flags, ht_skip_flags, ht_suppress_flags, ht_input_flags,
-              ht_json_flags},
+    .flags = {flags, ht_at_flags, ht_filter_flags, ht_scope_flags, ht_skip_flags, ht_suppress_flags,
+              ht_input_flags, ht_json_flags},
     .run = run,
 };

@@ -117,6 +117,7 @@ const ht_command ht_dump_command = {
                 "heaptrace dump --frames 2 app.htr\n"
                 "# Where best fit would put each block\n"
                 "heaptrace dump --policy best app.htr\n",
-    .flags = {flags, ht_window_flags, ht_filter_flags, ht_skip_flags, ht_heap_flags, ht_input_flags, ht_json_flags},
+    .flags = {flags, ht_window_flags, ht_filter_flags, ht_skip_flags, ht_heap_flags, ht_input_flags,
+              ht_json_flags},
     .run = run,
 };

@@ -162,6 +162,7 @@ const ht_command ht_replay_command = {
                 "heaptrace replay --at peak --view table app.htr\n"
                 "# The first 20 calls, one by one\n"
                 "heaptrace replay --steps --at 20 app.htr\n",
-    .flags = {flags, ht_window_flags, ht_filter_flags, ht_heap_flags, ht_skip_flags, ht_input_flags, ht_json_flags},
+    .flags = {flags, ht_window_flags, ht_filter_flags, ht_heap_flags, ht_skip_flags, ht_input_flags,
+              ht_json_flags},
     .run = run,
 };
