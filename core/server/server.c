@@ -139,8 +139,10 @@ static void add_rss(ht_server *server, uint64_t now_ms)
 {
     ht_rss_sample sample = {.event = server->ledger.totals.events, .time_ms = now_ms};
     server->next_sample_ms = now_ms + HT_QUIET_MS;
-    if (server->host.read_rss(server->host.context, &sample) &&
-        (sample.event != server->last_sample.event || sample.rss_bytes != server->last_sample.rss_bytes)) {
+    if (!server->host.read_rss(server->host.context, &sample))
+        return;
+    server->alive_ms = sample.rss_bytes ? now_ms : server->alive_ms;
+    if (sample.event != server->last_sample.event || sample.rss_bytes != server->last_sample.rss_bytes) {
         server->last_sample = sample;
         ht_writer_add_rss(&server->writer, &sample);
     }
@@ -271,7 +273,8 @@ void ht_server_end(ht_server *server, ht_ending ending)
             memset((void *)ring->slots, 0, sizeof *ring->slots << ring->bits);
         ht_header_set_state(server->writer.header, HT_STATE_ALONE);
     }
-    ending.time_ms = elapsed_ms(server);
+    /* Not now: we may have noticed late, and the process would seem to overlap the one after it. */
+    ending.time_ms = server->alive_ms;
     if (ending.cause != HT_ENDED_UNKNOWN)
         ht_writer_add_ending(&server->writer, &ending);
 }

@@ -32,6 +32,7 @@ typedef struct {
     uint32_t module_count;
     bool exited;
     uint64_t next_sample_ms;
+    uint64_t alive_ms; /* when the process was last seen to run */
     uint64_t next_checkpoint_ms;
     uint64_t checkpointed; /* the ticket */
     ht_rss_sample last_sample;

@@ -133,7 +133,7 @@ END
     table malloc,8,0x10 op,size,address malloc,9,0x20 address,op,size 0x30,malloc,10
     run --separate-stderr -0 figure '[.complete, .calls[].size]' dump t.csv
     assert_equal "$output" '[false,9,10]'
-    assert_contains "$stderr" 'starts again at line 4; what follows is read as the same run'
+    assert_contains "$(heaptrace dump t.csv 2>&1)" 'starts again at line 4; what follows is read as the same run'
     assert_contains "$stderr" 'the rows above its header, from line 1, are not read'
 }
 
