@@ -1,8 +1,9 @@
 # shellcheck shell=bash disable=SC2034
-# The eight workloads, for the tests and the benchmarks.
+# The eight workloads and two extremes, for the tests and the benchmarks.
 WORKLOADS=$(cd "$(dirname "${BASH_SOURCE[0]}")" && pwd)
 REAL_WORKLOADS=(sqlite python perl jq cc1plus)
 ALL_WORKLOADS=("${REAL_WORKLOADS[@]}" churn1 churn2 churn16)
+EXTREME_WORKLOADS=(shallow recursion)
 export PYTHONMALLOC=malloc PYTHONHASHSEED=0 PERL_HASH_SEED=0
 
 # scaled FILE COUNT DIVISOR: copies a workload's file here, with that count divided.
@@ -39,6 +40,9 @@ workload() {
     churn1) WORKLOAD=(./churn 1 $((2000000 / divisor))) ;;
     churn2) WORKLOAD=(./churn 2 $((1000000 / divisor))) ;;
     churn16) WORKLOAD=(./churn 16 $((125000 / divisor)) 5000) ;;
+    shallow) WORKLOAD=(./shallow $((5000000 / divisor))) ;;
+    recursion) WORKLOAD=(./recursion $((1000000 / divisor))) ;;
     esac
-    [[ $1 != churn* || -e churn ]] || "${CC:-cc}" -O2 -g -pthread "$WORKLOADS/churn.c" -o churn
+    local program=${WORKLOAD[0]}
+    [[ $program != ./* || -e $program ]] || "${CC:-cc}" -O2 -g -pthread "$WORKLOADS/$program.c" -o "$program"
 }
