@@ -52,13 +52,11 @@ static void serve_ready(ht_drain *drain, uint64_t end)
 {
     const ht_ring ring = *current_ring(drain);
     while (drain->served < end && !drain->stopped) {
-        uint64_t first = drain->served, ticket = first;
-        while (ticket < end && ht_ring_is_ready(&ring, ticket))
-            ticket++;
-        if (ticket > first) {
-            ht_drain_stop(drain, drain->sink.serve(drain->sink.context, ht_ring_slot(&ring, first),
-                                                   ticket - first, ht_lap(first, ring.bits)));
-            drain->served = ticket;
+        if (ht_ring_is_ready(&ring, drain->served)) {
+            size_t count = end - drain->served;
+            ht_drain_stop(drain, drain->sink.serve(drain->sink.context, ht_ring_slot(&ring, drain->served),
+                                                   &count, ht_lap(drain->served, ring.bits)));
+            drain->served += count;
         } else if (next_is_retired(drain)) {
             drain->served++;
         } else {

@@ -9,9 +9,9 @@
 
 /* Where the requests go. A cause other than HT_NOT_STOPPED stops the drain for good. */
 typedef struct {
-    /* At most HT_BATCH_MAX slots come between two commits. Their seals name `lap`, and are not yet checked.
-     */
-    ht_stop (*serve)(void *context, const ht_slot *slots, size_t count, uint32_t lap);
+    /* Serves up to `*count` slots, as far as they are sealed for `lap`, and stores how many that was. At most
+     * HT_BATCH_MAX come between two commits. */
+    ht_stop (*serve)(void *context, const ht_slot *slots, size_t *count, uint32_t lap);
     /* Makes all that has been served outlast its slots. */
     ht_stop (*commit)(void *context, uint64_t end_ticket);
     /* Makes the large ring, whose first ticket is HT_LARGE_RING_TICKET. */

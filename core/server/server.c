@@ -26,11 +26,11 @@ static HT_COLD bool print_step(ht_server *server, const ht_event *event, uint64_
     return printed;
 }
 
-HT_INLINE ht_stop serve_call(ht_server *server, const ht_request *request)
+static __attribute__((noinline)) ht_stop serve_any_call(ht_server *server, ht_request request)
 {
     ht_writer *writer = &server->writer;
     ht_event event;
-    event.call = ht_request_call(request, writer->encoder.predictor.time_ms);
+    event.call = ht_request_call(&request, writer->encoder.predictor.time_ms);
     ht_ledger_status status;
     do {
         uint64_t index;
@@ -44,25 +44,62 @@ HT_INLINE ht_stop serve_call(ht_server *server, const ht_request *request)
     return HT_NOT_STOPPED;
 }
 
+/* The same, for a constant `op`. The event stays in registers, since the mirror is given a copy of what it
+ * reads. */
+HT_INLINE ht_stop serve_common_call(ht_server *server, ht_request request, ht_op op)
+{
+    ht_writer *writer = &server->writer;
+    ht_event event, for_mirror;
+    event.call = (ht_call){
+        .time_ms = ht_max(ht_request_time(&request), writer->encoder.predictor.time_ms),
+        .size = op == HT_FREE ? 0 : request.size,
+        .address = request.address,
+        .thread = request.thread,
+        .stack = request.stack,
+        .op = op,
+    };
+    event.before.size = event.before.address = 0;
+    ht_ledger_status status = ht_ledger_apply(&server->ledger, &event);
+    if (HT_UNLIKELY(status > HT_LEDGER_AGAIN))
+        return status == HT_LEDGER_OVERFLOW ? HT_STOP_OVERWRITTEN : HT_STOP_NO_MEMORY;
+    writer->records_end = ht_encode_event(&writer->encoder, &event, writer->records_end);
+    for_mirror.number = event.number;
+    for_mirror.effect = event.effect;
+    for_mirror.block = event.block;
+    for_mirror.call.size = event.call.size;
+    for_mirror.call.alignment = 0;
+    for_mirror.before.size = event.before.size;
+    uint64_t index;
+    if (HT_UNLIKELY(!ht_mirror_apply(server->mirror, &for_mirror, &index)))
+        return HT_STOP_NO_MEMORY;
+    return HT_UNLIKELY(status == HT_LEDGER_AGAIN) ? serve_any_call(server, request) : HT_NOT_STOPPED;
+}
+
 /* A request names a frame that never came. If its slot was passed over, all later ids would be wrong. */
 static ht_stop lost_frame(const ht_server *server)
 {
     return server->drain.retired_count ? HT_STOP_STALLED : HT_STOP_OVERWRITTEN;
 }
 
-static ht_stop serve_other(ht_server *server, ht_request request)
+static __attribute__((noinline)) ht_stop serve_other(ht_server *server, ht_request request)
 {
     ht_writer *writer = &server->writer;
     ht_predictor *predictor = &writer->encoder.predictor;
     uint32_t next_frame = HT_FIRST_FRAME + predictor->frame_count;
+    if (!ht_request_is_well_formed(&request))
+        return HT_STOP_OVERWRITTEN;
     if (ht_request_kind(&request) == HT_REQUEST_FRAME) {
         ht_frame frame = ht_request_frame(&request);
+        if (request.stack < next_frame)
+            return HT_NOT_STOPPED; /* A thread that left by longjmp has sent it again. */
         if (request.stack != next_frame || frame.caller >= next_frame ||
             frame.module > server->module_count || next_frame == UINT32_MAX)
             return lost_frame(server);
         writer->records_end = ht_encode_frame(predictor, &frame, writer->records_end);
     } else if (request.stack >= next_frame) {
         return lost_frame(server);
+    } else if (ht_request_kind(&request) < HT_OP_COUNT) {
+        return serve_any_call(server, request);
     } else if (ht_request_kind(&request) == HT_REQUEST_THREAD) {
         ht_thread_name thread = ht_request_thread(&request);
         if (server->host.check_thread_name)
@@ -104,28 +141,43 @@ HT_INLINE ht_request copy_request(const volatile ht_request *shared)
                         shared->extra,         shared->thread, shared->stack};
 }
 
-static ht_stop serve(void *context, const ht_slot *slots, size_t count, uint32_t lap)
+HT_INLINE ht_stop serve_request(ht_server *server, ht_request request, bool prints)
 {
+    unsigned kind = ht_request_kind(&request);
+    if (HT_LIKELY(!prints && request.address && request.thread <= HT_THREAD_MAX)) {
+        if (kind == HT_FREE && (request.size | request.stack) == 0)
+            return serve_common_call(server, request, HT_FREE);
+        if (kind <= HT_CALLOC &&
+            request.stack < HT_FIRST_FRAME + server->writer.encoder.predictor.frame_count)
+            return serve_common_call(server, request, kind == HT_CALLOC ? HT_CALLOC : HT_MALLOC);
+    }
+    return serve_other(server, request);
+}
+
+static ht_stop serve(void *context, const ht_slot *slots, size_t *count, uint32_t lap)
+{
+    enum { SLOTS_AHEAD = 48 };
     ht_server *server = context;
-    ht_encoder *encoder = &server->writer.encoder;
-    if (!ht_encoder_reserve(encoder, server->ledger.blocks.id_limit + count))
+    size_t most = *count, at = 0;
+    if (!ht_encoder_reserve(&server->writer.encoder, server->ledger.blocks.id_limit + most))
         return HT_STOP_NO_MEMORY;
     uint32_t blocks_ahead[LEAD] = {0};
-    size_t visible = ht_ledger_is_large(&server->ledger) ? count : 0;
-    for (size_t i = 0; i < count; i++) {
-        if (i + 3 * LEAD < visible)
-            look_ahead(server, slots, i, blocks_ahead);
-        ht_request request = copy_request(&slots[i].request);
-        if (HT_UNLIKELY(atomic_load_explicit(&slots[i].seal, memory_order_relaxed) !=
-                            ht_seal(&request, lap) ||
-                        !ht_request_is_well_formed(&request)))
-            return HT_STOP_OVERWRITTEN;
-        bool is_call = ht_request_kind(&request) < HT_OP_COUNT &&
-                       request.stack < HT_FIRST_FRAME + encoder->predictor.frame_count;
-        ht_stop cause = HT_LIKELY(is_call) ? serve_call(server, &request) : serve_other(server, request);
+    size_t visible = ht_ledger_is_large(&server->ledger) ? most : 0;
+    bool prints = server->host.print == HT_PRINT_STEPS;
+    for (; at < most; at++) {
+        uint64_t seal = atomic_load_explicit(&slots[at].seal, memory_order_acquire);
+        if (HT_UNLIKELY(seal >> 32 != lap))
+            break;
+        __builtin_prefetch(&slots[at + SLOTS_AHEAD]);
+        if (at + 3 * LEAD < visible)
+            look_ahead(server, slots, at, blocks_ahead);
+        ht_request request = copy_request(&slots[at].request);
+        ht_stop cause = HT_LIKELY(seal == ht_seal(&request, lap)) ? serve_request(server, request, prints)
+                                                                  : HT_STOP_OVERWRITTEN;
         if (HT_UNLIKELY(cause))
             return cause;
     }
+    *count = at;
     return HT_NOT_STOPPED;
 }
 

@@ -30,7 +30,7 @@ HT_INLINE void ht_encoder_prefetch(const ht_encoder *encoder, uint32_t block)
 }
 
 /* Events come in a ledger's order, and room has been reserved for their blocks. */
-uint8_t *ht_encode_event(ht_encoder *encoder, const ht_event *event, uint8_t *out);
+HT_INLINE uint8_t *ht_encode_event(ht_encoder *encoder, const ht_event *event, uint8_t *out);
 
 /* Frames come in id order. */
 uint8_t *ht_encode_frame(ht_predictor *predictor, const ht_frame *frame, uint8_t *out);
@@ -43,5 +43,7 @@ uint8_t *ht_encode_note(ht_predictor *predictor, const ht_note *note, uint8_t *o
 /* Starts the serial numbers afresh; blocks that are live now will be freed by address. The encoder does
  * this itself before the numbers run out. */
 uint8_t *ht_encode_renumbering(ht_encoder *encoder, uint8_t *out);
+
+#include "core/trace/encoder_inline.h"
 
 #endif

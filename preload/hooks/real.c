@@ -19,12 +19,23 @@ ht_real_functions ht_real = {.calloc = no_calloc_yet};
 
 #define LOOK_UP(name) (ht_real.name = (__typeof__(ht_real.name))ht_dynamic_next_function(#name))
 
-/* The program may have replaced the clock with one that allocates. */
+static bool use_clock(const struct link_map *object, const char *name)
+{
+    ht_definition clock = ht_dynamic_find(object, name);
+    bool usable = clock.symbol && ELF64_ST_TYPE(clock.symbol->st_info) == STT_FUNC;
+    if (usable)
+        ht_clock_read = (__typeof__(ht_clock_read))(object->l_addr + clock.symbol->st_value);
+    return usable;
+}
+
+/* The program may have replaced the clock with one that allocates. The vDSO's, which is loaded before us,
+ * also saves each hook a call. */
 static void find_clock(const struct link_map *libc)
 {
-    ht_definition clock = ht_dynamic_find(libc, "clock_gettime");
-    if (clock.symbol && ELF64_ST_TYPE(clock.symbol->st_info) == STT_FUNC)
-        ht_clock_read = (__typeof__(ht_clock_read))(libc->l_addr + clock.symbol->st_value);
+    for (const struct link_map *object = ht_dynamic_self()->l_prev; object; object = object->l_prev)
+        if (object->l_name[0] && use_clock(object, "__vdso_clock_gettime"))
+            return;
+    use_clock(libc, "clock_gettime");
 }
 
 /* Only one thread exists, since making another allocates. */

@@ -26,10 +26,10 @@ HT_INLINE void *resize_really(const ht_resize_call *call)
 
 /* The real call is made under the lock, so that no other call can take the room meanwhile. Either
  * `resize` is that call, or `block` is what an allocation has returned already. */
-static HT_COLD void *enforce(ht_recorder *recorder, ht_request *request, void *block,
+static HT_COLD void *enforce(ht_recorder *recorder, ht_request request, void *block,
                              const ht_resize_call *resize)
 {
-    ht_call call = ht_request_call(request, 0);
+    ht_call call = ht_request_call(&request, 0);
     ht_lock_take(&recorder->enforcing);
     bool fits = (resize && call.size == 0) || ht_in_process_fits(recorder->in_process, &call);
     ht_this_thread.ours = true;
@@ -38,8 +38,8 @@ static HT_COLD void *enforce(ht_recorder *recorder, ht_request *request, void *b
     else if (!fits && !resize)
         ht_real.free(block);
     ht_this_thread.ours = false;
-    request->address = fits ? (uintptr_t)block : 0;
-    ht_thread_push(recorder, request);
+    request.address = fits ? (uintptr_t)block : 0;
+    ht_thread_push(recorder, &request);
     ht_lock_release(&recorder->enforcing);
     if (!fits)
         errno = ENOMEM;
@@ -72,7 +72,7 @@ void *ht_record_allocation(void *block, ht_op op, size_t size, size_t alignment,
         if (!HT_SINGLE_THREADED && HT_UNLIKELY(ht_resize_claimed(address) && block))
             ht_resize_await(address);
         if (HT_UNLIKELY(recorder->enforce) && block)
-            block = enforce(recorder, &request, block, NULL);
+            block = enforce(recorder, request, block, NULL);
         else
             ht_thread_push(recorder, &request);
     } else {
@@ -84,10 +84,10 @@ void *ht_record_allocation(void *block, ht_op op, size_t size, size_t alignment,
     return block;
 }
 
-static HT_COLD void push_enforced(ht_recorder *recorder, ht_request *request)
+static HT_COLD void push_enforced(ht_recorder *recorder, ht_request request)
 {
     ht_lock_take(&recorder->enforcing);
-    ht_thread_push(recorder, request);
+    ht_thread_push(recorder, &request);
     ht_lock_release(&recorder->enforcing);
 }
 
@@ -103,11 +103,11 @@ void ht_record_free(void *block, const void *return_address)
     if (HT_UNLIKELY(address == thread->resizing) && thread->resizing_reused) {
         lose_call_amid_realloc(recorder, false);
     } else if (HT_LIKELY(!recorder->queue.stopped)) {
-        if (recorder->stacks)
-            ht_stacks_note_free(recorder->stacks, block, return_address);
+        if (HT_UNLIKELY(ht_loader_may_be_unloading(recorder->loader, return_address)) && recorder->stacks)
+            ht_stacks_note_free(recorder->stacks, block);
         ht_request request = request_for(recorder, HT_FREE, block);
         if (HT_UNLIKELY(recorder->enforce))
-            push_enforced(recorder, &request);
+            push_enforced(recorder, request);
         else
             ht_thread_push(recorder, &request);
     }
@@ -136,13 +136,13 @@ static void *finish_realloc(const ht_resize_call *call, void *result, bool made,
     if (!recorder->queue.stopped)
         request.stack = capture_stack(recorder, hook_frame);
     if (made && HT_UNLIKELY(recorder->enforce)) {
-        push_enforced(recorder, &request);
+        push_enforced(recorder, request);
     } else if (made) {
         if (result && result != call->block && !HT_SINGLE_THREADED)
             ht_resize_await((uintptr_t)result);
         ht_thread_push(recorder, &request);
     } else {
-        result = enforce(recorder, &request, NULL, call);
+        result = enforce(recorder, request, NULL, call);
     }
     ht_thread_leave();
     return result;

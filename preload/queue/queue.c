@@ -74,16 +74,16 @@ static void push_with_ticket(ht_queue *queue, const ht_request *request, uint64_
     }
 }
 
-void ht_queue_push_slowly(ht_queue *queue, const ht_request *request, bool has_ticket, uint64_t ticket)
+void ht_queue_push_slowly(ht_queue *queue, ht_request request, bool has_ticket, uint64_t ticket)
 {
     int saved_errno = errno;
     if (has_ticket) {
-        push_with_ticket(queue, request, ticket);
+        push_with_ticket(queue, &request, ticket);
     } else if (HT_SINGLE_THREADED) {
-        push_alone(queue, request);
+        push_alone(queue, &request);
     } else if (!queue->stopped) {
         queue->consumer.await_admission(queue->consumer.context);
-        push_with_ticket(queue, request, queue->next_ticket++);
+        push_with_ticket(queue, &request, queue->next_ticket++);
     }
     errno = saved_errno;
 }

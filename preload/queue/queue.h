@@ -51,8 +51,8 @@ void ht_queue_stop(ht_queue *queue);
 /* A thread has left ht_queue_push by longjmp, and tells so itself. */
 void ht_queue_note_abandoned(ht_queue *queue);
 
-/* The slow parts of ht_queue_push. */
-void ht_queue_push_slowly(ht_queue *queue, const ht_request *request, bool has_ticket, uint64_t ticket);
+/* The slow parts of ht_queue_push. A copy of the request lets the fast part keep it in registers. */
+void ht_queue_push_slowly(ht_queue *queue, ht_request request, bool has_ticket, uint64_t ticket);
 void ht_queue_announce(ht_queue *queue, uint64_t ticket, uint64_t time_ms);
 
 HT_INLINE void ht_queue_fill(const ht_ring *ring, const ht_request *request, uint64_t ticket)
@@ -83,17 +83,20 @@ HT_INLINE void ht_queue_announce_if_due(ht_queue *queue, const ht_ring *ring, ui
 HT_INLINE void ht_queue_push(ht_queue *queue, const ht_request *request)
 {
     uint64_t limit = atomic_load_explicit(&queue->fast_limit, memory_order_acquire);
+    uint64_t ticket;
     /* A lone thread saves the locked instruction. It takes its ticket last, so longjmp leaves no gap. */
-    bool takes_ticket = !HT_SINGLE_THREADED && HT_LIKELY(limit);
-    uint64_t ticket = takes_ticket ? atomic_fetch_add(&queue->next_ticket, 1)
-                                   : atomic_load_explicit(&queue->next_ticket, memory_order_relaxed);
+    bool alone = HT_SINGLE_THREADED;
+    if (alone || HT_UNLIKELY(!limit))
+        ticket = atomic_load_explicit(&queue->next_ticket, memory_order_relaxed);
+    else
+        ticket = atomic_fetch_add(&queue->next_ticket, 1);
     if (HT_UNLIKELY(ticket >= limit)) {
-        ht_queue_push_slowly(queue, request, takes_ticket, ticket);
+        ht_queue_push_slowly(queue, *request, !alone && limit, ticket);
         return;
     }
-    const ht_ring *ring = &queue->rings[ht_ring_number(ticket)];
+    const ht_ring *ring = HT_LIKELY(ticket >= HT_LARGE_RING_TICKET) ? &queue->rings[1] : &queue->rings[0];
     ht_queue_fill(ring, request, ticket);
-    if (!takes_ticket)
+    if (alone)
         atomic_store_explicit(&queue->next_ticket, ticket + 1, memory_order_release);
     ht_queue_announce_if_due(queue, ring, ticket, ht_request_time(request));
 }

@@ -15,10 +15,10 @@ static void define_module(void *context, const ht_module *module, const ht_modul
         ht_link_add_module(&recorder->link, module, origin);
 }
 
-static void define_frame(void *context, const ht_frame *frame)
+static void define_frame(void *context, const ht_frame *frame, uint32_t id)
 {
     ht_recorder *recorder = context;
-    ht_request request = ht_frame_request(frame, HT_FIRST_FRAME + recorder->frames_defined++);
+    ht_request request = ht_frame_request(frame, id);
     ht_queue_push(&recorder->queue, &request);
 }
 
@@ -89,6 +89,7 @@ static bool start(ht_recorder *recorder, const ht_recorder_plan *plan, ht_error 
     if (!recorder || (depth && !(recorder->stacks = ht_stacks_create(depth, listener))))
         return ht_fail(error, "%s", ht_stop_describe(HT_STOP_NO_MEMORY));
     ht_process process = describe_process(plan);
+    recorder->loader = depth ? ht_loader_extent() : (ht_address_range){0};
     recorder->generation = plan->generation;
     recorder->enforce = process.enforced;
     recorder->pid = process.pid;

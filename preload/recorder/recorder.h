@@ -5,11 +5,13 @@
 
 #include "preload/recorder/in_process.h"
 #include "preload/recorder/link.h"
+#include "preload/stacks/loader.h"
 #include "preload/stacks/stacks.h"
 
 typedef struct { /* NOLINT(clang-analyzer-optin.performance.Padding) */
     /* Read by every call, and never changed. */
     ht_stacks *stacks; /* NULL if none are recorded */
+    ht_address_range loader;
     uint64_t start_ms;
     uint32_t generation; /* differs from that of every ancestor's recorder */
     bool enforce;
@@ -23,7 +25,6 @@ typedef struct { /* NOLINT(clang-analyzer-optin.performance.Padding) */
     ht_lock enforcing; /* held from the question whether a call fits until that call is served */
     ht_lock numbering; /* held from a thread's getting its number until its first call has a ticket */
     uint32_t last_thread;
-    uint32_t frames_defined; /* under the stacks' own lock */
     atomic_bool noted_unseen_allocator;
     atomic_bool stacks_discarded;
 } ht_recorder;

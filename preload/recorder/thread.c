@@ -26,7 +26,7 @@ static bool mark_is_intact(const volatile uintptr_t *mark)
 
 static void abandon_hook(ht_recorder *recorder)
 {
-    if (ht_this_thread.pushing)
+    if (ht_this_thread.pushing || HT_SINGLE_THREADED)
         ht_queue_note_abandoned(&recorder->queue);
     ht_this_thread.pushing = false;
     ht_this_thread.hook_frame = NULL;
@@ -121,7 +121,7 @@ static void push_name_if_changed(ht_recorder *recorder, bool first)
     }
 }
 
-void ht_thread_introduce_and_push(ht_recorder *recorder, ht_request *request)
+void ht_thread_introduce_and_push(ht_recorder *recorder, ht_request request)
 {
     ht_thread_state *thread = &ht_this_thread;
     bool first = thread->generation != recorder->generation;
@@ -135,15 +135,15 @@ void ht_thread_introduce_and_push(ht_recorder *recorder, ht_request *request)
                 (uint32_t)ht_min(recorder->last_thread + 1, HT_THREAD_MAX);
     }
     thread->early_looks += thread->early_looks < EARLY_LOOKS;
-    thread->named_ms = thread->early_looks < EARLY_LOOKS ? UINT64_MAX : ht_request_time(request);
+    thread->named_ms = thread->early_looks < EARLY_LOOKS ? UINT64_MAX : ht_request_time(&request);
     push_name_if_changed(recorder, first);
-    push_note_if_unseen(recorder, ht_request_time(request));
+    push_note_if_unseen(recorder, ht_request_time(&request));
     if (thread->called_exit) {
         thread->called_exit = false;
         ht_header_set_exit_status(recorder->header, -1);
     }
-    request->thread = thread->name.id;
-    ht_thread_push_as_is(recorder, request);
+    request.thread = thread->name.id;
+    ht_thread_push_as_is(recorder, &request);
     if (first)
         ht_lock_release(&recorder->numbering);
 }

@@ -71,7 +71,7 @@ HT_INLINE void ht_thread_push_as_is(ht_recorder *recorder, const ht_request *req
     ht_this_thread.pushing = false;
 }
 
-void ht_thread_introduce_and_push(ht_recorder *recorder, ht_request *request);
+void ht_thread_introduce_and_push(ht_recorder *recorder, ht_request request);
 
 /* Pushes a call under this thread's number. Its name is looked at again whenever the clock has moved. */
 HT_INLINE void ht_thread_push(ht_recorder *recorder, ht_request *request)
@@ -81,7 +81,7 @@ HT_INLINE void ht_thread_push(ht_recorder *recorder, ht_request *request)
                   ht_this_thread.named_ms == ht_request_time(request)))
         ht_thread_push_as_is(recorder, request);
     else
-        ht_thread_introduce_and_push(recorder, request);
+        ht_thread_introduce_and_push(recorder, *request);
 }
 
 /* For the thread that has just made the recorder, while system calls are still safe. */

@@ -39,10 +39,12 @@ bool ht_loader_find(uintptr_t address, ht_object *object);
 /* Where the loader itself lies. */
 ht_address_range ht_loader_extent(void);
 
-/* The loader is amid removing objects. */
-static inline bool ht_loader_is_unloading(void)
+/* Whether a free may be the loader's, of an object that it unloads. Behind a wrapper of free, the caller is
+ * not the loader; but a program that names _r_debug has only a stale copy of the loader's state. So either
+ * sign will do. */
+HT_INLINE bool ht_loader_may_be_unloading(ht_address_range loader, const void *caller)
 {
-    return _r_debug.r_state == RT_DELETE;
+    return ht_address_range_has(loader, (uintptr_t)caller) || _r_debug.r_state == RT_DELETE;
 }
 
 /* The loader is amid adding or removing objects, so dlopen must not be called. */

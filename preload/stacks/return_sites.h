@@ -48,7 +48,7 @@ HT_INLINE ht_return_site ht_return_sites_find(ht_return_sites *sites, uintptr_t 
                : ht_return_sites_learn(sites, address, site);
 }
 
-/* The caller holds the lock. */
+/* The caller holds the lock, or is the only thread. */
 ht_frame ht_return_sites_frame(const ht_return_sites *sites, uint32_t site, uint32_t caller);
 
 /* If `block` was a module's token, forgets that module's addresses and returns true. */

@@ -62,16 +62,20 @@ static bool grow(ht_shared_table *table)
     table->count = 0;
     const ht_shared_entry *entries = old.base;
     for (size_t i = 0; i < old.size / sizeof *entries; i++)
-        if (entries[i].value)
+        if (entries[i].key && entries[i].value)
             table->count += put(grown, entries[i].key, entries[i].value);
     replace(&table->entries, grown);
     return true;
 }
 
+bool ht_shared_make_room(ht_shared_table *table)
+{
+    return ht_shared_has_room(table) || grow(table);
+}
+
 bool ht_shared_set(ht_shared_table *table, uint64_t key, uint64_t value)
 {
-    size_t capacity = ht_shared_span(&table->entries).size / sizeof(ht_shared_entry);
-    if (table->count >= capacity / 8 * 5 && !grow(table))
+    if (!ht_shared_make_room(table))
         return false;
     table->count += put(ht_shared_span(&table->entries), key, value);
     return true;

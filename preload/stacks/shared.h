@@ -56,11 +56,25 @@ HT_INLINE ht_shared_entry *ht_shared_probe(ht_span span, uint64_t key, bool *fou
 }
 
 /* The value of `key`, or 0. */
-HT_INLINE uint64_t ht_shared_get(const ht_shared_table *table, uint64_t key)
+HT_INLINE uint64_t ht_shared_get_in(ht_span span, uint64_t key)
 {
     bool found;
-    const ht_shared_entry *entry = ht_shared_probe(ht_shared_span(&table->entries), key, &found);
+    const ht_shared_entry *entry = ht_shared_probe(span, key, &found);
     return found ? atomic_load_explicit(&entry->value, memory_order_acquire) : 0;
+}
+
+HT_INLINE uint64_t ht_shared_get(const ht_shared_table *table, uint64_t key)
+{
+    return ht_shared_get_in(ht_shared_span(&table->entries), key);
+}
+
+/* Makes room for one more key, so that the next ht_shared_set only stores. Returns false if memory has run
+ * out. */
+bool ht_shared_make_room(ht_shared_table *table);
+
+static inline bool ht_shared_has_room(const ht_shared_table *table)
+{
+    return table->count < ht_shared_span(&table->entries).size / sizeof(ht_shared_entry) / 8 * 5;
 }
 
 /* `key` is not 0. Returns false if memory has run out. */

@@ -13,15 +13,19 @@
 
 #include <stdatomic.h>
 #include <stdbool.h>
+#include <stddef.h>
 
 #include "core/base/macros.h"
+#include "core/calls/stack.h"
 
 enum {
     HT_CACHE_WORDS = 1 << 17,
     HT_CACHE_SLOTS = 1 << 14,
     HT_CHECK_OFFSET_BITS = 16,
     HT_CHECK_VALUE_BITS = 47,
-    HT_RETURN_OFFSET = 1, /* of the hook's return address */
+    HT_SCRIPT_ROOM =
+        3 * HT_STACK_DEPTH_MAX, /* a frame takes two checks at most, or three if it is realigned */
+    HT_RETURN_OFFSET = 1,       /* of the hook's return address */
 };
 
 /* From the low bits up: an offset in words, a value, and whether that is relative to the hook's frame. A
@@ -39,7 +43,23 @@ typedef struct {
     _Atomic(const void *) writer;           /* far from the epochs, whose cache line every reader needs */
     uint32_t words_used;
     uint32_t slots_used;
+    uintptr_t dependencies[HT_SCRIPT_ROOM]; /* the writer's */
 } ht_stack_cache;
+
+/* The stack words that a walk has read, in order: the address of each, plus 1 if it held a stack address and
+ * not a return address. Those beyond the room are only counted. */
+typedef struct {
+    uintptr_t *items;
+    size_t room;
+    size_t count;
+} ht_dependencies;
+
+HT_INLINE void ht_dependencies_add(ht_dependencies *dependencies, uintptr_t slot, bool relative)
+{
+    if (dependencies->count < dependencies->room)
+        dependencies->items[dependencies->count] = slot + relative;
+    dependencies->count++;
+}
 
 /* Where a search ended, and then the script that is being written from there. */
 typedef struct {
@@ -48,7 +68,7 @@ typedef struct {
     uint64_t epoch;
     uint32_t origin; /* the check that failed, or beyond the words for a stack's first script */
     uint32_t passed; /* checks that earlier scripts already make */
-    uint32_t at;
+    ht_dependencies dependencies;
     bool spoiled;
 } ht_pending_entry;
 
@@ -111,25 +131,10 @@ missed:
     return false;
 }
 
-/* Starts a script, unless another thread is writing one. */
+/* Makes this thread the writer, with room for the walk's dependencies, unless another thread is. */
 void ht_pending_begin(ht_pending_entry *pending, ht_stack_cache *cache);
 
-/* Notes that the walk depends on the word at `slot`: a return address, or if `relative` a stack address. */
-HT_INLINE void ht_pending_add(ht_pending_entry *pending, uintptr_t slot, bool relative)
-{
-    if (pending->passed > 0) {
-        pending->passed--;
-    } else if (!pending->spoiled) {
-        uint64_t offset = (slot - (uintptr_t)pending->frame) / sizeof slot;
-        ht_word_check check =
-            offset <= UINT16_MAX ? ht_word_check_for(pending->frame, (uint16_t)offset, relative) : 0;
-        pending->spoiled = !check || pending->at >= HT_CACHE_WORDS - 1;
-        if (!pending->spoiled)
-            atomic_store_explicit(&pending->cache->words[pending->at++], check, memory_order_release);
-    }
-}
-
-/* Publishes the script, unless it is spoiled. */
+/* Publishes a script of the dependencies, unless it is spoiled, and ends the writing. */
 void ht_pending_finish(ht_pending_entry *pending, uint32_t stack);
 
 /* Empties the cache. Thread-safe. */

@@ -12,7 +12,14 @@ struct ht_stacks {
     ht_frame_tree tree;
     ht_return_sites sites;
     ht_stack_cache cache;
+    ht_tree_path last_path; /* belongs to the cache's writer */
 };
+
+/* Under recursion from several places every stack is new, and the cache only costs. A thread does without it
+ * from this many new stacks in a row until it meets a known one. */
+enum { NEW_STACKS_TO_BYPASS = 32 };
+
+static _Thread_local uint32_t new_stacks_in_a_row __attribute__((tls_model("initial-exec")));
 
 ht_stacks *ht_stacks_create(uint32_t depth, ht_stacks_listener listener)
 {
@@ -24,6 +31,14 @@ ht_stacks *ht_stacks_create(uint32_t depth, ht_stacks_listener listener)
     return stacks;
 }
 
+static bool intern(ht_stacks *stacks, const ht_pending_entry *pending, ht_trail trail, uint32_t *stack)
+{
+    ht_tree_path *last = pending->cache ? &stacks->last_path : NULL;
+    ht_interned outcome = ht_frame_tree_intern(&stacks->tree, &stacks->sites, trail, last, stack);
+    new_stacks_in_a_row = outcome == HT_STACK_NEW ? new_stacks_in_a_row + 1 : 0;
+    return outcome != HT_STACK_NO_MEMORY;
+}
+
 /* For a stack whose trail is too long to lie on a small stack. */
 static bool walk_deep(ht_stacks *stacks, ht_pending_entry *pending, uint32_t *stack)
 {
@@ -32,7 +47,7 @@ static bool walk_deep(ht_stacks *stacks, ht_pending_entry *pending, uint32_t *st
         return false;
     ht_trail trail;
     bool stored = ht_walk(&stacks->sites, pending, stacks->depth, scratch, &trail) &&
-                  ht_frame_tree_intern(&stacks->tree, &stacks->sites, trail, stack);
+                  intern(stacks, pending, trail, stack);
     ht_pages_unmap(atomic_exchange(&stacks->spare_scratch, scratch), DEEP_SCRATCH_SIZE);
     return stored;
 }
@@ -46,7 +61,7 @@ static bool walk(ht_stacks *stacks, ht_pending_entry *pending, uint32_t *stack)
     if (!ht_walk(&stacks->sites, pending, depth, scratch, &trail))
         return false;
     if (trail.end != HT_STACK_LIMITED || depth == stacks->depth)
-        return ht_frame_tree_intern(&stacks->tree, &stacks->sites, trail, stack);
+        return intern(stacks, pending, trail, stack);
     *pending = untouched;
     return walk_deep(stacks, pending, stack);
 }
@@ -57,6 +72,8 @@ static __attribute__((noinline)) bool capture_anew(ht_stacks *stacks, ht_pending
     int saved_errno = errno;
     if (HT_OWN_UNWINDER)
         ht_pending_begin(pending, &stacks->cache);
+    if (new_stacks_in_a_row >= NEW_STACKS_TO_BYPASS)
+        pending->dependencies.room = 0;
     *stack = HT_NO_STACK;
     bool stored = walk(stacks, pending, stack);
     pending->spoiled |= !stored;
@@ -68,20 +85,18 @@ static __attribute__((noinline)) bool capture_anew(ht_stacks *stacks, ht_pending
 bool ht_stacks_capture(ht_stacks *stacks, const void *hook_frame, uint32_t *stack)
 {
     ht_pending_entry pending;
-    if (!HT_OWN_UNWINDER)
+    if (!HT_OWN_UNWINDER || HT_UNLIKELY(new_stacks_in_a_row >= NEW_STACKS_TO_BYPASS)) {
         pending = (ht_pending_entry){.frame = hook_frame};
-    else if (ht_stack_cache_find(&stacks->cache, hook_frame, stack, &pending))
+    } else if (ht_stack_cache_find(&stacks->cache, hook_frame, stack, &pending)) {
+        new_stacks_in_a_row = 0;
         return true;
+    }
     return capture_anew(stacks, &pending, stack);
 }
 
-void ht_stacks_note_free(ht_stacks *stacks, const void *block, const void *return_address)
+void ht_stacks_note_free(ht_stacks *stacks, const void *block)
 {
-    /* Behind a wrapper of free, the caller is not the loader. But a program that names _r_debug has only a
-     * stale copy of the loader's state. */
-    bool suspect =
-        ht_loader_is_unloading() || ht_address_range_has(stacks->sites.loader, (uintptr_t)return_address);
-    if (HT_UNLIKELY(suspect) && ht_return_sites_unload(&stacks->sites, block))
+    if (ht_return_sites_unload(&stacks->sites, block))
         ht_stack_cache_forget(&stacks->cache);
 }
 

@@ -14,10 +14,11 @@
 typedef struct ht_stacks ht_stacks;
 
 /* Told of each module and frame once, in id order, one call at a time, and before any thread is given
- * an id that depends on it. Signals are blocked meanwhile. */
+ * an id that depends on it. Signals are blocked meanwhile, but for the frames of a process with one
+ * thread. If a handler leaves one of those by longjmp, it is told again. */
 typedef struct {
     void (*define_module)(void *context, const ht_module *module, const ht_module_origin *origin);
-    void (*define_frame)(void *context, const ht_frame *frame);
+    void (*define_frame)(void *context, const ht_frame *frame, uint32_t id);
     void *context;
 } ht_stacks_listener;
 
@@ -29,9 +30,9 @@ ht_stacks *ht_stacks_create(uint32_t depth, ht_stacks_listener listener);
  * a signal handler may leave it by longjmp. Keeps errno. Returns false if memory has run out. */
 bool ht_stacks_capture(ht_stacks *stacks, const void *hook_frame, uint32_t *stack);
 
-/* Called before each free, with the hook's return address. This is how an unloaded module is noticed:
+/* Called before each free for which ht_loader_may_be_unloading. This is how an unloaded module is noticed:
  * the loader frees its link map. */
-void ht_stacks_note_free(ht_stacks *stacks, const void *block, const void *return_address);
+void ht_stacks_note_free(ht_stacks *stacks, const void *block);
 
 /* Gives back the pages of the tables that grow, when tracing has stopped. Later captures may fail. */
 void ht_stacks_discard(ht_stacks *stacks);

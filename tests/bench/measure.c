@@ -1,5 +1,5 @@
-/* measure RESULTS COMMAND...: runs the command, and appends to the file RESULTS its wall time in seconds, its peak RSS
- * in bytes, and the CPU time of all the processes that it waited for. Fails if the command does. */
+/* measure RESULTS COMMAND...: runs the command, and appends to the file RESULTS its wall time in seconds, its
+ * peak RSS in bytes, and the CPU time of all the processes that it waited for. Fails if the command does. */
 #include <stdio.h>
 #include <sys/resource.h>
 #include <sys/wait.h>
@@ -31,7 +31,8 @@ int main(int argc, char **argv)
     FILE *results = fopen(argv[1], "a");
     if (!results)
         return 1;
-    double cpu = (double)(usage.ru_utime.tv_sec + usage.ru_stime.tv_sec) + (double)(usage.ru_utime.tv_usec + usage.ru_stime.tv_usec) / 1e6;
+    double cpu = (double)(usage.ru_utime.tv_sec + usage.ru_stime.tv_sec) +
+                 (double)(usage.ru_utime.tv_usec + usage.ru_stime.tv_usec) / 1e6;
     fprintf(results, "%.4f %ld %.4f\n", wall, usage.ru_maxrss * 1024, cpu);
     return fclose(results) != 0;
 }

@@ -23,10 +23,14 @@ static uint64_t committed;
 static uint64_t failing_ticket = UINT64_MAX;
 static unsigned skipped;
 
-static ht_stop serve(void *context, const ht_slot *slots, size_t count, uint32_t lap)
+static ht_stop serve(void *context, const ht_slot *slots, size_t *count, uint32_t lap)
 {
     (void)context;
-    for (const ht_slot *slot = slots; slot < slots + count; slot++) {
+    for (const ht_slot *slot = slots; slot < slots + *count; slot++) {
+        if (slot->seal >> 32 != lap) {
+            *count = (size_t)(slot - slots);
+            break;
+        }
         CHECK(slot->seal == ht_seal(&slot->request, lap));
         if (ht_request_kind(&slot->request) == HT_REQUEST_NOTHING)
             continue;

@@ -32,8 +32,9 @@ static void define_module(void *context, const ht_module *module, const ht_modul
     module_count++;
 }
 
-static void define_frame(void *context, const ht_frame *frame)
+static void define_frame(void *context, const ht_frame *frame, uint32_t id)
 {
+    CHECK(id == frame_count);
     (void)context;
     CHECK(frame_count < FRAMES_MAX && frame->caller < frame_count);
     CHECK(frame->module != HT_NO_MODULE && frame->module <= module_count);

@@ -1,5 +1,5 @@
-/* recursion COUNT: a merge sort of that many numbers. It recurses from two places, so every call of malloc has a stack
- * of its own, while the heap stays small. */
+/* recursion COUNT: a merge sort of that many numbers. It recurses from two places, so every call of malloc
+ * has a stack of its own, while the heap stays small. */
 #include <stdlib.h>
 #include <string.h>
 
@@ -14,7 +14,8 @@ static __attribute__((noinline)) void sort(int *numbers, size_t count)
     if (!merged)
         abort();
     for (size_t left = 0, right = half, at = 0; at < count; at++)
-        merged[at] = right == count || (left < half && numbers[left] <= numbers[right]) ? numbers[left++] : numbers[right++];
+        merged[at] = right == count || (left < half && numbers[left] <= numbers[right]) ? numbers[left++]
+                                                                                        : numbers[right++];
     memcpy(numbers, merged, count * sizeof *merged);
     free(merged);
 }

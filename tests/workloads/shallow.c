@@ -1,4 +1,5 @@
-/* shallow STEPS: does little but call malloc and free, from a few shallow stacks, on a heap that stays in the cache. */
+/* shallow STEPS: does little but call malloc and free, from a few shallow stacks, on a heap that stays in the
+ * cache. */
 #include <stdlib.h>
 
 enum { KEPT = 64 };
