@@ -140,16 +140,26 @@ void ht_pages_keep_unlocked(void)
     unlocking = true;
 }
 
+/* The kernel mostly puts each mapping just below the last, so that one call unmaps several. */
 void ht_pages_abandon(bool unmap)
 {
     published = NULL;
     unlocking = false;
+    char *start = NULL, *end = NULL;
     for (size_t i = 0; i < HT_COUNT(tracked.items); i++) {
-        if (unmap && tracked.items[i].size)
-            munmap(tracked.items[i].base, tracked.items[i].size);
-        if (tracked.items[i].base) {
+        char *base = tracked.items[i].base;
+        size_t size = ht_round_up(tracked.items[i].size, (size_t)getpagesize());
+        if (unmap && size && base + size != start) {
+            if (start)
+                munmap(start, (size_t)(end - start));
+            end = base + size;
+        }
+        start = unmap && size ? base : start;
+        if (base) {
             tracked.items[i].size = 0;
             tracked.items[i].base = NULL;
         }
     }
+    if (start)
+        munmap(start, (size_t)(end - start));
 }

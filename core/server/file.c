@@ -7,14 +7,14 @@
 
 ht_stop ht_trace_write(int fd, const void *bytes, size_t size, uint64_t offset)
 {
-    if (offset + size > ht_resource_limit(RLIMIT_FSIZE))
-        return HT_STOP_FILE_LIMIT;
     for (size_t done = 0; done < size;) {
         long written = syscall(SYS_pwrite64, fd, (const char *)bytes + done, size - done, offset + done);
         if (written > 0)
             done += (size_t)written;
         else if (written == 0 || errno == ENOSPC || errno == EDQUOT)
             return HT_STOP_DISK_FULL;
+        else if (errno == EFBIG)
+            return HT_STOP_FILE_LIMIT;
         else if (errno != EINTR)
             return errno == EBADF ? HT_STOP_FILE_LOST : HT_STOP_WRITE_FAILED;
     }

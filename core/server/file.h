@@ -5,7 +5,7 @@
 
 #include "core/trace/format.h"
 
-/* Writes all the bytes, and never raises SIGXFSZ. HT_STOP_FILE_LOST if the descriptor is closed. */
+/* Writes all the bytes. HT_STOP_FILE_LOST if the descriptor is closed. */
 ht_stop ht_trace_write(int fd, const void *bytes, size_t size, uint64_t offset);
 
 /* Whole pages that are mapped. All zeroes is none. */

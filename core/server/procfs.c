@@ -22,17 +22,24 @@ static bool count_resident(ht_rss_meter *meter, int pagemap, uintptr_t base, siz
     return true;
 }
 
+/* The kernel mostly puts each mapping just below the last, so that one read serves several. */
 static uint64_t own_bytes(ht_rss_meter *meter, int pagemap, const ht_mapping_list *own)
 {
-    uint64_t mapped = 0, resident = 0;
+    uint64_t mapped = 0, resident = 0, start = 0, end = 0;
     bool counted = pagemap >= 0;
     for (size_t i = 0; i < HT_COUNT(own->items); i++) {
-        size_t size = own->items[i].size;
-        if (size > OWN_BYTES_MAX - mapped)
-            break;
+        uint64_t base = (uintptr_t)own->items[i].base,
+                 size = ht_round_up(own->items[i].size, (uint64_t)getpagesize());
+        if (size == 0 || size > OWN_BYTES_MAX - mapped)
+            continue;
         mapped += size;
-        counted = counted && count_resident(meter, pagemap, (uintptr_t)own->items[i].base, size, &resident);
+        if (base + size != start) {
+            counted = counted && count_resident(meter, pagemap, start, end - start, &resident);
+            end = base + size;
+        }
+        start = base;
     }
+    counted = counted && count_resident(meter, pagemap, start, end - start, &resident);
     if (counted || !meter->mapped_bytes) {
         meter->resident_bytes = resident;
         meter->mapped_bytes = mapped;
@@ -126,7 +133,7 @@ static bool read_mapped_path(const char *process, const ht_module_origin *origin
 void ht_procfs_module_path(const char *process, const ht_module_origin *origin, char path[PATH_MAX])
 {
     bool relative = origin->name[0] != '/' && origin->parts[0].end;
-    if ((relative || origin->name_is_hint) && read_mapped_path(process, origin, path))
+    if (ht_module_needs_procfs(origin) && read_mapped_path(process, origin, path))
         return;
     size_t used = relative && read_link(process, "cwd", path) ? ht_min(strlen(path), PATH_MAX - 2) : 0;
     ht_text text = ht_text_in(path + used, PATH_MAX - used);

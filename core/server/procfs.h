@@ -31,13 +31,19 @@ enum { HT_MAPPED_PARTS_MAX = 8 };
 
 /* A module as the loader knows it: its name may be relative, or a mere hint. */
 typedef struct {
-    char name[PATH_MAX];
     uint32_t name_is_hint;
     struct {
         uint64_t start;
         uint64_t end;
     } parts[HT_MAPPED_PARTS_MAX]; /* where its file is mapped; unused ones are zero */
+    char name[PATH_MAX];
 } ht_module_origin;
+
+/* Whether its path can be found only while the process has it mapped. */
+static inline bool ht_module_needs_procfs(const ht_module_origin *origin)
+{
+    return origin->name_is_hint || (origin->name[0] != '/' && origin->parts[0].end);
+}
 
 /* Stores the module's absolute path, as far as that can be found. `process` is such as "/proc/self". */
 void ht_procfs_module_path(const char *process, const ht_module_origin *origin, char path[PATH_MAX]);

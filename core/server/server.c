@@ -92,6 +92,8 @@ static __attribute__((noinline)) ht_stop serve_other(ht_server *server, ht_reque
         ht_frame frame = ht_request_frame(&request);
         if (request.stack < next_frame)
             return HT_NOT_STOPPED; /* A thread that left by longjmp has sent it again. */
+        if (frame.module > server->module_count && server->host.fetch_modules)
+            server->host.fetch_modules(server->host.context);
         if (request.stack != next_frame || frame.caller >= next_frame ||
             frame.module > server->module_count || next_frame == UINT32_MAX)
             return lost_frame(server);
@@ -285,7 +287,6 @@ void ht_server_add_module(ht_server *server, const ht_module *module)
         return;
     server->module_count++;
     ht_writer_add_module(&server->writer, module);
-    ht_drain_stop(&server->drain, server->writer.stop);
 }
 
 void ht_server_sample(ht_server *server)

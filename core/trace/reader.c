@@ -200,6 +200,9 @@ static bool accept_request(ht_reader *reader, const ht_request *request, ht_call
         return false;
     if (kind == HT_REQUEST_FRAME) {
         ht_frame frame = ht_request_frame(request);
+        /* The collector was killed before it had written the module. */
+        if (frame.module > reader->modules && !reader->status.file.running)
+            frame.module = HT_NO_MODULE;
         return accept_frame(reader, &frame, request->stack);
     }
     if (request->stack >= HT_FIRST_FRAME + reader->frames)

@@ -77,6 +77,7 @@ void ht_in_process_add_module(ht_in_process *host, const ht_module *module, cons
     located.path = host->module_path;
     ht_procfs_module_path("/proc/self", origin, host->module_path);
     ht_server_add_module(&host->server, &located);
+    ht_drain_stop(&host->server.drain, host->server.writer.stop);
     ht_turns_unlock(&host->turns);
 }
 

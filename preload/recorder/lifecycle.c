@@ -170,11 +170,10 @@ static void after_fork_in_child(void)
         !ht_this_lifecycle->recorder == !image.recorder)
         return;
     int saved_errno = errno;
-    ht_lock quiet = {0};
-    ht_lock_take(&quiet);
+    ht_signals_block();
     *ht_this_lifecycle = (ht_lifecycle){.off = false};
     ht_lifecycle_start();
-    ht_lock_release(&quiet);
+    ht_signals_unblock();
     errno = saved_errno;
 }
 

@@ -100,11 +100,10 @@ static void announce(void *context, uint64_t ticket, uint64_t time_ms)
     ht_eventcount_signal(&((ht_link *)context)->channel->doorbell);
 }
 
-/* False if no answer will come. */
-static bool ask(ht_link *link, ht_question question)
+/* False if no answer to the question of that number will come. */
+static bool await_answer(ht_link *link, ht_question question, uint32_t number)
 {
     ht_channel *channel = link->channel;
-    uint32_t number = ++channel->asked[question];
     for (;;) {
         uint32_t seen = ht_eventcount_read(&channel->progress.advanced);
         if ((int32_t)(channel->answered[question] - number) >= 0)
@@ -116,12 +115,29 @@ static bool ask(ht_link *link, ht_question question)
     }
 }
 
+static void ask(ht_link *link, ht_question question)
+{
+    await_answer(link, question, ++link->channel->asked[question]);
+}
+
+/* The collector looks for modules before it refuses a frame, so there is mostly no need to wait. If it is
+ * killed before it has written one, the frames in the ring keep their addresses. */
 void ht_link_add_module(ht_link *link, const ht_module *module, const ht_module_origin *origin)
 {
-    link->channel->module = *module;
-    link->channel->module_origin = *origin;
-    if (!link->queue->stopped && !ask(link, HT_ASK_MODULE))
+    ht_channel *channel = link->channel;
+    uint32_t number = channel->asked[HT_ASK_MODULE] + 1;
+    if (link->queue->stopped || !await_answer(link, HT_ASK_MODULE, number - HT_POSTED_MODULES)) {
         ht_link_stop(link, HT_STOP_COLLECTOR_LOST);
+        return;
+    }
+    ht_posted_module *posted = &channel->modules[(number - 1) % HT_POSTED_MODULES];
+    posted->module = *module;
+    memcpy(&posted->origin, origin, offsetof(ht_module_origin, name) + strlen(origin->name) + 1);
+    channel->asked[HT_ASK_MODULE] = number;
+    if (ht_module_needs_procfs(origin))
+        await_answer(link, HT_ASK_MODULE, number);
+    else
+        ht_eventcount_signal(&channel->doorbell);
 }
 
 bool ht_link_prepare_fork(ht_link *link, uint32_t thread_id)

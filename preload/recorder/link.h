@@ -30,7 +30,7 @@ typedef struct {
 bool ht_link_connect(ht_link *link, ht_queue *queue, const ht_collector_contact *collector, uint64_t password,
                      const ht_process *process, bool print_heap);
 
-/* Returns once the module is in the trace. One thread at a time. */
+/* One thread at a time. */
 void ht_link_add_module(ht_link *link, const ht_module *module, const ht_module_origin *origin);
 
 /* Tells the collector to expect a child of this thread. Returns whether that child may connect: a seccomp

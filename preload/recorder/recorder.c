@@ -5,7 +5,6 @@
 #include "preload/system/console.h"
 #include "preload/system/image.h"
 
-/* A module goes straight to the file, so it is there before any frame that names it. */
 static void define_module(void *context, const ht_module *module, const ht_module_origin *origin)
 {
     ht_recorder *recorder = context;

@@ -29,8 +29,13 @@ enum { PAGE = 4096 };
 /* NULL unless the object starts with one. */
 static const ElfW(Ehdr) * elf_header(const ht_object *object)
 {
+    static _Atomic uintptr_t last_readable; /* saves a system call for each return address */
     const void *header = (const void *)object->extent.start;
-    return ht_readable((uintptr_t)header, PAGE) && memcmp(header, ELFMAG, SELFMAG) == 0 ? header : NULL;
+    uintptr_t key = ht_mix(object->extent.start ^ object->extent.size << 32, (uintptr_t)object->token);
+    if (key != last_readable && !ht_readable((uintptr_t)header, PAGE))
+        return NULL;
+    last_readable = key;
+    return memcmp(header, ELFMAG, SELFMAG) == 0 ? header : NULL;
 }
 
 /* Whether the table of segments at `address` says that it is loaded there itself. */

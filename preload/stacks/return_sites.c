@@ -42,6 +42,16 @@ static uint32_t intern(ht_return_sites *sites, const ht_object *object, uintptr_
     return index < (1U << HT_SITE_ID_BITS) - 1 ? index + 1 : 0;
 }
 
+static _Thread_local bool learning __attribute__((tls_model("initial-exec")));
+
+void ht_return_sites_end_walk(void)
+{
+    if (learning) {
+        learning = false;
+        ht_signals_unblock();
+    }
+}
+
 ht_return_site ht_return_sites_learn(ht_return_sites *sites, uintptr_t address, ht_return_site known)
 {
     /* Before glibc 2.35 this takes the loader's lock, so ours comes after it. */
@@ -52,6 +62,9 @@ ht_return_site ht_return_sites_learn(ht_return_sites *sites, uintptr_t address, 
     ht_return_site site =
         in_module ? describe(sites, &object, address) : (ht_return_site){.kind = HT_RULE_NO_MODULE};
 
+    if (!learning)
+        ht_signals_block();
+    learning = true;
     ht_lock_take(&sites->lock);
     site.id = intern(sites, in_module ? &object : NULL, address) & ((1U << HT_SITE_ID_BITS) - 1);
     if (site.id && !ht_shared_set(&sites->by_address, address, site.bits))

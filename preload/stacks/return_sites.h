@@ -48,6 +48,9 @@ HT_INLINE ht_return_site ht_return_sites_find(ht_return_sites *sites, uintptr_t 
                : ht_return_sites_learn(sites, address, site);
 }
 
+/* New sites come in runs, so once a thread has learned one, its signals stay blocked until it calls this. */
+void ht_return_sites_end_walk(void);
+
 /* The caller holds the lock, or is the only thread. */
 ht_frame ht_return_sites_frame(const ht_return_sites *sites, uint32_t site, uint32_t caller);
 

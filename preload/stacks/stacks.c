@@ -78,6 +78,7 @@ static __attribute__((noinline)) bool capture_anew(ht_stacks *stacks, ht_pending
     bool stored = walk(stacks, pending, stack);
     pending->spoiled |= !stored;
     ht_pending_finish(pending, *stack);
+    ht_return_sites_end_walk();
     errno = saved_errno;
     return stored;
 }

@@ -12,33 +12,42 @@ static uint64_t swap_signal_mask(uint64_t mask)
     return previous;
 }
 
+static _Thread_local volatile struct {
+    uint32_t depth;
+    uint64_t own_mask;
+} blocking __attribute__((tls_model("initial-exec")));
+
 /* A sandbox answers system calls in its SIGSYS handler, and is killed if that signal is blocked. */
-static uint64_t block_signals(void)
+void ht_signals_block(void)
 {
-    return swap_signal_mask(~(UINT64_C(1) << (SIGSYS - 1)));
+    if (blocking.depth == 0)
+        blocking.own_mask = swap_signal_mask(~(UINT64_C(1) << (SIGSYS - 1)));
+    blocking.depth++;
+}
+
+void ht_signals_unblock(void)
+{
+    if (--blocking.depth == 0)
+        swap_signal_mask(blocking.own_mask);
 }
 
 void ht_lock_take(ht_lock *lock)
 {
-    uint64_t signals = block_signals();
+    ht_signals_block();
     pthread_mutex_lock(&lock->mutex);
-    lock->holder_signals = signals;
 }
 
 bool ht_lock_try(ht_lock *lock)
 {
-    uint64_t signals = block_signals();
-    if (pthread_mutex_trylock(&lock->mutex) != 0) {
-        swap_signal_mask(signals);
-        return false;
-    }
-    lock->holder_signals = signals;
-    return true;
+    ht_signals_block();
+    bool taken = pthread_mutex_trylock(&lock->mutex) == 0;
+    if (!taken)
+        ht_signals_unblock();
+    return taken;
 }
 
 void ht_lock_release(ht_lock *lock)
 {
-    uint64_t signals = lock->holder_signals;
     pthread_mutex_unlock(&lock->mutex);
-    swap_signal_mask(signals);
+    ht_signals_unblock();
 }

@@ -9,11 +9,14 @@
 
 typedef struct {
     pthread_mutex_t mutex;
-    uint64_t holder_signals; /* the holder's own signal mask */
 } ht_lock;
 
 void ht_lock_take(ht_lock *lock);
 bool ht_lock_try(ht_lock *lock);
 void ht_lock_release(ht_lock *lock);
+
+/* These nest, with each other and with locks. Only the outermost pair makes system calls. */
+void ht_signals_block(void);
+void ht_signals_unblock(void);
 
 #endif

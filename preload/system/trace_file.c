@@ -65,6 +65,9 @@ static ht_stop reopen_if_closed(ht_trace_file *file)
 static ht_stop write_at(void *context, const void *bytes, size_t size, uint64_t offset)
 {
     ht_trace_file *file = context;
+    /* Asking first means that we never raise SIGXFSZ. */
+    if (offset + size > ht_resource_limit(RLIMIT_FSIZE))
+        return HT_STOP_FILE_LIMIT;
     for (;;) {
         ht_stop cause = reopen_if_closed(file);
         if (cause)

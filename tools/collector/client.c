@@ -23,7 +23,8 @@ void *ht_shared_memory_create(size_t size, int *fd)
 static bool read_hello(ht_client *client, ht_hello *hello, ht_process *process)
 {
     struct timeval patience = {.tv_sec = STRANGER_PATIENCE_S};
-    if (!client->admitted)
+    bool stranger = !client->admitted;
+    if (stranger)
         setsockopt(client->socket, SOL_SOCKET, SO_RCVTIMEO, &patience, sizeof patience);
     ssize_t size = recv(client->socket, hello, sizeof *hello, 0);
     if (size < (ssize_t)offsetof(ht_hello, process) || hello->version != HT_CHANNEL_VERSION)
@@ -35,7 +36,8 @@ static bool read_hello(ht_client *client, ht_hello *hello, ht_process *process)
              !atomic_compare_exchange_weak(&client->all->expected_children, &expected, expected - 1);)
             continue;
     }
-    setsockopt(client->socket, SOL_SOCKET, SO_RCVTIMEO, &(struct timeval){0}, sizeof patience);
+    if (stranger)
+        setsockopt(client->socket, SOL_SOCKET, SO_RCVTIMEO, &(struct timeval){0}, sizeof patience);
     ht_bytes_cursor in = {.at = hello->process, .end = (const uint8_t *)hello + size};
     return client->admitted && ht_get_process(&in, process) && !process->unknown_policy &&
            strlen(process->executable) < HT_PATH_SIZE_MAX && process->arguments_size <= HT_ARGUMENTS_SIZE_MAX;
@@ -63,16 +65,19 @@ static bool send_welcome(ht_client *client, const ht_session *session)
 static void *serve_client(void *context)
 {
     ht_client *client = context;
+    ht_session *session = ht_session_create(client);
+    while (sem_wait(&client->assigned) != 0)
+        continue;
     ht_hello hello;
     ht_process process;
-    ht_session *session =
-        read_hello(client, &hello, &process) ? ht_session_open(client, &process, hello.print_heap) : NULL;
-    bool joined = session && send_welcome(client, session);
+    bool joined = session && read_hello(client, &hello, &process) &&
+                  ht_session_open(session, &process, hello.print_heap) && send_welcome(client, session);
     if (session && !joined)
         ht_session_close(session, false);
     close(client->socket);
     close(client->channel_fd);
     if (joined) {
+        eventfd_write(client->all->news, 1);
         ht_session_serve(session);
         ht_session_close(session, true);
     }
@@ -90,33 +95,37 @@ static void release(ht_client *client)
     free(client);
 }
 
-ht_client *ht_client_start(ht_clients *all, int socket, pid_t pid, bool of_run)
+ht_client *ht_client_create(ht_clients *all)
 {
     ht_client *client = malloc(sizeof *client);
-    if (!client) {
-        close(socket);
+    if (!client)
         return NULL;
-    }
-    *client = (ht_client){
-        .all = all, .pid = pid, .pidfd = ht_pidfd_open(pid), .socket = socket, .admitted = of_run};
+    *client = (ht_client){.all = all, .pidfd = -1};
+    sem_init(&client->assigned, 0, 0);
     client->channel = ht_shared_memory_create(sizeof *client->channel, &client->channel_fd);
     pthread_attr_t attributes;
     pthread_attr_init(&attributes);
     pthread_attr_setstacksize(&attributes, STACK_SIZE);
-    bool started = client->pidfd >= 0 && client->channel &&
-                   pthread_create(&client->thread, &attributes, serve_client, client) == 0;
+    bool started = client->channel && pthread_create(&client->thread, &attributes, serve_client, client) == 0;
     pthread_attr_destroy(&attributes);
     if (started)
         return client;
-    close(socket);
     ht_close(client->channel_fd);
     release(client);
     return NULL;
 }
 
-void ht_client_tell(ht_client *client, atomic_bool *fact)
+void ht_client_assign(ht_client *client, int socket, pid_t pid, int pidfd, bool of_run)
 {
-    *fact = true;
+    client->socket = socket;
+    client->pid = pid;
+    client->pidfd = pidfd;
+    client->admitted = of_run;
+    sem_post(&client->assigned);
+}
+
+void ht_client_wake(ht_client *client)
+{
     /* Unlike the process, we do not take the channel's word for whether the thread sleeps. */
     client->channel->doorbell.awaited = true;
     ht_eventcount_signal(&client->channel->doorbell);

@@ -4,6 +4,7 @@
 #define HT_COLLECTOR_CLIENT_H
 
 #include <pthread.h>
+#include <semaphore.h>
 
 #include "core/launch/run.h"
 #include "core/server/channel.h"
@@ -14,7 +15,7 @@ typedef struct {
     int folder; /* the run's. It stays the same folder, whatever the program does to the path. */
     int page_fd;
     uint64_t password;
-    int news; /* an eventfd, written when a client is done */
+    int news; /* an eventfd, written when a client has been welcomed, and when it is done */
     atomic_uint client_count;
     atomic_int expected_children; /* forks that were announced, less children that came */
     _Atomic uint64_t last_fork_ms;
@@ -29,6 +30,8 @@ typedef struct {
     ht_channel *channel;
     pthread_t thread;
 
+    sem_t assigned;
+
     atomic_bool admitted; /* it belongs to the run: by descent, or once it has given the password */
     atomic_bool gone;     /* the process has ended */
     atomic_bool replaced; /* the same process has connected again */
@@ -36,11 +39,15 @@ typedef struct {
     _Atomic uint64_t done_ms;
 } ht_client;
 
-/* Takes over the socket. NULL if resources have run out. */
-ht_client *ht_client_start(ht_clients *all, int socket, pid_t pid, bool of_run);
+/* Starts a thread that waits for a process, so that the process need not wait for the thread. NULL if
+ * resources have run out. */
+ht_client *ht_client_create(ht_clients *all);
 
-/* Sets `gone` or `replaced`, and wakes the thread. */
-void ht_client_tell(ht_client *client, atomic_bool *fact);
+/* Takes over the two descriptors. */
+void ht_client_assign(ht_client *client, int socket, pid_t pid, int pidfd, bool of_run);
+
+/* After a change of `gone` or `replaced`. */
+void ht_client_wake(ht_client *client);
 
 /* It is done. */
 void ht_client_destroy(ht_client *client);

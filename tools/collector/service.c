@@ -32,6 +32,7 @@ typedef struct {
     int link; /* -1 once the launcher has its answer */
     bool launcher_waits;
     int spare; /* given up for a moment, so that there is always a descriptor by which to refuse a process */
+    ht_client *standby; /* for the next process; NULL if there is none */
     HT_ARRAY(ht_client *) clients;
     HT_ARRAY(struct pollfd) polled;
 } service;
@@ -90,6 +91,27 @@ static bool descends_from_member(const service *self, pid_t pid)
     return false;
 }
 
+static size_t count_strangers(const service *self)
+{
+    size_t count = 0;
+    for (size_t i = 0; i < self->clients.count; i++)
+        count += !self->clients.items[i]->admitted;
+    return count;
+}
+
+static bool add_client(service *self, int socket, pid_t pid, bool of_run)
+{
+    if (!self->standby)
+        self->standby = ht_client_create(&self->shared);
+    int pidfd = self->standby ? ht_pidfd_open(pid) : -1;
+    if (pidfd < 0)
+        return false;
+    ht_client_assign(self->standby, socket, pid, pidfd, of_run);
+    *HT_PUSH(self->clients) = self->standby;
+    self->standby = NULL;
+    return true;
+}
+
 static void accept_client(service *self)
 {
     ht_close(self->spare);
@@ -103,20 +125,12 @@ static void accept_client(service *self)
         return;
     }
     bool of_run = descends_from_member(self, peer.pid);
-    size_t strangers = 0;
-    for (size_t i = 0; i < self->clients.count; i++) {
-        ht_client *earlier = self->clients.items[i];
-        strangers += !earlier->admitted;
-        if (earlier->pid == peer.pid && !earlier->gone)
-            ht_client_tell(earlier, &earlier->replaced);
-    }
-    ht_client *client = NULL;
-    if (of_run || strangers < STRANGERS_MAX)
-        client = ht_client_start(&self->shared, socket, peer.pid, of_run);
-    else
+    size_t earlier_count = self->clients.count;
+    if (!(of_run || count_strangers(self) < STRANGERS_MAX) || !add_client(self, socket, peer.pid, of_run))
         close(socket);
-    if (client)
-        *HT_PUSH(self->clients) = client;
+    for (size_t i = 0; i < earlier_count; i++)
+        if (self->clients.items[i]->pid == peer.pid && !self->clients.items[i]->gone)
+            self->clients.items[i]->replaced = true;
 }
 
 static void await_news(service *self, int timeout_ms)
@@ -133,13 +147,19 @@ static void await_news(service *self, int timeout_ms)
         return;
     const struct pollfd *polled = self->polled.items;
     eventfd_t count;
-    if (polled[POLL_NEWS].revents)
-        eventfd_read(self->shared.news, &count);
-    for (size_t i = 0; i < self->clients.count; i++)
+    bool news = polled[POLL_NEWS].revents && eventfd_read(self->shared.news, &count) == 0;
+    for (size_t i = 0; i < self->clients.count; i++) {
+        ht_client *client = self->clients.items[i];
         if (polled[POLL_FIRST_CLIENT + i].revents)
-            ht_client_tell(self->clients.items[i], &self->clients.items[i]->gone);
+            client->gone = true;
+        if (polled[POLL_FIRST_CLIENT + i].revents || (news && client->replaced))
+            ht_client_wake(client);
+    }
+    /* A process waits for its welcome. What can wait, waits until that has been sent. */
     if (polled[POLL_LISTENER].revents)
         accept_client(self);
+    else if (news && !self->standby)
+        self->standby = ht_client_create(&self->shared);
     self->launcher_waits |= polled[POLL_LINK].revents != 0;
 }
 

@@ -60,6 +60,12 @@ static bool read_rss(void *context, ht_rss_sample *sample)
 {
     ht_session *session = context;
     const ht_observed_process *observed = &session->observed;
+    if (session->has_exit_sample) {
+        sample->rss_bytes = session->exit_sample.rss_bytes;
+        sample->file_bytes = session->exit_sample.file_bytes;
+        sample->tracer_bytes = session->exit_sample.tracer_bytes;
+        return true;
+    }
     if (!ht_procfs_rss(&session->rss_meter, observed->statm, observed->pagemap,
                        &session->client->channel->tables, sample) ||
         session->client->replaced || ht_observed_has_executed(observed))
@@ -89,15 +95,51 @@ static ht_text *console(void *context)
     return &session->console;
 }
 
-ht_session *ht_session_open(ht_client *client, const ht_process *process, bool print_heap)
+static void add_module(ht_session *session, const ht_posted_module *posted)
+{
+    ht_module module = posted->module;
+    ht_module_origin origin;
+    memcpy(&origin, &posted->origin, offsetof(ht_module_origin, name));
+    size_t length = strnlen(posted->origin.name, sizeof origin.name - 1);
+    *(char *)mempcpy(origin.name, posted->origin.name, length) = '\0';
+    atomic_signal_fence(memory_order_seq_cst); /* from here on, only the copies */
+    module.build_id_size = (uint32_t)ht_min(module.build_id_size, HT_BUILD_ID_MAX);
+    char path[PATH_MAX];
+    ht_procfs_module_path(session->observed.path, &origin, path);
+    module.path = path;
+    ht_server_add_module(&session->server, &module);
+}
+
+static void fetch_modules(void *context)
+{
+    ht_session *session = context;
+    ht_channel *channel = session->client->channel;
+    uint32_t asked = channel->asked[HT_ASK_MODULE], *answered = &session->answered[HT_ASK_MODULE];
+    /* After a wild count no module can be trusted. The next frame that names one stops the tracing. */
+    if (asked - *answered > HT_POSTED_MODULES)
+        session->modules_are_wild = true;
+    for (; *answered != asked && !session->modules_are_wild; ++*answered)
+        add_module(session, &channel->modules[*answered % HT_POSTED_MODULES]);
+    channel->answered[HT_ASK_MODULE] = *answered = asked;
+    ht_eventcount_signal(&channel->progress.advanced);
+}
+
+ht_session *ht_session_create(ht_client *client)
 {
     ht_session *session = ht_pages_map(sizeof *session);
-    if (!session)
-        return NULL;
-    session->client = client;
+    if (session) {
+        session->client = client;
+        session->trace = -1;
+        session->observed = (ht_observed_process){.folder = -1, .statm = -1, .pagemap = -1};
+    }
+    return session;
+}
+
+bool ht_session_open(ht_session *session, const ht_process *process, bool print_heap)
+{
+    ht_client *client = session->client;
     session->observed = ht_observe(client->pid);
     session->same_pid_namespace = process->pid == (uint32_t)client->pid;
-    session->filters_at_start = ht_procfs_seccomp_filters(session->observed.folder, "status");
 
     ht_process known = *process;
     known.pid = (uint32_t)client->pid;
@@ -109,6 +151,7 @@ ht_session *ht_session_open(ht_client *client, const ht_process *process, bool p
         .read_rss = read_rss,
         .choose_ring_bits = choose_ring_bits,
         .check_thread_name = check_thread_name,
+        .fetch_modules = fetch_modules,
         .console = console,
         .context = session,
         .file = {write_trace, map_trace, session},
@@ -119,10 +162,7 @@ ht_session *ht_session_open(ht_client *client, const ht_process *process, bool p
     ht_error ignored;
     session->trace =
         ht_run_create_trace(client->all->run, client->all->folder, known.pid, session->path, &ignored);
-    if (session->trace >= 0 && ht_server_start(&session->server, &host, &known, &ignored))
-        return session;
-    ht_session_close(session, false);
-    return NULL;
+    return session->trace >= 0 && ht_server_start(&session->server, &host, &known, &ignored);
 }
 
 /* The lock is dropped in so many words, since a child may still map the trace and so keep it open. */
@@ -152,28 +192,14 @@ static void flush(ht_drain *drain)
     ht_drain_commit(drain);
 }
 
-static void add_module(ht_session *session)
-{
-    const ht_channel *channel = session->client->channel;
-    ht_module module = channel->module;
-    ht_module_origin origin = channel->module_origin;
-    atomic_signal_fence(memory_order_seq_cst); /* from here on, only the copies */
-    origin.name[sizeof origin.name - 1] = '\0';
-    module.build_id_size = (uint32_t)ht_min(module.build_id_size, HT_BUILD_ID_MAX);
-    char path[PATH_MAX];
-    ht_procfs_module_path(session->observed.path, &origin, path);
-    module.path = path;
-    ht_server_add_module(&session->server, &module);
-}
-
 static void expect_child(ht_session *session)
 {
     ht_client *client = session->client;
     pid_t task = (pid_t)client->channel->forking_thread;
-    session->sandboxed |= ht_observed_filters(&session->observed, client->pid) > session->filters_at_start;
-    bool sandboxed =
-        session->sandboxed || (task != client->pid && session->same_pid_namespace &&
-                               ht_observed_filters(&session->observed, task) > session->filters_at_start);
+    uint32_t harmless = client->all->run->collector.seccomp_filters;
+    session->sandboxed |= ht_observed_filters(&session->observed, client->pid) > harmless;
+    bool sandboxed = session->sandboxed || (task != client->pid && session->same_pid_namespace &&
+                                            ht_observed_filters(&session->observed, task) > harmless);
     client->channel->sandboxed = session->sandboxed;
     if (!sandboxed) {
         client->all->last_fork_ms = ht_clock_ms();
@@ -188,26 +214,46 @@ static void expect_child(ht_session *session)
     session->warned_of_sandbox = true;
 }
 
-static bool answer_questions(ht_session *session)
+/* Stores the number of the latest such question, if that has no answer yet. */
+static bool is_asked(const ht_session *session, ht_question question, uint32_t *number)
+{
+    const ht_channel *channel = session->client->channel;
+    *number = channel->asked[question];
+    return *number != session->answered[question] || *number != channel->answered[question];
+}
+
+static void answer(ht_session *session, ht_question question, uint32_t number)
 {
     ht_channel *channel = session->client->channel;
-    bool answered = false;
-    for (ht_question question = 0; question < HT_ASK_COUNT; question++) {
-        uint32_t asked = channel->asked[question];
-        if (asked == session->answered[question] && asked == channel->answered[question])
-            continue;
-        if (question == HT_ASK_MODULE) {
-            add_module(session);
-        } else if (question == HT_ASK_FORK) {
-            expect_child(session);
-        } else {
-            flush(&session->server.drain);
-            ht_server_exit(&session->server);
-        }
-        channel->answered[question] = session->answered[question] = asked;
-        answered = true;
+    channel->answered[question] = session->answered[question] = number;
+    ht_eventcount_signal(&channel->progress.advanced);
+}
+
+/* Only its RSS must be taken before the process goes; but a list must come before what its parent prints
+ * next. */
+static void see_off(ht_session *session, uint32_t number)
+{
+    bool prints = session->server.host.print == HT_PRINT_HEAP;
+    session->has_exit_sample = read_rss(session, &session->exit_sample);
+    if (!prints)
+        answer(session, HT_ASK_EXIT, number);
+    flush(&session->server.drain);
+    ht_server_exit(&session->server);
+    session->has_exit_sample = false;
+    answer(session, HT_ASK_EXIT, number);
+}
+
+static void answer_questions(ht_session *session)
+{
+    uint32_t number;
+    if (is_asked(session, HT_ASK_FORK, &number)) {
+        expect_child(session);
+        answer(session, HT_ASK_FORK, number);
     }
-    return answered;
+    if (is_asked(session, HT_ASK_EXIT, &number))
+        see_off(session, number);
+    if (is_asked(session, HT_ASK_MODULE, &number))
+        fetch_modules(session);
 }
 
 static void obey_process(ht_session *session)
@@ -227,11 +273,11 @@ static void obey_process(ht_session *session)
 
 /* Threads that wait for room are woken once half the ring is free, or when there is nothing more to serve. If
  * they all went on at each commit, they would crowd this thread off its processor. */
-static void wake_process(ht_session *session, bool answered, bool idle)
+static void wake_process(ht_session *session, bool idle)
 {
     const ht_drain *drain = &session->server.drain;
     uint64_t freed = drain->committed - session->woken_at;
-    if (answered || freed > (idle ? 0 : drain->rings[ht_ring_number(drain->served)].mask / 2)) {
+    if (freed > (idle ? 0 : drain->rings[ht_ring_number(drain->served)].mask / 2)) {
         session->woken_at = drain->committed;
         ht_eventcount_signal(&drain->progress->advanced);
     }
@@ -253,13 +299,13 @@ void ht_session_serve(ht_session *session)
     ht_channel *channel = client->channel;
     ht_drain *drain = &session->server.drain;
     bool executed = false;
-    for (uint64_t next_tick = 0;;) {
+    for (uint64_t next_tick = ht_clock_ms() + HT_QUIET_MS;;) {
         uint32_t seen = ht_eventcount_read(&channel->doorbell);
         uint64_t now = ht_clock_ms();
         bool tick = now >= next_tick, gone = client->gone;
         if ((executed = (tick || client->replaced) && has_executed(session)) || gone)
             break;
-        bool answered = answer_questions(session);
+        answer_questions(session);
         obey_process(session);
         bool full = atomic_exchange(&channel->ring_is_full, false);
         bool busy = (tick || full || ht_drain_batch_is_due(drain)) && ht_drain_batch(drain);
@@ -270,7 +316,7 @@ void ht_session_serve(ht_session *session)
             next_tick = now + HT_QUIET_MS * (1 + client->all->client_count / CLIENTS_AT_FULL_RATE);
         }
         busy = busy && ht_drain_batch_is_due(drain);
-        wake_process(session, answered, !busy);
+        wake_process(session, !busy);
         if (!busy)
             ht_eventcount_wait(&channel->doorbell, seen, (next_tick - now) * 1000);
     }

@@ -12,10 +12,12 @@ typedef struct {
     ht_client *client;
     ht_observed_process observed;
     bool same_pid_namespace;
-    uint32_t filters_at_start;
     bool sandboxed;
+    bool modules_are_wild;
     bool warned_of_sandbox;
     uint32_t answered[HT_ASK_COUNT];
+    bool has_exit_sample; /* taken before the process was let go */
+    ht_rss_sample exit_sample;
     uint64_t woken_at; /* the ticket that had been committed when waiting threads were last woken */
     int trace;
     ht_file_view views[2];
@@ -29,8 +31,11 @@ typedef struct {
 /* Once, before the first session, so that a trace which is truncated under us does not end the collector. */
 void ht_sessions_prepare(void);
 
-/* Creates the trace. The process's strings last as long as the session. NULL on failure. */
-ht_session *ht_session_open(ht_client *client, const ht_process *process, bool print_heap);
+/* Does what can be done before there is a process. NULL if memory has run out. */
+ht_session *ht_session_create(ht_client *client);
+
+/* Creates the trace. The process's strings last as long as the session. */
+bool ht_session_open(ht_session *session, const ht_process *process, bool print_heap);
 
 /* Returns when the image is gone and its trace is complete. */
 void ht_session_serve(ht_session *session);
