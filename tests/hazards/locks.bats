@@ -2,6 +2,7 @@
 # shellcheck disable=SC2154,SC2016,SC2034
 # Programs that allocate under a lock, or leave or enter a hook by a signal.
 load ../helpers/hazards
+load ../helpers/stacks
 
 @test "threads allocate while the loader's lock or their own is held" {
     hazard loader-lock
@@ -31,6 +32,21 @@ load ../helpers/hazards
     for _ in {1..5}; do
         assert_harmless ./jump timer
         [[ $(planted 37 39) == "$MANY/$MANY $MANY/$MANY" ]] || assert_equal "$(summary .complete)" false
+    done
+}
+
+@test "a jump out of a hook that is storing a new stack leaves later stacks right" {
+    hazard_library safe-allocator
+    hazard jump "${LINK[@]}"
+    for _ in {1..3}; do
+        assert_harmless ./jump stacks
+        assert_planted 41=1000 37="$MANY" 39="$MANY"
+        # Its frames: plant's, plant_along's at the end of the path, then one for each bit of the path, highest first.
+        stacks 2>/dev/null | awk '$1 == 41 {
+            if (!paths) zero = $6
+            for (bit = path = 0; bit < 24; bit++) path = 2 * path + ($(6 + bit) != zero)
+            if (path != paths++ || $3 != "entry") exit 1
+        } END { exit paths != 1000 }'
     done
 }
 

@@ -85,10 +85,13 @@ has_ended() {
 }
 
 @test "a kill of the program, run and the collector at once loses no call" {
-    run -137 record ./scripted "$FIND" many "$(to_collector STOP)" few '!kill -KILL $(cat pids)'
-    await is_finished trace.htr
-    assert_planted 3001="$MANY" 3002=10
-    assert_equal "$(summary '[.complete, .clean_exit]')" '[true,false]'
+    # With no call before the stop, the collector has not even written the modules.
+    for before in "many $MANY" '!true 0'; do
+        run -137 record ./scripted "$FIND" "${before% *}" "$(to_collector STOP)" few '!kill -KILL $(cat pids)'
+        await is_finished trace.htr
+        assert_planted 3001="${before#* }" 3002=10
+        assert_equal "$(summary '[.complete, .clean_exit]')" '[true,false]'
+    done
 }
 
 @test "a killed collector hangs nothing, and the trace says what it lacks" {
