@@ -80,7 +80,7 @@ ht_definition ht_dynamic_find(const struct link_map *object, const char *name)
     find_candidates(object, name, &at, &end);
     symbol_table table = at < end ? symbols_of(object) : (symbol_table){0};
     ht_definition found = {0};
-    for (; at < end; at++) {
+    for (; at < end && table.symbols && table.names; at++) {
         ElfW(Sym) *symbol = &table.symbols[at];
         if (symbol->st_shndx == SHN_UNDEF || !symbol->st_value ||
             ELF64_ST_BIND(symbol->st_info) == STB_LOCAL || !same_name(table.names + symbol->st_name, name))
@@ -120,8 +120,9 @@ void ht_dynamic_visit_bindings(const struct link_map *object, ht_binding_visitor
         {address_in(object, DT_JMPREL), 0,
          entry_of(object, DT_PLTREL) == DT_RELA ? entry_of(object, DT_PLTRELSZ) : 0},
     };
-    for (size_t list = 0; list < HT_COUNT(lists); list++) {
-        for (size_t i = lists[list].first; i < lists[list].size / sizeof(ElfW(Rela)); i++) {
+    for (size_t list = 0; table.symbols && list < HT_COUNT(lists); list++) {
+        for (size_t i = lists[list].first; lists[list].items && i < lists[list].size / sizeof(ElfW(Rela));
+             i++) {
             const ElfW(Rela) *binding = &lists[list].items[i];
             if (ELF64_R_SYM(binding->r_info) && binding->r_offset % sizeof(uintptr_t) == 0)
                 visit(context, table.names + table.symbols[ELF64_R_SYM(binding->r_info)].st_name,

@@ -1,5 +1,5 @@
 #!/usr/bin/env bats
-# shellcheck disable=SC2154,SC2016
+# shellcheck disable=SC2154,SC2016,SC2034
 # Programs and systems that get in the way of the trace's file.
 load ../helpers/hazards
 

@@ -45,8 +45,8 @@ load ../helpers/stacks
         stacks 2>/dev/null | awk '$1 == 41 {
             if (!paths) zero = $6
             for (bit = path = 0; bit < 24; bit++) path = 2 * path + ($(6 + bit) != zero)
-            if (path != paths++ || $3 != "entry") exit 1
-        } END { exit paths != 1000 }'
+            wrong += path != paths++ || $3 != "entry"
+        } END { exit wrong || paths != 1000 }'
     done
 }
 

@@ -44,7 +44,9 @@ load ../helpers/hazards
     # One trace of each command, and at most one of the forked shell that became it.
     mapfile -t traces < <(grep -laF "$PWD/plain" trace.*.htr)
     assert_equal "${#traces[@]}" 500
-    for TRACE in "${traces[@]}"; do heaptrace dump "$TRACE"; done >calls.tsv
+    # Apart from the others, which each command would otherwise look through for its caveat.
+    mkdir apart
+    for TRACE in "${traces[@]}"; do ln -f "$TRACE" apart/trace.htr && heaptrace dump apart/trace.htr; done >calls.tsv
     assert_equal "$(grep -c $'\tmalloc\t3001\t' calls.tsv)" $((500 * 501 / 2))
     kibibytes=$(du -ck trace*.htr | tail -1 | cut -f1)
     echo "$kibibytes KiB on disk"

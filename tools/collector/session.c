@@ -52,7 +52,9 @@ static unsigned choose_ring_bits(void *context)
 {
     ht_session *session = context;
     bool locks = ht_procfs_number(session->observed.folder, "status", "VmLck", 0) >= LOCKED_KIB_MIN;
-    return session->client->channel->large_ring_bits = locks ? LOCKED_RING_BITS : HT_RING_BITS_MAX;
+    unsigned bits = locks ? LOCKED_RING_BITS : HT_RING_BITS_MAX;
+    session->client->channel->large_ring_bits = bits;
+    return bits;
 }
 
 /* The kernel counts the large ring among the program's files. It is ours, as far as it has been used. */

@@ -7,7 +7,8 @@ enum { HEADER = 16 };
 
 void *operator new(size_t size)
 {
-    return static_cast<char *>(malloc(size + HEADER)) + HEADER;
+    char *header = static_cast<char *>(malloc(size + HEADER));
+    return header + HEADER;
 }
 
 void operator delete(void *block) noexcept

@@ -98,7 +98,8 @@ static void scribble(const char *name, size_t spared)
     int fd = open("/proc/self/maps", O_RDONLY);
     for (ssize_t size = 0, part; (part = read(fd, maps + size, sizeof maps - 1 - (size_t)size)) > 0;)
         size += part;
-    uint64_t seed = (uint64_t)strtol(getenv("SEED") ? getenv("SEED") : "1", NULL, 10);
+    const char *given = getenv("SEED");
+    uint64_t seed = given ? strtoul(given, NULL, 10) : 1;
     unsigned found = 0;
     for (char *line = strtok(maps, "\n"); line; line = strtok(NULL, "\n")) {
         if (!strstr(line, " rw-s ") || !strstr(line, name))
