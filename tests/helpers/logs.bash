@@ -19,13 +19,18 @@ seeded_log() {
         return sprintf("10:15:%02d.%03d -> ", s, ms)
     }
     function say(line) { print noisy ? prefix() line (style == 1 ? "\033[0m" : "") "\r" : line }
-    function call(line, size, address, old) {
-        gsub(/@S/, size, line); gsub(/@X/, sprintf("%X", size), line)
-        gsub(/@N/, 4, line); gsub(/@E/, size / 4, line)
-        gsub(/@A/, sprintf("0x%x", address), line); gsub(/@B/, sprintf("%x", address), line)
-        gsub(/@O/, sprintf("0x%x", old), line)
-        gsub(/@C/, sprintf("0x%x", 134222389 + 16 * (size % 5)), line); gsub(/@T/, size % 2 ? "wifi" : "main", line)
-        say(line)
+    function field(name, size, address, old) {
+        if (name == "A" || name == "O") return sprintf("0x%x", name == "A" ? address : old)
+        if (name == "B") return sprintf("%x", address)
+        if (name == "X") return sprintf("%X", size)
+        if (name == "C") return sprintf("0x%x", 134222389 + 16 * (size % 5))
+        if (name == "T") return size % 2 ? "wifi" : "main"
+        return name == "N" ? 4 : name == "E" ? size / 4 : size
+    }
+    function call(shape, size, address, old,    line) {
+        for (; match(shape, /@[A-Z]/); shape = substr(shape, RSTART + 2))
+            line = line substr(shape, 1, RSTART - 1) field(substr(shape, RSTART + 1, 1), size, address, old)
+        say(line shape)
     }
     BEGIN {
         other = seed + 1; style = seed % 5; top = 536871952

@@ -155,7 +155,7 @@ END
 @test "a garbled call line is counted, and makes the log incomplete" {
     local good=('malloc(32) = 0x20000410' 'malloc(40) = 0x20000440' 'free(0x20000440)' 'malloc(8) = 0x20000440') line
     for line in 'malloc(3' 'malloc(3#2) = 0x20000500' 'malloc(32) = 0x2000wifi: up' 'malloc(32) = 0x2000' 'oc(32) = 0x20000500' \
-        'free(0x200004' 'upfree(0x20000410)' $'malloc(32) = 0x2000\xff500' 'malloc(32) = 0x2000_0500' 'free 0x20000480 x'; do
+        'free(0x200004' 'free(wifi: up' 'fre(0x20000410)' 'upfree(0x20000410)' $'malloc(32) = 0x2000\xff500' 'malloc(32) = 0x2000_0500' 'free 0x20000480 x'; do
         log "${good[@]}" "$line" 'malloc(1) = 0x20000600' "$line"
         assert_equal "$line $(totals t.log)" "$line [false,72,41]"
         assert_contains "$(told report t.log)" '2 garbled call lines were not read, the first being line 5'
@@ -169,6 +169,15 @@ END
 @test "two calls whose line ending was lost are both read" {
     log 'malloc(32) = 0x20000410' 'free(0x20000410)[10:15:07.1] malloc(8) = 0x20000410'
     assert_equal "$(totals t.log)" '[true,32,8]'
+}
+
+@test "encodings, line endings and colours that a monitor spelled out do not matter" {
+    needs iconv
+    local change
+    for change in 'iconv -t UTF-16' "tr -d '\\n'" "sed 's/ /\\xc2\\xa0/g'" "sed 's/\\x1b/␛/g'" "tr -d '\\033'" 'cat -v'; do
+        bash -c "$change" <"$LOGS/calls-on-a-terminal.log" >t.log
+        assert_equal "$change $(totals t.log)" "$change [true,1416,136]"
+    done
 }
 
 @test "a free that was lost shows when its address is used again" {

@@ -118,6 +118,8 @@ END
     assert_refused 't.csv:2: a realloc needs the column old_address' replay t.csv
     table op,size,address 'malloc,"8,0x10'
     assert_refused 't.csv:2: a quote is not closed' replay t.csv
+    table op,size,address '"mal' 'loc",8,0x10'
+    assert_refused 't.csv:2: a quote is not closed' replay t.csv
     table size,op,address '#REF!,malloc,0x10'
     assert_refused 't.csv:2: size "#REF!" is not a number' replay t.csv
 }

@@ -16,6 +16,9 @@ static const ht_text_format *const formats[] = {
 /* Titles and boot messages may come first, up to this many bytes. */
 enum { PREAMBLE_MAX = 1 << 20 };
 
+/* Most files have enough calls to show their format in far fewer. */
+enum { FIRST_LOOK = 1 << 16, TELLING_LINES = 100 };
+
 static const struct {
     const char *magic;
     const char *cause;
@@ -69,13 +72,15 @@ static uint64_t ask(const ht_text_format *format, const ht_input_file *file, uin
     return lines;
 }
 
-/* Leaves the answer of the best format in `best`. With none, leaves the first refusal there. */
-static bool choose(const ht_input_file *file, ht_format_probe *best)
+/* Leaves the answer of the best format in `best`, and returns its lines. With none, leaves the first refusal.
+ */
+static uint64_t ask_all(const ht_input_file *file, uint64_t limit, ht_format_probe *best)
 {
+    *best = (ht_format_probe){0};
     uint64_t most = 0;
     for (size_t i = 0; i < HT_COUNT(formats) && most != HT_CERTAIN; i++) {
         ht_format_probe probe;
-        uint64_t lines = ask(formats[i], file, PREAMBLE_MAX, &probe);
+        uint64_t lines = ask(formats[i], file, limit, &probe);
         /* A known format is understood better, so it is kept unless it misses a good part of the calls. */
         uint64_t to_beat = formats[i]->is_learned ? most + most / 4 : most;
         /* So is a near miss of a known format, unless the lines can be read as they are. */
@@ -87,6 +92,14 @@ static bool choose(const ht_input_file *file, ht_format_probe *best)
             best->refusal = probe.refusal;
         }
     }
+    return most;
+}
+
+static bool choose(const ht_input_file *file, ht_format_probe *best)
+{
+    uint64_t most = ask_all(file, FIRST_LOOK, best);
+    if (most < TELLING_LINES)
+        most = ask_all(file, PREAMBLE_MAX, best);
     if (most && best->layout.format->is_learned && !ht_failed(&best->refusal))
         ask(best->layout.format, file, UINT64_MAX, best);
     return most > 0;

@@ -95,9 +95,10 @@ bool ht_is_console_line(const char *line, const ht_columns *columns)
     bool is_console = row && (row > copy || strcmp(copy, line) != 0);
     ht_fields cells;
     uint64_t address;
-    if (!row)
-        is_console = ht_split_row(copy, columns->separator, &cells) ||
-                     ht_read_address(ht_cell(columns, &cells, HT_COLUMN_ADDRESS), true, &address);
+    if (!row && ht_split_row(copy, columns->separator, &cells)) /* a cell's quote is not closed */
+        is_console = columns->separator == ' ';
+    else if (!row)
+        is_console = ht_read_address(ht_cell(columns, &cells, HT_COLUMN_ADDRESS), true, &address) != NULL;
     free(copy);
     return is_console;
 }

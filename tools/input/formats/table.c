@@ -101,7 +101,9 @@ static bool read_console_line(ht_table_parser *self, char *line)
         ht_console_reset(&self->console);
         return use_header(self, &columns);
     }
-    if (ht_console_mentions_heap(&self->console, line) && !ht_is_console_line(line, &self->columns))
+    bool may_be_call =
+        ht_console_mentions_heap(&self->console, line) || (!self->console.calls && strstr(line, "0x"));
+    if (may_be_call && !ht_is_console_line(line, &self->columns))
         ht_console_garbled(&self->console);
     else
         ht_console_other_line(&self->console, line);

@@ -47,7 +47,8 @@ void ht_remove_escapes(char *line)
 {
     char *to = line + strcspn(line, "\x1B[^\xE2");
     for (const char *from = to; *from;) {
-        size_t size = sequence_size(from);
+        bool may_start = *from == ESC || *from == '[' || *from == '^' || *from == '\xE2';
+        size_t size = may_start ? sequence_size(from) : 0;
         from += size;
         if (!size)
             *to++ = *from++;

@@ -11,7 +11,7 @@
 #include "tools/input/text/encoding.h"
 #include "tools/support/memory.h"
 
-enum { READ_SIZE = 1 << 15, DOS_END_OF_FILE = 0x1A, DELETE = 0x7F };
+enum { READ_SIZE = 1 << 15, DOS_END_OF_FILE = 0x1A, ESC = 0x1B, DELETE = 0x7F };
 
 struct ht_lines {
     int fd;
@@ -136,7 +136,7 @@ static bool scan(ht_lines *lines, size_t *length)
             at++;
         if (*at == '\n' || *at == '\r')
             break;
-        plain = false;
+        plain &= *at == ESC;
     }
     *length = (size_t)(at - line);
     return plain;

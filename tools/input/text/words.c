@@ -70,6 +70,8 @@ bool ht_op_of_word(ht_span word, ht_op *op)
     static const char *const allocs[] = {"alloc",      "allocate",   "allocated",
                                          "allocating", "allocation", "alloced"};
     static const char *const frees[] = {"free", "freed", "freeing", "release", "released", "delete"};
+    if (word.length < strlen("new") || !ht_is_letter(word.start[word.length - 1]))
+        return false;
     if (!cut_ending(&word, "_r"))
         cut_ending(&word, "_hook");
     for (size_t i = 0; i < HT_COUNT(allocs); i++) {

@@ -43,6 +43,9 @@ void ht_console_release(ht_console *console)
 static char *tidy(char *line)
 {
     ht_remove_escapes(line);
+    /* A log that was copied off a web page has no-break spaces. */
+    for (char *space = line; (space = strstr(space, "\u00A0"));)
+        space[0] = space[1] = ' ';
     line = ht_trim(line);
     return *line ? line : NULL;
 }
@@ -111,11 +114,13 @@ static bool is_boot_message(const char *line)
     return false;
 }
 
+/* Or what is left of one's name. */
 static bool names_operation(const char *line)
 {
     ht_op op;
     ht_span word = ht_next_word(line);
-    while (word.length && !ht_op_of_word(word, &op))
+    while (word.length && !ht_op_of_word(word, &op) &&
+           !ht_word_is_one_of(word, "mal mall mallo lloc loc fre ree"))
         word = ht_next_word(word.start + word.length);
     return word.length > 0;
 }

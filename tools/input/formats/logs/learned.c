@@ -11,6 +11,9 @@
 
 enum { CANDIDATES_MAX = 64 };
 
+/* Once so many lines have named their operation, there is no need to guess at the others. */
+enum { TELLING_LINES = 100 };
+
 /* Beside a commoner pattern for the same operation, one needs this many lines. If both start alike it also
  * needs one for so many of the other's, since a long log may be garbled in the same way several times. */
 enum { ENOUGH_LINES = 3, ENOUGH_SHARE = 50 };
@@ -163,7 +166,8 @@ static uint64_t probe(ht_format_probe *probe)
         ht_tokens_split(line, &tokens);
         if (ht_roles_find(&tokens, &named.live, &roles))
             add_line(&named, &tokens, &roles, probe->place->number);
-        else if (probe->limit != UINT64_MAX && ht_roles_guess(&tokens, &guessed.live, &roles))
+        else if (named.prefixed + named.bare < TELLING_LINES &&
+                 ht_roles_guess(&tokens, &guessed.live, &roles))
             add_line(&guessed, &tokens, &roles, probe->place->number);
     }
     uint64_t lines = select_patterns(&named), guessed_lines = select_patterns(&guessed);

@@ -120,6 +120,7 @@ typedef struct {
     size_t letters, marks; /* of the pattern's own text, matched so far */
     size_t numbers;
     bool starts_with_field, has_address;
+    bool has_telling_start; /* the text before the first field is all there, and prose would not have it */
 } matcher;
 
 static const char *after_padding(const char *at)
@@ -215,7 +216,7 @@ static bool shows_call(const matcher *state, ht_field failed)
     bool only_size = state->starts_with_field && !state->has_address;
     if (state->letters + state->marks < (only_size ? TELLING_TEXT_AFTER_SIZE : TELLING_TEXT))
         return false;
-    if (state->numbers)
+    if (state->numbers || state->has_telling_start)
         return true;
     if (!*state->at)
         return state->marks && (failed != HT_FIELD_NONE || state->letters > 2 * TELLING_TEXT);
@@ -231,8 +232,11 @@ ht_match_result ht_log_pattern_match(const ht_log_pattern *pattern, const char *
     for (const ht_pattern_step *step = pattern->steps; step < pattern->steps + pattern->count; step++) {
         if (!match_text(&state, step->text))
             return shows_call(&state, HT_FIELD_NONE) ? HT_BROKEN_MATCH : HT_NO_MATCH;
-        if (step == pattern->steps)
+        if (step == pattern->steps) {
             *match = (ht_match){0};
+            state.has_telling_start = state.marks >= 2 || state.letters > TELLING_TEXT_AFTER_SIZE ||
+                                      (state.letters && state.at[-1] == '(');
+        }
         if (!match_field(&state, step, match))
             return shows_call(&state, step->field) ? HT_BROKEN_MATCH : HT_NO_MATCH;
     }

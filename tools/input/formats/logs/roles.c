@@ -289,7 +289,8 @@ static void find_labelled(const reading *line)
     ht_roles *roles = line->roles;
     for (int at = 0; at < tokens->count; at++) {
         ht_token_kind kind = tokens->items[at].kind;
-        if (kind == HT_TOKEN_MARK || at == roles->op_at)
+        if (kind == HT_TOKEN_MARK || at == roles->op_at ||
+            !is_kind(tokens, label_of(tokens, at), HT_TOKEN_WORD))
             continue;
         bool is_number = kind == HT_TOKEN_NUMBER;
         /* "task: malloc ..." is a log's tag, but "task=idle" names one. */

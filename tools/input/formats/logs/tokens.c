@@ -75,5 +75,11 @@ void ht_tokens_split(const char *line, ht_tokens *tokens)
 
 bool ht_token_is(const ht_tokens *tokens, int at, const char *list)
 {
-    return at >= 0 && at < tokens->count && ht_word_is_one_of(tokens->items[at].text, list);
+    if (at < 0 || at >= tokens->count)
+        return false;
+    const ht_token *token = &tokens->items[at];
+    char first = *token->text.start;
+    /* Most tokens are in no list, which their first byte shows. */
+    return !ht_is_digit(first) && strchr(list, ht_is_letter(first) ? first | 0x20 : first) &&
+           ht_word_is_one_of(token->text, list);
 }
