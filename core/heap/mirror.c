@@ -214,6 +214,11 @@ uint64_t ht_mirror_footprint(const ht_mirror *mirror)
     return mirror->heap.footprint;
 }
 
+uint64_t ht_mirror_free_bytes(const ht_mirror *mirror)
+{
+    return mirror->heap.holes.bytes;
+}
+
 /* One pass of a radix sort, by the byte of the index at `shift`. */
 static void distribute(const ht_node *from, ht_node *to, size_t count, unsigned shift)
 {

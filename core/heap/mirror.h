@@ -43,8 +43,9 @@ void ht_mirror_prefetch_holes(const ht_mirror *mirror, uint32_t block);
 
 ht_heap_figures ht_mirror_figures(const ht_mirror *mirror);
 
-/* The footprint alone, in O(1). */
+/* One figure alone, in O(1). */
 uint64_t ht_mirror_footprint(const ht_mirror *mirror);
+uint64_t ht_mirror_free_bytes(const ht_mirror *mirror);
 
 /* Where the live block with this id lies. False if it is unplaced. `requested` is its size in the
  * ledger. */

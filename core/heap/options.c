@@ -110,6 +110,11 @@ uint64_t ht_heap_options_alignment(const ht_heap_options *options)
     return ht_geometry_of(options).align;
 }
 
+bool ht_heap_options_has_overhead(const ht_heap_options *options)
+{
+    return ht_geometry_of(options).header > 0;
+}
+
 void ht_heap_options_describe(const ht_heap_options *options, ht_text *text)
 {
     const ht_model *model = ht_model_of(options->policy);

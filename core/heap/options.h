@@ -40,6 +40,9 @@ bool ht_heap_options_check(const ht_heap_options *options, ht_error *error);
 uint64_t ht_heap_options_word(const ht_heap_options *options);
 uint64_t ht_heap_options_alignment(const ht_heap_options *options);
 
+/* Whether blocks have a header. */
+bool ht_heap_options_has_overhead(const ht_heap_options *options);
+
 /* In words, such as "first fit, growing" or "heap4, 64.0 KiB, 32-bit". */
 void ht_heap_options_describe(const ht_heap_options *options, ht_text *text);
 

@@ -83,16 +83,17 @@ split_heap() {
 }
 
 @test "under every policy the size serves the trace, and one step less does not" {
-    local calls options size step
+    local calls options size step firmware=(esp-idf newlib-nano-3 zephyr)
     for calls in 300 40000; do
         random_table $calls 3000
-        for options in first 'best --align 16 --header 8' 'worst --align 8' next 'heap4 --word 4' tlsf; do
+        for options in first 'best --align 16 --header 8' 'worst --align 8' next 'heap4 --word 4' tlsf "${firmware[@]}"; do
             # shellcheck disable=SC2086
             set -- --policy $options t.csv
             read -r size step < <(figure '"\(.heap_size) \(.step)"' size "$@" 2>/dev/null)
             assert_equal "$options $(figure .failures replay --heap-size "$size" "$@")" "$options 0"
             (($(figure .failures replay --heap-size $((size - step)) "$@") > 0))
         done
+        firmware=()
     done
 }
 
@@ -129,4 +130,91 @@ split_heap() {
     assert_equal "$(figure '[.heap_size, .failed]' size t.csv)" '[100,1]'
     assert_contains "$(heaptrace size t.csv)" 'leaves out 1 call that got NULL'
     assert_contains "$(heaptrace compare t.csv)" 'leaves out 1 call that got NULL'
+}
+
+@test "size counts each allocator's control structures to the byte, and names its setting" {
+    printf '%s\n' op,size,address malloc,1000,1 >t.csv
+    local policy expected keys='[.heap_size, .requested_bytes, .header_bytes, .control_bytes, .fragmentation_bytes]'
+    while read -r policy expected; do
+        assert_equal "$policy $(figure "$keys" size --policy "$policy" --word 4 t.csv)" "$policy $expected"
+    done <<'END'
+heap4 [1016,1000,8,8,0]
+heap4-10.5 [1024,1000,16,8,0]
+esp-idf [1340,1000,28,312,0]
+esp-idf-5.3 [1340,1000,4,312,24]
+newlib-nano [1008,1000,8,0,0]
+zephyr [1060,1000,8,52,0]
+END
+    assert_contains "$(heaptrace size --policy heap4-10.5 t.csv)" 'The setting to change is configTOTAL_HEAP_SIZE.'
+    assert_equal "$(figure .setting size t.csv)" null
+}
+
+@test "the steady size is the first after the last that fails, and its parts add up" {
+    local policy least steady last parts size
+    for policy in next esp-idf; do
+        random_table 300 "$([[ $policy == next ]] && echo 40 || echo 400)"
+        read -r least steady last parts < <(figure '[.heap_size, .steady_size, .larger_failures[-1] + .step,
+            .requested_bytes + .header_bytes + .control_bytes + .fragmentation_bytes] | join(" ")' size --policy $policy t.csv 2>/dev/null)
+        ((least < steady))
+        assert_equal "$policy $last $parts" "$policy $steady $steady"
+        for size in "$steady" $((steady + 8)) $((steady + 400)); do
+            assert_equal "$(figure .failures replay --policy $policy --heap-size "$size" t.csv)" 0
+        done
+    done
+    assert_contains "$(heaptrace size --policy esp-idf t.csv 2>&1)" "The bare minimum is $least bytes"
+}
+
+@test "size serves several traces, each from an empty heap, and tells the caveats of each" {
+    printf '%s\n' op,size,address malloc,100,1 >small.csv
+    printf '%s\n' event,op,size,address 1,malloc,300,1 3,free,,9 >large.csv
+    assert_equal "$(figure '[.heap_size, .complete, [.traces[] | .path, .peak_bytes], [.caveats[].kind]]' \
+        size --policy heap4 --word 4 small.csv large.csv 2>/dev/null)" \
+        '[320,false,["small.csv",100,"large.csv",300],["incomplete","unknown_frees"]]'
+    run -0 heaptrace size --policy heap4 --word 4 small.csv large.csv
+    assert_contains "$output" 'event 1 of large.csv fails'
+    assert_contains "$output" '--heap-size 312 --word 4 large.csv'
+    assert_refused 'absent: cannot open it' size small.csv absent
+}
+
+@test "--word without an allocator says that no overhead is modelled, and an answer beyond 32 bits is refused" {
+    printf '%s\n' op,size,address malloc,$((3 << 30)),1 >t.csv
+    assert_contains "$(heaptrace size --word 4 t.csv 2>&1)" 'no overhead is modelled'
+    assert_equal "$(figure '[.caveats[].kind]' replay --word 4 t.csv)" '["no_overhead"]'
+    assert_equal "$(figure '[.heap_size, .largest_tried < 4294967296, .caveats]' size --policy heap4 --word 4 t.csv)" \
+        "[$(((3 << 30) + 16)),true,[]]"
+    echo malloc,$((1 << 30)),2 >>t.csv
+    assert_refused 'event 2 fits no heap that a 32-bit target can address' size --word 4 t.csv
+    assert_refused 'event 2 fits no heap that a 32-bit target can address' size --policy zephyr t.csv
+}
+
+@test "size gives the sample logs their right answers, or refuses them" {
+    local logs=$FIXTURES/logs name
+    for name in guide-timestamps guide-prompt; do
+        assert_equal "$(figure .heap_size size --policy heap4 --word 4 "$logs/$name.log")" 1632
+    done
+    assert_equal "$(figure '[.heap_size, .caveats[].kind]' size --policy heap4 --word 8 "$logs/trace-malloc-hook.csv")" \
+        '[10968,"block_sizes"]'
+    assert_equal "$(figure .heap_size size --policy heap4 --word 8 --block-sizes "$logs/trace-malloc-hook.csv")" 8704
+    assert_equal "$(figure '[.caveats[].kind]' size --policy heap4 --word 4 "$logs/lost-line.csv")" '["unknown_frees"]'
+    assert_refused 'holds no calls' size "$logs/no-rows.csv"
+    assert_refused 'holds no calls' check --max-peak 1K "$logs/no-rows.csv"
+    assert_refused 'only the blocks that were still live' size "$logs/esp-idf-dump.log"
+}
+
+@test "replay says why an allocator passes over a hole that is large enough" {
+    printf '%s\n' op,size,address malloc,100,1 free,,1 malloc,150,2 >t.csv
+    assert_contains "$(heaptrace replay --policy newlib-nano-3 --heap-size 200 t.csv)" 'it does not join a hole'
+    assert_equal "$(figure .failures replay --policy newlib-nano --heap-size 200 t.csv)" 0
+}
+
+@test "each firmware allocator works in the live mirror, under --enforce and on the page" {
+    build_program recording/exhaust
+    local policy
+    for policy in heap4-10.5 esp-idf esp-idf-5.3 newlib-nano newlib-nano-3 zephyr; do
+        heaptrace run --print none --enforce --policy $policy --heap-size 64K -o t.htr ./exhaust >/dev/null
+        heaptrace replay --verify t.htr
+        assert_equal "$(figure '[.policy, .failures]' replay t.htr)" "[\"$policy\",0]"
+        assert_equal "$(figure '.failed > 0 and .peak_bytes > 50000 and .peak_bytes < 65536' report t.htr)" true
+        assert_contains "$(heaptrace report --html - t.htr)" "$policy, 64.0 KiB, 32-bit"
+    done
 }

@@ -2,6 +2,8 @@
 
 #include <stdlib.h>
 
+#include "core/heap/models/model.h"
+
 typedef struct {
     ht_replayer replayer;
     const ht_pass *pass;
@@ -69,12 +71,22 @@ static ht_failure_cause cause_of(const ht_failure *failure)
     return failure->call.size > failure->figures.largest_hole ? HT_HEAP_FRAGMENTED : HT_HEAP_OVERHEAD;
 }
 
+static const char *refusal_of(const ht_failure *failure)
+{
+    ht_geometry geometry = ht_geometry_of(&failure->heap);
+    bool would_fit =
+        failure->cause == HT_HEAP_OVERHEAD && !failure->call.alignment &&
+        ht_round_up(failure->call.size + geometry.added, geometry.align) <= failure->figures.largest_hole;
+    return would_fit ? ht_model_of(failure->heap.policy)->refusal : NULL;
+}
+
 static void follow(void *self, const ht_event *event)
 {
     rerun *run = self;
     if (event->number == run->failure->event && !event->implied) {
         run->failure->call = event->call;
         run->failure->cause = cause_of(run->failure);
+        run->failure->refusal = refusal_of(run->failure);
         return;
     }
     ht_replayer_apply(&run->replayer, event);

@@ -32,6 +32,8 @@ typedef struct {
     ht_heap_options heap;
     ht_heap_figures figures;
     ht_failure_cause cause;
+    const char
+        *refusal; /* if the largest hole could hold the whole block: why the allocator passed it over */
     size_t wall_count;
     ht_wall walls[HT_FAILURE_WALLS]; /* those between the two holes of largest sum come first */
 } ht_failure;

@@ -60,6 +60,11 @@ bool ht_args_size(const ht_args *args, const char *flag, uint64_t *bytes, ht_err
 /* The value's position among the flag's "a|b|c", in any letter case. */
 bool ht_args_choice(const ht_args *args, const char *flag, unsigned *choice, ht_error *error);
 
+/* What to tell a user who gives --word for a heap whose blocks have no header. */
+#define HT_NO_OVERHEAD                                                                                       \
+    "no overhead is modelled: --word matters only to an embedded allocator, so give its --policy, such as "  \
+    "heap4"
+
 /* With no heap flag, `options` stays as it is: pass in the heap that the trace was recorded with. With
  * any, the flags describe the whole heap, from the defaults. Does not check them against each other. */
 bool ht_args_heap(const ht_args *args, ht_heap_options *options, ht_error *error);

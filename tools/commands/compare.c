@@ -92,7 +92,7 @@ static void compare(ht_context *context, ht_error *error)
 
 static int run(const ht_args *args, ht_error *error)
 {
-    return ht_context_run(args, compare, error);
+    return ht_context_run_as(args, HT_TRIES_ALL_POLICIES, compare, error);
 }
 
 const ht_command ht_compare_command = {

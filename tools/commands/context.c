@@ -148,7 +148,12 @@ static bool prepare(ht_context *context, ht_error *error)
         !(context->pass = ht_context_open(context, context->path, error)))
         return false;
     context->heap = context->pass->catalog->process.heap;
-    return ht_args_heap(context->args, &context->heap, error);
+    if (!ht_args_heap(context->args, &context->heap, error))
+        return false;
+    if (ht_args_has(context->args, "word") && !ht_heap_options_has_overhead(&context->heap) &&
+        !(context->traits & HT_TRIES_ALL_POLICIES))
+        ht_caveat_add(&context->pass->caveats, "no_overhead", HT_NO_OVERHEAD);
+    return true;
 }
 
 static bool streams_go_together(void)

@@ -28,6 +28,7 @@ bool ht_args_input(const ht_args *args, ht_input_options *options, ht_error *err
     ht_heap_options *allocator = &options->allocator;
     if (!ht_args_heap(args, allocator, error))
         return false;
+    options->adds_headers = allocator->word || ht_heap_options_has_overhead(allocator);
     if (ht_args_has(args, "policy") || ht_args_has(args, "header"))
         allocator->word = ht_heap_options_word(allocator);
     else

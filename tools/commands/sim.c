@@ -34,6 +34,8 @@ static bool read_sim_options(const ht_args *args, ht_sim_options *sim, ht_error 
     if (!ht_args_heap(args, &sim->heap, error) || !ht_args_choice(args, "view", &view, error))
         return false;
     sim->view = (ht_view)view;
+    if (ht_args_has(args, "word") && !ht_heap_options_has_overhead(&sim->heap))
+        ht_warn(HT_NO_OVERHEAD);
     const char *reserve = ht_args_value(args, "reserve");
     if (reserve && !ht_heap_options_set(&sim->heap, "reserve", reserve, error))
         return ht_fail(error, "--reserve: %s", error->message);

@@ -109,7 +109,7 @@ void ht_caveats_of_trace(ht_caveats *caveats, const char *name, const ht_catalog
 {
     const ht_process *process = &catalog->process;
     ht_log_note notes[HT_LOG_NOTES_MAX];
-    for (size_t i = 0, count = ht_log_notes(&catalog->log, false, notes); i < count; i++) {
+    for (size_t i = 0, count = ht_log_notes(&catalog->log, notes); i < count; i++) {
         ht_caveat_add(caveats, notes[i].kind, "%s: %s", name, notes[i].text);
         free(notes[i].text);
     }

@@ -17,6 +17,7 @@ typedef struct {
      * the first address shows whether it is 32 or 64 bits. */
     bool block_sizes;
     ht_heap_options allocator;
+    bool adds_headers; /* the answer will add a header to each size, so a missing --block-sizes matters */
 } ht_input_options;
 
 #endif

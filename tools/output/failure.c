@@ -36,7 +36,11 @@ static void print_cause(FILE *out, const ht_failure *failure)
         [HT_HEAP_OVERHEAD] =
             "That hole falls short once the allocator adds its header, alignment and rounding.",
     };
-    ht_print(out, HT_PLAIN, ".\n%s\n", conclusions[failure->cause]);
+    if (failure->refusal)
+        ht_print(out, HT_PLAIN, ".\nThat hole could hold the block, but the allocator passes it over: %s.\n",
+                 failure->refusal);
+    else
+        ht_print(out, HT_PLAIN, ".\n%s\n", conclusions[failure->cause]);
 }
 
 static void print_wall(FILE *out, ht_namer *namer, const ht_wall *wall)

@@ -69,7 +69,7 @@ void ht_print_policies(FILE *out, const char *name, const ht_policy_comparison *
     ht_table_finish(table, out);
     fputc('\n', out);
     print_policy_verdict(out, comparison);
-    if (comparison->results.count > HT_FIT_COUNT && !results->heap.header)
+    if (results->heap.heap_size && !results->heap.header)
         ht_print(
             out, HT_PLAIN,
             "The first four pay no header here; give --header and --align to weigh them against the rest.\n");
@@ -148,56 +148,6 @@ void ht_json_allocators(ht_json *json, const ht_allocator_result *results, size_
         ht_json_real(json, "seconds", result->seconds);
         ht_json_end_object(json);
     }
-    ht_json_end_array(json);
-}
-
-static void print_band(FILE *out, const ht_sizing *sizing)
-{
-    ht_print(out, HT_PLAIN, "Of %s larger sizes tried, up to %s bytes, ", ht_count(sizing->larger_tried).text,
-             ht_count(sizing->largest_tried).text);
-    size_t failures = sizing->larger_failures.count;
-    if (!failures)
-        ht_print(out, HT_PLAIN, "none fails.\n");
-    else if (sizing->steady_size)
-        ht_print(out, HT_BAD, "%s fail%s. None fails from %s bytes up.\n", ht_count(failures).text,
-                 failures == 1 ? "s" : "", ht_count(sizing->steady_size).text);
-    else
-        ht_print(out, HT_BAD, "%s fail%s, and so does the largest.\n", ht_count(failures).text,
-                 failures == 1 ? "s" : "");
-}
-
-void ht_print_sizing(FILE *out, const char *name, const ht_sizing *sizing)
-{
-    char words[128];
-    ht_text heap = ht_text_in(words, sizeof words);
-    ht_heap_options_describe(&sizing->heap, &heap);
-    uint64_t size = sizing->heap.heap_size;
-    ht_print(out, HT_BOLD, "%s: %s\n\n", name, words);
-    ht_print(out, HT_GOOD, "A heap of %" PRIu64 " byte%s serves every call", size, ht_plural(size));
-    if (sizing->peak_bytes)
-        ht_print(out, HT_PLAIN, ": %.2f times the %s that are live at the peak",
-                 (double)size / (double)sizing->peak_bytes, ht_bytes(sizing->peak_bytes).text);
-    ht_print(out, HT_PLAIN, ".\n");
-    if (sizing->failure_below)
-        ht_print(out, HT_PLAIN, "With %" PRIu64 " byte%s less, event %s fails%s.\n", sizing->step,
-                 ht_plural(sizing->step), ht_count(sizing->failure_below).text,
-                 sizing->least ? ", and no smaller heap works" : "");
-    print_band(out, sizing);
-    ht_print(out, HT_PLAIN, "This holds for these calls in this order; leave a margin for other runs.\n");
-    ht_print_refused(out, sizing->failed);
-}
-
-void ht_json_sizing(ht_json *json, const ht_sizing *sizing)
-{
-    ht_json_string(json, "policy", ht_policy_name(sizing->heap.policy));
-    ht_json_uint(json, "heap_size", sizing->heap.heap_size);
-    ht_json_uint(json, "peak_bytes", sizing->peak_bytes);
-    ht_json_uint(json, "failed", sizing->failed);
-    ht_json_uint(json, "step", sizing->step);
-    ht_json_uint(json, "largest_tried", sizing->largest_tried);
-    ht_json_array(json, "larger_failures");
-    for (size_t i = 0; i < sizing->larger_failures.count; i++)
-        ht_json_uint(json, NULL, sizing->larger_failures.items[i]);
     ht_json_end_array(json);
 }
 

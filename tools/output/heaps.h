@@ -1,10 +1,9 @@
-/* Prints heaps side by side, and a heap's size. */
+/* Prints heaps side by side. */
 #ifndef HT_OUTPUT_HEAPS_H
 #define HT_OUTPUT_HEAPS_H
 
 #include "tools/analysis/allocators/allocators.h"
 #include "tools/analysis/heaps/policies.h"
-#include "tools/analysis/heaps/sizing.h"
 #include "tools/output/json.h"
 
 /* The JSON printers add members to an open object. */
@@ -15,9 +14,6 @@ void ht_json_policies(ht_json *json, const ht_policy_comparison *comparison);
 
 void ht_print_allocators(FILE *out, const ht_pass *pass, const ht_allocator_result *results, size_t count);
 void ht_json_allocators(ht_json *json, const ht_allocator_result *results, size_t count);
-
-void ht_print_sizing(FILE *out, const char *name, const ht_sizing *sizing);
-void ht_json_sizing(ht_json *json, const ht_sizing *sizing);
 
 /* Says that so many calls, if any, returned NULL to the program and are therefore in no figure. */
 void ht_print_refused(FILE *out, uint64_t calls);

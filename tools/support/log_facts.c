@@ -53,7 +53,7 @@ static char *describe_callers(const ht_log_facts *log)
         ht_count(log->callers_outside).text, ht_count(log->callers_outside + log->callers_in_elf).text);
 }
 
-size_t ht_log_notes(const ht_log_facts *log, bool adds_headers, ht_log_note notes[HT_LOG_NOTES_MAX])
+size_t ht_log_notes(const ht_log_facts *log, ht_log_note notes[HT_LOG_NOTES_MAX])
 {
     ht_log_note *next = notes;
     if (log->shape[0])
@@ -69,11 +69,11 @@ size_t ht_log_notes(const ht_log_facts *log, bool adds_headers, ht_log_note note
                                 ht_format("under --block-sizes, %" PRIu64 " bytes of header were taken "
                                           "off each size; the padding is still in them",
                                           log->header_removed)};
-    else if (log->sizes_like_blocks && adds_headers)
+    else if (log->sizes_like_blocks)
         *next++ =
-            (ht_log_note){"block_sizes", ht_copy("every size looks like that of a whole block, as FreeRTOS's "
-                                                 "traceMALLOC gives it; if so, give --block-sizes, or each "
-                                                 "header is counted twice")};
+            (ht_log_note){"block_sizes",
+                          ht_copy("every size looks like that of a whole block, as FreeRTOS's traceMALLOC "
+                                  "gives it; if so, give --block-sizes, so that no header is counted twice")};
     if (log->has_elf && (log->callers_outside || !log->callers_in_elf))
         *next++ = (ht_log_note){"unnamed_callers", describe_callers(log)};
     return (size_t)(next - notes);

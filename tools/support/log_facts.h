@@ -42,8 +42,7 @@ typedef struct {
 
 enum { HT_LOG_NOTES_MAX = 5 };
 
-/* Stores what the user should be told, and returns how many. `adds_headers` says that the answer adds an
- * allocator's header to each size. */
-size_t ht_log_notes(const ht_log_facts *log, bool adds_headers, ht_log_note notes[HT_LOG_NOTES_MAX]);
+/* Stores what the user should be told, and returns how many. */
+size_t ht_log_notes(const ht_log_facts *log, ht_log_note notes[HT_LOG_NOTES_MAX]);
 
 #endif

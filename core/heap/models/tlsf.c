@@ -103,7 +103,7 @@ static const char esp_setting[] = "the size of the region that is registered as 
 
 const ht_model ht_tlsf = {
     .embedded = true,
-    .setting = "the size of the pool for tlsf_add_pool",
+    .setting = "the size of the pool; TLSF's control structure, tlsf_size() bytes, comes on top",
     .refusal = refusal,
     .geometry = tlsf_geometry,
     .place = place,

@@ -97,7 +97,7 @@ static bool settle_size(ht_parser *parser, ht_call *call)
 {
     ht_block_sizes *sizes = &parser->block_sizes;
     if (HT_LIKELY(!parser->file->options.block_sizes)) {
-        if (!sizes->unlike_blocks && call->op != HT_FREE)
+        if (parser->file->options.adds_headers && !sizes->unlike_blocks && call->op != HT_FREE)
             ht_block_sizes_observe(sizes, call);
         return true;
     }
