@@ -64,12 +64,11 @@ void ht_report_conclude(ht_report *report)
     if (report->pass->merge && !report->live_is_kept)
         ht_processes_count_live(&report->processes, false);
     report->summary = ht_tally_summary(report->tally);
-    report->stacks = ht_tally_stacks(report->tally);
+    report->stacks = ht_tally_into_stacks(report->tally);
+    report->tally = NULL;
     report->leaks = ht_leaks_set_apart(&report->stacks, &report->sorter);
     for (size_t i = 0; i < report->stacks.count; i++)
         report->has_stacks |= report->stacks.items[i].stack >= HT_FIRST_FRAME;
-    ht_tally_destroy(report->tally);
-    report->tally = NULL;
 }
 
 bool ht_report_read(ht_report *report, ht_pass *pass, const ht_suppressions *suppressions, ht_error *error)

@@ -2,6 +2,8 @@
 
 #include <stdlib.h>
 
+enum { MANY_STACKS = 1 << 18, SHARES = 32 };
+
 /* Groups in the making. A group's place in `sites` is its id in `heaviest`. */
 typedef struct {
     ht_map heaviest;
@@ -55,6 +57,21 @@ ht_sites ht_sites_group(const ht_sites *stacks, ht_namer *namer, ht_group_by gro
     return finish(&groups);
 }
 
+ht_sites ht_sites_paths(const ht_sites *stacks, const ht_map *sites, ht_namer *namer, ht_group_by group_by,
+                        ht_measure measure)
+{
+    merger groups = merger_for(measure);
+    for (size_t i = 0; i < stacks->count; i++) {
+        const ht_site *stack = &stacks->items[i];
+        uint32_t site = ht_measured(&stack->figures, measure)
+                            ? ht_map_find(sites, ht_namer_key(namer, stack->stack, HT_SAME_SITE))
+                            : HT_NO_ID;
+        if (site != HT_NO_ID)
+            merge(&groups, stack, ht_namer_key(namer, stack->stack, group_by) + site * HT_GOLDEN);
+    }
+    return finish(&groups);
+}
+
 static int by_key(const void *first, const void *second)
 {
     const ht_site *a = first;
@@ -94,20 +111,40 @@ ht_sites ht_sites_with_key(const ht_sites *index, uint64_t key)
     return (ht_sites){.items = count ? &index->items[first] : NULL, .count = count};
 }
 
-/* Tells apart, by their lines, the stacks of the first `count` families. */
+static void keep_first(ht_sites *sites, size_t top, ht_measure measure)
+{
+    ht_sites_rank(sites, measure);
+    sites->count = top ? ht_min(sites->count, top) : sites->count;
+}
+
+/* Tells apart, by their lines, the stacks of the first `count` families, and returns the first `top` (0:
+ * all). There may be a million, so they are merged a share of the keys at a time. */
 static ht_sites split_families(const ht_sites *stacks, const uint64_t *family_of, const ht_sites *families,
-                               size_t count, ht_namer *namer, ht_measure measure)
+                               size_t count, ht_namer *namer, ht_measure measure, size_t top)
 {
     ht_map chosen = ht_map_of(sizeof(uint64_t));
     for (size_t i = 0; i < count; i++)
         ht_map_at(&chosen, families->items[i].key);
-    merger groups = merger_for(measure);
+    uint64_t *keys = ht_alloc(stacks->count, sizeof *keys);
     for (size_t i = 0; i < stacks->count; i++)
         if (ht_map_find(&chosen, family_of[i]) != HT_NO_ID)
-            merge(&groups, &stacks->items[i], ht_namer_key(namer, stacks->items[i].stack, HT_SAME_LOCATIONS));
+            keys[i] = ht_namer_key(namer, stacks->items[i].stack, HT_SAME_LOCATIONS);
+    ht_sites sites = {0};
+    uint64_t shares = top && stacks->count > MANY_STACKS ? SHARES : 1;
+    for (uint64_t share = 0; share < shares; share++) {
+        merger groups = merger_for(measure);
+        for (size_t i = 0; i < stacks->count; i++)
+            if (keys[i] % shares == share && ht_map_find(&chosen, family_of[i]) != HT_NO_ID)
+                merge(&groups, &stacks->items[i], keys[i]);
+        for (size_t i = 0; i < sites.count; i++)
+            *HT_PUSH(groups.sites) = sites.items[i];
+        free(sites.items);
+        sites = finish(&groups);
+        keep_first(&sites, top, measure);
+    }
+    free(keys);
     ht_map_clear(&chosen);
-    ht_sites_rank(&groups.sites, measure);
-    return finish(&groups);
+    return sites;
 }
 
 /* A family is the stacks with the same real functions, which are cheap to find. No site outranks its own
@@ -125,14 +162,12 @@ ht_sites ht_sites_distinct(const ht_sites *stacks, ht_namer *namer, ht_measure m
     ht_sites sites = {0};
     for (size_t count = top ? top : 1;; count *= 2) {
         count = ht_min(count, families.count);
-        sites = split_families(stacks, family_of, &families, count, namer, measure);
+        sites = split_families(stacks, family_of, &families, count, namer, measure, top);
         if (count == families.count ||
             (sites.count >= top && ht_site_outranks(&sites.items[top - 1], &families.items[count], measure)))
             break;
         free(sites.items);
     }
-    if (top && sites.count > top)
-        sites.count = top;
     free(families.items);
     free(family_of);
     return sites;

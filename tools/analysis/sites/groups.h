@@ -9,6 +9,10 @@
 /* One site for each ht_namer_key, ranked. Stacks that have nothing by this measure are not even named. */
 ht_sites ht_sites_group(const ht_sites *stacks, ht_namer *namer, ht_group_by group_by, ht_measure measure);
 
+/* One site for each ht_namer_key within each of `sites`, which is a set of keys by HT_SAME_SITE. */
+ht_sites ht_sites_paths(const ht_sites *stacks, const ht_map *sites, ht_namer *namer, ht_group_by group_by,
+                        ht_measure measure);
+
 /* The stacks that have something by this measure, not merged but sorted by their ht_namer_key. */
 ht_sites ht_sites_index(const ht_sites *stacks, ht_namer *namer, ht_group_by group_by, ht_measure measure);
 

@@ -11,7 +11,14 @@ double ht_ranking_share(const ht_ranking *ranking, const ht_site *site)
 static void add_paths(ht_ranking *ranking, const ht_sites *stacks, ht_namer *namer, size_t paths)
 {
     ht_group_by group_by = ranking->with_lines ? HT_SAME_CALLER_LINES : HT_SAME_CALLERS;
-    ht_sites index = ht_sites_index(stacks, namer, HT_SAME_SITE, ranking->measure);
+    ht_map listed = ht_map_of(sizeof(uint64_t));
+    for (size_t i = 0; i < ranking->rows.count; i++)
+        ht_map_at(&listed, ranking->rows.items[i].site.key);
+    /* Merged first, since an index of a million stacks would double the memory. */
+    ht_sites merged = ht_sites_paths(stacks, &listed, namer, group_by, ranking->measure);
+    ht_sites index = ht_sites_index(&merged, namer, HT_SAME_SITE, ranking->measure);
+    free(merged.items);
+    ht_map_clear(&listed);
     for (size_t i = 0; i < ranking->rows.count; i++) {
         ht_ranked_site *row = &ranking->rows.items[i];
         size_t allowed = ht_max(1, (size_t)(ht_ranking_share(ranking, &row->site) * (double)paths + 0.5));

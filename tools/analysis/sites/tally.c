@@ -1,6 +1,7 @@
 #include "tools/analysis/sites/tally.h"
 
 #include <stdlib.h>
+#include <string.h>
 
 #include "tools/input/suppressions.h"
 #include "tools/support/sort.h"
@@ -237,19 +238,36 @@ static void report_live(const ht_tally *tally, ht_amount kept, uint64_t *bytes, 
     *blocks = kept.blocks + (tally->live_is_kept ? 0 : *blocks);
 }
 
+static ht_site site_of(const ht_tally *tally, size_t place)
+{
+    stack_record record = tally->stacks.items[place];
+    save_peak(tally, &record);
+    record.figures.leaked_bytes = record.figures.live_bytes;
+    record.figures.leaked_blocks = record.figures.live_blocks;
+    kept_amounts kept = place < tally->kept.count ? tally->kept.items[place] : (kept_amounts){{0}, {0}};
+    report_live(tally, kept.live, &record.figures.live_bytes, &record.figures.live_blocks);
+    report_live(tally, kept.leaked, &record.figures.leaked_bytes, &record.figures.leaked_blocks);
+    return (ht_site){.stack = record.stack, .figures = record.figures};
+}
+
 ht_sites ht_tally_stacks(const ht_tally *tally)
 {
     ht_sites sites = {0};
-    for (size_t i = 0; i < tally->stacks.count; i++) {
-        stack_record record = tally->stacks.items[i];
-        save_peak(tally, &record);
-        record.figures.leaked_bytes = record.figures.live_bytes;
-        record.figures.leaked_blocks = record.figures.live_blocks;
-        kept_amounts kept = i < tally->kept.count ? tally->kept.items[i] : (kept_amounts){{0}, {0}};
-        report_live(tally, kept.live, &record.figures.live_bytes, &record.figures.live_blocks);
-        report_live(tally, kept.leaked, &record.figures.leaked_bytes, &record.figures.leaked_blocks);
-        *HT_PUSH(sites) = (ht_site){.stack = record.stack, .figures = record.figures};
+    for (size_t i = 0; i < tally->stacks.count; i++)
+        *HT_PUSH(sites) = site_of(tally, i);
+    return sites;
+}
+
+ht_sites ht_tally_into_stacks(ht_tally *tally)
+{
+    _Static_assert(sizeof(ht_site) == sizeof(stack_record), "each site takes the place of its record");
+    ht_sites sites = {(ht_site *)tally->stacks.items, tally->stacks.count, tally->stacks.capacity};
+    for (size_t i = 0; i < sites.count; i++) {
+        ht_site site = site_of(tally, i);
+        memcpy(&sites.items[i], &site, sizeof site);
     }
+    tally->stacks.items = NULL;
+    ht_tally_destroy(tally);
     return sites;
 }
 

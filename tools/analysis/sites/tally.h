@@ -55,6 +55,9 @@ void ht_tally_keep_live(ht_tally *tally);
  * with is live but not leaked. O(stacks). */
 ht_sites ht_tally_stacks(const ht_tally *tally);
 
+/* The same in the tally's own memory, which destroys it. */
+ht_sites ht_tally_into_stacks(ht_tally *tally);
+
 ht_summary ht_tally_summary(const ht_tally *tally);
 void ht_summary_release(ht_summary *summary);
 
