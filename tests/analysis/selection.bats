@@ -1,5 +1,5 @@
 #!/usr/bin/env bats
-# shellcheck disable=SC2154
+# shellcheck disable=SC2154,SC2030,SC2031
 # Moments, threads and --focus: every command must choose the same calls as a plain reading of dump does.
 load ../helpers/sites
 
