@@ -2,7 +2,7 @@
 
 #include <stdlib.h>
 
-enum { SITES_SHOWN = 5, PATHS_SHOWN = 4 };
+enum { PATHS_SHOWN = 4 };
 
 ht_check_result ht_check_empty(void)
 {
@@ -11,6 +11,7 @@ ht_check_result ht_check_empty(void)
                                  [HT_MAX_LEAKED] = {.name = "leaked", .measure = HT_BY_LIVE},
                                  [HT_MAX_ALLOCATIONS] = {.name = "allocations", .measure = HT_BY_ALLOCATIONS},
                                  [HT_MAX_FOOTPRINT] = {.name = "footprint", .measure = HT_BY_PEAK},
+                                 [HT_MAX_GROWTH] = {.name = "growth", .measure = HT_BY_LIVE},
                              }};
 }
 
@@ -20,7 +21,7 @@ static ht_ranking find_culprits(const ht_report *report, ht_measure measure, con
     for (size_t i = 0; i < report->stacks.count; i++)
         if (ht_measured(&report->stacks.items[i].figures, measure))
             *HT_PUSH(stacks) = report->stacks.items[i];
-    ht_ranking_shape shape = {.sites = ht_listing_top(listing, SITES_SHOWN),
+    ht_ranking_shape shape = {.sites = ht_listing_top(listing, HT_CULPRITS_SHOWN),
                               .paths = ht_lists_all(listing) ? 0 : PATHS_SHOWN,
                               .with_lines = true,
                               .whole_stacks = listing->whole_stacks};
@@ -38,10 +39,10 @@ static int worse_first(const void *left, const void *right)
 
 static void judge_process(ht_check_result *check, const ht_process_figures *own)
 {
-    const uint64_t figures[HT_BUDGET_COUNT] = {own->peak_bytes, own->leaked_bytes, own->allocations,
-                                               own->footprint};
+    const uint64_t figures[HT_MAX_GROWTH] = {own->peak_bytes, own->leaked_bytes, own->allocations,
+                                             own->footprint};
     check->failures += own->failures;
-    for (ht_budget_kind kind = 0; kind < HT_BUDGET_COUNT; kind++) {
+    for (ht_budget_kind kind = 0; kind < HT_COUNT(figures); kind++) {
         ht_budget *budget = &check->budgets[kind];
         bool understated = kind == HT_MAX_FOOTPRINT && own->failures;
         budget->actual = ht_max(budget->actual, figures[kind]);
@@ -111,6 +112,12 @@ bool ht_check_judge(ht_check_result *check, ht_pass *pass, const ht_heap_options
         if (!budget->passed && !pass->merge)
             budget->culprits = find_culprits(&check->report, budget->measure, listing);
     }
+    ht_budget *growth = &check->budgets[HT_MAX_GROWTH];
+    if (growth->given && !ht_report_insist_on_growth(&check->report, pass, error))
+        return false;
+    growth->actual = check->report.growth.growth_bytes;
+    growth->passed = !growth->given || growth->actual <= growth->limit;
+    check->passed &= growth->passed;
     return true;
 }
 

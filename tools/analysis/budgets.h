@@ -9,8 +9,11 @@ typedef enum {
     HT_MAX_LEAKED,
     HT_MAX_ALLOCATIONS,
     HT_MAX_FOOTPRINT,
+    HT_MAX_GROWTH, /* of all processes together; its sites are the report's growth */
     HT_BUDGET_COUNT
 } ht_budget_kind;
+
+enum { HT_CULPRITS_SHOWN = 5 };
 
 typedef struct {
     const ht_run_member *member;

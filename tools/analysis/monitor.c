@@ -12,6 +12,7 @@ enum { EVENTS_PER_READ = 100000 };
 bool ht_monitor_open(ht_monitor *monitor, ht_pass *pass, const ht_heap_options *heap, ht_error *error)
 {
     *monitor = (ht_monitor){.pass = pass, .tally = ht_tally_create()};
+    monitor->sorter = ht_leak_sorter_of(pass->namer, monitor->tally, &(ht_suppressions){0});
     if (pass->catalog->running)
         ht_trace_follow(pass->trace);
     return ht_replayer_open(&monitor->replayer, heap, error) &&
@@ -24,6 +25,8 @@ bool ht_monitor_open(ht_monitor *monitor, ht_pass *pass, const ht_heap_options *
 void ht_monitor_close(ht_monitor *monitor)
 {
     ht_replayer_close(&monitor->replayer);
+    ht_growth_release(&monitor->growth);
+    ht_leak_sorter_release(&monitor->sorter);
     ht_tally_destroy(monitor->tally);
 }
 
@@ -83,6 +86,11 @@ void ht_monitor_take_sample(ht_monitor *monitor, uint64_t clock_ms)
         sample->calls_per_second = per_second(calls, clock_ms - monitor->sampled_clock_ms);
     monitor->sampled_clock_ms = clock_ms;
 
+    if (sample->ended || monitor->judged_until != ht_tally_floors(monitor->tally)->span_end) {
+        monitor->judged_until = ht_tally_floors(monitor->tally)->span_end;
+        ht_growth_release(&monitor->growth);
+        monitor->growth = ht_growth_of(monitor->tally, &monitor->sorter, sample->ended);
+    }
     if (monitor->trend_count == HT_TREND_LENGTH)
         memmove(monitor->trend, monitor->trend + 1, --monitor->trend_count * sizeof *monitor->trend);
     monitor->trend[monitor->trend_count++] = sample->totals.live_bytes;

@@ -2,6 +2,7 @@
 #ifndef HT_ANALYSIS_MONITOR_H
 #define HT_ANALYSIS_MONITOR_H
 
+#include "tools/analysis/leaks/growth.h"
 #include "tools/analysis/replay.h"
 #include "tools/analysis/sites/tally.h"
 
@@ -25,7 +26,10 @@ typedef struct {
     ht_monitor_sample sample;        /* the last one taken */
     uint64_t trend[HT_TREND_LENGTH]; /* the live bytes of the last samples, oldest first */
     size_t trend_count;
+    ht_growth growth;
 
+    ht_leak_sorter sorter;
+    uint64_t judged_until; /* the end of the span that was open when growth was last judged */
     uint64_t sampled_clock_ms;
     size_t rss_samples_passed;
 } ht_monitor;
@@ -41,7 +45,7 @@ bool ht_monitor_read(ht_monitor *monitor, ht_error *error);
 /* All has been read, and no more will be written. */
 bool ht_monitor_ended(const ht_monitor *monitor);
 
-/* Updates `sample` and `trend`. `clock_ms` is the time by a steady clock. */
+/* Updates `sample`, `trend` and `growth`. `clock_ms` is the time by a steady clock. */
 void ht_monitor_take_sample(ht_monitor *monitor, uint64_t clock_ms);
 
 /* The sites that have something by this measure, ranked, with the figures of all their stacks. This and the

@@ -36,11 +36,8 @@ static void count_step(void *self, const ht_step *step)
 static void begin(ht_report *report, const ht_pass *pass, const ht_suppressions *suppressions, uint64_t at,
                   uint64_t last)
 {
-    *report = (ht_report){.pass = pass,
-                          .tally = ht_tally_create(),
-                          .at = at,
-                          .last = last,
-                          .sorter = ht_leak_sorter_of(pass->namer, suppressions)};
+    *report = (ht_report){.pass = pass, .tally = ht_tally_create(), .at = at, .last = last};
+    report->sorter = ht_leak_sorter_of(pass->namer, report->tally, suppressions);
     if (pass->merge)
         ht_processes_begin(&report->processes, pass, &report->sorter);
 }
@@ -71,6 +68,37 @@ void ht_report_conclude(ht_report *report)
         report->has_stacks |= report->stacks.items[i].stack >= HT_FIRST_FRAME;
 }
 
+static bool has_ended(const ht_pass *pass)
+{
+    return !pass->catalog->running && pass->to >= pass->whole.events;
+}
+
+void ht_report_find_growth(ht_report *report)
+{
+    report->growth = ht_growth_of(report->tally, &report->sorter, has_ended(report->pass));
+}
+
+bool ht_report_insist_on_growth(ht_report *report, ht_pass *pass, ht_error *error)
+{
+    ht_report_find_growth(report);
+    if (report->growth.confidence == HT_GROWTH_UNJUDGED) {
+        ht_tally *tally = ht_tally_create();
+        ht_tally_keep_floors_by_calls(tally);
+        if (ht_pass_run(pass, HT_OBSERVERS(ht_tally_observer(tally)), error))
+            report->growth = ht_growth_of(tally, &report->sorter, has_ended(pass));
+        ht_tally_destroy(tally);
+    }
+    if (report->growth.confidence == HT_GROWTH_UNJUDGED)
+        ht_caveat_add(&pass->caveats, "too_short", "%s is too short to tell what grows; record for longer",
+                      pass->name);
+    else if (report->growth.confidence == HT_GROWTH_UNSETTLED)
+        ht_caveat_add(&pass->caveats, "too_short",
+                      "%s is too short to tell a filling cache from a leak: most of its heap still grows; "
+                      "record until the caches are full",
+                      pass->name);
+    return !ht_failed(error);
+}
+
 bool ht_report_read(ht_report *report, ht_pass *pass, const ht_suppressions *suppressions, ht_error *error)
 {
     if (ht_pass_run(pass, HT_OBSERVERS(ht_report_begin(report, pass, suppressions)), error))
@@ -88,6 +116,7 @@ void ht_report_release(ht_report *report)
     ht_leak_sorter_release(&report->sorter);
     free(report->largest_processes);
     ht_summary_release(&report->summary);
+    ht_growth_release(&report->growth);
     free(report->stacks.items);
     free(report->rankings.items);
     free(report->wrappers.names.items);
@@ -130,6 +159,8 @@ static void add_ranking(ht_report *report, const ht_listing *listing, ht_measure
 
 void ht_report_rank(ht_report *report, const ht_listing *listing)
 {
+    if (!listing->whole_stacks && !listing->sorted && report->at == HT_LAST_EVENT && report->has_stacks)
+        ht_report_find_growth(report);
     report->busiest_threads = ht_summary_rank_threads(&report->summary, HT_BY_BYTES);
     report->largest_processes = ht_processes_rank(&report->processes, listing->sort);
     if (listing->whole_stacks)

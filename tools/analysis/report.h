@@ -2,6 +2,7 @@
 #ifndef HT_ANALYSIS_REPORT_H
 #define HT_ANALYSIS_REPORT_H
 
+#include "tools/analysis/leaks/growth.h"
 #include "tools/analysis/processes.h"
 #include "tools/analysis/sites/tally.h"
 #include "tools/analysis/sites/wrappers.h"
@@ -30,7 +31,7 @@ static inline size_t ht_listing_top(const ht_listing *listing, size_t usual)
 
 typedef struct {
     const ht_pass *pass;
-    ht_tally *tally; /* until it is concluded */
+    ht_tally *tally;
     /* The events after which the live figures, and all figures, are taken. */
     uint64_t at, last;
     bool live_is_kept;
@@ -40,6 +41,8 @@ typedef struct {
     ht_leaks leaks;
     ht_sites stacks; /* one site for each; sites/groups.h merges and ranks them */
     bool has_stacks; /* any call that allocated has one */
+
+    ht_growth growth; /* from ht_report_find_growth */
 
     /* From ht_report_rank. */
     HT_ARRAY(ht_ranking) rankings;
@@ -59,6 +62,13 @@ void ht_report_conclude(ht_report *report);
 /* Both, with a pass of its own. */
 bool ht_report_read(ht_report *report, ht_pass *pass, const ht_suppressions *suppressions, ht_error *error);
 void ht_report_release(ht_report *report);
+
+/* Finds none in a trace that has no clock or lasts under a second. */
+void ht_report_find_growth(ht_report *report);
+
+/* For such a trace it takes another pass, and goes by the calls. It adds a caveat if the trace is too short.
+ */
+bool ht_report_insist_on_growth(ht_report *report, ht_pass *pass, ht_error *error);
 
 void ht_report_rank(ht_report *report, const ht_listing *listing);
 

@@ -6,6 +6,7 @@
 static const ht_flag flags[] = {
     {"max-peak", "SIZE", "the most bytes that may be live at once", 0},
     {"max-leaked", "SIZE", "the most that may be live at exit, less runtime buffers and suppressions", 0},
+    {"max-growth", "SIZE", "the most that the sites which keep growing may gain", 0},
     {"max-allocations", "N", "the most calls that may make a new block", 0},
     {"max-footprint", "SIZE", "the largest footprint that the simulated heap may have", 0},
     {"top", "N", "sites to show for a budget that fails; 0 is all (default 5)", 0},
@@ -27,8 +28,9 @@ static bool read_budgets(const ht_args *args, ht_check_result *check, ht_error *
     if (ht_args_has(args, "at") && !check->budgets[HT_MAX_LEAKED].given)
         return ht_fail(error, "--at matters only to --max-leaked; to stop at a moment, use --to");
     if (!any && !ht_args_has(args, "heap-size"))
-        return ht_fail(error, "check needs a budget: --max-peak, --max-leaked, --max-allocations or "
-                              "--max-footprint");
+        return ht_fail(error,
+                       "check needs a budget: --max-peak, --max-leaked, --max-growth, --max-allocations or "
+                       "--max-footprint");
     return !ht_failed(error);
 }
 
@@ -51,7 +53,7 @@ static void check(ht_context *context, ht_error *error)
         read_heap_budget(context->args, &result.budgets[HT_MAX_FOOTPRINT], error) &&
         ht_check_judge(&result, context->pass, &context->heap, &context->suppressions, &context->listing,
                        error))
-        context->json ? ht_json_check(context->json, &result)
+        context->json ? ht_json_check(context->json, &result, &context->listing)
                       : ht_print_check(stdout, &result, &context->listing);
     context->status = result.passed ? HT_EXIT_DONE : HT_EXIT_CHECK_FAILED;
     ht_check_release(&result);

@@ -74,6 +74,8 @@ bool ht_page_data_read(ht_page_data *page, ht_pass *pass, const ht_heap_options 
     if (pass->merge ? !read_run(page, pass, suppressions, error)
                     : !read_trace(page, pass, heap, suppressions, error))
         return false;
+    if (report->has_stacks)
+        ht_report_find_growth(&page->report);
     page->flame = ht_flame_of(report);
     page->wrappers = find_wrappers(report);
     order_sites(page);

@@ -2,6 +2,7 @@
 
 #include <stdlib.h>
 
+#include "tools/analysis/sites/pattern.h"
 #include "tools/analysis/sites/runtime.h"
 
 typedef struct {
@@ -9,9 +10,10 @@ typedef struct {
     size_t first_match; /* 1 + its place, which is past the last if none matches; 0 until tried */
 } verdict;
 
-ht_leak_sorter ht_leak_sorter_of(ht_namer *namer, const ht_suppressions *suppressions)
+ht_leak_sorter ht_leak_sorter_of(ht_namer *namer, const ht_tally *tally, const ht_suppressions *suppressions)
 {
     return (ht_leak_sorter){.namer = namer,
+                            .tally = tally,
                             .suppressions = ht_suppressions_copy(suppressions),
                             .first_matches = ht_map_of(sizeof(verdict))};
 }
@@ -33,6 +35,15 @@ static size_t first_match_at(ht_leak_sorter *sorter, const ht_location *location
     return known->first_match - 1;
 }
 
+/* LeakSanitizer's stacks start with the allocating function. A trace has one op for several of those. */
+static bool names_op(const char *pattern, ht_op op)
+{
+    return ht_pattern_matches(pattern, ht_op_name(op)) ||
+           (op == HT_REALLOC && ht_pattern_matches(pattern, "reallocarray")) ||
+           (op == HT_MEMALIGN &&
+            (ht_pattern_matches(pattern, "posix_memalign") || ht_pattern_matches(pattern, "aligned_alloc")));
+}
+
 uint32_t ht_leak_sorter_class(ht_leak_sorter *sorter, uint32_t stack)
 {
     uint32_t *class = HT_AT(sorter->classes, stack);
@@ -40,7 +51,10 @@ uint32_t ht_leak_sorter_class(ht_leak_sorter *sorter, uint32_t stack)
         return *class;
     if (ht_is_runtime_buffer(ht_namer_catalog(sorter->namer), ht_namer_symbols(sorter->namer), stack))
         return *class = HT_RUNTIME_BUFFER;
-    size_t first = sorter->suppressions.count;
+    size_t first = stack < HT_FIRST_FRAME ? sorter->suppressions.count : 0;
+    while (first < sorter->suppressions.count &&
+           !names_op(sorter->suppressions.items[first].pattern, ht_tally_op(sorter->tally, stack)))
+        first++;
     ht_walk walk = ht_walk_stack(sorter->namer, stack, HT_ALL_LINES);
     for (const ht_location *location; first && (location = ht_walk_next(&walk));)
         first = ht_min(first, first_match_at(sorter, location));

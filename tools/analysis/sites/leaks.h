@@ -3,7 +3,7 @@
 #define HT_SITES_LEAKS_H
 
 #include "tools/analysis/sites/namer.h"
-#include "tools/analysis/sites/site.h"
+#include "tools/analysis/sites/tally.h"
 #include "tools/input/suppressions.h"
 
 /* These add up to what is live. */
@@ -15,9 +15,11 @@ typedef struct {
 } ht_leaks;
 
 /* Says whose a stack's blocks are, and remembers it. A stack that is not the runtime's counts for the first
- * suppression that matches the function, file or module of any of its locations. */
+ * suppression that matches the function, file or module of any of its locations, or the allocating function.
+ */
 typedef struct {
     ht_namer *namer;
+    const ht_tally *tally;
     ht_suppressions suppressions; /* its own copy, with what each hid */
     ht_map first_matches;         /* by location */
     HT_ARRAY(uint32_t) classes;   /* by stack */
@@ -26,7 +28,7 @@ typedef struct {
 /* HT_SUPPRESSED + N is the suppression at place N. */
 enum { HT_LEAKED = 1, HT_RUNTIME_BUFFER, HT_SUPPRESSED };
 
-ht_leak_sorter ht_leak_sorter_of(ht_namer *namer, const ht_suppressions *suppressions);
+ht_leak_sorter ht_leak_sorter_of(ht_namer *namer, const ht_tally *tally, const ht_suppressions *suppressions);
 void ht_leak_sorter_release(ht_leak_sorter *sorter);
 uint32_t ht_leak_sorter_class(ht_leak_sorter *sorter, uint32_t stack);
 

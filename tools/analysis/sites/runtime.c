@@ -15,6 +15,8 @@ static const char *const c_libraries[] = {"^libc.so",       "^libc-2.*.so", "^li
                                           "^libdl.so",      "^libdl-2.",    "^libnss_*.so",
                                           "^libresolv*.so", "^libgcc_s.so", NULL};
 
+static const char *const openmp_libraries[] = {"^libgomp.so", "^libomp.so", "^libiomp5.so", NULL};
+
 /* clang-format off */
 static const char *const standard_functions[] = {
     "^_start$", "^operator new", "^std::", "^__gnu_cxx::", "^__cxa_",
@@ -54,7 +56,13 @@ static const char *const keepers[] = {
     "^std::locale::_Impl::", "^std::__use_cache::", "^std::__*punct_cache::",
     "^ZNSt8ios_base15sync_with_stdio", "^ZNSt8ios_base4InitC", "^ZNSt6localeC",
     "^ZNSt6locale5_Impl", "^ZNKSt11__use_cache", "^ZNSt16__numpunct_cache", "^ZNSt18__moneypunct_cache",
+    /* Rust's start-up, and its guard against stack overflows. */
+    "^std::rt::lang_start_internal", "^std::sys::*::stack_overflow::", "^ZN3std2rt19lang_start_internal",
+    "^ZN3std3sys*14stack_overflow",
     NULL};
+
+/* Rust's main, or a thread's, may be inlined into these. */
+static const char *const hosts_of_user_code[] = {"rust_begin_short_backtrace", "^std::rt::lang_start::", NULL};
 
 /* These make a locale's cache themselves, but what they write to may be the user's stream. */
 static const char *const cache_makers[] = {
@@ -105,7 +113,8 @@ static frame_role role_of(const char *short_name, const char *module, bool alloc
     /* The pool for exceptions, where libstdc++ is linked statically. */
     if (ht_pattern_matches("^GLOBAL__sub_I_eh_alloc", name))
         return KEEPER;
-    if (!ht_is_runtime_module(module) && !ht_is_standard_code(short_name, NULL))
+    if ((!ht_is_runtime_module(module) && !ht_is_standard_code(short_name, NULL)) ||
+        matches_any(hosts_of_user_code, name))
         return OF_USER;
     /* newlocale allocates its caller's object itself; the files that it loads stay cached. */
     bool keeps = allocates ? matches_any(cache_makers, name) : strcmp(name, "newlocale") == 0;
@@ -140,9 +149,27 @@ static bool is_deep_in_nameless_call(const ht_catalog *catalog, ht_symbols *symb
     return false;
 }
 
+/* An OpenMP runtime keeps its teams and threads. Only omp_alloc and its kin hand blocks out. */
+static bool is_openmp_buffer(const ht_catalog *catalog, ht_symbols *symbols, uint32_t stack)
+{
+    uint32_t frame = stack;
+    for (; frame >= HT_FIRST_FRAME; frame = catalog->frames.items[frame].caller) {
+        const ht_location *location = ht_symbols_function(symbols, frame);
+        if (!is_module_of(openmp_libraries, location->module))
+            break;
+        if (ht_pattern_matches("^omp_*alloc", location->function) ||
+            ht_pattern_matches("^GOMP_alloc", location->function) ||
+            ht_pattern_matches("^acc_", location->function))
+            return false;
+    }
+    return frame != stack;
+}
+
 /* Only the frames inside the user's innermost one count: a callback's leak is the user's. */
 bool ht_is_runtime_buffer(const ht_catalog *catalog, ht_symbols *symbols, uint32_t stack)
 {
+    if (is_openmp_buffer(catalog, symbols, stack))
+        return true;
     bool allocates = true;
     bool only_cxx_library = true;
     for (uint32_t frame = stack; frame >= HT_FIRST_FRAME; frame = catalog->frames.items[frame].caller) {

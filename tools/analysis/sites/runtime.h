@@ -1,4 +1,4 @@
-/* What we know of the C and C++ runtimes. Names may be mangled, and libraries stripped. */
+/* What we know of the runtimes of C, C++, Rust and OpenMP. Names may be mangled, and libraries stripped. */
 #ifndef HT_SITES_RUNTIME_H
 #define HT_SITES_RUNTIME_H
 

@@ -10,9 +10,11 @@ enum { SMALLEST_CLASS_BITS = 3, SIZE_CLASSES = 64 - SMALLEST_CLASS_BITS + 1 };
 
 typedef struct {
     uint32_t stack;
+    ht_op op; /* of its first call */
     /* A new peak touches no stack. Instead each saves what it held then at its first change afterwards:
      * the peak figures are those of this event, and if a later one is the peak, they are the live ones. */
     uint64_t saved_for_peak;
+    uint64_t floor; /* the least that it has held in the open span */
     ht_figures figures;
 } stack_record;
 
@@ -45,6 +47,8 @@ struct ht_tally {
     HT_ARRAY(stack_record) stacks;
     HT_ARRAY(kept_amounts) kept; /* by place in `stacks`; may be short */
     bool live_is_kept;
+    ht_floors floors;
+    uint64_t allocations_before_span;
     ht_map threads;
     ht_map handovers;
     ht_size_class sizes[SIZE_CLASSES];
@@ -63,6 +67,7 @@ void ht_tally_destroy(ht_tally *tally)
     free(tally->record_of_stack.items);
     free(tally->stacks.items);
     free(tally->kept.items);
+    ht_floors_release(&tally->floors);
     ht_map_clear(&tally->threads);
     ht_map_clear(&tally->handovers);
     free(tally);
@@ -85,27 +90,31 @@ HT_INLINE void save_peak(const ht_tally *tally, stack_record *record)
     }
 }
 
-HT_INLINE ht_figures *figures_to_change(ht_tally *tally, uint32_t stack)
+HT_INLINE stack_record *record_to_change(ht_tally *tally, uint32_t stack, ht_op op)
 {
     uint32_t *place = HT_AT(tally->record_of_stack, stack);
     if (HT_UNLIKELY(!*place)) {
-        HT_PUSH(tally->stacks)->stack = stack;
+        *HT_PUSH(tally->stacks) = (stack_record){.stack = stack, .op = op};
         *place = (uint32_t)tally->stacks.count;
     }
     stack_record *record = &tally->stacks.items[*place - 1];
     save_peak(tally, record);
-    return &record->figures;
+    return record;
 }
 
 HT_INLINE void drop_old_block(ht_tally *tally, const ht_event *event)
 {
     const ht_block *block = &event->before;
     thread_record *owner = thread_of(tally, block->thread);
-    ht_figures *figures = figures_to_change(tally, block->stack);
+    stack_record *record = record_to_change(tally, block->stack, HT_MALLOC);
+    ht_figures *figures = &record->figures;
     figures->temporary += event->effect == HT_FREED && !event->implied &&
                           block->thread == event->call.thread && owner->newest_block == event->block + 1;
     figures->live_bytes -= block->size;
     figures->live_blocks--;
+    /* A block that is resized in place of itself is never away. */
+    bool comes_back = event->effect == HT_RESIZED && event->call.stack == block->stack;
+    record->floor = ht_min(record->floor, figures->live_bytes + (comes_back ? event->call.size : 0));
     owner->totals.live_bytes -= block->size;
     owner->totals.live_blocks--;
     tally->live_bytes -= block->size;
@@ -123,7 +132,7 @@ HT_INLINE void add_new_block(ht_tally *tally, const ht_event *event, thread_reco
     if (HT_UNLIKELY(!tally->stacks.count))
         tally->first_time_ms = event->call.time_ms;
     bool resized = event->effect == HT_RESIZED;
-    ht_figures *figures = figures_to_change(tally, event->call.stack);
+    ht_figures *figures = &record_to_change(tally, event->call.stack, event->call.op)->figures;
     figures->allocations += !resized;
     figures->reallocations += resized;
     figures->bytes_allocated += size;
@@ -183,10 +192,32 @@ static HT_COLD void pass_over(ht_tally *tally, const ht_step *step)
         thread_of(tally, step->event->call.thread)->newest_block = 0;
 }
 
+static HT_COLD void close_spans(ht_tally *tally, uint64_t now, const ht_step *step)
+{
+    ht_floors *floors = &tally->floors;
+    if (!floors->span_end && step->chosen)
+        ht_floors_start(floors, now);
+    while (floors->span_end && floors->span_end < UINT64_MAX && now >= floors->span_end &&
+           step->kind == HT_STEP_CALL) {
+        uint64_t allocations = 0;
+        for (size_t place = 0; place < tally->stacks.count; place++) {
+            stack_record *record = &tally->stacks.items[place];
+            ht_floors_set(floors, place, record->floor);
+            record->floor = record->figures.live_bytes;
+            allocations += record->figures.allocations + record->figures.reallocations;
+        }
+        ht_floors_move_on(floors, allocations - tally->allocations_before_span);
+        tally->allocations_before_span = allocations;
+    }
+}
+
 static void count_step(void *self, const ht_step *step)
 {
     ht_tally *tally = self;
     const ht_event *event = step->event;
+    uint64_t now = tally->floors.by_calls ? event->number : event->call.time_ms;
+    if (HT_UNLIKELY(now >= tally->floors.span_end))
+        close_spans(tally, now, step);
     if ((event->effect == HT_FREED || event->effect == HT_RESIZED) && step->ends_chosen)
         drop_old_block(tally, event);
     if (HT_UNLIKELY(!step->chosen)) {
@@ -216,6 +247,22 @@ static void count_step(void *self, const ht_step *step)
 ht_observer ht_tally_observer(ht_tally *tally)
 {
     return (ht_observer){.on_step = count_step, .self = tally};
+}
+
+ht_op ht_tally_op(const ht_tally *tally, uint32_t stack)
+{
+    uint32_t place = stack < tally->record_of_stack.count ? tally->record_of_stack.items[stack] : 0;
+    return place ? tally->stacks.items[place - 1].op : HT_MALLOC;
+}
+
+const ht_floors *ht_tally_floors(const ht_tally *tally)
+{
+    return &tally->floors;
+}
+
+void ht_tally_keep_floors_by_calls(ht_tally *tally)
+{
+    tally->floors.by_calls = true;
 }
 
 void ht_tally_keep_live(ht_tally *tally)

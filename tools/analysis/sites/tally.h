@@ -4,6 +4,7 @@
 #define HT_SITES_TALLY_H
 
 #include "tools/analysis/pass/pass.h"
+#include "tools/analysis/sites/floors.h"
 #include "tools/analysis/sites/site.h"
 
 typedef struct ht_tally ht_tally;
@@ -57,6 +58,13 @@ ht_sites ht_tally_stacks(const ht_tally *tally);
 
 /* The same in the tally's own memory, which destroys it. */
 ht_sites ht_tally_into_stacks(ht_tally *tally);
+/* The function that a stack calls. */
+ht_op ht_tally_op(const ht_tally *tally, uint32_t stack);
+
+/* Their ids are the places in ht_tally_stacks. They go by the time, unless told otherwise before any event.
+ */
+const ht_floors *ht_tally_floors(const ht_tally *tally);
+void ht_tally_keep_floors_by_calls(ht_tally *tally);
 
 ht_summary ht_tally_summary(const ht_tally *tally);
 void ht_summary_release(ht_summary *summary);

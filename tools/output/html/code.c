@@ -1,11 +1,12 @@
 #include "tools/output/html/writer.h"
 
 #include "tools/analysis/sites/names.h"
+#include "tools/output/leaks.h"
 #include "tools/output/report/report.h"
 #include "tools/output/stack.h"
 #include "tools/support/terminal.h"
 
-enum { MOST_LOCATIONS = 256 };
+enum { MOST_LOCATIONS = 256, MOST_GROWING = 5 };
 
 static char *full_location(const ht_location *location)
 {
@@ -155,6 +156,27 @@ static void write_flame(ht_page_writer *writer, const ht_flame *flame)
     ht_json_end_object(json);
 }
 
+static void write_growth(ht_page_writer *writer, const ht_growth *growth)
+{
+    ht_json *json = &writer->json;
+    ht_json_bool(json, "growth_is_unsettled", growth->confidence == HT_GROWTH_UNSETTLED);
+    ht_json_uint(json, "growing_count", growth->functions.count);
+    ht_json_array(json, "growing");
+    for (size_t i = 0; i < ht_min(growth->functions.count, MOST_GROWING); i++) {
+        const ht_growing_function *function = &growth->functions.items[i];
+        ht_json_object(json, NULL);
+        ht_page_own_name(writer, "title", ht_growing_text(writer->page->report.pass->namer, function));
+        ht_json_string(json, "rate", ht_rate_label(growth, function->figures.rate).text);
+        ht_json_uint(json, "gained_bytes", function->figures.gained_bytes);
+        ht_json_array(json, "curve");
+        for (size_t point = 0; point < HT_CURVE_POINTS; point++)
+            ht_json_uint(json, NULL, function->figures.curve[point]);
+        ht_json_end_array(json);
+        ht_json_end_object(json);
+    }
+    ht_json_end_array(json);
+}
+
 void ht_page_code(ht_page_writer *writer)
 {
     const ht_page_data *page = writer->page;
@@ -174,5 +196,6 @@ void ht_page_code(ht_page_writer *writer)
         write_frag(writer, &page->frag);
     else
         ht_json_null(json, "frag");
+    write_growth(writer, &page->report.growth);
     write_flame(writer, &page->flame);
 }

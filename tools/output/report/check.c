@@ -2,6 +2,7 @@
 
 #include <stdlib.h>
 
+#include "tools/output/leaks.h"
 #include "tools/output/report/ranking.h"
 #include "tools/support/terminal.h"
 
@@ -57,7 +58,7 @@ static void print_notes(FILE *out, const ht_check_result *check, const ht_report
 static void print_culprits(FILE *out, const ht_check_result *check, const ht_report *report)
 {
     unsigned measures_shown = 0;
-    for (ht_budget_kind kind = 0; kind < HT_BUDGET_COUNT; kind++) {
+    for (ht_budget_kind kind = 0; kind < HT_MAX_GROWTH; kind++) {
         ht_measure measure = check->budgets[kind].measure;
         if (check->budgets[kind].passed || measures_shown & 1U << measure)
             continue;
@@ -84,12 +85,18 @@ void ht_print_check(FILE *out, const ht_check_result *check, const ht_listing *l
         ht_print(out, HT_DIM, "%s process image%s checked, each by itself\n",
                  ht_count(report->processes.list.count).text, ht_plural(report->processes.list.count));
     print_notes(out, check, report);
+    if (!check->budgets[HT_MAX_GROWTH].passed)
+        ht_print_growth(out, &report->growth, report->pass->namer, ht_listing_top(listing, HT_CULPRITS_SHOWN),
+                        true);
     print_culprits(out, check, report);
     ht_print_suppressions(out, &report->sorter.suppressions);
 }
 
-static void json_budget(ht_json *json, const ht_budget *budget, const ht_report *report)
+static void json_budget(ht_json *json, const ht_check_result *check, ht_budget_kind kind,
+                        const ht_listing *listing)
 {
+    const ht_report *report = &check->report;
+    const ht_budget *budget = &check->budgets[kind];
     ht_json_object(json, NULL);
     ht_json_string(json, "name", budget->name);
     ht_json_uint(json, "limit", budget->limit);
@@ -105,11 +112,15 @@ static void json_budget(ht_json *json, const ht_budget *budget, const ht_report 
         }
         ht_json_end_array(json);
     }
-    ht_json_sites(json, &budget->culprits, report->pass->namer);
+    if (kind == HT_MAX_GROWTH && !budget->passed)
+        ht_json_growing_sites(json, &report->growth, report->pass->namer,
+                              ht_listing_top(listing, HT_CULPRITS_SHOWN));
+    else
+        ht_json_sites(json, &budget->culprits, report->pass->namer);
     ht_json_end_object(json);
 }
 
-void ht_json_check(ht_json *json, const ht_check_result *check)
+void ht_json_check(ht_json *json, const ht_check_result *check, const ht_listing *listing)
 {
     const ht_report *report = &check->report;
     ht_json_answer(json, report->pass);
@@ -123,7 +134,7 @@ void ht_json_check(ht_json *json, const ht_check_result *check)
     ht_json_array(json, "budgets");
     for (ht_budget_kind kind = 0; kind < HT_BUDGET_COUNT; kind++)
         if (check->budgets[kind].given)
-            json_budget(json, &check->budgets[kind], report);
+            json_budget(json, check, kind, listing);
     ht_json_end_array(json);
     ht_json_end_object(json);
 }

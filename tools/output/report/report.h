@@ -11,7 +11,7 @@ void ht_print_report(FILE *out, const ht_report *report, const ht_listing *listi
 void ht_json_report(ht_json *json, const ht_report *report);
 
 void ht_print_check(FILE *out, const ht_check_result *check, const ht_listing *listing);
-void ht_json_check(ht_json *json, const ht_check_result *check);
+void ht_json_check(ht_json *json, const ht_check_result *check, const ht_listing *listing);
 
 void ht_print_diff(FILE *out, const ht_diff *diff, const ht_listing *listing);
 void ht_json_diff(ht_json *json, const ht_diff *diff);

@@ -2,11 +2,12 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "tools/output/leaks.h"
 #include "tools/output/report/ranking.h"
 #include "tools/output/report/report.h"
 #include "tools/support/terminal.h"
 
-enum { THREADS_SHOWN = 4, PROCESSES_SHOWN = 10 };
+enum { THREADS_SHOWN = 4, GROWING_SHOWN = 3, PROCESSES_SHOWN = 10 };
 
 static void print_title(FILE *out, const ht_pass *pass)
 {
@@ -41,6 +42,7 @@ void ht_print_report(FILE *out, const ht_report *report, const ht_listing *listi
 {
     print_title(out, report->pass);
     ht_print_totals(out, report);
+    ht_print_growth(out, &report->growth, report->pass->namer, ht_listing_top(listing, GROWING_SHOWN), false);
     if (report->pass->merge)
         ht_print_processes(out, report, ht_listing_top(listing, PROCESSES_SHOWN));
     if (!report->has_stacks && report->stacks.count)
@@ -58,7 +60,10 @@ void ht_print_report(FILE *out, const ht_report *report, const ht_listing *listi
     for (size_t i = 0; i < report->symbol_hints.count; i++)
         print_symbol_hint(out, report->symbol_hints.items[i]);
     ht_print_wrappers(out, &report->wrappers);
-    ht_print_next(out, report->pass->merge ? "report --all" : "report", input,
-                  overview && report->has_stacks ? " --sort peak (or live, calls, bytes, temporary)"
-                                                 : " --html heap.html");
+    if (report->growth.functions.count)
+        ht_print_next(out, report->pass->merge ? "leaks --all" : "leaks", input, "");
+    else
+        ht_print_next(out, report->pass->merge ? "report --all" : "report", input,
+                      overview && report->has_stacks ? " --sort peak (or live, calls, bytes, temporary)"
+                                                     : " --html heap.html");
 }

@@ -6,41 +6,27 @@
 
 #include "core/base/units.h"
 #include "tools/analysis/sites/names.h"
+#include "tools/output/bars.h"
+#include "tools/output/leaks.h"
 #include "tools/output/stack.h"
 #include "tools/output/table.h"
 #include "tools/output/watch/lines.h"
 #include "tools/support/terminal.h"
 
-enum { LEVELS = 9, MARGIN = 2, WIDE_SCREEN = 76, MOST_THREADS = 8, TABLE_FRAME_LINES = 3, BAR_LINES = 3 };
+enum {
+    MOST_GROWING = 3,
+    MARGIN = 2,
+    WIDE_SCREEN = 76,
+    MOST_THREADS = 8,
+    TABLE_FRAME_LINES = 3,
+    BAR_LINES = 3
+};
 
-/* From empty to full. */
-static const char *const *level_glyphs(void)
-{
-    static const char *const blocks[LEVELS] = {"·", "▁", "▂", "▃", "▄", "▅", "▆", "▇", "█"};
-    static const char *const ascii[LEVELS] = {"_", ".", ".", ":", ":", "+", "+", "*", "#"};
-    static const char *const variables[] = {"LC_ALL", "LC_CTYPE", "LANG"};
-    for (size_t i = 0; i < HT_COUNT(variables); i++) {
-        const char *locale = getenv(variables[i]);
-        if (locale && *locale)
-            return strcasestr(locale, "UTF-8") || strcasestr(locale, "utf8") ? blocks : ascii;
-    }
-    return ascii;
-}
-
-/* Only a share of nothing looks empty, and only one of nearly all looks full. */
 static void print_bar(ht_style style, const double shares[], size_t count)
 {
-    const char *const *glyphs = level_glyphs();
-    size_t capacity = count * strlen("█") + 2;
-    ht_text bar = ht_text_in(ht_alloc(capacity, 1), capacity);
-    for (size_t i = 0; i < count; i++) {
-        size_t level = shares[i] <= 0      ? 0
-                       : shares[i] > 0.995 ? LEVELS - 1
-                                           : 1 + (size_t)(shares[i] * (LEVELS - 2));
-        ht_text_printf(&bar, "%s", glyphs[level]);
-    }
-    ht_print(stdout, style, "  %s\n", bar.bytes);
-    free(bar.bytes);
+    char *bar = ht_bars_text(shares, count);
+    ht_print(stdout, style, "  %s\n", bar);
+    free(bar);
 }
 
 static size_t bar_width(ht_screen_size size)
@@ -193,6 +179,11 @@ void ht_print_dashboard(const ht_monitor *monitor, ht_measure sort, ht_screen_si
 {
     print_title(monitor);
     size_t room = size.rows - ht_min(size.rows, 2 + print_figures(monitor, size.columns));
+    size_t growing = ht_min(monitor->growth.functions.count, MOST_GROWING);
+    if (growing && room > TABLE_FRAME_LINES + growing) {
+        ht_print_growth(stdout, &monitor->growth, monitor->pass->namer, growing, false);
+        room -= TABLE_FRAME_LINES + growing + 1;
+    }
     if (room < BAR_LINES)
         return;
     print_heap(monitor, size);

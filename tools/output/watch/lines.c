@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #include "tools/output/answer.h"
+#include "tools/output/leaks.h"
 #include "tools/output/stack.h"
 #include "tools/support/terminal.h"
 
@@ -42,6 +43,13 @@ void ht_print_watch_line(const ht_monitor *monitor)
     if (timed)
         ht_print(stdout, HT_PLAIN, "  calls/s %s", ht_count(sample->calls_per_second).text);
     ht_print(stdout, HT_PLAIN, "  threads %u", monitor->pass->catalog->threads.count);
+    if (monitor->growth.functions.count) {
+        const ht_growing_function *fastest = monitor->growth.functions.items;
+        char *site = ht_growing_text(monitor->pass->namer, fastest);
+        ht_print(stdout, HT_PLAIN, "  growing %s in %s",
+                 ht_rate_label(&monitor->growth, fastest->figures.rate).text, site);
+        free(site);
+    }
     ht_sites sites = ht_monitor_sites(monitor, HT_BY_LIVE);
     if (sites.count > 0 && sites.items[0].stack != HT_NO_STACK) {
         char *site = ht_site_text(monitor->pass->namer, sites.items[0].stack);
@@ -68,6 +76,7 @@ void ht_print_watch_json(const ht_monitor *monitor)
     ht_json_uint(&json, "footprint", sample->figures.footprint);
     ht_json_uint(&json, "failures", sample->figures.failures);
     ht_json_uint(&json, "thread_count", monitor->pass->catalog->threads.count);
+    ht_json_uint(&json, "growth_bytes", monitor->growth.growth_bytes);
     ht_json_caveats(&json, &monitor->pass->caveats, NULL);
     ht_json_end_object(&json);
 }

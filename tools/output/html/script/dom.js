@@ -79,6 +79,19 @@ export function swatch(look) {
   return html("i", { class: `swatch ${look}` });
 }
 
+/** A small chart of amounts, from 0 to the highest. @param {number[]} amounts */
+export function curve(amounts) {
+  const highest = Math.max(1, ...amounts);
+  const points = amounts.map(
+    (amount, at) => `${(64 * at) / Math.max(1, amounts.length - 1)},${15 - (14 * amount) / highest}`,
+  );
+  return svg(
+    "svg",
+    { class: "curve", width: 64, height: 16 },
+    svg("path", { d: `M0,16L${points.join("L")}V16Z` }),
+  );
+}
+
 /** Puts a sentence in place of all that is under a section's heading. @param {string} id @param {string} reason */
 export function explainAbsence(id, reason) {
   fill(byId(id), byId(id).querySelector("h2"), html("p", { class: "absent" }, reason));

@@ -1,5 +1,5 @@
 // What most deserves the reader's attention, in sentences.
-import { byId, fill, html } from "./dom.js";
+import { byId, curve, fill, html } from "./dom.js";
 import { bytes, count, counted, percent } from "./format.js";
 import { report, siteText, siteTitle } from "./report.js";
 
@@ -35,6 +35,24 @@ function aboutFailures() {
     first !== null &&
       `${counted(failures, "call")} did not fit the simulated heap, starting with call ${count(first)}. `,
     failed > 0 && `The real allocator refused ${counted(failed, "call")}. `,
+  ];
+}
+
+/** @returns {Sentence} */
+function aboutGrowth() {
+  const { growing, growing_count: all } = report;
+  return [
+    ...growing.map((site) =>
+      html(
+        "span",
+        { class: "growing" },
+        curve(site.curve),
+        html("code", {}, report.names[site.title]),
+        ` gains ${site.rate}: ${bytes(site.gained_bytes)} so far.`,
+      ),
+    ),
+    all > growing.length && `heaptrace leaks lists ${count(all - growing.length)} more. `,
+    report.growth_is_unsettled && "The trace is too short to tell a cache that is still filling from a leak.",
   ];
 }
 
@@ -141,6 +159,7 @@ function aboutWrappers() {
 
 export function showFindings() {
   const topics = {
+    Growing: aboutGrowth,
     Failures: aboutFailures,
     Peak: aboutPeak,
     [report.end_name === "exit" ? "At exit" : "Still live"]: aboutLeaks,

@@ -153,6 +153,9 @@
  * @property {HeapMap | null} real_map
  * @property {string} why_no_pages
  * @property {Frag | null} frag
+ * @property {{title: Name, rate: string, gained_bytes: number, curve: number[]}[]} growing the fastest
+ * @property {number} growing_count
+ * @property {boolean} growth_is_unsettled
  * @property {Flame} flame
  * @property {Site[]} sites
  * @property {number} site_count

@@ -1,0 +1,121 @@
+#!/usr/bin/env bats
+# shellcheck disable=SC2154,SC2016
+# What keeps growing: leaks, check --max-growth, and the views that lead with it.
+load ../helpers/sites
+
+setup() {
+    needs jq
+    cd "$BATS_TEST_TMPDIR" || return
+}
+
+teardown() {
+    [[ -z ${SERVER-} ]] || kill "$SERVER" 2>/dev/null || true
+}
+
+# growing_table ROWS STEP_MS: a table in which "leak" gains 100 bytes a row beside a constant "table".
+growing_table() {
+    awk -v rows="$1" -v step="$2" 'BEGIN {
+        print "time_ms,op,size,address,stack"
+        print "0,malloc,1000000,16,table"
+        for (i = 1; i <= rows; i++) print i * step ",malloc,100," 2000000 + 128 * i ",leak"
+    }'
+}
+
+@test "in a running server, leaks names the three leaks and nothing else" {
+    build_program leaks/server
+    mkfifo progress
+    heaptrace run --print none -o server.htr ./server >progress 3>&- &
+    SERVER=$!
+    exec 4<progress
+    read -r -u 4
+    run -0 --separate-stderr heaptrace leaks server.htr
+    assert_equal "$(grep -oE '[0-9] +[^ ]{16}  [a-z_]+ \(server' <<<"$output" | awk '{ print $3 }' | sort | xargs)" \
+        'handle_login handle_search handle_upload'
+    assert_lacks "$output" 'too short'
+    assert_equal "$(figure '[.sites[] | [.stack[].function | select(test("^(handle|load)_"))][0]] | unique | map(sub("\\(.*"; ""))' \
+        leaks server.htr 2>/dev/null)" '["handle_login","handle_search","handle_upload"]'
+    assert_contains "$(heaptrace report server.htr 2>/dev/null | grep -m1 -E '^(Still|Held)')" 'Still growing'
+    assert_contains "$(heaptrace report server.htr --html - 2>/dev/null)" '"growing":[{'
+    # While the cache fills, it cannot be told from a leak.
+    assert_equal "$(figure '.caveats[].kind | select(. == "too_short")' leaks server.htr --to 14000 2>/dev/null)" too_short
+}
+
+@test "of seeded shapes, the leaks are named with their rates, and nothing else" {
+    build_program leaks/shapes -O1 -lm
+    for seed in 1 2 3; do
+        ./shapes "$seed" >shapes.csv
+        heaptrace leaks shapes.csv --json | jq -r '.sites[] | "\(.stack[0].function) \(.bytes_per_second)"' | tr . ' ' |
+            awk '{ print $1, ($3 "." $4), ($5 "." $6) }' >found
+        assert_equal "$(awk '$1 != "rare" { print $1 }' found | sort | uniq -c | xargs)" \
+            '4 amid_batches 4 doubling 4 late 4 steady 4 steps'
+        assert_equal "$(awk '$1 !~ /rare|doubling/ && ($3 < 0.9 * $2 || $3 > 1.1 * $2)' found)" ''
+    done
+}
+
+@test "rates are in bytes a minute or an hour, and by calls where no time passes" {
+    growing_table 1000 100 >fast.csv
+    growing_table 1000 60000 >slow.csv
+    growing_table 1000 0 >timeless.csv
+    assert_contains "$(squeezed "$(heaptrace leaks fast.csv)")" '58.6 KiB/min 97.7 KiB 1,000'
+    assert_contains "$(heaptrace leaks slow.csv)" '5.9 KiB/h'
+    assert_contains "$(heaptrace leaks timeless.csv)" '97.7 KiB/1000 calls'
+    assert_equal "$(figure '[.scanned, .lost_bytes, (.sites[] | .verdict, .bytes_per_second, .live_bytes)]' leaks timeless.csv)" \
+        '[false,null,"growing",null,100000]'
+    assert_contains "$(heaptrace watch fast.csv)" 'growing 58.6 KiB/min in leak'
+}
+
+@test "a trace of a few calls is too short to judge" {
+    growing_table 5 1 >short.csv
+    run -0 heaptrace leaks short.csv
+    assert_contains "$output" 'too short to tell what grows'
+    assert_lacks "$output" 'Nothing keeps growing'
+}
+
+@test "check --max-growth limits what growing sites gained, less those suppressed" {
+    growing_table 1000 100 >calls.csv
+    heaptrace check calls.csv --max-growth 100K
+    run -1 heaptrace check calls.csv --max-growth 90K
+    assert_contains "$output" 'KiB/min'
+    heaptrace check calls.csv --max-growth 0 --suppress <(echo 'leak:^leak$')
+}
+
+@test "a leak that is spread over many stacks is found at its site" {
+    cat >spread.c <<'END'
+#include <stdlib.h>
+void *descend(unsigned path);
+void *odd(unsigned path) { return descend(path / 2); }
+void *even(unsigned path) { return descend(path / 2); }
+void *descend(unsigned path) { return path < 2 ? malloc(64) : path % 2 ? odd(path) : even(path); }
+int main(void) { for (unsigned path = 1024; path < 2048; path++) descend(path); }
+END
+    "${CC:-cc}" -g spread.c -o spread
+    record ./spread
+    assert_equal "$(figure '[.sites[] | [.stack[0].function, .live_bytes]]' leaks trace.htr)" '[["descend",65536]]'
+}
+
+@test "a suppression matches the allocating function, as LeakSanitizer's does" {
+    echo 'void *malloc(unsigned long), *calloc(unsigned long, unsigned long);
+        int main(void) { return !malloc(100) + !calloc(1, 2000); }' | "${CC:-cc}" -fno-builtin -x c - -o two
+    record ./two
+    assert_equal "$(figure '[.suppressed_bytes, .leaked_bytes]' report trace.htr --suppress <(echo leak:calloc))" '[2000,100]'
+}
+
+@test "what the OpenMP runtime keeps is its own, and what it hands out is not" {
+    printf '%s\n' '#include <omp.h>' 'int main(int argc, char **argv) {' '#pragma omp parallel num_threads(3)' ';' \
+        'return argc > 1 && !omp_alloc(5000, omp_default_mem_alloc); }' >omp.c
+    "${CC:-cc}" -fopenmp omp.c -o omp || skip 'the compiler has no OpenMP 5'
+    record ./omp
+    heaptrace check --max-leaked 0 trace.htr
+    record ./omp leak
+    run -1 heaptrace check --max-leaked 4999 trace.htr
+}
+
+@test "what the Rust runtime keeps is its own, and what main forgets is not" {
+    needs rustc c++filt
+    echo 'fn main() { if std::env::args().len() > 1 { std::hint::black_box(vec![1u8; 5000].leak()); } }' >forget.rs
+    rustc -O forget.rs
+    record ./forget
+    heaptrace check --max-leaked 0 trace.htr
+    record ./forget leak
+    assert_equal "$(figure .leaked_bytes report trace.htr)" 5000
+}

@@ -1,0 +1,251 @@
+#include "tools/analysis/leaks/growth.h"
+
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "tools/analysis/leaks/trend.h"
+#include "tools/support/hash.h"
+
+enum { DEEPEST_PARTING = 8, SETTLED_MS = 10 * 60 * 1000, MS_PER_SECOND = 1000 };
+
+typedef struct {
+    ht_growth *growth;
+    ht_leak_sorter *sorter;
+    const ht_floors *floors;
+    size_t spans;
+    ht_sites stacks;
+    bool *grows; /* by place in `stacks` */
+} judge;
+
+/* Some stacks together. */
+typedef struct {
+    uint64_t key;
+    uint64_t floors[HT_SPANS];
+    const ht_site *heaviest;
+    ht_figures figures;
+} bundle;
+
+static void add_to_bundle(bundle *sum, const judge *self, size_t place)
+{
+    const ht_site *stack = &self->stacks.items[place];
+    ht_floors_add_to(self->floors, place, sum->floors);
+    ht_figures_add(&sum->figures, &stack->figures);
+    if (!sum->heaviest || ht_site_outranks(stack, sum->heaviest, HT_BY_PEAK))
+        sum->heaviest = stack;
+}
+
+static bool judge_bundle(judge *self, const bundle *sum)
+{
+    double calls = (double)ht_max(ht_measured(&sum->figures, HT_BY_CALLS), 1);
+    ht_trend trend = ht_trend_of(sum->floors, self->spans, (double)sum->figures.bytes_allocated / calls);
+    if (!trend.grows || ht_leak_sorter_class(self->sorter, sum->heaviest->stack) != HT_LEAKED)
+        return false;
+    ht_growing_stack *found = HT_PUSH(self->growth->stacks);
+    /* The last spans were not judged, but what they added is known if it is still there. */
+    double unjudged = trend.bytes_per_span * (double)(self->floors->count - self->spans + 2);
+    uint64_t top =
+        ht_max(trend.top, (uint64_t)fmin((double)sum->figures.live_bytes, (double)trend.top + unjudged));
+    found->stack = sum->heaviest->stack;
+    found->figures = (ht_growth_figures){
+        .gained_bytes = top - trend.base,
+        .live_bytes = sum->figures.live_bytes,
+        .live_blocks = sum->figures.live_blocks,
+        .rate =
+            trend.bytes_per_span / (double)self->floors->width * (self->floors->by_calls ? 1 : MS_PER_SECOND),
+    };
+    for (size_t point = 0; point < HT_CURVE_POINTS; point++)
+        found->figures.curve[point] = sum->floors[(point + 1) * self->spans / HT_CURVE_POINTS - 1];
+    self->growth->growth_bytes += found->figures.gained_bytes;
+    return true;
+}
+
+static bool holds_late(const judge *self, size_t place)
+{
+    const ht_floor_curve *curve =
+        place < self->floors->curves.count ? &self->floors->curves.items[place] : NULL;
+    return curve && (curve->spans ? curve->spans[self->spans - 1] : curve->level);
+}
+
+static bool ever_holds(const judge *self, size_t place)
+{
+    const ht_floor_curve *curve =
+        place < self->floors->curves.count ? &self->floors->curves.items[place] : NULL;
+    return self->stacks.items[place].figures.live_bytes || (curve && (curve->spans || curve->level));
+}
+
+/* An interpreter or a recursion spreads one leak over many stacks, of which none need grow by itself. So what
+ * does not grow alone is judged again with the others of its site. */
+static void judge_stacks(judge *self)
+{
+    ht_map sites = ht_map_of(sizeof(bundle));
+    for (size_t place = 0; place < self->stacks.count; place++) {
+        if (!holds_late(self, place))
+            continue;
+        bundle alone = {0};
+        add_to_bundle(&alone, self, place);
+        self->grows[place] = judge_bundle(self, &alone);
+    }
+    for (size_t place = 0; place < self->stacks.count; place++) {
+        uint32_t stack = self->stacks.items[place].stack;
+        if (!self->grows[place] && ever_holds(self, place) &&
+            ht_leak_sorter_class(self->sorter, stack) == HT_LEAKED)
+            add_to_bundle(ht_map_at(&sites, ht_namer_key(self->sorter->namer, stack, HT_SAME_SITE)), self,
+                          place);
+    }
+    for (uint32_t id = 0; id < sites.count; id++) {
+        bundle *site = ht_map_record(&sites, id);
+        self->grows[site->heaviest - self->stacks.items] = judge_bundle(self, site);
+    }
+    ht_map_clear(&sites);
+}
+
+/* A walk outwards from a site, with a hash of the way so far. */
+typedef struct {
+    ht_walk walk;
+    uint64_t key;
+    unsigned depth;
+} way;
+
+typedef struct {
+    uint64_t key;
+    bool shared; /* with a stack that does not grow */
+} way_record;
+
+static const ht_location *step_out(way *own)
+{
+    for (const ht_location *location;
+         own->depth < DEEPEST_PARTING && (location = ht_walk_next(&own->walk));) {
+        if (own->depth && ht_namer_passes_over(own->walk.namer, location))
+            continue;
+        own->key = ht_hash_text(ht_hash_number(own->key, location->line), location->function,
+                                strlen(location->function));
+        own->depth++;
+        return location;
+    }
+    return NULL;
+}
+
+/* One helper often serves both a cache and a leak, and then its caller says more than it does. */
+static void find_partings(judge *self)
+{
+    ht_namer *namer = self->sorter->namer;
+    ht_growing_stack *first = self->growth->stacks.items, *end = first + self->growth->stacks.count;
+    ht_map ways = ht_map_of(sizeof(way_record));
+    for (const ht_growing_stack *own = first; own < end; own++)
+        for (way out = {.walk = ht_walk_from_site(namer, own->stack)}; step_out(&out);)
+            ht_map_at(&ways, out.key);
+    for (size_t place = 0; place < self->stacks.count; place++) {
+        way out = {.walk = ht_walk_from_site(namer, self->grows[place] ? HT_NO_STACK
+                                                                       : self->stacks.items[place].stack)};
+        while (step_out(&out) && ht_map_find(&ways, out.key) != HT_NO_ID)
+            ((way_record *)ht_map_at(&ways, out.key))->shared = true;
+    }
+    for (ht_growing_stack *own = first; own < end; own++) {
+        way out = {.walk = ht_walk_from_site(namer, own->stack)};
+        while ((own->where = step_out(&out)) &&
+               (((way_record *)ht_map_at(&ways, out.key))->shared || !own->where->named))
+            continue;
+        own->where = own->where ? own->where : ht_namer_site(namer, own->stack);
+    }
+    ht_map_clear(&ways);
+}
+
+static int faster_first(const ht_growth_figures *a, uint32_t a_stack, const ht_growth_figures *b,
+                        uint32_t b_stack)
+{
+    return a->rate != b->rate ? (a->rate < b->rate) - (a->rate > b->rate)
+                              : (a_stack > b_stack) - (a_stack < b_stack);
+}
+
+static int by_stack_rate(const void *left, const void *right)
+{
+    const ht_growing_stack *a = left, *b = right;
+    return faster_first(&a->figures, a->stack, &b->figures, b->stack);
+}
+
+static int by_function_rate(const void *left, const void *right)
+{
+    const ht_growing_function *a = left, *b = right;
+    return faster_first(&a->figures, a->stack, &b->figures, b->stack);
+}
+
+static void add_to_function(ht_growing_function *function, const ht_growing_stack *own)
+{
+    ht_growth_figures *sum = &function->figures;
+    sum->gained_bytes += own->figures.gained_bytes;
+    sum->live_bytes += own->figures.live_bytes;
+    sum->live_blocks += own->figures.live_blocks;
+    sum->rate += own->figures.rate;
+    for (size_t point = 0; point < HT_CURVE_POINTS; point++)
+        sum->curve[point] += own->figures.curve[point];
+    uint32_t line = own->where ? own->where->line : 0;
+    size_t at = 0;
+    while (function->lines[at] && function->lines[at] != line)
+        at++;
+    if (at < HT_GROWTH_LINES)
+        function->lines[at] = line;
+    else
+        function->more_lines = true;
+}
+
+static void group_by_function(ht_growth *growth)
+{
+    qsort(growth->stacks.items, growth->stacks.count, sizeof *growth->stacks.items, by_stack_rate);
+    ht_map names = ht_map_of(sizeof(uint64_t));
+    for (const ht_growing_stack *own = growth->stacks.items;
+         own < growth->stacks.items + growth->stacks.count; own++) {
+        const char *place = !own->where          ? ""
+                            : own->where->file   ? own->where->file
+                            : own->where->module ? own->where->module
+                                                 : "";
+        uint32_t id =
+            ht_map_id(&names, ht_hash_number(ht_hash_string(place),
+                                             ht_hash_string(own->where ? own->where->function : "")));
+        if (id == growth->functions.count)
+            *HT_PUSH(growth->functions) = (ht_growing_function){.stack = own->stack, .where = own->where};
+        add_to_function(&growth->functions.items[id], own);
+    }
+    ht_map_clear(&names);
+    qsort(growth->functions.items, growth->functions.count, sizeof *growth->functions.items,
+          by_function_rate);
+}
+
+ht_growth ht_growth_of(const ht_tally *tally, ht_leak_sorter *sorter, bool ended)
+{
+    const ht_floors *floors = ht_tally_floors(tally);
+    ht_growth growth = {.by_calls = floors->by_calls,
+                        .length = floors->count * floors->width,
+                        .confidence = HT_GROWTH_UNJUDGED};
+    if (floors->count < HT_SPANS / 2 ||
+        (!floors->by_calls && growth.length + floors->width < HT_SHORTEST_TIMED_MS))
+        return growth;
+    uint64_t totals[HT_SPANS] = {0};
+    for (size_t place = 0; place < floors->curves.count; place++)
+        ht_floors_add_to(floors, place, totals);
+    judge self = {&growth,
+                  sorter,
+                  floors,
+                  ended ? ht_spans_before_shutdown(floors, totals) : floors->count,
+                  ht_tally_stacks(tally),
+                  NULL};
+    self.grows = ht_alloc(self.stacks.count, sizeof *self.grows);
+    judge_stacks(&self);
+    if (growth.stacks.count) {
+        find_partings(&self);
+        group_by_function(&growth);
+    }
+    bool is_short = floors->by_calls || growth.length < SETTLED_MS;
+    growth.confidence =
+        is_short && growth.growth_bytes > totals[self.spans - 1] / 2 ? HT_GROWTH_UNSETTLED : HT_GROWTH_JUDGED;
+    free(self.stacks.items);
+    free(self.grows);
+    return growth;
+}
+
+void ht_growth_release(ht_growth *growth)
+{
+    free(growth->stacks.items);
+    free(growth->functions.items);
+    *growth = (ht_growth){0};
+}

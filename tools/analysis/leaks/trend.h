@@ -1,0 +1,23 @@
+/* Tells from a curve of floors whether something keeps growing. docs/leaks.md gives the rules. */
+#ifndef HT_LEAKS_TREND_H
+#define HT_LEAKS_TREND_H
+
+#include "tools/analysis/sites/floors.h"
+
+enum { HT_LEAST_SPANS = 16 };
+
+typedef struct {
+    bool grows;
+    double bytes_per_span;
+    uint64_t base; /* what it would have started from, without its start-up */
+    uint64_t top;  /* its last floor */
+} ht_trend;
+
+/* `count` is at least HT_LEAST_SPANS. `block_size` is about that of its blocks: the fewer there are, the more
+ * the pace may vary by chance. */
+ht_trend ht_trend_of(const uint64_t floors[], size_t count, double block_size);
+
+/* How many spans come before the program starts to shut down. `totals` are the floors of all stacks. */
+size_t ht_spans_before_shutdown(const ht_floors *floors, const uint64_t totals[]);
+
+#endif

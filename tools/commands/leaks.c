@@ -1,0 +1,38 @@
+#include "tools/output/leaks.h"
+#include "tools/commands/context.h"
+
+static const ht_flag flags[] = {
+    {"top", "N", "sites to show; 0 is all (default: 10, and all in JSON)", 0},
+    {0},
+};
+
+static void leaks(ht_context *context, ht_error *error)
+{
+    ht_report report;
+    if (ht_report_read(&report, context->pass, &context->suppressions, error) &&
+        ht_report_insist_on_growth(&report, context->pass, error))
+        context->json ? ht_json_leak_report(context->json, &report, &context->listing)
+                      : ht_print_leak_report(stdout, &report, &context->listing, context->typed_with_elf);
+    ht_report_release(&report);
+}
+
+static int run(const ht_args *args, ht_error *error)
+{
+    return ht_context_run(args, leaks, error);
+}
+
+const ht_command ht_leaks_command = {
+    .name = "leaks",
+    .operands = "TRACE",
+    .summary = "find what keeps growing, also in a program that never exits",
+    .description = "Names the stacks whose live bytes keep rising to the end of the trace, each with its "
+                   "rate. It leaves out "
+                   "start-up tables, caches that have levelled off, and batches that rise and fall. The "
+                   "trace may still be being written.",
+    .examples = "heaptrace leaks app.htr\n"
+                "# only the last half hour, in all of a server's workers\n"
+                "heaptrace leaks app.htr --all --from -30min\n",
+    .flags = {flags, ht_window_flags, ht_filter_flags, ht_scope_flags, ht_skip_flags, ht_suppress_flags,
+              ht_input_flags, ht_json_flags},
+    .run = run,
+};

@@ -1,0 +1,25 @@
+/* Prints what keeps growing. */
+#ifndef HT_OUTPUT_LEAKS_H
+#define HT_OUTPUT_LEAKS_H
+
+#include "core/base/units.h"
+#include "tools/analysis/report.h"
+#include "tools/output/json.h"
+
+/* "12.5 KiB/min", "3.0 MiB/h" or "96 B/1000 calls". */
+ht_label ht_rate_label(const ht_growth *growth, double rate);
+
+/* The function at which it parts from the rest, with its lines. The caller frees it. */
+char *ht_growing_text(ht_namer *namer, const ht_growing_function *function);
+
+/* A table of the first `top` (0: all) functions. With `callers`, each is followed by its stack. */
+void ht_print_growth(FILE *out, const ht_growth *growth, ht_namer *namer, size_t top, bool callers);
+
+/* The results of `leaks`. `input` is as the user would type it. */
+void ht_print_leak_report(FILE *out, const ht_report *report, const ht_listing *listing, const char *input);
+void ht_json_leak_report(ht_json *json, const ht_report *report, const ht_listing *listing);
+
+/* The members "sites" and "more_sites". */
+void ht_json_growing_sites(ht_json *json, const ht_growth *growth, ht_namer *namer, size_t top);
+
+#endif
