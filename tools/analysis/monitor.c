@@ -89,7 +89,10 @@ void ht_monitor_take_sample(ht_monitor *monitor, uint64_t clock_ms)
     if (sample->ended || monitor->judged_until != ht_tally_floors(monitor->tally)->span_end) {
         monitor->judged_until = ht_tally_floors(monitor->tally)->span_end;
         ht_growth_release(&monitor->growth);
-        monitor->growth = ht_growth_of(monitor->tally, &monitor->sorter, sample->ended);
+        ht_sites stacks = ht_tally_stacks(monitor->tally);
+        monitor->growth =
+            ht_growth_of(ht_tally_floors(monitor->tally), &stacks, &monitor->sorter, sample->ended);
+        free(stacks.items);
     }
     if (monitor->trend_count == HT_TREND_LENGTH)
         memmove(monitor->trend, monitor->trend + 1, --monitor->trend_count * sizeof *monitor->trend);

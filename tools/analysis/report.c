@@ -61,8 +61,7 @@ void ht_report_conclude(ht_report *report)
     if (report->pass->merge && !report->live_is_kept)
         ht_processes_count_live(&report->processes, false);
     report->summary = ht_tally_summary(report->tally);
-    report->stacks = ht_tally_into_stacks(report->tally);
-    report->tally = NULL;
+    report->stacks = ht_tally_take_stacks(report->tally);
     report->leaks = ht_leaks_set_apart(&report->stacks, &report->sorter);
     for (size_t i = 0; i < report->stacks.count; i++)
         report->has_stacks |= report->stacks.items[i].stack >= HT_FIRST_FRAME;
@@ -75,7 +74,8 @@ static bool has_ended(const ht_pass *pass)
 
 void ht_report_find_growth(ht_report *report)
 {
-    report->growth = ht_growth_of(report->tally, &report->sorter, has_ended(report->pass));
+    report->growth = ht_growth_of(ht_tally_floors(report->tally), &report->stacks, &report->sorter,
+                                  has_ended(report->pass));
 }
 
 bool ht_report_insist_on_growth(ht_report *report, ht_pass *pass, ht_error *error)
@@ -85,7 +85,8 @@ bool ht_report_insist_on_growth(ht_report *report, ht_pass *pass, ht_error *erro
         ht_tally *tally = ht_tally_create();
         ht_tally_keep_floors_by_calls(tally);
         if (ht_pass_run(pass, HT_OBSERVERS(ht_tally_observer(tally)), error))
-            report->growth = ht_growth_of(tally, &report->sorter, has_ended(pass));
+            report->growth =
+                ht_growth_of(ht_tally_floors(tally), &report->stacks, &report->sorter, has_ended(pass));
         ht_tally_destroy(tally);
     }
     if (report->growth.confidence == HT_GROWTH_UNJUDGED)

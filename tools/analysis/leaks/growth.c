@@ -211,9 +211,8 @@ static void group_by_function(ht_growth *growth)
           by_function_rate);
 }
 
-ht_growth ht_growth_of(const ht_tally *tally, ht_leak_sorter *sorter, bool ended)
+ht_growth ht_growth_of(const ht_floors *floors, const ht_sites *stacks, ht_leak_sorter *sorter, bool ended)
 {
-    const ht_floors *floors = ht_tally_floors(tally);
     ht_growth growth = {.by_calls = floors->by_calls,
                         .length = floors->count * floors->width,
                         .confidence = HT_GROWTH_UNJUDGED};
@@ -223,12 +222,8 @@ ht_growth ht_growth_of(const ht_tally *tally, ht_leak_sorter *sorter, bool ended
     uint64_t totals[HT_SPANS] = {0};
     for (size_t place = 0; place < floors->curves.count; place++)
         ht_floors_add_to(floors, place, totals);
-    judge self = {&growth,
-                  sorter,
-                  floors,
-                  ended ? ht_spans_before_shutdown(floors, totals) : floors->count,
-                  ht_tally_stacks(tally),
-                  NULL};
+    judge self = {&growth, sorter, floors, ended ? ht_spans_before_shutdown(floors, totals) : floors->count,
+                  *stacks, NULL};
     self.grows = ht_alloc(self.stacks.count, sizeof *self.grows);
     judge_stacks(&self);
     if (growth.stacks.count) {
@@ -238,7 +233,6 @@ ht_growth ht_growth_of(const ht_tally *tally, ht_leak_sorter *sorter, bool ended
     bool is_short = floors->by_calls || growth.length < SETTLED_MS;
     growth.confidence =
         is_short && growth.growth_bytes > totals[self.spans - 1] / 2 ? HT_GROWTH_UNSETTLED : HT_GROWTH_JUDGED;
-    free(self.stacks.items);
     free(self.grows);
     return growth;
 }

@@ -45,8 +45,9 @@ typedef struct {
     ht_growth_confidence confidence;
 } ht_growth;
 
-/* What the sorter sets apart does not count. `ended` says that the program may have shut down. */
-ht_growth ht_growth_of(const ht_tally *tally, ht_leak_sorter *sorter, bool ended);
+/* The stacks are in the order of the floors. What the sorter sets apart does not count. `ended` says that the
+ * program may have shut down. */
+ht_growth ht_growth_of(const ht_floors *floors, const ht_sites *stacks, ht_leak_sorter *sorter, bool ended);
 void ht_growth_release(ht_growth *growth);
 
 #endif

@@ -10,7 +10,6 @@ enum { SMALLEST_CLASS_BITS = 3, SIZE_CLASSES = 64 - SMALLEST_CLASS_BITS + 1 };
 
 typedef struct {
     uint32_t stack;
-    ht_op op; /* of its first call */
     /* A new peak touches no stack. Instead each saves what it held then at its first change afterwards:
      * the peak figures are those of this event, and if a later one is the peak, they are the live ones. */
     uint64_t saved_for_peak;
@@ -45,6 +44,7 @@ struct ht_tally {
     thread_record *last_thread;
     HT_ARRAY(uint32_t) record_of_stack; /* 1 + its place in `stacks`; most frames start no stack */
     HT_ARRAY(stack_record) stacks;
+    HT_ARRAY(uint8_t) ops;       /* of each stack's first call, by place in `stacks` */
     HT_ARRAY(kept_amounts) kept; /* by place in `stacks`; may be short */
     bool live_is_kept;
     ht_floors floors;
@@ -66,6 +66,7 @@ void ht_tally_destroy(ht_tally *tally)
 {
     free(tally->record_of_stack.items);
     free(tally->stacks.items);
+    free(tally->ops.items);
     free(tally->kept.items);
     ht_floors_release(&tally->floors);
     ht_map_clear(&tally->threads);
@@ -94,7 +95,8 @@ HT_INLINE stack_record *record_to_change(ht_tally *tally, uint32_t stack, ht_op 
 {
     uint32_t *place = HT_AT(tally->record_of_stack, stack);
     if (HT_UNLIKELY(!*place)) {
-        *HT_PUSH(tally->stacks) = (stack_record){.stack = stack, .op = op};
+        *HT_PUSH(tally->stacks) = (stack_record){.stack = stack};
+        *HT_PUSH(tally->ops) = (uint8_t)op;
         *place = (uint32_t)tally->stacks.count;
     }
     stack_record *record = &tally->stacks.items[*place - 1];
@@ -252,7 +254,7 @@ ht_observer ht_tally_observer(ht_tally *tally)
 ht_op ht_tally_op(const ht_tally *tally, uint32_t stack)
 {
     uint32_t place = stack < tally->record_of_stack.count ? tally->record_of_stack.items[stack] : 0;
-    return place ? tally->stacks.items[place - 1].op : HT_MALLOC;
+    return place ? (ht_op)tally->ops.items[place - 1] : HT_MALLOC;
 }
 
 const ht_floors *ht_tally_floors(const ht_tally *tally)
@@ -305,16 +307,16 @@ ht_sites ht_tally_stacks(const ht_tally *tally)
     return sites;
 }
 
-ht_sites ht_tally_into_stacks(ht_tally *tally)
+ht_sites ht_tally_take_stacks(ht_tally *tally)
 {
-    _Static_assert(sizeof(ht_site) == sizeof(stack_record), "each site takes the place of its record");
+    _Static_assert(sizeof(ht_site) <= sizeof(stack_record), "each site takes the place of its record");
     ht_sites sites = {(ht_site *)tally->stacks.items, tally->stacks.count, tally->stacks.capacity};
     for (size_t i = 0; i < sites.count; i++) {
         ht_site site = site_of(tally, i);
         memcpy(&sites.items[i], &site, sizeof site);
     }
     tally->stacks.items = NULL;
-    ht_tally_destroy(tally);
+    tally->stacks.count = 0;
     return sites;
 }
 

@@ -56,8 +56,9 @@ void ht_tally_keep_live(ht_tally *tally);
  * with is live but not leaked. O(stacks). */
 ht_sites ht_tally_stacks(const ht_tally *tally);
 
-/* The same in the tally's own memory, which destroys it. */
-ht_sites ht_tally_into_stacks(ht_tally *tally);
+/* The same in the tally's own memory. Afterwards it answers only the next two functions. */
+ht_sites ht_tally_take_stacks(ht_tally *tally);
+
 /* The function that a stack calls. */
 ht_op ht_tally_op(const ht_tally *tally, uint32_t stack);
 
