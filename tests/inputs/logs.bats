@@ -254,8 +254,11 @@ END
     assert_equal "$(totals --block-sizes t.log)" '[true,40,40]'
     assert_equal "$(figure .footprint replay --block-sizes --policy heap4-10.5 --heap-size 1K t.log 2>/dev/null)" 56
     assert_equal "$(figure .footprint replay --block-sizes --header 4 t.log 2>/dev/null)" 56
-    log 'malloc 0x20000408 40' 'malloc 0x20000430 7'
-    assert_refused 't.log:2: a block of 7 bytes cannot hold a header of 8' report --block-sizes t.log
+    local size
+    for size in 4 41; do
+        log 'malloc 0x20000408 40' "malloc 0x20000430 $size"
+        assert_refused "t.log:2: size $size is not that of a padded block" report --block-sizes t.log
+    done
 }
 
 # build_firmware TARGET: links ./TARGET.elf, and sets `returned` to the address that its call returns to.

@@ -5,16 +5,21 @@
 /* heap_4's blocks are multiples of 8, with a header of at least 8 and a request of at least 1. */
 enum { BLOCK_ALIGN = 8, SMALLEST_BLOCK = 16, TELLING_SIZES = 8 };
 
+/* A port may align its blocks to less than the default, but hardly to less than this. */
+enum { SMALLEST_WORD = 4 };
+
 bool ht_block_sizes_remove_header(ht_block_sizes *sizes, const ht_input_options *options, ht_call *call)
 {
     if (!sizes->knows_header) {
         ht_heap_options allocator = options->allocator;
         if (!allocator.word && !ht_model_of(allocator.policy)->only_word)
             allocator.word = call->address > UINT32_MAX ? 8 : 4;
-        sizes->header = ht_geometry_of(&allocator).added;
+        ht_geometry geometry = ht_geometry_of(&allocator);
+        sizes->header = geometry.added;
+        sizes->unit = ht_min(geometry.align, SMALLEST_WORD);
         sizes->knows_header = call->address != 0;
     }
-    if (call->address && call->size < sizes->header)
+    if (call->address && (call->size < sizes->header || call->size % sizes->unit))
         return false;
     call->size -= ht_min(call->size, sizes->header);
     return true;

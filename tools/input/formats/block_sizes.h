@@ -10,6 +10,7 @@
 typedef struct {
     bool knows_header;
     uint64_t header;
+    uint64_t unit; /* every block is a multiple of this */
 
     bool unlike_blocks;  /* some size could not be that of a block */
     bool has_neighbours; /* some block started just where the one before it ended */
@@ -17,7 +18,7 @@ typedef struct {
     uint64_t sizes_seen; /* a bit for each, by a hash */
 } ht_block_sizes;
 
-/* Takes the header off an allocating call's size. False if the size is too small to hold it. */
+/* Takes the header off an allocating call's size. False if no block has that size. */
 bool ht_block_sizes_remove_header(ht_block_sizes *sizes, const ht_input_options *options, ht_call *call);
 
 void ht_block_sizes_observe(ht_block_sizes *sizes, const ht_call *call);

@@ -106,8 +106,8 @@ static bool settle_size(ht_parser *parser, ht_call *call)
     parser->ended = true;
     parser->dequeued = parser->queue.count;
     return ht_parser_fail(parser,
-                          "a block of %" PRIu64 " bytes cannot hold a header of %" PRIu64
-                          ", so the sizes are requests; leave out --block-sizes",
+                          "size %" PRIu64 " is not that of a padded block with a header of %" PRIu64
+                          " bytes; if the sizes are requests, leave out --block-sizes",
                           call->size, sizes->header);
 }
 
