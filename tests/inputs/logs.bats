@@ -166,6 +166,14 @@ END
     assert_contains "$(told report t.log)" '2 garbled call lines were not read, the first being line 3'
 }
 
+@test "lines of another layout are not taken for calls, but another function's name in the same layout is" {
+    printf 'malloc(8) = 0x2000%d400\n' 1 2 3 4 >t.log
+    printf 'pvPortMalloc(100) = 0x2000%d500\n' 1 2 3 >>t.log
+    assert_equal "$(totals t.log)" '[true,332,332]'
+    printf 'new packet at 0x2000%d600, len 64\n' 1 2 3 >>t.log
+    assert_equal "$(totals t.log)" '[false,332,332]'
+}
+
 @test "two calls whose line ending was lost are both read" {
     log 'malloc(32) = 0x20000410' 'free(0x20000410)[10:15:07.1] malloc(8) = 0x20000410'
     assert_equal "$(totals t.log)" '[true,32,8]'

@@ -44,6 +44,7 @@ bool ht_candidate_of(const ht_tokens *tokens, const ht_roles *roles, ht_candidat
         return false;
     candidate->op = roles->op;
     candidate->count = 0;
+    candidate->op_part = (size_t)(roles->op_at - first);
     memset(&candidate->lines, 0, sizeof *candidate - offsetof(ht_candidate, lines));
     for (int at = first; at <= last; at++) {
         const ht_token *token = &tokens->items[at];
@@ -98,6 +99,19 @@ bool ht_candidates_conflict(const ht_candidate *a, const ht_candidate *b)
         if (a->parts[i].field != b->parts[i].field)
             return true;
     return a->op != b->op;
+}
+
+bool ht_candidates_share_op_word(const ht_candidate *a, const ht_candidate *b)
+{
+    return is_same_part(&a->parts[a->op_part], &b->parts[b->op_part]);
+}
+
+bool ht_candidates_share_layout(const ht_candidate *a, const ht_candidate *b)
+{
+    bool same = a->count == b->count && a->op_part == b->op_part;
+    for (size_t i = 0; same && i < a->count; i++)
+        same = i == a->op_part || is_same_part(&a->parts[i], &b->parts[i]);
+    return same;
 }
 
 static void quote(const ht_tokens *tokens, uint64_t number, ht_quoted_line *line)

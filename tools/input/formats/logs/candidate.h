@@ -19,6 +19,7 @@ typedef struct {
 typedef struct {
     ht_op op;
     size_t count;
+    size_t op_part;
     ht_candidate_part parts[HT_CANDIDATE_PARTS];
 
     uint64_t lines;
@@ -43,6 +44,10 @@ bool ht_candidate_merge(ht_candidate *candidate, const ht_candidate *other);
 
 /* Whether the same lines would match both, with their numbers in other roles. */
 bool ht_candidates_conflict(const ht_candidate *a, const ht_candidate *b);
+
+/* Whether both name their operation by the same word, and whether they differ in nothing but that word. */
+bool ht_candidates_share_op_word(const ht_candidate *a, const ht_candidate *b);
+bool ht_candidates_share_layout(const ht_candidate *a, const ht_candidate *b);
 
 /* Counts a line that has this pattern. */
 void ht_candidate_add_line(ht_candidate *candidate, const ht_tokens *tokens, const ht_roles *roles,

@@ -14,7 +14,7 @@ enum { CANDIDATES_MAX = 64 };
 /* Once so many lines have named their operation, there is no need to guess at the others. */
 enum { TELLING_LINES = 100 };
 
-/* Beside a commoner pattern for the same operation, one needs this many lines. If both start alike it also
+/* Beside a commoner pattern for the same operation, one needs this many lines. If both name it alike it also
  * needs one for so many of the other's, since a long log may be garbled in the same way several times. */
 enum { ENOUGH_LINES = 3, ENOUGH_SHARE = 50 };
 
@@ -81,12 +81,14 @@ static bool is_worth_keeping(const ht_candidate *candidate, const ht_candidate *
 {
     for (size_t i = 0; i < count; i++) {
         const ht_candidate *common = &kept[i];
-        bool starts_alike = strcmp(candidate->parts->text, common->parts->text) == 0;
+        bool same_word = ht_candidates_share_op_word(candidate, common);
+        /* "new packet at 0x..., len 64" is no call in a log that says "malloc(64) = 0x...". */
+        bool is_foreign = !same_word && !ht_candidates_share_layout(candidate, common);
         bool is_rare = (candidate->lines < ENOUGH_LINES && candidate->lines < common->lines) ||
-                       (starts_alike && candidate->lines * ENOUGH_SHARE < common->lines);
+                       (same_word && candidate->lines * ENOUGH_SHARE < common->lines);
         bool is_doubtful = candidate->doubtful_lines * 2 > candidate->lines;
         if (ht_candidates_conflict(candidate, common) ||
-            (common->op == candidate->op && (is_rare || is_doubtful)) ||
+            (common->op == candidate->op && (is_rare || is_doubtful || is_foreign)) ||
             (is_doubtful && !common->doubtful_lines && is_rare))
             return false;
     }
