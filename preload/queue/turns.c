@@ -1,7 +1,7 @@
 #include "preload/queue/turns.h"
 
 enum { LONGEST_TURN = 1 << 16, WORTH_SERVING = 128 }; /* in requests */
-enum { LONGEST_WAIT_US = 20000 };
+enum { LONGEST_WAIT_US = 20000, YIELDS = 16 };
 
 static void publish(ht_turns *turns)
 {
@@ -52,6 +52,15 @@ static void await_admission(void *context)
         ht_eventcount_wait(&turns->turn_ended, seen, LONGEST_WAIT_US);
 }
 
+/* With more threads than processors, the one that we wait for has mostly been preempted. */
+static void give_way(unsigned round)
+{
+    if (round < YIELDS)
+        syscall(SYS_sched_yield);
+    else
+        ht_pause(round);
+}
+
 /* Serves until `*mark` has passed `ticket`, and gives up on a slot that holds everyone up for too long.
  * False if the queue has stopped. */
 static bool serve_past(ht_turns *turns, const _Atomic uint64_t *mark, uint64_t ticket)
@@ -70,7 +79,7 @@ static bool serve_past(ht_turns *turns, const _Atomic uint64_t *mark, uint64_t t
             if (turns->in_turn)
                 ht_eventcount_wait(&queue->progress->advanced, seen, LONGEST_WAIT_US);
             else
-                ht_pause(busy_rounds++);
+                give_way(busy_rounds++);
             continue;
         }
         if (*mark <= ticket)
@@ -83,7 +92,7 @@ static bool serve_past(ht_turns *turns, const _Atomic uint64_t *mark, uint64_t t
         }
         ht_lock_release(&turns->mutex);
         if (idle_rounds)
-            ht_pause(idle_rounds);
+            give_way(idle_rounds);
     }
 }
 
