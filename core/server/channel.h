@@ -21,18 +21,11 @@ typedef struct {
 } ht_collector_page;
 
 typedef enum {
-    HT_ASK_MODULE, /* write the next of `modules` to the trace */
-    HT_ASK_FORK,   /* expect a child of `forking_thread`, and bring `sandboxed` up to date */
-    HT_ASK_EXIT,   /* serve all that is there, and take the closing figures */
+    HT_ASK_PATH, /* replace the name of `module` with its path */
+    HT_ASK_FORK, /* expect a child of `forking_thread`, and bring `sandboxed` up to date */
+    HT_ASK_EXIT, /* serve all that is there, and take the closing figures */
     HT_ASK_COUNT,
 } ht_question;
-
-enum { HT_POSTED_MODULES = 8 };
-
-typedef struct {
-    ht_module module; /* its path is not used */
-    ht_module_origin origin;
-} ht_posted_module;
 
 /* One for each process image. The process can write anything here, at any time. */
 typedef struct { /* NOLINT(clang-analyzer-optin.performance.Padding) */
@@ -54,7 +47,7 @@ typedef struct { /* NOLINT(clang-analyzer-optin.performance.Padding) */
 
     ht_mapping_list tables; /* the library's own memory, which is no part of the program's RSS */
     alignas(64) ht_ring_progress progress;
-    ht_posted_module modules[HT_POSTED_MODULES]; /* by the number of the question, from 0 */
+    ht_module_origin module;
 } ht_channel;
 
 /* Change the first term whenever anything here changes its meaning. */

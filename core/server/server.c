@@ -92,12 +92,15 @@ static __attribute__((noinline)) ht_stop serve_other(ht_server *server, ht_reque
         ht_frame frame = ht_request_frame(&request);
         if (request.stack < next_frame)
             return HT_NOT_STOPPED; /* A thread that left by longjmp has sent it again. */
-        if (frame.module > server->module_count && server->host.fetch_modules)
-            server->host.fetch_modules(server->host.context);
         if (request.stack != next_frame || frame.caller >= next_frame ||
             frame.module > server->module_count || next_frame == UINT32_MAX)
             return lost_frame(server);
         writer->records_end = ht_encode_frame(predictor, &frame, writer->records_end);
+    } else if (ht_request_kind(&request) == HT_REQUEST_MODULE) {
+        ht_module module;
+        if (ht_module_join(&server->module_pieces, &request, server->module_count + 1, &module))
+            server->module_count += ht_writer_add_module(writer, &module);
+        return writer->stop;
     } else if (request.stack >= next_frame) {
         return lost_frame(server);
     } else if (ht_request_kind(&request) < HT_OP_COUNT) {
@@ -279,14 +282,6 @@ void ht_server_release(ht_server *server)
     server->mirror = NULL;
     ht_region_release(&server->nodes.memory);
     ht_region_release(&server->writer.encoder.serials);
-}
-
-void ht_server_add_module(ht_server *server, const ht_module *module)
-{
-    if (server->drain.stopped)
-        return;
-    server->module_count++;
-    ht_writer_add_module(&server->writer, module);
 }
 
 void ht_server_sample(ht_server *server)

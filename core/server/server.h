@@ -6,6 +6,7 @@
 
 #include "core/launch/settings.h"
 #include "core/server/drain.h"
+#include "core/trace/module_pieces.h"
 #include "core/trace/writer.h"
 
 typedef struct {
@@ -15,8 +16,6 @@ typedef struct {
     unsigned (*choose_ring_bits)(void *context);
     /* May put a newer name in place of the one that the thread sent. Optional. */
     void (*check_thread_name)(void *context, ht_thread_name *thread);
-    /* A frame names a module that the server lacks: adds any that have been posted. Optional. */
-    void (*fetch_modules)(void *context);
     /* Where warnings and lists go. The server flushes it. */
     ht_text *(*console)(void *context);
     void *context;
@@ -41,6 +40,7 @@ typedef struct {
     ht_ledger ledger;
     ht_mirror *mirror;
     ht_nodes nodes;
+    ht_module_pieces module_pieces;
     ht_writer writer;
 } ht_server;
 
@@ -51,9 +51,6 @@ bool ht_server_start(ht_server *server, const ht_server_host *host, const ht_pro
 
 /* Frees the tables. The server does so itself when tracing stops. The file and its views are the host's. */
 void ht_server_release(ht_server *server);
-
-/* A module comes before any frame that names it. A failure stops the drain at the next commit. */
-void ht_server_add_module(ht_server *server, const ht_module *module);
 
 /* Adds an RSS sample and a checkpoint, each if it is due and has news. Commits do this too. All that was
  * served has been committed. */

@@ -1,7 +1,7 @@
 #include "core/trace/reader.h"
 
 #include "core/trace/decoder.h"
-#include "core/trace/payloads.h"
+#include "core/trace/module_pieces.h"
 #include "core/trace/ring_tail.h"
 
 typedef enum { IN_CHUNKS, IN_RING, AT_END } reader_phase;
@@ -23,6 +23,8 @@ struct ht_reader {
     uint64_t bad_ring_offset; /* of a ring with a slot that is not rightly sealed, or 0 */
 
     uint32_t modules;
+    uint32_t module_chunks; /* fewer, if modules have been taken from a running ring */
+    ht_module_pieces module_pieces;
     uint32_t frames;
     uint64_t time_ms;
     uint64_t calls_ahead; /* taken from a running ring, and to be passed over when their records come */
@@ -75,8 +77,10 @@ static bool accept_fact(ht_reader *reader, ht_bytes_cursor *in)
     } else if (reader->chunk.kind == HT_CHUNK_MODULE) {
         if (!ht_get_module(in, &fact.module))
             return false;
-        reader->modules++;
-        listener->module(listener->context, &fact.module);
+        if (++reader->module_chunks > reader->modules) {
+            reader->modules++;
+            listener->module(listener->context, &fact.module);
+        }
     } else if (reader->chunk.kind == HT_CHUNK_RSS) {
         if (!ht_get_rss(in, &fact.rss))
             return false;
@@ -198,9 +202,17 @@ static bool accept_request(ht_reader *reader, const ht_request *request, ht_call
     unsigned kind = ht_request_kind(request);
     if (!ht_request_is_well_formed(request))
         return false;
+    if (kind == HT_REQUEST_MODULE) {
+        ht_module module;
+        if (ht_module_join(&reader->module_pieces, request, reader->modules + 1, &module)) {
+            reader->modules++;
+            reader->listener.module(reader->listener.context, &module);
+        }
+        return true;
+    }
     if (kind == HT_REQUEST_FRAME) {
         ht_frame frame = ht_request_frame(request);
-        /* The collector was killed before it had written the module. */
+        /* The server was killed between two pieces of the module. */
         if (frame.module > reader->modules && !reader->status.file.running)
             frame.module = HT_NO_MODULE;
         return accept_frame(reader, &frame, request->stack);

@@ -11,7 +11,7 @@
 #include "core/trace/note.h"
 
 /* Kinds below these are calls, and those from HT_NOTE_FIRST are notes. */
-enum { HT_REQUEST_FRAME = 5, HT_REQUEST_THREAD = 6, HT_REQUEST_NOTHING = 7 };
+enum { HT_REQUEST_FRAME = 5, HT_REQUEST_THREAD = 6, HT_REQUEST_NOTHING = 7, HT_REQUEST_MODULE = 8 };
 _Static_assert((int)HT_OP_COUNT == (int)HT_REQUEST_FRAME,
                "the ring has no kind for another op: make it a note");
 
@@ -106,7 +106,7 @@ HT_INLINE bool ht_request_is_well_formed(const ht_request *request)
     unsigned kind = ht_request_kind(request);
     bool bad_free = (kind == HT_FREE) & (!request->address | (request->size != 0));
     return !bad_free && request->thread <= HT_THREAD_MAX &&
-           (kind <= HT_REQUEST_NOTHING || ht_request_is_note(request));
+           (kind <= HT_REQUEST_MODULE || ht_request_is_note(request));
 }
 
 static inline ht_request ht_note_request(const ht_note *note, uint64_t time_ms)

@@ -70,17 +70,6 @@ ht_in_process *ht_in_process_create(ht_queue *queue, const ht_run *run, const ht
     return host;
 }
 
-void ht_in_process_add_module(ht_in_process *host, const ht_module *module, const ht_module_origin *origin)
-{
-    ht_lock_take(&host->turns.mutex);
-    ht_module located = *module;
-    located.path = host->module_path;
-    ht_procfs_module_path("/proc/self", origin, host->module_path);
-    ht_server_add_module(&host->server, &located);
-    ht_drain_stop(&host->server.drain, host->server.writer.stop);
-    ht_turns_unlock(&host->turns);
-}
-
 bool ht_in_process_fits(ht_in_process *host, const ht_call *call)
 {
     ht_lock_take(&host->turns.mutex);

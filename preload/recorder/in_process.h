@@ -18,14 +18,11 @@ typedef struct {
     ht_server server;
     ht_ring_progress progress;
     ht_rss_meter rss_meter;
-    char module_path[PATH_MAX];
 } ht_in_process;
 
 /* Creates the trace and initialises the queue. NULL, with the cause and leaving no file, on failure. */
 ht_in_process *ht_in_process_create(ht_queue *queue, const ht_run *run, const ht_process *process,
                                     ht_print_mode print, ht_error *error);
-
-void ht_in_process_add_module(ht_in_process *host, const ht_module *module, const ht_module_origin *origin);
 
 bool ht_in_process_fits(ht_in_process *host, const ht_call *call);
 

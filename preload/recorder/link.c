@@ -100,11 +100,11 @@ static void announce(void *context, uint64_t ticket, uint64_t time_ms)
     ht_eventcount_signal(&((ht_link *)context)->channel->doorbell);
 }
 
-/* False if no answer to the question of that number will come. */
-static bool await_answer(ht_link *link, ht_question question, uint32_t number)
+/* False if no answer will come. */
+static bool ask(ht_link *link, ht_question question)
 {
     ht_channel *channel = link->channel;
-    for (;;) {
+    for (uint32_t number = ++channel->asked[question];;) {
         uint32_t seen = ht_eventcount_read(&channel->progress.advanced);
         if ((int32_t)(channel->answered[question] - number) >= 0)
             return true;
@@ -115,29 +115,11 @@ static bool await_answer(ht_link *link, ht_question question, uint32_t number)
     }
 }
 
-static void ask(ht_link *link, ht_question question)
+void ht_link_find_path(ht_link *link, const ht_module_origin *origin, char path[PATH_MAX])
 {
-    await_answer(link, question, ++link->channel->asked[question]);
-}
-
-/* The collector looks for modules before it refuses a frame, so there is mostly no need to wait. If it is
- * killed before it has written one, the frames in the ring keep their addresses. */
-void ht_link_add_module(ht_link *link, const ht_module *module, const ht_module_origin *origin)
-{
-    ht_channel *channel = link->channel;
-    uint32_t number = channel->asked[HT_ASK_MODULE] + 1;
-    if (link->queue->stopped || !await_answer(link, HT_ASK_MODULE, number - HT_POSTED_MODULES)) {
-        ht_link_stop(link, HT_STOP_COLLECTOR_LOST);
-        return;
-    }
-    ht_posted_module *posted = &channel->modules[(number - 1) % HT_POSTED_MODULES];
-    posted->module = *module;
-    memcpy(&posted->origin, origin, offsetof(ht_module_origin, name) + strlen(origin->name) + 1);
-    channel->asked[HT_ASK_MODULE] = number;
-    if (ht_module_needs_procfs(origin))
-        await_answer(link, HT_ASK_MODULE, number);
-    else
-        ht_eventcount_signal(&channel->doorbell);
+    link->channel->module = *origin;
+    memcpy(path, ask(link, HT_ASK_PATH) ? link->channel->module.name : origin->name, PATH_MAX);
+    path[PATH_MAX - 1] = '\0';
 }
 
 bool ht_link_prepare_fork(ht_link *link, uint32_t thread_id)

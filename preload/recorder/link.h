@@ -30,8 +30,8 @@ typedef struct {
 bool ht_link_connect(ht_link *link, ht_queue *queue, const ht_collector_contact *collector, uint64_t password,
                      const ht_process *process, bool print_heap);
 
-/* One thread at a time. */
-void ht_link_add_module(ht_link *link, const ht_module *module, const ht_module_origin *origin);
+/* Has the collector do ht_procfs_module_path. One thread at a time. */
+void ht_link_find_path(ht_link *link, const ht_module_origin *origin, char path[PATH_MAX]);
 
 /* Tells the collector to expect a child of this thread. Returns whether that child may connect: a seccomp
  * filter that came after our own start could kill it for trying. */

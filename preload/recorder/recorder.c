@@ -8,10 +8,20 @@
 static void define_module(void *context, const ht_module *module, const ht_module_origin *origin)
 {
     ht_recorder *recorder = context;
-    if (recorder->in_process)
-        ht_in_process_add_module(recorder->in_process, module, origin);
-    else
-        ht_link_add_module(&recorder->link, module, origin);
+    ht_module located = *module;
+    if (ht_module_needs_procfs(origin)) {
+        located.path = recorder->module_path;
+        if (recorder->in_process)
+            ht_procfs_module_path("/proc/self", origin, recorder->module_path);
+        else
+            ht_link_find_path(&recorder->link, origin, recorder->module_path);
+    }
+    ht_module_split(&located, &recorder->module_pieces);
+    recorder->module_count++;
+    for (uint32_t number = 0; number < recorder->module_pieces.count; number++) {
+        ht_request piece = ht_module_piece(&recorder->module_pieces, recorder->module_count, number);
+        ht_queue_push(&recorder->queue, &piece);
+    }
 }
 
 static void define_frame(void *context, const ht_frame *frame, uint32_t id)

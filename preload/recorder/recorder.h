@@ -27,6 +27,11 @@ typedef struct { /* NOLINT(clang-analyzer-optin.performance.Padding) */
     uint32_t last_thread;
     atomic_bool noted_unseen_allocator;
     atomic_bool stacks_discarded;
+
+    /* Under the stacks' own lock. */
+    uint32_t module_count;
+    ht_module_pieces module_pieces;
+    char module_path[PATH_MAX];
 } ht_recorder;
 
 typedef struct {

@@ -14,7 +14,7 @@ enum {
     LEAVE_GAP = 2,
     SERVE = 4,
     SKIP = 8,
-    ADD_MODULE = 16,
+    MODULE_PIECE = 16,
     REPEAT = 32,
     SMALL_NUMBERS = 64
 };
@@ -85,8 +85,11 @@ static void play(ht_server *server, const uint8_t *bytes, size_t size)
                                    request.extra % 4,
                                    request.thread % 4,
                                    request.stack % 8};
-        if (flags & ADD_MODULE)
-            ht_server_add_module(server, &(ht_module){.path = "module"});
+        if (flags & MODULE_PIECE) {
+            ht_module_pieces pieces;
+            ht_module_split(&(ht_module){.path = "/a/module/of/two/pieces"}, &pieces);
+            request = ht_module_piece(&pieces, request.stack, request.thread % pieces.count);
+        }
         for (unsigned i = 0; i < (flags & REPEAT && !(flags & LEAVE_GAP) ? REPEATS : 1); i++)
             push(&server->drain, ticket++, &request, flags);
         if (flags & SERVE && !ht_drain_batch(&server->drain))

@@ -91,6 +91,7 @@ has_ended() {
         await is_finished trace.htr
         assert_planted 3001="${before#* }" 3002=10
         assert_equal "$(summary '[.complete, .clean_exit]')" '[true,false]'
+        assert_contains "$(figure '[.sites[].stack[].function]' report trace.htr)" '"few"'
     done
 }
 

@@ -97,35 +97,6 @@ static ht_text *console(void *context)
     return &session->console;
 }
 
-static void add_module(ht_session *session, const ht_posted_module *posted)
-{
-    ht_module module = posted->module;
-    ht_module_origin origin;
-    memcpy(&origin, &posted->origin, offsetof(ht_module_origin, name));
-    size_t length = strnlen(posted->origin.name, sizeof origin.name - 1);
-    *(char *)mempcpy(origin.name, posted->origin.name, length) = '\0';
-    atomic_signal_fence(memory_order_seq_cst); /* from here on, only the copies */
-    module.build_id_size = (uint32_t)ht_min(module.build_id_size, HT_BUILD_ID_MAX);
-    char path[PATH_MAX];
-    ht_procfs_module_path(session->observed.path, &origin, path);
-    module.path = path;
-    ht_server_add_module(&session->server, &module);
-}
-
-static void fetch_modules(void *context)
-{
-    ht_session *session = context;
-    ht_channel *channel = session->client->channel;
-    uint32_t asked = channel->asked[HT_ASK_MODULE], *answered = &session->answered[HT_ASK_MODULE];
-    /* After a wild count no module can be trusted. The next frame that names one stops the tracing. */
-    if (asked - *answered > HT_POSTED_MODULES)
-        session->modules_are_wild = true;
-    for (; *answered != asked && !session->modules_are_wild; ++*answered)
-        add_module(session, &channel->modules[*answered % HT_POSTED_MODULES]);
-    channel->answered[HT_ASK_MODULE] = *answered = asked;
-    ht_eventcount_signal(&channel->progress.advanced);
-}
-
 ht_session *ht_session_create(ht_client *client)
 {
     ht_session *session = ht_pages_map(sizeof *session);
@@ -153,7 +124,6 @@ bool ht_session_open(ht_session *session, const ht_process *process, bool print_
         .read_rss = read_rss,
         .choose_ring_bits = choose_ring_bits,
         .check_thread_name = check_thread_name,
-        .fetch_modules = fetch_modules,
         .console = console,
         .context = session,
         .file = {write_trace, map_trace, session},
@@ -192,6 +162,16 @@ static void flush(ht_drain *drain)
     for (uint64_t end = drain->limit; ht_drain_batch(drain) && drain->served < end;)
         continue;
     ht_drain_commit(drain);
+}
+
+static void find_path(const ht_session *session)
+{
+    ht_module_origin *shared = &session->client->channel->module, origin = *shared;
+    atomic_signal_fence(memory_order_seq_cst); /* from here on, only the copy is read */
+    origin.name[sizeof origin.name - 1] = '\0';
+    char path[PATH_MAX];
+    ht_procfs_module_path(session->observed.path, &origin, path);
+    memcpy(shared->name, path, strlen(path) + 1);
 }
 
 static void expect_child(ht_session *session)
@@ -254,8 +234,10 @@ static void answer_questions(ht_session *session)
     }
     if (is_asked(session, HT_ASK_EXIT, &number))
         see_off(session, number);
-    if (is_asked(session, HT_ASK_MODULE, &number))
-        fetch_modules(session);
+    if (is_asked(session, HT_ASK_PATH, &number)) {
+        find_path(session);
+        answer(session, HT_ASK_PATH, number);
+    }
 }
 
 static void obey_process(ht_session *session)

@@ -13,7 +13,6 @@ typedef struct {
     ht_observed_process observed;
     bool same_pid_namespace;
     bool sandboxed;
-    bool modules_are_wild;
     bool warned_of_sandbox;
     uint32_t answered[HT_ASK_COUNT];
     bool has_exit_sample; /* taken before the process was let go */
