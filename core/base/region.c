@@ -1,14 +1,19 @@
 #include "core/base/region.h"
 
+#include <string.h>
 #include <sys/mman.h>
 #include <unistd.h>
 
-enum { HUGE_PAGE = 2 << 20 };
+enum { HUGE_PAGE = 2 << 20, RECYCLED_SIZE_MAX = 1 << 20 };
 
 static ht_mapping_list tracked;
 static ht_mapping_list *published;
 static bool tracking;
 static bool unlocking;
+
+static bool recycling;
+static _Atomic(size_t *) recycled[32];
+static atomic_size_t recycled_sizes[HT_COUNT(recycled)]; /* only hints */
 
 static void set_size(size_t at, size_t size)
 {
@@ -61,8 +66,42 @@ static void adopt(void *base, size_t size)
         unlock_all_if_locked((char *)base + size - 1);
 }
 
+/* A kept mapping holds its own size in its first word. */
+static void *take_recycled(size_t size)
+{
+    for (size_t i = 0; recycling && size <= RECYCLED_SIZE_MAX && i < HT_COUNT(recycled); i++) {
+        size_t *base = recycled_sizes[i] == size ? atomic_exchange(&recycled[i], NULL) : NULL;
+        if (base && *base == size)
+            return memset(base, 0, size);
+        if (base)
+            munmap(base, *base);
+    }
+    return NULL;
+}
+
+static bool recycle(size_t *base, size_t size)
+{
+    for (size_t i = 0; recycling && size <= RECYCLED_SIZE_MAX && i < HT_COUNT(recycled); i++) {
+        size_t *vacant = NULL;
+        *base = size;
+        if (!recycled[i] && atomic_compare_exchange_strong(&recycled[i], &vacant, base)) {
+            recycled_sizes[i] = size;
+            return true;
+        }
+    }
+    return false;
+}
+
+void ht_pages_recycle(void)
+{
+    recycling = true;
+}
+
 void *ht_pages_map(size_t size)
 {
+    void *used = take_recycled(size);
+    if (used)
+        return used;
     void *base = mmap(NULL, size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
     if (base == MAP_FAILED)
         return NULL;
@@ -75,7 +114,8 @@ void ht_pages_unmap(void *base, size_t size)
     if (!base)
         return;
     untrack(base);
-    munmap(base, size);
+    if (!recycle(base, size))
+        munmap(base, size);
 }
 
 static void *remap(void *old_base, size_t old_size, size_t size)

@@ -32,6 +32,10 @@ void ht_region_release(ht_region *region);
 void *ht_pages_map(size_t size);
 void ht_pages_unmap(void *base, size_t size);
 
+/* From now on, keeps a few small mappings for reuse. The collector asks for this: it would spend a quarter of
+ * its time on a short process in faulting pages in and unmapping them. Not together with ht_pages_track. */
+void ht_pages_recycle(void);
+
 /* An entry counts only while its size is set, so a fork amid a change sees no stale mapping. */
 typedef struct {
     struct {

@@ -317,9 +317,9 @@ void ht_server_end(ht_server *server, ht_ending ending)
         if (server->checkpointed != server->drain.served || server->checkpointed == 0)
             add_checkpoint(server);
         /* Served slots would be most of what is left of a compressed trace. */
-        for (const ht_ring *ring = server->drain.rings; ring < server->drain.rings + 2 && ring->slots; ring++)
-            memset((void *)ring->slots, 0, sizeof *ring->slots << ring->bits);
-        ht_header_set_state(server->writer.header, HT_STATE_ALONE);
+        const ht_ring *large = &server->drain.rings[1];
+        if (large->slots)
+            memset((void *)large->slots, 0, sizeof *large->slots << large->bits);
     }
     /* Not now: we may have noticed late, and the process would seem to overlap the one after it. */
     ending.time_ms = server->alive_ms;

@@ -61,6 +61,7 @@ static bool prepare(service *self)
     if (getrlimit(RLIMIT_NOFILE, &files) == 0)
         setrlimit(RLIMIT_NOFILE, &(struct rlimit){files.rlim_max, files.rlim_max});
     mallopt(M_ARENA_MAX, 1); /* another would take 64 MiB of a limited address space */
+    ht_pages_recycle();
     ht_sessions_prepare();
     if (fcntl(STDERR_FILENO, F_GETFD) < 0)
         ht_silence_descriptor(STDERR_FILENO);
