@@ -3,6 +3,7 @@
 #define HT_TRACE_CHUNKS_H
 
 #include "core/base/bytes.h"
+#include "core/base/clock.h"
 #include "core/base/error.h"
 #include "core/base/region.h"
 #include "core/trace/facts.h"
@@ -25,6 +26,14 @@ static inline ht_ending ht_file_ending(const ht_file_status *file)
     if (file->running || !(file->flags & HT_STATE_HAS_STATUS))
         return (ht_ending){0};
     return (ht_ending){.cause = HT_ENDED_BY_EXIT, .value = (uint8_t)(file->flags >> HT_STATE_STATUS_SHIFT)};
+}
+
+/* The last time, on the trace's clock, at which its process is known to have run. */
+static inline uint64_t ht_last_seen_ms(const ht_process *process, const ht_file_status *file,
+                                       const ht_ending *ending)
+{
+    uint64_t now = file->running && process->start_clock_ms ? ht_clock_ms() : 0;
+    return now > process->start_clock_ms ? now - process->start_clock_ms : ending->time_ms;
 }
 
 /* Whether the file starts with the magic or, if shorter, is a part of it. */

@@ -162,3 +162,61 @@ END
     assert_equal "$(jq -c '[(.processes | length), .peak_bytes, .allocations, (.sites | length)]' <<<"$output")" \
         "[2001,$MIB,2048001,2]"
 }
+
+@test "an exec into a program that is not traced always gets a caveat" {
+    for _ in 1 2 3 4 5; do
+        heaptrace run --print none -o app.htr env -i true
+        assert_equal "$(figure '[.clean_exit, .caveats[].kind]' check --max-leaked 1M app.htr)" '[false,"no_exit"]'
+    done
+    heaptrace run --print none -o app.htr env -i sleep 0.5
+    assert_contains "$(heaptrace report app.htr)" 'went on by exec in a program that was not traced'
+}
+
+@test "a share of the time is the same moment alone, in a run and for some of its processes" {
+    echo '#include <stdlib.h>
+        #include <unistd.h>
+        int main(int count, char **words) { return !malloc(40000) || usleep(count > 1 && words ? 0 : 600000); }' |
+        "${CC:-cc}" -x c - -o early
+    heaptrace run --print none -o alone.htr ./early
+    assert_equal "$(figure .live_bytes report alone.htr --from 50%)" 0
+    assert_equal "$(figure .live_bytes report alone.htr --from 50% --all)" 0
+    assert_equal "$(figure .live_bytes report alone.htr --at 100% --all)" 40000
+
+    heaptrace run --print none -o run.htr sh -c './early brief; sleep 0.6; true'
+    assert_equal "$(figure .live_bytes report run.htr --process early)" 40000
+    assert_equal "$(figure .live_bytes report run.htr --process early --from 50%)" 0
+    assert_equal "$(figure .live_bytes report run.htr --process early --at 400ms)" 0
+    assert_equal "$(figure '.live_bytes < 40000' report run.htr --all --at 100%)" true
+    assert_equal "$(figure '.new.live_bytes < 40000' diff run.htr --all --from 50% --to end)" true
+    assert_refused 'is before --from' check run.htr --all --from 90% --at 0 --max-leaked 0
+}
+
+@test "a trace of the run that has no header makes it incomplete" {
+    make_suite
+    heaptrace run -o suite.htr make test
+    : >suite.notes.htr
+    : >suite.1.htr && touch -d yesterday suite.1.htr
+    heaptrace check suite.htr --process '^test_' --max-leaked 0
+    : >suite.2.htr
+    run -1 heaptrace check suite.htr --process '^test_' --max-leaked 0
+    assert_contains "$output" '1 trace beside suite.htr cannot be read'
+}
+
+@test "a link to a trace leads to its run" {
+    make_suite
+    LEAK=1 heaptrace run -o app.htr env ./test_codec
+    mkdir links && ln -s ../app.htr links/latest.htr
+    run -1 heaptrace check links/latest.htr --max-leaked 0
+    assert_contains "$(squeezed "$output")" '800 B in test_codec (pid'
+}
+
+@test "--process prefers a program of exactly that name, and the next command keeps the choice" {
+    make_suite
+    cp unit test
+    heaptrace run -o run.htr sh -c './test; ./test_queue; true'
+    assert_equal "$(figure '[.processes[].program]' report run.htr --process test)" '["test"]'
+    assert_equal "$(figure '[.processes[].program]' report run.htr --process tes)" '["test","test_queue"]'
+    run -0 heaptrace report run.htr --process test --thread 0
+    assert_contains "$output" 'Only the calls in process test of thread 0'
+    assert_contains "$output" 'Next: heaptrace report run.htr --thread 0 --process test '
+}

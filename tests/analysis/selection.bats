@@ -10,11 +10,12 @@ record_phases() {
     [[ -e phases ]] || build_program selection/phases
     record ./phases "$1"
     heaptrace dump --frames 4 trace.htr >calls.tsv
+    END_MS=$(heaptrace report trace.htr --at 9h 2>&1 | awk '/is past the end/ { printf "%.0f", $(NF - 1) * 1000 }')
 }
 
 # expected VARIABLE=VALUE...: the figures by selection.awk.
 expected() {
-    awk "${@/#/-v}" -f "$ROOT/tests/helpers/selection.awk" calls.tsv calls.tsv
+    awk "${@/#/-v}" -v "end=$END_MS" -f "$ROOT/tests/helpers/selection.awk" calls.tsv calls.tsv
 }
 
 # choose CHOICE...: sets CHOICE to one of them, by the seed.
@@ -62,9 +63,7 @@ choose_selection() {
         assert_equal "$(figure '.results[0].peak_bytes' compare trace.htr "${FLAGS[@]}")" "$peak"
         assert_equal "$(figure '.budgets[0].actual' check --max-peak 1G trace.htr "${FLAGS[@]}")" "$peak"
         assert_equal "$(figure .new.bytes_allocated diff trace.htr trace.htr "${FLAGS[@]}")" "$bytes"
-        # A run lasts until its last process ends, which is after the last call.
-        [[ ${FLAGS[*]} =~ %|\ -[0-9] ]] ||
-            assert_equal "$(figure "[.peak_bytes, .live_bytes] == [$peak, $live]" report --all trace.htr "${FLAGS[@]}")" true
+        assert_equal "$(figure "[.peak_bytes, .live_bytes] == [$peak, $live]" report --all trace.htr "${FLAGS[@]}")" true
         assert_equal "$(heaptrace export trace.htr --format folded --measure live "${FLAGS[@]}" |
             awk '{ sum += $NF } END { print sum + 0 }')" "$live"
         assert_equal "$(heaptrace export trace.htr --format massif "${FLAGS[@]}" |

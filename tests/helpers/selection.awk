@@ -1,5 +1,6 @@
 # Works out a selection's figures from the rows of `dump --frames`, which it is given twice.
-# The variables from, to and at are moments, threads is a list such as ",1,3,", and focus a function's name.
+# The variables from, to and at are moments, threads is a list such as ",1,3,", focus a function's name,
+# and end the time at which the process ended.
 BEGIN { FS = "\t" }
 FNR == 1 { next }
 NR == FNR {
@@ -15,9 +16,9 @@ function moment(text, starts, otherwise,    ms, event) {
         return text + 0
     if (text ~ /^mark:/)
         return marks[text == "mark:warm" ? 1 : 2] + starts
-    ms = text ~ /%$/ ? time[last] * text / 100 : text ~ /ms$/ ? text + 0 : text * 1000
+    ms = text ~ /%$/ ? end * text / 100 : text ~ /ms$/ ? text + 0 : text * 1000
     if (text ~ /^-/)
-        ms += time[last]
+        ms += end
     for (event = 0; event < last && (starts ? time[event + 1] < ms : time[event + 1] <= ms); event++)
         continue
     return event + starts

@@ -26,7 +26,7 @@ static void count_block(ht_processes *processes, uint32_t member, const ht_block
 static void simulate(ht_process_figures *own, const ht_heap_options *heap, const ht_step *step)
 {
     ht_event event = *step->event;
-    bool makes = step->chosen && (event.effect == HT_ALLOCATED || event.effect == HT_RESIZED);
+    bool makes = ht_step_makes_chosen(step);
     if (!makes && !step->ends_chosen)
         return;
     event.effect = !makes ? HT_FREED : step->ends_chosen ? HT_RESIZED : HT_ALLOCATED;
@@ -48,7 +48,7 @@ void ht_processes_add(ht_processes *processes, const ht_step *step, bool counts_
     if (step->kind != HT_STEP_CALL)
         return;
     own->live_bytes -= step->ends_chosen ? event->before.size : 0;
-    if (step->chosen && (event->effect == HT_ALLOCATED || event->effect == HT_RESIZED))
+    if (ht_step_makes_chosen(step))
         own->live_bytes += event->call.size;
     own->peak_bytes = ht_max(own->peak_bytes, own->live_bytes);
     own->events += step->chosen && !event->implied;
@@ -82,7 +82,9 @@ uint32_t *ht_processes_rank(const ht_processes *processes, ht_measure measure)
     double *weights = ht_alloc(processes->list.count, sizeof *weights);
     for (size_t i = 0; i < processes->list.count; i++) {
         const ht_process_figures *own = &processes->list.items[i];
-        weights[i] = (double)(measure == HT_BY_LIVE ? own->leaked_bytes : own->peak_bytes);
+        weights[i] = (double)(measure == HT_BY_LIVE    ? own->leaked_bytes
+                              : measure == HT_BY_CALLS ? own->events
+                                                       : own->peak_bytes);
     }
     uint32_t *order = ht_order_by_weight(weights, processes->list.count);
     free(weights);

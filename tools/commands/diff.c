@@ -30,10 +30,21 @@ static void diff_traces(ht_context *context, ht_error *error)
     if (after &&
         ht_diff_read(context->pass, after, &context->suppressions, &context->listing, &result, error)) {
         show(context, &result);
+        ht_context_tell_caveats(context, context->pass);
         ht_context_tell_caveats(context, after);
+        ht_caveats_release(&context->pass->caveats);
     }
     ht_diff_release(&result);
     ht_pass_close(after);
+}
+
+/* The end of a run is a moment like any other here, and not the sum of what its processes left. */
+static bool find_moment(ht_pass *pass, const ht_moment *moment, uint64_t *event, ht_error *error)
+{
+    const ht_moment last = {.kind = HT_AT_SHARE, .amount = 1};
+    return ht_pass_find_moment(pass, moment, HT_SHOWS_LIVE, event, error) &&
+           (!pass->merge || *event != HT_LAST_EVENT ||
+            ht_pass_find_moment(pass, &last, HT_SHOWS_LIVE, event, error));
 }
 
 static void diff_moments(ht_context *context, ht_error *error)
@@ -42,9 +53,8 @@ static void diff_moments(ht_context *context, ht_error *error)
     ht_moment from, to;
     uint64_t before = 0, after = HT_LAST_EVENT;
     if (!ht_args_moment(context->args, "from", &from, error) ||
-        !ht_args_moment(context->args, "to", &to, error) ||
-        !ht_pass_find_moment(pass, &from, false, &before, error) ||
-        !ht_pass_find_moment(pass, &to, false, &after, error))
+        !ht_args_moment(context->args, "to", &to, error) || !find_moment(pass, &from, &before, error) ||
+        !find_moment(pass, &to, &after, error))
         return;
     context->listing.sort = context->listing.sorted ? context->listing.sort : HT_BY_LIVE;
     ht_diff result = {0};

@@ -52,7 +52,19 @@ char *ht_args_typed_input(const ht_args *args, const char *path, bool with_elf)
     const char *value;
     for (size_t i = 0; (value = ht_args_nth(args, "pattern", i)); i++)
         typed = with_word(typed, "--pattern ", value);
-    if (with_elf && (value = ht_args_value(args, "elf")))
+    bool names_frames = with_elf || ht_args_has(args, "focus");
+    if (names_frames && (value = ht_args_value(args, "elf")))
         typed = with_word(typed, "--elf ", value);
-    return with_word(typed, "", path);
+    if (names_frames && (value = ht_args_value(args, "sysroot")))
+        typed = with_word(typed, "--sysroot ", value);
+    typed = with_word(typed, "", path);
+    static const char *const selecting[][2] = {{"from", "--from "},
+                                               {"to", "--to "},
+                                               {"thread", "--thread "},
+                                               {"focus", "--focus "},
+                                               {"process", "--process "}};
+    for (size_t flag = 0; flag < HT_COUNT(selecting); flag++)
+        for (size_t i = 0; (value = ht_args_nth(args, selecting[flag][0], i)); i++)
+            typed = with_word(typed, selecting[flag][1], value);
+    return ht_args_has(args, "all") ? with_word(typed, "", "--all") : typed;
 }

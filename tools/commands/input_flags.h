@@ -10,8 +10,8 @@ extern const ht_flag ht_input_flags[]; /* --pattern, --block-sizes */
 /* Follows those, --elf, and the heap flags, which say whose header --block-sizes means. */
 bool ht_args_input(const ht_args *args, ht_input_options *options, ht_error *error);
 
-/* Those flags and the path, quoted for a shell: what another command needs to read the same input. The caller
- * frees it. */
+/* Those flags, the path and the selection, quoted for a shell: what another command needs to read the same
+ * calls. The caller frees it. */
 char *ht_args_typed_input(const ht_args *args, const char *path, bool with_elf);
 
 #endif

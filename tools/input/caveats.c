@@ -80,11 +80,17 @@ static void add_no_exit(ht_caveats *caveats, const char *name, const ht_catalog 
         ht_caveat_add(caveats, "no_exit",
                       "%s: the program did not call exit: it was ended by signal %d (%s), %s", name,
                       (int)ending->value, strsignal((int)ending->value), conclusion);
-    else
+    else if (ending->cause == HT_ENDED_BY_EXEC)
         ht_caveat_add(caveats, "no_exit",
-                      "%s: the program did not call exit: it was killed, called _exit or went on in a "
-                      "program that was not traced, %s",
-                      name, conclusion);
+                      "%s: the process went on by exec in a program that was not traced, as a static one is "
+                      "not, so the answer leaves that program out",
+                      name);
+    else
+        ht_caveat_add(
+            caveats, "no_exit",
+            "%s: the program did not call exit: it was killed, ended in another way or went on in a "
+            "program that was not traced, %s",
+            name, conclusion);
 }
 
 /* A forked child's RSS is mostly its parent's. */
@@ -149,7 +155,7 @@ static uint64_t peak_of(const ht_run_member *member)
     return peak;
 }
 
-void ht_caveats_of_run(ht_caveats *caveats, const ht_run_index *run)
+void ht_caveats_of_run(ht_caveats *caveats, const ht_run_index *run, bool by_choice)
 {
     const ht_run_member *members = run->members.items, *largest = NULL;
     size_t others = 0;
@@ -174,8 +180,9 @@ void ht_caveats_of_run(ht_caveats *caveats, const ht_run_index *run)
         ht_text_printf(&text, "this leaves out %s other trace%s of the run; %s%s", ht_count(others).text,
                        ht_plural(others), others > 1 ? "the largest, " : "", largest->path);
     if (largest)
-        ht_text_printf(&text, "%s is %s with a peak of %s (report, check and diff take --all)",
-                       others > 1 ? "," : "", largest->program, ht_bytes(largest_peak).text);
+        ht_text_printf(&text, "%s is %s with a peak of %s%s", others > 1 ? "," : "", largest->program,
+                       ht_bytes(largest_peak).text,
+                       by_choice ? "" : " (report, leaks, check and diff take --all)");
     if (run->unreadable)
         ht_text_printf(&text, "%s%zu trace%s beside %s cannot be read, and may belong to its run",
                        largest ? "; " : "", run->unreadable, ht_plural(run->unreadable), own->path);

@@ -29,7 +29,8 @@ void ht_caveats_warn(const ht_caveats *caveats, const char *kind);
 void ht_caveats_of_trace(ht_caveats *caveats, const char *name, const ht_catalog *catalog,
                          const ht_totals *totals, bool replaced);
 
-/* Adds `other_processes`, if the run has members that are not chosen. */
-void ht_caveats_of_run(ht_caveats *caveats, const ht_run_index *run);
+/* Adds `other_processes`, if the run has members that are not chosen. `by_choice`: the user named the others.
+ */
+void ht_caveats_of_run(ht_caveats *caveats, const ht_run_index *run, bool by_choice);
 
 #endif

@@ -51,21 +51,14 @@ static uint64_t start_of(const ht_merge *merge, uint32_t member)
 /* An image lasts until its successor starts, and at least until it has forked its last child. */
 static void bound_ends(ht_merge *merge)
 {
-    typedef struct {
-        uint64_t pid;
-        member_extent *latest;
-    } pid_record;
-    ht_map pids = ht_map_of(sizeof(pid_record));
     for (uint32_t i = 0; i < merge->run->members.count; i++) {
         const ht_run_member *member = &merge->run->members.items[i];
-        member_extent *parent = ((pid_record *)ht_map_at(&pids, member->parent_pid))->latest;
-        if (parent && member->forked)
+        member_extent *parent = member->parent == HT_NO_ID ? NULL : &merge->extents[member->parent];
+        if (parent)
             parent->end_ms = ht_max(parent->end_ms, start_of(merge, i));
         merge->extents[i].end_ms = start_of(merge, member->successor == HT_NO_ID ? i : member->successor);
-        ((pid_record *)ht_map_at(&pids, member->pid))->latest = &merge->extents[i];
         merge->total_bytes += member->chosen ? member->file_size : 0;
     }
-    ht_map_clear(&pids);
 }
 
 ht_merge *ht_merge_open(const ht_run_index *run, const ht_process *process)
@@ -79,6 +72,8 @@ ht_merge *ht_merge_open(const ht_run_index *run, const ht_process *process)
     ht_run_catalog_init(&merge->catalog);
     ht_catalog_set_process(&merge->catalog.catalog, process);
     merge->catalog.catalog.clean_exit = true;
+    if (run->unreadable)
+        ht_catalog_set_incomplete(&merge->catalog.catalog, "a trace of its run cannot be read");
     bound_ends(merge);
     return merge;
 }
@@ -142,13 +137,12 @@ static void conclude_member(ht_merge *merge, reader *own)
     const ht_run_member *member = &merge->run->members.items[own->link.member];
     const ht_totals *totals = &ht_trace_ledger(own->trace)->totals;
     member_extent *extent = &merge->extents[own->link.member];
-    uint64_t last_seen = ht_max(catalog->ending.time_ms,
-                                catalog->rss.count ? catalog->rss.items[catalog->rss.count - 1].time_ms : 0);
     bool replaced = member->successor != HT_NO_ID;
-    uint64_t end_ms = ht_max(extent->end_ms, replaced ? 0 : start_of(merge, own->link.member) + last_seen);
+    uint64_t end_ms =
+        ht_max(extent->end_ms, replaced ? 0 : start_of(merge, own->link.member) + catalog->last_seen_ms);
     *extent = (member_extent){true, catalog->running && !replaced, totals->events, end_ms};
-    merge->catalog.catalog.clean_exit &=
-        catalog->clean_exit || replaced || catalog->ending.cause == HT_ENDED_BY_EXIT;
+    merge->catalog.catalog.clean_exit &= catalog->clean_exit || replaced;
+    merge->catalog.catalog.last_seen_ms = ht_max(merge->catalog.catalog.last_seen_ms, end_ms);
     ht_run_catalog_conclude(&merge->catalog, &own->link);
     ht_caveats_of_trace(&merge->caveats, member->path, catalog, totals, replaced);
 }

@@ -122,6 +122,13 @@ static void note_ending(ht_catalog *catalog, const ht_reader_status *status)
     catalog->running = status->file.running;
     catalog->clean_exit = status->file.flags & HT_STATE_EXITED;
     catalog->ending = status->ending;
+    /* A status that the image did not give itself may be that of a program that replaced it. */
+    if (status->ending.cause == HT_ENDED_BY_EXIT &&
+        !(status->file.flags & (HT_STATE_EXITED | HT_STATE_HAS_STATUS)))
+        catalog->ending.cause = HT_ENDED_UNKNOWN;
+    catalog->last_seen_ms =
+        ht_max(ht_last_seen_ms(&catalog->process, &status->file, &status->ending),
+               catalog->rss.count ? catalog->rss.items[catalog->rss.count - 1].time_ms : 0);
     catalog->unrecorded = status->file.unrecorded;
     if (status->damage == HT_CUT_OFF)
         ht_catalog_set_incomplete(catalog, "it is cut off at byte %s", ht_count(status->damage_offset).text);

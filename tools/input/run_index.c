@@ -87,6 +87,7 @@ static ht_run_member describe(const char *path, const ht_process *process)
         .parent_pid = process->parent_pid,
         .start_ms = process->start_clock_ms ? process->start_clock_ms : process->start_unix_ms,
         .successor = HT_NO_ID,
+        .parent = HT_NO_ID,
         .start_unix_ms = process->start_unix_ms,
         .identity = identity,
         .image_number = parse_name(basename(path), process->pid, &stem_length),
@@ -103,7 +104,7 @@ static void read_last_facts(int fd, const ht_peek *peek, ht_run_member *member)
         if (chunk.kind < HT_COUNT(last))
             last[chunk.kind] = at;
     ht_checkpoint checkpoint;
-    ht_ending ending;
+    ht_ending ending = {0};
     if (last[HT_CHUNK_CHECKPOINT] &&
         ht_chunk_read(fd, last[HT_CHUNK_CHECKPOINT], peek->file.size, &chunk) == HT_CHUNK_SOUND &&
         ht_get_checkpoint(&chunk.payload, &checkpoint))
@@ -114,11 +115,12 @@ static void read_last_facts(int fd, const ht_peek *peek, ht_run_member *member)
         ht_chunk_read(fd, last[HT_CHUNK_ENDING], peek->file.size, &chunk) == HT_CHUNK_SOUND &&
         ht_get_ending(&chunk.payload, &ending))
         member->exited |= ending.cause == HT_ENDED_BY_EXIT || ending.cause == HT_ENDED_BY_SIGNAL;
+    member->last_seen_ms = ht_last_seen_ms(&peek->process, &peek->file, &ending);
     ht_region_release(&chunk.memory);
 }
 
-/* False if the file is there but cannot be looked into. */
-static bool add_if_of_run(ht_run_index *run, const char *path, uint64_t run_id)
+/* False if the file may be of the run, but cannot be looked into. */
+static bool add_if_of_run(ht_run_index *run, const char *path, const ht_process *process)
 {
     struct stat file = {0};
     int fd = open(path, O_RDONLY | O_CLOEXEC | O_NONBLOCK);
@@ -128,7 +130,8 @@ static bool add_if_of_run(ht_run_index *run, const char *path, uint64_t run_id)
     if (plain_file && decompressor_of(path) && (fd = unpack_head(fd, decompressor_of(path))) < 0)
         return false;
     ht_peek peek = {0};
-    if (plain_file && ht_peek_process(fd, &peek) && peek.process.run_id == run_id) {
+    bool has_header = plain_file && ht_peek_process(fd, &peek);
+    if (has_header && peek.process.run_id == process->run_id) {
         ht_run_member *member = HT_PUSH(run->members);
         *member = describe(path, &peek.process);
         member->file_size = (uint64_t)file.st_size;
@@ -136,7 +139,15 @@ static bool add_if_of_run(ht_run_index *run, const char *path, uint64_t run_id)
     }
     ht_region_release(&peek.first.memory);
     close(fd);
-    return true;
+    /* File times are coarser than the clock. */
+    return has_header || !plain_file || (uint64_t)file.st_mtime + 2 < process->start_unix_ms / 1000;
+}
+
+/* What follows the stem in the names that a run gives: .PID.htr or .PID.N.htr, perhaps compressed. */
+static bool is_later_trace(const char *suffix)
+{
+    size_t numbers = strspn(suffix, ".0123456789");
+    return numbers > 2 && ht_starts_with(suffix + numbers - 1, ".htr") && !strstr(suffix, ".old");
 }
 
 /* A trace may have been renamed, so every one is looked into; but unpacking is slow, so a compressed one must
@@ -157,8 +168,8 @@ static void add_neighbours(ht_run_index *run, const char *path, const ht_process
             !(decompressor_of(other) ? has_stem && is_trace : has_stem || is_trace))
             continue;
         char *other_path = ht_format("%s%s", prefix, other);
-        bool looked = add_if_of_run(run, other_path, process->run_id);
-        run->unreadable += !looked && has_stem && is_trace && !strstr(other, ".old");
+        bool looked = add_if_of_run(run, other_path, process);
+        run->unreadable += !looked && has_stem && is_later_trace(other + stem_length);
         free(other_path);
     }
     if (folder)
@@ -220,10 +231,14 @@ static void link_images(ht_run_index *run)
     } pid_record;
     ht_map pids = ht_map_of(sizeof(pid_record));
     for (uint32_t i = 0; i < run->members.count; i++) {
-        pid_record *record = ht_map_at(&pids, run->members.items[i].pid);
-        if (record->latest && !record->latest->exited && !run->members.items[i].forked)
+        ht_run_member *member = &run->members.items[i];
+        const ht_run_member *parent = ((pid_record *)ht_map_at(&pids, member->parent_pid))->latest;
+        if (parent && member->forked)
+            member->parent = (uint32_t)(parent - run->members.items);
+        pid_record *record = ht_map_at(&pids, member->pid);
+        if (record->latest && !record->latest->exited && !member->forked)
             record->latest->successor = i;
-        record->latest = &run->members.items[i];
+        record->latest = member;
     }
     ht_map_clear(&pids);
 }
@@ -232,16 +247,19 @@ ht_run_index ht_run_index_of(const char *path, const ht_process *process)
 {
     ht_run_index run = {0};
     struct stat file;
+    char *target = lstat(path, &file) == 0 && S_ISLNK(file.st_mode) ? realpath(path, NULL) : NULL;
+    path = target ? target : path;
     if (strcmp(path, "-") != 0 && stat(path, &file) == 0 && S_ISREG(file.st_mode))
         add_neighbours(&run, path, process);
     size_t others = run.members.count;
     if (others)
-        add_if_of_run(&run, path, process->run_id);
+        add_if_of_run(&run, path, process);
     if (run.members.count == others)
         *HT_PUSH(run.members) = describe(path, process);
     qsort(run.members.items, run.members.count, sizeof *run.members.items, by_start);
     drop_copies(&run, path);
     link_images(&run);
+    free(target);
     return run;
 }
 
@@ -251,6 +269,14 @@ void ht_run_index_release(ht_run_index *run)
         release_member(&run->members.items[i]);
     free(run->members.items);
     *run = (ht_run_index){0};
+}
+
+uint64_t ht_run_length_ms(const ht_run_index *run)
+{
+    uint64_t end = 0;
+    for (size_t i = 0; i < run->members.count; i++)
+        end = ht_max(end, run->members.items[i].start_ms + run->members.items[i].last_seen_ms);
+    return end - run->members.items[0].start_ms;
 }
 
 uint32_t ht_run_last_image(const ht_run_index *run, uint32_t member)

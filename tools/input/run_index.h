@@ -11,11 +11,13 @@ typedef struct {
     char *program;    /* its name, without a folder */
     char *executable; /* the file's name, which differs behind a link such as sh */
     uint32_t pid, parent_pid;
-    uint64_t start_ms;  /* on a clock that the run shares */
-    uint64_t file_size; /* as it is stored */
-    uint64_t peak_hint; /* the last peak that the recorder wrote; 0 if it wrote none */
+    uint64_t start_ms;     /* on a clock that the run shares */
+    uint64_t last_seen_ms; /* from its start; it may have run for longer */
+    uint64_t file_size;    /* as it is stored */
+    uint64_t peak_hint;    /* the last peak that the recorder wrote; 0 if it wrote none */
     bool hint_is_final;
     uint32_t successor; /* the image that replaced it by exec, or HT_NO_ID */
+    uint32_t parent;    /* the image that it was forked from, or HT_NO_ID */
     bool chosen;        /* for the caller to set */
 
     uint64_t start_unix_ms, identity;
@@ -26,12 +28,15 @@ typedef struct {
 typedef struct {
     HT_ARRAY(ht_run_member) members; /* in order of start */
     uint32_t own;                    /* the one that was asked about */
-    size_t unreadable;               /* files that have a member's name and cannot be opened */
+    size_t unreadable;               /* files that have a member's name, but not a header that can be read */
 } ht_run_index;
 
 /* `process` is that of the recording at `path`. A copy of a trace counts once. */
 ht_run_index ht_run_index_of(const char *path, const ht_process *process);
 void ht_run_index_release(ht_run_index *run);
+
+/* The time from its start until its last process ended, as far as the headers tell. */
+uint64_t ht_run_length_ms(const ht_run_index *run);
 
 /* The image in which a member's process last ran: itself, unless it made an exec. */
 uint32_t ht_run_last_image(const ht_run_index *run, uint32_t member);

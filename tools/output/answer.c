@@ -62,8 +62,11 @@ char *ht_selection_text(const ht_pass *pass)
     const ht_selection *selection = &pass->selection;
     char words[1024];
     ht_text text = ht_text_in(words, sizeof words);
-    if (pass->leaves_out_blocks || pass->to < pass->whole.events) {
+    const ht_patterns *processes = &pass->scope.processes;
+    if (pass->leaves_out_blocks || pass->to < pass->whole.events || processes->count) {
         ht_text_printf(&text, "Only the calls");
+        for (size_t i = 0; i < processes->count; i++)
+            ht_text_printf(&text, " %s %s", i ? "or" : "in process", processes->items[i]);
         if (selection->thread)
             ht_text_printf(&text, " of thread %s", selection->thread);
         for (size_t i = 0; i < selection->focus.count; i++)
@@ -74,7 +77,7 @@ char *ht_selection_text(const ht_pass *pass)
             add_moment(&text, " up to ", &selection->to, pass->to);
         ht_text_printf(&text, ", and the blocks that they made");
     }
-    if (pass->at < pass->whole.events)
+    if (ht_pass_has_moment(pass))
         add_moment(&text, text.length ? ". Live figures are as at " : "Live figures are as at ",
                    &selection->at, pass->at);
     return ht_copy(words);

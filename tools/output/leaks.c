@@ -106,8 +106,7 @@ void ht_print_leak_report(FILE *out, const ht_report *report, const ht_listing *
                  ht_bytes(growth->growth_bytes).text);
     else if (growth->confidence != HT_GROWTH_UNJUDGED)
         ht_print(out, HT_GOOD, "\nNothing keeps growing.\n");
-    ht_print_next(out, pass->merge ? "report --all" : "report", input,
-                  growth->functions.count ? " --html heap.html" : " --sort live");
+    ht_print_next(out, "report", input, growth->functions.count ? " --html heap.html" : " --sort live");
 }
 
 void ht_json_growing_sites(ht_json *json, const ht_growth *growth, ht_namer *namer, size_t top)

@@ -59,6 +59,7 @@ typedef struct {
     /* These hold once the input has been read to its end. */
     bool clean_exit;
     ht_ending ending;
+    uint64_t last_seen_ms;       /* its process was running until then at least */
     bool unseen_allocator;       /* the program has an allocator whose calls could not be recorded */
     bool running;                /* its process is still writing it */
     uint64_t unrecorded;         /* calls that were forwarded but not recorded */

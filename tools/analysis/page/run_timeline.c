@@ -38,7 +38,7 @@ static void follow(void *self, const ht_step *step)
         *HT_PUSH(timeline->columns) = maker->now;
         maker->highest = maker->total;
     }
-    bool makes = step->chosen && (event->effect == HT_ALLOCATED || event->effect == HT_RESIZED);
+    bool makes = ht_step_makes_chosen(step);
     uint64_t change = (makes ? event->call.size : 0) - (step->ends_chosen ? event->before.size : 0);
     maker->now.live_bytes[maker->program_of_member[step->member]] += change;
     maker->total += change;

@@ -16,6 +16,11 @@ typedef struct {
     uint32_t member; /* of the run, where traces are merged; else 0 */
 } ht_step;
 
+static inline bool ht_step_makes_chosen(const ht_step *step)
+{
+    return step->chosen && (step->event->effect == HT_ALLOCATED || step->event->effect == HT_RESIZED);
+}
+
 typedef struct {
     const ht_selection *selection;
     ht_namer *namer;

@@ -98,8 +98,8 @@ static double part_between(const ht_moment *moment, uint64_t first, uint64_t las
                                          : offset;
 }
 
-/* Stores the last event before the time or, unless it `starts` a range, at it. */
-static bool find_by_clock(ht_pass *pass, const ht_moment *moment, bool starts, uint64_t *event,
+/* Stores the last event before the time or, unless it starts a range, at it. */
+static bool find_by_clock(ht_pass *pass, const ht_moment *moment, ht_moment_role role, uint64_t *event,
                           ht_error *error)
 {
     if (moment->kind == HT_AT_TIME && !pass->catalog->has_times)
@@ -107,15 +107,15 @@ static bool find_by_clock(ht_pass *pass, const ht_moment *moment, bool starts, u
                        "--%s %s: this %s has no times; give an event's number or a share, such as 50%%",
                        moment->flag, moment->text, pass->catalog->kind);
     /* Where no time passes, a share is one of the calls. */
-    if (moment->kind == HT_AT_SHARE && pass->first_ms == pass->last_ms) {
+    if (moment->kind == HT_AT_SHARE && pass->first_ms == pass->end_ms) {
         *event = (uint64_t)fmax(0, part_between(moment, 0, pass->whole.events));
         return true;
     }
-    double time_ms = part_between(moment, pass->first_ms, pass->last_ms);
-    if (time_ms > (double)pass->last_ms && strcmp(moment->flag, "to") != 0)
-        ht_warn("--%s %s is past the end: the last call of %s is at %.3f s", moment->flag, moment->text,
-                pass->name, (double)pass->last_ms / 1000);
-    time_finder finder = {pass, starts ? ceil(time_ms) : floor(time_ms) + 1, 0};
+    double time_ms = part_between(moment, pass->first_ms, pass->end_ms);
+    if (time_ms > (double)pass->end_ms && role != HT_ENDS_RANGE)
+        ht_warn("--%s %s is past the end: %s ends at %.3f s", moment->flag, moment->text, pass->name,
+                (double)pass->end_ms / 1000);
+    time_finder finder = {pass, role == HT_STARTS_RANGE ? ceil(time_ms) : floor(time_ms) + 1, 0};
     /* The moment may lie beyond the selection, which is for the caller to refuse. */
     uint64_t to = pass->to;
     pass->to = HT_LAST_EVENT;
@@ -126,9 +126,10 @@ static bool find_by_clock(ht_pass *pass, const ht_moment *moment, bool starts, u
     return found;
 }
 
-bool ht_pass_find_moment(ht_pass *pass, const ht_moment *moment, bool starts, uint64_t *event,
+bool ht_pass_find_moment(ht_pass *pass, const ht_moment *moment, ht_moment_role role, uint64_t *event,
                          ht_error *error)
 {
+    bool starts = role == HT_STARTS_RANGE;
     if (moment->kind == HT_NO_MOMENT)
         return true;
     if (moment->kind == HT_AT_EVENT || (moment->kind == HT_AT_END && !starts)) {
@@ -152,10 +153,13 @@ bool ht_pass_find_moment(ht_pass *pass, const ht_moment *moment, bool starts, ui
     }
     /* These lie between two events. */
     bool found = moment->kind == HT_AT_MARK ? find_mark(pass, moment, event, error)
-                                            : find_by_clock(pass, moment, starts, event, error);
+                                            : find_by_clock(pass, moment, role, event, error);
     *event += found && starts;
-    /* After its last event a run holds nothing, and what its processes left says more. */
-    if (pass->merge && !starts && *event == pass->whole.events)
+    if (pass->merge && role == HT_ENDS_RANGE && *event == pass->whole.events)
         *event = HT_LAST_EVENT;
+    /* As a run ends, its last process still holds its blocks, like one that is read alone. */
+    else if (pass->merge && !starts && *event == pass->whole.events && *event && !pass->catalog->running &&
+             pass->last_ms == pass->end_ms)
+        --*event;
     return found;
 }

@@ -71,6 +71,7 @@ static HT_COLD void note_end(ht_pass *pass, const ht_error *error)
     pass->read_whole = true;
     pass->whole = pass->merge ? *ht_merge_totals(pass->merge) : ht_trace_ledger(pass->trace)->totals;
     pass->last_ms = pass->time_ms;
+    pass->end_ms = ht_max(pass->end_ms, ht_max(pass->last_ms, pass->catalog->last_seen_ms));
 }
 
 HT_INLINE bool next_step(ht_pass *pass, ht_step *step, ht_error *error)

@@ -40,6 +40,7 @@ typedef struct {
     ht_merge *merge;  /* NULL for a single trace */
     ht_run_index run; /* with a merge, its chosen members are what is read */
 
+    ht_scope scope;
     ht_selection selection;
     uint64_t from, to, at;  /* its moments, as events; the last two are HT_LAST_EVENT for the end */
     bool narrowed;          /* calls may be left out */
@@ -55,6 +56,7 @@ typedef struct {
     bool read_whole;
     ht_totals whole;            /* of a merge, only the events and the peak */
     uint64_t first_ms, last_ms; /* a recording starts at 0, any other input with its first call */
+    uint64_t end_ms;            /* when its process, or the last of its run, was last seen to run */
     ht_caveats caveats;         /* once a pass has been finished */
 
     ht_trace *trace;
@@ -77,9 +79,11 @@ void ht_pass_close(ht_pass *pass);
 bool ht_pass_widen(ht_pass *pass, const ht_scope *scope, ht_error *error);
 bool ht_pass_select(ht_pass *pass, const ht_selection *selection, ht_error *error);
 
-/* Stores the event that a moment follows or, if it `starts` a range, the range's first. That is HT_LAST_EVENT
+typedef enum { HT_STARTS_RANGE, HT_ENDS_RANGE, HT_SHOWS_LIVE } ht_moment_role;
+
+/* Stores the event that a moment follows or, if it starts a range, the range's first. That is HT_LAST_EVENT
  * for the end. With no moment it stores nothing. It may take passes. */
-bool ht_pass_find_moment(ht_pass *pass, const ht_moment *moment, bool starts, uint64_t *event,
+bool ht_pass_find_moment(ht_pass *pass, const ht_moment *moment, ht_moment_role role, uint64_t *event,
                          ht_error *error);
 
 /* Goes back to before the first event. */
@@ -105,6 +109,13 @@ bool ht_pass_require_calls(const ht_pass *pass, ht_error *error);
 
 /* The first ht_pass_finish calls this. `read_selection`: that pass went as far as the selection does. */
 bool ht_pass_conclude(ht_pass *pass, bool read_selection, ht_error *error);
+
+/* Whether the live figures are those of a moment. In a run even the last event is one: nothing is live then.
+ */
+static inline bool ht_pass_has_moment(const ht_pass *pass)
+{
+    return pass->at < pass->whole.events + (pass->merge != NULL);
+}
 
 /* In a run, later passes choose only the calls of the members that the array marks; NULL undoes that. */
 static inline void ht_pass_take_members(ht_pass *pass, const bool *members)

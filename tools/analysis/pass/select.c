@@ -8,11 +8,12 @@
 #include "tools/analysis/sites/pattern.h"
 #include "tools/support/terminal.h"
 
-static bool names_member(const char *word, const ht_run_member *member)
+static bool names_member(const char *word, const ht_run_member *member, bool exactly)
 {
     uint64_t pid;
-    return ht_parse_number(word, &pid)
-               ? pid == member->pid
+    return ht_parse_number(word, &pid) ? pid == member->pid
+           : exactly
+               ? strcmp(word, member->program) == 0
                : ht_pattern_matches(word, member->program) || ht_pattern_matches(word, member->executable);
 }
 
@@ -21,9 +22,11 @@ static bool choose_members(ht_pass *pass, const ht_scope *scope, ht_error *error
     ht_run_member *members = pass->run.members.items;
     for (size_t word = 0; word < scope->processes.count; word++) {
         bool any = false;
-        for (size_t i = 0; i < pass->run.members.count; i++)
-            if (names_member(scope->processes.items[word], &members[i]))
-                any = members[i].chosen = true;
+        /* "as" is not to take dash, if there is an as. */
+        for (int exactly = 1; exactly >= 0 && !any; exactly--)
+            for (size_t i = 0; i < pass->run.members.count; i++)
+                if (names_member(scope->processes.items[word], &members[i], exactly))
+                    any = members[i].chosen = true;
         if (!any)
             return ht_fail(
                 error, "--process %s: the run of %s has no such process; heaptrace report --all lists them",
@@ -45,12 +48,15 @@ bool ht_pass_widen(ht_pass *pass, const ht_scope *scope, ht_error *error)
                        pass->catalog->recorded ? "on" : "a",
                        pass->catalog->recorded ? pass->name : pass->catalog->kind);
     pass->tells_of_run = has_run;
+    pass->scope = *scope;
     if (!has_run || !(flag || scope->follows_exec))
         return true;
     pass->run = ht_run_index_of(pass->path, &pass->catalog->process);
     if (!choose_members(pass, scope, error))
         return false;
-    if (flag || pass->run.members.items[pass->run.own].successor != HT_NO_ID) {
+    const ht_run_member *own = &pass->run.members.items[pass->run.own];
+    pass->end_ms = flag ? ht_run_length_ms(&pass->run) : 0;
+    if (flag || own->successor != HT_NO_ID || (!own->exited && pass->run.unreadable)) {
         pass->merge = ht_merge_open(&pass->run, &pass->catalog->process);
         pass->catalog = ht_merge_catalog(pass->merge);
         pass->ledger = &pass->filter.ledger;
@@ -91,10 +97,10 @@ bool ht_pass_select(ht_pass *pass, const ht_selection *selection, ht_error *erro
                        selection->thread, pass->name);
     /* Each moment is found among what has been chosen before it, which matters to a peak. */
     narrow(pass);
-    if (!ht_pass_find_moment(pass, &selection->from, true, &pass->from, error))
+    if (!ht_pass_find_moment(pass, &selection->from, HT_STARTS_RANGE, &pass->from, error))
         return false;
     narrow(pass);
-    if (!ht_pass_find_moment(pass, &selection->to, false, &pass->to, error))
+    if (!ht_pass_find_moment(pass, &selection->to, HT_ENDS_RANGE, &pass->to, error))
         return false;
     narrow(pass);
     /* Between two times or marks there may be no call. */
@@ -102,8 +108,10 @@ bool ht_pass_select(ht_pass *pass, const ht_selection *selection, ht_error *erro
         pass->from > pass->to + (selection->from.kind != HT_AT_EVENT || selection->to.kind != HT_AT_EVENT))
         return ht_fail(error, "--to %s is before the first event asked for, %" PRIu64, selection->to.text,
                        pass->from);
-    if (!ht_pass_find_moment(pass, &selection->at, false, &pass->at, error))
+    if (!ht_pass_find_moment(pass, &selection->at, HT_SHOWS_LIVE, &pass->at, error))
         return false;
+    if (pass->at != HT_LAST_EVENT && pass->at + 1 < pass->from)
+        return ht_fail(error, "--at %s is before --from %s", selection->at.text, selection->from.text);
     return pass->at == HT_LAST_EVENT || pass->at <= pass->to ||
            ht_fail(error, "--at %s is after --to %s", selection->at.text, selection->to.text);
 }
@@ -150,7 +158,7 @@ bool ht_pass_conclude(ht_pass *pass, bool read_selection, ht_error *error)
                                 pass->run.members.items[pass->run.own].successor != HT_NO_ID);
     add_no_calls(pass, read_selection);
     if (pass->tells_of_run)
-        ht_caveats_of_run(&pass->caveats, &pass->run);
+        ht_caveats_of_run(&pass->caveats, &pass->run, pass->scope.processes.count > 0);
     return true;
 }
 

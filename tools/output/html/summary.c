@@ -21,7 +21,7 @@ static void write_input(ht_page_writer *writer, const ht_pass *pass)
     ht_json_caveats(json, &pass->caveats, NULL);
     ht_page_own_name(writer, "selection", ht_selection_text(pass));
     ht_json_string(json, "end_name", ht_end_name(pass));
-    ht_json_uint_or_null(json, "at", pass->at < pass->whole.events, pass->at);
+    ht_json_uint_or_null(json, "at", ht_pass_has_moment(pass), pass->at);
     ht_json_uint(json, "duration_ms", pass->last_ms);
 }
 

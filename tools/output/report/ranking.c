@@ -41,7 +41,7 @@ void ht_print_measure_title(FILE *out, ht_measure measure, const char *end)
 
 const char *ht_end_name(const ht_pass *pass)
 {
-    if (pass->at < pass->whole.events || pass->to < pass->whole.events)
+    if (ht_pass_has_moment(pass) || pass->to < pass->whole.events)
         return "that moment";
     if (pass->merge)
         return "their ends";

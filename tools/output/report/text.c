@@ -61,9 +61,9 @@ void ht_print_report(FILE *out, const ht_report *report, const ht_listing *listi
         print_symbol_hint(out, report->symbol_hints.items[i]);
     ht_print_wrappers(out, &report->wrappers);
     if (report->growth.functions.count)
-        ht_print_next(out, report->pass->merge ? "leaks --all" : "leaks", input, "");
+        ht_print_next(out, "leaks", input, "");
     else
-        ht_print_next(out, report->pass->merge ? "report --all" : "report", input,
+        ht_print_next(out, "report", input,
                       overview && report->has_stacks ? " --sort peak (or live, calls, bytes, temporary)"
                                                      : " --html heap.html");
 }
