@@ -17,6 +17,7 @@ typedef struct {
     uint64_t key;             /* in its socket's name; 0 if there is none */
     uint32_t user;            /* whose it is */
     uint32_t seccomp_filters; /* how many it works under. A process with more may be killed for connecting. */
+    bool scans;               /* each process as it exits. Only the collector itself knows this. */
 } ht_collector_contact;
 
 typedef struct {

@@ -42,6 +42,7 @@ typedef struct { /* NOLINT(clang-analyzer-optin.performance.Padding) */
     _Atomic uint32_t sandboxed;        /* the process has entered a seccomp filter since it connected */
     _Atomic uint32_t sandboxed_thread; /* the last `forking_thread` that had entered one of its own */
     _Atomic uint32_t closed;           /* no more answers will come */
+    _Atomic uint32_t scanner; /* set before the welcome: the pid that is to be allowed ptrace, or 0 */
     _Atomic uint32_t large_ring_bits;
     _Atomic uint64_t large_ring_offset; /* in the trace */
 

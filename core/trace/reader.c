@@ -91,6 +91,8 @@ static bool accept_fact(ht_reader *reader, ht_bytes_cursor *in)
         listener->checkpoint(listener->context, &fact.checkpoint);
     } else if (reader->chunk.kind == HT_CHUNK_ENDING) {
         return ht_get_ending(in, &reader->status.ending);
+    } else if (reader->chunk.kind == HT_CHUNK_SCAN && listener->scan) {
+        listener->scan(listener->context, in->at, ht_bytes_left(in));
     }
     return true;
 }
@@ -279,6 +281,7 @@ size_t ht_reader_read(ht_reader *reader, ht_call *calls, size_t capacity, ht_err
     if (count == 0 && reader->bad_ring_offset)
         note_damage(reader, HT_DAMAGED, reader->bad_ring_offset);
     reader->calls_returned += count;
+    reader->status.tickets = reader->ring_ticket;
     return count;
 }
 

@@ -23,6 +23,8 @@ typedef struct {
     void (*function)(void *context, const ht_kept_function *function);
     /* `calls` came before the note. They need not have been returned yet. */
     void (*note)(void *context, const ht_note *note, uint64_t calls);
+    /* The next piece of a scan's result. Optional. */
+    void (*scan)(void *context, const uint8_t *piece, size_t size);
     void *context;
 } ht_reader_listener;
 
@@ -30,7 +32,8 @@ typedef enum { HT_INTACT, HT_CUT_OFF, HT_DAMAGED } ht_damage;
 
 typedef struct {
     ht_file_status file;
-    uint64_t offset; /* how far it has read */
+    uint64_t offset;  /* how far it has read */
+    uint64_t tickets; /* once it has come to the end: it has read the requests below this one */
     ht_damage damage;
     uint64_t damage_offset;
     ht_ending ending; /* the last one read, or at the end the header's; zeroes if there is none */

@@ -124,3 +124,9 @@ bool ht_writer_add_ending(ht_writer *writer, const ht_ending *ending)
     uint8_t *payload = scratch_payload(writer);
     return add_chunk(writer, HT_CHUNK_ENDING, payload, ht_put_ending(payload, ending));
 }
+
+bool ht_writer_add_scan(ht_writer *writer, const uint8_t *piece, size_t size)
+{
+    uint8_t *payload = scratch_payload(writer);
+    return add_chunk(writer, HT_CHUNK_SCAN, payload, mempcpy(payload, piece, size));
+}

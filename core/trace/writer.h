@@ -50,4 +50,7 @@ bool ht_writer_add_checkpoint(ht_writer *writer, const ht_checkpoint *checkpoint
 
 bool ht_writer_add_ending(ht_writer *writer, const ht_ending *ending);
 
+/* One piece of a scan's result, well below HT_PAYLOAD_SIZE_MAX. */
+bool ht_writer_add_scan(ht_writer *writer, const uint8_t *piece, size_t size);
+
 #endif

@@ -3,6 +3,7 @@
 
 #include "preload/hooks/malloc_conflicts.h"
 #include "preload/hooks/real.h"
+#include "preload/hooks/scan_guide.h"
 #include "preload/recorder/lifecycle.h"
 #include "preload/system/image.h"
 
@@ -15,11 +16,13 @@ __attribute__((constructor)) static void load(void)
         return;
     ht_malloc_conflicts_check();
     ht_lifecycle_settle();
+    ht_scan_guide_fill();
 }
 
 static void end(int status, void *unused)
 {
     (void)unused;
+    ht_scan_guide_note_exit();
     ht_lifecycle_end(status & UINT8_MAX);
 }
 

@@ -1,6 +1,7 @@
 #include "preload/recorder/recorder.h"
 
 #include <errno.h>
+#include <sys/prctl.h>
 
 #include "preload/system/console.h"
 #include "preload/system/image.h"
@@ -57,6 +58,8 @@ static bool join_collector(ht_recorder *recorder, const ht_recorder_plan *plan, 
                                                process, plan->settings->print == HT_PRINT_HEAP))
         return false;
     ht_pages_publish(&link->channel->tables);
+    if (link->channel->scanner) /* Yama lets only ancestors trace a process, unless it names another */
+        syscall(SYS_prctl, PR_SET_PTRACER, (unsigned long)link->channel->scanner, 0UL, 0UL, 0UL);
     recorder->header = link->header;
     /* In a time namespace our clock is not the collector's. */
     uint64_t now = ht_clock_ms();

@@ -12,6 +12,7 @@ ht_check_result ht_check_empty(void)
                                  [HT_MAX_ALLOCATIONS] = {.name = "allocations", .measure = HT_BY_ALLOCATIONS},
                                  [HT_MAX_FOOTPRINT] = {.name = "footprint", .measure = HT_BY_PEAK},
                                  [HT_MAX_GROWTH] = {.name = "growth", .measure = HT_BY_LIVE},
+                                 [HT_MAX_LOST] = {.name = "lost", .measure = HT_BY_LIVE},
                              }};
 }
 
@@ -99,11 +100,36 @@ static bool read_figures(ht_check_result *check, ht_pass *pass, const ht_heap_op
     return !ht_failed(error);
 }
 
+static void judge_lost(ht_check_result *check, ht_pass *pass)
+{
+    ht_budget *budget = &check->budgets[HT_MAX_LOST];
+    const ht_reachability *all = &check->report.reachability;
+    bool *members = ht_alloc(ht_pass_members(pass), sizeof *members);
+    for (size_t i = 0; i < all->bytes_lost_by_member.count; i++) {
+        uint64_t bytes = all->bytes_lost_by_member.items[i];
+        budget->actual = ht_max(budget->actual, bytes);
+        members[i] = bytes > budget->limit;
+        if (members[i] && pass->merge)
+            *HT_PUSH(budget->offenders) = (ht_offender){&pass->run.members.items[i], bytes};
+    }
+    if (budget->offenders.count)
+        qsort(budget->offenders.items, budget->offenders.count, sizeof(ht_offender), worse_first);
+    budget->passed = budget->actual <= budget->limit;
+    check->passed &= budget->passed;
+    check->lost_by_offenders = ht_reachability_of(pass, &check->report.sorter, members);
+    budget->verdicts = ht_leak_verdicts_of(&(ht_growth){0}, &check->lost_by_offenders);
+    free(members);
+}
+
 bool ht_check_judge(ht_check_result *check, ht_pass *pass, const ht_heap_options *heap,
                     const ht_suppressions *suppressions, const ht_listing *listing, ht_error *error)
 {
     for (ht_budget_kind kind = 0; kind < HT_BUDGET_COUNT; kind++)
         check->budgets[kind].passed = true;
+    bool limits_lost = check->budgets[HT_MAX_LOST].given;
+    if (limits_lost && ht_pass_narrows_by_time_or_thread(pass))
+        return ht_fail(error, "--max-lost cannot be narrowed by --from, --to or --thread, since a scan knows "
+                              "only each block's stack; use --focus");
     if (!read_figures(check, pass, check->budgets[HT_MAX_FOOTPRINT].given ? heap : NULL, suppressions, error))
         return false;
     for (ht_budget *budget = check->budgets; budget < check->budgets + HT_BUDGET_COUNT; budget++) {
@@ -113,11 +139,19 @@ bool ht_check_judge(ht_check_result *check, ht_pass *pass, const ht_heap_options
             budget->culprits = find_culprits(&check->report, budget->measure, listing);
     }
     ht_budget *growth = &check->budgets[HT_MAX_GROWTH];
+    if (limits_lost && !ht_pass_require_scans(pass, error))
+        return false;
+    if (limits_lost || growth->given)
+        ht_report_read_scans(&check->report, pass);
+    if (limits_lost)
+        judge_lost(check, pass);
     if (growth->given && !ht_report_insist_on_growth(&check->report, pass, error))
         return false;
     growth->actual = check->report.growth.growth_bytes;
     growth->passed = !growth->given || growth->actual <= growth->limit;
     check->passed &= growth->passed;
+    if (!growth->passed)
+        growth->verdicts = ht_leak_verdicts_of(&check->report.growth, &(ht_reachability){0});
     return true;
 }
 
@@ -126,6 +160,8 @@ void ht_check_release(ht_check_result *check)
     for (ht_budget_kind kind = 0; kind < HT_BUDGET_COUNT; kind++) {
         ht_ranking_release(&check->budgets[kind].culprits);
         free(check->budgets[kind].offenders.items);
+        free(check->budgets[kind].verdicts.items);
     }
+    ht_reachability_release(&check->lost_by_offenders);
     ht_report_release(&check->report);
 }

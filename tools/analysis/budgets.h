@@ -10,6 +10,7 @@ typedef enum {
     HT_MAX_ALLOCATIONS,
     HT_MAX_FOOTPRINT,
     HT_MAX_GROWTH, /* of all processes together; its sites are the report's growth */
+    HT_MAX_LOST,
     HT_BUDGET_COUNT
 } ht_budget_kind;
 
@@ -29,11 +30,13 @@ typedef struct {
     bool passed;
     HT_ARRAY(ht_offender) offenders; /* in a run, the processes that fail it, worst first */
     ht_ranking culprits;             /* their sites; for a peak or a footprint, those of the worst alone */
+    ht_leak_verdicts verdicts;       /* in place of those, for growth and lost bytes */
 } ht_budget;
 
 typedef struct {
     ht_report report;
     ht_budget budgets[HT_BUDGET_COUNT];
+    ht_reachability lost_by_offenders;
     bool complete;     /* no call is missing, and none is still to come */
     uint64_t failures; /* calls that did not fit the simulated heap, so its footprint is too low */
     bool passed;

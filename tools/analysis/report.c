@@ -100,6 +100,21 @@ bool ht_report_insist_on_growth(ht_report *report, ht_pass *pass, ht_error *erro
     return !ht_failed(error);
 }
 
+void ht_report_read_scans(ht_report *report, ht_pass *pass)
+{
+    report->reachability = ht_reachability_of(pass, &report->sorter, NULL);
+    ht_reachability_extend_sorter(&report->reachability, &report->sorter);
+    ht_pass_add_scan_caveats(pass);
+}
+
+bool ht_report_find_leaks(ht_report *report, ht_pass *pass, ht_error *error)
+{
+    ht_report_read_scans(report, pass);
+    if (ht_report_insist_on_growth(report, pass, error))
+        report->verdicts = ht_leak_verdicts_of(&report->growth, &report->reachability);
+    return !ht_failed(error);
+}
+
 bool ht_report_read(ht_report *report, ht_pass *pass, const ht_suppressions *suppressions, ht_error *error)
 {
     if (ht_pass_run(pass, HT_OBSERVERS(ht_report_begin(report, pass, suppressions)), error))
@@ -118,6 +133,8 @@ void ht_report_release(ht_report *report)
     free(report->largest_processes);
     ht_summary_release(&report->summary);
     ht_growth_release(&report->growth);
+    ht_reachability_release(&report->reachability);
+    free(report->verdicts.items);
     free(report->stacks.items);
     free(report->rankings.items);
     free(report->wrappers.names.items);

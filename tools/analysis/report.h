@@ -2,7 +2,7 @@
 #ifndef HT_ANALYSIS_REPORT_H
 #define HT_ANALYSIS_REPORT_H
 
-#include "tools/analysis/leaks/growth.h"
+#include "tools/analysis/leaks/verdicts.h"
 #include "tools/analysis/processes.h"
 #include "tools/analysis/sites/tally.h"
 #include "tools/analysis/sites/wrappers.h"
@@ -42,7 +42,9 @@ typedef struct {
     ht_sites stacks; /* one site for each; sites/groups.h merges and ranks them */
     bool has_stacks; /* any call that allocated has one */
 
-    ht_growth growth; /* from ht_report_find_growth */
+    ht_growth growth;             /* from ht_report_find_growth */
+    ht_reachability reachability; /* from ht_report_read_scans */
+    ht_leak_verdicts verdicts;    /* from ht_report_find_leaks */
 
     /* From ht_report_rank. */
     HT_ARRAY(ht_ranking) rankings;
@@ -69,6 +71,13 @@ void ht_report_find_growth(ht_report *report);
 /* For such a trace it takes another pass, and goes by the calls. It adds a caveat if the trace is too short.
  */
 bool ht_report_insist_on_growth(ht_report *report, ht_pass *pass, ht_error *error);
+
+/* Sums up the pass's scans, if it has any, and adds their caveats. It comes before growth is looked for,
+ * since what a suppressed block holds is suppressed too. */
+void ht_report_read_scans(ht_report *report, ht_pass *pass);
+
+/* Both kinds of evidence, and the verdicts. */
+bool ht_report_find_leaks(ht_report *report, ht_pass *pass, ht_error *error);
 
 void ht_report_rank(ht_report *report, const ht_listing *listing);
 

@@ -36,8 +36,8 @@ ht_collector ht_collector_open(void)
         return collector;
     }
     collector.listener = listener;
-    collector.contact =
-        (ht_collector_contact){key, geteuid(), ht_procfs_seccomp_filters(AT_FDCWD, "/proc/self/status")};
+    collector.contact = (ht_collector_contact){
+        key, geteuid(), ht_procfs_seccomp_filters(AT_FDCWD, "/proc/self/status"), false};
     return collector;
 }
 

@@ -7,6 +7,7 @@
 
 #include "core/base/clock.h"
 #include "core/base/syscalls.h"
+#include "tools/scan/at_exit.h"
 #include "tools/support/terminal.h"
 
 /* A process that locks its memory pays for the ring out of a small limit. */
@@ -113,6 +114,8 @@ bool ht_session_open(ht_session *session, const ht_process *process, bool print_
     ht_client *client = session->client;
     session->observed = ht_observe(client->pid);
     session->same_pid_namespace = process->pid == (uint32_t)client->pid;
+    if (client->all->run->collector.scans && session->same_pid_namespace)
+        client->channel->scanner = (uint32_t)getpid();
 
     ht_process known = *process;
     known.pid = (uint32_t)client->pid;
@@ -211,17 +214,37 @@ static void answer(ht_session *session, ht_question question, uint32_t number)
     ht_eventcount_signal(&channel->progress.advanced);
 }
 
+static void answer_path(ht_session *session)
+{
+    uint32_t number;
+    if (is_asked(session, HT_ASK_PATH, &number)) {
+        find_path(session);
+        answer(session, HT_ASK_PATH, number);
+    }
+}
+
+static void serve_during_scan(void *context)
+{
+    ht_session *session = context;
+    answer_path(session);
+    flush(&session->server.drain);
+    ht_eventcount_signal(&session->client->channel->progress.advanced);
+}
+
 /* Only its RSS must be taken before the process goes; but a list must come before what its parent prints
  * next. */
 static void see_off(ht_session *session, uint32_t number)
 {
     bool prints = session->server.host.print == HT_PRINT_HEAP;
     session->has_exit_sample = read_rss(session, &session->exit_sample);
-    if (!prints)
+    bool scans = session->client->all->run->collector.scans;
+    if (!prints && !scans)
         answer(session, HT_ASK_EXIT, number);
     flush(&session->server.drain);
     ht_server_exit(&session->server);
     session->has_exit_sample = false;
+    if (scans)
+        ht_scan_at_exit(&session->server.writer, session->trace, session->path, serve_during_scan, session);
     answer(session, HT_ASK_EXIT, number);
 }
 
@@ -234,10 +257,7 @@ static void answer_questions(ht_session *session)
     }
     if (is_asked(session, HT_ASK_EXIT, &number))
         see_off(session, number);
-    if (is_asked(session, HT_ASK_PATH, &number)) {
-        find_path(session);
-        answer(session, HT_ASK_PATH, number);
-    }
+    answer_path(session);
 }
 
 static void obey_process(ht_session *session)

@@ -6,6 +6,7 @@
 static const ht_flag flags[] = {
     {"max-peak", "SIZE", "the most bytes that may be live at once", 0},
     {"max-leaked", "SIZE", "the most that may be live at exit, less runtime buffers and suppressions", 0},
+    {"max-lost", "SIZE", "the most that may be lost, directly or not; record with run --scan", 0},
     {"max-growth", "SIZE", "the most that the sites which keep growing may gain", 0},
     {"max-allocations", "N", "the most calls that may make a new block", 0},
     {"max-footprint", "SIZE", "the largest footprint that the simulated heap may have", 0},
@@ -28,9 +29,10 @@ static bool read_budgets(const ht_args *args, ht_check_result *check, ht_error *
     if (ht_args_has(args, "at") && !check->budgets[HT_MAX_LEAKED].given)
         return ht_fail(error, "--at matters only to --max-leaked; to stop at a moment, use --to");
     if (!any && !ht_args_has(args, "heap-size"))
-        return ht_fail(error,
-                       "check needs a budget: --max-peak, --max-leaked, --max-growth, --max-allocations or "
-                       "--max-footprint");
+        return ht_fail(
+            error,
+            "check needs a budget: --max-peak, --max-leaked, --max-lost, --max-growth, --max-allocations or "
+            "--max-footprint");
     return !ht_failed(error);
 }
 
@@ -74,6 +76,8 @@ const ht_command ht_check_command = {
         "to each budget. The one-time buffers of glibc and libstdc++ do not count as leaked.",
     .examples = "# nothing may be live at exit\n"
                 "heaptrace check app.htr --max-leaked 0\n"
+                "# nothing may be unreachable at exit, after heaptrace run --scan\n"
+                "heaptrace check app.htr --max-lost 0\n"
                 "# several budgets, with known leaks set apart\n"
                 "heaptrace check app.htr --max-peak 64M --max-leaked 0 --suppress leaks.supp\n"
                 "# every test program of a suite\n"

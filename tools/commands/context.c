@@ -117,7 +117,8 @@ ht_pass *ht_context_open(const ht_context *context, const char *path, ht_error *
         const char *pattern;
         for (size_t i = 0; (pattern = ht_args_nth(context->args, "skip", i)); i++)
             ht_namer_skip(pass->namer, pattern);
-        if (ht_pass_select(pass, &context->selection, error))
+        bool scans = context->traits & HT_SCANS_FIRST;
+        if ((!scans || ht_pass_scan_now(pass, error)) && ht_pass_select(pass, &context->selection, error))
             return pass;
     }
     ht_pass_close(pass);

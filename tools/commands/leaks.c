@@ -2,6 +2,7 @@
 #include "tools/commands/context.h"
 
 static const ht_flag flags[] = {
+    {"scan", NULL, "first stop the running program briefly, to find lost blocks and who holds the rest", 0},
     {"top", "N", "sites to show; 0 is all (default: 10, and all in JSON)", 0},
     {0},
 };
@@ -10,7 +11,7 @@ static void leaks(ht_context *context, ht_error *error)
 {
     ht_report report;
     if (ht_report_read(&report, context->pass, &context->suppressions, error) &&
-        ht_report_insist_on_growth(&report, context->pass, error))
+        ht_report_find_leaks(&report, context->pass, error))
         context->json ? ht_json_leak_report(context->json, &report, &context->listing)
                       : ht_print_leak_report(stdout, &report, &context->listing, context->typed_with_elf);
     ht_report_release(&report);
@@ -18,18 +19,21 @@ static void leaks(ht_context *context, ht_error *error)
 
 static int run(const ht_args *args, ht_error *error)
 {
-    return ht_context_run(args, leaks, error);
+    return ht_context_run_as(args, ht_args_has(args, "scan") ? HT_SCANS_FIRST : 0, leaks, error);
 }
 
 const ht_command ht_leaks_command = {
     .name = "leaks",
     .operands = "TRACE",
-    .summary = "find what keeps growing, also in a program that never exits",
-    .description = "Names the stacks whose live bytes keep rising to the end of the trace, each with its "
-                   "rate. It leaves out "
-                   "start-up tables, caches that have levelled off, and batches that rise and fall. The "
-                   "trace may still be being written.",
+    .summary = "find what keeps growing or is lost, also in a program that never exits",
+    .description =
+        "Names the stacks whose live bytes keep rising to the end of the trace, each with its rate. It "
+        "leaves out start-up tables, caches that have levelled off, and batches that rise and fall. The "
+        "trace may still be being written. After a scan, by --scan or by heaptrace run --scan, it also names "
+        "the blocks that nothing points to, and who holds those that grow.",
     .examples = "heaptrace leaks app.htr\n"
+                "# while the program runs: what is lost, and who holds the rest\n"
+                "heaptrace leaks app.htr --scan\n"
                 "# only the last half hour, in all of a server's workers\n"
                 "heaptrace leaks app.htr --all --from -30min\n",
     .flags = {flags, ht_window_flags, ht_filter_flags, ht_scope_flags, ht_skip_flags, ht_suppress_flags,

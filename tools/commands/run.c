@@ -17,6 +17,7 @@ static const ht_flag flags[] = {
     {"stacks", "N", "frames kept for each call; 0 keeps none (default 128)", 0},
     {"print", "none|summary|heap|steps", "what to print on standard error (default summary)", 0},
     {"enforce", NULL, "calls that do not fit the --heap-size really fail, with ENOMEM", 0},
+    {"scan", NULL, "scan each process for lost blocks as it exits; see heaptrace leaks", 0},
     {"in-process", NULL, "do without the collector process, as a bare LD_PRELOAD does", 0},
     {"compress", NULL, "leave NAME.zst in place of each trace (needs zstd)", 0},
     {0},
@@ -74,7 +75,7 @@ static void finish(const ht_args *args, const ht_launched *launched, bool print)
     if (traces.count == 0)
         ht_warn("%s left no trace at %s", ht_args_operands(args)[0], run->first_path);
     else if (print)
-        ht_run_print(&traces, launched->status);
+        ht_run_print(&traces, launched->status, run->collector.scans);
     ht_run_traces_release(&traces);
 }
 
@@ -90,6 +91,15 @@ static int run(const ht_args *args, ht_error *error)
     }
     bool in_process = ht_args_has(args, "in-process") || ht_settings_need_in_process(&settings);
     ht_collector collector = in_process ? ht_no_collector() : ht_collector_open();
+    collector.contact.scans = ht_args_has(args, "scan");
+    if (collector.contact.scans && collector.listener < 0) {
+        ht_error_set(
+            error, "--scan needs the collector, which %s; use heaptrace leaks --scan while the program runs",
+            in_process ? "--in-process, --enforce and --print steps do without"
+                       : "cannot start without /proc and Linux 5.3");
+        free(path);
+        return HT_EXIT_BAD_INPUT;
+    }
     ht_launched launched;
     bool ran = ht_launch(&(ht_launch_plan){path, arguments, settings.output, &collector}, &launched, error);
     free(path);

@@ -31,6 +31,7 @@ struct ht_merge {
     ht_run_catalog catalog;
     ht_caveats caveats;
     member_extent *extents;
+    ht_scan *scans; /* by member */
     bool read_whole;
     uint64_t total_bytes;
 
@@ -69,6 +70,7 @@ ht_merge *ht_merge_open(const ht_run_index *run, const ht_process *process)
     ht_merge *merge = ht_alloc(1, sizeof *merge);
     merge->run = run;
     merge->extents = ht_alloc(run->members.count, sizeof *merge->extents);
+    merge->scans = ht_alloc(run->members.count, sizeof *merge->scans);
     ht_run_catalog_init(&merge->catalog);
     ht_catalog_set_process(&merge->catalog.catalog, process);
     merge->catalog.catalog.clean_exit = true;
@@ -107,6 +109,9 @@ void ht_merge_close(ht_merge *merge)
     ht_run_catalog_release(&merge->catalog);
     ht_caveats_release(&merge->caveats);
     free(merge->open.items);
+    for (size_t i = 0; i < merge->run->members.count; i++)
+        ht_scan_release(&merge->scans[i]);
+    free(merge->scans);
     free(merge->extents);
     free(merge);
 }
@@ -144,6 +149,8 @@ static void conclude_member(ht_merge *merge, reader *own)
     merge->catalog.catalog.clean_exit &= catalog->clean_exit || replaced;
     merge->catalog.catalog.last_seen_ms = ht_max(merge->catalog.catalog.last_seen_ms, end_ms);
     ht_run_catalog_conclude(&merge->catalog, &own->link);
+    merge->scans[own->link.member] = ht_catalog_scan(catalog, &member->new_scan);
+    ht_run_catalog_link_scan(&merge->catalog, &own->link, &merge->scans[own->link.member]);
     ht_caveats_of_trace(&merge->caveats, member->path, catalog, totals, replaced);
 }
 
@@ -304,6 +311,11 @@ const ht_totals *ht_merge_totals(const ht_merge *merge)
 const ht_caveats *ht_merge_caveats(const ht_merge *merge)
 {
     return &merge->caveats;
+}
+
+const ht_scan *ht_merge_scan(const ht_merge *merge, uint32_t member)
+{
+    return &merge->scans[member];
 }
 
 double ht_merge_progress(const ht_merge *merge)

@@ -39,6 +39,9 @@ const ht_totals *ht_merge_totals(const ht_merge *merge);
 /* Those of its traces, once it has been read to the end. */
 const ht_caveats *ht_merge_caveats(const ht_merge *merge);
 
+/* Likewise a member's scan, with the run's stacks. */
+const ht_scan *ht_merge_scan(const ht_merge *merge, uint32_t member);
+
 /* From 0 to 1. */
 double ht_merge_progress(const ht_merge *merge);
 

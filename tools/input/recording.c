@@ -116,11 +116,19 @@ static void keep_note(void *context, const ht_note *note, uint64_t calls)
     }
 }
 
+static void keep_scan(void *context, const uint8_t *piece, size_t size)
+{
+    ht_catalog *catalog = catalog_of(context);
+    for (size_t i = 0; i < size; i++)
+        *HT_PUSH(catalog->scan) = piece[i];
+}
+
 static void note_ending(ht_catalog *catalog, const ht_reader_status *status)
 {
     catalog->fetch_kept_functions = NULL;
     catalog->running = status->file.running;
     catalog->clean_exit = status->file.flags & HT_STATE_EXITED;
+    catalog->tickets = status->tickets;
     catalog->ending = status->ending;
     /* A status that the image did not give itself may be that of a program that replaced it. */
     if (status->ending.cause == HT_ENDED_BY_EXIT &&
@@ -175,7 +183,7 @@ ht_source *ht_recording_open(const ht_input_file *file, ht_catalog *catalog, ht_
                         .catalog = catalog,
                         .names = ht_map_of(sizeof(spelled_name))};
     ht_reader_listener listener = {keep_process,    keep_module,   keep_frame, keep_thread, keep_rss,
-                                   keep_checkpoint, keep_function, keep_note,  self};
+                                   keep_checkpoint, keep_function, keep_note,  keep_scan,   self};
     ht_reader *reader = self->reader = ht_reader_open(file->fd, listener, error);
     if (!reader) {
         free(self);

@@ -72,6 +72,16 @@ uint32_t ht_run_catalog_thread(ht_run_catalog *run, const ht_catalog_link *link,
     return id;
 }
 
+void ht_run_catalog_link_scan(ht_run_catalog *run, ht_catalog_link *link, ht_scan *scan)
+{
+    for (size_t i = 0; i < scan->reachable.count; i++)
+        scan->reachable.items[i].stack = ht_run_catalog_stack(run, link, scan->reachable.items[i].stack);
+    for (size_t i = 0; i < scan->holders.count; i++)
+        scan->holders.items[i] = ht_run_catalog_stack(run, link, scan->holders.items[i]);
+    for (size_t i = 0; i < scan->lost.count; i++)
+        scan->lost.items[i].stack = ht_run_catalog_stack(run, link, scan->lost.items[i].stack);
+}
+
 void ht_run_catalog_conclude(ht_run_catalog *run, ht_catalog_link *link)
 {
     ht_catalog *catalog = &run->catalog;

@@ -200,6 +200,7 @@ static bool is_copy(const ht_run_member *a, const ht_run_member *b)
 static void release_member(ht_run_member *member)
 {
     free(member->path);
+    free(member->new_scan.items);
     free(member->program);
     free(member->executable);
 }

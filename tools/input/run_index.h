@@ -3,7 +3,7 @@
 #define HT_INPUT_RUN_INDEX_H
 
 #include "core/trace/facts.h"
-#include "tools/support/memory.h"
+#include "tools/support/scan_result.h"
 
 /* One process image, which has one trace. */
 typedef struct {
@@ -16,9 +16,10 @@ typedef struct {
     uint64_t file_size;    /* as it is stored */
     uint64_t peak_hint;    /* the last peak that the recorder wrote; 0 if it wrote none */
     bool hint_is_final;
-    uint32_t successor; /* the image that replaced it by exec, or HT_NO_ID */
-    uint32_t parent;    /* the image that it was forked from, or HT_NO_ID */
-    bool chosen;        /* for the caller to set */
+    uint32_t successor;     /* the image that replaced it by exec, or HT_NO_ID */
+    uint32_t parent;        /* the image that it was forked from, or HT_NO_ID */
+    bool chosen;            /* for the caller to set */
+    ht_scan_bytes new_scan; /* likewise; the index frees it */
 
     uint64_t start_unix_ms, identity;
     uint32_t image_number; /* as its name gives it; 0 for the run's first trace */

@@ -5,6 +5,7 @@
 #include "tools/analysis/sites/names.h"
 #include "tools/output/answer.h"
 #include "tools/output/bars.h"
+#include "tools/output/reachability.h"
 #include "tools/output/report/ranking.h"
 #include "tools/output/stack.h"
 #include "tools/support/terminal.h"
@@ -59,7 +60,19 @@ static void add_stack(ht_table *table, ht_namer *namer, const ht_growing_functio
     free(callers);
 }
 
-void ht_print_growth(FILE *out, const ht_growth *growth, ht_namer *namer, size_t top, bool callers)
+static void add_holders(ht_table *table, ht_namer *namer, const ht_scanned_stack *stack)
+{
+    if (!stack)
+        return;
+    char *holders = ht_holders_text(namer, stack);
+    for (int cell = 0; cell < FIGURE_COLUMNS; cell++)
+        ht_table_cell(table, "%s", "");
+    ht_table_cell(table, "  %s", holders);
+    free(holders);
+}
+
+void ht_print_growth(FILE *out, const ht_growth *growth, ht_namer *namer, size_t top,
+                     const ht_reachability *details)
 {
     size_t count = growth->functions.count, shown = top ? ht_min(top, count) : count;
     if (!count)
@@ -80,8 +93,10 @@ void ht_print_growth(FILE *out, const ht_growth *growth, ht_namer *namer, size_t
         ht_table_take_cell(table, curve_text(row->figures.curve));
         ht_table_take_cell(table, ht_growing_text(namer, row));
         any_freed |= !row->figures.live_blocks;
-        if (callers)
+        if (details) {
             add_stack(table, namer, row);
+            add_holders(table, namer, ht_reachability_find(details, row->stack));
+        }
     }
     ht_table_finish(table, out);
     if (any_freed)
@@ -100,34 +115,40 @@ void ht_print_leak_report(FILE *out, const ht_report *report, const ht_listing *
         ht_print(out, HT_BOLD, " after %.1f s\n",
                  (double)(report->summary.last_time_ms - report->summary.first_time_ms) / 1000);
     ht_print_selection(out, pass);
-    ht_print_growth(out, growth, pass->namer, ht_listing_top(listing, HT_SORTED_SITES), true);
+    const ht_reachability *reachability = &report->reachability;
+    if (reachability->scans)
+        ht_print_scan_totals(out, reachability);
+    ht_print_lost(out, reachability, pass->namer, ht_listing_top(listing, HT_SORTED_SITES));
+    ht_print_growth(out, growth, pass->namer, ht_listing_top(listing, HT_SORTED_SITES), reachability);
     if (growth->functions.count)
         ht_print(out, HT_PLAIN, "\nWhat still grows has gained %s in all.\n",
                  ht_bytes(growth->growth_bytes).text);
     else if (growth->confidence != HT_GROWTH_UNJUDGED)
         ht_print(out, HT_GOOD, "\nNothing keeps growing.\n");
-    ht_print_next(out, "report", input, growth->functions.count ? " --html heap.html" : " --sort live");
+    if (pass->catalog->running && !reachability->scans)
+        ht_print_next(out, "leaks", input, " --scan");
+    else
+        ht_print_next(out, "report", input, growth->functions.count ? " --html heap.html" : " --sort live");
 }
 
-void ht_json_growing_sites(ht_json *json, const ht_growth *growth, ht_namer *namer, size_t top)
+void ht_json_verdicts(ht_json *json, const ht_leak_verdicts *verdicts, const ht_report *report, size_t top)
 {
-    size_t count = growth->stacks.count, shown = top ? ht_min(top, count) : count;
+    const ht_growth *growth = &report->growth;
+    ht_namer *namer = report->pass->namer;
+    size_t count = verdicts->count, shown = top ? ht_min(top, count) : count;
     ht_json_array(json, "sites");
     for (size_t i = 0; i < shown; i++) {
-        const ht_growing_stack *site = &growth->stacks.items[i];
+        const ht_leak_verdict *site = &verdicts->items[i];
         ht_json_object(json, NULL);
-        ht_json_string(json, "verdict", "growing");
+        ht_json_string(json, "verdict", site->lost ? "lost" : "growing");
         ht_json_uint(json, "live_bytes", site->figures.live_bytes);
         ht_json_uint(json, "live_blocks", site->figures.live_blocks);
         ht_json_uint(json, "growth_bytes", site->figures.gained_bytes);
-        if (growth->by_calls)
+        if (growth->by_calls || !growth->length)
             ht_json_null(json, "bytes_per_second");
         else
             ht_json_real(json, "bytes_per_second", site->figures.rate);
-        ht_json_null(json, "lost_bytes");
-        ht_json_null(json, "indirect_bytes");
-        ht_json_array(json, "held_by");
-        ht_json_end_array(json);
+        ht_json_scanned_stack(json, &report->reachability, namer, site->stack);
         ht_json_stack(json, namer, site->stack);
         ht_json_end_object(json);
     }
@@ -140,10 +161,7 @@ void ht_json_leak_report(ht_json *json, const ht_report *report, const ht_listin
     ht_json_answer(json, report->pass);
     ht_json_uint(json, "live_bytes", report->summary.totals.live_bytes);
     ht_json_uint(json, "growth_bytes", report->growth.growth_bytes);
-    ht_json_bool(json, "scanned", false);
-    ht_json_null(json, "lost_bytes");
-    ht_json_null(json, "indirect_bytes");
-    ht_json_null(json, "reachable_bytes");
-    ht_json_growing_sites(json, &report->growth, report->pass->namer, listing->top);
+    ht_json_scan_totals(json, &report->reachability);
+    ht_json_verdicts(json, &report->verdicts, report, listing->top);
     ht_json_end_object(json);
 }

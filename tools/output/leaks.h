@@ -1,4 +1,4 @@
-/* Prints what keeps growing. */
+/* Prints what keeps growing or is lost. */
 #ifndef HT_OUTPUT_LEAKS_H
 #define HT_OUTPUT_LEAKS_H
 
@@ -12,14 +12,16 @@ ht_label ht_rate_label(const ht_growth *growth, double rate);
 /* The function at which it parts from the rest, with its lines. The caller frees it. */
 char *ht_growing_text(ht_namer *namer, const ht_growing_function *function);
 
-/* A table of the first `top` (0: all) functions. With `callers`, each is followed by its stack. */
-void ht_print_growth(FILE *out, const ht_growth *growth, ht_namer *namer, size_t top, bool callers);
+/* A table of the first `top` (0: all) functions. Unless `details` is NULL, each is followed by its stack, and
+ * by its holders if there was a scan. */
+void ht_print_growth(FILE *out, const ht_growth *growth, ht_namer *namer, size_t top,
+                     const ht_reachability *details);
 
 /* The results of `leaks`. `input` is as the user would type it. */
 void ht_print_leak_report(FILE *out, const ht_report *report, const ht_listing *listing, const char *input);
 void ht_json_leak_report(ht_json *json, const ht_report *report, const ht_listing *listing);
 
 /* The members "sites" and "more_sites". */
-void ht_json_growing_sites(ht_json *json, const ht_growth *growth, ht_namer *namer, size_t top);
+void ht_json_verdicts(ht_json *json, const ht_leak_verdicts *verdicts, const ht_report *report, size_t top);
 
 #endif

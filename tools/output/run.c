@@ -42,7 +42,7 @@ static void print_list(const ht_run_traces *traces)
                  ht_count(traces->count - MOST_LISTED).text);
 }
 
-void ht_run_print(const ht_run_traces *traces, int status)
+void ht_run_print(const ht_run_traces *traces, int status, bool scanned)
 {
     if (WIFSIGNALED(status))
         ht_print(stderr, HT_PLAIN, "heaptrace: the program was ended by signal %d (%s)\n", WTERMSIG(status),
@@ -51,12 +51,13 @@ void ht_run_print(const ht_run_traces *traces, int status)
         print_one(traces->items);
     else
         print_list(traces);
+    const char *command = scanned ? "leaks" : "report";
     char *word = ht_shell_word(traces->items[0].path);
     ht_print(stderr, HT_PLAIN, "Next: ");
-    ht_print(stderr, HT_ACCENT, "heaptrace report %s\n", word);
+    ht_print(stderr, HT_ACCENT, "heaptrace %s %s\n", command, word);
     if (traces->count > 1) {
         ht_print(stderr, HT_PLAIN, "  or, for them all: ");
-        ht_print(stderr, HT_ACCENT, "heaptrace report --all %s\n", word);
+        ht_print(stderr, HT_ACCENT, "heaptrace %s --all %s\n", command, word);
     }
     free(word);
 }

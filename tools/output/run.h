@@ -5,6 +5,6 @@
 #include "tools/run/traces.h"
 
 /* There is at least one trace. `status` is the program's wait status. */
-void ht_run_print(const ht_run_traces *traces, int status);
+void ht_run_print(const ht_run_traces *traces, int status, bool scanned);
 
 #endif

@@ -21,6 +21,7 @@ void ht_catalog_release(ht_catalog *catalog)
     for (size_t i = 0; i < catalog->marks.count; i++)
         free((char *)catalog->marks.items[i].name);
     free(catalog->marks.items);
+    free(catalog->scan.items);
     free(catalog->kept_functions.items);
     free(catalog->modules.items);
     free(catalog->frames.items);
@@ -79,6 +80,11 @@ void ht_catalog_set_incomplete(ht_catalog *catalog, const char *format, ...)
     va_start(values, format);
     ht_text_vprintf(&text, format, values);
     va_end(values);
+}
+
+ht_scan ht_catalog_scan(const ht_catalog *catalog, const ht_scan_bytes *newer)
+{
+    return ht_scan_decode(newer->count ? newer : &catalog->scan, catalog->frames.count);
 }
 
 char *ht_catalog_command(const ht_catalog *catalog)

@@ -7,6 +7,7 @@
 #include "core/trace/facts.h"
 #include "tools/support/log_facts.h"
 #include "tools/support/memory.h"
+#include "tools/support/scan_result.h"
 
 typedef struct {
     uint64_t id;
@@ -60,6 +61,8 @@ typedef struct {
     bool clean_exit;
     ht_ending ending;
     uint64_t last_seen_ms;       /* its process was running until then at least */
+    ht_scan_bytes scan;          /* empty if the process was not scanned as it exited */
+    uint64_t tickets;            /* how many of the ring's requests have been read */
     bool unseen_allocator;       /* the program has an allocator whose calls could not be recorded */
     bool running;                /* its process is still writing it */
     uint64_t unrecorded;         /* calls that were forwarded but not recorded */
@@ -82,6 +85,9 @@ void ht_catalog_set_process(ht_catalog *catalog, const ht_process *process);
 
 /* Says why calls are missing. The first reason given stays. */
 void ht_catalog_set_incomplete(ht_catalog *catalog, const char *format, ...) HT_PRINTF(2, 3);
+
+/* Decodes `newer`, or if that is empty the input's own scan. The input has been read to its end. */
+ht_scan ht_catalog_scan(const ht_catalog *catalog, const ht_scan_bytes *newer);
 
 /* The command line with spaces between its words, or NULL if the input has none. The caller frees it. */
 char *ht_catalog_command(const ht_catalog *catalog);

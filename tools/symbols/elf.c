@@ -214,12 +214,12 @@ bool ht_elf_section(const ht_elf *elf, const char *name, ht_elf_bytes *content, 
     return true;
 }
 
-static bool read_function(const ht_elf *elf, ht_elf_bytes symbol, ht_elf_bytes names,
-                          ht_elf_function *function)
+static bool read_symbol(const ht_elf *elf, ht_elf_bytes symbol, ht_elf_bytes names, bool of_data,
+                        ht_elf_function *function)
 {
     uint64_t info = FIELD(elf, symbol, Sym, st_info), type = ELF64_ST_TYPE(info);
-    if ((type != STT_FUNC && type != STT_GNU_IFUNC && type != STT_NOTYPE) ||
-        FIELD(elf, symbol, Sym, st_shndx) == SHN_UNDEF)
+    bool is_code = type == STT_FUNC || type == STT_GNU_IFUNC || type == STT_NOTYPE;
+    if (!(of_data ? type == STT_OBJECT : is_code) || FIELD(elf, symbol, Sym, st_shndx) == SHN_UNDEF)
         return false;
     function->start = FIELD(elf, symbol, Sym, st_value);
     if (FIELD(elf, elf->file, Ehdr, e_machine) == EM_ARM)
@@ -230,8 +230,8 @@ static bool read_function(const ht_elf *elf, ht_elf_bytes symbol, ht_elf_bytes n
     return function->start < function->end && function->name[0];
 }
 
-void ht_elf_each_function(const ht_elf *elf, void (*visit)(void *context, const ht_elf_function *function),
-                          void *context)
+static void each_symbol(const ht_elf *elf, bool of_data,
+                        void (*visit)(void *context, const ht_elf_function *function), void *context)
 {
     for (uint64_t i = 0, count = section_count(elf); i < count; i++) {
         ht_elf_bytes header = section_header(elf, i);
@@ -242,7 +242,19 @@ void ht_elf_each_function(const ht_elf *elf, void (*visit)(void *context, const 
         ht_elf_bytes names = section_content(elf, section_header(elf, FIELD(elf, header, Shdr, sh_link)));
         ht_elf_function function;
         for (size_t at = 0; at < symbols.size; at += size)
-            if (read_function(elf, slice(symbols, at, size), names, &function))
+            if (read_symbol(elf, slice(symbols, at, size), names, of_data, &function))
                 visit(context, &function);
     }
+}
+
+void ht_elf_each_function(const ht_elf *elf, void (*visit)(void *context, const ht_elf_function *function),
+                          void *context)
+{
+    each_symbol(elf, false, visit, context);
+}
+
+void ht_elf_each_variable(const ht_elf *elf, void (*visit)(void *context, const ht_elf_function *variable),
+                          void *context)
+{
+    each_symbol(elf, true, visit, context);
 }

@@ -43,4 +43,8 @@ typedef struct {
 void ht_elf_each_function(const ht_elf *elf, void (*visit)(void *context, const ht_elf_function *function),
                           void *context);
 
+/* Likewise each variable that is not thread-local. */
+void ht_elf_each_variable(const ht_elf *elf, void (*visit)(void *context, const ht_elf_function *variable),
+                          void *context);
+
 #endif

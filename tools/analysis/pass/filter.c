@@ -65,6 +65,11 @@ static bool is_in_focus(ht_filter *filter, uint32_t stack)
     return verdict == IN_FOCUS;
 }
 
+bool ht_filter_takes_stack(ht_filter *filter, uint32_t stack)
+{
+    return !filter->selection->focus.count || is_in_focus(filter, stack);
+}
+
 /* A free has no stack, so it goes with its block's. */
 static bool is_chosen(ht_filter *filter, const ht_step *step)
 {
@@ -78,8 +83,7 @@ static bool is_chosen(ht_filter *filter, const ht_step *step)
         if (!ht_filter_takes_thread(filter, &thread))
             return false;
     }
-    return !selection->focus.count ||
-           is_in_focus(filter, event->effect == HT_FREED ? event->before.stack : event->call.stack);
+    return ht_filter_takes_stack(filter, event->effect == HT_FREED ? event->before.stack : event->call.stack);
 }
 
 /* Two processes may use one address, so each has its own moved far from the others'. */

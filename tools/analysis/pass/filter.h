@@ -38,6 +38,7 @@ ht_filter ht_filter_of(const ht_selection *selection, ht_namer *namer);
 void ht_filter_release(ht_filter *filter);
 
 bool ht_filter_takes_thread(const ht_filter *filter, const ht_thread *thread);
+bool ht_filter_takes_stack(ht_filter *filter, uint32_t stack);
 
 /* Judges the step, and stores what it does to the chosen blocks. False if that is nothing. */
 bool ht_filter_apply(ht_filter *filter, ht_step *step, ht_event *change);

@@ -36,6 +36,8 @@ void ht_pass_close(ht_pass *pass)
     ht_run_index_release(&pass->run);
     ht_trace_close(pass->trace);
     ht_caveats_release(&pass->caveats);
+    ht_scan_release(&pass->scan);
+    free(pass->new_scan.items);
     free(pass);
 }
 

@@ -67,6 +67,8 @@ typedef struct {
     ht_observers observers;
     bool stopped;
     bool concluded;
+    ht_scan_bytes new_scan;
+    ht_scan scan;
 } ht_pass;
 
 /* `options` and `sysroot` may be NULL. The strings outlive the pass. */
@@ -115,6 +117,32 @@ bool ht_pass_conclude(ht_pass *pass, bool read_selection, ht_error *error);
 static inline bool ht_pass_has_moment(const ht_pass *pass)
 {
     return pass->at < pass->whole.events + (pass->merge != NULL);
+}
+
+/* Scans the chosen processes that are running. Call it between ht_pass_widen and ht_pass_select. In a run, it
+ * fails only if none can be scanned. */
+bool ht_pass_scan_now(ht_pass *pass, ht_error *error);
+
+/* The next three need the trace to have been read whole. A member's scan is the new one, or else the one that
+ * its trace holds; its stacks are the pass's. */
+const ht_scan *ht_pass_scan(ht_pass *pass, uint32_t member);
+
+/* Adds what the scans leave out or may have wrong. */
+void ht_pass_add_scan_caveats(ht_pass *pass);
+
+/* Fails unless there is a scan, and one for every chosen process that called exit. */
+bool ht_pass_require_scans(ht_pass *pass, ht_error *error);
+
+/* A single trace is member 0. */
+static inline size_t ht_pass_members(const ht_pass *pass)
+{
+    return pass->merge ? pass->run.members.count : 1;
+}
+
+/* A scan cannot follow that, since it knows only each block's stack. */
+static inline bool ht_pass_narrows_by_time_or_thread(const ht_pass *pass)
+{
+    return pass->from > 1 || pass->to != HT_LAST_EVENT || pass->selection.thread;
 }
 
 /* In a run, later passes choose only the calls of the members that the array marks; NULL undoes that. */

@@ -9,7 +9,9 @@
 
 static const char *const loaders[] = {"^ld-linux*.so", "^ld-2.*.so", "^ld.so.", "^ld64.so.", NULL};
 
-static const char *const cxx_libraries[] = {"^libstdc++.so", "^libc++.so", "^libc++abi.so", NULL};
+/* tcmalloc stands in for their operators, and like them makes a few objects as it is loaded. */
+static const char *const cxx_libraries[] = {"^libstdc++.so", "^libc++.so", "^libc++abi.so", "^libtcmalloc",
+                                            NULL};
 
 static const char *const c_libraries[] = {"^libc.so",       "^libc-2.*.so", "^libpthread*.so",
                                           "^libdl.so",      "^libdl-2.",    "^libnss_*.so",

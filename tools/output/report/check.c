@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #include "tools/output/leaks.h"
+#include "tools/output/reachability.h"
 #include "tools/output/report/ranking.h"
 #include "tools/support/terminal.h"
 
@@ -85,9 +86,13 @@ void ht_print_check(FILE *out, const ht_check_result *check, const ht_listing *l
         ht_print(out, HT_DIM, "%s process image%s checked, each by itself\n",
                  ht_count(report->processes.list.count).text, ht_plural(report->processes.list.count));
     print_notes(out, check, report);
+    if (check->budgets[HT_MAX_LOST].given)
+        ht_print_scan_totals(out, &report->reachability);
+    ht_print_lost(out, &check->lost_by_offenders, report->pass->namer,
+                  ht_listing_top(listing, HT_CULPRITS_SHOWN));
     if (!check->budgets[HT_MAX_GROWTH].passed)
         ht_print_growth(out, &report->growth, report->pass->namer, ht_listing_top(listing, HT_CULPRITS_SHOWN),
-                        true);
+                        &report->reachability);
     print_culprits(out, check, report);
     ht_print_suppressions(out, &report->sorter.suppressions);
 }
@@ -112,9 +117,8 @@ static void json_budget(ht_json *json, const ht_check_result *check, ht_budget_k
         }
         ht_json_end_array(json);
     }
-    if (kind == HT_MAX_GROWTH && !budget->passed)
-        ht_json_growing_sites(json, &report->growth, report->pass->namer,
-                              ht_listing_top(listing, HT_CULPRITS_SHOWN));
+    if (budget->verdicts.count)
+        ht_json_verdicts(json, &budget->verdicts, report, ht_listing_top(listing, HT_CULPRITS_SHOWN));
     else
         ht_json_sites(json, &budget->culprits, report->pass->namer);
     ht_json_end_object(json);

@@ -42,7 +42,7 @@ void ht_print_report(FILE *out, const ht_report *report, const ht_listing *listi
 {
     print_title(out, report->pass);
     ht_print_totals(out, report);
-    ht_print_growth(out, &report->growth, report->pass->namer, ht_listing_top(listing, GROWING_SHOWN), false);
+    ht_print_growth(out, &report->growth, report->pass->namer, ht_listing_top(listing, GROWING_SHOWN), NULL);
     if (report->pass->merge)
         ht_print_processes(out, report, ht_listing_top(listing, PROCESSES_SHOWN));
     if (!report->has_stacks && report->stacks.count)

@@ -181,7 +181,7 @@ void ht_print_dashboard(const ht_monitor *monitor, ht_measure sort, ht_screen_si
     size_t room = size.rows - ht_min(size.rows, 2 + print_figures(monitor, size.columns));
     size_t growing = ht_min(monitor->growth.functions.count, MOST_GROWING);
     if (growing && room > TABLE_FRAME_LINES + growing) {
-        ht_print_growth(stdout, &monitor->growth, monitor->pass->namer, growing, false);
+        ht_print_growth(stdout, &monitor->growth, monitor->pass->namer, growing, NULL);
         room -= TABLE_FRAME_LINES + growing + 1;
     }
     if (room < BAR_LINES)

@@ -1,0 +1,165 @@
+#!/usr/bin/env bats
+# shellcheck disable=SC2154,SC2016
+# run --scan: what counts as lost, who holds the rest, and check --max-lost.
+load ../helpers/scan
+
+setup_file() {
+    cd "$BATS_FILE_TMPDIR" && build_program scan/pointers && build_program scan/tables
+}
+
+setup() {
+    cd "$BATS_TEST_TMPDIR" && ln -s "$BATS_FILE_TMPDIR"/{pointers,tables} .
+    needs_scan
+}
+
+# Each scenario of pointers.c, with its lost and indirectly lost bytes.
+SCENARIOS='global 7 0
+list 107 600
+cycle 139 200
+held_cycle 407 300
+interior 7 0
+past_the_end 107 0
+empty 7 0
+freed_holder 107 0
+shrunk_holder 107 0
+large 1048583 100
+before_the_top 3007 0
+tls 7 0
+stack 7 0
+in_register 7 0
+ended_thread 107 0
+mapped 807 0
+remapped 7 0
+exit_from_callee 7 0'
+
+# Memcheck calls these blocks lost, though the program can still get at them.
+BEYOND_MEMCHECK='read_only 7 0
+in_epoll 7 0'
+
+# assert_scenarios [LIBRARY]: with that preloaded.
+assert_scenarios() {
+    local name expected
+    [[ -z ${1-} || -z $(LD_PRELOAD=$1 env true 2>&1) ]] || skip "$1 is not installed"
+    while read -r name expected; do
+        LD_PRELOAD=${1-} scan ./pointers "$name"
+        assert_equal "$name $(lost)" "$name $expected"
+    done <<<"$SCENARIOS"$'\n'"$BEYOND_MEMCHECK"
+}
+
+@test "lost and indirect bytes are right for each way to keep or lose a block" {
+    assert_scenarios
+}
+
+@test "they are the same under jemalloc" {
+    assert_scenarios libjemalloc.so.2
+}
+
+@test "they are the same under tcmalloc" {
+    assert_scenarios libtcmalloc_minimal.so.4
+}
+
+@test "they are the same under mimalloc" {
+    assert_scenarios libmimalloc.so.2
+}
+
+@test "they are the same as memcheck's" {
+    needs valgrind
+    valgrind -q ./tables || skip 'valgrind does not work here'
+    cut -d ' ' -f 1 <<<"$SCENARIOS" |
+        xargs -P 2 -I NAME valgrind --leak-check=summary --read-inline-info=no --log-file=NAME.log ./pointers NAME
+    while read -r name expected; do
+        assert_equal "$name $(awk '/(definitely|indirectly) lost/ { gsub(",", ""); print $4 }' "$name.log" | xargs)" \
+            "$name $expected"
+    done <<<"$SCENARIOS"
+}
+
+@test "what main left on its stack hides no lost block, however it was compiled" {
+    for level in -O0 -O2; do
+        build_program scan/tables "$level" -o "tables$level"
+        scan "./tables$level" 1
+        assert_equal "$(lost)" '2230 1111'
+    done
+    scan --stacks 0 ./tables 1
+    assert_equal "$(lost)" '2230 1111'
+}
+
+@test "the frames that a coroutine has left waiting keep their blocks" {
+    scan ./pointers coroutine
+    heaptrace check trace.htr --max-lost 7
+}
+
+@test "the three totals add up to what is live, also for a result of many chunks" {
+    scan ./tables 30000
+    assert_equal "$(figure '[.scanned, .lost_bytes, .indirect_bytes, .lost_bytes + .indirect_bytes + .reachable_bytes - .live_bytes]' \
+        leaks trace.htr)" '[true,242222,33330000,0]'
+    assert_equal "$(figure '[.sites[] | [.verdict, .stack[0].function, .lost_bytes, .indirect_bytes]]' leaks trace.htr)" \
+        '[["lost","make_child",0,33330000],["lost","make_table",240000,0],["lost","main",2222,0]]'
+    assert_equal "$(lost --focus make_child)" '0 33330000'
+    assert_contains "$(figure '[.caveats[].kind]' leaks trace.htr --from 10)" whole_scan
+}
+
+@test "held_by names the root, then each site on the commonest way, with repeats folded" {
+    build_program scan/holders
+    scan ./holders
+    held_by() {
+        figure ".sites[] | select(.stack[0].function == \"$1\") | [.held_by[] | .root // .stack[0].function]" leaks trace.htr
+    }
+    assert_equal "$(held_by new_value)" '["registry","new_table","new_node"]'
+    assert_equal "$(held_by new_node)" '["registry","new_table","new_node"]'
+    assert_equal "$(held_by new_local)" '["stack of thread 1 (keeper)"]'
+    assert_equal "$(held_by new_private)" '["thread-local storage of thread 1 (keeper)"]'
+    assert_equal "$(held_by new_mapped)" '["anonymous mapping"]'
+}
+
+@test "a forked child's blocks are kept by those that it inherited, and a caveat says so" {
+    scan ./pointers forked
+    mv trace.[0-9]*.htr trace.htr
+    assert_equal "$(lost)" '4000 0'
+    assert_contains "$(figure '[.caveats[].kind]' leaks trace.htr)" partial_scan
+}
+
+@test "--max-lost counts lost and indirect bytes, and not what is reachable" {
+    scan ./pointers list
+    run -0 heaptrace check trace.htr --max-lost 707
+    run -1 heaptrace check trace.htr --max-lost 706
+    assert_contains "$output" 'over by 1 B'
+    assert_contains "$output" 'make (pointers.c'
+    scan ./pointers global
+    run -0 heaptrace check trace.htr --max-lost 7
+    run -1 heaptrace check trace.htr --max-leaked 7
+}
+
+@test "what a suppressed block holds is suppressed too, but not what holds it" {
+    scan ./tables 1
+    printf 'leak:make_table\nleak:calloc\n' >holders.supp
+    run -0 heaptrace check trace.htr --max-lost 0 --suppress holders.supp
+    assert_contains "$output" 'Not counted as lost: 3.3 KiB suppressed'
+    echo leak:make_child >child.supp
+    assert_equal "$(lost --suppress child.supp)" '2230 0'
+}
+
+@test "with --all each process is held to --max-lost, and one that was not scanned is named" {
+    scan sh -c './tables; ./tables 2; ./pointers list; ./tables 9 _exit; exec ./tables'
+    run -1 --separate-stderr heaptrace check trace.htr --all --max-lost 1000 --json
+    assert_equal "$(jq -c '.budgets[0] | [.actual, [.processes[].program], ([.sites[].stack[0].function] | sort)]' <<<"$output")" \
+        '[4460,["tables"],["main","make_child","make_table"]]'
+    assert_contains "$(jq -c '[.caveats[].kind]' <<<"$output")" not_scanned
+    assert_equal "$(lost --all)" '2345 2822'
+    heaptrace check trace.htr --max-lost 0
+}
+
+@test "--max-lost refuses a trace without a whole scan, and a window of time" {
+    heaptrace run --print none -o trace.htr ./tables 1
+    assert_refused 'record with heaptrace run --scan' check trace.htr --max-lost 0
+    assert_refused 'its process has ended' leaks trace.htr --scan
+    scan ./tables 1 _exit
+    assert_refused 'has no scan' check trace.htr --max-lost 0
+    scan ./tables 30000
+    assert_refused 'use --focus' check trace.htr --max-lost 0 --from 2
+    truncate -s -100K trace.htr
+    assert_refused 'cut off or damaged' check trace.htr --max-lost 0
+}
+
+@test "--scan refuses to do without the collector" {
+    assert_refused '--scan needs the collector' run --scan --in-process ./tables
+}

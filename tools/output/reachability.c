@@ -1,0 +1,109 @@
+#include "tools/output/reachability.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#include "tools/output/report/ranking.h"
+#include "tools/output/stack.h"
+#include "tools/support/terminal.h"
+
+enum { CALLERS_WIDTH = 60, US_PER_MS = 1000 };
+
+void ht_print_scan_totals(FILE *out, const ht_reachability *reachability)
+{
+    uint64_t lost_blocks = reachability->lost.blocks;
+    if (lost_blocks)
+        ht_print(out, HT_BAD, "%s lost in %s block%s, %s indirectly lost",
+                 ht_bytes(reachability->lost.bytes).text, ht_count(lost_blocks).text, ht_plural(lost_blocks),
+                 ht_bytes(reachability->indirect.bytes).text);
+    else
+        ht_print(out, reachability->indirect.blocks ? HT_BAD : HT_GOOD, "%s %s lost",
+                 reachability->indirect.blocks ? ht_bytes(reachability->indirect.bytes).text : "No",
+                 reachability->indirect.blocks ? "indirectly" : "block is");
+    ht_print(out, HT_PLAIN, ", %s reachable. ", ht_bytes(reachability->reachable.bytes).text);
+    if (reachability->scans > 1)
+        ht_print(out, HT_PLAIN, "The scans stopped %s processes for up to ",
+                 ht_count(reachability->scans).text);
+    else
+        ht_print(out, HT_PLAIN, "The scan stopped the program for ");
+    ht_print(out, HT_PLAIN, "%.1f ms.\n", (double)reachability->stopped_us / US_PER_MS);
+    char *apart = ht_set_apart_text(
+        &(ht_leaks){.runtime = reachability->runtime, .suppressed = reachability->suppressed});
+    if (*apart)
+        ht_print(out, HT_DIM, "Not counted as lost: %s\n", apart);
+    free(apart);
+}
+
+void ht_print_lost(FILE *out, const ht_reachability *reachability, ht_namer *namer, size_t top)
+{
+    size_t count = reachability->lost_sites.count, shown = top ? ht_min(top, count) : count;
+    if (!count)
+        return;
+    ht_print_list_heading(out, "Lost", shown, count);
+    ht_table *table = ht_table_create(">lost|>indirect|>blocks|<site");
+    for (size_t i = 0; i < shown; i++) {
+        const ht_lost_site *row = &reachability->lost_sites.items[i];
+        char *site = ht_site_text(namer, row->stack),
+             *callers = ht_callers_text(namer, row->stack, CALLERS_WIDTH);
+        ht_table_cell(table, "%s", row->lost.blocks ? ht_bytes(row->lost.bytes).text : "");
+        ht_table_cell(table, "%s", row->indirect.blocks ? ht_bytes(row->indirect.bytes).text : "");
+        ht_table_cell(table, "%s", ht_count(row->lost.blocks + row->indirect.blocks).text);
+        ht_table_cell(table, "%s%s%s", site, *callers ? " " : "", callers);
+        free(site);
+        free(callers);
+    }
+    ht_table_finish(table, out);
+}
+
+char *ht_holders_text(ht_namer *namer, const ht_scanned_stack *stack)
+{
+    if (!stack->root || ht_blocks_lost(stack) > stack->reachable.blocks)
+        return ht_copy(ht_blocks_lost(stack) ? "lost" : "set apart");
+    char *text = ht_format("held by %s", stack->root), *last = ht_copy("");
+    for (size_t i = 0; i < stack->holder_count; i++) {
+        char *site =
+            stack->holders[i] == HT_HOLDERS_CUT ? ht_copy("...") : ht_site_text(namer, stack->holders[i]);
+        char *longer = strcmp(site, last) == 0 ? ht_copy(text) : ht_format("%s > %s", text, site);
+        free(text);
+        free(last);
+        text = longer;
+        last = site;
+    }
+    free(last);
+    return text;
+}
+
+void ht_json_scan_totals(ht_json *json, const ht_reachability *reachability)
+{
+    bool scanned = reachability->scans > 0;
+    ht_json_bool(json, "scanned", scanned);
+    if (scanned)
+        ht_json_real(json, "stopped_ms", (double)reachability->stopped_us / US_PER_MS);
+    else
+        ht_json_null(json, "stopped_ms");
+    ht_json_uint_or_null(json, "lost_bytes", scanned, reachability->lost.bytes);
+    ht_json_uint_or_null(json, "indirect_bytes", scanned, reachability->indirect.bytes);
+    ht_json_uint_or_null(json, "reachable_bytes", scanned, reachability->reachable.bytes);
+}
+
+void ht_json_scanned_stack(ht_json *json, const ht_reachability *reachability, ht_namer *namer,
+                           uint32_t stack)
+{
+    static const ht_scanned_stack without_blocks;
+    const ht_scanned_stack *found = ht_reachability_find(reachability, stack);
+    found = found ? found : &without_blocks;
+    ht_json_uint_or_null(json, "lost_bytes", reachability->scans, found->lost.bytes);
+    ht_json_uint_or_null(json, "indirect_bytes", reachability->scans, found->indirect.bytes);
+    ht_json_array(json, "held_by");
+    for (size_t step = 0; found->root && step <= found->holder_count; step++) {
+        ht_json_object(json, NULL);
+        if (step == 0)
+            ht_json_string(json, "root", found->root);
+        else if (found->holders[step - 1] == HT_HOLDERS_CUT)
+            ht_json_bool(json, "cut", true);
+        else
+            ht_json_stack(json, namer, found->holders[step - 1]);
+        ht_json_end_object(json);
+    }
+    ht_json_end_array(json);
+}

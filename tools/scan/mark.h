@@ -1,0 +1,12 @@
+/* Follows the pointers from the roots, and sorts the blocks into reachable, lost and indirectly lost. */
+#ifndef HT_SCAN_MARK_H
+#define HT_SCAN_MARK_H
+
+#include "tools/scan/roots.h"
+#include "tools/support/scan_result.h"
+
+/* Fills in the scan's arrays. O(blocks + pointers). */
+void ht_mark_blocks(const ht_snapshot *snapshot, const ht_blocks *blocks, const ht_roots *roots,
+                    const ht_areas *unclaimed, ht_scan *scan);
+
+#endif

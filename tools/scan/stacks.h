@@ -1,0 +1,17 @@
+/* Tells the live parts of threads' stacks from the dead ones, which are full of old pointers. Where a stack
+ * cannot be made out, as with a coroutine's, all of it counts. */
+#ifndef HT_SCAN_STACKS_H
+#define HT_SCAN_STACKS_H
+
+#include "tools/scan/capture.h"
+
+/* glibc's descriptor of a thread starts at the thread pointer, and is no larger than this. */
+enum { HT_DESCRIPTOR_SIZE = 2304 };
+
+/* Both add to `no_roots`. The first reads the process, which is stopped. */
+void ht_exclude_dead_stacks(ht_capture *capture);
+
+/* The module's thread-local storage, in every thread. */
+void ht_exclude_tls(ht_capture *capture, const ht_guide_module *module);
+
+#endif

@@ -1,0 +1,33 @@
+/* The ways from roots to blocks: a root, then the stack of each block in between. Ways that begin alike share
+ * their beginning, and each has a small id. */
+#ifndef HT_SCAN_WAYS_H
+#define HT_SCAN_WAYS_H
+
+#include "tools/scan/blocks.h"
+#include "tools/scan/roots.h"
+#include "tools/support/scan_result.h"
+
+typedef struct {
+    uint32_t before; /* HT_NO_ID at the root */
+    uint32_t stack;  /* at the root, its name */
+    uint32_t length;
+} ht_way;
+
+typedef struct {
+    HT_ARRAY(ht_way) items;
+    ht_map steps; /* from a way and a stack to the way that they make */
+} ht_ways;
+
+/* The ways below `root_count` are those of the roots alone. */
+ht_ways ht_ways_create(size_t root_count);
+void ht_ways_release(ht_ways *ways);
+
+/* The way on through a block of that stack. If it has passed such a block already, it goes back to there: so
+ * a list or a tree is one step, however deep. */
+uint32_t ht_ways_extend(ht_ways *ways, uint32_t way, uint32_t stack);
+
+/* Fills in the scan's roots, reachable stacks and holders. `way_to` has HT_NO_ID for a block that is lost. */
+void ht_ways_sum_up(const ht_ways *ways, const ht_roots *roots, const ht_blocks *blocks,
+                    const uint32_t way_to[], ht_scan *scan);
+
+#endif
