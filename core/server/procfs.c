@@ -99,7 +99,11 @@ uint64_t ht_procfs_number(int folder, const char *file, const char *name, uint64
 uint32_t ht_procfs_seccomp_filters(int folder, const char *status_file)
 {
     uint64_t count = ht_procfs_number(folder, status_file, "Seccomp_filters", UINT64_MAX);
-    return (uint32_t)(count != UINT64_MAX ? count : ht_procfs_number(folder, status_file, "Seccomp", 0));
+    if (count == UINT64_MAX)
+        count = ht_procfs_number(folder, status_file, "Seccomp", UINT64_MAX);
+    if (count == UINT64_MAX)
+        count = ht_procfs_number(folder, status_file, "Pid", 0) ? 0 : HT_FILTERS_UNKNOWN;
+    return (uint32_t)count;
 }
 
 static bool read_link(const char *process, const char *name, char path[PATH_MAX])

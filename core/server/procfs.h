@@ -25,6 +25,7 @@ bool ht_procfs_rss(ht_rss_meter *meter, int statm, int pagemap, const ht_mapping
 uint64_t ht_procfs_number(int folder, const char *file, const char *name, uint64_t otherwise);
 
 /* How many seccomp filters a thread has, by its `status`. Kernels before 5.9 tell only none from some. */
+#define HT_FILTERS_UNKNOWN UINT32_MAX /* there is no such file */
 uint32_t ht_procfs_seccomp_filters(int folder, const char *status_file);
 
 enum { HT_MAPPED_PARTS_MAX = 8 };

@@ -31,6 +31,7 @@ enum {
     HT_STATE_EXITED = 1,     /* the process called exit */
     HT_STATE_ALONE = 2,      /* and had no other thread, so no slot is half written */
     HT_STATE_HAS_STATUS = 4, /* it called exit or _exit, with the status in bits 16 to 23 */
+    HT_STATE_LOST_CHILD = 8, /* a child that it forked has no trace */
     HT_STATE_STOP_SHIFT = 8,
     HT_STATE_STATUS_SHIFT = 16,
 };

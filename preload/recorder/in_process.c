@@ -61,7 +61,11 @@ ht_in_process *ht_in_process_create(ht_queue *queue, const ht_run *run, const ht
     };
     if (!ht_trace_file_create(&host->file, run, error) ||
         !ht_server_start(&host->server, &services, process, error)) {
-        ht_trace_file_remove(&host->file);
+        /* What is left of a descendant's trace tells the readers that the run lacks a process. */
+        if (strcmp(host->file.path, run->first_path) == 0)
+            ht_trace_file_remove(&host->file);
+        else
+            ht_trace_file_leave(&host->file, false);
         return NULL;
     }
     ht_turns_init(&host->turns, queue, &host->server.drain);

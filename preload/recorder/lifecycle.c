@@ -3,6 +3,7 @@
 #include <errno.h>
 #include <sys/auxv.h>
 #include <sys/mman.h>
+#include <sys/prctl.h>
 
 #include "preload/recorder/resizes.h"
 #include "preload/recorder/thread.h"
@@ -29,11 +30,7 @@ static struct {
 } image;
 
 /* What the collector said of the fork that this thread is making. */
-static _Thread_local enum {
-    FORK_UNANNOUNCED,
-    FORK_FREE,
-    FORK_SANDBOXED
-} fork_outlook __attribute__((tls_model("initial-exec")));
+static _Thread_local ht_fork_outlook fork_outlook __attribute__((tls_model("initial-exec")));
 
 static bool make_plan(ht_error *error)
 {
@@ -62,13 +59,20 @@ static void leave_parent(void)
     ht_resizes_forget();
 }
 
+static bool is_in_new_sandbox(void)
+{
+    uint32_t filters = ht_procfs_seccomp_filters(AT_FDCWD, "/proc/self/status");
+    /* Without /proc, the kernel tells only whether there are any. */
+    return filters == HT_FILTERS_UNKNOWN ? syscall(SYS_prctl, PR_GET_SECCOMP, 0, 0, 0, 0) > 0
+                                         : filters > image.run.collector.seccomp_filters;
+}
+
 /* After an exec. A summary that a descendant asks for belongs on its own standard error. */
 static bool may_connect(void)
 {
     const ht_settings *settings = &image.settings;
     return image.run.collector.key && !ht_settings_need_in_process(settings) &&
-           settings->print != HT_PRINT_SUMMARY &&
-           ht_procfs_seccomp_filters(AT_FDCWD, "/proc/self/status") <= image.run.collector.seccomp_filters;
+           settings->print != HT_PRINT_SUMMARY && !is_in_new_sandbox();
 }
 
 static ht_link *current_link(void)
@@ -78,12 +82,21 @@ static ht_link *current_link(void)
 
 /* A child that ran no fork handler asks for itself, through its parent's channel: first of the filters that
  * it has inherited, which may forbid even getpid, and then of its own. */
-static bool child_is_sandboxed(ht_link *link)
+static ht_fork_outlook outlook_of_child(ht_link *link)
 {
-    if (fork_outlook != FORK_UNANNOUNCED)
-        return fork_outlook == FORK_SANDBOXED;
-    return !ht_link_prepare_fork(link, ht_this_thread.name.kernel_id) ||
-           !ht_link_prepare_fork(link, (uint32_t)getpid());
+    if (fork_outlook != HT_FORK_UNANNOUNCED)
+        return fork_outlook;
+    return ht_link_prepare_fork(link, ht_this_thread.name.kernel_id) == HT_FORK_SANDBOXED
+               ? HT_FORK_SANDBOXED
+               : ht_link_prepare_fork(link, (uint32_t)getpid());
+}
+
+/* A second view, which outlasts leaving the parent. NULL if there is none. */
+static ht_file_header *keep_parents_header(void)
+{
+    void *view = image.recorder ? mremap(image.recorder->header, 0, sizeof(ht_file_header), MREMAP_MAYMOVE)
+                                : MAP_FAILED;
+    return view == MAP_FAILED ? NULL : view;
 }
 
 static ht_recorder *start_recorder(void)
@@ -91,15 +104,17 @@ static ht_recorder *start_recorder(void)
     if (image.plan == REFUSED)
         return NULL;
     ht_link *parent = current_link();
-    bool sandboxed = parent && child_is_sandboxed(parent);
+    ht_fork_outlook outlook = parent ? outlook_of_child(parent) : HT_FORK_UNKNOWN;
+    bool sandboxed = outlook == HT_FORK_SANDBOXED;
     ht_recorder_plan plan = {
         .settings = &image.settings,
         .run = &image.run,
         .generation = ++image.generation,
-        .may_connect = parent != NULL,
+        .may_connect = outlook == HT_FORK_FREE,
         .password = parent ? parent->page->password : 0,
     };
-    fork_outlook = FORK_UNANNOUNCED;
+    fork_outlook = HT_FORK_UNANNOUNCED;
+    ht_file_header *parents_header = keep_parents_header();
     leave_parent();
     ht_pages_track();
     image.starting_thread = ht_thread_kernel_id(pthread_self());
@@ -113,6 +128,10 @@ static ht_recorder *start_recorder(void)
         ht_thread_start();
     else if (!sandboxed)
         ht_console_line("", image.error.message, "; the program runs untraced");
+    if (parents_header && !image.recorder)
+        ht_header_set_state(parents_header, HT_STATE_LOST_CHILD);
+    if (parents_header)
+        munmap(parents_header, sizeof *parents_header);
     image.plan = image.recorder ? WANTED : REFUSED;
     return image.recorder;
 }
@@ -152,14 +171,12 @@ static void before_fork(void)
 {
     ht_recorder *recorder = ht_lifecycle_recorder();
     if (recorder && !recorder->in_process)
-        fork_outlook = ht_link_prepare_fork(&recorder->link, ht_thread_kernel_id(pthread_self()))
-                           ? FORK_FREE
-                           : FORK_SANDBOXED;
+        fork_outlook = ht_link_prepare_fork(&recorder->link, ht_thread_kernel_id(pthread_self()));
 }
 
 static void after_fork_in_parent(void)
 {
-    fork_outlook = FORK_UNANNOUNCED;
+    fork_outlook = HT_FORK_UNANNOUNCED;
 }
 
 /* Begins the child's trace at once, before it can drop the right to create one, and does the wiping where the

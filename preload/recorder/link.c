@@ -122,11 +122,13 @@ void ht_link_find_path(ht_link *link, const ht_module_origin *origin, char path[
     path[PATH_MAX - 1] = '\0';
 }
 
-bool ht_link_prepare_fork(ht_link *link, uint32_t thread_id)
+ht_fork_outlook ht_link_prepare_fork(ht_link *link, uint32_t thread_id)
 {
     link->channel->forking_thread = thread_id;
-    ask(link, HT_ASK_FORK);
-    return !link->channel->sandboxed && (!thread_id || link->channel->sandboxed_thread != thread_id);
+    bool answered = ask(link, HT_ASK_FORK);
+    if (link->channel->sandboxed || (thread_id && link->channel->sandboxed_thread == thread_id))
+        return HT_FORK_SANDBOXED;
+    return answered && link->channel->unknown_thread != thread_id ? HT_FORK_FREE : HT_FORK_UNKNOWN;
 }
 
 void ht_link_exit(ht_link *link)

@@ -33,9 +33,12 @@ bool ht_link_connect(ht_link *link, ht_queue *queue, const ht_collector_contact 
 /* Has the collector do ht_procfs_module_path. One thread at a time. */
 void ht_link_find_path(ht_link *link, const ht_module_origin *origin, char path[PATH_MAX]);
 
-/* Tells the collector to expect a child of this thread. Returns whether that child may connect: a seccomp
- * filter that came after our own start could kill it for trying. */
-bool ht_link_prepare_fork(ht_link *link, uint32_t thread_id);
+/* A seccomp filter that came after our own start could kill a child for connecting, so only a free one may.
+ */
+typedef enum { HT_FORK_UNANNOUNCED, HT_FORK_FREE, HT_FORK_SANDBOXED, HT_FORK_UNKNOWN } ht_fork_outlook;
+
+/* Tells the collector to expect a child of this thread. */
+ht_fork_outlook ht_link_prepare_fork(ht_link *link, uint32_t thread_id);
 
 /* Returns once the collector has the closing figures. */
 void ht_link_exit(ht_link *link);

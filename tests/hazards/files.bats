@@ -92,6 +92,17 @@ assert_stopped_early() {
     assert_stopped_early
 }
 
+@test "a program that starts on a full disk makes its run incomplete" {
+    hazard plain
+    mkdir disk
+    unshare -rm mount -t tmpfs none disk || skip 'a small file system cannot be mounted here'
+    TRACE=disk/trace.htr tracing
+    unshare -rm sh -c 'mount -t tmpfs -o size=1m none disk && env "$@" sh -c "head -c 1M /dev/zero >disk/filler; ./plain 1; :"
+        cp -p disk/trace* .' - "${TRACING[@]}"
+    run -1 heaptrace check --all --max-peak 1G trace.htr
+    assert_contains "$output" 'beside trace.htr cannot be read'
+}
+
 @test "timers and ending children cost no call" {
     hazard interrupted
     assert_harmless ./interrupted

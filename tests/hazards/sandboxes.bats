@@ -76,7 +76,19 @@ listed_calls() {
         sandbox kill "$way" "${OURS[@]}" "${OWN[@]}" clone wait4 set_robust_list
         assert_warns_once 'its children are not traced' "${SANDBOX[@]}"
         assert_planted 3001="$MANY" 3004=0
-        assert_exact
+        assert_equal "$(figure '[.complete, .caveats[].kind]' report --sysroot . trace.htr)" '[true,"other_processes"]'
+        run -1 heaptrace check --all --max-peak 1G trace.htr
+        assert_contains "$output" 'a child process in the run of trace.htr could not be traced'
+    done
+}
+
+@test "a process whose filters cannot be seen does not try the socket" {
+    only_form run 'the bare form has no socket'
+    hazard no-socket
+    for way in orphan collector-killed; do
+        rm -f trace.*
+        assert_equal "$(heaptrace run --print none -o trace.htr ./no-socket "$way" 2>/dev/null)" survived
+        assert_equal "$(TRACE=$(echo trace.*.htr) && planted 3004)" 10/10
     done
 }
 

@@ -175,6 +175,34 @@ has_ended() {
     assert_equal "$(<member) $(<stranger)" '2 0'
 }
 
+@test "a spawned program is served although its parent is gone before it starts" {
+    hazard spawn-and-go
+    for _ in {1..10}; do
+        assert_equal "$(record ./spawn-and-go "$(command -v grep)" -c memfd:heaptrace /proc/self/maps)" 2
+    done
+}
+
+@test "a limit on descriptors that leaves the collector none does not hold the program up" {
+    for limit in 6 7 8 9 10 11 12; do
+        (
+            exec 3>&- 4>&-
+            ulimit -n "$limit"
+            timeout -s KILL 20 heaptrace run --print none -o trace.htr ./scripted few
+        )
+    done
+}
+
+@test "the collector leaves the program most of its limit on processes" {
+    needs_root
+    needs setpriv
+    open=$(mktemp -d -p /tmp)
+    chmod 777 "$open" && cp "$BUILD"/{heaptrace,libheaptrace.so} "$open" && cd "$open"
+    run setpriv --reuid 54321 --regid 54321 --clear-groups bash -c 'ulimit -u 64
+        ./heaptrace run --print none -o trace.htr sh -c "for _ in \$(seq 45); do sleep 3 & done; wait"'
+    rm -r "$open"
+    assert_equal "$status $output" '0 '
+}
+
 @test "RSS is sampled while the program makes no call, and leaves out the recorder's memory" {
     record ./scripted few swell
     (($(facts rss | sort -n | tail -n 1) > 64 * 1024))

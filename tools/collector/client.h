@@ -9,6 +9,8 @@
 #include "core/launch/run.h"
 #include "core/server/channel.h"
 
+enum { HT_HEIRS_MAX = 64 };
+
 /* What all clients share with the service. */
 typedef struct {
     const ht_run *run;
@@ -19,6 +21,10 @@ typedef struct {
     atomic_uint client_count;
     atomic_int expected_children; /* forks that were announced, less children that came */
     _Atomic uint64_t last_fork_ms;
+    _Atomic pid_t
+        heirs[HT_HEIRS_MAX]; /* the latest children of processes that exited; 0 once they have come */
+    atomic_uint heirs_noted;
+    _Atomic uint64_t last_heir_ms;
 } ht_clients;
 
 typedef struct {

@@ -124,3 +124,14 @@ uint32_t ht_observed_filters(const ht_observed_process *process, pid_t task)
         snprintf(status, sizeof status, "/proc/%d/status", task);
     return ht_procfs_seccomp_filters(process->folder, status);
 }
+
+size_t ht_observed_children(const ht_observed_process *process, pid_t children[], size_t room)
+{
+    char file[48], list[1024];
+    snprintf(file, sizeof file, "task/%d/children", process->pid);
+    read_file(process, file, list, sizeof list);
+    size_t count = 0;
+    for (char *at = list; count < room && (children[count] = (pid_t)strtol(at, &at, 10)) && *at == ' ';)
+        count++;
+    return count;
+}

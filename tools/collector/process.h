@@ -34,8 +34,11 @@ ht_ending ht_observed_ending(const ht_observed_process *process, int pidfd);
 /* Stores the name of one of its threads, unless that is gone. */
 void ht_observed_thread_name(const ht_observed_process *process, ht_thread_name *thread);
 
-/* How many seccomp filters one of its threads or children has; 0 if `task` is neither. */
+/* How many seccomp filters one of its threads or children has; HT_FILTERS_UNKNOWN if `task` is neither. */
 uint32_t ht_observed_filters(const ht_observed_process *process, pid_t task);
+
+/* Stores the children of its main thread, as far as there is room. Returns how many. */
+size_t ht_observed_children(const ht_observed_process *process, pid_t children[], size_t room);
 
 ht_ending ht_ending_of_status(int wait_status);
 

@@ -23,6 +23,9 @@ enum { ARRIVAL_MS = 2000 };
 /* Connections that have yet to show that they belong to the run. */
 enum { STRANGERS_MAX = 256 };
 
+/* Our threads count against the limit on the processes of the user, so we take only a share of it. */
+enum { TASKS_FOR_EACH_CLIENT = 8 };
+
 enum { ANCESTORS_MAX = 256 };
 enum { POLL_LISTENER, POLL_LINK, POLL_NEWS, POLL_FIRST_CLIENT };
 
@@ -32,6 +35,7 @@ typedef struct {
     int link; /* -1 once the launcher has its answer */
     bool launcher_waits;
     int spare; /* given up for a moment, so that there is always a descriptor by which to refuse a process */
+    uint64_t most_clients;
     ht_client *standby; /* for the next process; NULL if there is none */
     HT_ARRAY(ht_client *) clients;
     HT_ARRAY(struct pollfd) polled;
@@ -60,6 +64,9 @@ static bool prepare(service *self)
     struct rlimit files;
     if (getrlimit(RLIMIT_NOFILE, &files) == 0)
         setrlimit(RLIMIT_NOFILE, &(struct rlimit){files.rlim_max, files.rlim_max});
+    struct rlimit tasks = {RLIM_INFINITY, RLIM_INFINITY};
+    getrlimit(RLIMIT_NPROC, &tasks);
+    self->most_clients = tasks.rlim_cur / TASKS_FOR_EACH_CLIENT;
     mallopt(M_ARENA_MAX, 1); /* another would take 64 MiB of a limited address space */
     ht_pages_recycle();
     ht_sessions_prepare();
@@ -70,8 +77,8 @@ static bool prepare(service *self)
     self->shared.folder = ht_open(AT_FDCWD, folder, O_PATH | O_DIRECTORY);
     free(folder);
     self->shared.news = eventfd(0, EFD_NONBLOCK);
-    return self->shared.folder >= 0 && self->shared.news >= 0 && chdir("/") == 0 &&
-           publish_page(&self->shared);
+    self->spare = dup(self->shared.news);
+    return self->shared.folder >= 0 && self->spare >= 0 && chdir("/") == 0 && publish_page(&self->shared);
 }
 
 static bool is_member(const service *self, pid_t pid)
@@ -84,10 +91,33 @@ static bool is_member(const service *self, pid_t pid)
     return !self->launcher_waits && self->link >= 0 && pid == (pid_t)self->shared.run->first_pid;
 }
 
+static bool has_heir(const service *self, pid_t pid)
+{
+    bool recent = ht_clock_ms() < self->shared.last_heir_ms + ARRIVAL_MS;
+    for (size_t i = 0; recent && i < HT_HEIRS_MAX; i++)
+        if (self->shared.heirs[i] == pid)
+            return true;
+    return false;
+}
+
+/* Forgets the heirs that have come. Returns whether any is left. */
+static bool awaits_heir(service *self)
+{
+    bool any = false;
+    for (_Atomic pid_t *heir = self->shared.heirs; heir < self->shared.heirs + HT_HEIRS_MAX; heir++) {
+        pid_t pid = *heir;
+        for (size_t i = 0; pid && i < self->clients.count; i++)
+            if (self->clients.items[i]->pid == pid && atomic_compare_exchange_strong(heir, &pid, 0))
+                pid = 0;
+        any |= pid != 0;
+    }
+    return any;
+}
+
 static bool descends_from_member(const service *self, pid_t pid)
 {
     for (unsigned steps = 0; pid > 0 && steps < ANCESTORS_MAX; steps++, pid = ht_parent_of(pid))
-        if (is_member(self, pid))
+        if (is_member(self, pid) || has_heir(self, pid))
             return true;
     return false;
 }
@@ -102,6 +132,8 @@ static size_t count_strangers(const service *self)
 
 static bool add_client(service *self, int socket, pid_t pid, bool of_run)
 {
+    if (self->clients.count >= self->most_clients)
+        return false;
     if (!self->standby)
         self->standby = ht_client_create(&self->shared);
     int pidfd = self->standby ? ht_pidfd_open(pid) : -1;
@@ -189,9 +221,9 @@ static bool is_settled(const service *self)
 
 /* How much longer a process may need us: 0, some milliseconds, or -1 for as long as a client is being served.
  */
-static int needed_for_ms(const service *self)
+static int needed_for_ms(const service *self, bool awaits)
 {
-    uint64_t last_sign_ms = 0;
+    uint64_t last_sign_ms = awaits ? self->shared.last_heir_ms : 0;
     for (size_t i = 0; i < self->clients.count; i++) {
         if (!self->clients.items[i]->done)
             return -1;
@@ -221,8 +253,9 @@ void ht_service_run(const ht_run *run, int listener, int link)
     }
     for (int timeout_ms = -1; timeout_ms != 0 || self.link >= 0;) {
         await_news(&self, self.link >= 0 ? -1 : timeout_ms);
+        bool awaits = awaits_heir(&self);
         remove_finished(&self);
-        timeout_ms = needed_for_ms(&self);
+        timeout_ms = needed_for_ms(&self, awaits);
         if (self.link >= 0 && self.launcher_waits && is_settled(&self))
             answer_launcher(&self, timeout_ms == 0 ? HT_SERVICE_ENDS : HT_SERVICE_GOES_ON);
     }

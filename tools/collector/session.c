@@ -182,11 +182,15 @@ static void expect_child(ht_session *session)
     ht_client *client = session->client;
     pid_t task = (pid_t)client->channel->forking_thread;
     uint32_t harmless = client->all->run->collector.seccomp_filters;
-    session->sandboxed |= ht_observed_filters(&session->observed, client->pid) > harmless;
-    bool sandboxed = session->sandboxed || (task != client->pid && session->same_pid_namespace &&
-                                            ht_observed_filters(&session->observed, task) > harmless);
-    client->channel->sandboxed = session->sandboxed;
-    if (!sandboxed) {
+    uint32_t filters = ht_observed_filters(&session->observed, client->pid);
+    client->channel->sandboxed = session->sandboxed |= filters != HT_FILTERS_UNKNOWN && filters > harmless;
+    if (task != client->pid && session->same_pid_namespace)
+        filters = ht_observed_filters(&session->observed, task);
+    if (!session->sandboxed && filters == HT_FILTERS_UNKNOWN) {
+        client->channel->unknown_thread = (uint32_t)task;
+        return;
+    }
+    if (!session->sandboxed && filters <= harmless) {
         client->all->last_fork_ms = ht_clock_ms();
         client->all->expected_children++;
         return;
@@ -231,13 +235,25 @@ static void serve_during_scan(void *context)
     ht_eventcount_signal(&session->client->channel->progress.advanced);
 }
 
-/* Only its RSS must be taken before the process goes; but a list must come before what its parent prints
- * next. */
+/* A child of posix_spawn or vfork was not announced, and may connect only once it is an orphan. */
+static void note_heirs(const ht_session *session)
+{
+    ht_clients *all = session->client->all;
+    pid_t children[HT_HEIRS_MAX];
+    for (size_t count = ht_observed_children(&session->observed, children, HT_COUNT(children)); count--;) {
+        all->last_heir_ms = ht_clock_ms();
+        all->heirs[all->heirs_noted++ % HT_HEIRS_MAX] = children[count];
+    }
+}
+
+/* Only its RSS and its children must be taken before the process goes; but a list must come before what its
+ * parent prints next. */
 static void see_off(ht_session *session, uint32_t number)
 {
     bool prints = session->server.host.print == HT_PRINT_HEAP;
     session->has_exit_sample = read_rss(session, &session->exit_sample);
     bool scans = session->client->all->run->collector.scans;
+    note_heirs(session);
     if (!prints && !scans)
         answer(session, HT_ASK_EXIT, number);
     flush(&session->server.drain);

@@ -186,6 +186,9 @@ void ht_caveats_of_run(ht_caveats *caveats, const ht_run_index *run, bool by_cho
     if (run->unreadable)
         ht_text_printf(&text, "%s%zu trace%s beside %s cannot be read, and may belong to its run",
                        largest ? "; " : "", run->unreadable, ht_plural(run->unreadable), own->path);
+    if (run->lost_child)
+        ht_text_printf(&text, "%sa child process in the run of %s could not be traced",
+                       text.length ? "; " : "", own->path);
     if (text.length)
         ht_caveat_add(caveats, "other_processes", "%s", words);
 }

@@ -62,7 +62,7 @@ static void bound_ends(ht_merge *merge)
     }
 }
 
-ht_merge *ht_merge_open(const ht_run_index *run, const ht_process *process)
+ht_merge *ht_merge_open(const ht_run_index *run, const ht_process *process, bool lacks_traces)
 {
     struct rlimit files;
     if (getrlimit(RLIMIT_NOFILE, &files) == 0)
@@ -74,8 +74,11 @@ ht_merge *ht_merge_open(const ht_run_index *run, const ht_process *process)
     ht_run_catalog_init(&merge->catalog);
     ht_catalog_set_process(&merge->catalog.catalog, process);
     merge->catalog.catalog.clean_exit = true;
-    if (run->unreadable)
-        ht_catalog_set_incomplete(&merge->catalog.catalog, "a trace of its run cannot be read");
+    if (lacks_traces) {
+        ht_catalog_set_incomplete(&merge->catalog.catalog, "a process has no trace that can be read");
+        ht_caveat_add(&merge->caveats, "incomplete", "the run of %s is incomplete: %s",
+                      run->members.items[run->own].path, merge->catalog.catalog.incomplete_reason);
+    }
     bound_ends(merge);
     return merge;
 }

@@ -15,7 +15,7 @@
 #include "tools/support/scratch.h"
 #include "tools/support/strings.h"
 
-enum { UNPACKED_HEAD = 1 << 20 };
+enum { UNPACKED_HEAD = 1 << 20, CLOCK_TICK_MS = 10 };
 
 /* The program that unpacks a file of this name, or NULL. */
 static const char *decompressor_of(const char *name)
@@ -136,11 +136,11 @@ static bool add_if_of_run(ht_run_index *run, const char *path, const ht_process 
         *member = describe(path, &peek.process);
         member->file_size = (uint64_t)file.st_size;
         read_last_facts(fd, &peek, member);
+        run->lost_child |= peek.file.flags & HT_STATE_LOST_CHILD;
     }
     ht_region_release(&peek.first.memory);
     close(fd);
-    /* File times are coarser than the clock. */
-    return has_header || !plain_file || (uint64_t)file.st_mtime + 2 < process->start_unix_ms / 1000;
+    return has_header || !plain_file;
 }
 
 /* What follows the stem in the names that a run gives: .PID.htr or .PID.N.htr, perhaps compressed. */
@@ -158,6 +158,7 @@ static void add_neighbours(ht_run_index *run, const char *path, const ht_process
     size_t stem_length;
     parse_name(name, process->pid, &stem_length);
     char *prefix = ht_format("%.*s", (int)(name - path), path);
+    HT_ARRAY(uint64_t) unreadable_ms = {0};
     DIR *folder = opendir(*prefix ? prefix : ".");
     for (const struct dirent *entry; folder && (entry = readdir(folder));) {
         const char *other = entry->d_name;
@@ -168,13 +169,23 @@ static void add_neighbours(ht_run_index *run, const char *path, const ht_process
             !(decompressor_of(other) ? has_stem && is_trace : has_stem || is_trace))
             continue;
         char *other_path = ht_format("%s%s", prefix, other);
-        bool looked = add_if_of_run(run, other_path, process);
-        run->unreadable += !looked && has_stem && is_later_trace(other + stem_length);
+        struct stat file;
+        if (!add_if_of_run(run, other_path, process) && has_stem && is_later_trace(other + stem_length) &&
+            stat(other_path, &file) == 0)
+            *HT_PUSH(unreadable_ms) =
+                (uint64_t)file.st_mtim.tv_sec * 1000 + (uint64_t)file.st_mtim.tv_nsec / 1000000;
         free(other_path);
     }
     if (folder)
         closedir(folder);
     free(prefix);
+    /* One that was last written before this run began is another's. */
+    uint64_t start_ms = process->start_unix_ms;
+    for (size_t i = 0; i < run->members.count; i++)
+        start_ms = ht_min(start_ms, run->members.items[i].start_unix_ms);
+    for (size_t i = 0; i < unreadable_ms.count; i++)
+        run->unreadable += unreadable_ms.items[i] + CLOCK_TICK_MS >= start_ms;
+    free(unreadable_ms.items);
 }
 
 static int by_start(const void *left, const void *right)
@@ -250,10 +261,11 @@ ht_run_index ht_run_index_of(const char *path, const ht_process *process)
     struct stat file;
     char *target = lstat(path, &file) == 0 && S_ISLNK(file.st_mode) ? realpath(path, NULL) : NULL;
     path = target ? target : path;
-    if (strcmp(path, "-") != 0 && stat(path, &file) == 0 && S_ISREG(file.st_mode))
+    bool in_folder = strcmp(path, "-") != 0 && stat(path, &file) == 0 && S_ISREG(file.st_mode);
+    if (in_folder)
         add_neighbours(&run, path, process);
     size_t others = run.members.count;
-    if (others)
+    if (in_folder)
         add_if_of_run(&run, path, process);
     if (run.members.count == others)
         *HT_PUSH(run.members) = describe(path, process);

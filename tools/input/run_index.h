@@ -29,6 +29,7 @@ typedef struct {
 typedef struct {
     HT_ARRAY(ht_run_member) members; /* in order of start */
     uint32_t own;                    /* the one that was asked about */
+    bool lost_child;                 /* a child that a member forked has no trace */
     size_t unreadable;               /* files that have a member's name, but not a header that can be read */
 } ht_run_index;
 

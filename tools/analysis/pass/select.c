@@ -56,8 +56,11 @@ bool ht_pass_widen(ht_pass *pass, const ht_scope *scope, ht_error *error)
         return false;
     const ht_run_member *own = &pass->run.members.items[pass->run.own];
     pass->end_ms = flag ? ht_run_length_ms(&pass->run) : 0;
-    if (flag || own->successor != HT_NO_ID || (!own->exited && pass->run.unreadable)) {
-        pass->merge = ht_merge_open(&pass->run, &pass->catalog->process);
+    const ht_run_member *last = &pass->run.members.items[ht_run_last_image(&pass->run, pass->run.own)];
+    bool lacks_traces =
+        flag ? pass->run.unreadable || pass->run.lost_child : pass->run.unreadable && !last->exited;
+    if (flag || own != last || lacks_traces) {
+        pass->merge = ht_merge_open(&pass->run, &pass->catalog->process, lacks_traces);
         pass->catalog = ht_merge_catalog(pass->merge);
         pass->ledger = &pass->filter.ledger;
         ht_namer_destroy(pass->namer);
