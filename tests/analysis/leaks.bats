@@ -64,6 +64,14 @@ growing_table() {
     assert_contains "$(heaptrace watch fast.csv)" 'growing 58.6 KiB/min in leak'
 }
 
+@test "what grows in a program's first moments may be its start-up" {
+    echo 'void *malloc(unsigned long);
+        int main(void) { void *last = malloc(1 << 20); for (int i = 0; i < 500; i++) last = malloc(8); return !last; }' |
+        "${CC:-cc}" -x c - -o starts
+    record ./starts
+    assert_equal "$(figure '[(.sites | length), .caveats[].kind]' leaks trace.htr)" '[1,"too_short"]'
+}
+
 @test "a trace of a few calls is too short to judge" {
     growing_table 5 1 >short.csv
     run -0 heaptrace leaks short.csv

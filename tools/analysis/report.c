@@ -88,14 +88,17 @@ bool ht_report_insist_on_growth(ht_report *report, ht_pass *pass, ht_error *erro
             report->growth =
                 ht_growth_of(ht_tally_floors(tally), &report->stacks, &report->sorter, has_ended(pass));
         ht_tally_destroy(tally);
+        /* In its first second, a program is still starting. */
+        if (pass->catalog->recorded && report->growth.stacks.count)
+            report->growth.confidence = HT_GROWTH_UNSETTLED;
     }
     if (report->growth.confidence == HT_GROWTH_UNJUDGED)
         ht_caveat_add(&pass->caveats, "too_short", "%s is too short to tell what grows; record for longer",
                       pass->name);
     else if (report->growth.confidence == HT_GROWTH_UNSETTLED)
         ht_caveat_add(&pass->caveats, "too_short",
-                      "%s is too short to tell a filling cache from a leak: most of its heap still grows; "
-                      "record until the caches are full",
+                      "%s is too short to tell a filling cache from a leak; record until the program has "
+                      "started and its caches are full",
                       pass->name);
     return !ht_failed(error);
 }
