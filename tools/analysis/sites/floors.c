@@ -25,6 +25,8 @@ void ht_floors_start(ht_floors *floors, uint64_t now)
 
 void ht_floors_set(ht_floors *floors, size_t id, uint64_t floor)
 {
+    if (floor == 0 && id >= floors->curves.count)
+        return; /* a missing curve is zero throughout */
     ht_floor_curve *curve = HT_AT(floors->curves, id);
     if (!curve->spans && !curve->level) {
         *curve = (ht_floor_curve){.level = floor, .since = floors->count};
