@@ -33,6 +33,22 @@ assert_reads_whole() {
         '[true,true,48334,1043150,["perl"]]'
 }
 
+@test "version 2 opens whole, with its marks" {
+    assert_reads_whole v2 '2817849549 103851' '3346961789 123871' \
+        '[true,true,2167,219449,["phases","request-workers","logger","request-workers"]]'
+    assert_equal "$(figure .live_bytes report --sysroot . trace.htr --at mark:warm)" 171637
+}
+
+@test "version 2 opens whole, with its scan" {
+    assert_reads_whole v2-scanned '3679770490 232' '3610625594 1007' '[true,true,4,707,["pointers"]]'
+    assert_equal "$(figure '[.lost_bytes, .indirect_bytes, .reachable_bytes]' leaks --sysroot . trace.htr)" '[107,600,0]'
+}
+
+@test "version 2 of a real program that was killed in the bare form opens whole" {
+    assert_reads_whole v2-killed '1076057609 840790' '1994351061 2055457' \
+        '[true,false,16506,5549094,["perl"]]'
+}
+
 # v1-released.jsonl holds what release 51abb9a printed, through of_the_trace.
 @test "the released JSON for version 1 is still given, key for key" {
     needs gzip jq

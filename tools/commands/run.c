@@ -42,6 +42,8 @@ static bool apply_flags(const ht_args *args, ht_settings *settings, ht_error *er
     }
     if (!ht_settings_read(environ, settings, error))
         return false;
+    if (ht_args_has(args, "word") && !ht_heap_options_has_overhead(&settings->heap))
+        ht_warn(HT_NO_OVERHEAD);
     /* We sum up all processes at the end, in place of each doing so for itself. */
     if (settings->print < HT_PRINT_HEAP)
         set_variable("HEAPTRACE_PRINT", "none");
