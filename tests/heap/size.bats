@@ -179,6 +179,7 @@ END
 @test "--word without an allocator says that no overhead is modelled, and an answer beyond 32 bits is refused" {
     printf '%s\n' op,size,address malloc,$((3 << 30)),1 >t.csv
     assert_contains "$(heaptrace size --word 4 t.csv 2>&1)" 'no overhead is modelled'
+    assert_contains "$(heaptrace run --word 4 -o t.htr true 2>&1)" 'no overhead is modelled'
     assert_equal "$(figure '[.caveats[].kind]' replay --word 4 t.csv)" '["no_overhead"]'
     assert_equal "$(figure '[.heap_size, .largest_tried < 4294967296, .caveats]' size --policy heap4 --word 4 t.csv)" \
         "[$(((3 << 30) + 16)),true,[]]"

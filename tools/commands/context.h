@@ -24,7 +24,7 @@ enum {
     HT_FOLLOWS_GROWTH = 4,
     HT_READS_OWN_MOMENTS = 8, /* --from and --to do not narrow the pass */
     HT_SCANS_FIRST = 16,      /* the running processes, for lost blocks */
-    HT_TRIES_ALL_POLICIES = 16,
+    HT_TRIES_ALL_POLICIES = 32,
 };
 
 /* Each member follows the shared flags, of those that the command has. */
