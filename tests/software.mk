@@ -2,4 +2,4 @@
 .PHONY: test-programs
 test-programs: all
 	@tests/software/install-missing
-	@BUILD='$(abspath $(BUILD))' CC='$(CC)' tests/run tests/software/programs.bats
+	@BUILD='$(abspath $(BUILD))' CC='$(CC)' tests/run tests/software/*.bats
