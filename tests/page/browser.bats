@@ -26,6 +26,24 @@ enter_scene() {
     heaptrace report trace.htr --html page.html
 }
 
+# busy_calls CALLS SITES: a table of calls by three threads, with reallocs, failures, temporary blocks, and missed
+# and unknown frees. A block lives for about 500 calls, and there is a pause halfway.
+busy_calls() {
+    awk -v calls="$1" -v sites="$2" 'function draw(limit) { return (seed = seed * 16807 % 2147483647) % limit }
+    BEGIN {
+        print "time_ms,thread,op,size,address,old_address,stack"
+        for (seed = 1; i++ < calls;) {
+            if (!address || draw(4)) address = 65536 + draw(500) * 3000
+            start = int(i / 4) + (i > calls / 2) * 100 "," draw(3)
+            stack = (draw(3) ? "serve" : "load") draw(sites)
+            kind = draw(7)
+            if (kind < 3) print start ",malloc," draw(2900) "," (draw(31) ? address : 0) ",," stack
+            else if (kind < 6) print start ",free,," address ",,"
+            else print start ",realloc," 1 + draw(2000) "," address "," address "," stack
+        }
+    }'
+}
+
 @test "the page's figures are those of report, replay, frag and compare" {
     enter_scene
     in_browser figures
@@ -129,6 +147,56 @@ enter_scene() {
     heaptrace report trace.htr --html page.html "${flags[@]}"
     in_browser narrowed
     in_browser says "Only the calls through through_cache from mark:warm" "Pages are not shown"
+}
+
+@test "a dragged range shows what report gives with --from and --to" {
+    busy_calls 12000 9 >calls.csv
+    heaptrace report calls.csv --top 0 --html page.html
+    in_browser ranges calls.csv
+}
+
+@test "a range of a narrowed page keeps to the chosen calls" {
+    busy_calls 12000 9 >calls.csv
+    for flags in '--thread 1' '--focus serve'; do
+        # shellcheck disable=SC2086
+        heaptrace report calls.csv $flags --from 1000 --to 11000 --at 5000 --top 0 --html page.html
+        # shellcheck disable=SC2086
+        in_browser ranges calls.csv $flags
+    done
+}
+
+@test "a range among too many sites is exact for those that it lists, and says so" {
+    busy_calls 150000 600 >calls.csv
+    heaptrace report calls.csv --top 0 --html page.html
+    in_browser crowdedSites calls.csv
+}
+
+@test "in a range among too many frames, the lightest count in their callers" {
+    build_program page/branches
+    record ./branches
+    heaptrace report trace.htr --html page.html
+    (($(wc -c <page.html) < 5000000))
+    in_browser crowdedFrames trace.htr
+}
+
+@test "a range is chosen and cleared by pointer or keyboard, and leaves nothing behind" {
+    enter_scene
+    in_browser clearing
+}
+
+@test "the timeline by site and the sites' curves show what each held" {
+    awk 'BEGIN {
+        print "op,size,address,stack\nmalloc,2048,4096,<b>table</b>\nmalloc,16,8192,leak"
+        for (i = 1; i <= 38; i++) print "malloc," (i <= 18 ? 56 : i <= 34 ? 64 : 0) "," 8192 + 64 * i ",leak"
+    }' >calls.csv
+    heaptrace report calls.csv --html page.html
+    in_browser stacked
+}
+
+@test "an allocator's control structures look like neither a hole nor a block" {
+    printf '%s\n' op,size,address malloc,30,0x1000 >calls.csv
+    heaptrace report calls.csv --policy zephyr --heap-size 4K --html page.html
+    in_browser reserved
 }
 
 @test "the page of a run has its timeline and its processes" {

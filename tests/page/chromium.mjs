@@ -19,6 +19,8 @@ const FLAGS = [
   ...(process.getuid() === 0 ? ["--no-sandbox"] : []),
 ];
 
+const SHIFT = 8;
+
 const KEY_CODES = {
   Tab: 9,
   Enter: 13,
@@ -168,10 +170,23 @@ export class Browser {
     }
   }
 
-  /** Each key is a name, such as "Enter", or one character. */
+  /** Between two shares of an element's width. */
+  async drag(selector, from, to) {
+    const start = await this.point(selector, { across: from });
+    const end = await this.point(selector, { across: to });
+    for (const [type, place] of [
+      ["mousePressed", start],
+      ["mouseMoved", end],
+      ["mouseReleased", end],
+    ])
+      await this.send("Input.dispatchMouseEvent", { type, button: "left", clickCount: 1, ...place });
+  }
+
+  /** Each key is a name, such as "Enter" or "Shift+End", or one character. */
   async press(...keys) {
-    for (const key of keys) {
-      const event = { key, windowsVirtualKeyCode: KEY_CODES[key] };
+    for (const chord of keys) {
+      const key = chord.replace(/^Shift\+/, "");
+      const event = { key, windowsVirtualKeyCode: KEY_CODES[key], modifiers: key === chord ? 0 : SHIFT };
       await this.send("Input.dispatchKeyEvent", {
         type: "keyDown",
         text: key === "Enter" ? "\r" : key.length === 1 ? key : "",

@@ -1,6 +1,7 @@
 // node scenarios.mjs NAME: runs one scenario on ./page.html. tests/page/browser.bats makes the page, and the JSON
 // files that it is held against. A scenario also fails on any console message or network request.
 import assert from "node:assert/strict";
+import { execFileSync } from "node:child_process";
 import { readFileSync } from "node:fs";
 import { Browser } from "./chromium.mjs";
 
@@ -24,6 +25,85 @@ const mapColour = (page, across, down) =>
 const themeColour = (page, name) =>
   page.evaluate(`getComputedStyle(document.documentElement).getPropertyValue("--${name}")`);
 
+const sum = (amounts) => amounts.reduce((total, amount) => total + amount, 0);
+const reportOf = (...words) =>
+  JSON.parse(
+    execFileSync("heaptrace", ["report", "--json", "--top", "0", ...words], {
+      maxBuffer: 2 ** 28,
+      stdio: "pipe",
+    }),
+  );
+
+/** The flags that the page gives for its range. */
+const rangeFlags = async (page) => (await page.text("#range-bar:not([hidden]) code")).split(" ");
+
+/** A table's rows, each as an object of its cells' values. */
+const rowsOf = (page, table) =>
+  page.each(`#${table}-table tbody tr:not(.wide)`, (row) =>
+    Object.fromEntries(
+      [...row.cells].map(({ dataset: { key, value } }) => [key, key === "site" ? value : Number(value)]),
+    ),
+  );
+
+/** Drags over a range, and returns what report says of it. */
+async function dragRange(page, from, to, words) {
+  await page.drag("#by-site-plot", from, to);
+  return reportOf(...words, ...(await rangeFlags(page)));
+}
+
+/** Returns how many sites are listed, and how many there are. */
+async function assertTablesAgree(page, report) {
+  const stacksBySite = new Map();
+  for (const stack of report.sites) {
+    const name = stack.stack[stack.site_index].function;
+    stacksBySite.set(name, [...(stacksBySite.get(name) ?? []), stack]);
+  }
+  const sites = await rowsOf(page, "site");
+  for (const { site, ...figures } of sites) {
+    delete figures.curve;
+    assert.deepEqual(Object.keys(figures), [
+      "live_bytes",
+      "bytes_allocated",
+      "allocations",
+      "reallocations",
+      "temporary",
+    ]);
+    for (const [key, amount] of Object.entries(figures))
+      assert.equal(amount, sum(stacksBySite.get(site).map((stack) => stack[key])), `${key} of ${site}`);
+  }
+  assert.deepEqual(
+    await rowsOf(page, "size"),
+    report.sizes.map(({ max, calls, bytes_allocated }) => ({ max, calls, bytes_allocated })),
+  );
+  assert.deepEqual(
+    await rowsOf(page, "thread"),
+    report.threads
+      .filter((thread) => thread.allocations + thread.reallocations + thread.frees > 0)
+      .map(({ id, live_bytes, allocations, frees, cross_thread_frees }) => ({
+        id,
+        live_bytes,
+        allocations,
+        frees,
+        cross_thread_frees,
+      })),
+  );
+  return [sites.length, stacksBySite.size];
+}
+
+async function assertFlameAgrees(page, report) {
+  if (!(await page.evaluate('document.getElementById("flame-search").value'))) {
+    await page.click("#flame-search");
+    await page.press(..."serve");
+  }
+  const under = report.sites.filter(({ stack }) => stack.some((frame) => frame.function.includes("serve")));
+  for (const key of ["bytes_allocated", "calls", "live_bytes"]) {
+    const width = (figures) => (key === "calls" ? figures.allocations + figures.reallocations : figures[key]);
+    await page.click(`#measure-${key}`);
+    assert.equal((await figure(page, "#flame-status", "total")) ?? 0, width(report), key);
+    assert.equal((await figure(page, "#flame-status", "matched")) ?? 0, sum(under.map(width)), key);
+  }
+}
+
 // In scene.cpp's map, the worker runs during the first half of the calls.
 const ATLAS = { across: 0.25, down: 0.6 };
 const PAIRS = { across: 0.25, down: 0.1 };
@@ -45,7 +125,6 @@ const scenarios = {
     );
     assert.equal(await figure(page, "#moment", "live"), report.peak_bytes);
 
-    const sum = (amounts) => amounts.reduce((total, amount) => total + amount, 0);
     for (const key of ["peak_bytes", "live_bytes", "bytes_allocated", "allocations", "temporary"]) {
       assert.equal(
         sum(await page.values(column("site", key))),
@@ -235,6 +314,97 @@ const scenarios = {
     assert.equal(await page.text('#site-table [aria-sort="descending"]'), "Allocated");
   },
 
+  /** The arguments are those that made the page. Some stacks pass through `serve`. */
+  async ranges(page, ...words) {
+    const seen = new Set();
+    for (const [from, to] of [
+      [0.3, 0.6],
+      [0.9, 0.5],
+      [0.01, 0.2],
+      [0.7, 0.999],
+      [0.4, 0.405],
+    ]) {
+      const report = await dragRange(page, from, to, words);
+      seen.add(String(await rangeFlags(page)));
+      const [listed, all] = await assertTablesAgree(page, report);
+      assert.equal(listed, all);
+      await assertFlameAgrees(page, report);
+    }
+    assert.equal(seen.size, 5);
+  },
+
+  async crowdedSites(page, ...words) {
+    const [listed, all] = await assertTablesAgree(page, await dragRange(page, 0.3, 0.8, words));
+    assert.ok(listed > 50 && listed < all);
+    assert.match(await page.text("#site-note"), /Only the [\d,]+ sites .* over the whole trace are listed/);
+  },
+
+  async crowdedFrames(page, ...words) {
+    await assertFlameAgrees(page, await dragRange(page, 0.3, 0.8, words));
+    assert.match(await page.text("#flame-note"), /over the whole trace, are merged into their callers/);
+  },
+
+  async clearing(page) {
+    const shown = () => page.evaluate("document.getElementById('main').innerText");
+    const whole = await shown();
+    for (const clear of [
+      () => page.click("#range-clear"),
+      () => page.press("Escape"),
+      () => page.click("#by-site-plot"),
+    ]) {
+      await page.drag("#by-site-plot", 0.3, 0.6);
+      assert.doesNotMatch(await shown(), /At peak|Own peak|held at the peak|NaN|undefined/);
+      assert.match(await shown(), /Who pins pages\s+This is of the whole trace/);
+      await clear();
+      assert.equal(await shown(), whole);
+    }
+
+    const { events } = json("report");
+    await page.press("Home", "ArrowRight", "Shift+End");
+    const [, second, , end] = await rangeFlags(page);
+    assert.ok(second > 1);
+    assert.equal(Number(end), events);
+    await page.press("Shift+Home");
+    assert.deepEqual(await rangeFlags(page), ["--from", "1", "--to", String(second - 1)]);
+    await page.press("Tab", "Enter");
+    assert.equal(await shown(), whole);
+    assert.equal(await page.evaluate("document.activeElement.id"), "by-site-plot");
+  },
+
+  async stacked(page) {
+    await page.point("#by-site-plot", { across: 0.515 });
+    assert.equal(await tooltip(page), "After call 20: 3.0 KiB<b>table</b>2.0 KiBleak1.0 KiB");
+    assert.deepEqual(await page.each("b", (node) => node.localName), []);
+    const heights = await page.each("#by-site-chart .layer", (node) => node.getBBox().height);
+    assert.deepEqual(
+      heights.map((height) => Math.round((100 * height) / heights[0])),
+      [100, 100, 50],
+    );
+    await page.click(`#site-table th[data-key="site"] button`);
+    // From the left, the tops of each site's curve: 15 is nothing and 1 its most.
+    const curves = await page.each("#site-table .curve path", (node) =>
+      [...node.getAttribute("d").matchAll(/L[\d.]+,([\d.]+)/g)].map(([, y]) => Number(y)),
+    );
+    assert.deepEqual(
+      curves.map((tops) => [tops[0], tops[20], tops.at(-1)]),
+      [
+        [15, 1, 1],
+        [15, 8, 1],
+      ],
+    );
+  },
+
+  async reserved(page) {
+    const looks = new Map(
+      await page.each("#nodes .node", (node) => {
+        const { backgroundColor, outlineStyle } = node.ownerDocument.defaultView.getComputedStyle(node);
+        return [parseInt(node.textContent.slice(1), 10), `${backgroundColor} ${outlineStyle}`];
+      }),
+    );
+    assert.deepEqual([...looks.keys()].sort(), [-1, -2, 0]);
+    assert.equal(new Set(looks.values()).size, 3);
+  },
+
   async run(page) {
     const report = json("report");
     assert.equal(await figure(page, "#figures", "peak_bytes"), report.peak_bytes);
@@ -243,7 +413,7 @@ const scenarios = {
       report.processes.map((each) => each.peak_bytes).sort((a, b) => b - a),
     );
     const { run } = await page.evaluate('JSON.parse(document.getElementById("data").textContent)');
-    const sums = run.columns.map((amounts) => amounts.reduce((sum, amount) => sum + amount));
+    const sums = run.columns.map(sum);
     assert.equal(Math.max(...sums), report.peak_bytes);
     assert.equal((await page.each("#run-chart .layer", (node) => node.tagName)).length, 3);
     assert.doesNotMatch(await page.evaluate("document.body.innerText"), /NaN|undefined|Heap map/);

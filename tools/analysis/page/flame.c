@@ -81,7 +81,7 @@ static uint32_t node_of_stack(builder *tree, uint32_t stack)
     return node;
 }
 
-static void add_stack(builder *tree, const ht_site *stack)
+static uint32_t add_stack(builder *tree, const ht_site *stack)
 {
     uint32_t node = node_of_stack(tree, stack->stack);
     uint64_t *amounts = tree->nodes.items[node].amounts;
@@ -89,6 +89,7 @@ static void add_stack(builder *tree, const ht_site *stack)
     amounts[HT_FLAME_LIVE] += stack->figures.live_bytes;
     amounts[HT_FLAME_BYTES] += stack->figures.bytes_allocated;
     amounts[HT_FLAME_CALLS] += ht_measured(&stack->figures, HT_BY_CALLS);
+    return node;
 }
 
 static void sum_upwards(ht_flame *nodes)
@@ -108,7 +109,7 @@ static double largest_share(const ht_flame_node *node, const ht_flame_node *root
     return largest;
 }
 
-static ht_flame heaviest_first(const ht_flame *nodes)
+static ht_flame heaviest_first(const ht_flame *nodes, uint32_t leaves[], size_t leaf_count)
 {
     double *shares = ht_alloc(nodes->count, sizeof *shares);
     for (size_t i = 0; i < nodes->count; i++)
@@ -120,13 +121,15 @@ static ht_flame heaviest_first(const ht_flame *nodes)
         node.parent = places[node.parent];
         *HT_PUSH(sorted) = node;
     }
+    for (size_t i = 0; i < leaf_count; i++)
+        leaves[i] = places[leaves[i]];
     free(shares);
     free(order);
     free(places);
     return sorted;
 }
 
-ht_flame ht_flame_of(const ht_report *report)
+ht_flame ht_flame_of(const ht_report *report, uint32_t leaves[])
 {
     builder tree = {
         .namer = report->pass->namer,
@@ -136,7 +139,7 @@ ht_flame ht_flame_of(const ht_report *report)
     };
     HT_PUSH(tree.nodes)->location = &everything;
     for (size_t i = 0; i < report->stacks.count; i++)
-        add_stack(&tree, &report->stacks.items[i]);
+        leaves[i] = add_stack(&tree, &report->stacks.items[i]);
     ht_map_clear(&tree.functions);
     ht_map_clear(&tree.children);
     free(tree.node_of_frame);
@@ -144,7 +147,7 @@ ht_flame ht_flame_of(const ht_report *report)
     free(tree.locations.items);
 
     sum_upwards(&tree.nodes);
-    ht_flame flame = heaviest_first(&tree.nodes);
+    ht_flame flame = heaviest_first(&tree.nodes, leaves, report->stacks.count);
     free(tree.nodes.items);
     return flame;
 }

@@ -22,6 +22,7 @@ typedef struct {
  * part is the tree without its lightest nodes. Release `items` with free. */
 typedef HT_ARRAY(ht_flame_node) ht_flame;
 
-ht_flame ht_flame_of(const ht_report *report);
+/* Stores the innermost node of each of the report's stacks, by its place among them. */
+ht_flame ht_flame_of(const ht_report *report, uint32_t leaves[]);
 
 #endif

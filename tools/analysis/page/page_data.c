@@ -66,6 +66,14 @@ static bool read_trace(ht_page_data *page, ht_pass *pass, const ht_heap_options 
     return !page->has_frag || ht_frag_explain(pass, timeline->most_pinned, &page->frag, error);
 }
 
+/* This cannot share a pass: it needs the orders, which depend on all the others. */
+static bool read_ranges(ht_page_data *page, ht_pass *pass, ht_error *error)
+{
+    const ht_block_owners owners = {&page->report, &page->flame,      page->flame_leaves,
+                                    &page->sites,  page->site_places, page->thread_places};
+    return ht_time_ranges_read(pass, &page->timeline, &owners, &page->ranges, error);
+}
+
 bool ht_page_data_read(ht_page_data *page, ht_pass *pass, const ht_heap_options *heap,
                        const ht_suppressions *suppressions, ht_error *error)
 {
@@ -76,12 +84,13 @@ bool ht_page_data_read(ht_page_data *page, ht_pass *pass, const ht_heap_options 
         return false;
     if (report->has_stacks)
         ht_report_find_growth(&page->report);
-    page->flame = ht_flame_of(report);
+    page->flame_leaves = ht_alloc(report->stacks.count, sizeof *page->flame_leaves);
+    page->flame = ht_flame_of(report, page->flame_leaves);
     page->wrappers = find_wrappers(report);
     order_sites(page);
     page->thread_order = ht_summary_rank_threads(&report->summary, HT_BY_PEAK);
     page->thread_places = ht_places_in(page->thread_order, report->summary.threads.count);
-    return true;
+    return pass->merge || !report->has_stacks || read_ranges(page, pass, error);
 }
 
 void ht_page_data_release(ht_page_data *page)
@@ -92,7 +101,9 @@ void ht_page_data_release(ht_page_data *page)
     ht_frag_release(&page->frag);
     free(page->run.columns.items);
     free(page->process_order);
+    ht_time_ranges_release(&page->ranges);
     free(page->flame.items);
+    free(page->flame_leaves);
     free(page->wrappers.names.items);
     ht_report_release(&page->report);
     ht_site_index_release(&page->sites);

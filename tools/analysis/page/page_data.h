@@ -7,6 +7,7 @@
 #include "tools/analysis/page/flame.h"
 #include "tools/analysis/page/history.h"
 #include "tools/analysis/page/run_timeline.h"
+#include "tools/analysis/page/time_ranges.h"
 
 typedef struct {
     ht_report report;
@@ -21,10 +22,12 @@ typedef struct {
     ht_timeline timeline;
     ht_history history;
     bool has_frag;
-    ht_frag frag; /* when most bytes were pinned */
+    ht_frag frag;          /* when most bytes were pinned */
+    ht_time_ranges ranges; /* without edges, if there are no stacks */
 
     ht_flame flame;
-    ht_wrappers wrappers; /* of the allocator, if they hide who holds the peak */
+    uint32_t *flame_leaves; /* by place among the report's stacks */
+    ht_wrappers wrappers;   /* of the allocator, if they hide who holds the peak */
     ht_site_index sites;
 
     /* What most deserves a place comes first, for a printer that has no room for everything. */

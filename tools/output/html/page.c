@@ -9,7 +9,7 @@
 enum { MOST_DATA_BYTES = 4600000 };
 
 static const ht_page_limits widest_limits = {
-    .sites = 2000, .threads = 1000, .flame_nodes = 40000, .processes = 4000};
+    .sites = 2000, .threads = 1000, .flame_nodes = 40000, .processes = 4000, .changes = HT_MOST_CHANGES};
 
 /* The caller frees it. */
 static char *data_within(const ht_page_data *page, const ht_listing *listing, ht_page_limits limits)
@@ -24,6 +24,7 @@ static char *data_within(const ht_page_data *page, const ht_listing *listing, ht
     ht_page_summary(&writer, listing);
     (page->report.pass->merge ? ht_page_run : ht_page_history)(&writer);
     ht_page_code(&writer);
+    ht_page_ranges(&writer);
     ht_page_end_names(&writer);
     ht_json_end_object(&writer.json);
     if (ferror(out) || fclose(out) != 0)
@@ -43,6 +44,7 @@ static char *data_that_fits(const ht_page_data *page, const ht_listing *listing)
         limits.threads -= limits.threads / 4;
         limits.processes -= limits.processes / 4;
         limits.flame_nodes -= limits.flame_nodes / 3;
+        limits.changes -= limits.changes / 3;
     }
 }
 

@@ -11,6 +11,7 @@ typedef struct {
     uint32_t threads;
     uint32_t flame_nodes;
     uint32_t processes;
+    uint32_t changes; /* records of each kind of owner, for the ranges */
 } ht_page_limits;
 
 typedef struct {
@@ -27,6 +28,7 @@ void ht_page_summary(ht_page_writer *writer, const ht_listing *listing);
 void ht_page_history(ht_page_writer *writer); /* for one trace */
 void ht_page_run(ht_page_writer *writer);     /* for a run */
 void ht_page_code(ht_page_writer *writer);
+void ht_page_ranges(ht_page_writer *writer);
 
 /* Writes the member "names", which comes last, and releases the writer's memory. */
 void ht_page_end_names(ht_page_writer *writer);

@@ -1,9 +1,14 @@
 // The horizontal axis that the timeline and the heap map share, and the pieces of any axis.
 import { svg } from "./dom.js";
 import { count, duration, roundCount, ticks } from "./format.js";
-import { report } from "./report.js";
+import { lastMoment, report } from "./report.js";
 
 /** @typedef {"event" | "time_ms"} Clock */
+
+/** The clock, unless the trace is too short for its ticks to tell much. @returns {Clock} */
+export function firstClock() {
+  return lastMoment.time_ms - report.moments[0].time_ms >= 1000 ? "time_ms" : "event";
+}
 
 /** A moment lasts from its own x until the next one's. */
 export class TimeAxis {

@@ -1,12 +1,23 @@
 // The flame graph's tree under one measure: what lies where, and what matches a search.
+import { figuresInRange } from "./range.js";
 import { report } from "./report.js";
 
 /** @typedef {{node: number, start: number, width: number, depth: number}} Box start and width are shares of the graph */
 
+/** Of each node, with its callees, in the chosen range. @param {import("./types.js").FlameMeasure} measure */
+function flameAmounts(measure) {
+  const own = figuresInRange("frames");
+  if (!own || measure === "peak_bytes") return report.flame[measure];
+  const { parent } = report.flame;
+  const amounts = parent.map((_, node) => own[node]?.[measure] ?? 0);
+  for (let node = own.length - 1; node > 0; node--) amounts[parent[node]] += amounts[node];
+  return amounts;
+}
+
 export class CallTree {
   /** @param {import("./types.js").FlameMeasure} measure */
   constructor(measure) {
-    this.amounts = report.flame[measure];
+    this.amounts = flameAmounts(measure);
     this.parents = report.flame.parent;
     /** @type {number[][]} heaviest first */
     this.children = this.parents.map(() => []);

@@ -31,6 +31,13 @@ export function rankOwners(maps, by) {
   return by === "thread" ? leaders.sort((a, b) => report.threads[a].id - report.threads[b].id) : leaders;
 }
 
+/** A site of small blocks may lead no spot of the map. The looks left over go by the peak. @param {number[]} leaders */
+export function withSpareLooks(leaders) {
+  const peakOf = (/** @type {number} */ site) => report.sites[site].peak_bytes;
+  const others = [...report.sites.keys()].filter((site) => peakOf(site) > 0 && !leaders.includes(site));
+  return [...leaders, ...others.sort((a, b) => peakOf(b) - peakOf(a))].slice(0, LOOKS.site);
+}
+
 /** @param {import("./cells.js").Cells} cells @param {"site" | "thread"} by @param {number[]} leaders @returns {Colouring} */
 export function colourBy(cells, by, leaders) {
   const looks = new Int8Array((by === "site" ? report.sites : report.threads).length + 1).fill(GREY);

@@ -79,11 +79,16 @@ export function swatch(look) {
   return html("i", { class: `swatch ${look}` });
 }
 
-/** A small chart of amounts, from 0 to the highest. @param {number[]} amounts */
-export function curve(amounts) {
+/**
+ * A small chart of amounts, from 0 to the highest.
+ * @param {number[]} amounts
+ * @param {number[]} times of the amounts, in any unit
+ */
+export function curve(amounts, times = [...amounts.keys()]) {
   const highest = Math.max(1, ...amounts);
+  const length = Math.max(1, times[times.length - 1] - times[0]);
   const points = amounts.map(
-    (amount, at) => `${(64 * at) / Math.max(1, amounts.length - 1)},${15 - (14 * amount) / highest}`,
+    (amount, at) => `${(64 * (times[at] - times[0])) / length},${15 - (14 * amount) / highest}`,
   );
   return svg(
     "svg",

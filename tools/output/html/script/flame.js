@@ -4,6 +4,7 @@ import { CallTree } from "./calltree.js";
 import { HUES } from "./colouring.js";
 import { byId, choice, drawToFit, fill, html, swatch } from "./dom.js";
 import { bytes, count, counted, percent, roundBytes, roundCount, ticks } from "./format.js";
+import { chosenRange, whenRangeChanges } from "./range.js";
 import { report } from "./report.js";
 import { hideTooltip, showTooltip, whenPointingEnds } from "./tooltip.js";
 
@@ -11,12 +12,27 @@ import { hideTooltip, showTooltip, whenPointingEnds } from "./tooltip.js";
 
 const FLAME_ROW = 20;
 
-/** @type {Record<FlameMeasure, {caption: string, meaning: string, none: string}>} */
+/** @type {Record<FlameMeasure, {caption: string, meaning: string, inRange?: string, none: string}>} */
 const FLAME_MEASURES = {
   peak_bytes: { caption: "Peak", meaning: "held at the peak", none: "No byte was ever live." },
-  live_bytes: { caption: "Live", meaning: "still live", none: "Nothing was live then." },
-  bytes_allocated: { caption: "Bytes", meaning: "allocated in all", none: "No byte was allocated." },
-  calls: { caption: "Calls", meaning: "that allocated or resized", none: "No call allocated." },
+  live_bytes: {
+    caption: "Live",
+    meaning: "still live",
+    inRange: "allocated in the range and live at its end",
+    none: "Nothing was live then.",
+  },
+  bytes_allocated: {
+    caption: "Bytes",
+    meaning: "allocated in all",
+    inRange: "allocated in the range",
+    none: "No byte was allocated.",
+  },
+  calls: {
+    caption: "Calls",
+    meaning: "that allocated or resized",
+    inRange: "that allocated or resized in the range",
+    none: "No call allocated.",
+  },
 };
 
 /** For each value of --sort. @type {FlameMeasure[]} */
@@ -34,10 +50,17 @@ function leadingModules() {
     .map(([module]) => module);
 }
 
+/** How many frames have figures of their own. */
+function unmergedFrames() {
+  return report.ranges && chosenRange() ? report.ranges.frames.owners : report.flame.parent.length;
+}
+
 export class FlameGraph {
   constructor() {
     /** @type {FlameMeasure} */
     this.measure = FIRST_FLAME_MEASURES[report.sort];
+    /** What the reader last chose. */
+    this.wanted = this.measure;
     this.tree = new CallTree(this.measure);
     this.modules = leadingModules();
     this.zoom = 0;
@@ -51,15 +74,36 @@ export class FlameGraph {
       ([key, { caption }]) => /** @type {[FlameMeasure, string]} */ ([key, caption]),
     );
     byId("flame-controls").prepend(
-      choice("measure", "Width", measures, this.measure, (measure) => this.measureBy(measure)),
+      choice("measure", "Width", measures, this.measure, (measure) => {
+        this.wanted = measure;
+        this.measureBy(measure);
+      }),
     );
     this.drawLegend();
     this.listen();
     drawToFit(this.graph, () => this.draw());
+    whenRangeChanges(() => this.followRange());
+  }
+
+  /** The page does not hold the peak of every range. */
+  followRange() {
+    const narrowed = chosenRange() !== null;
+    const measure = narrowed && this.wanted === "peak_bytes" ? "live_bytes" : this.wanted;
+    const radio = (/** @type {FlameMeasure} */ key) =>
+      /** @type {HTMLInputElement} */ (byId(`measure-${key}`).firstChild);
+    radio("peak_bytes").disabled = narrowed;
+    radio(measure).checked = true;
+    this.drawLegend();
+    this.measureBy(measure);
+  }
+
+  get meaning() {
+    const { meaning, inRange } = FLAME_MEASURES[this.measure];
+    return (chosenRange() && inRange) ?? meaning;
   }
 
   drawLegend() {
-    const { module: modules, parent, node_count: all } = report.flame;
+    const { module: modules, node_count: all } = report.flame;
     fill(
       byId("flame-legend"),
       ...this.modules.map((module) =>
@@ -68,12 +112,12 @@ export class FlameGraph {
       modules.some((module, node) => node > 0 && !this.modules.includes(module)) &&
         html("li", {}, swatch("frame grey"), "other"),
     );
-    if (parent.length < all) {
-      fill(
-        byId("flame-note"),
-        `The ${count(all - parent.length)} lightest of ${count(all)} frames are merged into their callers, and a search does not see them.`,
-      );
-    }
+    const merged = all - unmergedFrames();
+    fill(
+      byId("flame-note"),
+      merged > 0 &&
+        `The ${count(merged)} lightest of ${count(all)} frames${chosenRange() ? ", over the whole trace," : ""} are merged into their callers, and a search does not see them.`,
+    );
   }
 
   /** @param {number} module */
@@ -155,8 +199,10 @@ export class FlameGraph {
   /** @param {number | undefined} matched */
   drawStatus(matched) {
     const { amounts } = this.tree;
-    const merged = report.flame.parent.length < report.flame.node_count;
-    const { meaning, none } = FLAME_MEASURES[this.measure];
+    const merged = unmergedFrames() < report.flame.node_count;
+    const none = chosenRange()
+      ? `Nothing ${this.measure === "calls" ? "was allocated in the range" : `was ${this.meaning}`}.`
+      : FLAME_MEASURES[this.measure].none;
     /** @type {(key: string, amount: number) => Node} */
     const figure = (key, amount) =>
       html("strong", { "data-key": key, "data-value": amount }, this.amountText(amount));
@@ -168,7 +214,7 @@ export class FlameGraph {
         ? [none]
         : [
             figure("total", amounts[0]),
-            ` ${meaning}.`,
+            ` ${this.meaning}.`,
             ...(this.zoom > 0 ? part(" Zoomed to ", "zoom", amounts[this.zoom]) : []),
             ...(matched === undefined
               ? []
@@ -231,7 +277,7 @@ export class FlameGraph {
         "div",
         {},
         html("strong", {}, this.amountText(amounts[node])),
-        ` ${FLAME_MEASURES[this.measure].meaning} (${percent(amounts[node], amounts[0])})`,
+        ` ${this.meaning} (${percent(amounts[node], amounts[0])})`,
       ),
       html("div", { class: "quiet" }, report.names[report.flame.module[node]]),
     );

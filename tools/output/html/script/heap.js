@@ -1,7 +1,7 @@
 // The timeline and the heap map together: what is chosen, and how pointer and keys change that.
 import { TimeAxis } from "./axis.js";
 import { decodeCells } from "./cells.js";
-import { colourBy, lookClasses, rankOwners } from "./colouring.js";
+import { colourBy, lookClasses, rankOwners, withSpareLooks } from "./colouring.js";
 import { button, byId, choice, drawToFit, fill } from "./dom.js";
 import { drawMapLegend, drawMapNote } from "./legend.js";
 import { MAP_HEIGHT, drawMap, heightOf, rowAt } from "./map.js";
@@ -23,6 +23,8 @@ export class HeapView {
       site: rankOwners(Object.values(this.maps), "site"),
       thread: rankOwners(Object.values(this.maps), "thread"),
     };
+    /** The owners that have a look outside the map. */
+    this.coloured = { ...this.leaders, site: withSpareLooks(this.leaders.site) };
     /** @type {Space} */
     this.space = "simulated";
     /** @type {Colours} */
@@ -53,7 +55,7 @@ export class HeapView {
   }
 
   /** @param {"site" | "thread"} by @param {number} owner */
-  lookOf = (by, owner) => lookClasses(this.leaders[by].indexOf(owner));
+  lookOf = (by, owner) => lookClasses(this.coloured[by].indexOf(owner));
 
   addControls() {
     /** @type {[Colours, string][]} */

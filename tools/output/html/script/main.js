@@ -4,8 +4,10 @@ import { showFindings } from "./findings.js";
 import { FlameGraph } from "./flame.js";
 import { HeapView } from "./heap.js";
 import { showFigures, showNotices, showSubject } from "./overview.js";
+import { showRangeBar } from "./rangebar.js";
 import { report } from "./report.js";
 import { showRun } from "./run.js";
+import { SiteChart } from "./sitechart.js";
 import { showPinning, showSites } from "./sites.js";
 import { showPolicies, showSizes, showThreads } from "./tables.js";
 import { showTheme } from "./theme.js";
@@ -33,6 +35,12 @@ function showSections() {
     showRun(report.run);
   }
   const heap = report.run ? null : showOneTrace();
+  if (heap && report.ranges) {
+    new SiteChart(report.ranges.edges, heap);
+    showRangeBar();
+  } else {
+    removeSections("by-site", "range-bar");
+  }
   if (report.has_stacks) {
     new FlameGraph();
     showSites(heap);

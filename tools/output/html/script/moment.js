@@ -8,8 +8,14 @@ import { seriesKey, timelineSeries } from "./timeline.js";
 
 /** @typedef {import("./dom.js").Child} Child */
 
+/** The nodes that no thread owns: holes, and an allocator's control structures. */
+const NODE_LOOKS = new Map([
+  [-1, "hole"],
+  [-2, "reserved"],
+]);
+
 /** @param {number} at */
-function momentTitle(at) {
+export function momentTitle(at) {
   const { event, time_ms: time } = report.moments[at];
   return event === 0
     ? "Before the first call"
@@ -80,7 +86,7 @@ export function describeSpot(cells, at, row, lookOf) {
 function nodeList(nodes, lookOf) {
   const parts = nodes.split("---").flatMap((node) => {
     const id = parseInt(node.slice(1), 10);
-    const look = id < 0 ? "hole" : lookOf(report.threads.findIndex((thread) => thread.id === id));
+    const look = NODE_LOOKS.get(id) ?? lookOf(report.threads.findIndex((thread) => thread.id === id));
     return [html("span", { class: "joint" }, "---"), html("span", { class: `node ${look}` }, node)];
   });
   return html("p", { id: "nodes" }, ...parts.slice(1));

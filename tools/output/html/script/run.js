@@ -1,61 +1,44 @@
 // The page of a whole run: its memory over time, stacked by program, and its processes.
-import { sideTitle, tickBelow, tickBeside } from "./axis.js";
+import { tickBelow } from "./axis.js";
 import { GREY, lookClasses } from "./colouring.js";
 import { byId, drawToFit, fill, html, svg, swatch } from "./dom.js";
-import { bytes, count, duration, roundBytes, ticks } from "./format.js";
+import { bytes, count, duration, ticks } from "./format.js";
 import { report } from "./report.js";
+import { STACKED, describeLayers, stackedChart, stackedLegend, sumOf } from "./stacked.js";
 import { Table, figureColumn } from "./table.js";
 import { hideTooltip, showTooltip, whenPointingEnds } from "./tooltip.js";
 
 /** @typedef {import("./types.js").Run} Run */
-
-const RUN_CHART = { left: 70, top: 12, bottom: 250, height: 296 };
 
 /** @param {Run} run @param {number} layer an index into `programs`, or beyond it for all others */
 function programLook(run, layer) {
   return lookClasses(layer >= 0 && layer < run.programs.length ? layer : GREY);
 }
 
-/** @param {Run} run @param {number} layer */
-function programLabel(run, layer) {
-  return [swatch(programLook(run, layer)), run.programs[layer] ?? "other programs"];
-}
-
-/** @param {number[]} amounts */
-function sumOf(amounts) {
-  return amounts.reduce((sum, amount) => sum + amount, 0);
+/** @param {Run} run @returns {import("./stacked.js").Layer[]} */
+function programLayers(run) {
+  return [...run.programs, "other programs"].map((name, layer) => ({
+    look: programLook(run, layer),
+    label: () => name,
+  }));
 }
 
 /** @param {Run} run */
 function drawRun(run) {
-  const { left, top, bottom, height } = RUN_CHART;
+  const { left, bottom, height } = STACKED;
   const width = byId("run-plot").clientWidth;
   const step = (width - left - 2) / run.columns.length;
-  const highest = Math.max(1, ...run.columns.map(sumOf));
-  const y = (/** @type {number} */ amount) => bottom - ((bottom - top) * amount) / highest;
-  // Each layer reaches down to the axis, and the lower ones are drawn over it.
-  const layers = run.columns[0].map((_, layer) => {
-    const edge = run.columns.map(
-      (column, at) => `V${y(sumOf(column.slice(0, layer + 1)))}H${left + (at + 1) * step}`,
-    );
-    return svg("path", {
-      class: `layer ${programLook(run, layer)}`,
-      d: `M${left},${bottom}${edge.join("")}V${bottom}Z`,
-    });
-  });
+  const points = run.columns.flatMap((amounts, at) =>
+    [at, at + 1].map((side) => ({ x: left + side * step, amounts })),
+  );
   const end = run.start_ms + run.columns.length * run.column_ms;
   byId("run-chart").setAttribute("height", String(height));
   fill(
     byId("run-chart"),
-    ...ticks(highest, 6, "bytes").flatMap((amount) => [
-      svg("path", { class: "grid", d: `M${left},${y(amount)}H${width - 2}` }),
-      tickBeside(left, y(amount), roundBytes(amount)),
-    ]),
-    ...layers.reverse(),
+    ...stackedChart(programLayers(run), points, "Live in all processes"),
     ...ticks(end, width / 80, "ms", run.start_ms).map((ms) =>
       tickBelow(left + ((ms - run.start_ms) / run.column_ms) * step, bottom, width, ms ? duration(ms) : "0"),
     ),
-    sideTitle((top + bottom) / 2, "Live in all processes"),
     svg(
       "text",
       { class: "title", x: (left + width) / 2, y: bottom + 38, "text-anchor": "middle" },
@@ -67,7 +50,7 @@ function drawRun(run) {
 /** @param {Run} run @param {PointerEvent} event */
 function pointAtRun(run, event) {
   const { left, width } = byId("run-plot").getBoundingClientRect();
-  const share = (event.clientX - left - RUN_CHART.left) / (width - RUN_CHART.left - 2);
+  const share = (event.clientX - left - STACKED.left) / (width - STACKED.left - 2);
   const at = Math.floor(share * run.columns.length);
   const column = run.columns[at];
   if (!column) return hideTooltip();
@@ -75,15 +58,7 @@ function pointAtRun(run, event) {
     event.clientX,
     event.clientY,
     html("strong", {}, `${bytes(sumOf(column))} at ${duration(run.start_ms + at * run.column_ms)}`),
-    html(
-      "dl",
-      { class: "pairs" },
-      ...column.map(
-        (amount, layer) =>
-          amount > 0 &&
-          html("div", {}, html("dt", {}, ...programLabel(run, layer)), html("dd", {}, bytes(amount))),
-      ),
-    ),
+    describeLayers(programLayers(run), column),
   );
 }
 
@@ -130,11 +105,7 @@ function showProcesses(run) {
 
 /** @param {Run} run */
 export function showRun(run) {
-  const used = run.columns[0].map((_, layer) => run.columns.some((column) => column[layer] > 0));
-  fill(
-    byId("run-legend"),
-    ...used.map((shows, layer) => shows && html("li", { class: "owner" }, ...programLabel(run, layer))),
-  );
+  fill(byId("run-legend"), ...stackedLegend(programLayers(run), run.columns));
   drawToFit(byId("run-plot"), () => drawRun(run));
   byId("run-plot").addEventListener("pointermove", (event) => pointAtRun(run, event));
   whenPointingEnds(byId("run-plot"), hideTooltip);

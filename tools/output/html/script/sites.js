@@ -1,6 +1,15 @@
 // The tables of call sites: all of them, and those that pin pages.
-import { button, byId, fill, html, swatch } from "./dom.js";
+import { firstClock } from "./axis.js";
+import { button, byId, curve, fill, html, swatch } from "./dom.js";
 import { bytes, count, counted, percent } from "./format.js";
+import {
+  chosenRange,
+  edgeMoments,
+  heldBySite,
+  liveMomentName,
+  rowsInRange,
+  whenRangeChanges,
+} from "./range.js";
 import { report, shortSiteLabel, siteLabel, siteText, siteTitle } from "./report.js";
 import { Table, figureColumn } from "./table.js";
 
@@ -30,6 +39,11 @@ function siteDetails(id, heap) {
       "p",
       { class: "controls" },
       `${lead}, innermost call first.`,
+      html(
+        "span",
+        { class: "if-range", ...(chosenRange() ? {} : { hidden: "" }) },
+        "These are of the whole trace, not the range.",
+      ),
       heap !== null &&
         heap.hasSite(id) &&
         button({ class: "reveal" }, () => heap.reveal(id), "Show on the heap map"),
@@ -53,47 +67,88 @@ function siteDetails(id, heap) {
   );
 }
 
-/** @param {HeapView | null} heap */
-export function showSites(heap) {
-  const rows = report.sites.map((figures, site) => ({ site, ...figures }));
-  /** @type {import("./table.js").Column<typeof rows[0]>[]} */
-  const columns = [
+/** @returns {import("./table.js").Column<{site: number}>} */
+function curveColumn() {
+  const range = chosenRange();
+  const held = heldBySite(range);
+  const moments = range ? edgeMoments().slice(range.first, range.last + 1) : edgeMoments();
+  const clock = moments[0].time_ms < moments[moments.length - 1].time_ms ? firstClock() : "event";
+  const times = moments.map((moment) => moment[clock]);
+  const middle = times.findLastIndex((time) => time <= (times[0] + times[times.length - 1]) / 2);
+  return {
+    key: "curve",
+    heading: "Over time",
+    help: "What it held, on its own scale. Sorts by the most that it added in the second half",
+    value: ({ site }) =>
+      site < held.length ? Math.max(...held[site].slice(middle)) - held[site][middle] : 0,
+    show: ({ site }) => site < held.length && curve(held[site], times),
+  };
+}
+
+/** @param {HeapView | null} heap @returns {import("./table.js").Column<import("./types.js").Site & {site: number}>[]} */
+function siteColumns(heap) {
+  const peak = figureColumn("peak_bytes", "At peak", "bytes", {
+    bar: "live",
+    help: "Held when the whole heap was at its peak",
+  });
+  return [
     siteColumn(heap),
-    figureColumn("peak_bytes", "At peak", "bytes", {
-      bar: "live",
-      help: "Held when the whole heap was at its peak",
+    ...(report.ranges ? [curveColumn()] : []),
+    ...(chosenRange() ? [] : [peak]),
+    figureColumn("live_bytes", `At ${liveMomentName()}`, "bytes", {
+      help: "Live then",
+      ...(chosenRange() && { bar: "live" }),
     }),
-    figureColumn("live_bytes", `At ${report.end_name}`, "bytes", { help: "Live then" }),
     figureColumn("bytes_allocated", "Allocated", "bytes", { help: "All bytes requested" }),
     figureColumn("allocations", "Allocations", "count"),
     figureColumn("reallocations", "Resizes", "count"),
     figureColumn("temporary", "Temporary", "count", { help: "Blocks that their thread's next call freed" }),
   ];
-  const table = new Table(byId("site-table"), columns, rows, {
+}
+
+function noteSites() {
+  const withCurves = report.ranges?.sites.owners ?? report.sites.length;
+  const listed = chosenRange() ? withCurves : report.sites.length;
+  fill(
+    byId("site-note"),
+    `${counted(report.stack_count, "stack")}${chosenRange() ? " in the whole trace" : ""}, merged into ${counted(report.site_count, "site")} by function and line. `,
+    "A site is followed by the callers that all its stacks share. ",
+    listed < report.site_count &&
+      `Only the ${count(listed)} sites that rank highest in some column${chosenRange() ? " over the whole trace" : ""} are listed. `,
+    withCurves < listed && `Only the first ${count(withCurves)} by that rank have a curve.`,
+  );
+}
+
+/** @template {import("./types.js").Site & {site: number}} Row @param {Row[]} rows @param {string} text */
+function sitesMatching(rows, text) {
+  const wanted = text.toLowerCase();
+  const named = report.names.map((name) => name.toLowerCase().includes(wanted));
+  return rows.filter(
+    ({ site, stacks }) =>
+      siteText(site).toLowerCase().includes(wanted) ||
+      stacks.some(({ frames }) => frames.some((name) => named[name])),
+  );
+}
+
+/** @param {HeapView | null} heap */
+export function showSites(heap) {
+  const all = report.sites.map((figures, site) => ({ site, ...figures }));
+  let rows = all;
+  const table = new Table(byId("site-table"), siteColumns(heap), rows, {
     sortBy: ["peak_bytes", "live_bytes", "allocations", "bytes_allocated", "temporary"][report.sort],
     firstRows: report.top === 0 ? Infinity : report.top,
     details: ({ site }) => siteDetails(site, heap),
   });
-
   const search = /** @type {HTMLInputElement} */ (byId("site-search"));
-  search.addEventListener("input", () => {
-    const wanted = search.value.toLowerCase();
-    const named = report.names.map((name) => name.toLowerCase().includes(wanted));
-    table.setRows(
-      rows.filter(
-        ({ site, stacks }) =>
-          siteText(site).toLowerCase().includes(wanted) ||
-          stacks.some(({ frames }) => frames.some((name) => named[name])),
-      ),
-    );
+  const filter = () => table.setRows(sitesMatching(rows, search.value));
+  search.addEventListener("input", filter);
+  noteSites();
+  whenRangeChanges(() => {
+    rows = rowsInRange("sites", all);
+    table.replace(siteColumns(heap), rows);
+    filter();
+    noteSites();
   });
-  fill(
-    byId("site-note"),
-    `${counted(report.stack_count, "stack")}, merged into ${counted(report.site_count, "site")} by function and line. `,
-    "A site is followed by the callers that all its stacks share. ",
-    rows.length < report.site_count &&
-      `Only the ${count(rows.length)} sites that rank highest in some column are listed.`,
-  );
 }
 
 /** @param {import("./types.js").Frag} frag */

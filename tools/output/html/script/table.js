@@ -42,30 +42,51 @@ export class Table {
    * @param {{sortBy: string, upwards?: boolean, details?: (row: Row) => Node, firstRows?: number | null}} options `details` unfolds under a row
    */
   constructor(place, columns, rows, options) {
-    this.columns = columns;
     this.options = options;
-    this.largest = columns.map((column) =>
-      column.bar ? Math.max(...rows.map((row) => Number(column.value(row)))) : 0,
-    );
-    this.sorted = columns.find((column) => column.key === options.sortBy) ?? columns[0];
-    this.upwards = options.upwards ?? Boolean(this.sorted.isLabel);
+    /** The order that the reader last chose. Its column may be away. */
+    this.wanted = { key: options.sortBy, upwards: options.upwards };
+    this.columns = columns;
     this.rows = rows;
-    this.shown = options.firstRows ?? FIRST_ROWS;
-    this.headings = columns.map((column) =>
-      html(
-        "th",
-        { scope: "col", class: column.isLabel ? "label" : "", "data-key": column.key },
-        button({ title: column.help ?? "" }, () => this.sortBy(column), column.heading),
-      ),
-    );
+    /** @type {number[]} */
+    this.largest = [];
+    this.shown = 0;
+    this.head = html("tr");
     this.body = html("tbody");
     this.more = button({ class: "more" }, () => {
       this.shown += MORE_ROWS;
       this.draw();
     });
-    const table = html("table", {}, html("thead", {}, html("tr", {}, ...this.headings)), this.body);
+    const table = html("table", {}, html("thead", {}, this.head), this.body);
     fill(place, html("div", { class: "scroller" }, table), this.more);
-    this.draw();
+    this.replace(columns, rows);
+  }
+
+  /** @param {Column<Row>[]} columns @param {Row[]} rows */
+  replace(columns, rows) {
+    this.columns = columns;
+    this.largest = columns.map((column) =>
+      column.bar ? Math.max(...rows.map((row) => Number(column.value(row)))) : 0,
+    );
+    fill(
+      this.head,
+      ...columns.map((column) =>
+        html(
+          "th",
+          { scope: "col", class: column.isLabel ? "label" : "", "data-key": column.key },
+          button({ title: column.help ?? "" }, () => this.sortBy(column), column.heading),
+        ),
+      ),
+    );
+    this.setRows(rows);
+  }
+
+  get sorted() {
+    const { columns } = this;
+    return columns.find(({ key }) => key === this.wanted.key) ?? columns.find(({ bar }) => bar) ?? columns[0];
+  }
+
+  get upwards() {
+    return this.wanted.upwards ?? Boolean(this.sorted.isLabel);
   }
 
   /** @param {Row[]} rows */
@@ -77,8 +98,7 @@ export class Table {
 
   /** @param {Column<Row>} column */
   sortBy(column) {
-    this.upwards = column === this.sorted ? !this.upwards : Boolean(column.isLabel);
-    this.sorted = column;
+    this.wanted = { key: column.key, upwards: column === this.sorted ? !this.upwards : undefined };
     this.draw();
   }
 
@@ -88,7 +108,7 @@ export class Table {
     const rows = [...this.rows].sort(
       (a, b) => sign * (Number(value(a) > value(b)) - Number(value(a) < value(b))),
     );
-    this.headings.forEach((heading, at) =>
+    [...this.head.children].forEach((heading, at) =>
       heading.setAttribute(
         "aria-sort",
         this.columns[at] !== this.sorted ? "none" : this.upwards ? "ascending" : "descending",

@@ -1,6 +1,7 @@
 // The tables of sizes, policies and threads.
 import { byId, fill, html, swatch } from "./dom.js";
 import { count, roundBytes } from "./format.js";
+import { chosenRange, liveMomentName, rowsInRange, whenRangeChanges } from "./range.js";
 import { report, threadTitle } from "./report.js";
 import { Table, figureColumn } from "./table.js";
 
@@ -18,7 +19,8 @@ export function showSizes() {
     figureColumn("calls", "Calls", "count", { bar: "live" }),
     figureColumn("bytes_allocated", "Allocated", "bytes", { bar: "footprint" }),
   ];
-  new Table(byId("size-table"), columns, report.sizes, { sortBy: "max", firstRows: Infinity });
+  const table = new Table(byId("size-table"), columns, report.sizes, { sortBy: "max", firstRows: Infinity });
+  whenRangeChanges(() => table.replace(columns, rowsInRange("sizes", report.sizes)));
 }
 
 export function showPolicies() {
@@ -55,11 +57,16 @@ export function showPolicies() {
   );
 }
 
-/** @param {import("./heap.js").HeapView} heap */
-export function showThreads(heap) {
-  const rows = report.threads.map((thread, index) => ({ index, ...thread }));
-  /** @type {import("./table.js").Column<typeof rows[0]>[]} */
-  const columns = [
+/**
+ * @param {import("./heap.js").HeapView} heap
+ * @returns {import("./table.js").Column<import("./types.js").Thread & {index: number}>[]}
+ */
+function threadColumns(heap) {
+  const peak = figureColumn("peak_bytes", "Own peak", "bytes", {
+    bar: "live",
+    help: "The most that its blocks held at once",
+  });
+  return [
     {
       key: "id",
       heading: "Thread",
@@ -73,20 +80,30 @@ export function showThreads(heap) {
           threadTitle(index),
         ),
     },
-    figureColumn("peak_bytes", "Own peak", "bytes", {
-      bar: "live",
-      help: "The most that its blocks held at once",
-    }),
-    figureColumn("live_bytes", `At ${report.end_name}`, "bytes"),
+    ...(chosenRange() ? [] : [peak]),
+    figureColumn("live_bytes", `At ${liveMomentName()}`, "bytes", chosenRange() ? { bar: "live" } : {}),
     figureColumn("allocations", "Allocations", "count"),
     figureColumn("frees", "Frees", "count"),
     figureColumn("cross_thread_frees", "Of others", "count", { help: "Frees of another thread's blocks" }),
   ];
-  new Table(byId("thread-table"), columns, rows, { sortBy: "id" });
-  if (rows.length < report.thread_count) {
-    fill(
-      byId("thread-note"),
-      `The ${count(rows.length)} with the highest peaks, of ${count(report.thread_count)} threads.`,
-    );
-  }
+}
+
+function noteThreads() {
+  const listed = report.ranges && chosenRange() ? report.ranges.threads.owners : report.threads.length;
+  fill(
+    byId("thread-note"),
+    listed < report.thread_count &&
+      `The ${count(listed)} with the highest peaks${chosenRange() ? " over the whole trace" : ""}, of ${count(report.thread_count)} threads.`,
+  );
+}
+
+/** @param {import("./heap.js").HeapView} heap */
+export function showThreads(heap) {
+  const rows = report.threads.map((thread, index) => ({ index, ...thread }));
+  const table = new Table(byId("thread-table"), threadColumns(heap), rows, { sortBy: "id" });
+  noteThreads();
+  whenRangeChanges(() => {
+    table.replace(threadColumns(heap), rowsInRange("threads", rows));
+    noteThreads();
+  });
 }

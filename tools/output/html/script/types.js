@@ -118,6 +118,19 @@
  * @property {number} process_count
  */
 
+/**
+ * What happened to each owner's blocks; tools/analysis/page/changes.h explains it.
+ * @typedef {object} Changes
+ * @property {number} owners only the first so many have records
+ * @property {number[][]} records the owner, the span that made the blocks, the span of the change, and then the
+ *   figures in the order of ht_span_change_figure, without the zeroes at the end
+ */
+
+/**
+ * The edges are indexes into `moments`. Span i is the calls after edge i, up to the next.
+ * @typedef {{edges: number[]} & Record<"sites" | "frames" | "threads" | "sizes", Changes>} Ranges
+ */
+
 /** @typedef {{min: number, max: number, calls: number, bytes_allocated: number}} SizeClass */
 
 /**
@@ -157,6 +170,7 @@
  * @property {number} growing_count
  * @property {boolean} growth_is_unsettled
  * @property {Flame} flame
+ * @property {Ranges | null} ranges null for a run, and without stacks
  * @property {Site[]} sites
  * @property {number} site_count
  * @property {number} stack_count

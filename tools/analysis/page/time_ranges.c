@@ -1,0 +1,179 @@
+/* Counts by the rules of sites/tally.c, which `report` goes by. */
+#include "tools/analysis/page/time_ranges.h"
+
+#include <stdlib.h>
+
+enum { EDGE_STEPS = 40 };
+
+typedef struct {
+    uint32_t site, frame;
+} stack_owners;
+
+typedef struct {
+    uint64_t id;
+    uint64_t newest_block; /* 1 + the block that its last call made, or 0 */
+    uint32_t place;
+} thread_state;
+
+typedef struct {
+    ht_time_ranges *ranges;
+    const ht_size_class *sizes;
+    HT_ARRAY(stack_owners) stacks; /* by stack */
+    ht_map threads;                /* of thread_state: those that made a chosen call */
+    HT_ARRAY(uint16_t) made_in;    /* by block id */
+    uint16_t span;
+} counter;
+
+/* A span ends before it passes a step of the calls or of the time, so that both clocks have enough edges and
+ * a pause has one on each side. */
+static void choose_edges(ht_time_ranges *ranges, const ht_timeline *timeline, uint64_t peak_event)
+{
+    const ht_timeline_point *points = timeline->points.items, *edge = points;
+    size_t last = timeline->points.count - 1;
+    uint64_t event_step = (points[last].event - points[0].event) / EDGE_STEPS;
+    uint64_t time_step = (points[last].time_ms - points[0].time_ms) / EDGE_STEPS;
+    for (uint32_t at = 0; at <= last; at++) {
+        if (at == 0 || at == last || points[at].event == peak_event ||
+            points[at + 1].event - edge->event > event_step ||
+            points[at + 1].time_ms - edge->time_ms > time_step) {
+            *HT_PUSH(ranges->edges) = at;
+            edge = &points[at];
+        }
+    }
+}
+
+static void count_made(ht_span_changes *changes, uint32_t owner, uint16_t span, const ht_event *event)
+{
+    uint64_t *figures = ht_span_changes_at(changes, (ht_span_change_key){owner, span, span});
+    if (!figures)
+        return;
+    figures[event->effect == HT_RESIZED ? HT_CHANGE_REALLOCATIONS : HT_CHANGE_ALLOCATIONS]++;
+    figures[HT_CHANGE_BYTES_ALLOCATED] += event->call.size;
+}
+
+static void count_released(ht_span_changes *changes, ht_span_change_key key, uint64_t size, bool temporary)
+{
+    uint64_t *figures = ht_span_changes_at(changes, key);
+    if (!figures)
+        return;
+    figures[HT_CHANGE_BYTES_RELEASED] += size;
+    figures[HT_CHANGE_TEMPORARY] += temporary;
+}
+
+static void add_block(counter *self, const ht_event *event, thread_state *thread)
+{
+    ht_time_ranges *ranges = self->ranges;
+    stack_owners owners = self->stacks.items[event->call.stack];
+    uint32_t size_class = 0;
+    while (self->sizes[size_class].most < event->call.size)
+        size_class++;
+    count_made(&ranges->sites, owners.site, self->span, event);
+    count_made(&ranges->frames, owners.frame, self->span, event);
+    count_made(&ranges->threads, thread->place, self->span, event);
+    count_made(&ranges->sizes, size_class, self->span, event);
+    *HT_AT(self->made_in, event->block) = self->span;
+    thread->newest_block = event->block + 1;
+}
+
+static thread_state *find_thread(const counter *self, uint32_t id)
+{
+    uint32_t found = ht_map_find(&self->threads, id);
+    return found == HT_NO_ID ? NULL : ht_map_record(&self->threads, found);
+}
+
+static void drop_block(counter *self, const ht_event *event)
+{
+    ht_time_ranges *ranges = self->ranges;
+    const ht_block *block = &event->before;
+    const thread_state *thread = ht_map_at(&self->threads, block->thread);
+    stack_owners owners = self->stacks.items[block->stack];
+    uint16_t made_in = self->made_in.items[event->block], span = self->span;
+    bool temporary = event->effect == HT_FREED && !event->implied && block->thread == event->call.thread &&
+                     thread->newest_block == event->block + 1;
+    count_released(&ranges->sites, (ht_span_change_key){owners.site, made_in, span}, block->size, temporary);
+    count_released(&ranges->frames, (ht_span_change_key){owners.frame, made_in, span}, block->size, false);
+    count_released(&ranges->threads, (ht_span_change_key){thread->place, made_in, span}, block->size, false);
+}
+
+static void count_free(counter *self, const ht_event *event, const thread_state *thread)
+{
+    uint64_t *figures = ht_span_changes_at(&self->ranges->threads,
+                                           (ht_span_change_key){thread->place, self->span, self->span});
+    if (!figures)
+        return;
+    figures[HT_CHANGE_FREES]++;
+    figures[HT_CHANGE_CROSS_THREAD_FREES] += event->before.thread != event->call.thread;
+}
+
+static void count_step(void *self, const ht_step *step)
+{
+    const ht_event *event = step->event;
+    if ((event->effect == HT_FREED || event->effect == HT_RESIZED) && step->ends_chosen)
+        drop_block(self, event);
+    thread_state *thread = find_thread(self, event->call.thread);
+    if (event->implied || !thread)
+        return;
+    thread->newest_block = 0;
+    if (ht_step_makes_chosen(step))
+        add_block(self, event, thread);
+    else if (step->chosen && event->effect == HT_FREED)
+        count_free(self, event, thread);
+}
+
+static void number_owners(counter *self, const ht_block_owners *owners)
+{
+    const ht_report *report = owners->report;
+    for (size_t i = 0; i < report->stacks.count; i++) {
+        uint32_t stack = report->stacks.items[i].stack;
+        *HT_AT(self->stacks, stack) = (stack_owners){
+            owners->site_places[ht_site_number(owners->sites, stack)], owners->flame_leaves[i]};
+    }
+    for (size_t i = 0; i < report->summary.threads.count; i++) {
+        thread_state *thread = ht_map_at(&self->threads, report->summary.threads.items[i].id);
+        thread->place = owners->thread_places[i];
+    }
+}
+
+static ht_time_ranges empty_ranges(const ht_block_owners *owners)
+{
+    const ht_summary *summary = &owners->report->summary;
+    uint32_t *parents = ht_alloc(owners->flame->count, sizeof *parents);
+    for (size_t node = 0; node < owners->flame->count; node++)
+        parents[node] = owners->flame->items[node].parent;
+    return (ht_time_ranges){
+        .sites = ht_span_changes_of(owners->sites->sites.count, NULL, HT_MOST_CHANGES),
+        .threads = ht_span_changes_of((uint32_t)summary->threads.count, NULL, HT_MOST_CHANGES),
+        .frames = ht_span_changes_of((uint32_t)owners->flame->count, parents, HT_MOST_CHANGES),
+        .sizes = ht_span_changes_of((uint32_t)summary->sizes.count, NULL, HT_MOST_CHANGES),
+        .frame_parents = parents,
+    };
+}
+
+bool ht_time_ranges_read(ht_pass *pass, const ht_timeline *timeline, const ht_block_owners *owners,
+                         ht_time_ranges *ranges, ht_error *error)
+{
+    const ht_summary *summary = &owners->report->summary;
+    *ranges = empty_ranges(owners);
+    choose_edges(ranges, timeline, summary->totals.peak_event);
+    counter self = {
+        .ranges = ranges, .sizes = summary->sizes.items, .threads = ht_map_of(sizeof(thread_state))};
+    number_owners(&self, owners);
+    if (ht_pass_start(pass, HT_OBSERVERS({.on_step = count_step, .self = &self}), error))
+        while (self.span + 1U < ranges->edges.count &&
+               ht_pass_advance(pass, timeline->points.items[ranges->edges.items[self.span + 1]].event, error))
+            self.span++;
+    free(self.stacks.items);
+    free(self.made_in.items);
+    ht_map_clear(&self.threads);
+    return !ht_failed(error);
+}
+
+void ht_time_ranges_release(ht_time_ranges *ranges)
+{
+    free(ranges->edges.items);
+    ht_span_changes_release(&ranges->sites);
+    ht_span_changes_release(&ranges->threads);
+    ht_span_changes_release(&ranges->frames);
+    ht_span_changes_release(&ranges->sizes);
+    free(ranges->frame_parents);
+}

@@ -1,0 +1,37 @@
+/* What the page needs to narrow its figures to a range of time, as --from and --to do. */
+#ifndef HT_ANALYSIS_PAGE_TIME_RANGES_H
+#define HT_ANALYSIS_PAGE_TIME_RANGES_H
+
+#include "tools/analysis/page/changes.h"
+#include "tools/analysis/page/flame.h"
+#include "tools/analysis/page/site_index.h"
+#include "tools/analysis/page/timeline.h"
+
+enum { HT_MOST_CHANGES = 40000 };
+
+typedef struct {
+    /* The timeline's points at which a range can start or end. Span i is the calls after edge i, up to the
+     * next. */
+    HT_ARRAY(uint32_t) edges;
+    ht_span_changes sites, threads; /* by their places */
+    ht_span_changes frames;         /* by flame node, without its callees */
+    ht_span_changes sizes;          /* by index into the summary's */
+    uint32_t *frame_parents;
+} ht_time_ranges;
+
+/* How the page numbers the owners of blocks. */
+typedef struct {
+    const ht_report *report;
+    const ht_flame *flame;
+    const uint32_t *flame_leaves; /* by place among the report's stacks */
+    const ht_site_index *sites;
+    const uint32_t *site_places;   /* by site number */
+    const uint32_t *thread_places; /* by index into the summary's threads */
+} ht_block_owners;
+
+/* Takes one pass. Release the result also after a failure. */
+bool ht_time_ranges_read(ht_pass *pass, const ht_timeline *timeline, const ht_block_owners *owners,
+                         ht_time_ranges *ranges, ht_error *error);
+void ht_time_ranges_release(ht_time_ranges *ranges);
+
+#endif
