@@ -21,6 +21,11 @@ offered_flags() {
     eval "flags=(${stderr##*give them:})"
 }
 
+# heap4_size ARGUMENT...: the answer for FreeRTOS on a 32-bit target, and its caveats but for the log's shape.
+heap4_size() {
+    figure '[.heap_size, (.caveats[].kind | select(. != "log_shape"))]' size --policy heap4 --word 4 "$@" 2>/dev/null
+}
+
 @test "every sample log gives the totals listed beside it" {
     local name peak live checked=0
     while read -r name peak live _; do
@@ -70,6 +75,15 @@ traceMALLOC @A size 0x@X|traceFREE @A size 0x@X
 malloc @SB @ @A|free @ @A
 sys_heap_alloc(0x20000100, @S) = @A|sys_heap_free(0x20000100, @A)
 alloc: k_malloc @S 0x@A|alloc: k_free 0x@A
+malloc(@S) = @A, free heap size: 58992|free(@A), free heap size: 58992
+malloc(@S) = @A, total allocated 7000 bytes|free(@A)
+pvPortMalloc(@S) = @A [7000 bytes in use]|vPortFree(@A)
+malloc(@S) = @A n=2|free(@A) n=1
+malloc @S -> @A, largest block 7000 bytes|free @A
+heap_caps_malloc(@S, 0x8) = @A|free(@A)|heap_caps_realloc(@O, @S, 0x8) = @A|heap_caps_calloc(@N, @E, 0x8) = @A
+malloc size=@S ptr=@A|free ptr=@A|realloc old=@O size=7 new=@A new_size=@S|calloc nelem=@N size=@E ptr=@A
+malloc @S bytes at @A|free @A|realloc @O from 7 to @S bytes at @A|calloc @N elements of @E bytes at @A
+malloc @S bytes at @A|free @B||calloc @N x @E bytes at @A
 END
 }
 
@@ -97,6 +111,18 @@ which operation this is|it's_got @A @S|put @A
 whether the sizes are hex|malloc @A @X|free @A
 which number is the size|malloc @A @S 7|free @A
 which number is the address|malloc @A @S @C|free @A @C
+which number is the size|heap_alloc(0, @S) = @A|heap_free(0, @A)
+which number is the size|pbuf_alloc(54, @S, 640) = @A|pbuf_free(@A)
+which number is the size|malloc(42): @S -> @A|free(60): @A
+which number is the size|malloc #3: @S -> @A|free #3: @A
+which number is the size|pool_alloc(@S) = @A n=2|pool_free(@A)
+which number is the size|malloc(42) = @A size=@S|free(@A)
+which number is the size|malloc @S -> @A (block size 7000)|free @A
+which number is the size|malloc @A @S, 7000 bytes outstanding|free @A
+which operation this is|alloc @S bytes at @A|free_block @A
+which operation this is|pvPortMalloc(@S) = @A|vPortFreeAligned(@A)
+which operation this is|heap:malloc,@S,@A|Releasing @A
+which operation this is|alloc: + @S bytes at @A|alloc: - @S bytes at @A
 END
     seeded_log 3 100 0 '@S malloc @A 1' 'free @A' >t.log
     assert_refused 'cannot tell whether the first number is the size' report t.log
@@ -104,6 +130,63 @@ END
     assert_refused 'cannot tell whether the sizes are hex' report t.log
     log '100 malloc 0x20000000' '250 malloc 0x20000108' '300 malloc 0x20000310' '420 malloc 0x20000718'
     assert_refused 'cannot tell whether the first number is the size' report t.log
+}
+
+@test "a number that a calloc or a realloc leaves over is a doubt, and the flags read it rightly" {
+    local line flags
+    for line in 'calloc blocks=1000 size=4 ptr=0x20000480' 'calloc 1000 items 4 bytes at 0x20000480' \
+        'calloc 4 bytes times 1000 at 0x20000480' \
+        'realloc 0x20000410 100 -> 0x20000480 4000' 'realloc 0x20000410 (100 bytes) -> 0x20000480 (4000 bytes)'; do
+        log 'malloc(100) = 0x20000410' 'malloc(8) = 0x20000400' 'free(0x20000400)' "$line"
+        offered_flags t.log
+        assert_equal "$line $(heap4_size "${flags[@]}" t.log)" "$line [4128]"
+    done
+}
+
+@test "an aligned allocator of unknown signature is refused" {
+    log 'my_aligned_alloc(1024, 32) = 0x20000400'
+    assert_refused 'cannot tell which number is the size' report t.log
+}
+
+@test "sizes that are always 0 are refused" {
+    log 'malloc(0) = 0x20000410' 'malloc(0) = 0x20000800'
+    assert_refused 'this one is always 0' report t.log
+    log heap:malloc,0,0x20000410 heap:malloc,0,0x20000800
+    assert_refused 'every size in it was read as 0' size t.log
+}
+
+@test "hex sizes show by their gaps in a known shape too" {
+    local flags
+    log heap:malloc,400,0x20000410 heap:malloc,200,0x20000818 heap:malloc,100,0x20000a20 heap:malloc,800,0x20000b28
+    offered_flags t.log
+    assert_contains "$stderr" 'cannot tell whether the sizes are hex'
+    assert_equal "$(totals "${flags[@]}" t.log)" '[true,3840,3840]'
+}
+
+@test "a log whose frees were not understood is not sized" {
+    local flags
+    log 'alloc 1000 bytes at 0x20000410' 'put 0x20000410' 'alloc 900 bytes at 0x20000410'
+    offered_flags t.log
+    assert_contains "$stderr" 't.log:2: cannot tell which operation this is: "put 0x20000410"'
+    assert_equal "$(totals "${flags[@]}" t.log)" '[true,1000,900]'
+    printf 'alloc 8 bytes at 0x20000800\nfree 0x20000800\n' | cat t.log - t.log t.log >both.log
+    assert_refused "--pattern 'free=put {address}'" size both.log
+    log 'alloc 1000 bytes at 0x20000410' 'free 1000 bytes' 'alloc 900 bytes at 0x20000410'
+    assert_refused 'its addresses are used again, but no line was read as a free' size t.log
+}
+
+@test "size says when the blocks seem to lie in several heaps" {
+    log heap:malloc,100,0x3ffb0010 heap:malloc,200000,0x3f800010 heap:malloc,100,0x3ffb0080
+    assert_contains "$(told size t.log)" 'far apart (0x3f800010 to 0x3f830d50, 0x3ffb0010 to 0x3ffb00e4)'
+    log heap:malloc,100,0x20000410 heap:malloc,5000,0x00100010
+    assert_equal "$(heap4_size t.log)" '[5128,"several_heaps"]'
+    log heap:malloc,100,0x20000410 heap:malloc,50000,0x20030000
+    assert_equal "$(heap4_size t.log)" '[50128]'
+}
+
+@test "a line that tells of a failed allocation is not passed over in silence" {
+    log 'malloc(100) = 0x20000410' 'wifi: connect failed' 'malloc failed: 8192 bytes'
+    assert_contains "$(told size t.log)" '1 line tells of a failed allocation, which no figure counts, first line 3'
 }
 
 @test "a pattern gives threads, times, callers, hex sizes and reallocs" {
@@ -118,11 +201,11 @@ END
 }
 
 @test "every command that reads a log takes patterns, and passes them on to the one that it suggests" {
-    local command flags=(--pattern 'malloc=+ {address} {size}' --pattern 'free=- {address}')
+    local command patterns=(--pattern 'malloc=+ {address} {size}' --pattern 'free=- {address}')
     cp "$LOGS/plus-minus.log" t.log
     for command in report dump replay compare size frag 'check --max-peak 2K' 'export --format folded' 'diff t.log'; do
         # shellcheck disable=SC2086
-        run -0 heaptrace $command "${flags[@]}" t.log
+        run -0 heaptrace $command "${patterns[@]}" t.log
         [[ $output != *Next:* ]] || assert_contains "$output" "--pattern 'free=- {address}' t.log"
     done
 }
@@ -150,6 +233,8 @@ END
     run -0 told size "$LOGS/mbed.log"
     assert_contains "$output" 'read as Mbed OS memory tracing: line 1, "#m:0x20000410;0x51c0-32", is a malloc of 32 bytes at 0x20000410; 3 other lines were passed over'
     assert_contains "$(told report "$LOGS/op-last.log")" "'malloc={address} {size} malloc', 'free={address} {} free'"
+    log 'malloc(8) = 0x20000410' 'calloc(10, 4) = 0x20000480' 'free(0x20000410)'
+    assert_contains "$(told report t.log)" 'line 2, "calloc(10, 4) = 0x20000480", is a calloc of 40 bytes at 0x20000480; line 3, "free(0x20000410)", is a free'
 }
 
 @test "a garbled call line is counted, and makes the log incomplete" {
@@ -166,12 +251,30 @@ END
     assert_contains "$(told report t.log)" '2 garbled call lines were not read, the first being line 3'
 }
 
-@test "lines of another layout are not taken for calls, but another function's name in the same layout is" {
-    printf 'malloc(8) = 0x2000%d400\n' 1 2 3 4 >t.log
-    printf 'pvPortMalloc(100) = 0x2000%d500\n' 1 2 3 >>t.log
-    assert_equal "$(totals t.log)" '[true,332,332]'
-    printf 'new packet at 0x2000%d600, len 64\n' 1 2 3 >>t.log
-    assert_equal "$(totals t.log)" '[false,332,332]'
+@test "a second allocation function is read in any layout, and however rare it is" {
+    local line flags
+    for line in 'heap_caps_malloc(2000, 0x8) = 0x20000800' 'aligned_alloc(32, 2000) = 0x20000800' \
+        'operator new: 2000 bytes at 0x20000800' 'pvPortMalloc(2000) = 0x24000100' 'lv_mem_alloc: 2000 bytes at 0x20000800'; do
+        log 'malloc(8) = 0x2000'{1,2,3,4}400 "$line"
+        assert_equal "$line $(totals t.log)" "$line [true,2032,2032]"
+    done
+    log 'malloc(8) = 0x2000'{1,2,3,4}400 'Allocated 2000 bytes at 0x20000800' 'free(0x20000800)'
+    assert_equal "$(totals t.log)" '[true,2032,32]'
+    log 'malloc(8) = 0x2000'{1,2,3,4}400 'pvPortMallocStack(2000) = 0x24000100'
+    offered_flags t.log
+    assert_equal "$(totals "${flags[@]}" t.log)" '[true,2032,2032]'
+}
+
+@test "a line that may be a call or prose is asked about, and one that is not read is never just passed over" {
+    local flags
+    log 'malloc(8) = 0x2000'{1,2,3,4}400 'new packet at 0x2400'{1,2,3}'600, len 64'
+    offered_flags t.log
+    assert_contains "$stderr" "(if so, add --pattern 'malloc=new packet at {address}, len {size}')"
+    assert_equal "$(totals "${flags[@]}" t.log)" '[true,32,32]'
+    log 'malloc(8) = 0x2000'{1,2,3,4}400 'malloc 8192 bytes at 0x24000100'
+    assert_equal "$(totals t.log)" '[false,32,32]'
+    log heap:malloc,8,0x2000{1,2,3,4,5,6,7,8}400 'pvPortMalloc(8192) = 0x24000100'
+    assert_equal "$(totals t.log)" '[false,64,64]'
 }
 
 @test "two calls whose line ending was lost are both read" {
@@ -201,8 +304,13 @@ END
         assert_equal "$name $(totals t.log)" "$name [true,1416,136]"
         assert_contains "$(told report t.log)" "starts again 2 times, first at line $(($(wc -l <"$LOGS/$name.log") + 1))"
     done
-    log 'rst:0x1 (POWERON_RESET)' 'malloc(90) = 0x3ffb0000' 'rst:0xc (SW_CPU_RESET)' 'malloc(20) = 0x3ffb1000' 'rst:0xc'
+    log 'rst:0x1 (POWERON_RESET),boot:0x13' 'malloc(90) = 0x3ffb0000' 'rst:0xc (SW_CPU_RESET),boot:0x13' 'malloc(20) = 0x3ffb1000' 'rst:0xc'
     assert_equal "$(totals t.log)" '[true,90,20]'
+    for name in 'dma: ch=1 burst:0x10' 'list first:0x20000410,boot:0x1' 'gpio rst:0x4' 'first cause: boot mode: 3' \
+        'ota: writing the 2nd stage bootloader'; do
+        log heap:malloc,4000,0x20000410 "$name" heap:malloc,4000,0x200013b8
+        assert_equal "$name $(totals t.log)" "$name [true,8000,8000]"
+    done
 }
 
 @test "Zephyr's resize in place, which is told as a new block and then a free, is one realloc" {
@@ -269,9 +377,15 @@ END
     done
 }
 
+@test "the hint of --block-sizes names Zephyr, whose smallest block is 8 bytes" {
+    log 'Memory allocated at 0x20000424, size 8' 'Memory allocated at 0x2000042c, size 16'
+    assert_contains "$(told size --policy zephyr t.log)" "Zephyr's listener since mid 2025 give it; if so, give --block-sizes"
+    assert_equal "$(figure .peak_bytes size --policy zephyr --block-sizes t.log 2>/dev/null)" 16
+}
+
 # build_firmware TARGET: links ./TARGET.elf, and sets `returned` to the address that its call returns to.
 build_firmware() {
-    needs clang ld.lld nm addr2line
+    needs clang ld.lld nm
     clang --target="$1" -g -O1 -mno-relax -nostdlib -fuse-ld=lld -Wl,-Ttext=0x400d0000,-e,receive_frame -w \
         "$ROOT/tests/programs/inputs/firmware.c" -o "$1.elf" 2>/dev/null || skip "clang cannot build for $1"
     returned=$((0x$(nm "$1.elf" | awk '/after_the_call/ { print $1 }') & ~1))

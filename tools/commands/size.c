@@ -38,6 +38,21 @@ static bool open_traces(const ht_context *context, pass_list *passes, ht_error *
     return true;
 }
 
+static void note_several_heaps(const pass_list *passes, const ht_sizing *sizing)
+{
+    for (size_t i = 0; i < passes->count; i++) {
+        ht_pass *pass = passes->items[i];
+        char *ranges = ht_address_groups_describe(&pass->catalog->log.groups, sizing->steady_size);
+        if (ranges)
+            ht_caveat_add(&pass->caveats, "several_heaps",
+                          "%s: its blocks lie in ranges that are far apart (%s), and the answer is for one "
+                          "heap that holds "
+                          "them all; if they are separate heaps, size the calls of each by themselves",
+                          pass->name, ranges);
+        free(ranges);
+    }
+}
+
 /* The context tells those of its own trace, so it gets the others' too. */
 static void gather_caveats(const pass_list *passes)
 {
@@ -56,6 +71,7 @@ static void size(ht_context *context, ht_error *error)
     ht_sizing sizing = {0};
     if (open_traces(context, &passes, error) &&
         ht_size_heap(passes.items, passes.count, &context->heap, &sizing, error)) {
+        note_several_heaps(&passes, &sizing);
         gather_caveats(&passes);
         show(context, &sizing);
     }

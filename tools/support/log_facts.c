@@ -16,15 +16,21 @@ static char *describe_call(const ht_call *call)
 
 static char *describe_reading(const ht_log_facts *log)
 {
-    char *call = describe_call(&log->example_call);
-    char *example = log->example.number ? ht_format("line %" PRIu64 ", \"%s\", is %s; ", log->example.number,
-                                                    log->example.text, call)
-                                        : ht_copy("");
-    char *text = ht_format("it was read as %s: %s%s other line%s passed over", log->shape, example,
-                           ht_count(log->passed_over).text, log->passed_over == 1 ? " was" : "s were");
-    free(example);
-    free(call);
-    return text;
+    char *text = ht_format("it was read as %s: ", log->shape);
+    for (const ht_log_example *example = log->examples; example < log->examples + HT_EXAMPLES_MAX;
+         example++) {
+        if (!example->line.number)
+            continue;
+        char *call = describe_call(&example->call), *before = text;
+        text = ht_format("%sline %" PRIu64 ", \"%s\", is %s; ", before, example->line.number,
+                         example->line.text, call);
+        free(before);
+        free(call);
+    }
+    char *whole = ht_format("%s%s other line%s passed over", text, ht_count(log->passed_over).text,
+                            log->passed_over == 1 ? " was" : "s were");
+    free(text);
+    return whole;
 }
 
 static char *describe_resets(const ht_log_facts *log)
@@ -60,6 +66,13 @@ size_t ht_log_notes(const ht_log_facts *log, ht_log_note notes[HT_LOG_NOTES_MAX]
         *next++ = (ht_log_note){"log_shape", describe_reading(log)};
     if (log->resets)
         *next++ = (ht_log_note){"reset", describe_resets(log)};
+    if (log->failures)
+        *next++ = (ht_log_note){
+            "unread_failures",
+            ht_format("%s line%s of a failed allocation, which no figure counts, first line %" PRIu64
+                      ": \"%s\"",
+                      ht_count(log->failures).text, log->failures == 1 ? " tells" : "s tell",
+                      log->first_failure.number, log->first_failure.text)};
     if (log->only_live)
         *next++ = (ht_log_note){"only_live",
                                 ht_copy("it lists only the blocks that were still live, so the peak and "
@@ -70,10 +83,10 @@ size_t ht_log_notes(const ht_log_facts *log, ht_log_note notes[HT_LOG_NOTES_MAX]
                                           "off each size; the padding is still in them",
                                           log->header_removed)};
     else if (log->sizes_like_blocks)
-        *next++ =
-            (ht_log_note){"block_sizes",
-                          ht_copy("every size looks like that of a whole block, as FreeRTOS's traceMALLOC "
-                                  "gives it; if so, give --block-sizes, so that no header is counted twice")};
+        *next++ = (ht_log_note){
+            "block_sizes", ht_copy("every size looks like that of a whole block, as FreeRTOS's traceMALLOC "
+                                   "and Zephyr's listener since mid 2025 give it; if so, give --block-sizes, "
+                                   "so that no header is counted twice")};
     if (log->has_elf && (log->callers_outside || !log->callers_in_elf))
         *next++ = (ht_log_note){"unnamed_callers", describe_callers(log)};
     return (size_t)(next - notes);

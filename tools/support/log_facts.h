@@ -5,21 +5,31 @@
 #include <stddef.h>
 
 #include "core/calls/call.h"
+#include "tools/support/address_groups.h"
 
-enum { HT_QUOTE_SIZE = 128 };
+enum { HT_QUOTE_SIZE = 128, HT_EXAMPLES_MAX = 16 };
 
 typedef struct {
     uint64_t number;
     char text[HT_QUOTE_SIZE]; /* without colours; cut if it is longer */
 } ht_quoted_line;
 
+typedef struct {
+    ht_quoted_line line;
+    ht_call call; /* what it was read as */
+} ht_log_example;
+
 /* All zeroes for a recording. The counts hold once the input has been read to its end. */
 typedef struct {
-    char shape[320];        /* such as "Mbed OS memory tracing"; empty unless the input is a console's log */
-    ht_quoted_line example; /* the first line that allocates, and */
-    ht_call example_call;   /* what it was read as */
-    uint64_t passed_over;   /* lines that hold no call, but for blank ones */
-    uint64_t garbled;       /* lines that seem to hold a call, but cannot be read */
+    char shape[320]; /* such as "Mbed OS memory tracing"; empty unless the input is a console's log */
+    ht_log_example
+        examples[HT_EXAMPLES_MAX]; /* one for each pattern; of a known shape, its first allocation */
+    uint64_t passed_over;          /* lines that hold no call, but for blank ones */
+    uint64_t garbled;              /* lines that seem to hold a call, but cannot be read */
+    uint64_t failures;             /* lines passed over that tell of a failed allocation */
+    ht_quoted_line first_failure;
+    bool lacks_frees; /* addresses are used again, yet no line was read as a free */
+    ht_address_groups groups;
 
     uint64_t resets; /* times that the device started again */
     uint64_t first_reset_line;
@@ -40,7 +50,7 @@ typedef struct {
     char *text;       /* the caller frees it */
 } ht_log_note;
 
-enum { HT_LOG_NOTES_MAX = 5 };
+enum { HT_LOG_NOTES_MAX = 6 };
 
 /* Stores what the user should be told, and returns how many. */
 size_t ht_log_notes(const ht_log_facts *log, ht_log_note notes[HT_LOG_NOTES_MAX]);

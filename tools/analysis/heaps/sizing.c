@@ -142,6 +142,16 @@ static bool measure_trace(search *state, size_t trace, ht_sizing *sizing, uint64
             "%s: it lists only the blocks that were still live, and a heap's size depends on every call; "
             "log each malloc and free as it happens",
             pass->name);
+    if (pass->catalog->log.lacks_frees)
+        return ht_fail(state->error,
+                       "%s: its addresses are used again, but no line was read as a free; log each free with "
+                       "its address, "
+                       "give a --pattern for each operation, or split the log where the device was reset",
+                       pass->name);
+    if (pass->catalog->log.shape[0] && !pass->ledger->totals.peak_bytes && !pass->ledger->totals.failed)
+        return ht_fail(state->error,
+                       "%s: every size in it was read as 0; give a --pattern with {size} where the size is",
+                       pass->name);
     if (roomy.figures.failures)
         return fail_no_size(state, trace, roomy.figures.first_failure);
     const ht_totals *totals = &pass->ledger->totals;

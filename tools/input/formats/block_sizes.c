@@ -29,14 +29,18 @@ void ht_block_sizes_observe(ht_block_sizes *sizes, const ht_call *call)
 {
     if (!call->address)
         return;
-    sizes->unlike_blocks |= call->size % BLOCK_ALIGN || call->size < SMALLEST_BLOCK;
+    sizes->unlike_blocks |= call->size % BLOCK_ALIGN || !call->size;
+    sizes->has_tiny |= call->size < SMALLEST_BLOCK;
     sizes->has_neighbours |= call->address == sizes->last_end;
     sizes->last_end = call->address + call->size;
     sizes->sizes_seen |= UINT64_C(1) << (call->size * HT_GOLDEN >> 58);
 }
 
-bool ht_block_sizes_seem_likely(const ht_block_sizes *sizes)
+bool ht_block_sizes_seem_likely(const ht_block_sizes *sizes, bool is_log)
 {
+    /* Only Zephyr has blocks of 8 bytes. */
+    if (sizes->has_tiny && !(is_log && sizes->has_neighbours))
+        return false;
     return !sizes->unlike_blocks &&
            (sizes->has_neighbours || __builtin_popcountll(sizes->sizes_seen) >= TELLING_SIZES);
 }

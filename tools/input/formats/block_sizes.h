@@ -13,6 +13,7 @@ typedef struct {
     uint64_t unit; /* every block is a multiple of this */
 
     bool unlike_blocks;  /* some size could not be that of a block */
+    bool has_tiny;       /* some size is below that of heap_4's smallest block */
     bool has_neighbours; /* some block started just where the one before it ended */
     uint64_t last_end;
     uint64_t sizes_seen; /* a bit for each, by a hash */
@@ -24,6 +25,6 @@ bool ht_block_sizes_remove_header(ht_block_sizes *sizes, const ht_input_options 
 void ht_block_sizes_observe(ht_block_sizes *sizes, const ht_call *call);
 
 /* Whether every size so far looks like a block's, in a way that chance does not explain. */
-bool ht_block_sizes_seem_likely(const ht_block_sizes *sizes);
+bool ht_block_sizes_seem_likely(const ht_block_sizes *sizes, bool is_log);
 
 #endif

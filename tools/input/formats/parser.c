@@ -119,9 +119,12 @@ static size_t read_calls(ht_source *source, ht_call *calls, size_t capacity, ht_
         count++;
     source->offset = parser->place->offset;
     ht_log_facts *log = &parser->catalog->log;
+    for (size_t i = 0; parser->catalog->has_addresses && i < count; i++)
+        if (calls[i].op != HT_FREE)
+            ht_address_groups_add(&log->groups, calls[i].address, calls[i].size);
     log->header_removed = parser->block_sizes.header;
-    log->sizes_like_blocks =
-        parser->catalog->has_addresses && ht_block_sizes_seem_likely(&parser->block_sizes);
+    log->sizes_like_blocks = parser->catalog->has_addresses &&
+                             ht_block_sizes_seem_likely(&parser->block_sizes, parser->format->is_log);
     if (count == 0 && ht_failed(&parser->fault))
         *error = parser->fault;
     return count;

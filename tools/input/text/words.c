@@ -34,7 +34,7 @@ bool ht_word_is_one_of(ht_span word, const char *list)
 static bool cut_ending(ht_span *word, const char *ending)
 {
     size_t length = strlen(ending);
-    if (word->length < length || (word->start[word->length - 1] | 0x20) != ending[length - 1] ||
+    if (word->length < length || (word->start[word->length - 1] | 0x20) != (ending[length - 1] | 0x20) ||
         strncasecmp(word->start + word->length - length, ending, length) != 0)
         return false;
     word->length -= length;

@@ -3,11 +3,9 @@
 #include <ctype.h>
 #include <stdio.h>
 #include <string.h>
+#include <strings.h>
 
-/* No allocator's header and padding are larger than this. */
-enum { OVERHEAD_MAX = 32 };
-
-/* Sizes with a hex letter that are fewer than one in so many are garbled; a clock falls back as seldom. */
+/* A clock falls back less than once in so many lines. */
 enum { RARE = 25, TELLING_LINES = 4 };
 
 static ht_field field_at(const ht_tokens *tokens, const ht_roles *roles, int at)
@@ -29,6 +27,7 @@ static void find_extent(const ht_tokens *tokens, const ht_roles *roles, int *fir
         *first = roles->at[field] < *first ? roles->at[field] : *first;
         *last = roles->at[field] > *last ? roles->at[field] : *last;
     }
+    *last = roles->last_rival > *last ? roles->last_rival : *last;
     if (*first == roles->at[HT_FIELD_THREAD] || *first == roles->at[HT_FIELD_CALLER])
         while (*first > 0 && tokens->items[--*first].kind == HT_TOKEN_MARK)
             continue;
@@ -51,7 +50,7 @@ bool ht_candidate_of(const ht_tokens *tokens, const ht_roles *roles, ht_candidat
         if (iscntrl((uint8_t)*token->text.start)) /* noise on the wire */
             return false;
         ht_candidate_part *part = &candidate->parts[candidate->count++];
-        part->field = field_at(tokens, roles, at);
+        *part = (ht_candidate_part){.field = field_at(tokens, roles, at)};
         part->may_vary =
             part->field == HT_FIELD_ANY || (part->field == HT_FIELD_NONE && token->kind == HT_TOKEN_WORD &&
                                             at != roles->op_at && !ht_is_field_label(tokens, at));
@@ -106,12 +105,19 @@ bool ht_candidates_share_op_word(const ht_candidate *a, const ht_candidate *b)
     return is_same_part(&a->parts[a->op_part], &b->parts[b->op_part]);
 }
 
-bool ht_candidates_share_layout(const ht_candidate *a, const ht_candidate *b)
+bool ht_candidate_names_function(const ht_candidate *candidate)
 {
-    bool same = a->count == b->count && a->op_part == b->op_part;
-    for (size_t i = 0; same && i < a->count; i++)
-        same = i == a->op_part || is_same_part(&a->parts[i], &b->parts[i]);
-    return same;
+    static const char *const endings[] = {"alloc", "memalign", "free", "delete", "_r", "_hook"};
+    const ht_candidate_part *word = &candidate->parts[candidate->op_part];
+    size_t length = strlen(word->text);
+    for (size_t i = 0; i < HT_COUNT(endings); i++)
+        if (length >= strlen(endings[i]) &&
+            strcasecmp(word->text + length - strlen(endings[i]), endings[i]) == 0)
+            return true;
+    bool is_last = candidate->op_part + 1 == candidate->count;
+    return !is_last && !word[1].after_space &&
+           (*word[1].text == '(' || *word[1].text == '[' ||
+            (*word[1].text == ':' && strcmp(word->text, "new") == 0));
 }
 
 static void quote(const ht_tokens *tokens, uint64_t number, ht_quoted_line *line)
@@ -120,25 +126,24 @@ static void quote(const ht_tokens *tokens, uint64_t number, ht_quoted_line *line
     snprintf(line->text, sizeof line->text, "%s", tokens->items[0].text.start);
 }
 
-static void weigh_size(ht_candidate *candidate, const ht_token *size, ht_numeral block)
+static void weigh_rivals(ht_candidate *candidate, const ht_tokens *tokens, const ht_roles *roles)
 {
-    uint64_t address = block.value;
-    uint64_t gap = address - candidate->last_address;
-    if (candidate->last_hex_size && (block.prefixed || ht_is_hex_address(block)) &&
-        address > candidate->last_address) {
-        candidate->gaps_against_hex += gap < candidate->last_hex_size;
-        candidate->gaps_for_hex += gap - candidate->last_hex_size <= OVERHEAD_MAX &&
-                                   gap > candidate->last_decimal_size + OVERHEAD_MAX / 2;
+    int first, last;
+    find_extent(tokens, roles, &first, &last);
+    uint64_t address = tokens->items[roles->at[HT_FIELD_ADDRESS]].number.value;
+    for (int at = first; at <= last; at++) {
+        ht_candidate_part *part = &candidate->parts[at - first];
+        if (tokens->items[at].kind != HT_TOKEN_NUMBER ||
+            (part->field != HT_FIELD_SIZE && part->field != HT_FIELD_ANY))
+            continue;
+        uint64_t value = ht_scan_number(tokens->items[at].text.start, false).value;
+        if (candidate->last_address) {
+            part->changes |= value != part->last_value;
+            part->gaps_filled += address - candidate->last_address - part->last_value <= HT_OVERHEAD_MAX;
+        }
+        part->last_value = value;
     }
-    ht_numeral decimal = ht_scan_number(size->text.start, false);
-    bool in_b = decimal.length && decimal.length + 1 == size->text.length &&
-                (size->text.start[decimal.length] | 0x20) == 'b';
-    bool padded = size->number.digits == 8 && *size->text.start == '0';
-    candidate->sizes_in_b += in_b;
-    candidate->hex_sizes += size->number.has_letter || padded;
     candidate->last_address = address;
-    candidate->last_hex_size = size->number.value;
-    candidate->last_decimal_size = decimal.value;
 }
 
 void ht_candidate_add_line(ht_candidate *candidate, const ht_tokens *tokens, const ht_roles *roles,
@@ -153,9 +158,11 @@ void ht_candidate_add_line(ht_candidate *candidate, const ht_tokens *tokens, con
     if (roles->op == HT_FREE)
         return;
     const ht_token *size = &tokens->items[roles->at[HT_FIELD_SIZE]];
-    if (!size->number.prefixed)
-        weigh_size(candidate, size, tokens->items[roles->at[HT_FIELD_ADDRESS]].number);
-    if (candidate->hex_sizes && !candidate->first_hex.number)
+    ht_size_base_add(&candidate->base, size->text, tokens->items[roles->at[HT_FIELD_ADDRESS]].number);
+    candidate->has_size_above_0 |= size->number.value > 0;
+    if (roles->last_rival != HT_NO_TOKEN && roles->op == HT_MALLOC)
+        weigh_rivals(candidate, tokens, roles);
+    if (candidate->base.hex_sizes && !candidate->first_hex.number)
         quote(tokens, number, &candidate->first_hex);
     if (roles->leading_number != HT_NO_TOKEN) {
         uint64_t leading = tokens->items[roles->leading_number].number.value;
@@ -166,41 +173,54 @@ void ht_candidate_add_line(ht_candidate *candidate, const ht_tokens *tokens, con
     }
 }
 
-static bool has_unit_b(const ht_candidate *candidate)
-{
-    return candidate->sizes_in_b * 2 > candidate->lines;
-}
-
-static bool seems_hex(const ht_candidate *candidate)
-{
-    return !has_unit_b(candidate) && (candidate->hex_sizes * RARE > candidate->lines ||
-                                      (candidate->gaps_for_hex >= 2 && !candidate->gaps_against_hex &&
-                                       candidate->gaps_for_hex * RARE > candidate->lines));
-}
-
 const char *ht_candidate_doubt(const ht_candidate *candidate, const ht_quoted_line **line)
 {
     *line = &candidate->first;
     if (candidate->doubtful_lines * 2 > candidate->lines)
         return candidate->doubt;
+    if (candidate->op != HT_FREE && candidate->op != HT_REALLOC && !candidate->has_size_above_0)
+        return "which number is the size, as this one is always 0";
     bool leading_is_clock = candidate->leading_falls * RARE <= candidate->leading_numbers;
     if (candidate->leading_is_size ? leading_is_clock && candidate->leading_numbers >= TELLING_LINES
                                    : !leading_is_clock && candidate->leading_falls > 1)
         return "whether the first number is the size";
     if (candidate->first_hex.number)
         *line = &candidate->first_hex;
-    return seems_hex(candidate) ? "whether the sizes are hex" : NULL;
+    return ht_size_base_seems_hex(&candidate->base) ? "whether the sizes are hex" : NULL;
+}
+
+static uint64_t likeness_to_size(const ht_candidate_part *part)
+{
+    return 2 * part->gaps_filled + part->changes;
+}
+
+/* Where the size is in doubt, the best guess is offered. */
+static const ht_candidate_part *likeliest_size(const ht_candidate *candidate)
+{
+    const ht_candidate_part *best = candidate->parts, *end = best + candidate->count;
+    while (best < end && best->field != HT_FIELD_SIZE)
+        best++;
+    if (best < end && candidate->doubtful_lines * 2 > candidate->lines)
+        for (const ht_candidate_part *part = candidate->parts; part < end; part++)
+            if (likeness_to_size(part) > likeness_to_size(best))
+                best = part;
+    return best;
 }
 
 void ht_candidate_print(const ht_candidate *candidate, ht_text *text)
 {
     ht_text_printf(text, "%s=", ht_op_name(candidate->op));
+    const ht_candidate_part *size = likeliest_size(candidate);
     for (const ht_candidate_part *part = candidate->parts; part < candidate->parts + candidate->count;
          part++) {
-        bool is_size = part->field == HT_FIELD_SIZE;
-        ht_field field = is_size && seems_hex(candidate) ? HT_FIELD_HEX_SIZE : part->field;
+        bool has_base = part == size && part->field == HT_FIELD_SIZE; /* only that number's was weighed */
+        ht_field field = part == size                   ? HT_FIELD_SIZE
+                         : part->field == HT_FIELD_SIZE ? HT_FIELD_ANY
+                                                        : part->field;
+        if (has_base && ht_size_base_seems_hex(&candidate->base))
+            field = HT_FIELD_HEX_SIZE;
         ht_text_printf(text, "%s%s%s", part->after_space ? " " : "",
                        field == HT_FIELD_NONE ? part->text : ht_field_name(field),
-                       is_size && has_unit_b(candidate) ? "B" : "");
+                       has_base && ht_size_base_has_unit_b(&candidate->base) ? "B" : "");
     }
 }

@@ -4,6 +4,7 @@
 
 #include "core/base/text.h"
 #include "tools/input/formats/logs/roles.h"
+#include "tools/input/formats/logs/size_base.h"
 #include "tools/support/log_facts.h"
 
 enum { HT_CANDIDATE_PARTS = 40, HT_PART_SIZE = 40 };
@@ -14,6 +15,9 @@ typedef struct {
     bool may_vary; /* a word that is neither the operation nor a label: it becomes {} if lines differ in it */
     bool after_space;
     char text[HT_PART_SIZE];
+    /* Of a number: how like a size it is, by changing and by filling the gap up to the next block. */
+    bool changes;
+    uint64_t last_value, gaps_filled;
 } ht_candidate_part;
 
 typedef struct {
@@ -26,10 +30,13 @@ typedef struct {
     ht_quoted_line first;
     uint64_t doubtful_lines;
     const char *doubt;
-    /* Sizes without 0x: those with a letter or a unit, and how the gaps between blocks suit either base. */
-    uint64_t hex_sizes, sizes_in_b, gaps_for_hex, gaps_against_hex;
+    ht_size_base base;
     ht_quoted_line first_hex;
-    uint64_t last_address, last_hex_size, last_decimal_size;
+    bool has_size_above_0;
+    uint64_t last_address;
+    /* Its blocks that were later freed, and its lines that repeat a live block of another pattern. */
+    uint64_t freed, repeats;
+    uint64_t reuses; /* of a guessed free: the blocks whose address was allocated again next */
     /* The number before the call; see ht_roles. */
     bool leading_is_size;
     uint64_t leading_numbers, leading_falls, last_leading;
@@ -45,9 +52,12 @@ bool ht_candidate_merge(ht_candidate *candidate, const ht_candidate *other);
 /* Whether the same lines would match both, with their numbers in other roles. */
 bool ht_candidates_conflict(const ht_candidate *a, const ht_candidate *b);
 
-/* Whether both name their operation by the same word, and whether they differ in nothing but that word. */
+/* Whether both name their operation by the same word. */
 bool ht_candidates_share_op_word(const ht_candidate *a, const ht_candidate *b);
-bool ht_candidates_share_layout(const ht_candidate *a, const ht_candidate *b);
+
+/* Whether its word is a function's name, such as "k_malloc", and not one that prose has too, such as "new".
+ */
+bool ht_candidate_names_function(const ht_candidate *candidate);
 
 /* Counts a line that has this pattern. */
 void ht_candidate_add_line(ht_candidate *candidate, const ht_tokens *tokens, const ht_roles *roles,

@@ -105,13 +105,32 @@ bool ht_console_is_cut_address(const ht_console *console, uint64_t address)
 
 static bool is_boot_message(const char *line)
 {
-    static const char *const messages[] = {"Booting Zephyr OS", "Booting nRF Connect SDK",
-                                           "ESP-ROM:",          "rst:0x",
-                                           "rst cause:",        "2nd stage bootloader"};
-    for (size_t i = 0; i < HT_COUNT(messages); i++)
-        if (strstr(line, messages[i]))
+    static const struct {
+        const char *start, *later;
+    } messages[] = {
+        {"Booting Zephyr OS", ""}, {"Booting nRF Connect SDK", ""}, {"ESP-ROM:", ""},
+        {"rst:0x", ",boot:0x"},    {"rst cause:", "boot mode:"},    {"ESP-IDF", "2nd stage bootloader"},
+    };
+    for (size_t i = 0; i < HT_COUNT(messages); i++) {
+        const char *at = strstr(line, messages[i].start);
+        if (at && (at == line || !ht_in_word(at[-1])) && strstr(at, messages[i].later))
             return true;
+    }
     return false;
+}
+
+/* As in "malloc failed: 8192 bytes" and "Failed to allocate 8192 bytes". */
+static bool tells_of_failure(const char *line)
+{
+    if (!strcasestr(line, "fail"))
+        return false;
+    bool allocates = false, fails = false;
+    for (ht_span word = ht_next_word(line); word.length; word = ht_next_word(word.start + word.length)) {
+        ht_op op;
+        allocates |= ht_op_of_word(word, &op) && op != HT_FREE && !ht_word_is_one_of(word, "new");
+        fails |= ht_word_is_one_of(word, "fail fails failed failure");
+    }
+    return allocates && fails;
 }
 
 /* Or what is left of one's name. */
@@ -133,7 +152,10 @@ void ht_console_other_line(ht_console *console, const char *line)
     }
     if (is_boot_message(line))
         ht_console_reset(console);
-    console->parser->catalog->log.passed_over++;
+    ht_log_facts *log = &console->parser->catalog->log;
+    if (tells_of_failure(line) && log->failures++ == 0)
+        log->first_failure = console->line;
+    log->passed_over++;
 }
 
 static live_block *find_live(const ht_console *console, uint64_t address)
@@ -237,13 +259,11 @@ static bool completes_resize(const ht_console *console, const ht_call *call)
            call->size == find_live(console, call->address)->size;
 }
 
-static void keep_example(ht_console *console, const ht_call *call)
+static void keep_example(ht_console *console, size_t which, const ht_call *call)
 {
-    ht_log_facts *log = &console->parser->catalog->log;
-    if (!log->example.number || (log->example_call.op == HT_FREE && call->op != HT_FREE)) {
-        log->example = console->line;
-        log->example_call = *call;
-    }
+    ht_log_example *example = &console->parser->catalog->log.examples[which];
+    if (!example->line.number || (example->call.op == HT_FREE && call->op != HT_FREE))
+        *example = (ht_log_example){console->line, *call};
 }
 
 void ht_console_add(ht_console *console, const ht_logged_call *logged)
@@ -252,11 +272,12 @@ void ht_console_add(ht_console *console, const ht_logged_call *logged)
     if (call.op == HT_FREE && !call.address)
         return;
     if (console->parser->catalog->log.only_live) { /* a list of blocks has no order to follow */
-        keep_example(console, &call);
+        keep_example(console, logged->example, &call);
         *HT_PUSH(console->parser->queue) = call;
         console->last_address = call.address;
         return;
     }
+    console->has_frees |= call.op == HT_FREE;
     bool resized = !console->reset_line && completes_resize(console, &call);
     if (resized) {
         console->held.op = HT_REALLOC;
@@ -278,7 +299,7 @@ void ht_console_add(ht_console *console, const ht_logged_call *logged)
                          .thread = block ? block->thread : call.thread,
                          .time_ms = call.time_ms};
     }
-    keep_example(console, &call);
+    keep_example(console, logged->example, &call);
     console->holds_call = returns_live_address(console, &call);
     console->held = call;
     console->held_line = console->line.number;
@@ -303,5 +324,6 @@ void ht_console_finish(ht_console *console)
                                   ht_count(console->reissues).text,
                                   console->reissues == 1 ? " returns" : "s return",
                                   console->first_reissue_line);
+    catalog->log.lacks_frees = console->reissues && !console->has_frees;
     catalog->clean_exit = !catalog->incomplete_reason[0];
 }

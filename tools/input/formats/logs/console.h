@@ -13,6 +13,7 @@ enum { HT_OPENING_CALLS = 16 };
 typedef struct {
     ht_call call; /* a free has the size that its line gives, if any */
     bool has_thread;
+    size_t example; /* which of the log's examples it may be */
 } ht_logged_call;
 
 typedef struct {
@@ -21,6 +22,7 @@ typedef struct {
     ht_quoted_line first_garbled;
     ht_map live;
     uint64_t calls;
+    bool has_frees;
     uint64_t last_address; /* that was allocated */
     uint64_t lowest_address;
 

@@ -29,7 +29,7 @@ static void begin_dump(esp_dump *self)
     ht_log_facts *log = &self->base.parser.catalog->log;
     if (self->records.count)
         strcpy(log->shape, "the last of ESP-IDF's dumps in it");
-    log->example.number = 0;
+    log->examples->line.number = 0;
     self->records.count = 0;
     self->may_be_freed = self->overflowed = false;
     self->awaits_summary = true;

@@ -3,6 +3,10 @@
 #include <string.h>
 
 #define SIZE_LABELS "size sz len length bytes nbytes n s req request requested wanted xwantedsize"
+#define NEW_SIZE_LABELS "new_size newsize new_sz new_len newlen"
+#define OLD_SIZE_LABELS "old_size oldsize old_sz old_len oldlen prev_size"
+#define COUNT_LABELS "n count cnt num nmemb nelem nelems nitems items"
+#define STATISTICS "free heap total used largest remaining available left min max peak"
 #define UNITS "bytes byte b"
 #define OTHER_UNITS "k kb kib m mb mib words"
 #define ADDRESS_LABELS "address addr adr ptr pointer pvaddress"
@@ -17,6 +21,14 @@
     "core cpu line total heap pool used free left remaining available avail id seq tick ticks time ms us "   \
     "caps "                                                                                                  \
     "peak max min count"
+
+/* Functions whose first small arguments are those of the C library's, whatever follows. */
+#define KNOWN_SIGNATURES                                                                                     \
+    "heap_caps_malloc heap_caps_calloc heap_caps_realloc heap_caps_aligned_alloc kmalloc kzalloc kcalloc "   \
+    "krealloc k_heap_alloc k_heap_calloc k_heap_realloc k_heap_aligned_alloc"
+#define STANDARD_NAMES                                                                                       \
+    "malloc calloc realloc memalign aligned_alloc pvportmalloc pvportcalloc k_malloc k_calloc "              \
+    "k_aligned_alloc"
 
 /* Whatever is below this could be a size. */
 enum { LARGE = 0x10000, LARGE_DIGITS = 7 };
@@ -52,7 +64,8 @@ static bool is_kind(const ht_tokens *tokens, int at, ht_token_kind kind)
 bool ht_is_field_label(const ht_tokens *tokens, int at)
 {
     return ht_token_is(tokens, at,
-                       SIZE_LABELS " " ADDRESS_LABELS " " PLACE_LABELS " " RESULT_LABELS " " OLD_LABELS);
+                       SIZE_LABELS " " NEW_SIZE_LABELS " " OLD_SIZE_LABELS " " COUNT_LABELS " " ADDRESS_LABELS
+                                   " " PLACE_LABELS " " RESULT_LABELS " " OLD_LABELS);
 }
 
 /* The token before this one, but for the marks that tie a label to its value. */
@@ -207,7 +220,18 @@ static bool is_statistic(const reading *line, int at, bool has_unit)
            !is_kind(tokens, at + 3, HT_TOKEN_NUMBER) && !ht_token_is(tokens, at + 3, "= : heap");
 }
 
-enum { OTHER_LABEL = 1, LARGE_NO_LABEL, NO_LABEL, SIZE_LABEL };
+/* As in "0x..., free heap size: 1200", "0x..., total allocated 1200 bytes" and "1200 bytes in use". */
+static bool may_be_statistic(const reading *line, int at)
+{
+    const ht_tokens *tokens = line->tokens;
+    int label = label_of(tokens, at);
+    bool follows_call = label - 1 > line->roles->op_at && at > line->roles->at[HT_FIELD_ADDRESS];
+    return (follows_call && is_kind(tokens, label, HT_TOKEN_WORD) &&
+            ht_token_is(tokens, label - 1, STATISTICS)) ||
+           (ht_token_is(tokens, at + 2, "in") && ht_token_is(tokens, at + 3, "use total"));
+}
+
+enum { OTHER_LABEL = 1, LARGE_NO_LABEL, NO_LABEL, SIZE_LABEL, NEW_SIZE_LABEL };
 
 static int size_rank(const reading *line, int at)
 {
@@ -224,8 +248,15 @@ static int size_rank(const reading *line, int at)
     bool before_call = at < first_token(line->roles);
     if ((has_label(line, at, OTHER_LABELS) && !(before_call && has_unit)) || is_statistic(line, at, has_unit))
         return 0;
+    if (line->roles->op == HT_REALLOC) {
+        if (has_label(line, at, NEW_SIZE_LABELS) || (labelled && ht_token_is(tokens, label - 1, "new")))
+            return NEW_SIZE_LABEL;
+        if (has_label(line, at, OLD_SIZE_LABELS " " OLD_LABELS) ||
+            (labelled && ht_token_is(tokens, label - 1, "old")))
+            return 0;
+    }
     if (labelled || has_unit)
-        return SIZE_LABEL;
+        return may_be_statistic(line, at) ? OTHER_LABEL : SIZE_LABEL;
     if (before_call)
         return 0;
     bool named = label != line->roles->op_at && is_kind(tokens, label, HT_TOKEN_WORD) &&
@@ -243,24 +274,142 @@ static int find_leading_number(const reading *line)
                : HT_NO_TOKEN;
 }
 
+/* Whether the token is within the brackets that follow the operation. */
+static bool is_argument(const reading *line, int at)
+{
+    int inside = line->roles->op_at + 1;
+    if (at <= inside || !ht_token_is(line->tokens, inside, "("))
+        return false;
+    while (inside < at && !ht_token_is(line->tokens, inside, ")"))
+        inside++;
+    return inside == at;
+}
+
+static candidates find_sizes(const reading *line, int least_rank, int most_rank)
+{
+    candidates found = {0};
+    for (int at = 0; at < line->tokens->count; at++) {
+        int rank = is_kind(line->tokens, at, HT_TOKEN_NUMBER) ? size_rank(line, at) : 0;
+        if (rank >= least_rank && rank <= most_rank && rank != LARGE_NO_LABEL)
+            consider(&found, at, 1);
+    }
+    return found;
+}
+
+/* As in "size=32" and "(32 bytes)", where no other word says that it is the size of something else. */
+static bool is_plainly_size(const reading *line, int at)
+{
+    if (has_label(line, at, "n s"))
+        return false;
+    int before = label_of(line->tokens, at) - has_label(line, at, SIZE_LABELS);
+    return !is_kind(line->tokens, before, HT_TOKEN_WORD) || is_taken(line, before);
+}
+
+static void doubt_size(const reading *line, int rival)
+{
+    line->roles->doubt = "which number is the size";
+    line->roles->last_rival = rival > line->roles->last_rival ? rival : line->roles->last_rival;
+}
+
+/* The first of two numbers, where calloc and memalign have it. */
+static ht_field field_before_size(ht_op op)
+{
+    return op == HT_CALLOC ? HT_FIELD_COUNT : op == HT_MEMALIGN ? HT_FIELD_ALIGNMENT : HT_FIELD_NONE;
+}
+
+/* Reads "malloc(32) = 0x..." by the function's signature, whatever statistics follow. */
+static bool take_arguments(const reading *line)
+{
+    const ht_tokens *tokens = line->tokens;
+    ht_roles *roles = line->roles;
+    int address = roles->at[HT_FIELD_ADDRESS];
+    bool has_result = address < roles->op_at || ht_token_is(tokens, address - 1, ")") ||
+                      ht_token_is(tokens, address - 2, ")");
+    bool has_extras = ht_token_is(tokens, roles->op_at, KNOWN_SIGNATURES);
+    if (!has_extras && !(has_result && ht_token_is(tokens, roles->op_at, STANDARD_NAMES)))
+        return false;
+    candidates bare = find_sizes(line, NO_LABEL, NO_LABEL);
+    while (bare.count && !is_argument(line, bare.at[bare.count - 1]))
+        bare.count--;
+    ht_field first = field_before_size(roles->op);
+    int wanted = first == HT_FIELD_NONE ? 1 : 2;
+    if (bare.count < wanted || (bare.count > wanted && !has_extras) || !is_argument(line, bare.at[0]))
+        return false;
+    if (first != HT_FIELD_NONE)
+        roles->at[first] = bare.at[0];
+    int size = roles->at[HT_FIELD_SIZE] = bare.at[wanted - 1];
+    for (int at = 0; roles->op == HT_MALLOC && at < tokens->count; at++)
+        if (is_kind(tokens, at, HT_TOKEN_NUMBER) &&
+            tokens->items[at].number.value != tokens->items[size].number.value &&
+            size_rank(line, at) == SIZE_LABEL && is_plainly_size(line, at))
+            doubt_size(line, at);
+    return true;
+}
+
 /* calloc and memalign may show two numbers, in the order of their arguments. */
-static void share_sizes(const reading *line, const candidates *best)
+static void share_sizes(const reading *line, const candidates *both)
 {
     ht_roles *roles = line->roles;
-    roles->at[HT_FIELD_SIZE] = best->at[0];
-    bool as_arguments = ht_token_is(line->tokens, roles->op_at + 1, "(") && best->at[0] == roles->op_at + 2;
-    if (best->count == 2 && (roles->op == HT_CALLOC || (roles->op == HT_MEMALIGN && as_arguments)) &&
-        best->rank < SIZE_LABEL) {
-        roles->at[roles->op == HT_CALLOC ? HT_FIELD_COUNT : HT_FIELD_ALIGNMENT] = best->at[0];
-        roles->at[HT_FIELD_SIZE] = best->at[1];
-        if (!as_arguments && !ht_token_is(line->tokens, best->at[0] + 1, "x *"))
-            roles->doubt = "whether the size is the product of the two numbers";
-    } else if ((best->count > 1 && !as_arguments) || best->rank == OTHER_LABEL ||
-               (roles->op == HT_CALLOC && roles->at[HT_FIELD_COUNT] == HT_NO_TOKEN &&
-                is_kind(line->tokens, best->at[0] - 2, HT_TOKEN_NUMBER) &&
-                ht_token_is(line->tokens, best->at[0] - 1, "x *"))) {
+    roles->at[field_before_size(roles->op)] = both->at[0];
+    roles->at[HT_FIELD_SIZE] = both->at[1];
+    bool as_arguments = is_argument(line, both->at[0]) && is_argument(line, both->at[1]);
+    if (roles->op == HT_CALLOC && !as_arguments)
+        roles->doubt = "whether the size is the product of the two numbers";
+    else if (roles->op == HT_MEMALIGN) /* its kin differ in their order */
         roles->doubt = "which number is the size";
+}
+
+/* A label may be that of some other size, so it does not always beat a number that has none. */
+static void weigh_unlabelled(const reading *line)
+{
+    const ht_token *items = line->tokens->items;
+    int size = line->roles->at[HT_FIELD_SIZE], address = line->roles->at[HT_FIELD_ADDRESS];
+    candidates bare = find_sizes(line, NO_LABEL, NO_LABEL);
+    for (int i = 0; i < bare.count; i++) {
+        int rival = bare.at[i];
+        bool is_nearer = (is_argument(line, rival) && !is_argument(line, size)) ||
+                         (rival < size && (address < size || ht_token_is(line->tokens, rival + 1, "x *")));
+        if (is_nearer && items[rival].number.value != items[size].number.value) {
+            line->roles->at[HT_FIELD_SIZE] = rival;
+            doubt_size(line, rival > size ? rival : size);
+            return;
+        }
     }
+}
+
+/* A number that a calloc or a realloc leaves over may be its count, or its new size. */
+static void weigh_unused(const reading *line)
+{
+    ht_roles *roles = line->roles;
+    candidates unused = find_sizes(line, OTHER_LABEL, SIZE_LABEL);
+    if (!unused.count)
+        return;
+    if (roles->op == HT_CALLOC && roles->at[HT_FIELD_COUNT] == HT_NO_TOKEN) {
+        roles->at[HT_FIELD_COUNT] = unused.at[0];
+        roles->doubt = "whether the size is the product of the two numbers";
+    } else {
+        doubt_size(line, unused.at[unused.count - 1]);
+    }
+}
+
+static void choose_size(const reading *line, const candidates *best)
+{
+    ht_roles *roles = line->roles;
+    ht_field first = field_before_size(roles->op);
+    int last = best->at[best->count - 1];
+    if (best->count == 2 && best->rank < SIZE_LABEL && first != HT_FIELD_NONE &&
+        roles->at[first] == HT_NO_TOKEN) {
+        share_sizes(line, best);
+    } else {
+        /* A realloc tells of the old size first. */
+        roles->at[HT_FIELD_SIZE] = roles->op == HT_REALLOC ? last : best->at[0];
+        if (best->count > 1 || best->rank == OTHER_LABEL)
+            doubt_size(line, last);
+    }
+    if (roles->op == HT_CALLOC || (roles->op == HT_REALLOC && best->rank != NEW_SIZE_LABEL))
+        weigh_unused(line);
+    else if (best->rank == SIZE_LABEL)
+        weigh_unlabelled(line);
 }
 
 static bool find_size(const reading *line)
@@ -269,17 +418,28 @@ static bool find_size(const reading *line)
     candidates best = {0};
     for (int at = 0; at < line->tokens->count; at++)
         consider(&best, at, size_rank(line, at));
-    roles->size_is_labelled = best.rank == SIZE_LABEL;
+    roles->size_is_labelled = best.rank >= SIZE_LABEL;
     roles->leading_number = roles->size_is_labelled ? HT_NO_TOKEN : find_leading_number(line);
     if (best.rank < NO_LABEL && roles->leading_number != HT_NO_TOKEN)
         consider(&best, roles->leading_number, NO_LABEL);
     if (!best.count)
         return false;
-    share_sizes(line, &best);
+    if (!take_arguments(line))
+        choose_size(line, &best);
     if (ht_token_is(line->tokens, roles->at[HT_FIELD_SIZE] + 1, OTHER_UNITS) &&
         roles->at[HT_FIELD_SIZE] + 1 != roles->op_at)
         roles->doubt = "whether the size is in bytes";
     return true;
+}
+
+/* As in "nmemb=10", "10 x 4" and "10 elements of 4". */
+static bool is_count(const reading *line, int at)
+{
+    const ht_tokens *tokens = line->tokens;
+    bool follows_unit = is_kind(tokens, at - 2, HT_TOKEN_NUMBER) && ht_token_is(tokens, at - 1, "items");
+    return (has_label(line, at, COUNT_LABELS) && !follows_unit) ||
+           (ht_token_is(tokens, at + 1, "x *") && is_kind(tokens, at + 2, HT_TOKEN_NUMBER)) ||
+           (ht_token_is(tokens, at + 1, "elements items members") && ht_token_is(tokens, at + 2, "of"));
 }
 
 /* Takes the fields that are known only by their labels. */
@@ -289,8 +449,9 @@ static void find_labelled(const reading *line)
     ht_roles *roles = line->roles;
     for (int at = 0; at < tokens->count; at++) {
         ht_token_kind kind = tokens->items[at].kind;
+        bool may_be_count = roles->op == HT_CALLOC && kind == HT_TOKEN_NUMBER;
         if (kind == HT_TOKEN_MARK || at == roles->op_at ||
-            !is_kind(tokens, label_of(tokens, at), HT_TOKEN_WORD))
+            !(may_be_count || is_kind(tokens, label_of(tokens, at), HT_TOKEN_WORD)))
             continue;
         bool is_number = kind == HT_TOKEN_NUMBER;
         /* "task: malloc ..." is a log's tag, but "task=idle" names one. */
@@ -303,7 +464,7 @@ static void find_labelled(const reading *line)
             field = HT_FIELD_THREAD;
         else if (is_value && !from_old && has_label(line, at, CALLER_LABELS))
             field = HT_FIELD_CALLER;
-        else if (is_number && roles->op == HT_CALLOC && has_label(line, at, "n count num nmemb items"))
+        else if (may_be_count && is_count(line, at))
             field = HT_FIELD_COUNT;
         else if (is_number && has_label(line, at, ALIGNMENT_LABELS))
             field = HT_FIELD_ALIGNMENT;
@@ -315,7 +476,7 @@ static void find_labelled(const reading *line)
 static bool find_fields(const reading *line, ht_op op, int op_at)
 {
     ht_roles *roles = line->roles;
-    *roles = (ht_roles){.op = op, .op_at = op_at, .leading_number = HT_NO_TOKEN};
+    *roles = (ht_roles){.op = op, .op_at = op_at, .leading_number = HT_NO_TOKEN, .last_rival = HT_NO_TOKEN};
     for (ht_field field = 0; field < HT_FIELD_ANY; field++)
         roles->at[field] = HT_NO_TOKEN;
     find_labelled(line);
@@ -339,6 +500,22 @@ static bool is_tag(const ht_tokens *tokens, int at)
            !ht_is_field_label(tokens, at + 2);
 }
 
+/* As in "pvPortMallocStack(32) = 0x...", where the operation does not end the name. */
+static bool find_inner_malloc(const reading *line)
+{
+    const ht_tokens *tokens = line->tokens;
+    for (int at = 0; at + 1 < tokens->count; at++) {
+        ht_span word = tokens->items[at].text;
+        if (!ht_token_is(tokens, at + 1, "(") || !memmem(word.start, word.length, "alloc", strlen("alloc")) ||
+            !find_fields(line, HT_MALLOC, at))
+            continue;
+        int address = line->roles->at[HT_FIELD_ADDRESS];
+        line->roles->doubt = "which operation this is";
+        return is_result(line, address) && is_large(&tokens->items[address]) && !is_live(line, address);
+    }
+    return false;
+}
+
 bool ht_roles_find(const ht_tokens *tokens, const ht_map *live, ht_roles *roles)
 {
     reading line = {tokens, live, roles};
@@ -355,7 +532,7 @@ bool ht_roles_find(const ht_tokens *tokens, const ht_map *live, ht_roles *roles)
                 return false;
         }
     }
-    return false;
+    return find_inner_malloc(&line);
 }
 
 bool ht_roles_guess(const ht_tokens *tokens, const ht_map *live, ht_roles *roles)
@@ -374,7 +551,7 @@ bool ht_roles_guess(const ht_tokens *tokens, const ht_map *live, ht_roles *roles
         at = last;
     reading line = {tokens, live, roles};
     if (at < 0 || is_kind(tokens, at, HT_TOKEN_CLOCK) ||
-        !(ht_token_is(tokens, at, "r")
+        !(ht_token_is(tokens, at, "r resize resized")
               ? find_fields(&line, HT_REALLOC, at)
               : find_fields(&line, HT_FREE, at) || find_fields(&line, HT_MALLOC, at)))
         return false;

@@ -18,6 +18,7 @@ typedef struct {
     /* A number without a label just before the call. It is the size if nothing else can be, and otherwise a
      * rival to it, unless other lines show that it is a clock. */
     int leading_number;
+    int last_rival; /* if the doubt is which number is the size, the last that could be; else HT_NO_TOKEN */
 } ht_roles;
 
 /* False if the line is no call, or one from which nothing can be learned, such as a failed malloc or a free

@@ -1,10 +1,18 @@
 #include "tools/input/formats/logs/shape.h"
 
+#include <inttypes.h>
+#include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
 
-_Static_assert(HT_PATTERNS_MAX <= 16, "a pattern set has a bit for each");
+#include "tools/input/formats/logs/roles.h"
+#include "tools/input/formats/logs/size_base.h"
+#include "tools/support/terminal.h"
 
-enum { NAME_MAX_SIZE = 1024, TELLING_WORD = 3 };
+_Static_assert(HT_PATTERNS_MAX <= 16, "a pattern set has a bit for each");
+_Static_assert((int)HT_PATTERNS_MAX <= (int)HT_EXAMPLES_MAX, "each pattern has an example");
+
+enum { NAME_MAX_SIZE = 1024, TELLING_WORD = 3, POINTER_DIGITS = 8 };
 
 static bool may_start_with(const ht_log_pattern *pattern, char byte)
 {
@@ -69,31 +77,83 @@ static bool next_match(const ht_pattern_set *set, line_search *search)
     return false;
 }
 
+void ht_spellings_add(ht_spellings *spellings, ht_op op, ht_numeral address)
+{
+    /* "1200 bytes free" may match a free's pattern. */
+    bool is_bare =
+        address.value && !address.prefixed && (op != HT_FREE || address.digits >= HT_TELLING_DIGITS);
+    *(op == HT_FREE ? &spellings->frees.prefixed : &spellings->allocations.prefixed) += address.prefixed;
+    *(op == HT_FREE ? &spellings->frees.bare : &spellings->allocations.bare) += is_bare;
+    if (is_bare) {
+        spellings->bare_digits = ht_max(spellings->bare_digits, address.digits);
+        spellings->bare_is_hex |= ht_is_hex_address(address);
+    }
+}
+
+void ht_spellings_conclude(const ht_spellings *spellings, ht_text_layout *layout)
+{
+    layout->has_bare_addresses = spellings->allocations.bare > spellings->allocations.prefixed ||
+                                 spellings->frees.bare > spellings->frees.prefixed;
+    layout->address_digits = spellings->bare_digits;
+    layout->bare_is_hex = spellings->bare_is_hex;
+}
+
+void ht_shape_refuse(ht_format_probe *probe, const char *doubt, const ht_quoted_line *line)
+{
+    ht_text text = ht_text_in(probe->refusal.message, sizeof probe->refusal.message);
+    ht_text_printf(
+        &text, "%s:%" PRIu64 ": cannot tell %s: \"%s\"; check these flags against the log, and give them:",
+        probe->file->name, line->number, doubt, line->text);
+    for (size_t i = 0; i < HT_PATTERNS_MAX && probe->layout.patterns[i][0]; i++) {
+        char *word = ht_shell_word(probe->layout.patterns[i]);
+        ht_text_printf(&text, " --pattern %s", word);
+        free(word);
+    }
+}
+
+static void refuse_as_hex(ht_format_probe *probe, const ht_shape *shape, const ht_quoted_line *line)
+{
+    for (size_t i = 0; i < HT_PATTERNS_MAX && shape->patterns[i]; i++) {
+        const char *pattern = shape->patterns[i], *size = strstr(pattern, "{size}");
+        const char *rest = size ? size + strlen("{size") : pattern + strlen(pattern);
+        snprintf(probe->layout.patterns[i], HT_PATTERN_SIZE, "%.*s%s%s", (int)(rest - pattern), pattern,
+                 size ? ":x" : "", rest);
+    }
+    ht_shape_refuse(probe, "whether the sizes are hex", line);
+}
+
 uint64_t ht_shape_count(ht_format_probe *probe, const ht_shape *shape)
 {
     ht_pattern_set set;
     compile(shape, HT_ADDRESSES_HEX, &set);
-    uint64_t calls = 0, allocations = 0, prefixed = 0, bare = 0;
-    bool bare_is_hex = false;
+    uint64_t calls = 0;
+    ht_spellings spellings = {0};
+    ht_size_base base = {0};
+    ht_quoted_line first = {0};
     for (const char *line; (line = ht_probe_next_log_line(probe));) {
         line_search search = {.line = line, .at = line};
         if (!next_match(&set, &search))
             continue;
         calls++;
         ht_numeral address = ht_scan_address(search.match.texts[HT_FIELD_ADDRESS].start, true);
-        if (search.pattern->op == HT_FREE)
+        ht_spellings_add(&spellings, search.pattern->op, address);
+        if (search.pattern->op == HT_FREE) {
+            if (address.value == base.last_address) /* the next block may overlap it */
+                base.last_address = UINT64_MAX;
             continue;
-        allocations++;
-        prefixed += address.prefixed;
-        if (address.value && !address.prefixed) {
-            bare++;
-            probe->layout.address_digits = ht_max(probe->layout.address_digits, address.digits);
-            bare_is_hex |= ht_is_hex_address(address);
         }
+        if (!first.number) {
+            first.number = probe->place->number;
+            snprintf(first.text, sizeof first.text, "%s", line);
+        }
+        if (shape->name && search.match.texts[HT_FIELD_SIZE].length &&
+            !search.match.texts[HT_FIELD_COUNT].length)
+            ht_size_base_add(&base, search.match.texts[HT_FIELD_SIZE], address);
     }
-    probe->layout.has_bare_addresses = bare > prefixed;
-    probe->layout.bare_is_hex = bare_is_hex;
-    return allocations ? calls : 0;
+    ht_spellings_conclude(&spellings, &probe->layout);
+    if (ht_size_base_seems_hex(&base))
+        refuse_as_hex(probe, shape, &first);
+    return first.number ? calls : 0;
 }
 
 static void name_by_patterns(const ht_shape *shape, ht_text *name)
@@ -110,6 +170,7 @@ void ht_shape_start(ht_parser *parser, const ht_shape *shape)
     ht_address_style bare_style = layout->bare_is_hex ? HT_ADDRESSES_HEX : HT_ADDRESSES_DECIMAL;
     compile(shape, layout->has_bare_addresses ? bare_style : HT_ADDRESSES_PREFIXED, &self->set);
     self->caller_ends_line = shape->caller_ends_line;
+    self->has_name = shape->name != NULL;
     char name[sizeof parser->catalog->log.shape];
     ht_text text = ht_text_in(name, sizeof name);
     name_by_patterns(shape, &text);
@@ -133,8 +194,16 @@ static const char *copy_name(ht_span text, char name[NAME_MAX_SIZE])
     return memcpy(name, text.start, length);
 }
 
-static bool add_call(ht_shape_parser *self, ht_op op, const ht_match *match)
+/* An address that is padded to its full width has lost nothing, however low it is. */
+static bool is_cut(const ht_shape_parser *self, const ht_match *match, ht_field field)
 {
+    return ht_console_is_cut_address(&self->console, match->values[field]) &&
+           ht_scan_address(match->texts[field].start, true).digits != POINTER_DIGITS;
+}
+
+static bool add_call(ht_shape_parser *self, const ht_log_pattern *pattern, const ht_match *match)
+{
+    ht_op op = pattern->op;
     ht_parser *parser = &self->parser;
     const uint64_t *values = match->values;
     ht_logged_call logged = {{.op = op,
@@ -142,10 +211,10 @@ static bool add_call(ht_shape_parser *self, ht_op op, const ht_match *match)
                               .alignment = values[HT_FIELD_ALIGNMENT],
                               .address = values[HT_FIELD_ADDRESS],
                               .old_address = values[HT_FIELD_OLD_ADDRESS]},
-                             .has_thread = match->texts[HT_FIELD_THREAD].length > 0};
+                             .has_thread = match->texts[HT_FIELD_THREAD].length > 0,
+                             .example = self->has_name ? 0 : (size_t)(pattern - self->set.patterns)};
     ht_call *call = &logged.call;
-    if (ht_console_is_cut_address(&self->console, call->address) ||
-        ht_console_is_cut_address(&self->console, call->old_address) ||
+    if (is_cut(self, match, HT_FIELD_ADDRESS) || is_cut(self, match, HT_FIELD_OLD_ADDRESS) ||
         (match->texts[HT_FIELD_COUNT].length &&
          __builtin_mul_overflow(call->size, values[HT_FIELD_COUNT], &call->size)))
         return false;
@@ -189,6 +258,20 @@ static bool is_end_of_call(const ht_shape_parser *self, const char *line)
     return false;
 }
 
+/* One that no pattern reads, wherever its block lies. The user's own patterns may leave calls out on purpose.
+ */
+static bool is_unread_allocation(const ht_shape_parser *self, const char *line)
+{
+    if (self->parser.file->options.pattern_count ||
+        !(strcasestr(line, "alloc") || strcasestr(line, "memalign") || strstr(line, "operator new")))
+        return false;
+    ht_tokens tokens;
+    ht_roles roles;
+    ht_map none = ht_map_of(sizeof(uint64_t));
+    ht_tokens_split(line, &tokens);
+    return ht_roles_find(&tokens, &none, &roles);
+}
+
 /* A line holds several calls if a line ending was lost. */
 void ht_shape_read_line(ht_shape_parser *self, char *line)
 {
@@ -209,11 +292,11 @@ void ht_shape_read_line(ht_shape_parser *self, char *line)
             ht_parser_warn_once(
                 &self->parser, &self->warned,
                 "the last line has no ending and is read as it stands; if it was cut, remove it");
-        search.broken |= !add_call(self, search.pattern->op, match);
+        search.broken |= !add_call(self, search.pattern, match);
         search.at = last == HT_FIELD_CALLER ? caller->start : match->end;
         found = true;
     }
-    if (search.broken || (!found && is_end_of_call(self, line)))
+    if (search.broken || (!found && (is_end_of_call(self, line) || is_unread_allocation(self, line))))
         ht_console_garbled(&self->console);
     else if (!found)
         ht_console_other_line(&self->console, line);

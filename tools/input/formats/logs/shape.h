@@ -24,11 +24,27 @@ typedef struct {
     ht_console console;
     ht_pattern_set set;
     bool caller_ends_line;
+    bool has_name;
     bool warned;
 } ht_shape_parser;
 
+/* How the addresses of a log are spelled. Its frees may differ from its allocations. */
+typedef struct {
+    struct {
+        uint64_t prefixed, bare;
+    } allocations, frees;
+    size_t bare_digits;
+    bool bare_is_hex;
+} ht_spellings;
+
+void ht_spellings_add(ht_spellings *spellings, ht_op op, ht_numeral address);
+void ht_spellings_conclude(const ht_spellings *spellings, ht_text_layout *layout);
+
+/* Refuses the log, and offers the patterns of the probe's layout. `doubt` follows "cannot tell". */
+void ht_shape_refuse(ht_format_probe *probe, const char *doubt, const ht_quoted_line *line);
+
 /* How many of the probe's lines are calls of this shape; 0 if none allocates. Notes how addresses are
- * spelled. */
+ * spelled. A shape with a name is refused if its sizes seem to be hex. */
 uint64_t ht_shape_count(ht_format_probe *probe, const ht_shape *shape);
 
 /* The parts of an ht_text_format. The patterns outlive the parser. */
