@@ -72,6 +72,29 @@ growing_table() {
     assert_equal "$(figure '[(.sites | length), .caveats[].kind]' leaks trace.htr)" '[1,"too_short"]'
 }
 
+@test "a leak is still found when the load has ended, and a full cache is not" {
+    awk 'BEGIN {
+        print "time_ms,op,size,address,stack"
+        for (i = 1; i <= 1000; i++) {
+            print i * 100 ",malloc,100," 2000000 + 128 * i ",leak"
+            if (i <= 300) print i * 100 ",malloc,100," 4000000 + 128 * i ",cache"
+        }
+        for (i = 1; i <= 20; i++) print 100000 + i * 5000 ",malloc,8,16,timer\n" 100000 + i * 5000 ",free,,16,"
+    }' >soak.csv
+    assert_equal "$(figure '[.sites[].stack[0].function, (.caveats[].kind | select(. != "too_short"))]' leaks soak.csv)" \
+        '["leak","load_fell"]'
+    run -1 heaptrace check soak.csv --max-growth 64K
+}
+
+@test "threads that are never joined grow, although the runtime holds their memory" {
+    echo '#include <pthread.h>
+        static void *work(void *unused) { return unused; }
+        int main(void) { pthread_t thread; for (int i = 0; i < 200; i++) pthread_create(&thread, 0, work, 0); }' |
+        "${CC:-cc}" -pthread -x c - -o unjoined
+    record ./unjoined
+    assert_equal "$(figure '[.sites[] | .stack[.site_index].function]' leaks trace.htr)" '["main"]'
+}
+
 @test "a trace of a few calls is too short to judge" {
     growing_table 5 1 >short.csv
     run -0 heaptrace leaks short.csv

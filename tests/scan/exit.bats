@@ -138,6 +138,28 @@ assert_scenarios() {
     assert_equal "$(lost --suppress child.supp)" '2230 0'
 }
 
+@test "--all does not pass a named process that was not scanned" {
+    scan sh -c './tables; exec ./tables 9 _exit'
+    assert_refused 'since it did not call exit' check trace.htr --all --max-lost 0
+}
+
+@test "a row whose lines have different holders names each" {
+    echo '#include <stdlib.h>
+        static void *sessions, *audit;
+        static void push(void **list, void **node) { *node = *list, *list = node; }
+        int main(void) {
+            for (int i = 0; i < 500; i++) {
+                push(&sessions, calloc(1, 64));
+                push(&audit, calloc(1, 32));
+            }
+        }' >two.c
+    "${CC:-cc}" -g two.c -o two
+    scan ./two
+    run -0 heaptrace leaks trace.htr
+    assert_contains "$output" 'held by sessions'
+    assert_contains "$output" 'and held by audit'
+}
+
 @test "with --all each process is held to --max-lost, and one that was not scanned is named" {
     scan sh -c './tables; ./tables 2; ./pointers list; ./tables 9 _exit; exec ./tables'
     run -1 --separate-stderr heaptrace check trace.htr --all --max-lost 1000 --json

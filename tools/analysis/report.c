@@ -92,6 +92,17 @@ bool ht_report_insist_on_growth(ht_report *report, ht_pass *pass, ht_error *erro
         if (pass->catalog->recorded && report->growth.stacks.count)
             report->growth.confidence = HT_GROWTH_UNSETTLED;
     }
+    uint64_t idle_ms = pass->to < pass->whole.events ? 0 : pass->end_ms - pass->last_ms;
+    if (report->growth.grew_with_load)
+        ht_caveat_add(&pass->caveats, "load_fell",
+                      "%s makes fewer calls than it did, so what grew with the load is listed although it "
+                      "has slowed down; to be sure, ask again under load",
+                      pass->name);
+    else if (report->growth.stacks.count && idle_ms >= ht_max(HT_SHORTEST_TIMED_MS, pass->last_ms / 10))
+        ht_caveat_add(&pass->caveats, "load_fell",
+                      "%s made no call in its last %.1f s, so growth is judged as it was before that; to be "
+                      "sure, ask again under load",
+                      pass->name, (double)idle_ms / 1000);
     if (report->growth.confidence == HT_GROWTH_UNJUDGED)
         ht_caveat_add(&pass->caveats, "too_short", "%s is too short to tell what grows; record for longer",
                       pass->name);

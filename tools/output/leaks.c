@@ -8,9 +8,10 @@
 #include "tools/output/reachability.h"
 #include "tools/output/report/ranking.h"
 #include "tools/output/stack.h"
+#include "tools/support/hash.h"
 #include "tools/support/terminal.h"
 
-enum { FIGURE_COLUMNS = 4, CALLERS_WIDTH = 60, SLOW_BYTES_A_MINUTE = 1024 };
+enum { FIGURE_COLUMNS = 4, CALLERS_WIDTH = 60, HOLDERS_SHOWN = 3, SLOW_BYTES_A_MINUTE = 1024 };
 
 ht_label ht_rate_label(const ht_growth *growth, double rate)
 {
@@ -60,15 +61,28 @@ static void add_stack(ht_table *table, ht_namer *namer, const ht_growing_functio
     free(callers);
 }
 
-static void add_holders(ht_table *table, ht_namer *namer, const ht_scanned_stack *stack)
+/* A line for each way in which the row's stacks are held. */
+static void add_holders(ht_table *table, ht_namer *namer, const ht_growth *growth,
+                        const ht_growing_function *row, const ht_reachability *reachability)
 {
-    if (!stack)
-        return;
-    char *holders = ht_holders_text(namer, stack);
-    for (int cell = 0; cell < FIGURE_COLUMNS; cell++)
-        ht_table_cell(table, "%s", "");
-    ht_table_cell(table, "  %s", holders);
-    free(holders);
+    ht_map shown = ht_map_of(sizeof(uint64_t));
+    for (size_t i = 0; i < growth->stacks.count && shown.count <= HOLDERS_SHOWN; i++) {
+        const ht_growing_stack *own = &growth->stacks.items[i];
+        const ht_scanned_stack *scanned =
+            own->function_stack == row->stack ? ht_reachability_find(reachability, own->stack) : NULL;
+        if (!scanned)
+            continue;
+        char *holders = ht_holders_text(namer, scanned);
+        uint32_t known = shown.count;
+        if (ht_map_id(&shown, ht_hash_string(holders)) == known) {
+            for (int cell = 0; cell < FIGURE_COLUMNS; cell++)
+                ht_table_cell(table, "%s", "");
+            ht_table_cell(table, "  %s%s", known ? "and " : "",
+                          known < HOLDERS_SHOWN ? holders : "more, which --json lists");
+        }
+        free(holders);
+    }
+    ht_map_clear(&shown);
 }
 
 void ht_print_growth(FILE *out, const ht_growth *growth, ht_namer *namer, size_t top,
@@ -95,7 +109,7 @@ void ht_print_growth(FILE *out, const ht_growth *growth, ht_namer *namer, size_t
         any_freed |= !row->figures.live_blocks;
         if (details) {
             add_stack(table, namer, row);
-            add_holders(table, namer, ht_reachability_find(details, row->stack));
+            add_holders(table, namer, growth, row, details);
         }
     }
     ht_table_finish(table, out);

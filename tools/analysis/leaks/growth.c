@@ -16,6 +16,7 @@ typedef struct {
     size_t spans;
     ht_sites stacks;
     bool *grows; /* by place in `stacks` */
+    bool load_has_fallen;
 } judge;
 
 /* Some stacks together. */
@@ -35,12 +36,23 @@ static void add_to_bundle(bundle *sum, const judge *self, size_t place)
         sum->heaviest = stack;
 }
 
+/* What the runtime keeps is no one-time buffer if it grows, as with threads that are never joined. */
+static bool is_suppressed(const judge *self, uint32_t stack)
+{
+    return ht_leak_sorter_class(self->sorter, stack) >= HT_SUPPRESSED;
+}
+
 static bool judge_bundle(judge *self, const bundle *sum)
 {
     double calls = (double)ht_max(ht_measured(&sum->figures, HT_BY_CALLS), 1);
-    ht_trend trend = ht_trend_of(sum->floors, self->spans, (double)sum->figures.bytes_allocated / calls);
-    if (!trend.grows || ht_leak_sorter_class(self->sorter, sum->heaviest->stack) != HT_LEAKED)
+    double block_size = (double)sum->figures.bytes_allocated / calls;
+    ht_trend trend = ht_trend_of(sum->floors, self->spans, block_size);
+    bool by_load = !trend.grows && self->load_has_fallen;
+    if (by_load)
+        trend = ht_trend_by_load(self->floors, sum->floors, self->spans, block_size);
+    if (!trend.grows || is_suppressed(self, sum->heaviest->stack))
         return false;
+    self->growth->grew_with_load |= by_load;
     ht_growing_stack *found = HT_PUSH(self->growth->stacks);
     /* The last spans were not judged, but what they added is known if it is still there. */
     double unjudged = trend.bytes_per_span * (double)(self->floors->count - self->spans + 2);
@@ -88,8 +100,7 @@ static void judge_stacks(judge *self)
     }
     for (size_t place = 0; place < self->stacks.count; place++) {
         uint32_t stack = self->stacks.items[place].stack;
-        if (!self->grows[place] && ever_holds(self, place) &&
-            ht_leak_sorter_class(self->sorter, stack) == HT_LEAKED)
+        if (!self->grows[place] && ever_holds(self, place) && !is_suppressed(self, stack))
             add_to_bundle(ht_map_at(&sites, ht_namer_key(self->sorter->namer, stack, HT_SAME_SITE)), self,
                           place);
     }
@@ -193,8 +204,8 @@ static void group_by_function(ht_growth *growth)
 {
     qsort(growth->stacks.items, growth->stacks.count, sizeof *growth->stacks.items, by_stack_rate);
     ht_map names = ht_map_of(sizeof(uint64_t));
-    for (const ht_growing_stack *own = growth->stacks.items;
-         own < growth->stacks.items + growth->stacks.count; own++) {
+    for (ht_growing_stack *own = growth->stacks.items; own < growth->stacks.items + growth->stacks.count;
+         own++) {
         const char *place = !own->where          ? ""
                             : own->where->file   ? own->where->file
                             : own->where->module ? own->where->module
@@ -204,6 +215,7 @@ static void group_by_function(ht_growth *growth)
                                              ht_hash_string(own->where ? own->where->function : "")));
         if (id == growth->functions.count)
             *HT_PUSH(growth->functions) = (ht_growing_function){.stack = own->stack, .where = own->where};
+        own->function_stack = growth->functions.items[id].stack;
         add_to_function(&growth->functions.items[id], own);
     }
     ht_map_clear(&names);
@@ -223,7 +235,8 @@ ht_growth ht_growth_of(const ht_floors *floors, const ht_sites *stacks, ht_leak_
     for (size_t place = 0; place < floors->curves.count; place++)
         ht_floors_add_to(floors, place, totals);
     judge self = {&growth, sorter, floors, ended ? ht_spans_before_shutdown(floors, totals) : floors->count,
-                  *stacks, NULL};
+                  *stacks, NULL,   false};
+    self.load_has_fallen = !floors->by_calls && ht_load_has_fallen(floors, self.spans);
     self.grows = ht_alloc(self.stacks.count, sizeof *self.grows);
     judge_stacks(&self);
     if (growth.stacks.count) {

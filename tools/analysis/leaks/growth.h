@@ -15,7 +15,8 @@ typedef struct {
 } ht_growth_figures;
 
 typedef struct {
-    uint32_t stack; /* the heaviest, where it stands for several */
+    uint32_t stack;          /* the heaviest, where it stands for several */
+    uint32_t function_stack; /* the `stack` of its ht_growing_function */
     ht_growth_figures figures;
     const ht_location *where; /* the frame at which it parts from the stacks that do not grow; may be NULL */
 } ht_growing_stack;
@@ -41,11 +42,12 @@ typedef struct {
     HT_ARRAY(ht_growing_function) functions;
     uint64_t growth_bytes;
     bool by_calls;
-    uint64_t length; /* of the part that was judged, in ms or calls */
+    bool grew_with_load; /* some stack has slowed down, but only as the calls did */
+    uint64_t length;     /* of the part that was judged, in ms or calls */
     ht_growth_confidence confidence;
 } ht_growth;
 
-/* The stacks are in the order of the floors. What the sorter sets apart does not count. `ended` says that the
+/* The stacks are in the order of the floors. What the sorter suppresses does not count. `ended` says that the
  * program may have shut down. */
 ht_growth ht_growth_of(const ht_floors *floors, const ht_sites *stacks, ht_leak_sorter *sorter, bool ended);
 void ht_growth_release(ht_growth *growth);

@@ -8,6 +8,8 @@ enum { LEAST_RISES = 3, DENSE_RISES = 12 };
 /* Growth that falls below this share of its earlier pace is levelling off. */
 static const double least_pace = 0.6;
 
+static const double lighter_load = 0.7;
+
 /* The spans in which the curve has risen by more than `step` since the rise before. */
 typedef struct {
     size_t count, first, before_last, last;
@@ -83,6 +85,32 @@ ht_trend ht_trend_of(const uint64_t floors[], size_t count, double block_size)
     if (slope <= 0)
         slope = (kept[last] - kept[first]) / (double)(last - first);
     return (ht_trend){true, slope, (uint64_t)fmax(0, kept[quarter] - slope * (double)quarter), floors[last]};
+}
+
+static double mean_load(const ht_floors *floors, size_t first, size_t end)
+{
+    uint64_t sum = 0;
+    for (size_t span = first; span < end; span++)
+        sum += floors->allocations[span];
+    return (double)sum / (double)(end - first);
+}
+
+bool ht_load_has_fallen(const ht_floors *floors, size_t count)
+{
+    return fmin(mean_load(floors, count - LEAST_RISES, count), mean_load(floors, count * 2 / 3, count)) <
+           lighter_load * mean_load(floors, 0, count);
+}
+
+ht_trend ht_trend_by_load(const ht_floors *floors, const uint64_t curve[], size_t count, double block_size)
+{
+    uint64_t by_load[HT_SPANS];
+    double mean = mean_load(floors, 0, count), before = 0;
+    for (size_t point = 0, span = 0; point < count; point++) {
+        for (; span + 1 < count && before < mean * (double)point; span++)
+            before += (double)floors->allocations[span];
+        by_load[point] = curve[span];
+    }
+    return ht_trend_of(by_load, count, block_size);
 }
 
 size_t ht_spans_before_shutdown(const ht_floors *floors, const uint64_t totals[])

@@ -17,6 +17,13 @@ typedef struct {
  * the pace may vary by chance. */
 ht_trend ht_trend_of(const uint64_t floors[], size_t count, double block_size);
 
+/* Whether the program allocates much less at the end of the first `count` spans than it did before. */
+bool ht_load_has_fallen(const ht_floors *floors, size_t count);
+
+/* The trend against the calls that were made, which a pause or a lighter load does not bend. Its slope is the
+ * mean over all the spans. */
+ht_trend ht_trend_by_load(const ht_floors *floors, const uint64_t curve[], size_t count, double block_size);
+
 /* How many spans come before the program starts to shut down. `totals` are the floors of all stacks. */
 size_t ht_spans_before_shutdown(const ht_floors *floors, const uint64_t totals[]);
 

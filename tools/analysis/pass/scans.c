@@ -112,6 +112,12 @@ bool ht_pass_require_scans(ht_pass *pass, ht_error *error)
                 "%s has no scan for lost blocks, since it was recorded in-process; leave it out with "
                 "--process",
                 name_of(pass, member));
+        /* Taking in more processes must not weaken the check of the one that was named. */
+        if (!scan->taken && is_chosen(pass, member) && member == ht_run_last_image(&pass->run, pass->run.own))
+            return ht_fail(
+                error,
+                "%s has no scan for lost blocks, since it did not call exit; leave it out with --process",
+                name_of(pass, member));
     }
     return true;
 }
