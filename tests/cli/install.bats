@@ -27,6 +27,7 @@ assert_records() {
 }
 
 @test "installed from the archive, with the sources gone, it records and reports" {
+    [[ ! -e $ROOT/.git ]] || needs git
     in_copy dist
     version=$(heaptrace --version | tr ' ' -)
     tar -xf "build/$version.tar.gz"

@@ -64,7 +64,8 @@ assert_counted_calls() {
     assert_equal "$(ending_of ./plain)" 'exit 3'
     assert_equal "$(ending_of ./ending _exit)" 'exit 4'
     if [[ $FORM == run ]]; then
-        assert_equal "$(ending_of ./ending quick_exit)" 'exit 5'
+        # From outside, this looks like a quick exec of a program that is not traced.
+        assert_equal "$(ending_of ./ending quick_exit)" 'unknown 5'
         assert_equal "$(ending_of ./ending exec)" 'exec 0'
         assert_equal "$(ending_of ./ending vfork)" 'signal 9'
     else

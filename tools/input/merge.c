@@ -54,9 +54,9 @@ static void bound_ends(ht_merge *merge)
 {
     for (uint32_t i = 0; i < merge->run->members.count; i++) {
         const ht_run_member *member = &merge->run->members.items[i];
-        member_extent *parent = member->parent == HT_NO_ID ? NULL : &merge->extents[member->parent];
-        if (parent)
-            parent->end_ms = ht_max(parent->end_ms, start_of(merge, i));
+        if (member->parent != HT_NO_ID)
+            merge->extents[member->parent].end_ms =
+                ht_max(merge->extents[member->parent].end_ms, start_of(merge, i));
         merge->extents[i].end_ms = start_of(merge, member->successor == HT_NO_ID ? i : member->successor);
         merge->total_bytes += member->chosen ? member->file_size : 0;
     }
