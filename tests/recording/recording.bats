@@ -139,7 +139,7 @@ Freed for thread 0
     build_program recording/exhaust
     # Ten blocks of 100 bytes; of 112 with heap4's header; of 104 with TLSF's.
     for heap in first:1050 best:1050 heap4:1150 tlsf:1060; do
-        run -0 heaptrace run --print none -o trace.htr --enforce --word 4 --policy "${heap%:*}" \
+        run -0 --separate-stderr heaptrace run --print none -o trace.htr --enforce --word 4 --policy "${heap%:*}" \
             --heap-size "${heap#*:}" ./exhaust
         assert_equal "$output" 10
         assert_equal "$(figure '[.failed, .allocations, .reallocations, .complete]' report trace.htr)" '[6,10,1,true]'

@@ -28,6 +28,7 @@ assert_traced_whole() {
 }
 
 @test "jq runs unchanged and is recorded whole" {
+    [[ $(command -v jq) != "$BUILD"/* ]] || skip 'jq is not installed, and ours starts through a script'
     assert_traced_whole jq
 }
 

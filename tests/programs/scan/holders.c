@@ -34,7 +34,6 @@ static void *work(void *unused)
     for (int i = 0; i < 2; i++) {
         local = new_local(NULL);
         own = new_private(NULL); /* NOLINT(clang-analyzer-unix.Malloc) */
-        page[0] = new_mapped(NULL);
     }
     pthread_setname_np(pthread_self(), "keeper");
     sem_post(&ready);
@@ -50,6 +49,9 @@ static void *fill_registry(void *unused)
         newest_value = list[1] = new_value(NULL);
     }
     registry = new_table(list);
+    /* This thread ends, so no copy of the address is left on a stack that counts. */
+    for (int i = 0; i < 2; i++)
+        page[0] = new_mapped(NULL);
     return unused;
 }
 
