@@ -31,10 +31,11 @@ static sem_t ready;
 static void *work(void *unused)
 {
     void *volatile local = NULL;
-    for (int i = 0; i < 2; i++) {
-        local = new_local(NULL);
+    for (int i = 0; i < 2; i++)
         own = new_private(NULL); /* NOLINT(clang-analyzer-unix.Malloc) */
-    }
+    /* These come last, so that they overwrite the stack's old copies of that address. */
+    for (int i = 0; i < 2; i++) /* NOLINT(clang-analyzer-unix.Malloc) */
+        local = new_local(NULL);
     pthread_setname_np(pthread_self(), "keeper");
     sem_post(&ready);
     pause();
