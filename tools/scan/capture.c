@@ -80,7 +80,8 @@ static bool find_own_memory(const ht_capture *capture, ht_areas *own, ht_error *
             *HT_PUSH(*own) = target->mappings.items[i].area;
     if (own->count == 0)
         return ht_fail(error, "it does not write this trace; scan from the pid namespace that recorded it");
-    ht_mapping_list tables = {0};
+    ht_mapping_list tables;
+    memset(&tables, 0, sizeof tables); /* clang refuses {0} for an atomic pointer */
     ht_target_read(target, target->guide.tables, &tables, sizeof tables);
     for (size_t i = 0; i < HT_COUNT(tables.items); i++) {
         uint64_t start = (uintptr_t)tables.items[i].base;
