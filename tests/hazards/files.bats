@@ -78,11 +78,16 @@ assert_stopped_early() {
     fi
 }
 
-@test "a full disk gets one warning and no signal" {
+# Builds ./plain, and sets TRACING to record into ./disk, where the test mounts a small file system.
+prepare_small_disk() {
     hazard plain
     mkdir disk
     unshare -rm mount -t tmpfs none disk || skip 'a small file system cannot be mounted here'
     TRACE=disk/trace.htr tracing
+}
+
+@test "a full disk gets one warning and no signal" {
+    prepare_small_disk
     for size in 4k 100k 1500k; do
         run -0 --separate-stderr unshare -rm sh -c 'mount -t tmpfs -o "size=$0" none disk &&
             env "$@" ./plain 2000000; echo $?; cp disk/* . 2>&-; true' "$size" "${TRACING[@]}"
@@ -93,10 +98,7 @@ assert_stopped_early() {
 }
 
 @test "a program that starts on a full disk makes its run incomplete" {
-    hazard plain
-    mkdir disk
-    unshare -rm mount -t tmpfs none disk || skip 'a small file system cannot be mounted here'
-    TRACE=disk/trace.htr tracing
+    prepare_small_disk
     unshare -rm sh -c 'mount -t tmpfs -o size=1m none disk && env "$@" sh -c "head -c 1M /dev/zero >disk/filler; ./plain 1; :"
         cp -p disk/trace* .' - "${TRACING[@]}"
     run -1 heaptrace check --all --max-peak 1G trace.htr

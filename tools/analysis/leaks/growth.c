@@ -74,15 +74,13 @@ static bool judge_bundle(judge *self, const bundle *sum)
 
 static bool holds_late(const judge *self, size_t place)
 {
-    const ht_floor_curve *curve =
-        place < self->floors->curves.count ? &self->floors->curves.items[place] : NULL;
+    const ht_floor_curve *curve = ht_floors_curve(self->floors, place);
     return curve && (curve->spans ? curve->spans[self->spans - 1] : curve->level);
 }
 
 static bool ever_holds(const judge *self, size_t place)
 {
-    const ht_floor_curve *curve =
-        place < self->floors->curves.count ? &self->floors->curves.items[place] : NULL;
+    const ht_floor_curve *curve = ht_floors_curve(self->floors, place);
     return self->stacks.items[place].figures.live_bytes || (curve && (curve->spans || curve->level));
 }
 

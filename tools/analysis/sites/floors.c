@@ -59,7 +59,7 @@ void ht_floors_move_on(ht_floors *floors, uint64_t allocations)
 
 void ht_floors_add_to(const ht_floors *floors, size_t id, uint64_t sums[HT_SPANS])
 {
-    const ht_floor_curve *curve = id < floors->curves.count ? &floors->curves.items[id] : NULL;
+    const ht_floor_curve *curve = ht_floors_curve(floors, id);
     for (uint32_t span = 0; curve && span < floors->count; span++)
         sums[span] += curve->spans ? curve->spans[span] : span >= curve->since ? curve->level : 0;
 }

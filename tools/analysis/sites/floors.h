@@ -33,6 +33,12 @@ void ht_floors_start(ht_floors *floors, uint64_t now);
 void ht_floors_set(ht_floors *floors, size_t id, uint64_t floor);
 void ht_floors_move_on(ht_floors *floors, uint64_t allocations);
 
+/* NULL for a stack whose floor was never set. */
+static inline const ht_floor_curve *ht_floors_curve(const ht_floors *floors, size_t id)
+{
+    return id < floors->curves.count ? &floors->curves.items[id] : NULL;
+}
+
 /* Adds a stack's floor in each closed span to `sums`. */
 void ht_floors_add_to(const ht_floors *floors, size_t id, uint64_t sums[HT_SPANS]);
 
