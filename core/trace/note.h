@@ -24,6 +24,7 @@ typedef enum {
     HT_NOTE_POOL_ALLOC = 25,
     HT_NOTE_POOL_FREE = 26,
     HT_NOTE_POOL_RESET = 27,
+    HT_NOTE_RELEASING = 28,
     HT_NOTE_LIMIT = 64,
 } ht_note_kind;
 

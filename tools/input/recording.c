@@ -113,6 +113,8 @@ static void keep_note(void *context, const ht_note *note, uint64_t calls)
         *HT_PUSH(self->catalog->marks) = (ht_mark){ht_copy(name->text), calls, note->time_ms};
     } else if (note->kind == HT_NOTE_UNSEEN_ALLOCATOR) {
         self->catalog->unseen_allocator = true;
+    } else if (note->kind < HT_NOTE_MAP || note->kind > HT_NOTE_RELEASING) {
+        *HT_PUSH(self->catalog->notes) = (ht_placed_note){calls, *note};
     }
 }
 

@@ -21,6 +21,7 @@ void ht_catalog_release(ht_catalog *catalog)
     for (size_t i = 0; i < catalog->marks.count; i++)
         free((char *)catalog->marks.items[i].name);
     free(catalog->marks.items);
+    free(catalog->notes.items);
     free(catalog->scan.items);
     free(catalog->kept_functions.items);
     free(catalog->modules.items);

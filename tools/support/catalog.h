@@ -5,6 +5,7 @@
 
 #include "core/calls/stack.h"
 #include "core/trace/facts.h"
+#include "core/trace/note.h"
 #include "tools/support/log_facts.h"
 #include "tools/support/memory.h"
 #include "tools/support/scan_result.h"
@@ -31,6 +32,11 @@ typedef struct {
 } ht_mark;
 
 typedef struct {
+    uint64_t event; /* the last one before it */
+    ht_note note;
+} ht_placed_note;
+
+typedef struct {
     const char *kind; /* "recording", "table", "log", "malloc-lab file" and the like */
     bool recorded;    /* it is a recording, so `process` is filled; else that is all zeroes */
     bool has_times;
@@ -48,6 +54,8 @@ typedef struct {
     HT_ARRAY(const char *) frame_programs;
     HT_ARRAY(ht_rss_sample) rss; /* in order; may run ahead of the events delivered */
     HT_ARRAY(ht_mark) marks;     /* likewise */
+    /* Likewise: what a replay on a real allocator needs, such as a thread's end, malloc_trim and mallopt. */
+    HT_ARRAY(ht_placed_note) notes;
     /* These come last in a recording. Whoever needs them sooner calls `fetch_kept_functions(source)`, unless
      * that is NULL; they may then name modules that are not here yet. */
     HT_ARRAY(ht_kept_function) kept_functions;
