@@ -3,12 +3,20 @@
 #include <errno.h>
 #include <sys/prctl.h>
 
+#include "preload/recorder/thread_end.h"
 #include "preload/stacks/readable.h"
+#include "preload/stacks/rule.h"
 #include "preload/system/signal_stack.h"
 
 _Thread_local ht_thread_state ht_this_thread __attribute__((tls_model("initial-exec")));
 
 static atomic_bool has_unseen_allocator;
+
+static struct {
+    const ht_note *notes;
+    _Atomic size_t count;
+    _Atomic uint32_t generation; /* of the last recorder that was given them */
+} description;
 
 /* The main thread's, which other threads are taken to inherit until the collector has looked. */
 static char process_name[HT_THREAD_NAME_SIZE];
@@ -94,14 +102,29 @@ void ht_thread_note_unseen_allocator(void)
     ht_this_thread.named_ms = UINT64_MAX;
 }
 
-static void push_note_if_unseen(ht_recorder *recorder, uint64_t time_ms)
+void ht_thread_note_description(const ht_note *notes, size_t count)
 {
+    description.notes = notes;
+    description.count = count;
+    ht_this_thread.named_ms = UINT64_MAX;
+}
+
+static void push_note(ht_recorder *recorder, ht_note note, uint64_t time_ms)
+{
+    note.thread = ht_this_thread.name.id;
+    ht_request request = ht_note_request(&note, time_ms);
+    ht_thread_push_as_is(recorder, &request);
+}
+
+static void push_waiting_notes(ht_recorder *recorder, uint64_t time_ms)
+{
+    if (description.count && description.generation != recorder->generation &&
+        atomic_exchange(&description.generation, recorder->generation) != recorder->generation)
+        for (size_t i = 0; i < description.count; i++)
+            push_note(recorder, description.notes[i], time_ms);
     if (has_unseen_allocator && !recorder->noted_unseen_allocator &&
-        !atomic_exchange(&recorder->noted_unseen_allocator, true)) {
-        ht_note note = {.kind = HT_NOTE_UNSEEN_ALLOCATOR, .thread = ht_this_thread.name.id};
-        ht_request request = ht_note_request(&note, time_ms);
-        ht_thread_push_as_is(recorder, &request);
-    }
+        !atomic_exchange(&recorder->noted_unseen_allocator, true))
+        push_note(recorder, (ht_note){.kind = HT_NOTE_UNSEEN_ALLOCATOR}, time_ms);
 }
 
 static void push_name_if_changed(ht_recorder *recorder, bool first)
@@ -137,7 +160,7 @@ void ht_thread_introduce_and_push(ht_recorder *recorder, ht_request request)
     thread->early_looks += thread->early_looks < EARLY_LOOKS;
     thread->named_ms = thread->early_looks < EARLY_LOOKS ? UINT64_MAX : ht_request_time(&request);
     push_name_if_changed(recorder, first);
-    push_note_if_unseen(recorder, ht_request_time(&request));
+    push_waiting_notes(recorder, ht_request_time(&request));
     if (thread->called_exit) {
         thread->called_exit = false;
         ht_header_set_exit_status(recorder->header, -1);
@@ -148,18 +171,35 @@ void ht_thread_introduce_and_push(ht_recorder *recorder, ht_request request)
         ht_lock_release(&recorder->numbering);
 }
 
-void ht_thread_note_idle(void)
+static bool is_ending(const void *caller)
+{
+    int saved_errno = errno;
+    ht_this_thread.ours = !HT_OWN_UNWINDER; /* backtrace() may allocate */
+    bool ending = ht_thread_is_ending(caller);
+    ht_this_thread.ours = false;
+    errno = saved_errno;
+    return ending;
+}
+
+void ht_thread_note_idle_from(const void *caller)
 {
     ht_thread_state *thread = &ht_this_thread;
-    if (thread->name.id == 0 || thread->idle_looks == IDLE_LOOKS || thread->hook_frame)
+    if (thread->name.id == 0 || thread->hook_frame || thread->ours)
         return;
-    thread->idle_looks++;
+    bool ending = !thread->ended && is_ending(caller);
+    if (!ending && thread->idle_looks == IDLE_LOOKS)
+        return;
+    thread->idle_looks += !ending;
     volatile uintptr_t mark;
     ht_recorder *recorder = ht_thread_enter(&mark);
     if (!recorder)
         return;
-    if (thread->generation == recorder->generation)
+    if (thread->generation == recorder->generation) {
         push_name_if_changed(recorder, false);
+        thread->ended |= ending;
+        if (ending)
+            push_note(recorder, (ht_note){.kind = HT_NOTE_THREAD_END}, ht_clock_ms() - recorder->start_ms);
+    }
     ht_thread_leave();
 }
 
@@ -175,7 +215,7 @@ void ht_thread_finish(ht_recorder *recorder)
         return;
     if (ht_this_thread.generation == recorder->generation)
         push_name_if_changed(recorder, false);
-    push_note_if_unseen(recorder, 0);
+    push_waiting_notes(recorder, 0);
     ht_recorder_finish(recorder);
     ht_thread_leave();
 }

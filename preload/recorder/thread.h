@@ -14,6 +14,7 @@ typedef struct {
     uint64_t named_ms;   /* when it last looked at its name; UINT64_MAX makes its next call look */
     uint32_t early_looks;
     uint32_t idle_looks;
+    bool ended;                           /* the trace has been told so */
     ht_thread_name name;                  /* as the trace has it */
     char given_name[HT_THREAD_NAME_SIZE]; /* as the program last set it; empty if it has not */
     bool called_exit;                     /* or a child of vfork did, which shares this memory */
@@ -97,8 +98,14 @@ void ht_thread_note_unseen_allocator(void);
 /* The thread is about to call _exit. Safe in a signal handler and in a child of vfork. */
 void ht_thread_note_exit(int status);
 
-/* For free(NULL), which glibc calls as a thread ends: a last chance to see its name. */
-void ht_thread_note_idle(void);
+/* Each trace of this image will have these notes, with the next call. They must last. */
+void ht_thread_note_description(const ht_note *notes, size_t count);
+
+void ht_thread_note_idle_from(const void *caller);
+
+/* For the hook of free, given NULL. glibc calls that as a thread ends, which is also a last chance to see
+ * its name. */
+#define ht_thread_note_idle() ht_thread_note_idle_from(__builtin_return_address(0))
 
 /* Finishes the recorder from the thread that is exiting. */
 void ht_thread_finish(ht_recorder *recorder);
