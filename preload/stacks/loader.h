@@ -19,20 +19,6 @@
 #define HT_HAS_FIND_OBJECT 0
 #endif
 
-typedef ElfW(Phdr) ht_segment;
-
-/* A loaded program or library. The pointers are good until it is unloaded. */
-typedef struct {
-    const void *token; /* a block that the loader frees when it unloads the object */
-    const char *name;
-    uintptr_t bias;
-    ht_address_range extent;
-    const ht_segment *segments;
-    size_t segment_count;
-    uintptr_t eh_frame_header; /* 0 if it has none */
-    bool is_program;
-} ht_object;
-
 /* False if no object holds `address`. */
 bool ht_loader_find(uintptr_t address, ht_object *object);
 

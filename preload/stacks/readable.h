@@ -2,19 +2,7 @@
 #ifndef HT_STACKS_READABLE_H
 #define HT_STACKS_READABLE_H
 
-#include <stdbool.h>
-#include <stddef.h>
-#include <stdint.h>
-
-typedef struct {
-    uintptr_t start;
-    uintptr_t size;
-} ht_address_range;
-
-static inline bool ht_address_range_has(ht_address_range range, uintptr_t address)
-{
-    return address - range.start < range.size;
-}
+#include "core/unwind/object.h"
 
 /* Asks the kernel, once for each page. Changes errno. */
 bool ht_readable(uintptr_t address, size_t size);

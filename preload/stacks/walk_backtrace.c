@@ -5,7 +5,7 @@
 #include <execinfo.h>
 #include <string.h>
 
-#include "preload/stacks/eh_frame.h"
+#include "core/unwind/eh_frame.h"
 
 static atomic_bool prepared;
 

@@ -25,6 +25,11 @@ void ht_walk_prepare(void)
 {
 }
 
+ht_rule ht_rule_for(const ht_object *object, uintptr_t address)
+{
+    return ht_rule_x86_64(object, address);
+}
+
 HT_INLINE bool load(walker *walk, uintptr_t slot, word_kind kind, uintptr_t *value)
 {
     if (slot == LOST || slot % WORD)

@@ -1,9 +1,9 @@
 /* Finds a function's unwind description in a loaded object's .eh_frame. */
-#ifndef HT_STACKS_EH_FRAME_H
-#define HT_STACKS_EH_FRAME_H
+#ifndef HT_UNWIND_EH_FRAME_H
+#define HT_UNWIND_EH_FRAME_H
 
 #include "core/base/bytes.h"
-#include "preload/stacks/loader.h"
+#include "core/unwind/object.h"
 
 /* An FDE, with what its CIE says. */
 typedef struct {

@@ -1,12 +1,10 @@
 /* Runs a function's DWARF call frame program up to one instruction, for the registers that matter. */
-#include "preload/stacks/rule.h"
-
-#if HT_OWN_UNWINDER
+#include "core/unwind/rule.h"
 
 #include <string.h>
 
 #include "core/base/macros.h"
-#include "preload/stacks/eh_frame.h"
+#include "core/unwind/eh_frame.h"
 
 enum { RBX = 3, RBP = 6, RSP = 7, RETURN_ADDRESS = 16, WORD = 8, REMEMBERED_MAX = 4 };
 
@@ -220,7 +218,7 @@ static ht_rule rule_of(row last)
     };
 }
 
-ht_rule ht_rule_for(const ht_object *object, uintptr_t address)
+ht_rule ht_rule_x86_64(const ht_object *object, uintptr_t address)
 {
     ht_fde fde;
     if (!ht_fde_find(object, address - 1, &fde))
@@ -230,5 +228,3 @@ ht_rule ht_rule_for(const ht_object *object, uintptr_t address)
     state.initial = state.now;
     return understood && run(&state, fde.program) ? rule_of(state.now) : (ht_rule){.kind = HT_RULE_NONE};
 }
-
-#endif

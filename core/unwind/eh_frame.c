@@ -1,4 +1,4 @@
-#include "preload/stacks/eh_frame.h"
+#include "core/unwind/eh_frame.h"
 
 /* How a pointer is stored: a format in the low bits, and what it is relative to in the high ones. */
 enum {
