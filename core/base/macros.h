@@ -11,6 +11,8 @@
 #define HT_COLD __attribute__((cold, noinline))
 #define HT_PRINTF(format_at, values_at) __attribute__((format(printf, format_at, values_at)))
 
+__extension__ typedef unsigned __int128 ht_uint128;
+
 static inline void ht_prefetch_to_write(const void *address)
 {
 #ifdef __x86_64__
@@ -56,7 +58,7 @@ static inline unsigned ht_log2(uint64_t value)
 /* Folds a 128-bit product, so that every bit of the result depends on every bit of both factors. */
 static inline uint64_t ht_mix(uint64_t a, uint64_t b)
 {
-    __extension__ unsigned __int128 product = (unsigned __int128)a * b;
+    ht_uint128 product = (ht_uint128)a * b;
     return (uint64_t)product ^ (uint64_t)(product >> 64);
 }
 

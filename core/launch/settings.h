@@ -15,6 +15,7 @@ typedef enum {
 typedef struct {
     const char *output; /* points into the environment */
     uint32_t stack_depth;
+    uint64_t sample_bytes; /* 0 records every call */
     ht_print_mode print;
     bool enforce;
     ht_heap_options heap;

@@ -10,7 +10,7 @@ enum { LOG_ALIGNMENT_MASK = 0x3f, ZERO = 0x40 };
 
 static ht_function *real[EXTENSION_COUNT];
 
-static void *hook_mallocx(size_t size, int flags)
+HT_LONG_WAY void *mallocx_recorded(size_t size, int flags)
 {
     ht_record_prepare();
     void *block = ((void *(*)(size_t, int))real[MALLOCX])(size, flags);
@@ -19,11 +19,24 @@ static void *hook_mallocx(size_t size, int flags)
     return ht_returning(ht_record_allocation(block, op, size, alignment, HT_HOOK_FRAME));
 }
 
-static void *hook_rallocx(void *block, size_t size, int flags)
+static void *hook_mallocx(size_t size, int flags)
+{
+    return ht_sampler_skips_allocation(size) ? ((void *(*)(size_t, int))real[MALLOCX])(size, flags)
+                                             : mallocx_recorded(size, flags);
+}
+
+HT_LONG_WAY void *rallocx_recorded(void *block, size_t size, int flags)
 {
     ht_record_prepare();
     ht_resize_call call = {block, size, (void *(*)(void *, size_t, int))real[RALLOCX], flags};
     return ht_returning(ht_record_realloc(&call, HT_HOOK_FRAME));
+}
+
+static void *hook_rallocx(void *block, size_t size, int flags)
+{
+    return ht_sampler_skips_resize(block, size)
+               ? ((void *(*)(void *, size_t, int))real[RALLOCX])(block, size, flags)
+               : rallocx_recorded(block, size, flags);
 }
 
 /* It resizes in place, to between `size` and `size + extra` bytes, and returns the block's usable size. */

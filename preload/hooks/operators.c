@@ -36,8 +36,8 @@ enum { ALIGNED = 1, NOTHROW = 2 };
 typedef void *new_function(size_t size, uintptr_t second, uintptr_t third);
 
 typedef struct {
-    ht_function *next; /* NULL if the program started without a C++ runtime */
-    bool bypasses_malloc;
+    ht_function *next;    /* NULL if the program started without a C++ runtime */
+    ht_function *forward; /* the same, if it calls malloc or free; else NULL */
 } cxx_operator;
 
 #define POSITION(name, form) AT##name,
@@ -55,9 +55,10 @@ void ht_operators_find(void)
     size_t unwanted_count = 0;
     for (size_t i = 0; i < OPERATOR_COUNT; i++) {
         const struct link_map *owner = ht_dynamic_next(names[i]).object;
-        if (owner)
-            operators[i] = (cxx_operator){ht_dynamic_next_function(names[i]), owner == ht_real.replacement};
-        else if (self)
+        if (owner) {
+            operators[i].next = ht_dynamic_next_function(names[i]);
+            operators[i].forward = owner == ht_real.replacement ? NULL : operators[i].next;
+        } else if (self)
             unwanted[unwanted_count++] = &ht_dynamic_find(self, names[i]).symbol->st_value;
     }
     if (!ht_image_has_sanitizer())
@@ -83,13 +84,21 @@ static void *new_without_runtime(size_t position, unsigned form, size_t size, ui
 /* std::get_new_handler, or NULL without a C++ runtime. */
 extern ht_function *_ZSt15get_new_handlerv(void) __attribute__((weak, visibility("default")));
 
-static __attribute__((noinline)) void *new_recorded(size_t position, unsigned form, size_t size,
-                                                    uintptr_t second, uintptr_t third)
+HT_LONG_WAY void *new_recorded(size_t size, uintptr_t second, uintptr_t third, size_t position, unsigned form)
 {
+    ht_real_ensure();
     new_function *next = (new_function *)operators[position].next;
+    if (!next)
+        return new_without_runtime(position, form, size, second, third);
+    if (operators[position].forward)
+        return next(size, second, third);
     for (;;) {
         ht_record_prepare();
+        ht_sampler_close();
         void *block = next(size, second, third);
+        /* jemalloc's is built on aligned_alloc. It has no short way, so the sampler need not hear of that. */
+        if (form & ALIGNED && block && (uintptr_t)block == ht_this_thread.last_allocated)
+            return block;
         void *kept = ht_record_allocation(block, form & ALIGNED ? HT_MEMALIGN : HT_MALLOC, size,
                                           form & ALIGNED ? second : 0, HT_HOOK_FRAME);
         if (kept || !block || form & NOTHROW)
@@ -102,29 +111,41 @@ static __attribute__((noinline)) void *new_recorded(size_t position, unsigned fo
     }
 }
 
+HT_LONG_WAY void delete_recorded(void *block, uintptr_t second, uintptr_t third, size_t position)
+{
+    ht_real_ensure();
+    ht_release_function *next = (ht_release_function *)operators[position].next;
+    if (!next)
+        free(block);
+    else if (operators[position].forward)
+        next(block, second, third);
+    else
+        ht_record_release_now(block, second, third, next);
+}
+
 #define DEFINE_NEW(name, form)                                                                               \
     HT_HOOK new_function name;                                                                               \
     void *name(size_t size, uintptr_t second, uintptr_t third)                                               \
     {                                                                                                        \
-        ht_real_ensure();                                                                                    \
-        if (operators[AT##name].bypasses_malloc)                                                             \
-            return new_recorded(AT##name, form, size, second, third);                                        \
-        if (operators[AT##name].next)                                                                        \
-            return ((new_function *)operators[AT##name].next)(size, second, third);                          \
-        return new_without_runtime(AT##name, form, size, second, third);                                     \
+        const cxx_operator *real = &operators[AT##name];                                                     \
+        if (real->forward)                                                                                   \
+            return ((new_function *)real->forward)(size, second, third);                                     \
+        if (!((form)&ALIGNED) && real->next && ht_sampler_skips_allocation(size))                            \
+            return ((new_function *)real->next)(size, second, third);                                        \
+        return new_recorded(size, second, third, AT##name, form);                                            \
     }
 
 #define DEFINE_DELETE(name, form)                                                                            \
     HT_HOOK ht_release_function name;                                                                        \
     void name(void *block, uintptr_t second, uintptr_t third)                                                \
     {                                                                                                        \
-        ht_real_ensure();                                                                                    \
-        if (operators[AT##name].bypasses_malloc)                                                             \
-            ht_record_release((ht_release_function *)operators[AT##name].next, block, second, third);        \
-        else if (operators[AT##name].next)                                                                   \
-            ((ht_release_function *)operators[AT##name].next)(block, second, third);                         \
+        const cxx_operator *real = &operators[AT##name];                                                     \
+        if (real->forward)                                                                                   \
+            ((ht_release_function *)real->forward)(block, second, third);                                    \
+        else if (real->next)                                                                                 \
+            ht_record_release((ht_release_function *)real->next, block, second, third);                      \
         else                                                                                                 \
-            free(block);                                                                                     \
+            delete_recorded(block, second, third, AT##name);                                                 \
     }
 
 NEW_OPERATORS(DEFINE_NEW)

@@ -54,15 +54,36 @@ static HT_COLD void lose_call_amid_realloc(ht_recorder *recorder, bool allocates
     ht_header_count_unrecorded(recorder->header);
 }
 
+static HT_COLD void keep_chosen(ht_recorder *recorder, const void *block)
+{
+    if (block && !ht_sampler_keep((uintptr_t)block))
+        ht_recorder_stop(recorder, HT_STOP_NO_MEMORY);
+}
+
+/* Whether a sampled recording takes a call that has returned `block`, which may be NULL. */
+static __attribute__((noinline)) bool choose(ht_recorder *recorder, const void *block, size_t size)
+{
+    bool chosen = ht_sampler_choose(size);
+    if (chosen)
+        keep_chosen(recorder, block);
+    return chosen;
+}
+
 void *ht_record_allocation(void *block, ht_op op, size_t size, size_t alignment, const void *hook_frame)
 {
     ht_thread_state *thread = &ht_this_thread;
     uint64_t address = (uintptr_t)block;
     volatile uintptr_t mark;
     ht_recorder *recorder;
-    if (HT_UNLIKELY(address == thread->last_allocated && block) || !(recorder = ht_thread_enter(&mark)))
+    if (HT_UNLIKELY(address == thread->last_allocated && block)) {
+        ht_sampler_note_nesting();
         return block;
-    if (HT_UNLIKELY(address == thread->resizing && block)) {
+    }
+    if (!(recorder = ht_thread_enter(&mark)))
+        return block;
+    if (HT_UNLIKELY(ht_sampler_is_on()) && !choose(recorder, block, size)) {
+        /* It is left out. */
+    } else if (HT_UNLIKELY(address == thread->resizing && block)) {
         lose_call_amid_realloc(recorder, true);
     } else if (HT_LIKELY(!recorder->queue.stopped)) {
         ht_request request = request_for(recorder, op, block);
@@ -100,11 +121,14 @@ void ht_record_free(void *block, const void *return_address)
     ht_recorder *recorder;
     if (HT_UNLIKELY(address == thread->deleting) || !(recorder = ht_thread_enter(&mark)))
         return;
-    if (HT_UNLIKELY(address == thread->resizing) && thread->resizing_reused) {
+    if (HT_UNLIKELY(ht_loader_may_be_unloading(recorder->loader, return_address)) && recorder->stacks &&
+        !recorder->queue.stopped)
+        ht_stacks_note_free(recorder->stacks, block);
+    if (HT_UNLIKELY(ht_sampler_is_on()) && !ht_sampler_drop(address)) {
+        /* Its allocation was left out. */
+    } else if (HT_UNLIKELY(address == thread->resizing) && thread->resizing_reused) {
         lose_call_amid_realloc(recorder, false);
     } else if (HT_LIKELY(!recorder->queue.stopped)) {
-        if (HT_UNLIKELY(ht_loader_may_be_unloading(recorder->loader, return_address)) && recorder->stacks)
-            ht_stacks_note_free(recorder->stacks, block);
         ht_request request = request_for(recorder, HT_FREE, block);
         if (HT_UNLIKELY(recorder->enforce))
             push_enforced(recorder, request);
@@ -114,7 +138,7 @@ void ht_record_free(void *block, const void *return_address)
     ht_thread_leave();
 }
 
-void ht_record_release(ht_release_function *release, void *block, uintptr_t second, uintptr_t third)
+void ht_record_release_now(void *block, uintptr_t second, uintptr_t third, ht_release_function *release)
 {
     if (block)
         ht_record_free(block, NULL);
@@ -148,9 +172,62 @@ static void *finish_realloc(const ht_resize_call *call, void *result, bool made,
     return result;
 }
 
+/* Forgets a block that is about to be resized, while its address is still ours. Returns whether it had been
+ * chosen. */
+static bool drop_for_resize(const void *block)
+{
+    volatile uintptr_t mark;
+    if (!ht_thread_enter(&mark))
+        return false;
+    bool was_chosen = ht_sampler_is_on() && ht_sampler_drop((uintptr_t)block);
+    ht_thread_leave();
+    return was_chosen;
+}
+
+/* The new block has its own chance, whatever the old one had. If only the old one was chosen, the trace gets
+ * a realloc to 0 bytes; so a real one is written as a free. `nested`: an inner hook has seen the new block.
+ */
+static void finish_sampled_realloc(const ht_resize_call *call, void *result, bool was_chosen, bool nested,
+                                   const void *hook_frame)
+{
+    volatile uintptr_t mark;
+    ht_recorder *recorder = ht_thread_enter(&mark);
+    if (!recorder)
+        return;
+    bool failed = !result && call->size;
+    bool chosen = !nested && ht_sampler_is_on() && choose(recorder, result, call->size);
+    if (was_chosen && failed) {
+        keep_chosen(recorder, call->block);
+    } else if (was_chosen && !chosen) {
+        bool freed = nested || !call->size;
+        ht_request request = request_for(recorder, freed ? HT_FREE : HT_REALLOC, freed ? call->block : NULL);
+        request.extra = freed ? 0 : (uintptr_t)call->block;
+        ht_thread_push(recorder, &request);
+    }
+    ht_thread_leave();
+    if (chosen)
+        finish_realloc(call, result, true, hook_frame);
+}
+
+static __attribute__((noinline)) void *resize_sampled(const ht_resize_call *call, const void *hook_frame)
+{
+    bool was_chosen = drop_for_resize(call->block);
+    ht_sampler_close();
+    void *result = resize_really(call);
+    bool nested = result && (uintptr_t)result == ht_this_thread.last_allocated;
+    if (nested)
+        ht_sampler_note_nesting();
+    finish_sampled_realloc(call, result, was_chosen, nested, hook_frame);
+    return result;
+}
+
 void ht_record_resize_in_place(void *block, size_t size, const void *hook_frame)
 {
-    finish_realloc(&(ht_resize_call){.block = block, .size = size}, block, true, hook_frame);
+    ht_resize_call call = {.block = block, .size = size};
+    if (ht_sampler_is_on())
+        finish_sampled_realloc(&call, block, drop_for_resize(block), false, hook_frame);
+    else
+        finish_realloc(&call, block, true, hook_frame);
 }
 
 void *ht_record_realloc(const ht_resize_call *call, const void *hook_frame)
@@ -172,9 +249,14 @@ void *ht_record_realloc(const ht_resize_call *call, const void *hook_frame)
     if (threaded)
         ht_resize_claim((uintptr_t)block);
 
-    void *result = resize_really(call);
-    if (HT_LIKELY(!result || (uintptr_t)result != thread->last_allocated))
-        finish_realloc(call, result, true, hook_frame);
+    void *result;
+    if (HT_UNLIKELY(ht_sampler_is_on())) {
+        result = resize_sampled(call, hook_frame);
+    } else {
+        result = resize_really(call);
+        if (HT_LIKELY(!result || (uintptr_t)result != thread->last_allocated))
+            finish_realloc(call, result, true, hook_frame);
+    }
 
     if (threaded)
         ht_resize_release((uintptr_t)block);
@@ -183,7 +265,7 @@ void *ht_record_realloc(const ht_resize_call *call, const void *hook_frame)
     return result;
 }
 
-void ht_record_note(const ht_note *note)
+void ht_record_note_from(const ht_note *note, const void *hook_frame)
 {
     ht_real_ensure();
     volatile uintptr_t mark;
@@ -191,6 +273,8 @@ void ht_record_note(const ht_note *note)
     if (!recorder)
         return;
     ht_request request = ht_note_request(note, ht_clock_ms() - recorder->start_ms);
+    if (hook_frame && !recorder->queue.stopped)
+        request.stack = capture_stack(recorder, hook_frame);
     ht_thread_push(recorder, &request);
     ht_thread_leave();
 }

@@ -4,8 +4,12 @@
 
 #include "preload/hooks/real.h"
 #include "preload/recorder/thread.h"
+#include "preload/sampler/sampler.h"
 
 #define HT_HOOK __attribute__((visibility("default")))
+
+/* The long way of a hook, which the hook ends in. Set apart, it lets the short way do without a frame. */
+#define HT_LONG_WAY static __attribute__((noinline))
 
 /* The hook's own frame, where its stack starts. */
 #define HT_HOOK_FRAME __builtin_frame_address(0)
@@ -35,8 +39,16 @@ void ht_record_free(void *block, const void *return_address);
  * all. */
 typedef void ht_release_function(void *block, uintptr_t second, uintptr_t third);
 
+void ht_record_release_now(void *block, uintptr_t second, uintptr_t third, ht_release_function *release);
+
 /* Records a free, unless `block` is NULL, and makes the real call. */
-void ht_record_release(ht_release_function *release, void *block, uintptr_t second, uintptr_t third);
+HT_INLINE void ht_record_release(ht_release_function *release, void *block, uintptr_t second, uintptr_t third)
+{
+    if (ht_sampler_skips_free(block))
+        release(block, second, third);
+    else
+        ht_record_release_now(block, second, third, release);
+}
 
 typedef struct {
     void *block; /* not NULL */
@@ -51,7 +63,13 @@ void *ht_record_realloc(const ht_resize_call *call, const void *hook_frame);
 /* Comes after the real call, so even an enforced heap cannot refuse it. */
 void ht_record_resize_in_place(void *block, size_t size, const void *hook_frame);
 
-/* Adds a note among the calls. Its time and thread are filled in here. */
-void ht_record_note(const ht_note *note);
+/* Adds a note among the calls. Its time and thread are filled in here, and its stack unless `hook_frame` is
+ * NULL. */
+void ht_record_note_from(const ht_note *note, const void *hook_frame);
+
+static inline void ht_record_note(const ht_note *note)
+{
+    ht_record_note_from(note, NULL);
+}
 
 #endif

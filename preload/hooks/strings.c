@@ -5,11 +5,13 @@
 
 #include "preload/hooks/record.h"
 
-static __attribute__((noinline)) char *copy_recorded(const char *string, bool bounded, size_t most)
+HT_LONG_WAY char *copy_recorded(const char *string, bool bounded, size_t most)
 {
+    size_t length = bounded ? strnlen(string, most) : strlen(string);
+    if (ht_sampler_skips_allocation(length + 1))
+        return bounded ? ht_real.strndup(string, most) : ht_real.strdup(string);
     ht_record_prepare();
     char *copy = bounded ? ht_real.strndup(string, most) : ht_real.strdup(string);
-    size_t length = bounded ? strnlen(string, most) : strlen(string);
     return ht_returning(ht_record_allocation(copy, HT_MALLOC, length + 1, 0, HT_HOOK_FRAME));
 }
 
@@ -28,6 +30,7 @@ HT_HOOK char *strndup(const char *string, size_t most)
 HT_HOOK char *realpath(const char *path, char *resolved)
 {
     ht_record_prepare();
+    ht_sampler_close();
     char *result = ht_real.realpath(path, resolved);
     if (!ht_real.has_own_realpath || resolved || !result)
         return result;

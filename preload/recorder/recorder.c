@@ -3,6 +3,7 @@
 #include <errno.h>
 #include <sys/prctl.h>
 
+#include "preload/sampler/sampler.h"
 #include "preload/system/console.h"
 #include "preload/system/image.h"
 
@@ -44,6 +45,7 @@ static ht_process describe_process(const ht_recorder_plan *plan)
         .run_id = plan->run->id,
         .forked = plan->generation > 1,
         .enforced = plan->settings->enforce,
+        .sample_bytes = plan->settings->sample_bytes,
         .stack_depth = plan->settings->stack_depth,
         .heap = plan->settings->heap,
     };
@@ -101,6 +103,7 @@ static bool start(ht_recorder *recorder, const ht_recorder_plan *plan, ht_error 
     if (!recorder || (depth && !(recorder->stacks = ht_stacks_create(depth, listener))))
         return ht_fail(error, "%s", ht_stop_describe(HT_STOP_NO_MEMORY));
     ht_process process = describe_process(plan);
+    ht_sampler_start(process.sample_bytes);
     recorder->loader = depth ? ht_loader_extent() : (ht_address_range){0};
     recorder->generation = plan->generation;
     recorder->enforce = process.enforced;

@@ -15,6 +15,7 @@
 static const ht_flag flags[] = {
     {"output", "FILE", "the trace; %e is the program, %p its pid (default heaptrace.%e.%p.htr)", 'o'},
     {"stacks", "N", "frames kept for each call; 0 keeps none (default 128)", 0},
+    {"sample", "SIZE", "record one block for every SIZE bytes allocated, on average; try 512K", 0},
     {"print", "none|summary|heap|steps", "what to print on standard error (default summary)", 0},
     {"enforce", NULL, "calls that do not fit the --heap-size really fail, with ENOMEM", 0},
     {"scan", NULL, "scan each process for lost blocks as it exits; see heaptrace leaks", 0},
@@ -126,6 +127,8 @@ const ht_command ht_run_command = {
         "takes another name. A separate process, the collector, writes the traces, and ends with the last "
         "traced process.",
     .examples = "heaptrace run -o app.htr ./app --port 8080\n"
+                "# Record for days, with next to no slowdown; the figures are then estimates\n"
+                "heaptrace run --sample 512K -o app.htr ./app\n"
                 "# Show the simulated heap after every call\n"
                 "heaptrace run --print steps ./app\n"
                 "# Test what the program does when a 64 KiB FreeRTOS heap runs out\n"
