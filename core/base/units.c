@@ -3,6 +3,7 @@
 #include <inttypes.h>
 #include <string.h>
 
+#include "core/base/macros.h"
 #include "core/base/text.h"
 
 static const char unit_letters[] = "KMGTPE";
@@ -67,7 +68,7 @@ bool ht_parse_size(const char *text, uint64_t *bytes)
     unsigned shift;
     if (!end || !read_unit(end, &shift) || (scale > 1 && shift == 0) || whole > UINT64_MAX >> shift)
         return false;
-    *bytes = (whole << shift) + (uint64_t)(__extension__((unsigned __int128)fraction << shift) / scale);
+    *bytes = (whole << shift) + (uint64_t)(((ht_uint128)fraction << shift) / scale);
     return true;
 }
 
@@ -101,4 +102,28 @@ ht_label ht_count(uint64_t count)
     for (group /= 1000; group; group /= 1000)
         ht_text_printf(&text, ",%03" PRIu64, count / group % 1000);
     return label;
+}
+
+static ht_label within(ht_label figure, uint64_t amount, uint64_t error)
+{
+    if (!error || !amount)
+        return figure;
+    uint64_t tenths = ht_max((uint64_t)(((ht_uint128)ht_min(error, amount) * 1000 + amount / 2) / amount), 1);
+    ht_label label;
+    ht_text text = ht_text_in(label.text, sizeof label.text);
+    if (tenths < 10)
+        ht_text_printf(&text, "%s ±0.%" PRIu64 "%%", figure.text, tenths);
+    else
+        ht_text_printf(&text, "%s ±%" PRIu64 "%%", figure.text, (tenths + 5) / 10);
+    return label;
+}
+
+ht_label ht_bytes_within(uint64_t bytes, uint64_t error)
+{
+    return within(ht_bytes(bytes), bytes, error);
+}
+
+ht_label ht_count_within(uint64_t count, uint64_t error)
+{
+    return within(ht_count(count), count, error);
 }

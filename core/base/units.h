@@ -14,11 +14,15 @@ bool ht_parse_size(const char *text, uint64_t *bytes);
 
 /* Returned by value, so that `ht_bytes(n).text` can be an argument of printf. */
 typedef struct {
-    char text[32];
+    char text[40];
 } ht_label;
 
 ht_label ht_bytes(uint64_t bytes); /* "512 B", "1.5 KiB", "120 MiB" */
 ht_label ht_count(uint64_t count); /* "1,234,567" */
+
+/* An estimate with its standard error, "1.5 MiB ±6%"; or the figure alone, if that is 0. */
+ht_label ht_bytes_within(uint64_t bytes, uint64_t error);
+ht_label ht_count_within(uint64_t count, uint64_t error);
 
 /* "s", or "" for exactly one. */
 static inline const char *ht_plural(uint64_t count)

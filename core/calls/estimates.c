@@ -40,15 +40,32 @@ uint64_t ht_standard_error(ht_uint128 variance)
     return root + (variance - (ht_uint128)root * root > root && root < UINT64_MAX);
 }
 
-ht_estimates ht_estimates_empty(void)
+ht_scales ht_scales_empty(void)
 {
-    return (ht_estimates){.blocks = ht_map_of(sizeof(block_record))};
+    return (ht_scales){ht_map_of(sizeof(block_record))};
 }
 
-void ht_estimates_clear(ht_estimates *estimates)
+void ht_scales_clear(ht_scales *scales)
 {
-    ht_map_clear(&estimates->blocks);
-    *estimates = ht_estimates_empty();
+    ht_map_clear(&scales->blocks);
+}
+
+bool ht_scales_weigh(ht_scales *scales, const ht_event *event, uint32_t source, uint64_t sample_bytes,
+                     ht_weights *weights)
+{
+    *weights = (ht_weights){0};
+    uint64_t key = (uint64_t)source << 32 | event->block;
+    uint32_t id = ht_map_remove(&scales->blocks, key);
+    if (id != HT_NO_ID)
+        weights->dropped = ((const block_record *)ht_map_record(&scales->blocks, id))->weight;
+    if (event->effect == HT_FREED || event->effect == HT_UNKNOWN_FREE)
+        return true;
+    weights->made = weigh(event->call.size, sample_bytes, event->number);
+    if (event->effect == HT_FAILED)
+        return true;
+    if ((id = ht_map_add(&scales->blocks, key)) != HT_NO_ID)
+        ((block_record *)ht_map_record(&scales->blocks, id))->weight = weights->made;
+    return id != HT_NO_ID;
 }
 
 static void drop(ht_estimates *estimates, const ht_event *event, const ht_weight *weight)
@@ -85,27 +102,13 @@ static void make(ht_estimates *estimates, const ht_event *event, const ht_weight
     }
 }
 
-bool ht_estimates_apply(ht_estimates *estimates, const ht_event *event, uint32_t source,
-                        uint64_t sample_bytes, ht_weights *weights)
+void ht_estimates_add(ht_estimates *estimates, const ht_event *event, const ht_weights *weights)
 {
-    *weights = (ht_weights){0};
-    uint64_t key = (uint64_t)source << 32 | event->block;
-    uint32_t id = ht_map_remove(&estimates->blocks, key);
-    if (id != HT_NO_ID) {
-        weights->dropped = ((const block_record *)ht_map_record(&estimates->blocks, id))->weight;
-        drop(estimates, event, &weights->dropped);
-    }
     estimates->totals.events += !event->implied;
-    if (event->effect == HT_FREED || event->effect == HT_UNKNOWN_FREE)
-        return true;
-    weights->made = weigh(event->call.size, sample_bytes, event->number);
-    if (event->effect == HT_FAILED) {
+    if (weights->dropped.blocks)
+        drop(estimates, event, &weights->dropped);
+    if (event->effect == HT_FAILED)
         estimates->totals.failed += weights->made.blocks;
-        return true;
-    }
-    if ((id = ht_map_add(&estimates->blocks, key)) == HT_NO_ID)
-        return false;
-    ((block_record *)ht_map_record(&estimates->blocks, id))->weight = weights->made;
-    make(estimates, event, &weights->made);
-    return true;
+    else if (weights->made.blocks)
+        make(estimates, event, &weights->made);
 }

@@ -47,20 +47,27 @@ static inline bool ht_sampled_event_resizes(const ht_event *event)
     return event->call.old_address != 0;
 }
 
+/* The weights of the live blocks. */
 typedef struct {
     ht_map blocks;
+} ht_scales;
+
+ht_scales ht_scales_empty(void);
+
+/* Frees the memory and leaves them empty. */
+void ht_scales_clear(ht_scales *scales);
+
+/* Takes every event in turn. `source` tells apart the traces of a run, which have each their own block ids
+ * and `sample_bytes`; if that is 0, each block counts once. False if memory has run out. */
+bool ht_scales_weigh(ht_scales *scales, const ht_event *event, uint32_t source, uint64_t sample_bytes,
+                     ht_weights *weights);
+
+/* Starts as zeroes. */
+typedef struct {
     ht_totals totals; /* all estimates, but for `events` and `peak_event` */
     ht_variance allocations, live, peak;
 } ht_estimates;
 
-ht_estimates ht_estimates_empty(void);
-
-/* Frees the memory and leaves it empty. */
-void ht_estimates_clear(ht_estimates *estimates);
-
-/* Weighs an event and adds it to the totals. `source` tells apart the traces of a run, which have each their
- * own block ids and `sample_bytes`; if that is 0, each block counts once. False if memory has run out. */
-bool ht_estimates_apply(ht_estimates *estimates, const ht_event *event, uint32_t source,
-                        uint64_t sample_bytes, ht_weights *weights);
+void ht_estimates_add(ht_estimates *estimates, const ht_event *event, const ht_weights *weights);
 
 #endif
