@@ -105,6 +105,10 @@ static void read_segments(ht_elf *elf)
         if (type == PT_LOAD) {
             elf->start = ht_min(elf->start, address);
             elf->end = ht_max(elf->end, address + FIELD(elf, header, Phdr, p_memsz));
+        } else if (type == PT_GNU_EH_FRAME) {
+            elf->unwind_index =
+                slice(elf->file, FIELD(elf, header, Phdr, p_offset), FIELD(elf, header, Phdr, p_filesz));
+            elf->unwind_index_address = address;
         } else if (type == PT_NOTE) {
             uint64_t offset = FIELD(elf, header, Phdr, p_offset);
             ht_elf_bytes notes = slice(elf->file, offset, FIELD(elf, header, Phdr, p_filesz));
@@ -162,6 +166,7 @@ bool ht_elf_parse(ht_elf *elf, const void *bytes, size_t size)
         return false;
     elf->is_64 = elf->file.bytes[EI_CLASS] == ELFCLASS64;
     elf->is_big_endian = elf->file.bytes[EI_DATA] == ELFDATA2MSB;
+    elf->machine = (uint16_t)FIELD(elf, elf->file, Ehdr, e_machine);
     read_segments(elf);
     read_sections(elf);
     return true;
@@ -222,7 +227,7 @@ static bool read_symbol(const ht_elf *elf, ht_elf_bytes symbol, ht_elf_bytes nam
     if (!(of_data ? type == STT_OBJECT : is_code) || FIELD(elf, symbol, Sym, st_shndx) == SHN_UNDEF)
         return false;
     function->start = FIELD(elf, symbol, Sym, st_value);
-    if (FIELD(elf, elf->file, Ehdr, e_machine) == EM_ARM)
+    if (elf->machine == EM_ARM)
         function->start &= ~UINT64_C(1); /* the mark of Thumb code */
     function->end = function->start + FIELD(elf, symbol, Sym, st_size);
     function->name = string_at(names, FIELD(elf, symbol, Sym, st_name));
@@ -257,4 +262,32 @@ void ht_elf_each_variable(const ht_elf *elf, void (*visit)(void *context, const 
                           void *context)
 {
     each_symbol(elf, true, visit, context);
+}
+
+/* The index has a header, then for each function in order its start and the place of its rules. Linkers write
+ * both as four-byte distances from the index. */
+enum { INDEX_HEADER_SIZE = 12, INDEX_ENTRY_SIZE = 8 };
+
+static uint64_t indexed_start(const ht_elf *elf, size_t entry)
+{
+    uint64_t distance = number(elf, elf->unwind_index, INDEX_HEADER_SIZE + entry * INDEX_ENTRY_SIZE, 4);
+    return elf->unwind_index_address + (uint64_t)(int32_t)distance;
+}
+
+uint64_t ht_elf_unnamed_function_size(const ht_elf *elf, uint64_t address)
+{
+    static const uint8_t usual_encodings[] = {1, 0x1b, 0x03, 0x3b};
+    ht_elf_bytes index = elf->unwind_index;
+    if (index.size < INDEX_HEADER_SIZE || memcmp(index.bytes, usual_encodings, sizeof usual_encodings) != 0)
+        return 0;
+    size_t count = ht_min(number(elf, index, 8, 4), (index.size - INDEX_HEADER_SIZE) / INDEX_ENTRY_SIZE);
+    size_t low = 0;
+    for (size_t high = count; low < high;) {
+        size_t middle = low + (high - low) / 2;
+        if (indexed_start(elf, middle) <= address)
+            low = middle + 1;
+        else
+            high = middle;
+    }
+    return low && low < count ? indexed_start(elf, low) - indexed_start(elf, low - 1) : 0;
 }

@@ -1,12 +1,7 @@
 #include "tools/symbols/files.h"
 
-#include <errno.h>
-#include <fcntl.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/mman.h>
-#include <sys/stat.h>
-#include <unistd.h>
 
 #include "core/base/text.h"
 #include "tools/support/memory.h"
@@ -28,35 +23,19 @@ typedef struct {
     uint64_t traced_unix_ms; /* 0 if file times say nothing */
 } search;
 
-void ht_elf_file_close(ht_elf_file *file)
-{
-    if (file->elf.file.bytes)
-        munmap((void *)file->elf.file.bytes, file->elf.file.size);
-    free(file->path);
-    *file = (ht_elf_file){0};
-}
-
-/* Takes over `path`. Returns NULL, or else what is wrong; either way the file needs closing. */
-static const char *open_file(ht_elf_file *file, char *path, uint64_t *changed_unix_ms)
+const char *ht_elf_file_open(ht_elf_file *file, char *path)
 {
     *file = (ht_elf_file){.path = path};
-    struct stat status;
-    if (stat(path, &status) != 0)
-        return strerror(errno);
-    if (!S_ISREG(status.st_mode) || status.st_size == 0)
-        return "not an ELF file";
-    int descriptor = open(path, O_RDONLY | O_CLOEXEC);
-    if (descriptor < 0)
-        return strerror(errno);
-    void *bytes = mmap(NULL, (size_t)status.st_size, PROT_READ, MAP_PRIVATE, descriptor, 0);
-    const char *problem = bytes == MAP_FAILED ? strerror(errno) : NULL;
-    close(descriptor);
-    if (changed_unix_ms)
-        *changed_unix_ms =
-            (uint64_t)status.st_mtim.tv_sec * 1000 + (uint64_t)status.st_mtim.tv_nsec / 1000000;
-    if (!problem && !ht_elf_parse(&file->elf, bytes, (size_t)status.st_size))
-        return "not an ELF file";
-    return problem;
+    const char *problem = ht_map_file(path, &file->mapped);
+    return problem || ht_elf_parse(&file->elf, file->mapped.bytes, file->mapped.size) ? problem
+                                                                                      : "not an ELF file";
+}
+
+void ht_elf_file_close(ht_elf_file *file)
+{
+    ht_unmap_file(&file->mapped);
+    free(file->path);
+    *file = (ht_elf_file){0};
 }
 
 static bool has_build_id(const ht_elf *elf, const uint8_t *id, size_t size)
@@ -82,10 +61,9 @@ static const char *check_build(const search *wanted, const ht_elf *elf, uint64_t
 
 static const char *try_binary(const search *wanted, char *path, ht_elf_file *file)
 {
-    uint64_t changed_unix_ms = 0;
-    const char *problem = open_file(file, path, &changed_unix_ms);
+    const char *problem = ht_elf_file_open(file, path);
     if (!problem)
-        problem = check_build(wanted, &file->elf, changed_unix_ms);
+        problem = check_build(wanted, &file->elf, file->mapped.changed_unix_ms);
     if (problem)
         ht_elf_file_close(file);
     return problem;
@@ -125,7 +103,7 @@ static uint32_t crc32(ht_elf_bytes content)
 /* Takes over `path`, which may be NULL. An empty `id` accepts any ELF file. */
 static bool try_file(ht_elf_file *file, ht_elf_bytes id, char *path)
 {
-    if (path && !open_file(file, path, NULL) && (!id.size || has_build_id(&file->elf, id.bytes, id.size)))
+    if (path && !ht_elf_file_open(file, path) && (!id.size || has_build_id(&file->elf, id.bytes, id.size)))
         return true;
     ht_elf_file_close(file);
     return false;

@@ -3,13 +3,17 @@
 #define HT_SYMBOLS_FILES_H
 
 #include "core/calls/stack.h"
+#include "tools/support/mapped_file.h"
 #include "tools/symbols/elf.h"
 
 typedef struct {
     char *path; /* NULL if there is no such file; the rest is then all zeroes */
+    ht_mapped_file mapped;
     ht_elf elf;
 } ht_elf_file;
 
+/* Takes over `path`. Returns NULL, or else what is wrong; either way the file needs closing. */
+const char *ht_elf_file_open(ht_elf_file *file, char *path);
 void ht_elf_file_close(ht_elf_file *file);
 
 typedef struct {

@@ -5,6 +5,7 @@
 #include "tools/symbols/aliases.h"
 #include "tools/symbols/dwarf/line_table.h"
 #include "tools/symbols/dwarf/scopes.h"
+#include "tools/symbols/dwarf/signature.h"
 #include "tools/symbols/dwarf/split.h"
 
 enum { ORIGINS_MAX = 8 };
@@ -190,7 +191,7 @@ static description describe(const source_unit *unit, size_t scope)
         if (found.declared_file == UINT64_MAX && entry.unit == unit->entries &&
             entry.values[HT_ATTRIBUTE_DECL_FILE].kind)
             found.declared_file = entry.values[HT_ATTRIBUTE_DECL_FILE].number;
-    } while (++origins < ORIGINS_MAX && ht_dwarf_follow_origin(&entry));
+    } while (++origins < ORIGINS_MAX && ht_dwarf_follow(&entry, HT_ATTRIBUTE_ORIGIN));
     return found;
 }
 
@@ -277,6 +278,15 @@ static ht_source_line line_at(const source_unit *unit, uint64_t file, uint64_t l
     return (ht_source_line){.file = path, .line = path ? (uint32_t)line : 0};
 }
 
+static ht_signature signature_of(const source_unit *unit, size_t scope)
+{
+    ht_dwarf_entry entry;
+    uint64_t offset = unit->scopes.all.items[scope].entry;
+    return ht_dwarf_read_entry(unit->entries, &offset, &entry)
+               ? ht_dwarf_signature(entry, unit->scopes.has_types)
+               : HT_SIGNATURE_UNKNOWN;
+}
+
 static ht_source_lines lines_of(claim found, uint64_t address)
 {
     ht_source_lines lines = {0};
@@ -292,8 +302,10 @@ static ht_source_lines lines_of(claim found, uint64_t address)
         description call = describe(found.unit, scope);
         bool mangled = call.names.linkage && ht_is_mangled(call.names.linkage);
         lines.items[lines.count - 1].function = mangled ? call.names.linkage : call.names.plain;
+        lines.items[lines.count - 1].signature = signature_of(found.unit, scope);
         *HT_PUSH(lines) = line_at(found.unit, call.call_file, call.call_line);
     }
+    lines.items[lines.count - 1].signature = signature_of(found.unit, function);
     return lines;
 }
 

@@ -183,14 +183,18 @@ static uint32_t add_place(ht_symbols *symbols, place known, const char *module)
 
 static place name_address(ht_symbols *symbols, image *build, uint64_t address)
 {
-    char *name = ht_functions_name(&build->functions, address - 1);
-    if (name)
-        return (place){{.function = ht_demangle(&symbols->demangler, name), .named = true},
-                       .image = build,
-                       .address = address};
+    const ht_function *function = ht_functions_find(&build->functions, address - 1);
+    uint64_t size = function ? function->symbol.end - function->symbol.start
+                             : ht_elf_unnamed_function_size(&build->files.binary.elf, address - 1);
+    ht_location location = {.named = function != NULL, .code_size = (uint32_t)ht_min(size, UINT32_MAX)};
+    if (function) {
+        location.function =
+            ht_demangle(&symbols->demangler, ht_functions_name(&build->functions, address - 1));
+        return (place){.function = location, .image = build, .address = address};
+    }
     const char *path = build->module.path;
-    return (place){.function.function =
-                       ht_format("%s%s0x%" PRIx64, basename(path), path[0] ? "+" : "", address)};
+    location.function = ht_format("%s%s0x%" PRIx64, basename(path), path[0] ? "+" : "", address);
+    return (place){.function = location};
 }
 
 /* A log has no build ID, so the file is trusted only where it agrees with the log. */
@@ -262,7 +266,9 @@ static void locate(ht_symbols *symbols, place *known)
         ht_location location = known->function;
         location.file = line->file;
         location.line = line->line;
+        location.signature = line->signature;
         location.inlined = i + 1 < lines.count;
+        location.code_size = location.inlined ? 0 : location.code_size;
         if (location.inlined && !line->function) {
             free(line->file);
             continue;
@@ -294,6 +300,21 @@ const ht_symbol_hint *ht_symbols_hint(ht_symbols *symbols, const ht_location *lo
         return &build->hint;
     }
     return NULL;
+}
+
+ht_source_excerpt ht_symbols_source(const ht_symbols *symbols, const ht_location *location)
+{
+    if (!location->file)
+        return (ht_source_excerpt){.problem = ht_copy("no source without debug information")};
+    /* A copy of the module may be younger than the build, but the run is not. */
+    uint64_t built_unix_ms =
+        symbols->catalog->recorded ? symbols->catalog->process.start_unix_ms : UINT64_MAX;
+    for (size_t i = 0; location->module && i < symbols->images.count; i++) {
+        const image *build = symbols->images.items[i];
+        if (build->files.binary.path && strcmp(build->module.path, location->module) == 0)
+            built_unix_ms = ht_min(built_unix_ms, build->files.binary.mapped.changed_unix_ms);
+    }
+    return ht_source_excerpt_read(location->file, location->line, symbols->sysroot, built_unix_ms);
 }
 
 bool ht_symbols_need_kept_names(ht_symbols *symbols)

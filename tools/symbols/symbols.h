@@ -6,6 +6,8 @@
 
 #include "tools/support/catalog.h"
 #include "tools/symbols/hint.h"
+#include "tools/symbols/signature.h"
+#include "tools/symbols/source.h"
 
 typedef struct ht_symbols ht_symbols;
 
@@ -18,6 +20,8 @@ typedef struct {
     bool named;           /* `function` is a real name */
     bool is_label;        /* it is a table's or a log's own text, with no parameters to leave out */
     bool inlined;         /* into the location that follows */
+    ht_signature signature;
+    uint32_t code_size; /* of the whole function; 0 if that is unknown, or it is inlined */
 } ht_location;
 
 /* The catalog outlives the resolver and may still be growing. `sysroot` may be NULL. */
@@ -35,6 +39,9 @@ const ht_location *ht_symbols_locate(ht_symbols *symbols, uint32_t frame, size_t
 /* If the location has no name because its module is stripped, says where the names are to be had; else NULL.
  * Each module has one hint, which lasts as the strings do. */
 const ht_symbol_hint *ht_symbols_hint(ht_symbols *symbols, const ht_location *location);
+
+/* The source around a location's line. Release it with ht_source_excerpt_release. */
+ht_source_excerpt ht_symbols_source(const ht_symbols *symbols, const ht_location *location);
 
 /* Whether a file is gone, so that the names that the trace kept stand in for it. Ask once it has been read.
  */

@@ -94,6 +94,7 @@ ht_dwarf_scopes ht_dwarf_read_scopes(ht_dwarf_unit *unit)
             scopes.damaged = true;
         } else if (entry.tag) {
             size_t scope = add_scope(&scopes, &entry, open.count ? open.items[open.count - 1] : NO_SCOPE);
+            scopes.has_types |= entry.values[HT_ATTRIBUTE_TYPE].kind != HT_VALUE_NONE;
             if (entry.has_children)
                 *HT_PUSH(open) = scope;
         } else if (open.count) {

@@ -14,6 +14,7 @@ typedef struct {
 typedef struct {
     HT_ARRAY(ht_dwarf_scope) all; /* each after its parent */
     ht_intervals code;            /* sorted; the values are indexes into `all` */
+    bool has_types;               /* it was not compiled for lines alone */
     bool damaged;                 /* the unit could not be read to its end */
 } ht_dwarf_scopes;
 

@@ -20,7 +20,7 @@ static ht_dwarf_attribute attribute_of(uint64_t code)
         [0x58] = HT_ATTRIBUTE_CALL_FILE,    [0x59] = HT_ATTRIBUTE_CALL_LINE,
         [0x6e] = HT_ATTRIBUTE_LINKAGE_NAME, [0x72] = HT_ATTRIBUTE_STR_OFFSETS_BASE,
         [0x73] = HT_ATTRIBUTE_ADDR_BASE,    [0x74] = HT_ATTRIBUTE_RNGLISTS_BASE,
-        [0x76] = HT_ATTRIBUTE_DWO_NAME,
+        [0x76] = HT_ATTRIBUTE_DWO_NAME,     [0x49] = HT_ATTRIBUTE_TYPE,
     };
     enum { MIPS_LINKAGE_NAME = 0x2007, GNU_DWO_NAME = 0x2130 };
     static const uint8_t split[] = {HT_ATTRIBUTE_DWO_NAME, HT_ATTRIBUTE_DWO_ID, HT_ATTRIBUTE_RANGES_BASE,
@@ -153,17 +153,17 @@ static ht_dwarf_unit *unit_holding(ht_dwarf *file, uint64_t offset)
     return unit && (unit->abbreviations.by_code.count || ht_dwarf_read_root(unit, &root)) ? unit : NULL;
 }
 
-bool ht_dwarf_follow_origin(ht_dwarf_entry *entry)
+bool ht_dwarf_follow(ht_dwarf_entry *entry, ht_dwarf_attribute attribute)
 {
-    ht_dwarf_value origin = entry->values[HT_ATTRIBUTE_ORIGIN];
+    ht_dwarf_value target = entry->values[attribute];
     ht_dwarf_unit *unit = entry->unit;
-    uint64_t offset = origin.number;
-    if (origin.kind == HT_VALUE_UNIT_REFERENCE)
+    uint64_t offset = target.number;
+    if (target.kind == HT_VALUE_UNIT_REFERENCE)
         offset += unit->offset;
-    else if (origin.kind == HT_VALUE_FILE_REFERENCE)
+    else if (target.kind == HT_VALUE_FILE_REFERENCE)
         unit = against_unit(&offset, unit) == 0 ? unit : unit_holding(unit->file, offset);
     else
-        unit = origin.kind == HT_VALUE_SHARED_REFERENCE ? unit_holding(unit->file->shared, offset) : NULL;
+        unit = target.kind == HT_VALUE_SHARED_REFERENCE ? unit_holding(unit->file->shared, offset) : NULL;
     return unit && ht_dwarf_read_entry(unit, &offset, entry);
 }
 

@@ -14,6 +14,7 @@ typedef enum {
     HT_ATTRIBUTE_NAME,
     HT_ATTRIBUTE_LINKAGE_NAME,
     HT_ATTRIBUTE_ORIGIN, /* the abstract instance or the declaration, which says the rest */
+    HT_ATTRIBUTE_TYPE,
     HT_ATTRIBUTE_LOW_PC,
     HT_ATTRIBUTE_HIGH_PC,
     HT_ATTRIBUTE_RANGES,
@@ -53,8 +54,9 @@ bool ht_dwarf_read_root(ht_dwarf_unit *unit, ht_dwarf_entry *root);
 /* Reads the entry at `*offset`, and moves that on to the next. False at the end of the unit. */
 bool ht_dwarf_read_entry(ht_dwarf_unit *unit, uint64_t *offset, ht_dwarf_entry *entry);
 
-/* Replaces an entry by its origin. False if it has none, or that cannot be reached. */
-bool ht_dwarf_follow_origin(ht_dwarf_entry *entry);
+/* Replaces an entry by the one that an attribute refers to. False if there is none, or it cannot be reached.
+ */
+bool ht_dwarf_follow(ht_dwarf_entry *entry, ht_dwarf_attribute attribute);
 
 /* NULL if the entry has no such string. */
 const char *ht_dwarf_entry_string(const ht_dwarf_entry *entry, ht_dwarf_attribute attribute);
