@@ -10,6 +10,21 @@
 
 enum { NAME_WIDTH = 56 };
 
+static void json_source(ht_json *json, ht_source_excerpt source)
+{
+    if (!source.count && !source.problem)
+        return;
+    ht_json_array(json, "source");
+    for (uint32_t i = 0; i < source.count; i++) {
+        ht_json_object(json, NULL);
+        ht_json_uint(json, "line", source.first_line + i);
+        ht_json_string(json, "text", source.lines[i]);
+        ht_json_end_object(json);
+    }
+    ht_json_end_array(json);
+    ht_json_string(json, "source_problem", source.problem);
+}
+
 void ht_json_stack_as(ht_json *json, ht_namer *namer, uint32_t stack, bool with_lines)
 {
     ht_json_array(json, "stack");
@@ -28,6 +43,7 @@ void ht_json_stack_as(ht_json *json, ht_namer *namer, uint32_t stack, bool with_
         [HT_STACK_ENTRY] = "entry", [HT_STACK_LIMITED] = "limit", [HT_STACK_CUT] = "cut"};
     bool unwound = stack >= HT_FIRST_FRAME && ht_namer_catalog(namer)->recorded;
     ht_json_string(json, "stack_end", unwound ? ends[walk.next_frame] : NULL);
+    json_source(json, ht_namer_source(namer, ht_namer_site(namer, stack)));
 }
 
 /* Moves back to the start of a UTF-8 character. */
@@ -122,4 +138,63 @@ void ht_print_short_stack(FILE *out, ht_namer *namer, uint32_t stack, unsigned i
         free(text);
         shown++;
     }
+}
+
+void ht_add_source_rows(ht_table *table, size_t other_columns, ht_namer *namer, const ht_location *location)
+{
+    ht_source_excerpt source = ht_namer_source(namer, location);
+    int digits = snprintf(NULL, 0, "%u", source.first_line + source.count - 1);
+    for (uint32_t i = 0; i < source.count + (source.problem != NULL); i++) {
+        for (size_t column = 0; column < other_columns; column++)
+            ht_table_cell(table, "%s", "");
+        uint32_t line = source.first_line + i;
+        if (i == source.count)
+            ht_table_cell(table, "  (%s)", source.problem);
+        else
+            ht_table_cell(table, "  %s %*u |%s%s", line == location->line ? ">" : " ", digits, line,
+                          *source.lines[i] ? " " : "", source.lines[i]);
+    }
+}
+
+/* "a, b and 3 more". At least one is named. */
+static char *list_text(ht_name_list names, size_t width)
+{
+    char *text = ht_copy("");
+    for (size_t i = 0; i < names.count; i++) {
+        size_t left = names.count - i;
+        bool fits =
+            !i || !width || left == 1 || strlen(text) + strlen(names.items[i]) + strlen(", ") <= width;
+        char *longer = fits ? ht_format("%s%s%s", text,
+                                        !i         ? ""
+                                        : left > 1 ? ", "
+                                                   : " and ",
+                                        names.items[i])
+                            : ht_format("%s and %zu more", text, left);
+        free(text);
+        text = longer;
+        if (!fits)
+            break;
+    }
+    return text;
+}
+
+char *ht_passed_over_text(ht_namer *namer, size_t width)
+{
+    enum { OTHER_WORDS = 68, LEAST_ROOM = 20 };
+    ht_name_list wrappers = ht_namer_wrappers(namer), libraries = ht_namer_libraries(namer);
+    bool both = wrappers.count && libraries.count;
+    size_t room = width ? (ht_max(width, OTHER_WORDS + LEAST_ROOM) - OTHER_WORDS) / (both ? 2 : 1) : 0;
+    char *functions = list_text(wrappers, room), *headers = list_text(libraries, room), *text = NULL;
+    if (wrappers.count || libraries.count)
+        text = ht_format("Passed over %s%s%s%s%s; --keep-wrappers shows %s.",
+                         wrappers.count > 1 ? "the wrappers "
+                         : wrappers.count   ? "the wrapper "
+                                            : "",
+                         functions, both ? ", and " : "", libraries.count ? "the headers of " : "", headers,
+                         wrappers.count > 1 || libraries.count ? "them" : "it");
+    free(functions);
+    free(headers);
+    free(wrappers.items);
+    free(libraries.items);
+    return text;
 }

@@ -4,9 +4,11 @@
 
 #include "tools/analysis/sites/namer.h"
 #include "tools/output/json.h"
+#include "tools/output/table.h"
 
 /* The members "stack", every location as {function, file, line, module}, innermost first; "site_index", the
- * site's place in that; and "stack_end", why it ends there. */
+ * site's place in that; and "stack_end", why it ends there. With --source, also "source", the site's lines as
+ * {line, text}, and "source_problem". */
 void ht_json_stack_as(ht_json *json, ht_namer *namer, uint32_t stack, bool with_lines);
 
 static inline void ht_json_stack(ht_json *json, ht_namer *namer, uint32_t stack)
@@ -29,5 +31,13 @@ char *ht_callers_text(ht_namer *namer, uint32_t stack, size_t width);
 
 /* The site and up to `callers` of its callers, a line each after `indent` spaces. */
 void ht_print_short_stack(FILE *out, ht_namer *namer, uint32_t stack, unsigned indent, size_t callers);
+
+/* With --source, adds the lines around a location to a table whose last column follows `other_columns`.
+ * `location` may be NULL. */
+void ht_add_source_rows(ht_table *table, size_t other_columns, ht_namer *namer, const ht_location *location);
+
+/* The sentence that says which wrappers and headers are passed over, or NULL if none are. It names as many as
+ * fit `width` characters, or with 0 all. */
+char *ht_passed_over_text(ht_namer *namer, size_t width);
 
 #endif

@@ -13,10 +13,24 @@ typedef struct {
     uint64_t location_address;
     char *short_name;
     uint64_t function_hash; /* without the suffixes that a compiler gives its copies of a function */
+    uint64_t line_hash;     /* that, and the line in its file or module */
     uint64_t place_hash;    /* the whole name, file, line and module */
-    bool skipped;           /* by --skip */
-    bool passed_over;
+    ht_wrapper_sign sign;
+    bool standard;
+    bool skipped;     /* by --skip */
+    bool in_header;   /* of an installed library, unless those are kept */
+    bool passed_over; /* for one of these reasons, or as a wrapper */
 } description;
+
+typedef struct {
+    uint32_t stack;
+    uint64_t size;
+} request;
+
+typedef struct {
+    uint64_t location_address;
+    ht_source_excerpt excerpt;
+} known_source;
 
 typedef enum { MODULE_UNSEEN, MODULE_OF_RUNTIME, MODULE_OF_USER } module_kind;
 
@@ -27,6 +41,16 @@ struct ht_namer {
     HT_ARRAY(module_kind) modules;
     ht_map descriptions;
     bool tells_programs_apart;
+    const char *main_file; /* NULL until asked for; empty if unknown */
+
+    bool keeps_wrappers;
+    HT_ARRAY(request) unweighed;
+    ht_wrapper_finder wrappers;
+    HT_ARRAY(char *) libraries; /* whose headers lie between a site and the allocator */
+    ht_namer *peer;
+
+    bool shows_source;
+    ht_map sources;
 };
 
 ht_namer *ht_namer_create(const ht_catalog *catalog, const char *sysroot)
@@ -35,6 +59,8 @@ ht_namer *ht_namer_create(const ht_catalog *catalog, const char *sysroot)
     namer->catalog = catalog;
     namer->symbols = ht_symbols_create(catalog, sysroot);
     namer->descriptions = ht_map_of(sizeof(description));
+    namer->wrappers = ht_wrapper_finder_empty();
+    namer->sources = ht_map_of(sizeof(known_source));
     return namer;
 }
 
@@ -43,7 +69,17 @@ void ht_namer_destroy(ht_namer *namer)
     for (uint32_t id = 0; id < namer->descriptions.count; id++)
         free(((description *)ht_map_record(&namer->descriptions, id))->short_name);
     ht_map_clear(&namer->descriptions);
+    for (uint32_t id = 0; id < namer->sources.count; id++)
+        ht_source_excerpt_release(&((known_source *)ht_map_record(&namer->sources, id))->excerpt);
+    ht_map_clear(&namer->sources);
+    for (size_t i = 0; i < namer->libraries.count; i++)
+        free(namer->libraries.items[i]);
+    if (namer->peer)
+        namer->peer->peer = NULL;
+    ht_wrapper_finder_release(&namer->wrappers);
     ht_symbols_destroy(namer->symbols);
+    free(namer->libraries.items);
+    free(namer->unweighed.items);
     free(namer->skips.items);
     free(namer->modules.items);
     free(namer);
@@ -52,6 +88,38 @@ void ht_namer_destroy(ht_namer *namer)
 void ht_namer_skip(ht_namer *namer, const char *pattern)
 {
     *HT_PUSH(namer->skips) = pattern;
+}
+
+void ht_namer_keep_wrappers(ht_namer *namer)
+{
+    namer->keeps_wrappers = true;
+}
+
+void ht_namer_add_request(ht_namer *namer, uint32_t stack, uint64_t size)
+{
+    if (!namer->keeps_wrappers && size)
+        *HT_PUSH(namer->unweighed) = (request){stack, size};
+}
+
+void ht_namer_share_wrappers(ht_namer *namer, ht_namer *other)
+{
+    namer->peer = other;
+    other->peer = namer;
+}
+
+void ht_namer_show_source(ht_namer *namer)
+{
+    namer->shows_source = true;
+}
+
+ht_source_excerpt ht_namer_source(ht_namer *namer, const ht_location *location)
+{
+    if (!namer->shows_source || !location)
+        return (ht_source_excerpt){0};
+    ht_source_excerpt *known = &((known_source *)ht_map_at(&namer->sources, (uintptr_t)location))->excerpt;
+    if (!known->count && !known->problem)
+        *known = ht_symbols_source(namer->symbols, location);
+    return *known;
 }
 
 const ht_catalog *ht_namer_catalog(const ht_namer *namer)
@@ -64,15 +132,45 @@ ht_symbols *ht_namer_symbols(const ht_namer *namer)
     return namer->symbols;
 }
 
-static bool is_skipped(const ht_namer *namer, const ht_location *location, const char *short_name)
+static const char *main_file(ht_namer *namer)
 {
-    for (size_t i = 0; i < namer->skips.count; i++) {
-        const char *pattern = namer->skips.items[i];
-        if (ht_pattern_matches(pattern, short_name) ||
-            (location->module && strstr(pattern, ".so") &&
-             ht_pattern_matches(pattern, ht_base_name(location->module))))
-            return true;
+    enum { FIRST_FRAMES = 4096 };
+    size_t end = ht_min(namer->catalog->frames.count, FIRST_FRAMES);
+    for (uint32_t frame = HT_FIRST_FRAME; !namer->main_file && frame < end; frame++) {
+        if (strcmp(ht_symbols_function(namer->symbols, frame)->function, "main") == 0) {
+            size_t count;
+            const ht_location *locations = ht_symbols_locate(namer->symbols, frame, &count);
+            namer->main_file = locations[count - 1].file;
+        }
     }
+    return namer->main_file ? namer->main_file : (namer->main_file = "");
+}
+
+/* A plain word must not match any part of a path: `--skip pool` would hide all of ~/pool/main.c. So it takes
+ * only a whole folder's name, and none of the folders that the program itself lies in. */
+static bool skips_path(ht_namer *namer, const char *pattern, const ht_location *location)
+{
+    bool has_folder = strchr(pattern, '/');
+    const char *library = location->module ? ht_base_name(location->module) : "";
+    if (has_folder ? strstr(library, ".so") && ht_pattern_matches(pattern, location->module)
+                   : strstr(pattern, ".so") && ht_pattern_matches(pattern, library))
+        return true;
+    if (!location->file)
+        return false;
+    if (has_folder || strchr(pattern, '.'))
+        return ht_pattern_matches(pattern, has_folder ? location->file : ht_base_name(location->file));
+    char *folder = ht_format("/%s/", pattern);
+    bool skips = strstr(location->file, folder) && *main_file(namer) && !strstr(main_file(namer), folder);
+    free(folder);
+    return skips;
+}
+
+static bool is_skipped(ht_namer *namer, const ht_location *location, const char *short_name)
+{
+    for (size_t i = 0; i < namer->skips.count; i++)
+        if (ht_pattern_matches(namer->skips.items[i], short_name) ||
+            skips_path(namer, namer->skips.items[i], location))
+            return true;
     return false;
 }
 
@@ -81,26 +179,137 @@ static uint64_t hash_more(uint64_t hash, const char *text)
     return text ? ht_hash_text(hash, text, strlen(text)) : ht_hash_number(hash, 0);
 }
 
-/* Good until the next call. */
-static const description *describe(ht_namer *namer, const ht_location *location)
+static void decide(const ht_namer *namer, description *own)
+{
+    const ht_location *location = (const ht_location *)(uintptr_t)own->location_address;
+    /* Another function may have a wrapper's name. */
+    bool may_wrap = own->sign || location->signature != HT_SIGNATURE_OTHER;
+    own->passed_over = own->standard || own->skipped || own->in_header ||
+                       (may_wrap && ht_wrapper_finder_has(&namer->wrappers, own->function_hash));
+}
+
+static HT_COLD const description *describe_new(ht_namer *namer, const ht_location *location)
 {
     description *found = ht_map_at(&namer->descriptions, (uintptr_t)location);
-    if (found->short_name)
-        return found;
     const char *function = location->function;
     found->short_name = location->named && !location->is_label ? ht_short_name(function) : ht_copy(function);
     found->function_hash = hash_more(0, found->short_name);
+    found->line_hash = hash_more(ht_hash_number(found->function_hash, location->line),
+                                 location->file ? location->file : location->module);
     found->place_hash =
         hash_more(hash_more(hash_more(location->line, function), location->file), location->module);
     found->skipped = is_skipped(namer, location, found->short_name);
-    found->passed_over = found->skipped || ht_is_runtime_module(location->module) ||
-                         ht_is_standard_code(found->short_name, location->file);
+    found->standard =
+        ht_is_runtime_module(location->module) || ht_is_standard_code(found->short_name, location->file);
+    if (!found->standard && !found->skipped && !namer->keeps_wrappers) {
+        size_t length;
+        found->in_header = ht_installed_library_of(location->file, &length) != NULL;
+        found->sign = ht_wrapper_sign_of(location, found->short_name);
+    }
+    decide(namer, found);
     return found;
+}
+
+/* Good until the next call. */
+static const description *describe(ht_namer *namer, const ht_location *location)
+{
+    uint32_t id = ht_map_find(&namer->descriptions, (uintptr_t)location);
+    return id == HT_NO_ID ? describe_new(namer, location) : ht_map_record(&namer->descriptions, id);
+}
+
+static void add_library(ht_namer *namer, const ht_location *header)
+{
+    size_t length;
+    const char *name = ht_installed_library_of(header->file, &length);
+    for (size_t i = 0; i < namer->libraries.count; i++)
+        if (strncmp(namer->libraries.items[i], name, length) == 0 && !namer->libraries.items[i][length])
+            return;
+    *HT_PUSH(namer->libraries) = ht_format("%.*s", (int)length, name);
+}
+
+/* Follows a stack outwards for as long as its functions may be wrappers, and notes who calls each. */
+static void weigh(ht_namer *namer, request asked)
+{
+    enum { NESTED_WRAPPERS_MAX = 8 };
+    ht_walk walk = ht_walk_stack(namer, asked.stack, HT_USER_LINES);
+    ht_wrapper_suspect suspect = {0};
+    const ht_location *location, *header = NULL;
+    bool calls_allocator = true;
+    for (unsigned depth = 0; depth < NESTED_WRAPPERS_MAX && (location = ht_walk_next(&walk));) {
+        const description *own = describe(namer, location);
+        header = own->in_header ? location : header;
+        if (own->standard || own->skipped || own->in_header || own->function_hash == suspect.key) {
+            calls_allocator &= own->standard && !location->inlined && ht_is_runtime_module(location->module);
+            continue;
+        }
+        if (header)
+            add_library(namer, header);
+        if (suspect.sign)
+            ht_wrapper_finder_add_call(&namer->wrappers, &suspect, asked.size, own->line_hash,
+                                       own->function_hash);
+        if (!own->sign || (own->sign == HT_SHORT_FUNCTION && !calls_allocator))
+            break;
+        suspect = (ht_wrapper_suspect){own->function_hash, own->short_name, own->sign};
+        calls_allocator = false;
+        depth++;
+    }
+}
+
+static void weigh_all(ht_namer *namer)
+{
+    for (size_t i = 0; i < namer->unweighed.count; i++)
+        weigh(namer, namer->unweighed.items[i]);
+    namer->unweighed.count = 0;
+    ht_wrapper_finder_judge(&namer->wrappers);
+}
+
+static void decide_again(ht_namer *namer)
+{
+    for (uint32_t id = 0; id < namer->descriptions.count; id++)
+        decide(namer, ht_map_record(&namer->descriptions, id));
+}
+
+static HT_COLD void recognise_wrappers(ht_namer *namer)
+{
+    weigh_all(namer);
+    if (namer->peer) {
+        weigh_all(namer->peer);
+        ht_wrapper_finder_adopt(&namer->wrappers, &namer->peer->wrappers);
+        ht_wrapper_finder_adopt(&namer->peer->wrappers, &namer->wrappers);
+        decide_again(namer->peer);
+    }
+    decide_again(namer);
+}
+
+/* This waits until a site is asked for, since it needs lines and many commands never do. */
+static void catch_up(ht_namer *namer)
+{
+    if (HT_UNLIKELY(namer->unweighed.count || (namer->peer && namer->peer->unweighed.count)))
+        recognise_wrappers(namer);
+}
+
+ht_name_list ht_namer_wrappers(const ht_namer *namer)
+{
+    return ht_wrapper_finder_names(&namer->wrappers);
+}
+
+ht_name_list ht_namer_libraries(const ht_namer *namer)
+{
+    ht_name_list names = {0};
+    for (size_t i = 0; i < namer->libraries.count; i++)
+        *HT_PUSH(names) = namer->libraries.items[i];
+    return names;
 }
 
 bool ht_namer_passes_over(ht_namer *namer, const ht_location *location)
 {
+    catch_up(namer);
     return describe(namer, location)->passed_over;
+}
+
+bool ht_namer_is_standard(ht_namer *namer, const ht_location *location)
+{
+    return describe(namer, location)->standard;
 }
 
 const char *ht_namer_short_name(ht_namer *namer, const ht_location *location)
@@ -161,28 +370,43 @@ static bool lies_in_skipped_function(ht_walk walk, const ht_location *location)
     return false;
 }
 
-/* This needs the inlined functions: a user's lambda may lie inside a standard template. */
+/* Moves a walk on to just before the site, and returns the number of locations that it passed. This needs the
+ * inlined functions: a user's lambda may lie inside a standard template. */
+static size_t find_site(ht_walk *start, bool keeps_wrappers)
+{
+    ht_namer *namer = start->namer;
+    ht_walk walk = *start, before = walk;
+    size_t fallback = SIZE_MAX;
+    const ht_location *location;
+    for (size_t index = 0; (location = ht_walk_next(&walk)); index++, before = walk) {
+        const description *own = describe(namer, location);
+        bool passed_over = own->passed_over && !keeps_wrappers;
+        if (own->standard || own->skipped || lies_in_skipped_function(walk, location))
+            continue;
+        /* If nothing lies beyond the wrappers and headers, the first of them is the site after all. */
+        if (!passed_over || fallback == SIZE_MAX) {
+            *start = before;
+            fallback = index;
+        }
+        if (!passed_over)
+            break;
+    }
+    return fallback == SIZE_MAX ? 0 : fallback;
+}
+
 ht_walk ht_walk_from_site(ht_namer *namer, uint32_t stack)
 {
-    ht_walk start = ht_walk_stack(namer, stack, HT_USER_LINES);
-    for (ht_walk walk = start;;) {
-        ht_walk before = walk;
-        const ht_location *location = ht_walk_next(&walk);
-        if (!location)
-            return start;
-        if (!ht_namer_passes_over(namer, location) && !lies_in_skipped_function(walk, location))
-            return before;
-    }
+    catch_up(namer);
+    ht_walk walk = ht_walk_stack(namer, stack, HT_USER_LINES);
+    find_site(&walk, false);
+    return walk;
 }
 
 size_t ht_namer_site_index(ht_namer *namer, uint32_t stack)
 {
+    catch_up(namer);
     ht_walk walk = ht_walk_stack(namer, stack, HT_ALL_LINES);
-    size_t index = 0;
-    for (const ht_location *location; (location = ht_walk_next(&walk)); index++)
-        if (!ht_namer_passes_over(namer, location) && !lies_in_skipped_function(walk, location))
-            return index;
-    return 0;
+    return find_site(&walk, false);
 }
 
 const ht_location *ht_namer_site(ht_namer *namer, uint32_t stack)
@@ -214,25 +438,27 @@ size_t ht_namer_caller_lines(ht_namer *namer, uint32_t stack,
     ht_walk walk = ht_walk_from_site(namer, stack);
     const ht_location *location = ht_walk_next(&walk);
     size_t count = 0;
-    while (location && count < HT_SHORT_STACK_CALLERS && (location = ht_walk_next(&walk)))
-        if (!ht_namer_passes_over(namer, location))
+    while (location && count < HT_SHORT_STACK_CALLERS) {
+        /* Where a compiler has split a function, one part seems to be inlined into the other. */
+        uint64_t inlined = location->inlined ? describe(namer, location)->function_hash : 0;
+        const description *caller = (location = ht_walk_next(&walk)) ? describe(namer, location) : NULL;
+        if (caller && !caller->passed_over && caller->function_hash != inlined)
             callers[count++] = location;
+    }
     return count;
-}
-
-static uint64_t hash_line(ht_namer *namer, uint64_t key, const ht_location *location)
-{
-    key = ht_hash_number(ht_hash_number(key, describe(namer, location)->function_hash), location->line);
-    return hash_more(key, location->file ? location->file : location->module);
 }
 
 static uint64_t key_of_site(ht_namer *namer, uint32_t stack, ht_group_by group_by)
 {
-    const ht_location *site = ht_namer_site(namer, stack);
+    ht_walk walk = ht_walk_stack(namer, stack, HT_USER_LINES);
+    if (group_by != HT_SAME_ALLOCATING_LINE)
+        catch_up(namer);
+    find_site(&walk, group_by == HT_SAME_ALLOCATING_LINE);
+    const ht_location *site = ht_walk_next(&walk);
     if (!site)
         return 0;
-    if (group_by == HT_SAME_SITE)
-        return hash_line(namer, 0, site);
+    if (group_by == HT_SAME_SITE || group_by == HT_SAME_ALLOCATING_LINE)
+        return describe(namer, site)->line_hash;
     uint64_t key = describe(namer, site)->function_hash;
     const ht_location *callers[HT_SHORT_STACK_CALLERS];
     if (group_by == HT_SAME_CALLERS)
@@ -240,7 +466,7 @@ static uint64_t key_of_site(ht_namer *namer, uint32_t stack, ht_group_by group_b
             key = ht_hash_number(key, describe(namer, callers[i])->function_hash);
     if (group_by == HT_SAME_CALLER_LINES)
         for (size_t i = 0, count = ht_namer_caller_lines(namer, stack, callers); i < count; i++)
-            key = hash_line(namer, key, callers[i]);
+            key = ht_hash_number(key, describe(namer, callers[i])->line_hash);
     return key;
 }
 
@@ -255,7 +481,7 @@ static uint64_t key_of_stack(ht_namer *namer, uint32_t stack, ht_group_by group_
         const description *found = describe(namer, location);
         if (group_by == HT_SAME_LOCATIONS)
             key = ht_hash_number(key, found->place_hash);
-        else if (group_by != HT_SAME_USER_FUNCTIONS || !found->passed_over)
+        else if (group_by != HT_SAME_USER_FUNCTIONS || !(found->standard || found->skipped))
             key = ht_hash_number(key, found->function_hash);
     }
     return key;

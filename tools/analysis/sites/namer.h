@@ -1,9 +1,10 @@
-/* Names stacks. A stack's site is its first location that is the user's concern: the C and C++ runtimes,
- * the standard templates and whatever --skip names are passed over. */
+/* Names stacks. A stack's site is its first location that is the user's concern. These are passed over: the C
+ * and C++ runtimes, the standard templates, whatever --skip names, the headers of installed libraries, and
+ * the functions that wrapper_finder.h recognises. */
 #ifndef HT_SITES_NAMER_H
 #define HT_SITES_NAMER_H
 
-#include "tools/symbols/symbols.h"
+#include "tools/analysis/sites/wrapper_finder.h"
 
 typedef struct ht_namer ht_namer;
 
@@ -11,10 +12,32 @@ typedef struct ht_namer ht_namer;
 ht_namer *ht_namer_create(const ht_catalog *catalog, const char *sysroot);
 void ht_namer_destroy(ht_namer *namer);
 
-/* Passes over functions that match, as in pattern.h, with the nameless code of their module that they call,
- * and libraries if the pattern holds ".so". Call it before naming anything. The pattern outlives the namer.
- */
+/* Call the next four before naming anything. */
+
+/* Passes over functions that match, as in pattern.h, with the nameless code of their module that they call. A
+ * pattern that looks like a path, or is a folder's name, also takes source files and libraries. It outlives
+ * the namer. */
 void ht_namer_skip(ht_namer *namer, const char *pattern);
+
+/* Passes over neither wrappers nor installed libraries' headers. */
+void ht_namer_keep_wrappers(ht_namer *namer);
+
+/* What either namer recognises as a wrapper, both pass over, so that the sites of two traces still match. */
+void ht_namer_share_wrappers(ht_namer *namer, ht_namer *other);
+
+void ht_namer_show_source(ht_namer *namer);
+
+/* Gives the size that a stack first asked for, which is the evidence that wrappers are recognised by. So
+ * sites and keys may change while a trace is read for the first time, but not afterwards. */
+void ht_namer_add_request(ht_namer *namer, uint32_t stack, uint64_t size);
+
+/* The wrappers, and the libraries with headers, that are passed over. Both are empty until a site has been
+ * asked for. */
+ht_name_list ht_namer_wrappers(const ht_namer *namer);
+ht_name_list ht_namer_libraries(const ht_namer *namer);
+
+/* All zeroes without ht_namer_show_source, or if `location` is NULL. It lasts as long as the namer. */
+ht_source_excerpt ht_namer_source(ht_namer *namer, const ht_location *location);
 
 const ht_catalog *ht_namer_catalog(const ht_namer *namer);
 ht_symbols *ht_namer_symbols(const ht_namer *namer);
@@ -37,7 +60,8 @@ typedef struct {
 
 ht_walk ht_walk_stack(ht_namer *namer, uint32_t stack, ht_detail detail);
 
-/* Starts at the site, with HT_USER_LINES. If everything is passed over, the site is the first location. */
+/* Starts at the site, with HT_USER_LINES. If everything is passed over, the site is the first wrapper or
+ * header, or else the first location. */
 ht_walk ht_walk_from_site(ht_namer *namer, uint32_t stack);
 
 /* The next location, innermost first, or NULL. It lasts as long as the namer. */
@@ -50,6 +74,9 @@ size_t ht_namer_site_index(ht_namer *namer, uint32_t stack);
 const ht_location *ht_namer_site(ht_namer *namer, uint32_t stack);
 
 bool ht_namer_passes_over(ht_namer *namer, const ht_location *location);
+
+/* Whether it lies in the runtime or the standard library of C, C++ or Rust. */
+bool ht_namer_is_standard(ht_namer *namer, const ht_location *location);
 
 /* Whether the pattern, as in pattern.h, matches the location's function, file or module. */
 bool ht_namer_matches(ht_namer *namer, const ht_location *location, const char *pattern);
@@ -70,14 +97,16 @@ size_t ht_namer_caller_lines(ht_namer *namer, uint32_t stack,
 /* What two stacks must have in common to count as one. Those that need no line also hold between two
  * builds of a program. */
 typedef enum {
-    HT_SAME_SITE,           /* the site's function, file and line */
-    HT_SAME_SITE_FUNCTION,  /* its function alone */
-    HT_SAME_CALLERS,        /* that, and ht_namer_callers */
-    HT_SAME_CALLER_LINES,   /* that, and ht_namer_caller_lines */
-    HT_SAME_REAL_FUNCTIONS, /* every frame's function, from the symbol tables alone */
-    HT_SAME_FUNCTIONS,      /* every function of a walk with HT_USER_LINES */
-    HT_SAME_USER_FUNCTIONS, /* those of them that are not passed over */
-    HT_SAME_LOCATIONS,      /* every function, file, line and module */
+    HT_SAME_SITE,            /* the site's function, file and line */
+    HT_SAME_ALLOCATING_LINE, /* the same with wrappers and headers kept, for figures that must not depend on
+                                them */
+    HT_SAME_SITE_FUNCTION,   /* the site's function alone */
+    HT_SAME_CALLERS,         /* that, and ht_namer_callers */
+    HT_SAME_CALLER_LINES,    /* that, and ht_namer_caller_lines */
+    HT_SAME_REAL_FUNCTIONS,  /* every frame's function, from the symbol tables alone */
+    HT_SAME_FUNCTIONS,       /* every function of a walk with HT_USER_LINES */
+    HT_SAME_USER_FUNCTIONS,  /* those of them that are neither standard nor skipped */
+    HT_SAME_LOCATIONS,       /* every function, file, line and module */
 } ht_group_by;
 
 /* From now on, the stacks of two programs of a run never count as one. */

@@ -22,6 +22,8 @@ static const char *const openmp_libraries[] = {"^libgomp.so", "^libomp.so", "^li
 /* clang-format off */
 static const char *const standard_functions[] = {
     "^_start$", "^operator new", "^std::", "^__gnu_cxx::", "^__cxa_",
+    /* The annotations of heaptrace.h, which are inlined into the program. */
+    "^heaptrace_pool_alloc$",
     /* The same, mangled. */
     "^_Znw", "^_Zna", "^_ZSt", "^_ZNSt", "^_ZNKSt", "^_ZNSa", "^_ZNSs", "^_ZN9__gnu_cxx",
     /* Rust. */
@@ -33,6 +35,12 @@ static const char *const standard_functions[] = {
     NULL};
 
 static const char *const standard_files[] = {"/include/c++/", "^/usr/include/*bits/", "^/rustc/", NULL};
+
+/* Where the system and the package managers of C and C++ install headers. */
+static const char *const installed_headers[] = {
+    "/usr/include/", "/usr/local/include/", "^/nix/store/*/include/", "/.linuxbrew/*include/", "/opt/spack/*/include/",
+    "/vcpkg_installed/*/include/", "/vcpkg/installed/*/include/", "/.conan*/include/", "/_deps/*-src/*include/",
+    NULL};
 
 /* Functions that hand nothing on the heap to their caller, so what is allocated beneath them is the
  * runtime's. Most are exported, so a stripped library names them too. Leading underscores are left out. */
@@ -95,6 +103,20 @@ bool ht_is_runtime_module(const char *path)
 bool ht_is_standard_code(const char *short_name, const char *file)
 {
     return matches_any(standard_functions, short_name) || matches_any(standard_files, file);
+}
+
+const char *ht_installed_library_of(const char *file, size_t *length)
+{
+    const char *name = file ? strstr(file, "include/") : NULL;
+    if (!name || !matches_any(installed_headers, file))
+        return NULL;
+    name += strlen("include/");
+    *length = strcspn(name, "/");
+    if (name[*length] && memmem(name, *length, "-linux-", strlen("-linux-"))) { /* as x86_64-linux-gnu */
+        name += *length + 1;
+        *length = strcspn(name, "/");
+    }
+    return name;
 }
 
 /* Debug symbols add aliases such as __GI___tzset. */
