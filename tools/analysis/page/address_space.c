@@ -1,6 +1,7 @@
 #include "tools/analysis/page/address_space.h"
 
 #include <stdlib.h>
+#include <string.h>
 
 #include "tools/support/sort.h"
 
@@ -13,8 +14,7 @@ typedef struct {
 
 void ht_address_space_init(ht_address_space *space)
 {
-    *space = (ht_address_space){
-        .units = ht_map_of(sizeof(unit)), .unit_shift = PAGE_SHIFT, .recent_unit = UINT64_MAX};
+    *space = (ht_address_space){.units = ht_map_of(sizeof(unit)), .unit_shift = PAGE_SHIFT};
 }
 
 void ht_address_space_release(ht_address_space *space)
@@ -37,7 +37,7 @@ static void double_units(ht_address_space *space)
     ht_map_clear(&space->units);
     space->units = doubled;
     space->unit_shift++;
-    space->recent_unit = UINT64_MAX;
+    memset(space->recent_units, 0, sizeof space->recent_units);
 }
 
 void ht_address_space_add(ht_address_space *space, uint64_t address, uint64_t size)
@@ -48,9 +48,10 @@ void ht_address_space_add(ht_address_space *space, uint64_t address, uint64_t si
     while (size >> space->unit_shift > MOST_UNITS)
         double_units(space);
     for (uint64_t number = address >> space->unit_shift; number <= last_byte >> space->unit_shift; number++) {
-        if (number != space->recent_unit)
+        uint64_t *recent = &space->recent_units[number % HT_RECENT_UNITS];
+        if (*recent != number + 1)
             ht_map_at(&space->units, number);
-        space->recent_unit = number;
+        *recent = number + 1;
     }
     while (space->units.count > MOST_UNITS)
         double_units(space);

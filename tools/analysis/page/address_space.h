@@ -5,6 +5,8 @@
 
 #include "tools/support/memory.h"
 
+enum { HT_RECENT_UNITS = 4096 };
+
 /* It ends where the next one starts. */
 typedef struct {
     uint64_t address;
@@ -14,7 +16,7 @@ typedef struct {
 typedef struct {
     ht_map units;
     unsigned unit_shift;
-    uint64_t recent_unit;
+    uint64_t recent_units[HT_RECENT_UNITS]; /* each plus 1, at its number modulo their count */
 
     /* Set by ht_address_space_close. */
     HT_ARRAY(ht_address_range) ranges; /* in order */

@@ -40,7 +40,7 @@ static void add_records(ht_span_changes *changes, const ht_map *records)
     }
 }
 
-static void keep_owners(ht_span_changes *changes, uint32_t owners)
+void ht_span_changes_keep(ht_span_changes *changes, uint32_t owners)
 {
     if (owners >= changes->kept_owners)
         return;
@@ -56,7 +56,7 @@ static void keep_owners(ht_span_changes *changes, uint32_t owners)
 static void make_room(ht_span_changes *changes)
 {
     while (changes->records.count >= changes->most_records && changes->kept_owners > 1)
-        keep_owners(changes, changes->kept_owners - 1 - changes->kept_owners / 8);
+        ht_span_changes_keep(changes, changes->kept_owners - 1 - changes->kept_owners / 8);
 }
 
 uint64_t *ht_span_changes_at(ht_span_changes *changes, ht_span_change_key key)
@@ -68,7 +68,7 @@ uint64_t *ht_span_changes_at(ht_span_changes *changes, ht_span_change_key key)
 ht_span_changes ht_span_changes_within(const ht_span_changes *changes, uint32_t owners, uint32_t most_records)
 {
     ht_span_changes copy = ht_span_changes_of(changes->owner_count, changes->parents, most_records);
-    keep_owners(&copy, (uint32_t)ht_min(owners, changes->kept_owners));
+    ht_span_changes_keep(&copy, (uint32_t)ht_min(owners, changes->kept_owners));
     add_records(&copy, &changes->records);
     make_room(&copy);
     return copy;

@@ -47,6 +47,9 @@ void ht_span_changes_release(ht_span_changes *changes);
 /* The figures to add to, good until the next call; NULL if the owner counts nowhere. */
 uint64_t *ht_span_changes_at(ht_span_changes *changes, ht_span_change_key key);
 
+/* Gives up all but the first so many owners. */
+void ht_span_changes_keep(ht_span_changes *changes, uint32_t owners);
+
 /* A copy within tighter limits. */
 ht_span_changes ht_span_changes_within(const ht_span_changes *changes, uint32_t owners,
                                        uint32_t most_records);

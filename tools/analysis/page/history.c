@@ -79,9 +79,10 @@ static void take_snapshot(painter *paints)
         ht_out_of_memory();
 }
 
-bool ht_history_read(ht_pass *pass, const ht_timeline *timeline, const ht_replay *replay,
-                     const ht_site_index *sites, ht_history *history, ht_error *error)
+bool ht_history_read(ht_pass *pass, const ht_timeline *timeline, const ht_site_index *sites, ht_observer also,
+                     ht_history *history, ht_error *error)
 {
+    const ht_replay *replay = &timeline->replay;
     *history = (ht_history){0};
     ht_heap_map_init(&history->simulated, ht_max(replay->figures.footprint, replay->heap.heap_size), 1);
     ht_heap_map_init(&history->real, ht_failed(&timeline->why_no_pages) ? 0 : timeline->addresses.size,
@@ -89,7 +90,7 @@ bool ht_history_read(ht_pass *pass, const ht_timeline *timeline, const ht_replay
     painter paints = {
         .history = history, .ledger = pass->ledger, .addresses = &timeline->addresses, .sites = sites};
     ht_observers observers =
-        HT_OBSERVERS({.on_event = apply, .self = &paints}, ht_replayer_observer(&paints.replayer));
+        HT_OBSERVERS({.on_event = apply, .self = &paints}, ht_replayer_observer(&paints.replayer), also);
     if (ht_replayer_open(&paints.replayer, &replay->heap, error) && ht_pass_start(pass, observers, error))
         for (size_t at = 0;
              at < timeline->points.count && ht_pass_advance(pass, timeline->points.items[at].event, error);

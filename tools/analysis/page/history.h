@@ -5,7 +5,6 @@
 #include "tools/analysis/page/heap_map.h"
 #include "tools/analysis/page/site_index.h"
 #include "tools/analysis/page/timeline.h"
-#include "tools/analysis/replay.h"
 
 enum { HT_HOLDERS = 8, HT_FEW_BLOCKS = 64 };
 
@@ -27,10 +26,9 @@ typedef struct {
     ht_heap_map real; /* of the timeline's address space; it has no rows if the addresses are not real */
 } ht_history;
 
-/* Takes one pass, through the heap that `replay` is the end result of. Release the result also after
- * a failure. */
-bool ht_history_read(ht_pass *pass, const ht_timeline *timeline, const ht_replay *replay,
-                     const ht_site_index *sites, ht_history *history, ht_error *error);
+/* Takes one pass, which `also` shares, as far as the last point. Release the result also after a failure. */
+bool ht_history_read(ht_pass *pass, const ht_timeline *timeline, const ht_site_index *sites, ht_observer also,
+                     ht_history *history, ht_error *error);
 void ht_history_release(ht_history *history);
 
 #endif

@@ -2,7 +2,10 @@
 
 #include <stdlib.h>
 
+#include "tools/analysis/page/relay.h"
 #include "tools/support/sort.h"
+
+enum { MOST_RANGED_SITES = 500, MOST_COMPARED_CALLS = 1000000 };
 
 static void count_cells(ht_site_index *sites, const ht_heap_map *map)
 {
@@ -11,7 +14,17 @@ static void count_cells(ht_site_index *sites, const ht_heap_map *map)
             ht_site_numbered(sites, map->cells.items[i].site)->times_shown++;
 }
 
-static void order_sites(ht_page_data *page)
+static void order_sites(ht_page_data *page, uint32_t kept)
+{
+    uint32_t *order = ht_site_index_order(&page->sites, page->site_order, kept);
+    free(page->site_order);
+    free(page->site_places);
+    page->site_order = order;
+    page->site_places = ht_places_in(order, page->sites.sites.count);
+}
+
+/* The sites that have figures for ranges were counted by their places, and must keep them. */
+static void promote_shown_sites(ht_page_data *page)
 {
     ht_site_index *sites = &page->sites;
     count_cells(sites, &page->history.simulated);
@@ -26,71 +39,77 @@ static void order_sites(ht_page_data *page)
         uint32_t number = ht_site_number(sites, pinner->stack);
         ht_site_numbered(sites, number)->pinned_bytes = pinner->pinned_bytes;
     }
-    page->site_order = ht_site_index_order(sites);
-    page->site_places = ht_places_in(page->site_order, sites->sites.count);
+    ht_span_changes_keep(&page->ranges.sites, MOST_RANGED_SITES);
+    order_sites(page, page->ranges.sites.kept_owners);
 }
 
-static ht_wrappers find_wrappers(const ht_report *report)
+static void number_owners(ht_page_data *page)
 {
-    const ht_ranking_shape shape = {.sites = 3, .paths = 4};
-    ht_ranking ranking = ht_ranking_of(&report->stacks, report->pass->namer, HT_BY_PEAK, shape);
-    ht_wrappers wrappers = ht_wrappers_of(&ranking, report->pass->namer);
-    ht_ranking_release(&ranking);
-    return wrappers;
+    ht_report *report = &page->report;
+    if (report->has_stacks)
+        ht_report_find_growth(report);
+    page->sites = ht_site_index_of(report);
+    order_sites(page, 0);
+    page->flame_leaves = ht_alloc(report->stacks.count, sizeof *page->flame_leaves);
+    page->flame = ht_flame_of(report, page->flame_leaves);
+    page->thread_order = ht_summary_rank_threads(&report->summary, HT_BY_PEAK);
+    page->thread_places = ht_places_in(page->thread_order, report->summary.threads.count);
 }
 
 static bool read_run(ht_page_data *page, ht_pass *pass, const ht_suppressions *suppressions, ht_error *error)
 {
     if (!ht_report_read(&page->report, pass, suppressions, error))
         return false;
-    page->sites = ht_site_index_of(&page->report);
+    number_owners(page);
     page->process_order = ht_processes_rank(&page->report.processes, HT_BY_PEAK);
     return ht_run_timeline_read(pass, &page->report, &page->run, error);
+}
+
+/* Where the blocks lay and who held them, which needs the points and the owners' numbers. */
+static bool read_history(ht_page_data *page, ht_pass *pass, ht_error *error)
+{
+    const ht_block_owners owners = {&page->report, &page->flame,      page->flame_leaves,
+                                    &page->sites,  page->site_places, page->thread_places};
+    ht_relay *relay =
+        ht_relay_start(page->report.has_stacks ? ht_time_ranges_begin(&page->ranges, &page->timeline, &owners)
+                                               : (ht_observer){0});
+    ht_history_read(pass, &page->timeline, &page->sites, ht_relay_observer(relay), &page->history, error);
+    ht_relay_finish(relay);
+    return !ht_failed(error);
+}
+
+/* The other policies take as long as all the rest of the page, and say little about a program that runs on a
+ * real allocator. */
+static bool wants_policies(const ht_pass *pass, const ht_heap_options *heap)
+{
+    return !pass->catalog->recorded || pass->event <= MOST_COMPARED_CALLS || heap->policy != HT_FIRST_FIT ||
+           heap->heap_size;
 }
 
 static bool read_trace(ht_page_data *page, ht_pass *pass, const ht_heap_options *heap,
                        const ht_suppressions *suppressions, ht_error *error)
 {
-    ht_report *report = &page->report;
-    if (!ht_policies_compare(pass, heap, ht_report_begin(report, pass, suppressions), &page->policies, error))
-        return false;
-    ht_report_conclude(report);
-    page->sites = ht_site_index_of(report);
-    page->replay = &page->policies.results.items[page->policies.given];
-
     ht_timeline *timeline = &page->timeline;
-    if (!ht_timeline_read(pass, &report->summary, page->replay->figures.first_failure, timeline, error) ||
-        !ht_history_read(pass, timeline, page->replay, &page->sites, &page->history, error))
+    if (!ht_timeline_read(pass, heap, ht_report_begin(&page->report, pass, suppressions), timeline, error))
         return false;
+    ht_report_conclude(&page->report);
+    number_owners(page);
     page->has_frag = !ht_failed(&timeline->why_no_pages);
-    return !page->has_frag || ht_frag_explain(pass, timeline->most_pinned, &page->frag, error);
-}
-
-/* This cannot share a pass: it needs the orders, which depend on all the others. */
-static bool read_ranges(ht_page_data *page, ht_pass *pass, ht_error *error)
-{
-    const ht_block_owners owners = {&page->report, &page->flame,      page->flame_leaves,
-                                    &page->sites,  page->site_places, page->thread_places};
-    return ht_time_ranges_read(pass, &page->timeline, &owners, &page->ranges, error);
+    if (!read_history(page, pass, error) ||
+        (wants_policies(pass, heap) &&
+         !ht_policies_compare(pass, heap, (ht_observer){0}, &page->policies, error)) ||
+        (page->has_frag && !ht_frag_explain(pass, timeline->most_pinned, &page->frag, error)))
+        return false;
+    promote_shown_sites(page);
+    return true;
 }
 
 bool ht_page_data_read(ht_page_data *page, ht_pass *pass, const ht_heap_options *heap,
                        const ht_suppressions *suppressions, ht_error *error)
 {
     *page = (ht_page_data){0};
-    const ht_report *report = &page->report;
-    if (pass->merge ? !read_run(page, pass, suppressions, error)
-                    : !read_trace(page, pass, heap, suppressions, error))
-        return false;
-    if (report->has_stacks)
-        ht_report_find_growth(&page->report);
-    page->flame_leaves = ht_alloc(report->stacks.count, sizeof *page->flame_leaves);
-    page->flame = ht_flame_of(report, page->flame_leaves);
-    page->wrappers = find_wrappers(report);
-    order_sites(page);
-    page->thread_order = ht_summary_rank_threads(&report->summary, HT_BY_PEAK);
-    page->thread_places = ht_places_in(page->thread_order, report->summary.threads.count);
-    return pass->merge || !report->has_stacks || read_ranges(page, pass, error);
+    return pass->merge ? read_run(page, pass, suppressions, error)
+                       : read_trace(page, pass, heap, suppressions, error);
 }
 
 void ht_page_data_release(ht_page_data *page)
@@ -104,7 +123,6 @@ void ht_page_data_release(ht_page_data *page)
     ht_time_ranges_release(&page->ranges);
     free(page->flame.items);
     free(page->flame_leaves);
-    free(page->wrappers.names.items);
     ht_report_release(&page->report);
     ht_site_index_release(&page->sites);
     free(page->site_order);

@@ -17,8 +17,7 @@ typedef struct {
     uint32_t *process_order;
 
     /* Only for one trace. */
-    ht_policy_comparison policies;
-    const ht_replay *replay; /* among those, of the heap that is mapped */
+    ht_policy_comparison policies; /* without results, if that would take long and was not asked for */
     ht_timeline timeline;
     ht_history history;
     bool has_frag;
@@ -27,7 +26,6 @@ typedef struct {
 
     ht_flame flame;
     uint32_t *flame_leaves; /* by place among the report's stacks */
-    ht_wrappers wrappers;   /* of the allocator, if they hide who holds the peak */
     ht_site_index sites;
 
     /* What most deserves a place comes first, for a printer that has no room for everything. */

@@ -68,7 +68,7 @@ static uint64_t claim_of(const ht_indexed_site *site, unsigned claim)
     return claims[claim];
 }
 
-uint32_t *ht_site_index_order(const ht_site_index *index)
+uint32_t *ht_site_index_order(const ht_site_index *index, const uint32_t earlier[], uint32_t kept)
 {
     uint32_t count = index->sites.count;
     double *amounts = ht_alloc(count, sizeof *amounts), *merits = ht_alloc(count, sizeof *merits);
@@ -81,6 +81,8 @@ uint32_t *ht_site_index_order(const ht_site_index *index)
                 merits[order[place]] = count - place;
         free(order);
     }
+    for (uint32_t place = 0; place < kept; place++)
+        merits[earlier[place]] = 2.0 * count - place;
     uint32_t *order = ht_order_by_weight(merits, count);
     free(amounts);
     free(merits);

@@ -42,7 +42,7 @@ static inline ht_indexed_site *ht_site_numbered(const ht_site_index *index, uint
 }
 
 /* The sites' numbers, by the best place that each has under any figure. So the first few hold the leaders
- * of every figure. The caller frees it. */
-uint32_t *ht_site_index_order(const ht_site_index *index);
+ * of every figure. The first `kept` of an `earlier` order keep their places. The caller frees it. */
+uint32_t *ht_site_index_order(const ht_site_index *index, const uint32_t earlier[], uint32_t kept);
 
 #endif

@@ -15,14 +15,16 @@ typedef struct {
     uint32_t place;
 } thread_state;
 
-typedef struct {
+struct ht_range_counter {
     ht_time_ranges *ranges;
+    const ht_timeline_point *points;
     const ht_size_class *sizes;
     HT_ARRAY(stack_owners) stacks; /* by stack */
     ht_map threads;                /* of thread_state: those that made a chosen call */
     HT_ARRAY(uint16_t) made_in;    /* by block id */
     uint16_t span;
-} counter;
+    uint64_t span_end; /* its last event */
+};
 
 /* A span ends before it passes a step of the calls or of the time, so that both clocks have enough edges and
  * a pause has one on each side. */
@@ -60,7 +62,7 @@ static void count_released(ht_span_changes *changes, ht_span_change_key key, uin
     figures[HT_CHANGE_TEMPORARY] += temporary;
 }
 
-static void add_block(counter *self, const ht_event *event, thread_state *thread)
+static void add_block(ht_range_counter *self, const ht_event *event, thread_state *thread)
 {
     ht_time_ranges *ranges = self->ranges;
     stack_owners owners = self->stacks.items[event->call.stack];
@@ -75,13 +77,13 @@ static void add_block(counter *self, const ht_event *event, thread_state *thread
     thread->newest_block = event->block + 1;
 }
 
-static thread_state *find_thread(const counter *self, uint32_t id)
+static thread_state *find_thread(const ht_range_counter *self, uint32_t id)
 {
     uint32_t found = ht_map_find(&self->threads, id);
     return found == HT_NO_ID ? NULL : ht_map_record(&self->threads, found);
 }
 
-static void drop_block(counter *self, const ht_event *event)
+static void drop_block(ht_range_counter *self, const ht_event *event)
 {
     ht_time_ranges *ranges = self->ranges;
     const ht_block *block = &event->before;
@@ -95,7 +97,7 @@ static void drop_block(counter *self, const ht_event *event)
     count_released(&ranges->threads, (ht_span_change_key){thread->place, made_in, span}, block->size, false);
 }
 
-static void count_free(counter *self, const ht_event *event, const thread_state *thread)
+static void count_free(ht_range_counter *self, const ht_event *event, const thread_state *thread)
 {
     uint64_t *figures = ht_span_changes_at(&self->ranges->threads,
                                            (ht_span_change_key){thread->place, self->span, self->span});
@@ -105,9 +107,18 @@ static void count_free(counter *self, const ht_event *event, const thread_state 
     figures[HT_CHANGE_CROSS_THREAD_FREES] += event->before.thread != event->call.thread;
 }
 
-static void count_step(void *self, const ht_step *step)
+static uint64_t edge_event(const ht_range_counter *self, size_t edge)
 {
+    return edge + 1 < self->ranges->edges.count ? self->points[self->ranges->edges.items[edge]].event
+                                                : HT_LAST_EVENT;
+}
+
+static void count_step(void *counter, const ht_step *step)
+{
+    ht_range_counter *self = counter;
     const ht_event *event = step->event;
+    while (event->number > self->span_end)
+        self->span_end = edge_event(self, ++self->span + 1U);
     if ((event->effect == HT_FREED || event->effect == HT_RESIZED) && step->ends_chosen)
         drop_block(self, event);
     thread_state *thread = find_thread(self, event->call.thread);
@@ -120,7 +131,7 @@ static void count_step(void *self, const ht_step *step)
         count_free(self, event, thread);
 }
 
-static void number_owners(counter *self, const ht_block_owners *owners)
+static void number_owners(ht_range_counter *self, const ht_block_owners *owners)
 {
     const ht_report *report = owners->report;
     for (size_t i = 0; i < report->stacks.count; i++) {
@@ -149,27 +160,30 @@ static ht_time_ranges empty_ranges(const ht_block_owners *owners)
     };
 }
 
-bool ht_time_ranges_read(ht_pass *pass, const ht_timeline *timeline, const ht_block_owners *owners,
-                         ht_time_ranges *ranges, ht_error *error)
+ht_observer ht_time_ranges_begin(ht_time_ranges *ranges, const ht_timeline *timeline,
+                                 const ht_block_owners *owners)
 {
     const ht_summary *summary = &owners->report->summary;
     *ranges = empty_ranges(owners);
     choose_edges(ranges, timeline, summary->totals.peak_event);
-    counter self = {
-        .ranges = ranges, .sizes = summary->sizes.items, .threads = ht_map_of(sizeof(thread_state))};
-    number_owners(&self, owners);
-    if (ht_pass_start(pass, HT_OBSERVERS({.on_step = count_step, .self = &self}), error))
-        while (self.span + 1U < ranges->edges.count &&
-               ht_pass_advance(pass, timeline->points.items[ranges->edges.items[self.span + 1]].event, error))
-            self.span++;
-    free(self.stacks.items);
-    free(self.made_in.items);
-    ht_map_clear(&self.threads);
-    return !ht_failed(error);
+    ht_range_counter *self = ranges->counter = ht_alloc(1, sizeof *self);
+    *self = (ht_range_counter){.ranges = ranges,
+                               .points = timeline->points.items,
+                               .sizes = summary->sizes.items,
+                               .threads = ht_map_of(sizeof(thread_state))};
+    self->span_end = edge_event(self, 1);
+    number_owners(self, owners);
+    return (ht_observer){.on_step = count_step, .self = self};
 }
 
 void ht_time_ranges_release(ht_time_ranges *ranges)
 {
+    if (ranges->counter) {
+        free(ranges->counter->stacks.items);
+        free(ranges->counter->made_in.items);
+        ht_map_clear(&ranges->counter->threads);
+        free(ranges->counter);
+    }
     free(ranges->edges.items);
     ht_span_changes_release(&ranges->sites);
     ht_span_changes_release(&ranges->threads);

@@ -9,6 +9,8 @@
 
 enum { HT_MOST_CHANGES = 40000 };
 
+typedef struct ht_range_counter ht_range_counter;
+
 typedef struct {
     /* The timeline's points at which a range can start or end. Span i is the calls after edge i, up to the
      * next. */
@@ -17,6 +19,7 @@ typedef struct {
     ht_span_changes frames;         /* by flame node, without its callees */
     ht_span_changes sizes;          /* by index into the summary's */
     uint32_t *frame_parents;
+    ht_range_counter *counter;
 } ht_time_ranges;
 
 /* How the page numbers the owners of blocks. */
@@ -29,9 +32,9 @@ typedef struct {
     const uint32_t *thread_places; /* by index into the summary's threads */
 } ht_block_owners;
 
-/* Takes one pass. Release the result also after a failure. */
-bool ht_time_ranges_read(ht_pass *pass, const ht_timeline *timeline, const ht_block_owners *owners,
-                         ht_time_ranges *ranges, ht_error *error);
+/* The observer is to get one pass as far as the timeline's last point, and may be relayed. */
+ht_observer ht_time_ranges_begin(ht_time_ranges *ranges, const ht_timeline *timeline,
+                                 const ht_block_owners *owners);
 void ht_time_ranges_release(ht_time_ranges *ranges);
 
 #endif

@@ -1,67 +1,145 @@
+/* The trace's length is not known in advance. So points are kept at fine steps, and merged whenever there are
+ * too many, and once more at the end. */
 #include "tools/analysis/page/timeline.h"
 
+#include <stdatomic.h>
 #include <stdlib.h>
 
-enum { EVENT_STEPS = 450, TIME_STEPS = 100 };
+#include "tools/analysis/page/relay.h"
 
+enum { EVENT_STEPS = 450, TIME_STEPS = 100, FINER = 8, MOST_POINTS = 2 * FINER * (EVENT_STEPS + TIME_STEPS) };
+
+/* When the next point is due. */
+typedef struct {
+    uint64_t event_step, next_event;
+    uint64_t time_step, next_ms;
+} spacing;
+
+/* The part that runs behind a relay. */
 typedef struct {
     ht_timeline *timeline;
-    const ht_totals *totals;
     ht_occupancy pages;
-    uint64_t peak_event, wanted_event, chosen_event;
-    uint64_t event_step, next_event, time_step, time_mark;
+    ht_observer follows_pages;
+    spacing steps;
+    uint64_t start_event;
     ht_timeline_point now;
-    /* The most pinned bytes so far. If that stands, it splits the span of the point that follows it. */
-    ht_timeline_point worst;
-    uint64_t most_live_after_worst, most_pinned_after_worst;
+    uint64_t live_bytes, live_blocks; /* unlike `now`, these follow a missed free at once */
+    uint64_t peak_bytes, most_pinned_bytes;
+    /* The events that must have a point. The first two are those of the records so far. */
+    uint64_t peak_event, pinned_event, chosen_event;
+    _Atomic uint64_t first_failure; /* the reading thread sets it before it relays that event */
 } thinner;
 
-static uint64_t last_event(const ht_timeline *timeline)
+/* The part that runs on the reading thread. */
+typedef struct {
+    ht_address_space *addresses;
+    ht_replayer replayer;
+    _Atomic uint64_t *first_failure;
+} placer;
+
+static bool is_wanted(const thinner *thin, uint64_t event, uint64_t next_event)
 {
-    return timeline->points.items[timeline->points.count - 1].event;
+    /* The moment of --at has the state before the next event, whether or not a chosen call falls on it. */
+    return event == thin->peak_event || event == thin->pinned_event ||
+           event == atomic_load_explicit(&thin->first_failure, memory_order_relaxed) ||
+           (event <= thin->chosen_event && next_event > thin->chosen_event);
+}
+
+/* Whether a point is due at `event`. Time is that of what follows it, so that a pause shows the heap as it
+ * was during the pause. */
+static bool is_due(spacing *steps, uint64_t event, uint64_t next_ms)
+{
+    bool by_event = event >= steps->next_event, by_time = next_ms >= steps->next_ms;
+    if (by_event)
+        steps->next_event += ((event - steps->next_event) / steps->event_step + 1) * steps->event_step;
+    if (by_time)
+        steps->next_ms = next_ms + steps->time_step;
+    return by_event || by_time;
+}
+
+static void merge_points(thinner *thin, unsigned finer)
+{
+    ht_timeline_point *points = thin->timeline->points.items;
+    size_t last = thin->timeline->points.count - 1, kept = 1;
+    spacing *steps = &thin->steps;
+    steps->event_step = (points[last].event - points[0].event) / EVENT_STEPS / finer + 1;
+    steps->time_step = (points[last].time_ms - points[0].time_ms) / TIME_STEPS / finer + 1;
+    steps->next_event = points[0].event + steps->event_step;
+    steps->next_ms = points[0].time_ms + steps->time_step;
+    for (size_t at = 1; at <= last; at++) {
+        ht_timeline_point *point = &points[at], *next = point + 1;
+        if (at == last || is_due(steps, point->event, next->time_ms) ||
+            is_wanted(thin, point->event, next->event)) {
+            points[kept++] = *point;
+        } else {
+            next->most_live_bytes = ht_max(next->most_live_bytes, point->most_live_bytes);
+            next->most_pinned_bytes = ht_max(next->most_pinned_bytes, point->most_pinned_bytes);
+        }
+    }
+    thin->timeline->points.count = kept;
 }
 
 static void keep_point(thinner *thin)
 {
-    if (thin->now.event == last_event(thin->timeline))
+    ht_timeline *timeline = thin->timeline;
+    if (thin->now.event == timeline->points.items[timeline->points.count - 1].event)
         return;
-    *HT_PUSH(thin->timeline->points) = thin->now;
+    *HT_PUSH(timeline->points) = thin->now;
     thin->now.most_live_bytes = thin->now.most_pinned_bytes = 0;
+    if (timeline->points.count == MOST_POINTS)
+        merge_points(thin, FINER);
 }
 
-static void advance(thinner *thin, const ht_event *event, const ht_totals *totals, const ht_occupancy *pages)
+/* Keeps the point before an event, unless the event takes over the record for which it was wanted. */
+static void advance(thinner *thin, const ht_event *event)
 {
+    uint64_t live_bytes = thin->live_bytes, pinned_bytes = thin->pages.now.pinned_bytes;
     ht_timeline_point *now = &thin->now;
+    if (live_bytes > thin->peak_bytes) {
+        thin->peak_bytes = live_bytes;
+        thin->peak_event = event->number;
+    }
+    if (pinned_bytes > thin->most_pinned_bytes) {
+        thin->most_pinned_bytes = pinned_bytes;
+        thin->pinned_event = event->number;
+    }
+    if (is_due(&thin->steps, now->event, event->call.time_ms) || is_wanted(thin, now->event, event->number))
+        keep_point(thin);
     now->event = event->number;
     now->time_ms = ht_max(now->time_ms, event->call.time_ms);
-    now->live_bytes = totals->live_bytes;
-    now->live_blocks = totals->live_blocks;
-    now->pinned_bytes = pages->now.pinned_bytes;
-    now->most_live_bytes = ht_max(now->most_live_bytes, now->live_bytes);
-    now->most_pinned_bytes = ht_max(now->most_pinned_bytes, now->pinned_bytes);
-    if (now->pinned_bytes > thin->worst.pinned_bytes) {
-        thin->worst = *now;
-        thin->most_live_after_worst = thin->most_pinned_after_worst = 0;
-    } else if (thin->worst.event > last_event(thin->timeline)) {
-        thin->most_live_after_worst = ht_max(thin->most_live_after_worst, now->live_bytes);
-        thin->most_pinned_after_worst = ht_max(thin->most_pinned_after_worst, now->pinned_bytes);
-    }
+    now->live_bytes = live_bytes;
+    now->live_blocks = thin->live_blocks;
+    now->pinned_bytes = pinned_bytes;
+    now->most_live_bytes = ht_max(now->most_live_bytes, live_bytes);
+    now->most_pinned_bytes = ht_max(now->most_pinned_bytes, pinned_bytes);
 }
 
-static void insert_worst(const thinner *thin)
+static void follow(void *self, const ht_event *event)
 {
-    ht_timeline *timeline = thin->timeline;
-    size_t at = 0;
-    while (timeline->points.items[at].event < thin->worst.event)
-        at++;
-    timeline->most_pinned.event = thin->worst.event;
-    if (timeline->points.items[at].event == thin->worst.event)
+    thinner *thin = self;
+    if (thin->follows_pages.self)
+        thin->follows_pages.on_event(thin->follows_pages.self, event);
+    bool makes = event->effect == HT_ALLOCATED || event->effect == HT_RESIZED;
+    bool ends = event->effect == HT_FREED || event->effect == HT_RESIZED;
+    thin->live_bytes += (makes ? event->call.size : 0) - (ends ? event->before.size : 0);
+    thin->live_blocks += (uint64_t)makes - ends;
+    if (event->implied)
         return;
-    timeline->points.items[at].most_live_bytes = thin->most_live_after_worst;
-    timeline->points.items[at].most_pinned_bytes = thin->most_pinned_after_worst;
-    for (ht_timeline_point *to = HT_PUSH(timeline->points); to > &timeline->points.items[at]; to--)
-        *to = to[-1];
-    timeline->points.items[at] = thin->worst;
+    /* A selection that starts late starts at the time of its first call. */
+    if (HT_UNLIKELY(thin->start_event && thin->now.event == thin->start_event))
+        thin->timeline->points.items[0].time_ms = event->call.time_ms;
+    advance(thin, event);
+}
+
+static void place(void *self, const ht_event *event)
+{
+    placer *places = self;
+    ht_replayer_apply(&places->replayer, event);
+    if (event->effect != HT_ALLOCATED && event->effect != HT_RESIZED)
+        return;
+    ht_address_space_add(places->addresses, event->call.address, event->call.size);
+    if (HT_UNLIKELY(places->replayer.index == HT_UNPLACED && !*places->first_failure))
+        *places->first_failure = ht_mirror_figures(places->replayer.mirror).first_failure;
 }
 
 static void add_rss(ht_timeline *timeline, const ht_catalog *catalog)
@@ -81,58 +159,48 @@ static void add_rss(ht_timeline *timeline, const ht_catalog *catalog)
     }
 }
 
-static void follow(void *self, const ht_event *event)
+static void conclude(thinner *thin, const ht_pass *pass)
 {
-    thinner *thin = self;
-    /* The moment of --at has the state before the next event, whether or not a chosen call falls on it. */
-    if (event->number > thin->chosen_event && thin->now.event <= thin->chosen_event)
-        keep_point(thin);
-    /* Before the event, so that a pause shows the heap as it was during the pause. */
-    if (event->call.time_ms >= thin->time_mark + thin->time_step) {
-        keep_point(thin);
-        thin->time_mark = event->call.time_ms;
-    }
-    if (event->effect == HT_ALLOCATED || event->effect == HT_RESIZED)
-        ht_address_space_add(&thin->timeline->addresses, event->call.address, event->call.size);
-    if (event->implied)
-        return;
-    advance(thin, event, thin->totals, &thin->pages);
-    if (event->number >= thin->next_event || event->number == thin->peak_event ||
-        event->number == thin->wanted_event)
-        keep_point(thin);
-    while (event->number >= thin->next_event)
-        thin->next_event += thin->event_step;
+    ht_timeline *timeline = thin->timeline;
+    keep_point(thin);
+    timeline->points.items[0].event = ht_min(timeline->points.items[0].event, pass->whole.events);
+    merge_points(thin, 1);
+    add_rss(timeline, pass->catalog);
+    timeline->most_pinned = (ht_frag_moment){thin->pinned_event, thin->pages.overlapped};
+    ht_address_space_close(&timeline->addresses);
+    ht_occupancy_check(&thin->pages, pass, &timeline->why_no_pages);
 }
 
-bool ht_timeline_read(ht_pass *pass, const ht_summary *summary, uint64_t wanted_event, ht_timeline *timeline,
+bool ht_timeline_read(ht_pass *pass, const ht_heap_options *heap, ht_observer also, ht_timeline *timeline,
                       ht_error *error)
 {
     *timeline = (ht_timeline){0};
     ht_address_space_init(&timeline->addresses);
-    uint64_t last = ht_min(pass->to, pass->whole.events), first = ht_min(ht_max(pass->from, 1) - 1, last);
-    ht_timeline_point start = {.event = first, .time_ms = first ? summary->first_time_ms : 0};
+    ht_timeline_point start = {.event = ht_max(pass->from, 1) - 1};
     *HT_PUSH(timeline->points) = start;
-    thinner thin = {.timeline = timeline,
-                    .totals = &pass->ledger->totals,
-                    .pages = ht_occupancy_empty(),
-                    .peak_event = summary->totals.peak_event,
-                    .wanted_event = wanted_event,
-                    .event_step = (last - first) / EVENT_STEPS + 1,
-                    .time_step = (summary->last_time_ms - start.time_ms) / TIME_STEPS + 1,
-                    .time_mark = start.time_ms,
-                    .chosen_event = pass->at,
-                    .now = start,
-                    .worst = start};
-    thin.next_event = first + thin.event_step;
-    ht_pass_run(pass, HT_OBSERVERS(ht_occupancy_observer(&thin.pages), {.on_event = follow, .self = &thin}),
-                error);
-    keep_point(&thin);
-    insert_worst(&thin);
-    timeline->most_pinned.may_overlap = thin.pages.overlapped;
-    add_rss(timeline, pass->catalog);
-    ht_address_space_close(&timeline->addresses);
-    ht_occupancy_check(&thin.pages, pass, &timeline->why_no_pages);
-    ht_occupancy_release(&thin.pages);
+    /* The two threads' data lie apart, since a shared cache line would slow both. */
+    thinner *thin = ht_alloc(1, sizeof *thin);
+    *thin = (thinner){.timeline = timeline,
+                      .pages = ht_occupancy_empty(),
+                      .steps = {.event_step = 1, .time_step = 1},
+                      .start_event = start.event,
+                      .now = start,
+                      .pinned_event = start.event,
+                      .chosen_event = pass->at};
+    if (ht_occupancy_check(&thin->pages, pass, &timeline->why_no_pages))
+        thin->follows_pages = ht_occupancy_observer(&thin->pages);
+    placer places = {.addresses = &timeline->addresses, .first_failure = &thin->first_failure};
+    if (ht_replayer_open(&places.replayer, heap, error)) {
+        ht_relay *relay = ht_relay_start((ht_observer){.on_event = follow, .self = thin});
+        ht_pass_run(pass, HT_OBSERVERS(also, {.on_event = place, .self = &places}, ht_relay_observer(relay)),
+                    error);
+        ht_relay_finish(relay);
+        timeline->replay = ht_replay_of(pass, heap, ht_mirror_figures(places.replayer.mirror));
+        conclude(thin, pass);
+    }
+    ht_replayer_close(&places.replayer);
+    ht_occupancy_release(&thin->pages);
+    free(thin);
     return !ht_failed(error);
 }
 

@@ -4,7 +4,7 @@
 
 #include "tools/analysis/frag/frag.h"
 #include "tools/analysis/page/address_space.h"
-#include "tools/analysis/sites/tally.h"
+#include "tools/analysis/replay.h"
 
 /* The heap just after an event. A `most_` figure is the highest since the point before, so that thinning
  * hides no peak. */
@@ -21,15 +21,16 @@ typedef struct {
 
 typedef struct {
     HT_ARRAY(ht_timeline_point) points; /* the first is before any chosen event, the last after them all */
+    ht_replay replay;                   /* the simulated heap at the end */
     ht_frag_moment most_pinned;
     ht_address_space addresses; /* closed */
     ht_error why_no_pages;      /* set if the addresses are not real, so that pinned bytes mean nothing */
 } ht_timeline;
 
-/* Takes one pass over a trace that `summary` is of. The points are even in events and, so that pauses show,
- * in time. They include the peak, the most pinned bytes, the moment of --at and `wanted_event`. Release the
+/* Takes one pass, which `also` shares. The points are even in events and, so that pauses show, in time. They
+ * include the peak, the most pinned bytes, the moment of --at and the heap's first failure. Release the
  * result also after a failure. */
-bool ht_timeline_read(ht_pass *pass, const ht_summary *summary, uint64_t wanted_event, ht_timeline *timeline,
+bool ht_timeline_read(ht_pass *pass, const ht_heap_options *heap, ht_observer also, ht_timeline *timeline,
                       ht_error *error);
 void ht_timeline_release(ht_timeline *timeline);
 

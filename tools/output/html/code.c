@@ -188,10 +188,6 @@ void ht_page_code(ht_page_writer *writer)
     for (uint32_t place = 0; place < writer->limits.sites; place++)
         write_site(writer, ht_site_numbered(&page->sites, page->site_order[place]));
     ht_json_end_array(json);
-    ht_json_array(json, "wrappers");
-    for (size_t i = 0; i < page->wrappers.names.count; i++)
-        ht_page_own_name(writer, NULL, ht_shell_word(page->wrappers.names.items[i]));
-    ht_json_end_array(json);
     if (page->has_frag)
         write_frag(writer, &page->frag);
     else

@@ -82,9 +82,9 @@ static void write_heaps(ht_json *json, const ht_page_data *page)
 {
     char words[160];
     ht_text text = ht_text_in(words, sizeof words);
-    ht_heap_options_describe(&page->replay->heap, &text);
+    ht_heap_options_describe(&page->timeline.replay.heap, &text);
     ht_json_string(json, "heap", words);
-    write_replay(json, "replay", page->replay);
+    write_replay(json, "replay", &page->timeline.replay);
     ht_json_uint(json, "best_policy", page->policies.best);
     ht_json_array(json, "policies");
     for (size_t i = 0; i < page->policies.results.count; i++)

@@ -134,7 +134,7 @@ function aboutTemporaries() {
 
 /** @returns {Sentence} */
 function aboutPolicies() {
-  if (report.run) return [];
+  if (report.run || report.policies.length === 0) return [];
   const { replay } = report;
   const best = report.policies[report.best_policy];
   if (replay.failures > 0)
@@ -143,18 +143,6 @@ function aboutPolicies() {
   return [
     `Under the policy “${best.policy}” the simulated heap would need ${bytes(replay.footprint - best.footprint)} less.`,
   ];
-}
-
-/** @returns {Sentence} */
-function aboutWrappers() {
-  const flags = report.wrappers.map((name) => `--skip ${report.names[name]}`).join(" ");
-  return flags
-    ? [
-        "The top sites look like wrappers of malloc. To see their callers instead, add ",
-        html("code", {}, flags),
-        ".",
-      ]
-    : [];
 }
 
 export function showFindings() {
@@ -166,7 +154,6 @@ export function showFindings() {
     Pages: aboutPinning,
     Temporaries: aboutTemporaries,
     Policy: aboutPolicies,
-    Wrappers: aboutWrappers,
   };
   fill(
     byId("findings"),

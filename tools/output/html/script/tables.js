@@ -1,5 +1,5 @@
 // The tables of sizes, policies and threads.
-import { byId, fill, html, swatch } from "./dom.js";
+import { byId, explainAbsence, fill, html, swatch } from "./dom.js";
 import { count, roundBytes } from "./format.js";
 import { chosenRange, liveMomentName, rowsInRange, whenRangeChanges } from "./range.js";
 import { report, threadTitle } from "./report.js";
@@ -24,6 +24,8 @@ export function showSizes() {
 }
 
 export function showPolicies() {
+  if (report.policies.length === 0)
+    return explainAbsence("policies", "This recording is too long to replay under every policy here. To do that, run heaptrace compare on it.");
   const peak = report.totals.peak_bytes;
   /** @type {import("./table.js").Column<import("./types.js").Policy>[]} */
   const columns = [

@@ -159,7 +159,7 @@
  * @property {Record<Total, number>} totals
  * @property {string} heap the simulated heap, in words
  * @property {Policy} replay
- * @property {Policy[]} policies
+ * @property {Policy[]} policies none for a long recording
  * @property {number} best_policy
  * @property {Moment[]} moments
  * @property {HeapMap} simulated_map
@@ -174,7 +174,6 @@
  * @property {Site[]} sites
  * @property {number} site_count
  * @property {number} stack_count
- * @property {Name[]} wrappers quoted for a shell
  * @property {Thread[]} threads
  * @property {number} thread_count
  * @property {SizeClass[]} sizes
