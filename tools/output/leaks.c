@@ -111,6 +111,7 @@ void ht_print_growth(FILE *out, const ht_growth *growth, ht_namer *namer, size_t
             add_stack(table, namer, row);
             add_holders(table, namer, growth, row, details);
         }
+        ht_add_source_rows(table, FIGURE_COLUMNS, namer, row->where);
     }
     ht_table_finish(table, out);
     if (any_freed)

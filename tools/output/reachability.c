@@ -7,7 +7,7 @@
 #include "tools/output/stack.h"
 #include "tools/support/terminal.h"
 
-enum { CALLERS_WIDTH = 60, US_PER_MS = 1000 };
+enum { FIGURE_COLUMNS = 3, CALLERS_WIDTH = 60, US_PER_MS = 1000 };
 
 void ht_print_scan_totals(FILE *out, const ht_reachability *reachability)
 {
@@ -49,6 +49,7 @@ void ht_print_lost(FILE *out, const ht_reachability *reachability, ht_namer *nam
         ht_table_cell(table, "%s", row->indirect.blocks ? ht_bytes(row->indirect.bytes).text : "");
         ht_table_cell(table, "%s", ht_count(row->lost.blocks + row->indirect.blocks).text);
         ht_table_cell(table, "%s%s%s", site, *callers ? " " : "", callers);
+        ht_add_source_rows(table, FIGURE_COLUMNS, namer, ht_namer_site(namer, row->stack));
         free(site);
         free(callers);
     }

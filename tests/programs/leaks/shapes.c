@@ -17,24 +17,27 @@ typedef enum {
     STEPS,
     DOUBLING,
     AMID_BATCHES,
+    UNDER_BATCHES,
     TABLE,
     CACHE,
     SOFT_CACHE,
     SAWTOOTH,
     STEP,
     QUEUE,
+    CACHE_AND_BATCHES,
     SHAPES
 } shape;
 
-static const char *const names[SHAPES] = {"steady",     "rare",         "late",  "steps",
-                                          "doubling",   "amid_batches", "table", "cache",
-                                          "soft_cache", "sawtooth",     "step",  "queue"};
+static const char *const names[SHAPES] = {
+    "steady", "rare",  "late",       "steps",    "doubling", "amid_batches", "under_batches",
+    "table",  "cache", "soft_cache", "sawtooth", "step",     "queue",        "cache_and_batches"};
 
 typedef struct {
     shape kind;
     double pace; /* blocks a tick */
     double when; /* a share of the run: a start, an end or a period */
     double rate;
+    double batch_pace; /* drawn anew for each batch */
     uint64_t blocks[MOST_BLOCKS], capacity;
     size_t count;
 } site;
@@ -75,6 +78,14 @@ static void hold_and_churn(site *own, double blocks)
     hold(own, blocks);
 }
 
+static double large_batch(site *own, double tick)
+{
+    double age = floor(fmod(tick, own->when * TICKS));
+    if (age == 0)
+        own->batch_pace = uniform(4, 12);
+    return age * own->batch_pace;
+}
+
 static void act(site *own, double tick)
 {
     double period = own->when * TICKS, held = (double)own->count;
@@ -97,6 +108,12 @@ static void act(site *own, double tick)
     case AMID_BATCHES:
         hold(own, own->pace * tick + fmod(tick, period) * 2);
         break;
+    case UNDER_BATCHES:
+        hold(own, own->pace * tick + large_batch(own, tick));
+        break;
+    case CACHE_AND_BATCHES:
+        hold(own, own->pace * fmin(tick, 3 * period) + large_batch(own, tick));
+        break;
     case TABLE:
     case CACHE:
         (own->kind == CACHE ? hold_and_churn : hold)(own, own->pace * fmin(tick, period));
@@ -117,15 +134,22 @@ static void act(site *own, double tick)
 
 int main(int argc, char **argv)
 {
-    static const double whens[SHAPES][2] = {
-        [LATE] = {0.3, 0.6},       [STEPS] = {0.02, 0.1}, [AMID_BATCHES] = {0.01, 0.08},
-        [TABLE] = {0.01, 0.2},     [CACHE] = {0.1, 0.75}, [SOFT_CACHE] = {0.05, 0.3},
-        [SAWTOOTH] = {0.02, 0.45}, [STEP] = {0.05, 0.95}};
+    static const double whens[SHAPES][2] = {[LATE] = {0.3, 0.6},
+                                            [STEPS] = {0.02, 0.1},
+                                            [AMID_BATCHES] = {0.01, 0.08},
+                                            [TABLE] = {0.01, 0.2},
+                                            [CACHE] = {0.1, 0.75},
+                                            [SOFT_CACHE] = {0.05, 0.3},
+                                            [SAWTOOTH] = {0.02, 0.45},
+                                            [STEP] = {0.05, 0.95},
+                                            [UNDER_BATCHES] = {0.03, 0.25},
+                                            [CACHE_AND_BATCHES] = {0.03, 0.2}};
     seed = strtoull(argv[argc - 1], NULL, 10);
     uint64_t tick_ms = (uint64_t)exp(uniform(log(10), log(100000)));
     for (site *own = sites; own < sites + SHAPES * EACH; own++) {
         own->kind = (shape)((own - sites) / EACH);
         own->pace = own->kind == RARE ? uniform(0.015, 0.04) : uniform(1, 2);
+        own->pace /= own->kind == UNDER_BATCHES ? 4 : 1;
         own->when = uniform(whens[own->kind][0], whens[own->kind][1]);
         own->rate = own->kind < TABLE ? own->pace * MEAN_SIZE * 1000 / (double)tick_ms : 0;
     }

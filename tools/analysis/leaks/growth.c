@@ -14,6 +14,7 @@ typedef struct {
     ht_leak_sorter *sorter;
     const ht_floors *floors;
     size_t spans;
+    const uint64_t *totals; /* the floors of all stacks */
     ht_sites stacks;
     bool *grows; /* by place in `stacks` */
     bool load_has_fallen;
@@ -42,6 +43,18 @@ static bool is_suppressed(const judge *self, uint32_t stack)
     return ht_leak_sorter_class(self->sorter, stack) >= HT_SUPPRESSED;
 }
 
+/* Under a limit on the whole heap, a full cache takes up whatever room the rest gives back. It then gains a
+ * little, and replaces its contents all the while. */
+static bool takes_up_slack(const judge *self, const bundle *sum, const ht_trend *trend)
+{
+    enum { SLIGHT_PART = 10 };
+    size_t half = self->spans / 2 - 1, last = self->spans - 1;
+    double gain = (double)sum->floors[last] - (double)sum->floors[half];
+    return trend->top - trend->base < trend->top / SLIGHT_PART &&
+           sum->figures.bytes_allocated / 2 > trend->top &&
+           (double)self->totals[last] - (double)self->totals[half] < gain / 4;
+}
+
 static bool judge_bundle(judge *self, const bundle *sum)
 {
     double calls = (double)ht_max(ht_measured(&sum->figures, HT_BY_CALLS), 1);
@@ -50,7 +63,7 @@ static bool judge_bundle(judge *self, const bundle *sum)
     bool by_load = !trend.grows && self->load_has_fallen;
     if (by_load)
         trend = ht_trend_by_load(self->floors, sum->floors, self->spans, block_size);
-    if (!trend.grows || is_suppressed(self, sum->heaviest->stack))
+    if (!trend.grows || takes_up_slack(self, sum, &trend) || is_suppressed(self, sum->heaviest->stack))
         return false;
     self->growth->grew_with_load |= by_load;
     ht_growing_stack *found = HT_PUSH(self->growth->stacks);
@@ -99,8 +112,9 @@ static void judge_stacks(judge *self)
     for (size_t place = 0; place < self->stacks.count; place++) {
         uint32_t stack = self->stacks.items[place].stack;
         if (!self->grows[place] && ever_holds(self, place) && !is_suppressed(self, stack))
-            add_to_bundle(ht_map_at(&sites, ht_namer_key(self->sorter->namer, stack, HT_SAME_SITE)), self,
-                          place);
+            add_to_bundle(
+                ht_map_at(&sites, ht_namer_key(self->sorter->namer, stack, HT_SAME_ALLOCATING_LINE)), self,
+                place);
     }
     for (uint32_t id = 0; id < sites.count; id++) {
         bundle *site = ht_map_record(&sites, id);
@@ -232,8 +246,8 @@ ht_growth ht_growth_of(const ht_floors *floors, const ht_sites *stacks, ht_leak_
     uint64_t totals[HT_SPANS] = {0};
     for (size_t place = 0; place < floors->curves.count; place++)
         ht_floors_add_to(floors, place, totals);
-    judge self = {&growth, sorter, floors, ended ? ht_spans_before_shutdown(floors, totals) : floors->count,
-                  *stacks, NULL,   false};
+    judge self = {.growth = &growth, .sorter = sorter, .floors = floors, .totals = totals, .stacks = *stacks};
+    self.spans = ended ? ht_spans_before_shutdown(floors, totals) : floors->count;
     self.load_has_fallen = !floors->by_calls && ht_load_has_fallen(floors, self.spans);
     self.grows = ht_alloc(self.stacks.count, sizeof *self.grows);
     judge_stacks(&self);

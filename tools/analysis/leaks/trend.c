@@ -3,37 +3,62 @@
 #include <math.h>
 #include <stdlib.h>
 
-enum { LEAST_RISES = 3, DENSE_RISES = 12 };
+enum { LEAST_RISES = 3, DENSE_RISES = 12, LEAST_TROUGHS = 3 };
 
 /* Growth that falls below this share of its earlier pace is levelling off. */
 static const double least_pace = 0.6;
 
+/* A container's capacity is multiplied by at least this each time. */
+static const double least_factor = 1.3;
+
 static const double lighter_load = 0.7;
 
-/* The spans in which the curve has risen by more than `step` since the rise before. */
 typedef struct {
-    size_t count, first, before_last, last;
-} rises;
+    size_t count;
+    size_t at[HT_SPANS];
+} span_list;
 
-static rises find_rises(const double kept[], size_t count, double step)
+/* The last is 0. */
+static size_t from_end(const span_list *list, size_t back)
 {
-    rises found = {0};
-    double level = kept[0];
-    for (size_t span = 1; span < count; span++) {
-        if (kept[span] > level + step) {
-            level = kept[span];
-            found = (rises){found.count + 1, found.count ? found.first : span, found.last, span};
-        }
-    }
-    return found;
+    return list->at[list->count - 1 - back];
 }
 
-/* The next rise is overdue. A container that doubles waits twice as long each time. */
-static bool has_stopped(rises found, size_t count)
+/* The spans in which the curve has risen by more than `step` since the rise before. */
+static span_list find_rises(const double kept[], size_t count, double step)
 {
-    double mean_gap = (double)(found.last - found.first) / (double)(found.count - 1);
-    return (double)(count - 1 - found.last) >
-           fmax(3 * mean_gap, 2.2 * (double)(found.last - found.before_last));
+    span_list rises = {0};
+    for (size_t span = 1; span < count; span++)
+        if (kept[span] > kept[rises.count ? from_end(&rises, 0) : 0] + step)
+            rises.at[rises.count++] = span;
+    return rises;
+}
+
+/* The next one is overdue. A container that doubles waits twice as long each time. */
+static bool has_stopped(const span_list *list, size_t count)
+{
+    size_t last = from_end(list, 0);
+    double mean_gap = (double)(last - list->at[0]) / (double)(list->count - 1);
+    return (double)(count - 1 - last) > fmax(3 * mean_gap, 2.2 * (double)(last - from_end(list, 1)));
+}
+
+/* A container whose steps get ever larger is full just before each. So those moments give the pace of what it
+ * holds, whenever it last doubled. Returns 0 for any other curve. */
+static double filling_slope(const double kept[], const span_list *rises)
+{
+    size_t last = from_end(rises, 0), first = last;
+    for (size_t back = 1; back < rises->count; back++) {
+        size_t before = from_end(rises, back);
+        double step = kept[before] - kept[before - 1];
+        bool is_level_between = kept[first - 1] - kept[before] < step / 4;
+        if (!is_level_between || kept[first] - kept[first - 1] < least_factor * step)
+            break;
+        first = before;
+    }
+    if (first > from_end(rises, LEAST_RISES - 1) ||
+        least_factor * least_factor * (double)first > (double)last)
+        return 0;
+    return (kept[last - 1] - kept[first - 1]) / (double)(last - first);
 }
 
 /* Compares the pace from `middle` to `end` with that from `start` to `middle`. */
@@ -63,28 +88,107 @@ static double median_slope(const uint64_t floors[], size_t first, size_t count)
     return pairs ? slopes[pairs / 2] : 0;
 }
 
-ht_trend ht_trend_of(const uint64_t floors[], size_t count, double block_size)
+/* Fills in what is never given back from each span on. Returns the most that is, after the first quarter. */
+static double find_kept(const uint64_t floors[], size_t count, double kept[HT_SPANS])
 {
-    /* What is never given back from each span on, and the most that is. */
-    double kept[HT_SPANS] = {0}, noise = 0;
-    size_t last = count - 1, quarter = count / 4, half = count / 2 - 1;
+    double noise = 0;
     for (size_t span = count; span--;) {
-        kept[span] = span == last ? (double)floors[span] : fmin((double)floors[span], kept[span + 1]);
-        noise = span >= quarter ? fmax(noise, (double)floors[span] - kept[span]) : noise;
+        kept[span] = span == count - 1 ? (double)floors[span] : fmin((double)floors[span], kept[span + 1]);
+        noise = span >= count / 4 ? fmax(noise, (double)floors[span] - kept[span]) : noise;
     }
+    return noise;
+}
+
+static ht_trend judge_curve(const uint64_t floors[], size_t count, double block_size)
+{
+    double kept[HT_SPANS] = {0}, noise = find_kept(floors, count, kept);
+    size_t last = count - 1, quarter = count / 4, half = count / 2 - 1;
     double late_gain = kept[last] - kept[half];
     if (late_gain <= 2 * noise)
         return (ht_trend){0};
-    rises found = find_rises(kept, count, fmax(noise, late_gain / (double)(4 * count)));
-    if (found.count < LEAST_RISES || found.last - found.first < quarter || has_stopped(found, count) ||
-        slows_down(kept, quarter, half, last, block_size) ||
-        (found.count >= DENSE_RISES && slows_down(kept, count / 3, count * 2 / 3, last, block_size)))
+    span_list rises = find_rises(kept, count, fmax(noise, late_gain / (double)(4 * count)));
+    if (rises.count < LEAST_RISES || from_end(&rises, 0) - rises.at[0] < quarter ||
+        has_stopped(&rises, count) || slows_down(kept, quarter, half, last, block_size) ||
+        (rises.count >= DENSE_RISES && slows_down(kept, count / 3, count * 2 / 3, last, block_size)))
         return (ht_trend){0};
-    size_t first = ht_max(found.first - 1, quarter);
-    double slope = median_slope(floors, first, count);
+    size_t first = ht_max(rises.at[0] - 1, quarter), on_line = from_end(&rises, 0) - 1;
+    double slope = filling_slope(kept, &rises);
+    if (slope <= 0) {
+        slope = median_slope(floors, first, count);
+        on_line = quarter;
+    }
     if (slope <= 0)
         slope = (kept[last] - kept[first]) / (double)(last - first);
-    return (ht_trend){true, slope, (uint64_t)fmax(0, kept[quarter] - slope * (double)quarter), floors[last]};
+    return (ht_trend){true, slope, (uint64_t)fmax(0, kept[on_line] - slope * (double)on_line), floors[last]};
+}
+
+/* The spans in which a fall by more than `depth` ends. One that is still going on has no trough yet. */
+static span_list find_troughs(const uint64_t floors[], size_t count, double depth)
+{
+    span_list troughs = {0};
+    size_t high = 0, low = 0;
+    for (size_t span = 1; span < count; span++) {
+        bool has_fallen = (double)(floors[high] - floors[low]) > depth;
+        if (has_fallen && (double)floors[span] > (double)floors[low] + (span == count - 1 ? 0 : depth)) {
+            troughs.at[troughs.count++] = low;
+            high = low = span;
+        } else if (!has_fallen && floors[span] > floors[high]) {
+            high = low = span;
+        } else if (floors[span] < floors[low]) {
+            low = span;
+        }
+    }
+    return troughs;
+}
+
+static double on_chord(const uint64_t floors[], size_t from, size_t to, size_t span)
+{
+    double slope = ((double)floors[to] - (double)floors[from]) / (double)(to - from);
+    return (double)floors[from] + slope * ((double)span - (double)from);
+}
+
+/* Whether the last troughs rise in a line. The fewer they are, the more likely that is by chance, and so the
+ * straighter it has to be. */
+static bool troughs_rise(const uint64_t floors[], const span_list *troughs, size_t taken)
+{
+    size_t first = from_end(troughs, taken - 1), last = from_end(troughs, 0);
+    double leeway = ((double)floors[last] - (double)floors[first]) * fmin(0.04 * (double)(taken - 2), 0.2);
+    for (size_t back = 1; back < taken - 1; back++) {
+        size_t span = from_end(troughs, back);
+        if (fabs((double)floors[span] - on_chord(floors, first, last, span)) >= leeway)
+            return false;
+    }
+    return true;
+}
+
+/* Batches that outlast a span hide a leak of the same stack, except where they have just been freed. If those
+ * troughs rise, this draws the curve through them. */
+static bool look_under_batches(const uint64_t floors[], size_t count, uint64_t under[HT_SPANS])
+{
+    double kept[HT_SPANS] = {0};
+    span_list troughs = find_troughs(floors, count, find_kept(floors, count, kept) / 4);
+    if (troughs.count < LEAST_TROUGHS || has_stopped(&troughs, count))
+        return false;
+    size_t taken = ht_min(troughs.count, LEAST_TROUGHS + 2);
+    while (taken < troughs.count && from_end(&troughs, taken - 1) > count / 2)
+        taken++;
+    if (!troughs_rise(floors, &troughs, taken))
+        return false;
+    for (size_t span = 0, next = 1; span < count; span++) {
+        next += next + 1 < troughs.count && span > troughs.at[next];
+        size_t from = span > troughs.at[next] ? from_end(&troughs, taken - 1) : troughs.at[next - 1];
+        double level = fmax(0, on_chord(floors, from, troughs.at[next], span));
+        under[span] = level < (double)floors[span] ? (uint64_t)level : floors[span];
+    }
+    return true;
+}
+
+ht_trend ht_trend_of(const uint64_t floors[], size_t count, double block_size)
+{
+    uint64_t under[HT_SPANS] = {0};
+    ht_trend trend = judge_curve(floors, count, block_size);
+    return !trend.grows && look_under_batches(floors, count, under) ? judge_curve(under, count, block_size)
+                                                                    : trend;
 }
 
 static double mean_load(const ht_floors *floors, size_t first, size_t end)
