@@ -199,15 +199,30 @@ static void add_rss(ht_server *server, uint64_t now_ms)
     if (!server->host.read_rss(server->host.context, &sample))
         return;
     server->alive_ms = sample.rss_bytes ? now_ms : server->alive_ms;
-    if (sample.event != server->last_sample.event || sample.rss_bytes != server->last_sample.rss_bytes) {
+    /* A mark that has risen tells of a spike since the last sample. One from before an attach does not. */
+    bool spiked = sample.peak_bytes > server->high_water_bytes &&
+                  (server->high_water_bytes || !server->process.attached);
+    server->high_water_bytes = sample.peak_bytes;
+    uint64_t spike = spiked ? sample.peak_bytes - ht_min(sample.peak_bytes, sample.tracer_bytes) : 0;
+    const ht_rss_sample *last = &server->last_sample;
+    sample.peak_bytes = ht_max(last->peak_bytes, ht_max(spike, ht_program_rss(&sample)));
+    if (sample.event != last->event || sample.rss_bytes != last->rss_bytes ||
+        sample.peak_bytes != last->peak_bytes) {
         server->last_sample = sample;
         ht_writer_add_rss(&server->writer, &sample);
     }
 }
 
+static ht_checkpoint current_figures(const ht_server *server)
+{
+    ht_checkpoint figures = ht_checkpoint_of(&server->ledger.totals, server->mirror);
+    figures.peak_rss = server->last_sample.peak_bytes;
+    return figures;
+}
+
 static void add_checkpoint(ht_server *server)
 {
-    ht_checkpoint checkpoint = ht_checkpoint_of(&server->ledger.totals, server->mirror);
+    ht_checkpoint checkpoint = current_figures(server);
     ht_writer_add_checkpoint(&server->writer, &checkpoint);
     server->checkpointed = server->drain.served;
 }
@@ -294,12 +309,13 @@ void ht_server_exit(ht_server *server)
 {
     server->exited = true;
     server->next_sample_ms = 0;
+    server->checkpointed = UINT64_MAX; /* RSS may have risen since the last call */
     ht_server_sample(server);
     if (server->drain.stopped)
         return;
     ht_text *text = server->host.console(server->host.context);
     if (server->host.print == HT_PRINT_SUMMARY) {
-        ht_checkpoint figures = ht_checkpoint_of(&server->ledger.totals, server->mirror);
+        ht_checkpoint figures = current_figures(server);
         ht_summary_print(&server->process, &figures, server->host.path, text);
     } else if (server->host.print == HT_PRINT_HEAP && !print_heap(server, text)) {
         ht_text_printf(
@@ -312,7 +328,8 @@ void ht_server_exit(ht_server *server)
 void ht_server_end(ht_server *server, ht_ending ending)
 {
     server->next_sample_ms = UINT64_MAX;
-    ht_drain_rest(&server->drain);
+    if (ending.cause != HT_ENDED_BY_DETACH)
+        ht_drain_rest(&server->drain);
     if (!server->drain.stopped) {
         if (server->checkpointed != server->drain.served || server->checkpointed == 0)
             add_checkpoint(server);

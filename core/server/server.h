@@ -10,7 +10,8 @@
 #include "core/trace/writer.h"
 
 typedef struct {
-    /* Fills in the three sizes. False if they cannot be had. */
+    /* Fills in the three sizes, and may store the kernel's high-water mark as `peak_bytes`. False if they
+     * cannot be had. */
     bool (*read_rss)(void *context, ht_rss_sample *sample);
     /* The size of the large ring, as a power of two from HT_SMALL_RING_BITS to HT_RING_BITS_MAX. */
     unsigned (*choose_ring_bits)(void *context);
@@ -37,6 +38,7 @@ typedef struct {
     uint64_t next_checkpoint_ms;
     uint64_t checkpointed; /* the ticket */
     ht_rss_sample last_sample;
+    uint64_t high_water_bytes; /* the kernel's, at the last sample */
     ht_ledger ledger;
     ht_mirror *mirror;
     ht_nodes nodes;

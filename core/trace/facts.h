@@ -30,7 +30,8 @@ typedef enum {
     HT_ENDED_UNKNOWN = 0,
     HT_ENDED_BY_EXIT = 1,
     HT_ENDED_BY_SIGNAL = 2,
-    HT_ENDED_BY_EXEC = 3
+    HT_ENDED_BY_EXEC = 3,
+    HT_ENDED_BY_DETACH = 4, /* the recording ended, and the process went on */
 } ht_ending_cause;
 
 typedef struct {
@@ -62,6 +63,8 @@ typedef struct {
     uint64_t rss_bytes;    /* all of it, as the kernel counts */
     uint64_t file_bytes;   /* the part that files back: code, mostly */
     uint64_t tracer_bytes; /* the part that is the recorder's own tables */
+    /* The program's highest RSS so far, spikes between samples included as far as they could be seen. */
+    uint64_t peak_bytes;
 } ht_rss_sample;
 
 /* What would have been resident without the recorder. */
@@ -69,6 +72,14 @@ static inline uint64_t ht_program_rss(const ht_rss_sample *sample)
 {
     return sample->rss_bytes - ht_min(sample->tracer_bytes, sample->rss_bytes);
 }
+
+/* What kind of memory an area of a residency chunk seemed to be. The values are part of the format. */
+typedef enum {
+    HT_AREA_ANONYMOUS = 0,
+    HT_AREA_HEAP = 1, /* the program break's, or mapped with MAP_NORESERVE, as allocators do */
+    HT_AREA_STACK = 2,
+    HT_AREA_DATA = 3, /* global variables, and other changed pages of files */
+} ht_area_kind;
 
 /* The live mirror's figures after `event` events, for checking a replay. */
 typedef struct {
@@ -80,6 +91,7 @@ typedef struct {
     uint64_t failed;
     uint64_t live_bytes;
     uint64_t live_blocks;
+    uint64_t peak_rss; /* 0 if unknown */
 } ht_checkpoint;
 
 static inline ht_checkpoint ht_checkpoint_of(const ht_totals *totals, const ht_mirror *mirror)

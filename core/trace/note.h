@@ -30,6 +30,16 @@ typedef enum {
 
 enum { HT_NOTE_VALUES = 3 };
 
+/* The third value of HT_NOTE_MAP and HT_NOTE_PROTECT is PROT_READ, PROT_WRITE and PROT_EXEC, with these. */
+enum {
+    HT_MAPPING_ACCESS = 7,
+    HT_MAPPING_FOREIGN = 8, /* a file or shared memory, which matters only for what it replaces */
+    HT_MAPPING_MOVED = 16,  /* by mremap: it is like what the thread's last HT_NOTE_RELEASING named */
+};
+
+/* The third value of HT_NOTE_POOL_FREE, if the thread's next HT_NOTE_POOL_ALLOC makes it a realloc. */
+enum { HT_POOL_RESIZING = 1 };
+
 typedef struct {
     uint64_t time_ms;
     uint64_t values[HT_NOTE_VALUES];

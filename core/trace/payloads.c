@@ -49,6 +49,12 @@ static bool get_fields(ht_bytes_cursor *in, void *fact, const size_t *fields, si
     return !in->failed;
 }
 
+/* A field that earlier releases did not write. */
+static uint64_t get_later_number(ht_bytes_cursor *in)
+{
+    return ht_bytes_left(in) ? ht_get_number(in) : 0;
+}
+
 uint8_t *ht_put_process(uint8_t *out, const ht_process *process)
 {
     out = ht_put_number(out, process->pid);
@@ -123,23 +129,28 @@ bool ht_get_function(ht_bytes_cursor *in, ht_kept_function *function)
 
 uint8_t *ht_put_rss(uint8_t *out, const ht_rss_sample *sample)
 {
-    return put_fields(out, sample, rss_fields, HT_COUNT(rss_fields));
+    return ht_put_number(put_fields(out, sample, rss_fields, HT_COUNT(rss_fields)), sample->peak_bytes);
 }
 
 bool ht_get_rss(ht_bytes_cursor *in, ht_rss_sample *sample)
 {
-    return get_fields(in, sample, rss_fields, HT_COUNT(rss_fields));
+    get_fields(in, sample, rss_fields, HT_COUNT(rss_fields));
+    sample->peak_bytes = ht_max(get_later_number(in), ht_program_rss(sample));
+    return !in->failed;
 }
 
 uint8_t *ht_put_checkpoint(uint8_t *out, const ht_checkpoint *checkpoint)
 {
-    return put_fields(out, checkpoint, checkpoint_fields, HT_COUNT(checkpoint_fields));
+    out = put_fields(out, checkpoint, checkpoint_fields, HT_COUNT(checkpoint_fields));
+    return ht_put_number(out, checkpoint->peak_rss);
 }
 
 bool ht_get_checkpoint(ht_bytes_cursor *in, ht_checkpoint *checkpoint)
 {
     *checkpoint = (ht_checkpoint){0};
-    return get_fields(in, checkpoint, checkpoint_fields, HT_COUNT(checkpoint_fields));
+    get_fields(in, checkpoint, checkpoint_fields, HT_COUNT(checkpoint_fields));
+    checkpoint->peak_rss = get_later_number(in);
+    return !in->failed;
 }
 
 uint8_t *ht_put_ending(uint8_t *out, const ht_ending *ending)

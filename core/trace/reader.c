@@ -12,6 +12,7 @@ struct ht_reader {
     ht_reader_status status;
     reader_phase phase;
     bool out_of_memory;
+    bool paused;
 
     ht_chunk chunk;
     uint64_t chunk_offset;
@@ -93,6 +94,8 @@ static bool accept_fact(ht_reader *reader, ht_bytes_cursor *in)
         return ht_get_ending(in, &reader->status.ending);
     } else if (reader->chunk.kind == HT_CHUNK_SCAN && listener->scan) {
         listener->scan(listener->context, in->at, ht_bytes_left(in));
+    } else if (reader->chunk.kind == HT_CHUNK_RESIDENCY && listener->residency) {
+        listener->residency(listener->context, *in);
     }
     return true;
 }
@@ -140,6 +143,8 @@ static void end_chunks(ht_reader *reader, ht_chunk_status status)
                     cut             ? file->size
                     : file->damaged ? 0
                                     : reader->status.offset);
+    } else if (reader->status.ending.cause == HT_ENDED_BY_DETACH) {
+        reader->phase = AT_END; /* a thread that was inside a hook may still have filled a slot */
     } else if (load_ring(reader)) {
         reader->ring_ticket = ht_max(reader->ring_ticket, reader->records_ticket);
         reader->phase = IN_RING;
@@ -266,7 +271,8 @@ static size_t read_ring(ht_reader *reader, ht_call *calls, size_t capacity)
 size_t ht_reader_read(ht_reader *reader, ht_call *calls, size_t capacity, ht_error *error)
 {
     size_t count = 0;
-    while (count == 0 && reader->phase != AT_END && !reader->out_of_memory) {
+    reader->paused = false;
+    while (count == 0 && reader->phase != AT_END && !reader->out_of_memory && !reader->paused) {
         if (reader->phase == IN_RING)
             count = read_ring(reader, calls, capacity);
         else if (reader->records.at < reader->records.end)
@@ -278,11 +284,16 @@ size_t ht_reader_read(ht_reader *reader, ht_call *calls, size_t capacity, ht_err
         ht_error_set(error, "out of memory while reading it");
         return 0;
     }
-    if (count == 0 && reader->bad_ring_offset)
+    if (count == 0 && reader->phase == AT_END && reader->bad_ring_offset)
         note_damage(reader, HT_DAMAGED, reader->bad_ring_offset);
     reader->calls_returned += count;
     reader->status.tickets = reader->ring_ticket;
     return count;
+}
+
+void ht_reader_pause(ht_reader *reader)
+{
+    reader->paused = true;
 }
 
 bool ht_reader_refresh(ht_reader *reader, ht_error *error)

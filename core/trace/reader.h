@@ -3,6 +3,7 @@
 #ifndef HT_TRACE_READER_H
 #define HT_TRACE_READER_H
 
+#include "core/base/bytes.h"
 #include "core/calls/call.h"
 #include "core/calls/stack.h"
 #include "core/trace/chunks.h"
@@ -25,6 +26,8 @@ typedef struct {
     void (*note)(void *context, const ht_note *note, uint64_t calls);
     /* The next piece of a scan's result. Optional. */
     void (*scan)(void *context, const uint8_t *piece, size_t size);
+    /* The payload of a residency chunk, told after all the notes that came before it. Optional. */
+    void (*residency)(void *context, ht_bytes_cursor payload);
     void *context;
 } ht_reader_listener;
 
@@ -47,6 +50,10 @@ void ht_reader_close(ht_reader *reader);
 /* Stores up to `capacity` calls and returns how many. Returns 0 at the end of the sound part, or with
  * `error` set if memory has run out. */
 size_t ht_reader_read(ht_reader *reader, ht_call *calls, size_t capacity, ht_error *error);
+
+/* For the listener: makes the ht_reader_read that is under way return at the end of the chunk, although it
+ * may have no call yet. */
+void ht_reader_pause(ht_reader *reader);
 
 /* After the end of a file that was running, lets ht_reader_read go on with what has been added. */
 bool ht_reader_refresh(ht_reader *reader, ht_error *error);

@@ -130,3 +130,8 @@ bool ht_writer_add_scan(ht_writer *writer, const uint8_t *piece, size_t size)
     uint8_t *payload = scratch_payload(writer);
     return add_chunk(writer, HT_CHUNK_SCAN, payload, mempcpy(payload, piece, size));
 }
+
+bool ht_writer_add_residency(ht_writer *writer, uint8_t *payload, size_t size)
+{
+    return add_chunk(writer, HT_CHUNK_RESIDENCY, payload, payload + size);
+}

@@ -53,4 +53,7 @@ bool ht_writer_add_ending(ht_writer *writer, const ht_ending *ending);
 /* One piece of a scan's result, well below HT_PAYLOAD_SIZE_MAX. */
 bool ht_writer_add_scan(ht_writer *writer, const uint8_t *piece, size_t size);
 
+/* `payload` has room for a chunk's header before it. */
+bool ht_writer_add_residency(ht_writer *writer, uint8_t *payload, size_t size);
+
 #endif

@@ -1,5 +1,5 @@
 /* The tree of ranges against a plain array with a tag for each address. */
-#include "tools/analysis/frag/ranges.h"
+#include "tools/support/ranges.h"
 
 #include <string.h>
 

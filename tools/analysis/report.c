@@ -193,6 +193,8 @@ void ht_report_rank(ht_report *report, const ht_listing *listing)
 {
     if (!listing->whole_stacks && !listing->sorted && report->at == HT_LAST_EVENT && report->has_stacks)
         ht_report_find_growth(report);
+    if (!listing->whole_stacks)
+        report->other_spaces = ht_other_spaces_of(report->pass);
     report->busiest_threads = ht_summary_rank_threads(&report->summary, HT_BY_BYTES);
     report->largest_processes = ht_processes_rank(&report->processes, listing->sort);
     if (listing->whole_stacks)

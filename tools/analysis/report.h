@@ -6,6 +6,7 @@
 #include "tools/analysis/processes.h"
 #include "tools/analysis/sites/tally.h"
 #include "tools/analysis/sites/wrappers.h"
+#include "tools/analysis/spaces.h"
 
 /* How the user wants sites listed. */
 typedef struct {
@@ -49,6 +50,7 @@ typedef struct {
     /* From ht_report_rank. */
     HT_ARRAY(ht_ranking) rankings;
     ht_wrappers wrappers;
+    ht_other_spaces other_spaces;
     HT_ARRAY(const ht_symbol_hint *) symbol_hints; /* one for each stripped module that has a ranked site */
     uint32_t *largest_processes;                   /* indexes into their list */
     uint32_t *busiest_threads;                     /* indexes into the summary's */

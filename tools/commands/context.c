@@ -110,9 +110,14 @@ static bool read_selection(ht_context *context, ht_error *error)
 ht_pass *ht_context_open(const ht_context *context, const char *path, ht_error *error)
 {
     ht_input_options options;
-    ht_pass *pass = ht_args_input(context->args, &options, error)
-                        ? ht_pass_open(path, &options, ht_args_value(context->args, "sysroot"), error)
-                        : NULL;
+    if (!ht_args_input(context->args, &options, error))
+        return NULL;
+    options.keeps_residency = context->traits & HT_SPLITS_RSS;
+    if (options.space && context->traits & HT_SCANS_FIRST) {
+        ht_error_set(error, "--scan looks for malloc's blocks alone; leave out --space %s", options.space);
+        return NULL;
+    }
+    ht_pass *pass = ht_pass_open(path, &options, ht_args_value(context->args, "sysroot"), error);
     if (pass && ht_pass_widen(pass, &context->scope, error)) {
         const char *pattern;
         for (size_t i = 0; (pattern = ht_args_nth(context->args, "skip", i)); i++)

@@ -25,6 +25,7 @@ enum {
     HT_READS_OWN_MOMENTS = 8, /* --from and --to do not narrow the pass */
     HT_SCANS_FIRST = 16,      /* the running processes, for lost blocks */
     HT_TRIES_ALL_POLICIES = 32,
+    HT_SPLITS_RSS = 64, /* the catalog keeps which pages were resident */
 };
 
 /* Each member follows the shared flags, of those that the command has. */

@@ -36,7 +36,6 @@ static void show(const ht_context *context, const ht_frag *frag)
                                   : "");
     ht_print_frag(stdout, pass->namer, frag, &pass->whole,
                   ht_listing_top(&context->listing, TEXT_SITES_DEFAULT));
-    ht_print_wrappers(stdout, &frag->wrappers);
     ht_print_next(stdout, "compare --allocator glibc,jemalloc,mimalloc,tcmalloc", context->typed, "");
 }
 
@@ -52,7 +51,7 @@ static void frag(ht_context *context, ht_error *error)
 
 static int run(const ht_args *args, ht_error *error)
 {
-    return ht_context_run(args, frag, error);
+    return ht_context_run_as(args, HT_SPLITS_RSS, frag, error);
 }
 
 const ht_command ht_frag_command = {

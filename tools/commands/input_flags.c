@@ -1,14 +1,23 @@
 #include "tools/commands/input_flags.h"
 
 #include <stdlib.h>
+#include <string.h>
 
-#include "tools/support/memory.h"
+#include "tools/support/memory_facts.h"
 #include "tools/support/terminal.h"
 
 /* FreeRTOS is known to log whole blocks, so it is meant unless the flags describe another allocator. */
 #define USUAL_BLOCK_LOGGER "heap4"
 
+#define SPACE_FLAG                                                                                           \
+    {                                                                                                        \
+        "space", "NAME", "which memory: malloc, mmap, or a pool that the program names (default: malloc)", 0 \
+    }
+
+const ht_flag ht_space_flags[] = {SPACE_FLAG, {0}};
+
 const ht_flag ht_input_flags[] = {
+    SPACE_FLAG,
     {"pattern", "OP=TEXT",
      "how a log prints one operation, such as 'malloc=+ {address} {size}'; repeat it for each", 0},
     {"block-sizes", NULL,
@@ -18,7 +27,9 @@ const ht_flag ht_input_flags[] = {
 
 bool ht_args_input(const ht_args *args, ht_input_options *options, ht_error *error)
 {
-    *options = (ht_input_options){.elf = ht_args_value(args, "elf"),
+    const char *space = ht_args_value(args, "space");
+    *options = (ht_input_options){.space = space && strcmp(space, HT_MALLOC_SPACE) != 0 ? space : NULL,
+                                  .elf = ht_args_value(args, "elf"),
                                   .block_sizes = ht_args_has(args, "block-sizes")};
     for (const char *pattern; (pattern = ht_args_nth(args, "pattern", options->pattern_count));) {
         if (options->pattern_count == HT_PATTERNS_MAX)
@@ -58,11 +69,9 @@ char *ht_args_typed_input(const ht_args *args, const char *path, bool with_elf)
     if (names_frames && (value = ht_args_value(args, "sysroot")))
         typed = with_word(typed, "--sysroot ", value);
     typed = with_word(typed, "", path);
-    static const char *const selecting[][2] = {{"from", "--from "},
-                                               {"to", "--to "},
-                                               {"thread", "--thread "},
-                                               {"focus", "--focus "},
-                                               {"process", "--process "}};
+    static const char *const selecting[][2] = {{"space", "--space "}, {"from", "--from "},
+                                               {"to", "--to "},       {"thread", "--thread "},
+                                               {"focus", "--focus "}, {"process", "--process "}};
     for (size_t flag = 0; flag < HT_COUNT(selecting); flag++)
         for (size_t i = 0; (value = ht_args_nth(args, selecting[flag][0], i)); i++)
             typed = with_word(typed, selecting[flag][1], value);

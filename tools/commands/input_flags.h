@@ -5,7 +5,8 @@
 #include "tools/cli/command.h"
 #include "tools/input/options.h"
 
-extern const ht_flag ht_input_flags[]; /* --pattern, --block-sizes */
+extern const ht_flag ht_input_flags[]; /* --space, --pattern, --block-sizes */
+extern const ht_flag ht_space_flags[]; /* only the first, for a command that takes only recordings */
 
 /* Follows those, --elf, and the heap flags, which say whose header --block-sizes means. */
 bool ht_args_input(const ht_args *args, ht_input_options *options, ht_error *error);

@@ -59,9 +59,10 @@ static bool check_page_flags(const ht_args *args, ht_error *error)
 
 static int run(const ht_args *args, ht_error *error)
 {
-    return check_page_flags(args, error)
-               ? ht_context_run(args, ht_args_has(args, "html") ? write_page : print_report, error)
-               : HT_EXIT_BAD_INPUT;
+    if (!check_page_flags(args, error))
+        return HT_EXIT_BAD_INPUT;
+    return ht_args_has(args, "html") ? ht_context_run_as(args, HT_SPLITS_RSS, write_page, error)
+                                     : ht_context_run(args, print_report, error);
 }
 
 const ht_command ht_report_command = {

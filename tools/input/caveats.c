@@ -4,11 +4,11 @@
 #include <string.h>
 
 #include "core/base/units.h"
+#include "core/launch/outside_malloc.h"
 #include "tools/input/trace.h"
 #include "tools/support/terminal.h"
 
 enum {
-    LEAST_UNEXPLAINED_RSS = 32 << 20,
     LARGEST_FILE_READ_FOR_PEAK = 1 << 20,
 };
 
@@ -93,21 +93,30 @@ static void add_no_exit(ht_caveats *caveats, const char *name, const ht_catalog 
             name, conclusion);
 }
 
-/* A forked child's RSS is mostly its parent's. */
+static bool runs_cpython(const ht_catalog *catalog)
+{
+    for (size_t i = 0; i < catalog->modules.count; i++)
+        if (ht_path_is_cpython(catalog->modules.items[i].path))
+            return true;
+    return false;
+}
+
 static void add_outside_malloc(ht_caveats *caveats, const char *name, const ht_catalog *catalog,
                                uint64_t peak_bytes)
 {
-    uint64_t peak_rss = 0, anonymous = 0;
-    for (size_t i = 0; i < catalog->rss.count && !catalog->process.forked; i++) {
-        uint64_t rss = ht_program_rss(&catalog->rss.items[i]);
-        peak_rss = ht_max(peak_rss, rss);
-        anonymous = ht_max(anonymous, rss - ht_min(rss, catalog->rss.items[i].file_bytes));
-    }
-    if (peak_bytes < peak_rss / 2 && anonymous >= peak_bytes + LEAST_UNEXPLAINED_RSS)
-        ht_caveat_add(caveats, "outside_malloc",
-                      "%s: RSS reached %s, but malloc's blocks explain at most %s; the rest is the program's "
-                      "own mappings, or pages that the allocator keeps",
-                      name, ht_bytes(peak_rss).text, ht_bytes(peak_bytes).text);
+    uint64_t file_bytes = 0, peak_rss = catalog->peak_rss;
+    for (size_t i = 0; i < catalog->rss.count; i++)
+        file_bytes = ht_max(file_bytes, catalog->rss.items[i].file_bytes);
+    const ht_space_figures *mapped = ht_space_list_find(&catalog->spaces, HT_MMAP_SPACE);
+    bool maps_much = mapped && mapped->peak_bytes + peak_bytes / 2 + file_bytes / 2 > peak_rss / 2;
+    bool cpython = maps_much && runs_cpython(catalog);
+    if (catalog->space || !ht_is_outside_malloc(&catalog->process, peak_bytes, peak_rss, file_bytes, cpython))
+        return;
+    ht_caveat_add(caveats, "outside_malloc", "%s: RSS reached %s, but malloc's blocks explain at most %s; %s",
+                  name, ht_bytes(peak_rss).text, ht_bytes(peak_bytes).text,
+                  !maps_much ? "heaptrace frag shows where the rest is"
+                  : cpython  ? HT_CPYTHON_ADVICE
+                             : "the program maps much memory itself, and --space mmap shows where");
 }
 
 void ht_caveats_of_trace(ht_caveats *caveats, const char *name, const ht_catalog *catalog,

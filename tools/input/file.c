@@ -69,7 +69,11 @@ static bool identify(ht_input_file *file, ht_error *error)
 {
     const ht_input_options *options = &file->options;
     if (!ht_is_recording(file))
-        return ht_text_detect(file, &file->layout, error);
+        return ht_text_detect(file, &file->layout, error) &&
+               (!options->space || ht_fail(error,
+                                           "%s: --space %s needs a recording; a table or log has only "
+                                           "the space malloc",
+                                           file->name, options->space));
     const char *flag = options->pattern_count ? "pattern" : options->block_sizes ? "block-sizes" : "elf";
     return !(options->pattern_count || options->block_sizes || options->elf) ||
            ht_fail(error, "%s: --%s is for a device's log, and this is a recording; leave it out", file->name,

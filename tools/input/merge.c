@@ -6,6 +6,7 @@
 #include <sys/resource.h>
 
 #include "tools/input/run_catalog.h"
+#include "tools/input/run_levels.h"
 #include "tools/input/trace.h"
 
 /* What the first whole reading of a trace has shown, so that later ones give the same. */
@@ -29,6 +30,7 @@ typedef struct {
 struct ht_merge {
     const ht_run_index *run;
     ht_run_catalog catalog;
+    ht_run_levels levels;
     ht_caveats caveats;
     member_extent *extents;
     ht_scan *scans; /* by member */
@@ -62,7 +64,7 @@ static void bound_ends(ht_merge *merge)
     }
 }
 
-ht_merge *ht_merge_open(const ht_run_index *run, const ht_process *process, bool lacks_traces)
+ht_merge *ht_merge_open(const ht_run_index *run, const ht_catalog *named, bool lacks_traces)
 {
     struct rlimit files;
     if (getrlimit(RLIMIT_NOFILE, &files) == 0)
@@ -72,7 +74,8 @@ ht_merge *ht_merge_open(const ht_run_index *run, const ht_process *process, bool
     merge->extents = ht_alloc(run->members.count, sizeof *merge->extents);
     merge->scans = ht_alloc(run->members.count, sizeof *merge->scans);
     ht_run_catalog_init(&merge->catalog);
-    ht_catalog_set_process(&merge->catalog.catalog, process);
+    ht_catalog_set_process(&merge->catalog.catalog, &named->process);
+    merge->catalog.catalog.space = named->space;
     merge->catalog.catalog.clean_exit = true;
     if (lacks_traces) {
         ht_catalog_set_incomplete(&merge->catalog.catalog, "a process has no trace that can be read");
@@ -110,6 +113,7 @@ void ht_merge_close(ht_merge *merge)
         return;
     ht_merge_rewind(merge);
     ht_run_catalog_release(&merge->catalog);
+    ht_run_levels_release(&merge->levels);
     ht_caveats_release(&merge->caveats);
     free(merge->open.items);
     for (size_t i = 0; i < merge->run->members.count; i++)
@@ -152,6 +156,8 @@ static void conclude_member(ht_merge *merge, reader *own)
     merge->catalog.catalog.clean_exit &= catalog->clean_exit || replaced;
     merge->catalog.catalog.last_seen_ms = ht_max(merge->catalog.catalog.last_seen_ms, end_ms);
     ht_run_catalog_conclude(&merge->catalog, &own->link);
+    ht_run_levels_add(&merge->levels, catalog, start_of(merge, own->link.member),
+                      extent->running ? UINT64_MAX : end_ms);
     merge->scans[own->link.member] = ht_catalog_scan(catalog, &member->new_scan);
     ht_run_catalog_link_scan(&merge->catalog, &own->link, &merge->scans[own->link.member]);
     ht_caveats_of_trace(&merge->caveats, member->path, catalog, totals, replaced);
@@ -192,7 +198,9 @@ static void open_due_members(ht_merge *merge, ht_error *error)
         const ht_run_member *member = &merge->run->members.items[merge->next_member];
         if (merge->open.count && start_of(merge, merge->next_member) >= merge->open.items[0]->due_ms)
             return;
-        ht_trace *trace = member->chosen ? ht_trace_open(member->path, NULL, error) : NULL;
+        ht_input_options options = {.space = merge->catalog.catalog.space,
+                                    .keeps_levels = !merge->read_whole};
+        ht_trace *trace = member->chosen ? ht_trace_open(member->path, &options, error) : NULL;
         if (!trace)
             continue;
         reader *own = *HT_PUSH(merge->open) = ht_alloc(1, sizeof *own);
@@ -292,6 +300,8 @@ const ht_merged_event *ht_merge_next(ht_merge *merge, ht_error *error)
             return ending;
         }
     }
+    if (!merge->read_whole && !ht_failed(error))
+        ht_run_levels_conclude(&merge->levels, merge->totals.peak_bytes, &merge->catalog.catalog);
     merge->read_whole |= !ht_failed(error);
     return NULL;
 }

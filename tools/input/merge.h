@@ -20,8 +20,9 @@ typedef struct {
     uint32_t member;
 } ht_merged_event;
 
-/* `run` outlives the stream. `process` stands for it in the catalog. `lacks_traces` makes it incomplete. */
-ht_merge *ht_merge_open(const ht_run_index *run, const ht_process *process, bool lacks_traces);
+/* `run` outlives the stream. The catalog of the trace that was `named` gives the space, and the process that
+ * stands for the run. `lacks_traces` makes it incomplete. */
+ht_merge *ht_merge_open(const ht_run_index *run, const ht_catalog *named, bool lacks_traces);
 void ht_merge_close(ht_merge *merge);
 
 /* As ht_trace_next and ht_trace_rewind. */

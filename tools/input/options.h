@@ -18,6 +18,10 @@ typedef struct {
     bool block_sizes;
     ht_heap_options allocator;
     bool adds_headers; /* the answer will add a header to each size, so a missing --block-sizes matters */
+
+    const char *space;    /* --space, whose calls are read in place of malloc's; NULL for malloc */
+    bool keeps_residency; /* in the catalog */
+    bool keeps_levels;    /* of each space, for summing a run's processes */
 } ht_input_options;
 
 #endif

@@ -7,6 +7,7 @@
 #include "core/trace/payloads.h"
 #include "core/trace/reader.h"
 #include "tools/input/source.h"
+#include "tools/input/spaces/spaces.h"
 
 typedef struct {
     ht_source source;
@@ -14,6 +15,9 @@ typedef struct {
     ht_catalog *catalog;
     ht_reader *reader;
     ht_map names; /* of spelled_name */
+    ht_spaces *spaces;
+    uint64_t last_sample_ms;
+    bool paused; /* the reader, so that a space's calls do not pile up */
     bool at_end;
     bool fetched_functions;
 } recording;
@@ -30,7 +34,10 @@ static ht_catalog *catalog_of(void *context)
 
 static void keep_process(void *context, const ht_process *process)
 {
-    ht_catalog_set_process(catalog_of(context), process);
+    ht_catalog *catalog = catalog_of(context);
+    ht_catalog_set_process(catalog, process);
+    if (catalog->space)
+        catalog->process.sample_bytes = 0; /* only malloc's calls are sampled */
 }
 
 static void keep_module(void *context, const ht_module *module)
@@ -54,14 +61,17 @@ static void keep_thread(void *context, const ht_thread_name *named)
 static void keep_rss(void *context, const ht_rss_sample *sample)
 {
     ht_catalog *catalog = catalog_of(context);
-    if (catalog->rss.count == 0 || catalog->rss.items[catalog->rss.count - 1].event <= sample->event)
+    ((recording *)context)->last_sample_ms = sample->time_ms;
+    catalog->peak_rss = ht_max(catalog->peak_rss, sample->peak_bytes);
+    if (!catalog->space &&
+        (catalog->rss.count == 0 || catalog->rss.items[catalog->rss.count - 1].event <= sample->event))
         *HT_PUSH(catalog->rss) = *sample;
 }
 
 static void keep_checkpoint(void *context, const ht_checkpoint *checkpoint)
 {
     ht_catalog *catalog = catalog_of(context);
-    catalog->has_checkpoint = true;
+    catalog->has_checkpoint = !catalog->space;
     catalog->checkpoint = *checkpoint;
 }
 
@@ -101,32 +111,69 @@ static void fetch_functions(void *context)
     self->catalog->fetch_kept_functions = NULL;
 }
 
+/* NULL if no name has that key. */
+static const char *name_of(const recording *self, uint64_t key)
+{
+    uint32_t id = ht_map_find(&self->names, key);
+    return id == HT_NO_ID ? NULL : ((const spelled_name *)ht_map_record(&self->names, id))->text;
+}
+
+static void keep_name_piece(recording *self, const ht_note *note)
+{
+    uint64_t piece = note->values[0] & ((1 << HT_NAME_PIECE_BITS) - 1);
+    if (piece < HT_NAME_PIECES_MAX) {
+        spelled_name *name = ht_map_at(&self->names, note->values[0] >> HT_NAME_PIECE_BITS);
+        memcpy(name->text + piece * HT_NAME_PIECE_SIZE, &note->values[1], HT_NAME_PIECE_SIZE);
+    }
+}
+
 static void keep_note(void *context, const ht_note *note, uint64_t calls)
 {
     recording *self = context;
-    uint64_t piece = note->values[0] & ((1 << HT_NAME_PIECE_BITS) - 1);
-    if (note->kind == HT_NOTE_NAME && piece < HT_NAME_PIECES_MAX) {
-        spelled_name *name = ht_map_at(&self->names, note->values[0] >> HT_NAME_PIECE_BITS);
-        memcpy(name->text + piece * HT_NAME_PIECE_SIZE, &note->values[1], HT_NAME_PIECE_SIZE);
+    ht_catalog *catalog = self->catalog;
+    const char *name = name_of(self, note->values[0]);
+    if (note->kind == HT_NOTE_NAME) {
+        keep_name_piece(self, note);
     } else if (note->kind == HT_NOTE_MARK) {
-        const spelled_name *name = ht_map_at(&self->names, note->values[0]);
-        *HT_PUSH(self->catalog->marks) = (ht_mark){ht_copy(name->text), calls, note->time_ms};
+        uint64_t event = catalog->space ? ht_spaces_call_count(self->spaces) : calls;
+        *HT_PUSH(catalog->marks) = (ht_mark){ht_copy(name ? name : ""), event, note->time_ms};
     } else if (note->kind == HT_NOTE_UNSEEN_ALLOCATOR) {
-        self->catalog->unseen_allocator = true;
-    } else if (note->kind < HT_NOTE_MAP || note->kind > HT_NOTE_RELEASING) {
-        *HT_PUSH(self->catalog->notes) = (ht_placed_note){calls, *note};
+        catalog->unseen_allocator = true;
+    } else if (ht_note_is_of_space(note)) {
+        if (catalog->space || !self->source.quiet)
+            ht_spaces_add_note(self->spaces, note, name ? name : "");
+        if ((self->paused = catalog->space))
+            ht_reader_pause(self->reader);
+    } else if (!catalog->space) {
+        *HT_PUSH(catalog->notes) = (ht_placed_note){calls, *note, name ? ht_copy(name) : NULL};
     }
 }
 
 static void keep_scan(void *context, const uint8_t *piece, size_t size)
 {
     ht_catalog *catalog = catalog_of(context);
-    for (size_t i = 0; i < size; i++)
+    for (size_t i = 0; i < size && !catalog->space; i++)
         *HT_PUSH(catalog->scan) = piece[i];
 }
 
-static void note_ending(ht_catalog *catalog, const ht_reader_status *status)
+static void keep_residency(void *context, ht_bytes_cursor payload)
 {
+    recording *self = context;
+    if (!self->file->options.keeps_residency || self->source.quiet || self->catalog->space)
+        return;
+    ht_residency residency;
+    if (ht_spaces_read_residency(self->spaces, payload, &residency))
+        *HT_PUSH(self->catalog->residency) = residency;
+    else
+        ht_residency_release(&residency);
+}
+
+static void note_ending(recording *self)
+{
+    ht_catalog *catalog = self->catalog;
+    const ht_reader_status *status = ht_reader_state(self->reader);
+    ht_space_list_release(&catalog->spaces);
+    catalog->spaces = ht_spaces_figures(self->spaces);
     catalog->fetch_kept_functions = NULL;
     catalog->running = status->file.running;
     catalog->clean_exit = status->file.flags & HT_STATE_EXITED;
@@ -137,8 +184,7 @@ static void note_ending(ht_catalog *catalog, const ht_reader_status *status)
         !(status->file.flags & (HT_STATE_EXITED | HT_STATE_HAS_STATUS)))
         catalog->ending.cause = HT_ENDED_UNKNOWN;
     catalog->last_seen_ms =
-        ht_max(ht_last_seen_ms(&catalog->process, &status->file, &status->ending),
-               catalog->rss.count ? catalog->rss.items[catalog->rss.count - 1].time_ms : 0);
+        ht_max(ht_last_seen_ms(&catalog->process, &status->file, &status->ending), self->last_sample_ms);
     catalog->unrecorded = status->file.unrecorded;
     if (status->damage == HT_CUT_OFF)
         ht_catalog_set_incomplete(catalog, "it is cut off at byte %s", ht_count(status->damage_offset).text);
@@ -150,17 +196,33 @@ static void note_ending(ht_catalog *catalog, const ht_reader_status *status)
                                   ht_stop_describe(status->file.stop));
 }
 
+/* `calls` serves first for malloc's, of which only the figures are kept. */
+static size_t read_space(recording *self, ht_call *calls, size_t capacity, ht_error *error)
+{
+    size_t count;
+    for (bool more = true; !(count = ht_spaces_take_calls(self->spaces, calls, capacity)) && more;) {
+        self->paused = false;
+        size_t passed = ht_reader_read(self->reader, calls, capacity, error);
+        if (!self->source.quiet)
+            ht_spaces_add_malloc_calls(self->spaces, calls, passed);
+        more = (passed || self->paused) && !ht_failed(error);
+    }
+    return count;
+}
+
 static size_t read_calls(ht_source *source, ht_call *calls, size_t capacity, ht_error *error)
 {
     recording *self = (recording *)source;
     bool ready = !self->at_end || ht_reader_refresh(self->reader, error);
-    size_t count = ready ? ht_reader_read(self->reader, calls, capacity, error) : 0;
+    size_t count = !ready                 ? 0
+                   : self->catalog->space ? read_space(self, calls, capacity, error)
+                                          : ht_reader_read(self->reader, calls, capacity, error);
     if (ht_failed(error))
         ht_error_set(error, "%s: %s", self->file->name, error->message);
     source->offset = ht_reader_state(self->reader)->offset;
     self->at_end = count == 0;
     if (self->at_end)
-        note_ending(self->catalog, ht_reader_state(self->reader));
+        note_ending(self);
     return count;
 }
 
@@ -169,6 +231,7 @@ static void close_recording(ht_source *source)
     ((recording *)source)->catalog->fetch_kept_functions = NULL;
     ht_reader_close(((recording *)source)->reader);
     ht_map_clear(&((recording *)source)->names);
+    ht_spaces_destroy(((recording *)source)->spaces);
     free(source);
 }
 
@@ -184,14 +247,17 @@ ht_source *ht_recording_open(const ht_input_file *file, ht_catalog *catalog, ht_
                         .file = file,
                         .catalog = catalog,
                         .names = ht_map_of(sizeof(spelled_name))};
-    ht_reader_listener listener = {keep_process,    keep_module,   keep_frame, keep_thread, keep_rss,
-                                   keep_checkpoint, keep_function, keep_note,  keep_scan,   self};
+    ht_reader_listener listener = {keep_process, keep_module,     keep_frame,    keep_thread,
+                                   keep_rss,     keep_checkpoint, keep_function, keep_note,
+                                   keep_scan,    keep_residency,  self};
+    catalog->space = file->options.space;
     ht_reader *reader = self->reader = ht_reader_open(file->fd, listener, error);
     if (!reader) {
         free(self);
         ht_error_set(error, "%s: %s", file->name, error->message);
         return NULL;
     }
+    self->spaces = ht_spaces_create(&file->options);
     catalog->kind = "recording";
     catalog->fetch_kept_functions = fetch_functions;
     catalog->source = self;

@@ -77,8 +77,18 @@ bool ht_trace_rewind(ht_trace *trace, ht_error *error)
     return !trace->ended;
 }
 
+static void keep_malloc_figures(ht_trace *trace)
+{
+    ht_space_figures *figures = HT_AT(trace->catalog.spaces, 0);
+    figures->name = figures->name ? figures->name : ht_copy(HT_MALLOC_SPACE);
+    figures->peak_bytes = trace->ledger.totals.peak_bytes;
+    figures->live_bytes = trace->ledger.totals.live_bytes;
+}
+
 static void end_pass(ht_trace *trace, ht_error *error)
 {
+    if (!trace->read_whole && !trace->catalog.space)
+        keep_malloc_figures(trace);
     trace->ended = !trace->following || ht_failed(error);
     if (ht_failed(error) || trace->following)
         return;

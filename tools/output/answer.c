@@ -63,8 +63,11 @@ char *ht_selection_text(const ht_pass *pass)
     char words[1024];
     ht_text text = ht_text_in(words, sizeof words);
     const ht_patterns *processes = &pass->scope.processes;
-    if (pass->leaves_out_blocks || pass->to < pass->whole.events || processes->count) {
+    if (pass->leaves_out_blocks || pass->to < pass->whole.events || processes->count ||
+        pass->catalog->space) {
         ht_text_printf(&text, "Only the calls");
+        if (pass->catalog->space)
+            ht_text_printf(&text, " in the space %s", pass->catalog->space);
         for (size_t i = 0; i < processes->count; i++)
             ht_text_printf(&text, " %s %s", i ? "or" : "in process", processes->items[i]);
         if (selection->thread)

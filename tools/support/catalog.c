@@ -21,7 +21,13 @@ void ht_catalog_release(ht_catalog *catalog)
     for (size_t i = 0; i < catalog->marks.count; i++)
         free((char *)catalog->marks.items[i].name);
     free(catalog->marks.items);
+    for (size_t i = 0; i < catalog->notes.count; i++)
+        free(catalog->notes.items[i].name);
     free(catalog->notes.items);
+    for (size_t i = 0; i < catalog->residency.count; i++)
+        ht_residency_release(&catalog->residency.items[i]);
+    free(catalog->residency.items);
+    ht_space_list_release(&catalog->spaces);
     free(catalog->scan.items);
     free(catalog->kept_functions.items);
     free(catalog->modules.items);

@@ -7,7 +7,7 @@
 #include "core/trace/facts.h"
 #include "core/trace/note.h"
 #include "tools/support/log_facts.h"
-#include "tools/support/memory.h"
+#include "tools/support/memory_facts.h"
 #include "tools/support/scan_result.h"
 
 typedef struct {
@@ -34,6 +34,7 @@ typedef struct {
 typedef struct {
     uint64_t event; /* the last one before it */
     ht_note note;
+    char *name; /* what its first value is the key of, if anything */
 } ht_placed_note;
 
 typedef struct {
@@ -42,6 +43,9 @@ typedef struct {
     bool has_times;
     bool has_addresses; /* they may be real addresses; false where the format has only block IDs */
     ht_process process;
+    /* The space whose calls are read, unless that is malloc. The catalog then has no RSS samples, notes,
+     * checkpoint or scan, which all go with malloc's calls. The string is not its own. */
+    const char *space;
     ht_log_facts log;
 
     /* Of ht_thread, by ID. The map's own ids are dense and in order of appearance: use them to index
@@ -56,6 +60,7 @@ typedef struct {
     HT_ARRAY(ht_mark) marks;     /* likewise */
     /* Likewise: what a replay on a real allocator needs, such as a thread's end, malloc_trim and mallopt. */
     HT_ARRAY(ht_placed_note) notes;
+    HT_ARRAY(ht_residency) residency; /* likewise, if the input was opened to keep it */
     /* These come last in a recording. Whoever needs them sooner calls `fetch_kept_functions(source)`, unless
      * that is NULL; they may then name modules that are not here yet. */
     HT_ARRAY(ht_kept_function) kept_functions;
@@ -66,6 +71,8 @@ typedef struct {
     ht_checkpoint checkpoint;
 
     /* These hold once the input has been read to its end. */
+    ht_space_list spaces; /* malloc, then the others that the program used */
+    uint64_t peak_rss;    /* 0 if unknown */
     bool clean_exit;
     ht_ending ending;
     uint64_t last_seen_ms;       /* its process was running until then at least */

@@ -3,14 +3,20 @@
 #ifndef HEAPTRACE_ANNOTATE_H
 #define HEAPTRACE_ANNOTATE_H
 
+#include <stddef.h>
+
 #ifdef __cplusplus
 extern "C" {
 #endif
 
-/* The rest of this header is the interface; these two are not. libheaptrace.so defines the hook. The linker
+/* The functions at the end are the interface; this part is not. libheaptrace.so defines the hooks. The linker
  * of a non-PIE program takes a missing weak function for null at once, unless it is reached through the
  * GOT. */
-__attribute__((weak, visibility("default"))) void heaptrace_hook_mark(const char *name);
+#define HEAPTRACE_HOOK __attribute__((weak, visibility("default")))
+HEAPTRACE_HOOK void heaptrace_hook_mark(const char *name);
+HEAPTRACE_HOOK void heaptrace_hook_pool_alloc(const char *pool, const void *block, size_t size);
+HEAPTRACE_HOOK void heaptrace_hook_pool_free(const char *pool, const void *block);
+HEAPTRACE_HOOK void heaptrace_hook_pool_reset(const char *pool);
 #if defined(__x86_64__)
 #define HEAPTRACE_FIND_HOOK(pointer, hook)                                                                   \
     __asm__(".weak " #hook "\n\t{movq " #hook "@GOTPCREL(%%rip), %0|mov %0, [rip + " #hook "@GOTPCREL]}"     \
@@ -30,6 +36,40 @@ static __inline__ void heaptrace_mark(const char *name)
     HEAPTRACE_FIND_HOOK(hook, heaptrace_hook_mark);
     if (hook)
         hook(name);
+}
+
+/* A pool is an allocator of the program's own. Its blocks make the space of that name, for `--space NAME`.
+ * The first 256 bytes of the name are kept. These are thread-safe. Call them while the pool is locked, so
+ * that a block's free is told before the block is given out again. */
+
+/* The pool has given out a block, or with NULL has failed to. This is always inlined, so that it is no frame
+ * of the stack. */
+static __inline__ __attribute__((always_inline, artificial)) void
+heaptrace_pool_alloc(const char *pool, const void *block, size_t size)
+{
+    void (*hook)(const char *, const void *, size_t);
+    HEAPTRACE_FIND_HOOK(hook, heaptrace_hook_pool_alloc);
+    if (hook)
+        hook(pool, block, size);
+    __asm__ __volatile__(""); /* a tail call would drop the caller's frame */
+}
+
+/* The pool takes a block back. NULL is ignored. */
+static __inline__ void heaptrace_pool_free(const char *pool, const void *block)
+{
+    void (*hook)(const char *, const void *);
+    HEAPTRACE_FIND_HOOK(hook, heaptrace_hook_pool_free);
+    if (hook)
+        hook(pool, block);
+}
+
+/* The pool takes all its blocks back. */
+static __inline__ void heaptrace_pool_reset(const char *pool)
+{
+    void (*hook)(const char *);
+    HEAPTRACE_FIND_HOOK(hook, heaptrace_hook_pool_reset);
+    if (hook)
+        hook(pool);
 }
 
 #ifdef __cplusplus

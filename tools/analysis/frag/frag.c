@@ -4,8 +4,6 @@
 
 #include "tools/analysis/frag/blame.h"
 
-enum { SUSPECTED_SITES = 5 };
-
 static uint64_t excess(uint64_t a, uint64_t b)
 {
     return a - ht_min(a, b);
@@ -53,15 +51,6 @@ bool ht_frag_find_moment(ht_pass *pass, ht_frag_moment *moment, ht_error *error)
     return read;
 }
 
-static void find_wrappers(ht_frag *frag, ht_namer *namer)
-{
-    for (size_t i = 0; i < ht_min(frag->sites.count, SUSPECTED_SITES) && ht_frag_matters(frag); i++) {
-        double share = (double)frag->sites.items[i].pinned_bytes / (double)frag->use.pinned_bytes;
-        if (share >= 0.5 / SUSPECTED_SITES)
-            ht_wrappers_consider(&frag->wrappers, namer, frag->sites.items[i].stack, share);
-    }
-}
-
 bool ht_frag_explain(ht_pass *pass, ht_frag_moment moment, ht_frag *frag, ht_error *error)
 {
     ht_layout layout;
@@ -75,7 +64,6 @@ bool ht_frag_explain(ht_pass *pass, ht_frag_moment moment, ht_frag *frag, ht_err
         ht_blame_sites(&layout, pass->namer, frag);
         ht_blame_conclude(&layout, frag);
         frag->in_last_frees = in_last_frees(frag, &pass->ledger->totals, &pass->whole);
-        find_wrappers(frag, pass->namer);
     }
     ht_layout_release(&layout);
     return read;
@@ -86,7 +74,6 @@ void ht_frag_release(ht_frag *frag)
     free(frag->sites.items);
     free(frag->hole_sites.items);
     free(frag->findings.items);
-    free(frag->wrappers.names.items);
 }
 
 bool ht_frag_has_stacks(const ht_frag *frag)

@@ -3,7 +3,6 @@
 #define HT_ANALYSIS_FRAG_H
 
 #include "tools/analysis/frag/occupancy.h"
-#include "tools/analysis/sites/wrappers.h"
 
 /* Stacks count as one site by HT_SAME_SITE. */
 typedef struct {
@@ -64,7 +63,6 @@ typedef struct {
     uint64_t never_used_bytes;         /* the pinned bytes that no hole site accounts for */
     ht_frag_verdict verdict;
     HT_ARRAY(ht_finding) findings;
-    ht_wrappers wrappers; /* among the sites that pin most, if that matters */
 } ht_frag;
 
 typedef struct {

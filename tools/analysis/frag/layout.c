@@ -91,16 +91,6 @@ static ht_ranges *pinned_ranges(const ht_layout *layout)
     return ranges;
 }
 
-/* The first range that ends beyond `address`, or none. The cursor is left at it. */
-static ht_range first_beyond(ht_ranges *ranges, uint64_t address)
-{
-    ht_ranges_seek(ranges, address);
-    ht_range previous = ht_ranges_previous(ranges);
-    if (previous.end > address)
-        ht_ranges_seek(ranges, previous.start);
-    return ht_ranges_current(ranges);
-}
-
 typedef struct {
     ht_ranges *pinned, *freed;
 } hole_finder;
@@ -113,7 +103,7 @@ static void paint_freed(void *self, const ht_event *event)
     ht_range range = {block->address, block->address + block->size, block->stack};
     if ((event->effect != HT_FREED && event->effect != HT_RESIZED) || range.end <= range.start)
         return;
-    ht_range first = first_beyond(pinned, range.start);
+    ht_range first = ht_ranges_first_beyond(pinned, range.start);
     if (!first.end || first.start >= range.end)
         return;
     ht_ranges_seek(pinned, range.end);
@@ -126,7 +116,7 @@ static void cut_holes(ht_layout *layout, ht_ranges *freed, ht_ranges *pinned)
 {
     ht_ranges_seek(pinned, 0);
     for (ht_range gap; (gap = ht_ranges_next(pinned)).end;) {
-        first_beyond(freed, gap.start);
+        ht_ranges_first_beyond(freed, gap.start);
         for (ht_range past; (past = ht_ranges_next(freed)).end && past.start < gap.end;)
             *HT_PUSH(layout->holes) =
                 (ht_range){ht_max(past.start, gap.start), ht_min(past.end, gap.end), past.tag};

@@ -5,8 +5,8 @@
 #define HT_ANALYSIS_FRAG_OCCUPANCY_H
 
 #include "core/base/error.h"
-#include "tools/analysis/frag/ranges.h"
 #include "tools/analysis/pass/pass.h"
+#include "tools/support/ranges.h"
 
 /* A gap between two blocks that is shorter than HT_PADDING_LIMIT is the allocator's padding. */
 enum { HT_PAGE_SIZE = 4096, HT_PADDING_LIMIT = 32 };

@@ -60,7 +60,7 @@ bool ht_pass_widen(ht_pass *pass, const ht_scope *scope, ht_error *error)
     bool lacks_traces =
         flag ? pass->run.unreadable || pass->run.lost_child : pass->run.unreadable && !last->exited;
     if (flag || own != last || lacks_traces) {
-        pass->merge = ht_merge_open(&pass->run, &pass->catalog->process, lacks_traces);
+        pass->merge = ht_merge_open(&pass->run, pass->catalog, lacks_traces);
         pass->catalog = ht_merge_catalog(pass->merge);
         pass->ledger = &pass->filter.ledger;
         ht_namer_destroy(pass->namer);
@@ -122,9 +122,11 @@ bool ht_pass_select(ht_pass *pass, const ht_selection *selection, ht_error *erro
 static void add_no_calls(ht_pass *pass, bool read_selection)
 {
     const ht_selection *selection = &pass->selection;
+    const char *space = pass->catalog->space;
     uint64_t events = pass->whole.events;
     if (!(pass->merge ? ht_merge_calls(pass->merge) : events))
-        ht_caveat_add(&pass->caveats, "no_calls", "%s holds no calls", pass->name);
+        ht_caveat_add(&pass->caveats, "no_calls", "%s holds no calls%s%s", pass->name,
+                      space ? " in the space " : "", space ? space : "");
     else if (pass->from > events && selection->from.kind == HT_AT_EVENT)
         ht_caveat_add(&pass->caveats, "no_calls", "--from %" PRIu64 " is past the end: %s has %s event%s",
                       pass->from, pass->name, ht_count(events).text, ht_plural(events));
@@ -143,9 +145,26 @@ bool ht_pass_check_event(const ht_pass *pass, const ht_moment *moment, uint64_t 
                    pass->name, ht_count(events).text, ht_plural(events));
 }
 
+/* Any program may turn out to have mapped nothing, and a running one may yet begin a pool. */
+static bool check_space(const ht_pass *pass, ht_error *error)
+{
+    enum { SPACES_LISTED = 8 };
+    const ht_catalog *catalog = pass->catalog;
+    const char *space = catalog->space;
+    if (!space || catalog->running || strcmp(space, HT_MMAP_SPACE) == 0 ||
+        ht_space_list_find(&catalog->spaces, space))
+        return true;
+    char names[512];
+    ht_text list = ht_text_in(names, sizeof names);
+    for (size_t i = 0; i < ht_min(catalog->spaces.count, SPACES_LISTED + 1); i++)
+        ht_text_printf(&list, "%s%s", i ? ", " : "",
+                       i < SPACES_LISTED ? catalog->spaces.items[i].name : "and more");
+    return ht_fail(error, "--space %s: %s has no such space; it has %s", space, pass->name, names);
+}
+
 bool ht_pass_conclude(ht_pass *pass, bool read_selection, ht_error *error)
 {
-    if (!ht_pass_check_event(pass, &pass->selection.at, pass->at, error))
+    if (!check_space(pass, error) || !ht_pass_check_event(pass, &pass->selection.at, pass->at, error))
         return false;
     if (pass->tells_of_run && !pass->run.members.count) {
         pass->run = ht_run_index_of(pass->path, &pass->catalog->process);

@@ -2,6 +2,7 @@
 
 #include <stdlib.h>
 
+#include "tools/output/spaces.h"
 #include "tools/output/stack.h"
 
 static void print_totals(ht_json *json, const ht_totals *totals)
@@ -127,6 +128,7 @@ void ht_json_report(ht_json *json, const ht_report *report)
     ht_json_uint(json, "unrecorded", report->pass->catalog->unrecorded);
     print_totals(json, &report->summary.totals);
     ht_json_uint(json, "temporary", report->summary.temporary);
+    ht_json_memory(json, report->pass->catalog);
     ht_json_leaks(json, report);
     ht_json_sizes(json, &report->summary);
     print_threads(json, report);

@@ -4,6 +4,7 @@
 #include <stdlib.h>
 
 #include "tools/output/report/ranking.h"
+#include "tools/output/spaces.h"
 #include "tools/support/terminal.h"
 
 static void add_peak(ht_table *table, const ht_report *report)
@@ -61,6 +62,7 @@ void ht_print_totals(FILE *out, const ht_report *report)
     ht_table_cell(table, "%s", ht_count(totals->frees).text);
     ht_table_cell(table, "of which %s temporary and %s by another thread",
                   ht_count(report->summary.temporary).text, ht_count(totals->cross_thread_frees).text);
+    ht_add_memory_rows(table, report->pass, &report->other_spaces);
     add_oddity(table, "Failed calls", totals->failed, "refused by the allocator");
     add_oddity(table, "Unknown frees", totals->unknown_frees,
                report->pass->catalog->process.forked || report->pass->merge

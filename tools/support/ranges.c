@@ -1,4 +1,4 @@
-#include "tools/analysis/frag/ranges.h"
+#include "tools/support/ranges.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -154,6 +154,15 @@ ht_range ht_ranges_previous(const ht_ranges *ranges)
         return range_in(cursor.node, cursor.at - 1);
     const node *left = cursor.node->left;
     return left ? range_in(left, left->count - 1) : (ht_range){0};
+}
+
+ht_range ht_ranges_first_beyond(ht_ranges *ranges, uint64_t address)
+{
+    ht_ranges_seek(ranges, address);
+    ht_range previous = ht_ranges_previous(ranges);
+    if (previous.end > address)
+        ht_ranges_seek(ranges, previous.start);
+    return ht_ranges_current(ranges);
 }
 
 ht_range ht_ranges_next(ht_ranges *ranges)

@@ -1,8 +1,8 @@
 /* Address ranges that do not overlap, in order, each with a tag. A B+ tree: calls take O(log ranges),
  * whatever the ranges' lengths, and less when they stay near the last one. It is not the heap
  * engine's tree, which has no room for tags and made frag a quarter slower. */
-#ifndef HT_ANALYSIS_FRAG_RANGES_H
-#define HT_ANALYSIS_FRAG_RANGES_H
+#ifndef HT_SUPPORT_RANGES_H
+#define HT_SUPPORT_RANGES_H
 
 #include <stdbool.h>
 #include <stdint.h>
@@ -21,6 +21,9 @@ void ht_ranges_destroy(ht_ranges *ranges);
 
 /* Puts the cursor at the first range that starts at or after `address`, or past the last. */
 void ht_ranges_seek(ht_ranges *ranges, uint64_t address);
+
+/* The first range that ends beyond `address`, or zeroes. The cursor is left at it. */
+ht_range ht_ranges_first_beyond(ht_ranges *ranges, uint64_t address);
 
 /* The range at the cursor and the one before it; all zeroes where there is none. */
 ht_range ht_ranges_current(const ht_ranges *ranges);

@@ -1,0 +1,235 @@
+#include "tools/collector/residency.h"
+
+#include <stdlib.h>
+
+#include "core/base/clock.h"
+#include "core/base/syscalls.h"
+#include "tools/scan/areas.h"
+#include "tools/support/smaps.h"
+
+enum {
+    LEAST_BYTES = 2 << 20, /* below this, nobody asks what RSS is */
+    CHANGE_PARTS = 20,     /* a change of one part in so many is news */
+    AGE_PARTS = 16,        /* short of a new high, looks lie this part of the process's age apart */
+    LEAST_PAUSE_MS = 200,
+    REST_PER_LOOK = 10, /* times as long as the look took */
+    GUARD_BYTES_MAX = 1 << 20,
+    ENTRIES = 4096,
+    /* A sparse mapping of terabytes would take seconds to go through. */
+    PAGES_READ_MAX = 1 << 23,
+    /* After each so many bytes of a look, gaps twice as long are passed over, which bounds its size. */
+    BYTES_PER_COARSENING = 64 << 10,
+};
+
+#define PAGE_PRESENT (UINT64_C(1) << 63)
+#define PAGE_OF_FILE (UINT64_C(1) << 61)
+#define PAGE_EXCLUSIVE (UINT64_C(1) << 56)
+
+typedef struct {
+    ht_residency_meter *meter;
+    int pagemap;
+    uint64_t page_size;
+    uint64_t pages_left; /* that may be read */
+    ht_areas own;
+    uint64_t last_end;
+
+    /* Of one mapping. */
+    ht_areas runs;
+    uint64_t found_bytes, own_bytes;
+} survey;
+
+static void put_number(ht_residency_meter *meter, uint64_t number)
+{
+    size_t used = meter->areas.count;
+    uint8_t *out = HT_AT(meter->areas, used + HT_NUMBER_SIZE_MAX) - HT_NUMBER_SIZE_MAX;
+    meter->areas.count = used + (size_t)(ht_put_number(out, number) - out);
+}
+
+static void add_run(survey *self, uint64_t start, uint64_t end)
+{
+    uint64_t coarseness = (self->meter->areas.count + 2 * self->runs.count) / BYTES_PER_COARSENING;
+    ht_area *last = self->runs.count ? &self->runs.items[self->runs.count - 1] : NULL;
+    if (last && start - last->end < self->page_size << ht_min(coarseness, 32))
+        last->end = end;
+    else
+        ht_areas_add(&self->runs, start, end);
+}
+
+/* Finds the private pages whose entries have the `wanted` bits. Returns the address at which it had to give
+ * up, or the mapping's end. */
+static uint64_t find_runs(survey *self, const ht_vma *vma, uint64_t wanted)
+{
+    self->runs.count = self->found_bytes = self->own_bytes = 0;
+    bool has_own = ht_areas_from(&self->own, vma->start) < self->own.count &&
+                   self->own.items[ht_areas_from(&self->own, vma->start)].start < vma->end;
+    uint64_t entries[ENTRIES];
+    for (uint64_t at = vma->start; at < vma->end;) {
+        size_t count = ht_min(ht_min(ENTRIES, self->pages_left), (vma->end - at) / self->page_size);
+        ssize_t size = (ssize_t)(count * sizeof *entries);
+        if (!count || pread(self->pagemap, entries, (size_t)size,
+                            (off_t)(at / self->page_size * sizeof *entries)) != size)
+            return at;
+        self->pages_left -= count;
+        for (size_t i = 0; i < count; i++, at += self->page_size) {
+            if ((entries[i] & (wanted | PAGE_OF_FILE)) != wanted)
+                continue;
+            self->found_bytes += self->page_size;
+            if (has_own && ht_areas_find(&self->own, at) < self->own.count)
+                self->own_bytes += self->page_size;
+            else
+                add_run(self, at, at + self->page_size);
+        }
+        if (self->found_bytes >= vma->anonymous_bytes && vma->end - at > vma->anonymous_bytes)
+            break;
+    }
+    return vma->end;
+}
+
+/* Untouched memory that was read has the kernel's page of zeroes, which is present but not resident. Only a
+ * page that is not shared is surely no such page; but after a fork, many are shared. */
+static uint64_t locate(survey *self, const ht_vma *vma)
+{
+    uint64_t reached = find_runs(self, vma, PAGE_PRESENT | PAGE_EXCLUSIVE);
+    if (reached == vma->end && self->found_bytes < vma->anonymous_bytes - vma->anonymous_bytes / CHANGE_PARTS)
+        reached = find_runs(self, vma, PAGE_PRESENT);
+    if (reached == vma->end)
+        return ht_min(self->found_bytes, ht_max(vma->anonymous_bytes, self->own_bytes)) - self->own_bytes;
+    add_run(self, reached, vma->end);
+    return ht_min(ht_max(vma->anonymous_bytes, self->found_bytes), self->found_bytes + vma->end - reached) -
+           self->own_bytes;
+}
+
+/* A thread's stack has a guard just below it, and a module's zeroed variables follow its others. */
+static ht_area_kind kind_of(const ht_vma *vma, const ht_vma *below)
+{
+    bool touches = below && below->end == vma->start;
+    if (strcmp(vma->path, "[heap]") == 0 || (vma->no_reserve && !vma->inode))
+        return HT_AREA_HEAP;
+    if (strcmp(vma->path, "[stack]") == 0 || (!vma->inode && vma->inner_guard) ||
+        (touches && !vma->inode && !below->inode && !below->readable &&
+         below->end - below->start <= GUARD_BYTES_MAX))
+        return HT_AREA_STACK;
+    return vma->inode || (touches && below->inode && below->writable && !below->shared) ? HT_AREA_DATA
+                                                                                        : HT_AREA_ANONYMOUS;
+}
+
+static void put_area(survey *self, const ht_vma *vma, ht_area_kind kind)
+{
+    ht_residency_meter *meter = self->meter;
+    uint64_t resident = locate(self, vma), at = vma->start;
+    if (!resident)
+        return;
+    put_number(meter, kind);
+    put_number(meter, (vma->start - self->last_end) / self->page_size);
+    put_number(meter, (vma->end - vma->start) / self->page_size);
+    for (const ht_area *run = self->runs.items; run < self->runs.items + self->runs.count; at = run++->end) {
+        put_number(meter, (run->start - at) / self->page_size);
+        put_number(meter, (run->end - run->start) / self->page_size);
+    }
+    put_number(meter, 0);
+    put_number(meter, 0);
+    put_number(meter, resident / self->page_size);
+    self->last_end = vma->end;
+    meter->area_count++;
+}
+
+static bool take_look(ht_residency_meter *meter, const ht_observed_process *observed,
+                      const ht_mapping_list *own)
+{
+    int fd = ht_open(observed->folder, "smaps", O_RDONLY);
+    FILE *smaps = fd >= 0 ? fdopen(fd, "r") : NULL;
+    if (!smaps) {
+        ht_close(fd);
+        return false;
+    }
+    ht_vmas vmas = ht_smaps_read(smaps);
+    fclose(smaps);
+    survey self = {.meter = meter,
+                   .pagemap = observed->pagemap,
+                   .page_size = (uint64_t)getpagesize(),
+                   .pages_left = PAGES_READ_MAX};
+    for (size_t i = 0; i < HT_COUNT(own->items); i++) {
+        uint64_t base = (uintptr_t)own->items[i].base;
+        ht_areas_add(&self.own, base, base + own->items[i].size);
+    }
+    ht_areas_merge(&self.own);
+    meter->area_count = 0;
+    /* The kernel lists a mapping twice if it changes between two reads. */
+    for (const ht_vma *vma = vmas.items; vma < vmas.items + vmas.count; vma++)
+        if (vma->anonymous_bytes && vma->start >= self.last_end && meter->areas.count < HT_CHUNK_SIZE_MAX / 2)
+            put_area(&self, vma, kind_of(vma, vma > vmas.items ? vma - 1 : NULL));
+    free(self.own.items);
+    free(self.runs.items);
+    ht_vmas_release(&vmas);
+    return meter->area_count > 0;
+}
+
+static uint64_t anonymous_bytes(const ht_rss_sample *sample)
+{
+    uint64_t rss = ht_program_rss(sample);
+    return rss - ht_min(rss, sample->file_bytes);
+}
+
+static bool is_due(const ht_residency_meter *meter, uint64_t bytes, uint64_t event, uint64_t now)
+{
+    bool changed = ht_distance(bytes, meter->last_bytes) > meter->last_bytes / CHANGE_PARTS;
+    return now >= meter->next_ms &&
+           (bytes > meter->highest_bytes + meter->highest_bytes / CHANGE_PARTS ||
+            ((changed || event != meter->last_event) &&
+             now - meter->last_ms >= ht_max(LEAST_PAUSE_MS, now / AGE_PARTS) * (changed ? 1 : 4)));
+}
+
+bool ht_residency_look(ht_residency_meter *meter, const ht_observed_process *observed,
+                       const ht_mapping_list *own, const ht_server *server, const ht_rss_sample *sample,
+                       bool exiting)
+{
+    /* Where blocks are unknown, their pages would pass for free ones. */
+    const ht_process *process = &server->process;
+    if (process->forked || process->attached || process->sample_bytes || server->drain.stopped ||
+        observed->pagemap < 0)
+        return false;
+    uint64_t bytes = anonymous_bytes(sample), now = ht_clock_ms() - process->start_clock_ms;
+    if (ht_max(bytes, meter->highest_bytes) < LEAST_BYTES ||
+        !(exiting || is_due(meter, bytes, server->ledger.totals.events, now)))
+        return false;
+    bool taken = take_look(meter, observed, own);
+    uint64_t done = ht_clock_ms() - process->start_clock_ms;
+    meter->next_ms = done + (done - now) * REST_PER_LOOK;
+    meter->sample = *sample;
+    meter->sample.time_ms = now;
+    return taken;
+}
+
+static bool has_shrunk(const ht_observed_process *observed, const ht_rss_sample *before)
+{
+    static const ht_mapping_list none;
+    ht_rss_meter unused = {0};
+    ht_rss_sample now;
+    return !ht_procfs_rss(&unused, observed->statm, -1, &none, &now) ||
+           now.rss_bytes < before->rss_bytes - before->rss_bytes / CHANGE_PARTS;
+}
+
+void ht_residency_write(ht_residency_meter *meter, const ht_observed_process *observed, ht_server *server,
+                        bool exiting)
+{
+    const uint64_t lead[] = {server->ledger.totals.events, meter->sample.time_ms, meter->sample.file_bytes,
+                             (uint64_t)getpagesize(), meter->area_count};
+    if (!server->drain.stopped && (exiting || !has_shrunk(observed, &meter->sample))) {
+        uint8_t *chunk =
+            ht_alloc(sizeof(ht_chunk_header) + HT_COUNT(lead) * HT_NUMBER_SIZE_MAX + meter->areas.count, 1);
+        uint8_t *payload = chunk + sizeof(ht_chunk_header), *end = payload;
+        for (size_t i = 0; i < HT_COUNT(lead); i++)
+            end = ht_put_number(end, lead[i]);
+        end = mempcpy(end, meter->areas.items, meter->areas.count);
+        ht_writer_add_residency(&server->writer, payload, (size_t)(end - payload));
+        ht_drain_stop(&server->drain, server->writer.stop);
+        free(chunk);
+        meter->last_ms = meter->sample.time_ms;
+        meter->last_event = lead[0];
+        meter->last_bytes = anonymous_bytes(&meter->sample);
+        meter->highest_bytes = ht_max(meter->highest_bytes, meter->last_bytes);
+    }
+    free(meter->areas.items);
+    meter->areas.items = NULL;
+    meter->areas.count = meter->areas.capacity = 0;
+}
