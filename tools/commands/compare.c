@@ -1,3 +1,4 @@
+#include <inttypes.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
@@ -7,13 +8,41 @@
 #include "tools/output/heaps.h"
 #include "tools/support/terminal.h"
 
+/* With twice the footprint and this much more, each embedded allocator has room for its tables. */
+enum { ROOMY_KIB = 16 };
+
 static const ht_flag flags[] = {
-    {"allocator", "NAME,...", "replay for real under glibc, jemalloc, mimalloc, tcmalloc or a library's path",
+    {"allocator", "NAME,...",
+     "replay for real under glibc, glibc:arenas=N, glibc:trim, jemalloc, mimalloc, tcmalloc or a library's "
+     "path",
      0},
     {0},
 };
 
-typedef HT_ARRAY(ht_allocator_result) allocator_list;
+/* Who gives --word has firmware in mind, for which a heap without headers would be sized too small. */
+static void suggest_next(const ht_context *context, const ht_policy_comparison *comparison)
+{
+    const ht_replay *results = comparison->results.items, *best = &results[comparison->best];
+    if (context->heap.word && !ht_heap_options_has_overhead(&best->heap)) {
+        const ht_replay *embedded = NULL;
+        for (const ht_replay *result = results; result < results + comparison->results.count; result++)
+            if (ht_heap_options_has_overhead(&result->heap) &&
+                (!embedded || ht_policies_does_better(&result->figures, &embedded->figures)))
+                embedded = result;
+        if (!embedded) {
+            uint64_t kibibytes = best->figures.footprint / 512 + ROOMY_KIB;
+            char *command = ht_format("compare --heap-size %" PRIu64 "K --word %" PRIu64, kibibytes,
+                                      ht_heap_options_word(&context->heap));
+            ht_print_next(stdout, command, context->typed, "");
+            free(command);
+            return;
+        }
+        best = embedded;
+    }
+    ht_heap_options heap = best->heap;
+    heap.heap_size = 0;
+    ht_print_heap_command(stdout, "size", &heap, context->typed);
+}
 
 static void show_policies(const ht_context *context, const ht_policy_comparison *comparison)
 {
@@ -29,18 +58,16 @@ static void show_policies(const ht_context *context, const ht_policy_comparison 
     if (ht_args_has(context->args, "policy"))
         ht_print_baseline(stdout, comparison);
     ht_print_refused(stdout, context->pass->ledger->totals.failed);
-    ht_heap_options best = comparison->results.items[comparison->best].heap;
-    if (!best.heap_size)
+    if (!context->heap.heap_size)
         ht_print(stdout, HT_PLAIN,
                  "Give --heap-size to add the embedded allocators, or --allocator for real ones.\n");
     else if (comparison->results.count < ht_policy_count())
         ht_print(stdout, HT_PLAIN, "Give --word 4 to add the allocators of 32-bit firmware.\n");
-    best.heap_size = 0;
-    ht_print_heap_command(stdout, "size", &best, context->typed);
+    suggest_next(context, comparison);
 }
 
 /* The names are copies. A file whose path has a comma is taken whole. */
-static bool list_allocators(const ht_args *args, allocator_list *list, ht_error *error)
+static bool list_allocators(const ht_args *args, ht_allocator_comparison *list, ht_error *error)
 {
     const char *flag = ht_args_first_of(args, ht_heap_flags);
     if (flag)
@@ -53,40 +80,38 @@ static bool list_allocators(const ht_args *args, allocator_list *list, ht_error 
         const char *separators = access(value, F_OK) == 0 ? "" : ",";
         for (const char *name = value; name;) {
             size_t length = strcspn(name, separators);
-            HT_PUSH(*list)->allocator = ht_format("%.*s", (int)length, name);
+            HT_PUSH(list->results)->allocator = ht_format("%.*s", (int)length, name);
             name = name[length] ? name + length + 1 : NULL;
         }
     }
     return true;
 }
 
-static void show_allocators(const ht_context *context, const allocator_list *list)
+static void show_allocators(const ht_context *context, const ht_allocator_comparison *list)
 {
     if (context->json) {
         ht_json_answer(context->json, context->pass);
-        ht_json_allocators(context->json, list->items, list->count);
+        ht_json_allocators(context->json, list);
         ht_json_end_object(context->json);
     } else {
         ht_print_selection(stdout, context->pass);
-        ht_print_allocators(stdout, context->pass, list->items, list->count);
+        ht_print_allocators(stdout, context->pass, list);
     }
 }
 
 static void compare(ht_context *context, ht_error *error)
 {
     ht_policy_comparison comparison = {0};
-    allocator_list list = {0};
+    ht_allocator_comparison list = {0};
     ht_args_warn_idle(context->args, "sysroot", "without --focus");
     if (!ht_args_has(context->args, "allocator")) {
         if (ht_policies_compare(context->pass, &context->heap, (ht_observer){0}, &comparison, error))
             show_policies(context, &comparison);
     } else if (list_allocators(context->args, &list, error) &&
-               ht_allocators_measure(context->pass, list.items, list.count, error)) {
+               ht_allocators_compare(context->pass, &list, error)) {
         show_allocators(context, &list);
     }
-    for (size_t i = 0; i < list.count; i++)
-        free(list.items[i].allocator);
-    free(list.items);
+    ht_allocators_release(&list);
     free(comparison.results.items);
 }
 
@@ -103,12 +128,15 @@ const ht_command ht_compare_command = {
                    "in when there "
                    "is a heap size, and those of 32-bit firmware under --word 4. With --allocator it makes "
                    "the calls for real instead, in order and each on its "
-                   "own thread, in a fresh process for each allocator, and reports RSS and time.",
+                   "own thread, in a fresh process for each allocator, and reports RSS and time. If the "
+                   "allocator that was recorded does not reproduce the recorded RSS, it recommends none.",
     .examples = "heaptrace compare app.htr\n"
                 "# Which allocator fits a 32-bit target's 64 KiB?\n"
                 "heaptrace compare --heap-size 64K --word 4 device.csv\n"
                 "# Would another malloc need less memory?\n"
-                "heaptrace compare --allocator glibc,jemalloc,mimalloc,tcmalloc app.htr\n",
+                "heaptrace compare --allocator glibc,jemalloc,mimalloc,tcmalloc app.htr\n"
+                "# Would fewer arenas, or malloc_trim, do?\n"
+                "heaptrace compare --allocator glibc,glibc:arenas=2,glibc:trim app.htr\n",
     .flags = {flags, ht_window_flags, ht_filter_flags, ht_heap_flags, ht_input_flags, ht_json_flags},
     .run = run,
 };

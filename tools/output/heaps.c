@@ -8,9 +8,6 @@
 #include "tools/output/table.h"
 #include "tools/support/terminal.h"
 
-/* Peaks that differ by less than this share, or than these bytes, are as good as equal. */
-enum { RSS_NOISE_SHARE = 20, RSS_NOISE_BYTES = 1 << 20 };
-
 static void print_title(FILE *out, const char *name, uint64_t events, uint64_t peak_bytes)
 {
     ht_print(out, HT_BOLD, "%s: %s event%s, at most %s live", name, ht_count(events).text, ht_plural(events),
@@ -101,28 +98,37 @@ void ht_json_policies(ht_json *json, const ht_policy_comparison *comparison)
     ht_json_end_array(json);
 }
 
-static void print_allocator_verdict(FILE *out, const ht_allocator_result *results, size_t count)
+static void print_allocator_verdict(FILE *out, const ht_allocator_comparison *comparison)
 {
-    const ht_allocator_result *least = results, *most = results;
-    for (const ht_allocator_result *result = results; result < results + count; result++) {
-        least = result->peak_rss < least->peak_rss ? result : least;
-        most = result->peak_rss > most->peak_rss ? result : most;
+    if (comparison->match.differs) {
+        ht_print(out, HT_BAD, "The replay does not reproduce the recorded RSS, so do not choose by these figures.\n");
+        return;
     }
-    uint64_t spread = most->peak_rss - least->peak_rss;
-    if (spread >= ht_max(most->peak_rss / RSS_NOISE_SHARE, RSS_NOISE_BYTES))
-        ht_print(out, HT_GOOD, "%s has the lowest peak, %.0f%% below that of %s.\n", least->allocator,
-                 100 * (double)spread / (double)most->peak_rss, most->allocator);
-    else if (count > 1)
+    const ht_allocator_result *low = comparison->lowest_peak, *high = comparison->highest_peak;
+    if (low)
+        ht_print(out, HT_GOOD, "%s has the lowest peak, %.0f%% below that of %s.\n", low->allocator,
+                 100 * (double)(high->peak_rss - low->peak_rss) / (double)high->peak_rss, high->allocator);
+    else if (comparison->results.count > 1)
         ht_print(out, HT_PLAIN, "The peaks are too close to choose by.\n");
+    low = comparison->lowest_final, high = comparison->highest_final;
+    if (low && low != comparison->lowest_peak)
+        ht_print(out, HT_GOOD, "%s ends with the least, %s below %s.\n", low->allocator,
+                 ht_bytes(high->final_rss - low->final_rss).text, high->allocator);
+    if (comparison->why_unchecked)
+        ht_print(out, HT_PLAIN, "The replay was not checked against the trace, since %s.\n", comparison->why_unchecked);
+    else
+        ht_print(out, HT_PLAIN, "The replay agrees with the RSS that was recorded under %s: %s at its highest sample.\n",
+                 comparison->recorded_allocator, ht_bytes(comparison->match.recorded).text);
 }
 
-void ht_print_allocators(FILE *out, const ht_pass *pass, const ht_allocator_result *results, size_t count)
+void ht_print_allocators(FILE *out, const ht_pass *pass, const ht_allocator_comparison *comparison)
 {
     const ht_totals *totals = &pass->ledger->totals;
     print_title(out, pass->name, totals->events, totals->peak_bytes);
     ht_print(out, HT_BOLD, ", and %s at the end\n\n", ht_bytes(totals->live_bytes).text);
     ht_table *table = ht_table_create("<allocator|>peak RSS|>over peak|>final RSS|>seconds");
-    for (const ht_allocator_result *result = results; result < results + count; result++) {
+    for (size_t i = 0; i < comparison->results.count; i++) {
+        const ht_allocator_result *result = &comparison->results.items[i];
         ht_table_cell(table, "%s", result->allocator);
         ht_table_cell(table, "%s", ht_bytes(result->peak_rss).text);
         ratio_cell(table, result->peak_rss, totals->peak_bytes);
@@ -131,16 +137,17 @@ void ht_print_allocators(FILE *out, const ht_pass *pass, const ht_allocator_resu
     }
     ht_table_finish(table, out);
     fputc('\n', out);
-    print_allocator_verdict(out, results, count);
+    print_allocator_verdict(out, comparison);
     ht_print(out, HT_DIM,
              "RSS is the gain over an idle process. The time is that of the calls alone, one at a time:\n"
              "it leaves out lock contention, and is not the program's speed.\n");
 }
 
-void ht_json_allocators(ht_json *json, const ht_allocator_result *results, size_t count)
+void ht_json_allocators(ht_json *json, const ht_allocator_comparison *comparison)
 {
     ht_json_array(json, "results");
-    for (const ht_allocator_result *result = results; result < results + count; result++) {
+    for (size_t i = 0; i < comparison->results.count; i++) {
+        const ht_allocator_result *result = &comparison->results.items[i];
         ht_json_object(json, NULL);
         ht_json_string(json, "allocator", result->allocator);
         ht_json_uint(json, "peak_rss", result->peak_rss);
@@ -149,6 +156,18 @@ void ht_json_allocators(ht_json *json, const ht_allocator_result *results, size_
         ht_json_end_object(json);
     }
     ht_json_end_array(json);
+    ht_json_string(json, "best", comparison->lowest_peak ? comparison->lowest_peak->allocator : NULL);
+    if (comparison->why_unchecked) {
+        ht_json_null(json, "check");
+        return;
+    }
+    ht_json_object(json, "check");
+    ht_json_string(json, "allocator", comparison->recorded_allocator);
+    ht_json_bool(json, "agrees", !comparison->match.differs);
+    ht_json_string(json, "moment", comparison->match.at_end ? "end" : "peak");
+    ht_json_uint(json, "recorded_rss", comparison->match.recorded);
+    ht_json_uint(json, "replayed_rss", comparison->match.replayed);
+    ht_json_end_object(json);
 }
 
 void ht_print_refused(FILE *out, uint64_t calls)

@@ -12,8 +12,8 @@ void ht_print_policies(FILE *out, const char *name, const ht_policy_comparison *
 void ht_print_baseline(FILE *out, const ht_policy_comparison *comparison);
 void ht_json_policies(ht_json *json, const ht_policy_comparison *comparison);
 
-void ht_print_allocators(FILE *out, const ht_pass *pass, const ht_allocator_result *results, size_t count);
-void ht_json_allocators(ht_json *json, const ht_allocator_result *results, size_t count);
+void ht_print_allocators(FILE *out, const ht_pass *pass, const ht_allocator_comparison *comparison);
+void ht_json_allocators(ht_json *json, const ht_allocator_comparison *comparison);
 
 /* Says that so many calls, if any, returned NULL to the program and are therefore in no figure. */
 void ht_print_refused(FILE *out, uint64_t calls);

@@ -1,164 +1,34 @@
 #include "tools/analysis/allocators/allocators.h"
 
-#include <errno.h>
-#include <fcntl.h>
-#include <gnu/lib-names.h>
-#include <signal.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/stat.h>
 #include <unistd.h>
 
 #include "core/base/units.h"
+#include "core/trace/allocator_settings.h"
+#include "tools/analysis/allocators/library.h"
 #include "tools/analysis/allocators/machine.h"
 #include "tools/analysis/allocators/player.h"
-#include "tools/support/child.h"
 #include "tools/support/progress.h"
 
-enum { SIGNAL_STATUS = 128 };
+/* Figures that differ by less than this share of the peak, or than these bytes, are as good as equal. */
+enum { RSS_NOISE_SHARE = 20, RSS_NOISE_BYTES = 1 << 20 };
+
+/* A program with more threads than this has hardly kept them all. */
+enum { STAYING_THREADS_MAX = 1024 };
 
 typedef struct {
-    const char *name;
-    const char *package;
-    const char *files[3]; /* tried in turn; ends with NULL */
-} known_allocator;
+    ht_pass *pass;
+    ht_allocator_comparison *comparison;
+    ht_library *libraries; /* one for each result */
+    ht_tape tape;
+    ht_recorded recorded;
+    bool threads_stay;
 
-static const known_allocator known_allocators[] = {
-    {"glibc", "libc6", {LIBC_SO}},
-    {"jemalloc", "libjemalloc2", {"libjemalloc.so.2"}},
-    {"mimalloc", "libmimalloc2.0", {"libmimalloc.so.2", "libmimalloc.so.3"}},
-    {"tcmalloc", "libtcmalloc-minimal4", {"libtcmalloc_minimal.so.4", "libtcmalloc.so.4"}},
-};
-
-typedef struct {
-    const char *name;
-    char *preload; /* as the loader is to be given it */
-    int fd;        /* open, where `preload` goes through a descriptor; else 0 */
-} library;
-
-/* The child inherits our environment, so that the allocators' own settings reach it. */
-static pid_t start_player(const ht_tape *tape, const char *preload, int errors)
-{
-    const char *inherited = getenv("LD_PRELOAD");
-    char *saved = inherited ? ht_copy(inherited) : NULL;
-    setenv("LD_PRELOAD", preload, 1);
-    const char *const arguments[] = {"/proc/self/exe", HT_PLAYER_FLAG, preload, NULL};
-    pid_t child = ht_child_start(arguments, tape->fd, HT_CHILD_NULL, errors);
-    int cause = errno;
-    if (saved)
-        setenv("LD_PRELOAD", saved, 1);
-    else
-        unsetenv("LD_PRELOAD");
-    free(saved);
-    errno = cause;
-    return child;
-}
-
-static bool explain_death(const char *name, int status, ht_error *error)
-{
-    if (status == SIGNAL_STATUS + SIGKILL)
-        return ht_fail(error, "the replay under %s was killed, most likely for lack of memory", name);
-    if (status > SIGNAL_STATUS)
-        return ht_fail(error,
-                       "the replay under %s crashed (%s); check that ordinary programs run with it preloaded",
-                       name, strsignal(status - SIGNAL_STATUS));
-    return ht_fail(error,
-                   "the replay under %s ended early with status %d; check that ordinary programs run with it "
-                   "preloaded",
-                   name, status);
-}
-
-static bool explain_outcome(const char *name, const ht_tape_header *result, ht_error *error)
-{
-    switch (result->outcome) {
-    case HT_PLAY_DONE:
-        return true;
-    case HT_PLAY_NOT_LOADED:
-        return ht_fail(error, "%s cannot be preloaded; it must be a shared library for this processor", name);
-    case HT_PLAY_NO_MALLOC:
-        return ht_fail(error,
-                       "%s does not replace malloc and free when it is preloaded; name a library that "
-                       "exports both without a prefix",
-                       name);
-    case HT_PLAY_REFUSED:
-        return ht_fail(error,
-                       "%s refused a request of %s that the trace was granted; replay where there is more "
-                       "memory",
-                       name, ht_bytes(result->refused_size).text);
-    case HT_PLAY_NO_THREAD:
-        return ht_fail(error, "the replay under %s could not start the trace's %s threads; raise ulimit -u",
-                       name, ht_count(result->worker_slots).text);
-    case HT_PLAY_NO_MEMORY:
-        return ht_fail(error, "the replay under %s ran out of memory; replay where there is more", name);
-    case HT_PLAY_NO_RSS:
-        return ht_fail(error, "the replay under %s cannot read its RSS from /proc/self/status", name);
-    default:
-        return ht_fail(error, "the replay under %s could not read its temporary file; try another TMPDIR",
-                       name);
-    }
-}
-
-static bool play(const ht_tape *tape, const library *chosen, ht_tape_header *result, ht_error *error)
-{
-    *result = tape->header;
-    if (!ht_tape_arm(tape, error))
-        return false;
-    /* On an empty tape we are only trying the library, and say ourselves what is wrong with it. */
-    pid_t child = start_player(tape, chosen->preload, tape->header.steps ? STDERR_FILENO : HT_CHILD_NULL);
-    if (child < 0)
-        return ht_fail(error, "cannot start a replay from /proc/self/exe: %s", strerror(errno));
-    int status = ht_child_wait(child);
-    *result = ht_tape_result(tape);
-    return result->outcome == HT_PLAY_NOT_RUN ? explain_death(chosen->name, status, error)
-                                              : explain_outcome(chosen->name, result, error);
-}
-
-static bool find_known(const ht_tape *tape, const known_allocator *known, library *found, ht_error *error)
-{
-    for (const char *const *file = known->files; *file; file++) {
-        free(found->preload);
-        found->preload = ht_copy(*file);
-        ht_tape_header result;
-        if (play(tape, found, &result, error))
-            return true;
-        if (result.outcome != HT_PLAY_NOT_LOADED)
-            return false;
-        *error = (ht_error){0};
-    }
-    return ht_fail(error, "%s is not installed (no %s); on Debian or Ubuntu, install the package %s",
-                   known->name, known->files[0], known->package);
-}
-
-static bool find_by_path(const ht_tape *tape, library *found, ht_error *error)
-{
-    found->preload = realpath(found->name, NULL);
-    if (!found->preload && !strchr(found->name, '/'))
-        return ht_fail(
-            error, "--allocator: \"%s\" is not glibc, jemalloc, mimalloc, tcmalloc or the path of a library",
-            found->name);
-    if (!found->preload || access(found->preload, R_OK))
-        return ht_fail(error, "--allocator: %s: %s", found->name, strerror(errno));
-    struct stat file;
-    if (stat(found->preload, &file) || !S_ISREG(file.st_mode))
-        return ht_fail(error, "--allocator: %s is not a file; name the allocator's shared library",
-                       found->name);
-    /* The loader splits LD_PRELOAD at spaces and colons, and expands what follows a dollar sign. */
-    if (strpbrk(found->preload, " :$")) {
-        found->fd = open(found->preload, O_RDONLY);
-        free(found->preload);
-        found->preload = ht_format("/proc/self/fd/%d", found->fd);
-    }
-    ht_tape_header result;
-    return play(tape, found, &result, error);
-}
-
-static bool find_library(const ht_tape *tape, library *found, ht_error *error)
-{
-    for (size_t i = 0; i < HT_COUNT(known_allocators); i++)
-        if (strcmp(found->name, known_allocators[i].name) == 0)
-            return find_known(tape, &known_allocators[i], found, error);
-    return find_by_path(tape, found, error);
-}
+    ht_library spare;   /* the recorded allocator, if the user has not named it */
+    ht_library control; /* that allocator as it was recorded: a copy of one of the others, or all zeroes */
+    ht_tape_header control_result;
+} comparer;
 
 static bool check_room(const ht_tape *tape, const ht_pass *pass, ht_error *error)
 {
@@ -173,43 +43,186 @@ static bool check_room(const ht_tape *tape, const ht_pass *pass, ht_error *error
     return true;
 }
 
-static bool measure(ht_tape *tape, ht_pass *pass, library *libraries, ht_allocator_result *results,
-                    size_t count, ht_error *error)
+static char *describe_recorded(const ht_recorded *recorded)
 {
-    for (size_t i = 0; i < count; i++) {
-        libraries[i].name = results[i].allocator;
-        if (!find_library(tape, &libraries[i], error))
-            return false;
+    const char *known = ht_library_known_name(recorded->library);
+    char *text = ht_copy(known ? known : recorded->library);
+    for (size_t i = 0; i < recorded->settings.count; i++) {
+        char *longer = ht_format("%s %s%s", text, i ? "" : "with ", recorded->settings.items[i]);
+        free(text);
+        text = longer;
     }
-    if (!ht_tape_survey(tape, pass, error) || !check_room(tape, pass, error) ||
-        !ht_tape_record(tape, pass, error))
+    return text;
+}
+
+/* The trace's own path is never preloaded: it may be a stranger's. The tape is still empty. */
+static void find_control(comparer *self)
+{
+    ht_allocator_comparison *comparison = self->comparison;
+    const ht_recorded *recorded = &self->recorded;
+    comparison->recorded_allocator = recorded->library ? describe_recorded(recorded) : NULL;
+    if (!recorded->library || recorded->why_no_samples) {
+        comparison->why_unchecked = ht_copy(recorded->library ? recorded->why_no_samples : "it is no recording");
+        return;
+    }
+    const ht_library *found = NULL;
+    for (size_t i = 0; i < comparison->results.count && !found; i++)
+        found = ht_library_is(&self->libraries[i], recorded->library) ? &self->libraries[i] : NULL;
+    const char *known = ht_library_known_name(recorded->library);
+    if (!found && known && ht_library_find(&self->spare, known, &self->tape, &(ht_error){0}))
+        found = &self->spare;
+    if (found)
+        self->control =
+            (ht_library){.name = known ? known : found->name, .preload = found->preload, .as_recorded = recorded};
+    else if (known)
+        comparison->why_unchecked = ht_format("it was recorded under %s, which is not installed", known);
+    else
+        comparison->why_unchecked =
+            ht_format("it was recorded under %s; add that library's path to --allocator", recorded->library);
+}
+
+static bool play_control(comparer *self, ht_error *error)
+{
+    if (!ht_tape_record(&self->tape, self->pass, &self->recorded, self->threads_stay, error))
         return false;
-    for (size_t i = 0; i < count; i++) {
-        ht_progress_show(libraries[i].name, i, count);
-        ht_tape_header result;
-        if (!play(tape, &libraries[i], &result, error))
+    if (!self->control.preload)
+        return true;
+    if (!ht_library_play(&self->control, &self->tape, &self->control_result, error))
+        return false;
+    self->comparison->match = ht_recorded_match(&self->recorded, self->pass, self->tape.header.worker_slots,
+                                                &self->control_result.anonymous);
+    return true;
+}
+
+static bool lacks_thread_ends(const comparer *self)
+{
+    return self->recorded.library && !self->recorded.has_thread_ends && self->tape.threads.count > 1;
+}
+
+/* Without threads' ends there are two plain guesses, and the recorded RSS can tell them apart. */
+static bool record_and_check(comparer *self, ht_error *error)
+{
+    const ht_rss_match *match = &self->comparison->match;
+    if (!play_control(self, error))
+        return false;
+    if (!match->differs || match->replayed > match->recorded || !lacks_thread_ends(self) ||
+        self->tape.threads.count > STAYING_THREADS_MAX)
+        return true;
+    self->threads_stay = true;
+    if (!play_control(self, error))
+        return false;
+    self->threads_stay = !match->differs;
+    return self->threads_stay || play_control(self, error);
+}
+
+static bool has_recorded_settings(const ht_recorded *recorded)
+{
+    size_t same = 0;
+    for (char **entry = environ; entry && *entry; entry++)
+        if (ht_is_allocator_setting(*entry) &&
+            (same == recorded->settings.count || strcmp(*entry, recorded->settings.items[same++]) != 0))
             return false;
-        results[i].peak_rss = result.peak_rss;
-        results[i].final_rss = result.final_rss;
-        results[i].seconds = (double)result.nanoseconds / 1e9;
+    return same == recorded->settings.count;
+}
+
+static bool play_all(comparer *self, ht_error *error)
+{
+    for (size_t i = 0; i < self->comparison->results.count; i++) {
+        const ht_library *library = &self->libraries[i];
+        ht_tape_header played = self->control_result;
+        bool is_control = library->preload == self->control.preload && !library->tuning.arenas &&
+                          !library->tuning.trims && has_recorded_settings(&self->recorded);
+        if (!is_control && !ht_library_play(library, &self->tape, &played, error))
+            return false;
+        ht_allocator_result *result = &self->comparison->results.items[i];
+        result->peak_rss = played.peak_rss;
+        result->final_rss = played.final_rss;
+        result->seconds = (double)played.nanoseconds / 1e9;
     }
     return true;
 }
 
-bool ht_allocators_measure(ht_pass *pass, ht_allocator_result *results, size_t count, ht_error *error)
+static void add_caveats(const comparer *self)
 {
-    ht_tape tape;
-    if (!ht_tape_create(&tape, error))
-        return false;
-    library *libraries = ht_alloc(count, sizeof *libraries);
-    bool measured = measure(&tape, pass, libraries, results, count, error);
-    ht_progress_clear();
-    for (size_t i = 0; i < count; i++) {
-        free(libraries[i].preload);
-        if (libraries[i].fd > 0)
-            close(libraries[i].fd);
+    ht_pass *pass = self->pass;
+    const ht_rss_match *match = &self->comparison->match;
+    if (lacks_thread_ends(self))
+        ht_caveat_add(&pass->caveats, "no_thread_ends", "%s does not say when its threads ended, so %s", pass->name,
+                      self->threads_stay ? "all are kept to the end, which fits its RSS"
+                                         : "each ends after its last call; one that idled would keep more memory");
+    if (match->differs)
+        ht_caveat_add(&pass->caveats, "replay_differs",
+                      "%s was %srecorded under %s, where its heap had %s resident at the %s, but that allocator's "
+                      "replay has %s; %s",
+                      pass->name, self->recorded.is_guessed ? "presumably " : "", self->comparison->recorded_allocator,
+                      ht_bytes(match->recorded).text, match->at_end ? "end" : "peak", ht_bytes(match->replayed).text,
+                      match->replayed > match->recorded
+                          ? "the program may leave blocks untouched, or give pages back in a way that is not recorded"
+                          : "the program may have memory that is not malloc's, or tune its allocator in a way that is "
+                            "not recorded");
+}
+
+static void choose(ht_allocator_comparison *comparison)
+{
+    const ht_allocator_result *first = comparison->results.items;
+    const ht_allocator_result *low = first, *high = first, *low_final = first, *high_final = first;
+    for (const ht_allocator_result *result = first; result < first + comparison->results.count; result++) {
+        low = result->peak_rss < low->peak_rss ? result : low;
+        high = result->peak_rss > high->peak_rss ? result : high;
+        low_final = result->final_rss < low_final->final_rss ? result : low_final;
+        high_final = result->final_rss > high_final->final_rss ? result : high_final;
     }
-    free(libraries);
-    ht_tape_release(&tape);
-    return measured;
+    uint64_t noise = ht_max(high->peak_rss / RSS_NOISE_SHARE, RSS_NOISE_BYTES);
+    if (high->peak_rss - low->peak_rss >= noise) {
+        comparison->lowest_peak = low;
+        comparison->highest_peak = high;
+    }
+    if (high_final->final_rss - low_final->final_rss >= noise) {
+        comparison->lowest_final = low_final;
+        comparison->highest_final = high_final;
+    }
+}
+
+static bool compare(comparer *self, ht_error *error)
+{
+    ht_allocator_comparison *comparison = self->comparison;
+    for (size_t i = 0; i < comparison->results.count; i++)
+        if (!ht_library_find(&self->libraries[i], comparison->results.items[i].allocator, &self->tape, error))
+            return false;
+    if (!ht_tape_survey(&self->tape, self->pass, error) || !check_room(&self->tape, self->pass, error))
+        return false;
+    self->recorded = ht_recorded_of(self->pass);
+    find_control(self);
+    if (!record_and_check(self, error) || !play_all(self, error))
+        return false;
+    add_caveats(self);
+    if (!comparison->match.differs)
+        choose(comparison);
+    return true;
+}
+
+bool ht_allocators_compare(ht_pass *pass, ht_allocator_comparison *comparison, ht_error *error)
+{
+    comparer self = {.pass = pass, .comparison = comparison};
+    if (!ht_tape_create(&self.tape, error))
+        return false;
+    self.libraries = ht_alloc(comparison->results.count, sizeof *self.libraries);
+    bool compared = compare(&self, error);
+    ht_progress_clear();
+    for (size_t i = 0; i < comparison->results.count; i++)
+        ht_library_release(&self.libraries[i]);
+    free(self.libraries);
+    ht_library_release(&self.spare);
+    ht_recorded_release(&self.recorded);
+    ht_tape_release(&self.tape);
+    return compared;
+}
+
+void ht_allocators_release(ht_allocator_comparison *comparison)
+{
+    for (size_t i = 0; i < comparison->results.count; i++)
+        free(comparison->results.items[i].allocator);
+    free(comparison->results.items);
+    free(comparison->recorded_allocator);
+    free(comparison->why_unchecked);
 }

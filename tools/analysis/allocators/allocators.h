@@ -2,17 +2,31 @@
 #ifndef HT_ANALYSIS_ALLOCATORS_H
 #define HT_ANALYSIS_ALLOCATORS_H
 
-#include "tools/analysis/pass/pass.h"
+#include "tools/analysis/allocators/recorded.h"
 
 typedef struct {
-    char *allocator;   /* glibc, jemalloc, mimalloc, tcmalloc, or the path of a library */
+    char *allocator;   /* as ht_library_find takes it */
     uint64_t peak_rss; /* both are the gain over the idle process */
     uint64_t final_rss;
     double seconds; /* in the calls and in touching their pages, without the hand-overs between threads */
 } ht_allocator_result;
 
-/* Takes two passes and fills in each result, given its `allocator`. Before any replay, it
- * refuses an allocator that cannot be preloaded and a trace that needs more memory than there is. */
-bool ht_allocators_measure(ht_pass *pass, ht_allocator_result *results, size_t count, ht_error *error);
+typedef struct {
+    HT_ARRAY(ht_allocator_result) results;
+
+    /* The replay of the allocator that was recorded, held against the recorded RSS. */
+    char *recorded_allocator; /* with its settings; NULL if the input is no recording */
+    char *why_unchecked;      /* completes "not checked, since ..."; NULL if `match` holds */
+    ht_rss_match match;
+
+    /* Of `results`. NULL where the figures are too close to choose by, or are not to be trusted. */
+    const ht_allocator_result *lowest_peak, *highest_peak;
+    const ht_allocator_result *lowest_final, *highest_final;
+} ht_allocator_comparison;
+
+/* Fills in the comparison, given each result's `allocator`, and adds its caveats to the pass. Before any
+ * replay, it refuses an allocator that cannot be preloaded and a trace that needs more memory than there is. */
+bool ht_allocators_compare(ht_pass *pass, ht_allocator_comparison *comparison, ht_error *error);
+void ht_allocators_release(ht_allocator_comparison *comparison);
 
 #endif

@@ -3,38 +3,50 @@
 #include "tools/analysis/allocators/player.h"
 
 #include <fcntl.h>
+#include <malloc.h>
 #include <pthread.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/mman.h>
-#include <time.h>
 #include <unistd.h>
 
 #include "tools/analysis/allocators/baton.h"
+#include "tools/analysis/allocators/clock.h"
 
 enum {
     WINDOW_STEPS = 16384,
     LOOK_AHEAD_STEPS = 32,
     TOUCH_STRIDE = 4096,
     STACK_BYTES = 512 * 1024,
-    WARM_STACK_BYTES = 32 * 1024,
+    WARM_STACK_BYTES = 8 * 1024,
+    THREAD_BYTES = 32 * 1024,
+    /* glibc keeps this many stacks of ended threads, with room to spare. */
+    VACANT_SLOTS_MAX = 32,
+    LONG_PAUSE_MS = 100,
+    TRIM_PERIOD_MS = 1000,
+    TRIM_PERIOD_CALLS = 100000, /* for an input without a clock */
 };
 
 typedef struct {
     _Alignas(64) ht_baton baton;
-    bool taken;
-    pthread_t thread;
-    char *stack;
+    bool has_thread;
 } worker_slot;
 
 static struct {
     ht_tape_header *header;
     void **blocks;
-    worker_slot *worker_slots;
-    worker_slot *leaver;               /* its thread is ending, and the main thread waits for that */
     ht_tape_step *window, *next, *end; /* the part of the tape that has been read */
     uint64_t steps_read;
-    uint64_t idle_rss;
+
+    worker_slot *worker_slots;
+    uint32_t vacant_slots; /* those without a thread */
+    _Atomic uint32_t threads_started;
+    worker_slot *left_slot; /* `leaver` is ending, and the next turn waits for that */
+    pthread_t leaver;
+
+    bool keeps_pace;
+    uint64_t since_trim; /* milliseconds, or calls */
+    uint64_t idle_rss, idle_anonymous;
 } player;
 
 void ht_player_finish(const ht_tape_header *header)
@@ -48,15 +60,7 @@ static _Noreturn void give_up(ht_play_outcome outcome)
     ht_player_finish(player.header);
 }
 
-static uint64_t clock_ns(void)
-{
-    struct timespec now;
-    clock_gettime(CLOCK_MONOTONIC, &now);
-    return (uint64_t)now.tv_sec * 1000000000 + (uint64_t)now.tv_nsec;
-}
-
-/* A figure of /proc/self/status, in bytes. */
-static uint64_t status_bytes(const char *label)
+static uint64_t status_number(const char *label)
 {
     static char status[16384];
     int fd = open("/proc/self/status", O_RDONLY | O_CLOEXEC);
@@ -66,12 +70,12 @@ static uint64_t status_bytes(const char *label)
     const char *line = strstr(status, label);
     if (!line)
         give_up(HT_PLAY_NO_RSS);
-    return strtoull(line + strlen(label), NULL, 10) * 1024;
+    return strtoull(line + strlen(label), NULL, 10);
 }
 
-static uint64_t gain_over_idle(const char *label)
+static uint64_t gain_over(uint64_t idle, const char *label)
 {
-    return ht_max(status_bytes(label), player.idle_rss) - player.idle_rss;
+    return ht_max(status_number(label) * 1024, idle) - idle;
 }
 
 static void touch(void *block, uint64_t size)
@@ -81,27 +85,27 @@ static void touch(void *block, uint64_t size)
         bytes[at] = 1;
 }
 
-/* The last `warm` bytes are made resident now, so that they are part of the idle RSS. */
-static void *own_memory(size_t size, size_t warm)
+/* Resident from now on, so that it is part of the idle RSS. */
+static void *warm_array(size_t count, size_t item_size)
 {
-    char *memory =
-        mmap(NULL, size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
+    size_t size = (count + 1) * item_size;
+    void *memory = mmap(NULL, size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
     if (memory == MAP_FAILED)
         give_up(HT_PLAY_NO_MEMORY);
     madvise(memory, size, MADV_NOHUGEPAGE);
-    memset(memory + size - warm, 0, warm);
-    return memory;
-}
-
-static void *warm_array(size_t count, size_t item_size)
-{
-    return own_memory((count + 1) * item_size, (count + 1) * item_size);
+    return memset(memory, 0, size);
 }
 
 uint64_t ht_player_own_bytes(const ht_tape_header *header)
 {
-    return header->blocks * sizeof(void *) + header->worker_slots * (sizeof(worker_slot) + WARM_STACK_BYTES) +
+    return header->blocks * sizeof(void *) + header->worker_slots * (sizeof(worker_slot) + THREAD_BYTES) +
            WINDOW_STEPS * sizeof(ht_tape_step);
+}
+
+static void tell_progress(void)
+{
+    uint64_t played = player.steps_read - (uint64_t)(player.end - player.next);
+    (void)!pwrite(STDIN_FILENO, &played, sizeof played, offsetof(ht_tape_header, steps_played));
 }
 
 /* False at the end of the tape. */
@@ -109,6 +113,7 @@ static bool have_step(void)
 {
     if (player.next < player.end)
         return true;
+    tell_progress();
     size_t count = ht_min(WINDOW_STEPS, player.header->steps - player.steps_read);
     size_t size = count * sizeof(ht_tape_step);
     off_t offset = (off_t)(sizeof(ht_tape_header) + player.steps_read * sizeof(ht_tape_step));
@@ -135,37 +140,102 @@ static void *allocate(const ht_tape_step *step, void *old)
     }
 }
 
-static void perform(const ht_tape_step *step)
+static void trim_if_due(uint64_t passed, uint64_t period)
 {
-    void **block = &player.blocks[step->block];
-    if (step->kind == HT_STEP_FREE) {
-        free(*block);
-        return;
+    player.since_trim += passed;
+    if (player.since_trim >= period) {
+        player.since_trim %= period;
+        malloc_trim(0);
     }
-    *block = allocate(step, step->kind == HT_STEP_REALLOC ? *block : NULL);
-    if (!*block && step->size) {
-        player.header->refused_size = step->size;
-        give_up(HT_PLAY_REFUSED);
-    }
-    touch(*block, step->size);
 }
 
-/* Makes calls while they are this worker slot's. Returns whether its thread has made its last. */
+static void make_call(const ht_tape_step *step)
+{
+    if (step->kind == HT_STEP_TRIM) {
+        malloc_trim(step->size);
+    } else if (step->kind == HT_STEP_MALLOPT) {
+        if ((int)step->block != M_ARENA_MAX || !player.header->tuning.arenas)
+            mallopt((int)step->block, (int)step->size);
+    } else if (step->kind == HT_STEP_FREE) {
+        free(player.blocks[step->block]);
+    } else {
+        void **block = &player.blocks[step->block];
+        *block = allocate(step, step->kind == HT_STEP_REALLOC ? *block : NULL);
+        if (!*block && step->size) {
+            player.header->refused_size = step->size;
+            give_up(HT_PLAY_REFUSED);
+        }
+        touch(*block, step->size);
+    }
+    if (player.header->tuning.trims && !player.header->has_times)
+        trim_if_due(1, TRIM_PERIOD_CALLS);
+}
+
+/* The kernel counts a thread for a moment after it has been joined. */
+static bool allocator_has_threads(void)
+{
+    for (unsigned tries = 0; tries < 20; tries++, usleep(1000))
+        if (status_number("\nThreads:") <= player.header->worker_slots - player.vacant_slots)
+            return false;
+    return true;
+}
+
+/* A thread of the allocator's own works while the program is idle, so the replay must really wait. */
+static void keep_pace_if_needed(void)
+{
+    if (!player.keeps_pace && allocator_has_threads()) {
+        player.keeps_pace = true;
+        ht_replay_clock_release();
+    }
+}
+
+static void pause_for(uint64_t milliseconds)
+{
+    if (milliseconds >= LONG_PAUSE_MS)
+        keep_pace_if_needed();
+    if (player.keeps_pace)
+        tell_progress();
+    ht_replay_clock_advance(milliseconds);
+    if (player.header->tuning.trims) {
+        uint64_t start = ht_replay_clock_real_ns();
+        trim_if_due(milliseconds, TRIM_PERIOD_MS);
+        player.header->nanoseconds += ht_replay_clock_real_ns() - start;
+    }
+}
+
+static void take_sample(void)
+{
+    ht_replayed_rss *rss = &player.header->anonymous;
+    uint64_t now = gain_over(player.idle_anonymous, "\nRssAnon:");
+    rss->held = ht_max(rss->held, ht_min(now, rss->at_last_sample));
+    rss->peak = ht_max(rss->peak, now);
+    rss->at_last_sample = now;
+}
+
+static bool is_call_of(const ht_tape_step *step, uint32_t number)
+{
+    return step < player.end && step->worker_slot == number && step->kind < HT_STEP_PAUSE;
+}
+
+/* Takes steps while they are this worker slot's. Returns whether its thread has taken its last. */
 static bool take_turn(uint32_t number)
 {
-    if (player.leaver) {
-        pthread_join(player.leaver->thread, NULL);
-        player.leaver->taken = false;
-        player.leaver = NULL;
-    }
     bool leaves = false;
     while (!leaves && have_step() && player.next->worker_slot == number) {
-        uint64_t start = clock_ns();
-        for (; !leaves && player.next < player.end && player.next->worker_slot == number; player.next++) {
-            perform(player.next);
-            leaves = player.next->leaves;
+        if (is_call_of(player.next, number)) {
+            uint64_t start = ht_replay_clock_real_ns();
+            for (; !leaves && is_call_of(player.next, number); player.next++) {
+                make_call(player.next);
+                leaves = player.next->leaves;
+            }
+            player.header->nanoseconds += ht_replay_clock_real_ns() - start;
+            continue;
         }
-        player.header->nanoseconds += clock_ns() - start;
+        if (player.next->kind == HT_STEP_PAUSE)
+            pause_for(player.next->size);
+        else if (player.next->kind == HT_STEP_SAMPLE)
+            take_sample();
+        leaves = player.next++->leaves;
     }
     return leaves;
 }
@@ -178,40 +248,88 @@ static bool turn_comes_soon(uint32_t number)
     return false;
 }
 
-static void *play_worker_slot(void *argument);
-
-static void hand_to(worker_slot *next)
+static pthread_t start_thread(void *(*run)(void *), void *argument)
 {
-    if (next->taken) {
-        ht_baton_give(&next->baton);
-        return;
-    }
     pthread_attr_t attributes;
-    next->taken = true;
-    if (pthread_attr_init(&attributes) || pthread_attr_setstack(&attributes, next->stack, STACK_BYTES) ||
-        pthread_create(&next->thread, &attributes, play_worker_slot, next))
+    pthread_t thread;
+    if (pthread_attr_init(&attributes) || pthread_attr_setstacksize(&attributes, STACK_BYTES) ||
+        pthread_create(&thread, &attributes, run, argument))
         give_up(HT_PLAY_NO_THREAD);
-    ht_baton_give(&next->baton);
+    return thread;
 }
 
-/* The baton goes back to the main thread after a thread's last call, and at the end of the tape. */
+static __attribute__((noinline)) void *warm_stack(void *unused)
+{
+    char frame[WARM_STACK_BYTES];
+    touch(frame, sizeof frame);
+    player.threads_started++;
+    return unused;
+}
+
+static void *play_worker_slot(void *argument);
+
+/* Returns whether the slot needs a thread, which it then counts as having. */
+static bool occupy(worker_slot *slot)
+{
+    bool vacant = !slot->has_thread;
+    slot->has_thread = true;
+    player.vacant_slots -= vacant;
+    return vacant;
+}
+
+static void await_leaver(void)
+{
+    if (!player.left_slot)
+        return;
+    pthread_join(player.leaver, NULL);
+    if (player.vacant_slots > VACANT_SLOTS_MAX && occupy(player.left_slot))
+        start_thread(play_worker_slot, player.left_slot);
+    player.left_slot = NULL;
+}
+
+/* The baton goes back to the main thread at the end of the tape. */
 static void *play_worker_slot(void *argument)
 {
     worker_slot *own = argument;
     uint32_t number = (uint32_t)(own - player.worker_slots);
-    for (bool soon = false;;) {
+    warm_stack(NULL);
+    for (bool soon = false, leaves = false; !leaves;) {
         ht_baton_await(&own->baton, soon);
-        if (take_turn(number)) {
-            player.leaver = own;
-            ht_baton_give(&player.worker_slots[0].baton);
-            return NULL;
-        }
+        await_leaver();
+        leaves = take_turn(number);
         bool more = have_step();
         if (!more && number == 0)
-            return NULL;
+            break;
+        if (leaves) {
+            own->has_thread = false;
+            player.vacant_slots++;
+            player.left_slot = own;
+            player.leaver = pthread_self();
+        }
         soon = turn_comes_soon(number);
-        hand_to(&player.worker_slots[more ? player.next->worker_slot : 0]);
+        worker_slot *next = &player.worker_slots[more ? player.next->worker_slot : 0];
+        bool vacant = occupy(next);
+        ht_baton_give(&next->baton);
+        if (vacant)
+            start_thread(play_worker_slot, next);
     }
+    return NULL;
+}
+
+/* A new stack takes a block from malloc, but one that glibc has kept does not. So all are made now, and one
+ * more, since a thread that leaves starts its successor. */
+static void start_threads(void)
+{
+    uint32_t count = player.header->worker_slots;
+    for (uint32_t i = 0; i < count; i++)
+        player.worker_slots[i].has_thread = true;
+    if (count == 1)
+        return;
+    for (uint32_t i = 1; i < count; i++)
+        start_thread(play_worker_slot, &player.worker_slots[i]);
+    pthread_join(start_thread(warm_stack, NULL), NULL);
+    while (player.threads_started < count)
+        usleep(100);
 }
 
 void ht_player_play(ht_tape_header *header)
@@ -220,18 +338,30 @@ void ht_player_play(ht_tape_header *header)
     player.blocks = warm_array(header->blocks, sizeof(void *));
     player.worker_slots = warm_array(header->worker_slots, sizeof(worker_slot));
     player.next = player.end = player.window = warm_array(WINDOW_STEPS, sizeof(ht_tape_step));
-    for (uint32_t i = 1; i < header->worker_slots; i++)
-        player.worker_slots[i].stack = own_memory(STACK_BYTES, WARM_STACK_BYTES);
+    if (header->tuning.arenas)
+        mallopt(M_ARENA_MAX, (int)header->tuning.arenas);
+    start_threads();
+    if (header->has_times) {
+        keep_pace_if_needed();
+        if (!player.keeps_pace)
+            ht_replay_clock_hold();
+    }
     /* The first reading brings in the code and the buffer that it needs. */
-    status_bytes("\nVmRSS:");
-    clock_ns();
-    player.idle_rss = status_bytes("\nVmRSS:");
+    gain_over(0, "\nVmRSS:");
+    ht_replay_clock_real_ns();
+    player.idle_rss = gain_over(0, "\nVmRSS:");
+    player.idle_anonymous = gain_over(0, "\nRssAnon:");
 
-    player.worker_slots[0].taken = true;
     ht_baton_give(&player.worker_slots[0].baton);
     play_worker_slot(&player.worker_slots[0]);
 
-    header->final_rss = gain_over_idle("\nVmRSS:");
-    header->peak_rss = ht_max(gain_over_idle("\nVmHWM:"), header->final_rss);
+    /* The kernel's mark of the peak is not exact, so read it before a trim lowers the RSS. */
+    header->peak_rss = gain_over(player.idle_rss, "\nVmHWM:");
+    if (header->tuning.trims)
+        malloc_trim(0);
+    header->final_rss = gain_over(player.idle_rss, "\nVmRSS:");
+    header->peak_rss = ht_max(header->peak_rss, header->final_rss);
+    header->anonymous.peak = ht_max(header->anonymous.peak, header->peak_rss);
+    header->anonymous.held = ht_max(header->anonymous.held, header->anonymous.at_last_sample);
     header->outcome = HT_PLAY_DONE;
 }

@@ -14,16 +14,25 @@ _Static_assert(sizeof(ht_tape_step) == 16, "a tape takes 16 bytes a call");
 
 typedef struct {
     uint64_t id;
+    uint64_t calls;
+    bool is_main;
+
+    /* While the tape is written. */
     uint64_t steps_left;
     uint32_t worker_slot;
     bool has_slot;
+    bool ends;
 } tape_thread;
 
 typedef struct {
     ht_tape *tape;
     ht_pass *pass;
+    const ht_recorded *recorded;
     ht_error *error;
     HT_ARRAY(uint32_t) vacant_slots;
+    uint32_t running_slot; /* takes the steps that are no thread's own */
+    uint64_t time_ms;      /* UINT64_MAX until the first call */
+    size_t notes_passed, samples_passed;
     size_t buffered;
     ht_tape_step buffer[BUFFER_STEPS];
 } tape_writer;
@@ -60,9 +69,11 @@ static bool write_at(const ht_tape *tape, const void *bytes, size_t size, uint64
     return true;
 }
 
-bool ht_tape_arm(const ht_tape *tape, ht_error *error)
+bool ht_tape_arm(const ht_tape *tape, ht_tuning tuning, ht_error *error)
 {
-    return write_at(tape, &tape->header, sizeof tape->header, 0, error);
+    ht_tape_header header = tape->header;
+    header.tuning = tuning;
+    return write_at(tape, &header, sizeof header, 0, error);
 }
 
 ht_tape_header ht_tape_result(const ht_tape *tape)
@@ -83,8 +94,8 @@ static void survey_event(void *self, const ht_event *event)
     if (!is_step(event))
         return;
     tape_thread *thread = ht_map_at(&tape->threads, event->call.thread);
-    thread->has_slot = tape->threads.count == 1 || thread->has_slot;
-    thread->steps_left++;
+    thread->is_main |= tape->threads.count == 1;
+    thread->calls++;
     tape->header.blocks = (uint32_t)ht_max(tape->header.blocks, event->block + 1);
 }
 
@@ -92,7 +103,7 @@ bool ht_tape_survey(ht_tape *tape, ht_pass *pass, ht_error *error)
 {
     /* Only a recording says which thread is the main one; elsewhere it is the first to call. */
     if (pass->catalog->recorded)
-        ((tape_thread *)ht_map_at(&tape->threads, 0))->has_slot = true;
+        ((tape_thread *)ht_map_at(&tape->threads, 0))->is_main = true;
     return ht_pass_run(pass, HT_OBSERVERS({.on_event = survey_event, .self = tape}), error);
 }
 
@@ -113,53 +124,141 @@ static unsigned alignment_log2(uint64_t alignment)
     return (unsigned)ht_min(63, 64 - (unsigned)__builtin_clzll(ht_max(alignment, sizeof(void *)) - 1));
 }
 
-static ht_tape_step step_of(tape_writer *writer, const ht_event *event)
-{
-    tape_thread *thread = ht_map_at(&writer->tape->threads, event->call.thread);
-    if (!thread->has_slot)
-        thread->worker_slot = writer->vacant_slots.count
-                                  ? writer->vacant_slots.items[--writer->vacant_slots.count]
-                                  : writer->tape->header.worker_slots++;
-    thread->has_slot = true;
-    bool leaves = --thread->steps_left == 0 && thread->worker_slot != 0;
-    if (leaves)
-        *HT_PUSH(writer->vacant_slots) = thread->worker_slot;
-    /* A realloc to 0 bytes that kept its block must not free it here. */
-    return (ht_tape_step){.size = ht_max(event->call.size, event->effect == HT_RESIZED),
-                          .block = event->block,
-                          .worker_slot = thread->worker_slot & ((1U << HT_WORKER_SLOT_BITS) - 1),
-                          .kind = kind_of(event) & 7U,
-                          .alignment_log2 = alignment_log2(event->call.alignment) & 63U,
-                          .leaves = leaves};
-}
-
-static bool flush(tape_writer *writer, ht_error *error)
+static bool flush(tape_writer *writer)
 {
     ht_tape_header *header = &writer->tape->header;
     uint64_t offset = sizeof *header + header->steps * sizeof(ht_tape_step);
     size_t size = writer->buffered * sizeof(ht_tape_step);
     header->steps += writer->buffered;
     writer->buffered = 0;
-    return write_at(writer->tape, writer->buffer, size, offset, error);
+    return !ht_failed(writer->error) && write_at(writer->tape, writer->buffer, size, offset, writer->error);
+}
+
+static void put(tape_writer *writer, ht_tape_step step)
+{
+    step.worker_slot = writer->running_slot & ((1U << HT_WORKER_SLOT_BITS) - 1);
+    writer->buffer[writer->buffered++] = step;
+    if (writer->buffered == BUFFER_STEPS && !flush(writer))
+        ht_pass_stop(writer->pass);
+}
+
+/* A destructor's calls may follow the note of a thread's end, so the thread leaves after whichever is last.
+ */
+static void put_for(tape_writer *writer, tape_thread *thread, ht_tape_step step)
+{
+    if (!thread->has_slot)
+        thread->worker_slot = writer->vacant_slots.count
+                                  ? writer->vacant_slots.items[--writer->vacant_slots.count]
+                                  : writer->tape->header.worker_slots++;
+    thread->has_slot = true;
+    step.leaves = --thread->steps_left == 0 && thread->ends && !thread->is_main;
+    writer->running_slot = thread->worker_slot;
+    put(writer, step);
+    if (step.leaves) {
+        *HT_PUSH(writer->vacant_slots) = thread->worker_slot;
+        writer->running_slot = 0;
+    }
+}
+
+static void pause_until(tape_writer *writer, uint64_t time_ms)
+{
+    if (time_ms <= writer->time_ms)
+        return;
+    put(writer, (ht_tape_step){.kind = HT_STEP_PAUSE, .size = time_ms - writer->time_ms});
+    writer->time_ms = time_ms;
+}
+
+/* NULL unless the note ends a thread that has chosen calls. */
+static tape_thread *ended_by(const ht_tape *tape, const ht_note *note)
+{
+    uint32_t id = note->kind == HT_NOTE_THREAD_END ? ht_map_find(&tape->threads, note->thread) : HT_NO_ID;
+    return id == HT_NO_ID ? NULL : ht_map_record(&tape->threads, id);
+}
+
+static void put_note(tape_writer *writer, const ht_note *note)
+{
+    pause_until(writer, note->time_ms);
+    tape_thread *ended = ended_by(writer->tape, note);
+    if (ended)
+        put_for(writer, ended, (ht_tape_step){.kind = HT_STEP_NOTHING});
+    else if (note->kind == HT_NOTE_MALLOC_TRIM)
+        put(writer, (ht_tape_step){.kind = HT_STEP_TRIM, .size = note->values[0]});
+    else if (note->kind == HT_NOTE_MALLOPT)
+        put(writer, (ht_tape_step){.kind = HT_STEP_MALLOPT,
+                                   .block = (uint32_t)note->values[0],
+                                   .size = note->values[1]});
+}
+
+/* Puts the notes and samples that come before the event of this number. */
+static void catch_up(tape_writer *writer, uint64_t number)
+{
+    const ht_catalog *catalog = writer->pass->catalog;
+    const ht_recorded *recorded = writer->recorded;
+    for (; writer->notes_passed < catalog->notes.count &&
+           catalog->notes.items[writer->notes_passed].event < number;
+         writer->notes_passed++)
+        put_note(writer, &catalog->notes.items[writer->notes_passed].note);
+    for (; writer->samples_passed < recorded->samples.count &&
+           recorded->samples.items[writer->samples_passed].event < number;
+         writer->samples_passed++) {
+        pause_until(writer, recorded->samples.items[writer->samples_passed].idle_until_ms);
+        put(writer, (ht_tape_step){.kind = HT_STEP_SAMPLE});
+    }
 }
 
 static void write_event(void *self, const ht_event *event)
 {
     tape_writer *writer = self;
-    if (is_step(event))
-        writer->buffer[writer->buffered++] = step_of(writer, event);
-    if (writer->buffered == BUFFER_STEPS && !flush(writer, writer->error))
-        ht_pass_stop(writer->pass);
+    if (!is_step(event))
+        return;
+    catch_up(writer, event->number);
+    writer->time_ms = writer->time_ms == UINT64_MAX ? event->call.time_ms : writer->time_ms;
+    pause_until(writer, event->call.time_ms);
+    /* A realloc to 0 bytes that kept its block must not free it here. */
+    put_for(writer, ht_map_at(&writer->tape->threads, event->call.thread),
+            (ht_tape_step){.size = ht_max(event->call.size, event->effect == HT_RESIZED),
+                           .block = event->block,
+                           .kind = kind_of(event) & 15U,
+                           .alignment_log2 = alignment_log2(event->call.alignment) & 63U});
 }
 
-bool ht_tape_record(ht_tape *tape, ht_pass *pass, ht_error *error)
+static void plan_threads(ht_tape *tape, const ht_catalog *catalog, bool all_end)
 {
+    for (uint32_t id = 0; id < tape->threads.count; id++) {
+        tape_thread *thread = ht_map_record(&tape->threads, id);
+        thread->steps_left = thread->calls;
+        thread->worker_slot = 0;
+        thread->has_slot = thread->is_main;
+        thread->ends = all_end;
+    }
+    for (size_t i = 0; i < catalog->notes.count; i++) {
+        tape_thread *thread = ended_by(tape, &catalog->notes.items[i].note);
+        if (thread) {
+            thread->steps_left++;
+            thread->ends = true;
+        }
+    }
+}
+
+bool ht_tape_record(ht_tape *tape, ht_pass *pass, const ht_recorded *recorded, bool threads_stay,
+                    ht_error *error)
+{
+    tape->header.steps = 0;
+    tape->header.worker_slots = 1;
+    tape->header.has_times = pass->catalog->has_times;
+    plan_threads(tape, pass->catalog, !recorded->has_thread_ends && !threads_stay);
     tape_writer *writer = ht_alloc(1, sizeof *writer);
     writer->tape = tape;
     writer->pass = pass;
+    writer->recorded = recorded;
     writer->error = error;
-    bool written = ht_pass_run(pass, HT_OBSERVERS({.on_event = write_event, .self = writer}), error) &&
-                   flush(writer, error);
+    writer->time_ms = UINT64_MAX;
+    if (ht_pass_run(pass, HT_OBSERVERS({.on_event = write_event, .self = writer}), error)) {
+        bool to_end = pass->to >= pass->whole.events;
+        catch_up(writer, to_end ? UINT64_MAX : pass->to);
+        pause_until(writer, to_end ? pass->end_ms : 0);
+    }
+    bool written = flush(writer);
     free(writer->vacant_slots.items);
     free(writer);
     if (written && tape->header.worker_slots > 1U << HT_WORKER_SLOT_BITS)

@@ -3,11 +3,11 @@
  *
  *     ht_tape_header, then `steps` of ht_tape_step
  *
- * Steps come in turns: runs of calls by one thread. */
+ * Steps come in turns: runs of steps by one thread. */
 #ifndef HT_ANALYSIS_ALLOCATORS_TAPE_H
 #define HT_ANALYSIS_ALLOCATORS_TAPE_H
 
-#include "tools/analysis/pass/pass.h"
+#include "tools/analysis/allocators/recorded.h"
 
 typedef enum {
     HT_STEP_MALLOC,
@@ -16,19 +16,24 @@ typedef enum {
     HT_STEP_REALLOC_NULL,
     HT_STEP_REALLOC,
     HT_STEP_FREE,
+    HT_STEP_TRIM,    /* `size` is the pad */
+    HT_STEP_MALLOPT, /* `block` is the parameter, and `size` the value */
+    HT_STEP_PAUSE,   /* for `size` milliseconds */
+    HT_STEP_SAMPLE,  /* the recording has a sample of RSS here */
+    HT_STEP_NOTHING, /* but for `leaves` */
 } ht_tape_step_kind;
 
 enum { HT_WORKER_SLOT_BITS = 20 };
 
-/* A thread holds a worker slot from its first call to its last, and a later one may then take it. The main
+/* A thread holds a worker slot from its first call to its end, and a later one may then take it. The main
  * thread has worker slot 0 throughout. */
 typedef struct {
     uint64_t size;
     uint32_t block;
     uint32_t worker_slot : HT_WORKER_SLOT_BITS;
-    uint32_t kind : 3;
+    uint32_t kind : 4;
     uint32_t alignment_log2 : 6;
-    uint32_t leaves : 1; /* the thread's last call */
+    uint32_t leaves : 1; /* the thread ends after this step */
 } ht_tape_step;
 
 typedef enum {
@@ -45,17 +50,27 @@ typedef enum {
 
 #define HT_TAPE_MAGIC UINT64_C(0x6570617420727468)
 
+/* What a replay does to glibc that the program did not. All zeroes is nothing. */
+typedef struct {
+    uint32_t arenas; /* the most that it may have */
+    bool trims;
+} ht_tuning;
+
 typedef struct {
     uint64_t magic;
     uint64_t steps;
     uint32_t blocks; /* every block id is below this */
     uint32_t worker_slots;
+    bool has_times;
+    ht_tuning tuning;
 
+    uint64_t steps_played; /* kept up to date, roughly */
     ht_play_outcome outcome;
     uint64_t refused_size;
     uint64_t peak_rss;
     uint64_t final_rss;
     uint64_t nanoseconds;
+    ht_replayed_rss anonymous;
 } ht_tape_header;
 
 typedef struct {
@@ -68,12 +83,14 @@ typedef struct {
 bool ht_tape_create(ht_tape *tape, ht_error *error);
 void ht_tape_release(ht_tape *tape);
 
-/* Filling a tape takes two passes. The first only learns where each thread ends. */
+/* Filling a tape takes two passes. The first only counts each thread's calls. The second may be repeated.
+ * Where threads' ends were not recorded, each ends after its last call, unless `threads_stay`. */
 bool ht_tape_survey(ht_tape *tape, ht_pass *pass, ht_error *error);
-bool ht_tape_record(ht_tape *tape, ht_pass *pass, ht_error *error);
+bool ht_tape_record(ht_tape *tape, ht_pass *pass, const ht_recorded *recorded, bool threads_stay,
+                    ht_error *error);
 
 /* Before and after a replay: writes the header with no result in it, and reads it back. */
-bool ht_tape_arm(const ht_tape *tape, ht_error *error);
+bool ht_tape_arm(const ht_tape *tape, ht_tuning tuning, ht_error *error);
 ht_tape_header ht_tape_result(const ht_tape *tape);
 
 #endif

@@ -1,0 +1,139 @@
+#!/usr/bin/env bats
+# shellcheck disable=SC2154,SC2016
+# compare --allocator: threads' lives, time, settings, and the check against the recorded RSS.
+load ../helpers/common
+
+# dozens KEY ALLOCATORS: that figure for each, in steps of 12 MiB, which is what one arena of `turns` holds.
+dozens() {
+    figure "[.results[].$1 / (12 * 1048576) | round] | join(\" \")" compare --allocator "$2" trace.htr
+}
+
+verdict() {
+    figure '[.check.agrees, .best, (.caveats[].kind | select(. == "replay_differs" or . == "no_thread_ends"))] | map(tostring) | join(" ")' \
+        compare --allocator "$1" trace.htr
+}
+
+@test "threads that stay keep their arenas, and threads that end pass them on" {
+    build_program allocators/turns
+    heaptrace run -o trace.htr ./turns stay
+    assert_equal "$(dozens peak_rss glibc,glibc:arenas=2,glibc:arenas=1)" '4 2 1'
+    assert_equal "$(dozens final_rss glibc,glibc:trim,glibc:arenas=2:trim)" '4 0 0'
+    assert_equal "$(verdict glibc,glibc:arenas=1)" 'true glibc:arenas=1'
+    record ./turns end
+    assert_equal "$(dozens peak_rss glibc)" 1
+    assert_equal "$(verdict glibc,glibc:arenas=1)" 'true null'
+}
+
+@test "a trace without threads' ends says so, and is replayed as its RSS suggests" {
+    cat >wrapper.c <<'END'
+#include <dlfcn.h>
+void free(void *block)
+{
+    static void (*next)(void *);
+    if (block)
+        (next ? next : (next = dlsym(RTLD_NEXT, "free")))(block);
+}
+END
+    build_program allocators/turns wrapper.c -ldl
+    heaptrace run -o trace.htr ./turns stay
+    assert_equal "$(dozens peak_rss glibc)" 4
+    assert_equal "$(verdict glibc)" 'true null no_thread_ends'
+    heaptrace run -o trace.htr ./turns end
+    assert_equal "$(dozens peak_rss glibc)" 1
+    assert_equal "$(verdict glibc)" 'true null no_thread_ends'
+}
+
+@test "the check runs with the recorded settings, and the rows with ours" {
+    build_program allocators/turns
+    MALLOC_ARENA_MAX=1 heaptrace run -o trace.htr ./turns stay
+    assert_equal "$(figure '.check | "\(.allocator) \(.agrees)"' compare --allocator glibc trace.htr)" 'glibc with MALLOC_ARENA_MAX=1 true'
+    assert_equal "$(dozens peak_rss glibc)" 4
+    assert_equal "$(MALLOC_ARENA_MAX=2 dozens peak_rss glibc)" 2
+}
+
+@test "the allocator that was recorded is checked although it is not asked for" {
+    [[ -z $(LD_PRELOAD=libtcmalloc_minimal.so.4 env true 2>&1) ]] || skip 'tcmalloc is not installed'
+    build_program allocators/turns
+    LIBRARY=$LIBRARY:libtcmalloc_minimal.so.4 record ./turns stay
+    assert_equal "$(figure '.check | "\(.allocator) \(.agrees)"' compare --allocator glibc trace.htr)" 'tcmalloc true'
+}
+
+@test "a library that only the trace names is not loaded" {
+    build_program frag/witness -shared -fPIC
+    build_program allocators/tuned
+    LIBRARY=$LIBRARY:$PWD/witness record ./tuned 2>/dev/null
+    run -0 heaptrace compare --allocator glibc trace.htr
+    assert_contains "$output" 'recorded under witness; add'
+    [[ $output != *'main malloc'* ]]
+    assert_equal "$(figure .check.agrees compare --allocator ./witness trace.htr 2>/dev/null)" true
+}
+
+@test "the program's malloc_trim and mallopt are made again" {
+    build_program allocators/tuned
+    local way finals=()
+    for way in '' trim mallopt; do
+        record ./tuned "$way"
+        finals+=("$(dozens final_rss glibc)")
+        assert_equal "$(verdict glibc)" 'true null'
+    done
+    assert_equal "${finals[*]}" '2 0 0'
+}
+
+@test "a replay that does not reproduce the recorded RSS recommends nothing" {
+    build_program allocators/untouched
+    record ./untouched
+    assert_equal "$(verdict glibc,glibc:trim)" 'false null replay_differs'
+    run -0 heaptrace compare --allocator glibc,glibc:trim trace.htr
+    assert_contains "$output" 'do not choose by these figures'
+    assert_contains "$output" 'untouched'
+    assert_equal "$(figure .check compare --allocator glibc --to 2 trace.htr)" null
+}
+
+@test "the allocator's clock shows the trace's time, without the wait" {
+    build_program allocators/timer -shared -fPIC
+    printf '%s\n' op,size,address,time_ms malloc,1,1,5000 malloc,1,2,5000 malloc,1,3,8000 malloc,1,4,3605000 >t.csv
+    run -0 --separate-stderr timeout 60 heaptrace compare --allocator ./timer t.csv
+    assert_equal "${stderr_lines[*]}" '0 0 3 3600'
+}
+
+@test "an allocator's own thread gets real pauses" {
+    build_program allocators/timer -shared -fPIC -DOWN_THREAD
+    printf '%s\n' op,size,address,time_ms malloc,1,1,0 malloc,1,2,500 >t.csv
+    run -0 --separate-stderr heaptrace compare --allocator ./timer t.csv
+    ((stderr_lines[-1] - stderr_lines[-2] >= 5))
+}
+
+@test "jemalloc gives pages back after a pause, and not without one" {
+    local pause finals=()
+    for pause in 0 1000; do
+        awk -v pause="$pause" 'BEGIN {
+            print "op,size,address,time_ms"
+            for (i = 1; i <= 384; i++) print "malloc,65536," i ",0"
+            for (i = 1; i <= 384; i++) print "free,," i ",0"
+            for (i = 1; i <= 20000; i++) print "malloc,65536,1," int(i / 500) * pause "\nfree,,1," int(i / 500) * pause
+        }' >trace.htr
+        run --separate-stderr dozens final_rss jemalloc
+        [[ $stderr != *'is not installed'* ]] || skip "$stderr"
+        finals+=("$output")
+    done
+    assert_equal "${finals[*]}" '2 0'
+}
+
+@test "settings that do not exist are refused" {
+    printf '%s\n' op,size,address malloc,1,1 >t.csv
+    local setting
+    for setting in '' arenas arenas= arenas=0 arenas=-1 arenas=x arenas=99999999999 trimmed trim:; do
+        assert_refused 'is not trim, or arenas=N' compare --allocator "glibc:$setting" t.csv
+    done
+    assert_refused 'only glibc takes settings' compare --allocator jemalloc:trim t.csv
+}
+
+@test "compare --word 4 leads on to an embedded allocator" {
+    printf '%s\n' op,size,address malloc,100,1 >t.csv
+    run -0 heaptrace compare --word 4 t.csv
+    assert_equal "${lines[-1]}" 'Next: heaptrace compare --heap-size 16K --word 4 t.csv'
+    run -0 heaptrace compare --heap-size 16K --word 4 t.csv
+    # shellcheck disable=SC2086
+    run -0 ${lines[-1]#Next: }
+    [[ $output != *'no overhead'* ]]
+}

@@ -1,0 +1,143 @@
+#include "tools/analysis/allocators/recorded.h"
+
+#include <gnu/lib-names.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "core/trace/allocator_settings.h"
+
+/* A replay may be off by these shares of the peak, and these bytes besides. */
+enum { PEAK_PERCENT = 10, END_PERCENT = 15, SLACK_BYTES = 4 << 20 };
+
+/* What a thread may have on its stack, where that was not measured. */
+enum { STACK_BYTES = 64 << 10 };
+
+static const char *file_name(const char *path)
+{
+    const char *slash = strrchr(path, '/');
+    return slash ? slash + 1 : path;
+}
+
+/* A module is in a trace only if a stack has it, as the allocator's own calls and C++ operators bring about.
+ */
+static const char *guess_library(const ht_catalog *catalog)
+{
+    static const char *const starts[] = {"libjemalloc", "libmimalloc", "libtcmalloc"};
+    for (size_t module = 0; module < catalog->modules.count; module++) {
+        const char *name = file_name(catalog->modules.items[module].path);
+        for (size_t i = 0; i < HT_COUNT(starts); i++)
+            if (strncmp(name, starts[i], strlen(starts[i])) == 0)
+                return name;
+    }
+    return LIBC_SO;
+}
+
+/* A trace may be a stranger's, so no setting of its may name a file or have a profile written. */
+static bool is_harmless(const char *setting)
+{
+    return ht_is_allocator_setting(setting) && !strchr(setting, '/') && !strcasestr(setting, "prof") &&
+           !strcasestr(setting, "file") && !strstr(setting, "MALLOC_TRACE");
+}
+
+static void read_notes(ht_recorded *recorded, const ht_catalog *catalog)
+{
+    for (size_t i = 0; i < catalog->notes.count; i++) {
+        const ht_placed_note *placed = &catalog->notes.items[i];
+        if (placed->note.kind == HT_NOTE_ALLOCATOR) {
+            recorded->library = file_name(placed->name);
+            recorded->has_thread_ends = placed->note.values[1] & HT_ALLOCATOR_THREAD_ENDS;
+        } else if (placed->note.kind == HT_NOTE_ALLOCATOR_SETTING && is_harmless(placed->name)) {
+            *HT_PUSH(recorded->settings) = placed->name;
+        }
+    }
+    recorded->is_guessed = !recorded->library;
+    if (recorded->is_guessed)
+        recorded->library = guess_library(catalog);
+}
+
+static uint64_t less(uint64_t bytes, uint64_t part)
+{
+    return bytes - ht_min(bytes, part);
+}
+
+static uint64_t anonymous_bytes(const ht_rss_sample *sample)
+{
+    return less(ht_program_rss(sample), sample->file_bytes);
+}
+
+/* The first sample has what the loader has written to, and what a forked child has inherited. */
+static void read_samples(ht_recorded *recorded, const ht_pass *pass)
+{
+    const ht_catalog *catalog = pass->catalog;
+    for (size_t i = 0; i < catalog->rss.count; i++) {
+        const ht_rss_sample *sample = &catalog->rss.items[i];
+        uint64_t bytes = anonymous_bytes(sample);
+        *HT_PUSH(recorded->samples) =
+            (ht_heap_sample){sample->event, sample->event == pass->whole.events ? sample->time_ms : 0, {less(bytes, anonymous_bytes(catalog->rss.items)), bytes}};
+    }
+}
+
+static const char *obstacle(const ht_pass *pass)
+{
+    const ht_catalog *catalog = pass->catalog;
+    if (catalog->rss.count == 0)
+        return "it has no samples of RSS";
+    if (pass->narrowed || pass->to != HT_LAST_EVENT)
+        return "only some of its calls are replayed";
+    if (catalog->process.attached)
+        return "its RSS has blocks from before the recording";
+    return NULL;
+}
+
+ht_recorded ht_recorded_of(const ht_pass *pass)
+{
+    ht_recorded recorded = {.why_no_samples = obstacle(pass)};
+    if (pass->catalog->recorded)
+        read_notes(&recorded, pass->catalog);
+    if (!recorded.why_no_samples)
+        read_samples(&recorded, pass);
+    return recorded;
+}
+
+void ht_recorded_release(ht_recorded *recorded)
+{
+    free((void *)recorded->settings.items);
+    free(recorded->samples.items);
+}
+
+/* Where RSS rises to a sample and has fallen by the next, it may have gone on rising for a while. */
+static ht_rss_bounds recorded_peak(const ht_recorded *recorded)
+{
+    const ht_heap_sample *samples = recorded->samples.items;
+    ht_rss_bounds peak = {0};
+    for (size_t i = 0; i < recorded->samples.count; i++) {
+        ht_rss_bounds now = samples[i].heap;
+        if (i > 0 && i + 1 < recorded->samples.count && samples[i + 1].heap.most < now.most)
+            now.most += less(now.most, samples[i - 1].heap.most);
+        peak = (ht_rss_bounds){ht_max(peak.least, now.least), ht_max(peak.most, now.most)};
+    }
+    return peak;
+}
+
+static bool lie_apart(ht_rss_bounds a, ht_rss_bounds b, uint64_t tolerance)
+{
+    return ht_max(less(a.least, b.most), less(b.least, a.most)) > tolerance + SLACK_BYTES;
+}
+
+/* Samples miss a short peak, so they need to show only what the replay held for longer. */
+ht_rss_match ht_recorded_match(const ht_recorded *recorded, const ht_pass *pass, uint64_t threads,
+                               const ht_replayed_rss *replayed)
+{
+    const ht_heap_sample *last = &recorded->samples.items[recorded->samples.count - 1];
+    ht_rss_bounds peak = recorded_peak(recorded), end = last->heap;
+    ht_rss_match match = {.recorded = peak.least, .replayed = replayed->peak};
+    uint64_t percent = ht_max(peak.least, replayed->held) / 100;
+    peak.least = less(peak.least, threads * STACK_BYTES);
+    end.least = less(end.least, threads * STACK_BYTES);
+    match.differs = lie_apart(peak, (ht_rss_bounds){replayed->held, replayed->peak}, percent * PEAK_PERCENT);
+    uint64_t replayed_end = replayed->at_last_sample;
+    if (!match.differs && pass->catalog->clean_exit && last->event == pass->whole.events &&
+        lie_apart(end, (ht_rss_bounds){replayed_end, replayed_end}, percent * END_PERCENT))
+        return (ht_rss_match){true, true, last->heap.least, replayed_end};
+    return match;
+}

@@ -1,0 +1,48 @@
+/* What a recording says of the allocator that served it, and whether a replay bears that out. */
+#ifndef HT_ANALYSIS_ALLOCATORS_RECORDED_H
+#define HT_ANALYSIS_ALLOCATORS_RECORDED_H
+
+#include "tools/analysis/pass/pass.h"
+
+/* RSS also holds files, stacks and the program's own data. So the allocator's part is known within bounds. */
+typedef struct {
+    uint64_t least, most;
+} ht_rss_bounds;
+
+typedef struct {
+    uint64_t event;
+    uint64_t idle_until_ms; /* its time, if no call came after it; else 0, since its event may lag behind */
+    ht_rss_bounds heap;
+} ht_heap_sample;
+
+typedef struct {
+    const char *library;             /* a file's name without its folder; NULL if the input is no recording */
+    bool is_guessed;                 /* the trace does not name it */
+    HT_ARRAY(const char *) settings; /* "NAME=value", from the program's environment */
+    bool has_thread_ends;
+    HT_ARRAY(ht_heap_sample) samples; /* none if no replay can be held against them */
+    const char *why_no_samples;       /* then this completes "not checked, since ..." */
+} ht_recorded;
+
+/* What a replay had resident, files left out. */
+typedef struct {
+    uint64_t peak;
+    uint64_t held;           /* the most that it had at two samples' events in a row, or at the last's */
+    uint64_t at_last_sample; /* at that sample's event */
+} ht_replayed_rss;
+
+typedef struct {
+    bool differs;
+    bool at_end; /* the figures are those of the end, since only they differ; else of the peak */
+    uint64_t recorded, replayed;
+} ht_rss_match;
+
+/* The pass has been read whole. The strings are its catalog's. */
+ht_recorded ht_recorded_of(const ht_pass *pass);
+void ht_recorded_release(ht_recorded *recorded);
+
+/* There are samples. `threads` is the most that lived at once. */
+ht_rss_match ht_recorded_match(const ht_recorded *recorded, const ht_pass *pass, uint64_t threads,
+                               const ht_replayed_rss *replayed);
+
+#endif
