@@ -7,6 +7,7 @@
 #include <unistd.h>
 
 #include "tools/output/answer.h"
+#include "tools/output/stack.h"
 #include "tools/support/terminal.h"
 
 const ht_flag ht_window_flags[] = {
@@ -37,7 +38,13 @@ const ht_flag ht_scope_flags[] = {
 };
 
 const ht_flag ht_skip_flags[] = {
-    {"skip", "PATTERN", "pass over matching functions, such as your own wrappers; may be repeated", 0},
+    {"skip", "PATTERN", "pass over matching functions, source paths or libraries; may be repeated", 0},
+    {"keep-wrappers", NULL, "do not pass over allocation wrappers and installed libraries' headers", 0},
+    {0},
+};
+
+const ht_flag ht_source_flags[] = {
+    {"source", NULL, "show the source lines around each site", 0},
     {0},
 };
 
@@ -107,6 +114,20 @@ static bool read_selection(ht_context *context, ht_error *error)
                                                       ht_args_moment(args, "at", &selection->at, error));
 }
 
+static void set_up_namer(const ht_context *context, ht_namer *namer)
+{
+    const char *pattern;
+    for (size_t i = 0; (pattern = ht_args_nth(context->args, "skip", i)); i++)
+        ht_namer_skip(namer, pattern);
+    /* dump names each call as it reads it, before the evidence is in. */
+    if (ht_args_has(context->args, "keep-wrappers") || ht_args_has(context->args, "frames"))
+        ht_namer_keep_wrappers(namer);
+    if (ht_args_has(context->args, "source"))
+        ht_namer_show_source(namer);
+    if (context->pass && !context->selection.live)
+        ht_namer_share_wrappers(namer, context->pass->namer);
+}
+
 ht_pass *ht_context_open(const ht_context *context, const char *path, ht_error *error)
 {
     ht_input_options options;
@@ -119,9 +140,7 @@ ht_pass *ht_context_open(const ht_context *context, const char *path, ht_error *
     }
     ht_pass *pass = ht_pass_open(path, &options, ht_args_value(context->args, "sysroot"), error);
     if (pass && ht_pass_widen(pass, &context->scope, error)) {
-        const char *pattern;
-        for (size_t i = 0; (pattern = ht_args_nth(context->args, "skip", i)); i++)
-            ht_namer_skip(pass->namer, pattern);
+        set_up_namer(context, pass->namer);
         bool scans = context->traits & HT_SCANS_FIRST;
         if ((!scans || ht_pass_scan_now(pass, error)) && ht_pass_select(pass, &context->selection, error))
             return pass;
@@ -178,6 +197,19 @@ void ht_context_tell_caveats(const ht_context *context, const ht_pass *pass)
         ht_caveats_warn(&pass->caveats, context->json ? "incomplete" : NULL);
 }
 
+/* The page and watch's dashboard show this line themselves. */
+static void tell_passed_over(const ht_context *context)
+{
+    enum { WIDTH = 120 };
+    bool in_lines = context->traits & HT_FOLLOWS_GROWTH && !ht_terminal_takes_codes(stdout);
+    if (context->json || (context->traits & HT_WRITES_DATA && !in_lines))
+        return;
+    char *text = ht_passed_over_text(context->pass->namer, ht_lists_all(&context->listing) ? 0 : WIDTH);
+    if (text && fflush(stdout) == 0)
+        ht_print(in_lines ? stderr : stdout, HT_DIM, in_lines ? "%s\n" : "\n%s\n", text);
+    free(text);
+}
+
 int ht_context_run_as(const ht_args *args, unsigned traits, ht_command_body *body, ht_error *error)
 {
     ht_json json = {.out = stdout};
@@ -189,8 +221,10 @@ int ht_context_run_as(const ht_args *args, unsigned traits, ht_command_body *bod
     context.typed_with_elf = ht_args_typed_input(args, context.path, true);
     if (prepare(&context, error))
         body(&context, error);
-    if (!ht_failed(error))
+    if (!ht_failed(error)) {
+        tell_passed_over(&context);
         ht_context_tell_caveats(&context, context.pass);
+    }
     free(context.typed);
     free(context.typed_with_elf);
     ht_pass_close(context.pass);

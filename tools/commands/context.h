@@ -11,7 +11,8 @@ extern const ht_flag ht_window_flags[]; /* --from, --to */
 extern const ht_flag ht_filter_flags[]; /* --thread, --focus, and --sysroot and --elf, which that may need */
 extern const ht_flag ht_at_flags[];
 extern const ht_flag ht_scope_flags[]; /* --all, --process */
-extern const ht_flag ht_skip_flags[];
+extern const ht_flag ht_skip_flags[]; /* --skip, --keep-wrappers */
+extern const ht_flag ht_source_flags[];
 extern const ht_flag ht_suppress_flags[];
 
 /* The values of ht_measure, for ht_args_choice. */

@@ -70,20 +70,21 @@ const ht_command ht_report_command = {
     .operands = "TRACE",
     .summary = "sum up a trace, and name the code behind its bytes",
     .description =
-        "Shows the totals, the call sites that hold most at the peak, are live at exit and call most "
-        "often, the sizes and the threads. A site is the first function that is not part of the C or "
-        "C++ library, or named by --skip. With --from, --to, --thread or --focus, it counts only those calls "
-        "and "
-        "the blocks that they made.",
+        "Shows the totals, the sites that hold most at the peak, are live at exit and call most often, the "
+        "sizes and the threads. A site is the innermost line of your own code: the standard libraries, "
+        "installed libraries' headers and allocation wrappers are passed over. With --from, --to, --thread "
+        "or --focus, it counts only those calls and the blocks that they made.",
     .examples = "heaptrace report app.htr\n"
-                "# what is live at exit, looking past the program's own wrappers\n"
-                "heaptrace report app.htr --sort live --skip xmalloc --skip 'pool_*'\n"
+                "# what is live at exit, with the source lines\n"
+                "heaptrace report app.htr --sort live --source\n"
+                "# looking past a pool's functions and a folder of other people's code\n"
+                "heaptrace report app.htr --skip 'pool_*' --skip third_party/\n"
                 "# what was allocated after warm-up and never freed\n"
                 "heaptrace report app.htr --from 50% --sort live\n"
                 "# a whole build, or a server and its workers\n"
                 "heaptrace report app.htr --all\n"
                 "heaptrace report app.htr --html heap.html\n",
-    .flags = {flags, ht_window_flags, ht_at_flags, ht_filter_flags, ht_scope_flags, ht_skip_flags,
+    .flags = {flags, ht_window_flags, ht_at_flags, ht_filter_flags, ht_scope_flags, ht_skip_flags, ht_source_flags,
               ht_suppress_flags, ht_heap_flags, ht_input_flags, ht_json_flags},
     .run = run,
 };

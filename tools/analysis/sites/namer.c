@@ -179,11 +179,16 @@ static uint64_t hash_more(uint64_t hash, const char *text)
     return text ? ht_hash_text(hash, text, strlen(text)) : ht_hash_number(hash, 0);
 }
 
+static bool is_of_pool(const ht_namer *namer)
+{
+    return namer->catalog->space && strcmp(namer->catalog->space, HT_MMAP_SPACE) != 0;
+}
+
 static void decide(const ht_namer *namer, description *own)
 {
     const ht_location *location = (const ht_location *)(uintptr_t)own->location_address;
     /* Another function may have a wrapper's name. */
-    bool may_wrap = own->sign || location->signature != HT_SIGNATURE_OTHER;
+    bool may_wrap = own->sign || location->signature != HT_SIGNATURE_OTHER || is_of_pool(namer);
     own->passed_over = own->standard || own->skipped || own->in_header ||
                        (may_wrap && ht_wrapper_finder_has(&namer->wrappers, own->function_hash));
 }
@@ -244,12 +249,16 @@ static void weigh(ht_namer *namer, request asked)
         }
         if (header)
             add_library(namer, header);
+        uint64_t calling_line = ht_hash_number(own->line_hash, location->line ? 0 : (uintptr_t)location);
         if (suspect.sign)
-            ht_wrapper_finder_add_call(&namer->wrappers, &suspect, asked.size, own->line_hash,
+            ht_wrapper_finder_add_call(&namer->wrappers, &suspect, asked.size, calling_line,
                                        own->function_hash);
-        if (!own->sign || (own->sign == HT_SHORT_FUNCTION && !calls_allocator))
+        ht_wrapper_sign sign = own->sign == HT_SHORT_FUNCTION && !calls_allocator ? HT_NO_WRAPPER : own->sign;
+        if (!depth && is_of_pool(namer) && ht_may_be_pool_function(location, own->short_name))
+            sign = HT_POOL_FUNCTION;
+        if (!sign)
             break;
-        suspect = (ht_wrapper_suspect){own->function_hash, own->short_name, own->sign};
+        suspect = (ht_wrapper_suspect){own->function_hash, own->short_name, sign};
         calls_allocator = false;
         depth++;
     }

@@ -20,7 +20,9 @@ static const struct {
     [HT_SHORT_FUNCTION] = {6, SIZES_KEPT},
     [HT_SHORT_NAMELESS_FUNCTION] = {6, SIZES_KEPT},
     [HT_TYPED_LIKE_MALLOC] = {4, 3},
-    [HT_NAMED_LIKE_MALLOC] = {3, 2},
+    [HT_NAMED_LIKE_ALLOCATOR] = {3, 2},
+    [HT_NAMED_LIKE_MALLOC] = {2, 2},
+    [HT_POOL_FUNCTION] = {1, 1},
 };
 
 typedef struct {
@@ -44,7 +46,7 @@ typedef struct {
 /* Finds the word that makes a name an allocator's, as in "jv_mem_alloc" but not in "new_allocno". */
 static const char *allocator_word(const char *name, size_t *length)
 {
-    static const char *const words[] = {"malloc", "calloc",   "realloc",    "zalloc",   "strdup", "strndup",
+    static const char *const words[] = {"malloc", "calloc",   "realloc",    "zalloc",   "strdup", "strndup", "mmap",
                                         "memdup", "memalign", "reallocate", "allocate", "alloc"};
     const char *scope_end = strrchr(name, ':');
     name = scope_end ? scope_end + 1 : name;
@@ -76,16 +78,23 @@ ht_wrapper_sign ht_wrapper_sign_of(const ht_location *location, const char *shor
     /* The allocator of a C++ container returns a typed pointer. */
     const char *method = strrchr(short_name, ':');
     if (method && strcmp(method, ":allocate") == 0)
-        return HT_NAMED_LIKE_MALLOC;
+        return HT_NAMED_LIKE_ALLOCATOR;
     if (location->signature == HT_SIGNATURE_OTHER)
         return HT_NO_WRAPPER;
     size_t length;
     bool untyped = location->signature == HT_SIGNATURE_UNKNOWN;
-    if ((!untyped || size <= NAMED_CODE_MAX) && allocator_word(short_name, &length))
-        return HT_NAMED_LIKE_MALLOC;
+    const char *word = !untyped || size <= NAMED_CODE_MAX ? allocator_word(short_name, &length) : NULL;
+    if (word)
+        return tolower((unsigned char)*word) == 'a' ? HT_NAMED_LIKE_ALLOCATOR : HT_NAMED_LIKE_MALLOC;
     if (location->signature == HT_SIGNATURE_LIKE_MALLOC && size <= NAMED_CODE_MAX)
         return HT_TYPED_LIKE_MALLOC;
     return untyped && size && size <= SHORT_CODE ? HT_SHORT_FUNCTION : HT_NO_WRAPPER;
+}
+
+bool ht_may_be_pool_function(const ht_location *location, const char *short_name)
+{
+    size_t length;
+    return location->signature != HT_SIGNATURE_OTHER || allocator_word(short_name, &length);
 }
 
 static function *function_at(const ht_wrapper_finder *finder, uint32_t id)
@@ -113,7 +122,7 @@ static uint32_t add_function(ht_wrapper_finder *finder, const ht_wrapper_suspect
     if (!own->name) {
         own->name = ht_copy(suspect->name);
         own->sign = suspect->sign;
-        own->family = suspect->sign == HT_NAMED_LIKE_MALLOC ? family_of(suspect->name) : 0;
+        own->family = suspect->sign >= HT_NAMED_LIKE_ALLOCATOR ? family_of(suspect->name) : 0;
     }
     return id;
 }

@@ -13,10 +13,15 @@ typedef enum {
     HT_SHORT_FUNCTION, /* its type is unknown; this counts only where it calls the allocator itself */
     HT_SHORT_NAMELESS_FUNCTION,
     HT_TYPED_LIKE_MALLOC,
-    HT_NAMED_LIKE_MALLOC,
+    HT_NAMED_LIKE_ALLOCATOR, /* "alloc" is a word of its name */
+    HT_NAMED_LIKE_MALLOC, /* "malloc", "strdup" or the like is */
+    HT_POOL_FUNCTION, /* it reports a pool's block, so it is that pool's malloc */
 } ht_wrapper_sign;
 
 ht_wrapper_sign ht_wrapper_sign_of(const ht_location *location, const char *short_name);
+
+/* Whether a function that reports a pool's blocks may be handing them to its caller. */
+bool ht_may_be_pool_function(const ht_location *location, const char *short_name);
 
 typedef struct {
     uint64_t key; /* a hash of the name */
