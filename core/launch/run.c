@@ -121,7 +121,8 @@ bool ht_run_join(ht_run *run, const char *value, const char *pattern)
     }
     run->id = numbers[0];
     run->first_pid = (uint32_t)numbers[1];
-    run->collector = (ht_collector_contact){numbers[3], (uint32_t)numbers[4], (uint32_t)numbers[5], false};
+    run->collector = (ht_collector_contact){
+        .key = numbers[3], .user = (uint32_t)numbers[4], .seccomp_filters = (uint32_t)numbers[5]};
     ht_text path = ht_text_in(run->first_path, sizeof run->first_path - SUFFIX_ROOM);
     ht_text_printf(&path, "%s", value);
     return numbers[2] == ht_hash_string(pattern) && value[0] == '/' && !path.truncated;

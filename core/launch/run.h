@@ -18,6 +18,7 @@ typedef struct {
     uint32_t user;            /* whose it is */
     uint32_t seccomp_filters; /* how many it works under. A process with more may be killed for connecting. */
     bool scans;               /* each process as it exits. Only the collector itself knows this. */
+    bool attaches;            /* it serves one process that was running already. Likewise. */
 } ht_collector_contact;
 
 typedef struct {

@@ -43,6 +43,7 @@ typedef struct { /* NOLINT(clang-analyzer-optin.performance.Padding) */
     _Atomic uint32_t sandboxed_thread; /* the last `forking_thread` that had entered one of its own */
     _Atomic uint32_t unknown_thread;   /* the last whose filters could not be seen */
     _Atomic uint32_t closed;           /* no more answers will come */
+    _Atomic uint32_t dismissed;        /* an attach has come to its end, and the trace is not to be touched */
     _Atomic uint32_t scanner; /* set before the welcome: the pid that is to be allowed ptrace, or 0 */
     _Atomic uint32_t large_ring_bits;
     _Atomic uint64_t large_ring_offset; /* in the trace */
@@ -53,7 +54,7 @@ typedef struct { /* NOLINT(clang-analyzer-optin.performance.Padding) */
 } ht_channel;
 
 /* Change the first term whenever anything here changes its meaning. */
-#define HT_CHANNEL_VERSION (UINT64_C(2) << 32 | sizeof(ht_channel))
+#define HT_CHANNEL_VERSION (UINT64_C(3) << 32 | sizeof(ht_channel))
 
 /* The message ends where the process's description does. */
 typedef struct {

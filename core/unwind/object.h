@@ -1,4 +1,4 @@
-/* A program or library in this process's memory, as far as unwinding needs to know it. */
+/* A program or library in this process's memory, as the loader lays it out. */
 #ifndef HT_UNWIND_OBJECT_H
 #define HT_UNWIND_OBJECT_H
 
@@ -30,5 +30,14 @@ typedef struct {
     uintptr_t eh_frame_header; /* 0 if it has none */
     bool is_program;
 } ht_object;
+
+/* The hash of a symbol's name in DT_GNU_HASH. */
+static inline uint32_t ht_gnu_hash(const char *name)
+{
+    uint32_t hash = 5381;
+    for (; *name; name++)
+        hash = hash * 33 + (uint8_t)*name;
+    return hash;
+}
 
 #endif

@@ -1,11 +1,10 @@
 #include "preload/hooks/dynamic.h"
 
 #include <dlfcn.h>
-#include <sys/mman.h>
 
+#include "preload/hooks/redirect.h"
 #include "preload/stacks/loader.h"
 #include "preload/system/image.h"
-#include "preload/system/kernel.h"
 
 enum { OLD_VERSION = 0x8000 };
 
@@ -54,24 +53,48 @@ static bool same_name(const char *a, const char *b)
     return *a == *b;
 }
 
+typedef struct {
+    const uint32_t *buckets; /* NULL if the object has only the classic table */
+    uint32_t bucket_count, first_hashed;
+} gnu_hash_table;
+
+static gnu_hash_table gnu_hash_of(const struct link_map *object)
+{
+    const uint32_t *gnu = address_in(object, DT_GNU_HASH);
+    return gnu ? (gnu_hash_table){gnu + 4 + gnu[2] * (sizeof(ElfW(Addr)) / sizeof *gnu), gnu[0], gnu[1]}
+               : (gnu_hash_table){0};
+}
+
+/* A bucket's last hash is odd. */
+static uint32_t end_of_bucket(gnu_hash_table table, uint32_t first)
+{
+    uint32_t end = first;
+    while (first && !(table.buckets[table.bucket_count + end++ - table.first_hashed] & 1))
+        continue;
+    return end;
+}
+
+static uint32_t count_symbols(const struct link_map *object)
+{
+    gnu_hash_table table = gnu_hash_of(object);
+    const uint32_t *classic = address_in(object, DT_HASH);
+    uint32_t last = 0;
+    for (uint32_t i = 0; table.buckets && i < table.bucket_count; i++)
+        last = (uint32_t)ht_max(last, table.buckets[i]);
+    return table.buckets ? end_of_bucket(table, last) : classic ? classic[1] : 0;
+}
+
 /* The indexes from `*first` up to `*end` hold every symbol that may have the name. */
 static void find_candidates(const struct link_map *object, const char *name, uint32_t *first, uint32_t *end)
 {
-    const uint32_t *gnu = address_in(object, DT_GNU_HASH);
-    if (!gnu) {
-        const uint32_t *classic = address_in(object, DT_HASH);
-        *end = classic ? classic[1] : 0;
-        return;
-    }
-    uint32_t hash = 5381;
-    for (; *name; name++)
-        hash = hash * 33 + (uint8_t)*name;
-    uint32_t bucket_count = gnu[0], first_hashed = gnu[1], filter_words = gnu[2];
-    const uint32_t *buckets = gnu + 4 + filter_words * (sizeof(ElfW(Addr)) / sizeof *gnu);
-    *first = *end = bucket_count ? buckets[hash % bucket_count] : 0;
-    /* A bucket's last hash is odd. */
-    while (*first && !(buckets[bucket_count + (*end)++ - first_hashed] & 1))
-        continue;
+    gnu_hash_table table = gnu_hash_of(object);
+    *first = table.bucket_count ? table.buckets[ht_gnu_hash(name) % table.bucket_count] : 0;
+    *end = table.buckets ? end_of_bucket(table, *first) : count_symbols(object);
+}
+
+static bool is_definition(const ElfW(Sym) * symbol)
+{
+    return symbol->st_shndx != SHN_UNDEF && symbol->st_value && ELF64_ST_BIND(symbol->st_info) != STB_LOCAL;
 }
 
 ht_definition ht_dynamic_find(const struct link_map *object, const char *name)
@@ -82,8 +105,7 @@ ht_definition ht_dynamic_find(const struct link_map *object, const char *name)
     ht_definition found = {0};
     for (; at < end && table.symbols && table.names; at++) {
         ElfW(Sym) *symbol = &table.symbols[at];
-        if (symbol->st_shndx == SHN_UNDEF || !symbol->st_value ||
-            ELF64_ST_BIND(symbol->st_info) == STB_LOCAL || !same_name(table.names + symbol->st_name, name))
+        if (!is_definition(symbol) || !same_name(table.names + symbol->st_name, name))
             continue;
         if (!found.symbol || !(table.versions && table.versions[at] & OLD_VERSION))
             found = (ht_definition){object, symbol};
@@ -91,10 +113,38 @@ ht_definition ht_dynamic_find(const struct link_map *object, const char *name)
     return found;
 }
 
+void ht_dynamic_visit_symbols(const struct link_map *object, ht_symbol_visitor *visit, void *context)
+{
+    symbol_table table = symbols_of(object);
+    for (uint32_t at = 0, end = table.symbols && table.names ? count_symbols(object) : 0; at < end; at++)
+        if (is_definition(&table.symbols[at]))
+            visit(context, table.names + table.symbols[at].st_name, &table.symbols[at]);
+}
+
+/* The C library, if that comes before this library; else NULL. */
+static const struct link_map *earlier_libc(void)
+{
+    static const struct link_map *libc;
+    static bool known;
+    const struct link_map *self = known ? NULL : ht_dynamic_self();
+    for (const struct link_map *object = self ? _r_debug.r_map : NULL; object != self && !libc;
+         object = object->l_next)
+        libc = ht_dynamic_find(object, "gnu_get_libc_version").object;
+    known = true;
+    return libc;
+}
+
+bool ht_dynamic_is_late(void)
+{
+    return earlier_libc();
+}
+
 ht_definition ht_dynamic_next(const char *name)
 {
+    const struct link_map *last = earlier_libc();
     ht_definition found = {0};
-    for (const struct link_map *object = ht_dynamic_self(); object && object->l_next && !found.symbol;)
+    for (const struct link_map *object = last ? _r_debug.r_map : ht_dynamic_self();
+         object != last && object->l_next && !found.symbol;)
         found = ht_dynamic_find(object = object->l_next, name);
     return found;
 }
@@ -102,10 +152,15 @@ ht_definition ht_dynamic_next(const char *name)
 ht_function *ht_dynamic_next_function(const char *name)
 {
     ht_definition next = ht_dynamic_next(name);
-    /* Only the loader knows how to call a resolver. */
-    if (!ht_dynamic_self() || (next.symbol && ELF64_ST_TYPE(next.symbol->st_info) == STT_GNU_IFUNC))
+    ht_function *function = next.symbol ? (ht_function *)(next.object->l_addr + next.symbol->st_value) : NULL;
+    bool is_resolver = next.symbol && ELF64_ST_TYPE(next.symbol->st_info) == STT_GNU_IFUNC;
+    /* Only the loader knows how to call a resolver. It would look in the wrong place for a library that came
+     * late, which happens only on x86-64, where resolvers take no arguments. */
+    if (is_resolver && ht_dynamic_is_late())
+        return ((ht_function * (*)(void)) function)();
+    if (is_resolver || !ht_dynamic_self())
         return (ht_function *)(uintptr_t)dlsym(RTLD_NEXT, name);
-    return next.symbol ? (ht_function *)(next.object->l_addr + next.symbol->st_value) : NULL;
+    return ht_redirect_original(function);
 }
 
 void ht_dynamic_visit_bindings(const struct link_map *object, ht_binding_visitor *visit, void *context)
@@ -131,40 +186,10 @@ void ht_dynamic_visit_bindings(const struct link_map *object, ht_binding_visitor
     }
 }
 
-/* How the loader has left the page of `address`; 0 if that is not known. */
-static int protection_of(uintptr_t address, uintptr_t page_size)
-{
-    ht_object object;
-    int protection = 0;
-    for (size_t i = 0; (i > 0 || ht_loader_find(address, &object)) && i < object.segment_count; i++) {
-        const ht_segment *segment = &object.segments[i];
-        uintptr_t start = object.bias + segment->p_vaddr, end = start + segment->p_memsz;
-        if (segment->p_type == PT_GNU_RELRO && address >= (start & -page_size) &&
-            address < (end & -page_size))
-            return PROT_READ;
-        if (segment->p_type == PT_LOAD && address >= start && address < end)
-            protection = PROT_READ | (segment->p_flags & PF_W ? PROT_WRITE : 0) |
-                         (segment->p_flags & PF_X ? PROT_EXEC : 0);
-    }
-    return protection;
-}
-
 bool ht_dynamic_patch(uintptr_t *const *words, size_t count, uintptr_t value)
 {
-    if (count == 0)
-        return true;
-    uintptr_t page_size = (uintptr_t)getpagesize(), start = UINTPTR_MAX, end = 0;
-    for (size_t i = 0; i < count; i++) {
-        start = ht_min(start, (uintptr_t)words[i] & -page_size);
-        end = ht_max(end, (uintptr_t)(words[i] + 1));
-    }
-    int protection = protection_of((uintptr_t)words[0], page_size);
-    bool read_only = !(protection & PROT_WRITE);
-    if (!protection || (read_only && syscall(SYS_mprotect, start, end - start, protection | PROT_WRITE) != 0))
-        return false;
+    ht_patcher patcher = {0};
     for (size_t i = 0; i < count; i++)
-        *words[i] = value;
-    if (read_only)
-        syscall(SYS_mprotect, start, end - start, protection);
-    return true;
+        ht_patcher_swap(&patcher, words[i], *words[i], value);
+    return ht_patcher_finish(&patcher);
 }

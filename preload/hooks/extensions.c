@@ -1,6 +1,7 @@
 #include "preload/hooks/extensions.h"
 
 #include "preload/hooks/record.h"
+#include "preload/hooks/redirect.h"
 #include "preload/stacks/loader.h"
 
 enum { MALLOCX, RALLOCX, XALLOCX, DALLOCX, SDALLOCX, FREE_SIZED, FREE_ALIGNED_SIZED, CFREE, EXTENSION_COUNT };
@@ -83,30 +84,23 @@ static bool is_unhooked_entry_point(const char *name)
                                      strstr(name, "delete") || strstr(name, "dup") || strstr(name, "align"));
 }
 
-static void redirect_binding(void *object, const char *name, uintptr_t *word)
+static void check_binding(void *unused, const char *name, uintptr_t *word)
 {
-    if (object != ht_real.replacement && is_unhooked_entry_point(name) &&
-        ht_dynamic_find(ht_real.replacement, name).symbol)
+    (void)unused, (void)word;
+    if (is_unhooked_entry_point(name) && ht_dynamic_find(ht_real.replacement, name).symbol)
         ht_thread_note_unseen_allocator();
-    for (size_t i = 0; i < EXTENSION_COUNT; i++)
-        if (real[i] && *word == (uintptr_t)real[i] && strcmp(name, extensions[i].name) == 0 &&
-            !ht_dynamic_patch(&word, 1, (uintptr_t)extensions[i].hook))
-            ht_thread_note_unseen_allocator();
 }
 
 void ht_extensions_redirect(void)
 {
     const struct link_map *allocator = ht_real.replacement;
-    for (size_t i = 0; i < EXTENSION_COUNT; i++) {
-        ht_definition definition = ht_dynamic_find(allocator, extensions[i].name);
-        if (!definition.symbol)
-            continue;
-        real[i] = (ht_function *)(allocator->l_addr + definition.symbol->st_value);
-        if (ELF64_ST_TYPE(definition.symbol->st_info) != STT_FUNC ||
-            !ht_dynamic_patch((uintptr_t *[]){&definition.symbol->st_value}, 1,
-                              (uintptr_t)extensions[i].hook - allocator->l_addr))
-            ht_thread_note_unseen_allocator();
-    }
-    for (struct link_map *object = _r_debug.r_map; object; object = object->l_next)
-        ht_dynamic_visit_bindings(object, redirect_binding, object);
+    for (size_t i = 0; i < EXTENSION_COUNT; i++)
+        if (ht_dynamic_find(allocator, extensions[i].name).symbol)
+            real[i] = ht_redirect_add(allocator, extensions[i].name, extensions[i].hook);
+    for (const struct link_map *object = _r_debug.r_map; object; object = object->l_next)
+        if (object != allocator)
+            ht_dynamic_visit_bindings(object, check_binding, NULL);
+    /* An attach throws the switch itself. */
+    if (!ht_dynamic_is_late() && !ht_redirects_switch(true))
+        ht_thread_note_unseen_allocator();
 }

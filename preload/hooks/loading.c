@@ -12,7 +12,7 @@
 __attribute__((constructor)) static void load(void)
 {
     ht_real_ensure();
-    if (!ht_image_has_glibc())
+    if (!ht_image_has_glibc() || ht_dynamic_is_late())
         return;
     ht_malloc_conflicts_check();
     ht_lifecycle_settle();

@@ -38,7 +38,7 @@ static void find_clock(const struct link_map *libc)
     use_clock(libc, "clock_gettime");
 }
 
-/* Only one thread exists, since making another allocates. */
+/* Only one thread exists, since making another allocates; or, if the library came late, no hook is in use. */
 void ht_real_find(void)
 {
     if (ht_this_thread.ours)
@@ -75,6 +75,8 @@ void ht_real_find(void)
         ht_real.has_own_realpath = ht_dynamic_find(ht_real.replacement, "realpath").symbol;
         ht_extensions_redirect();
     }
+    if (ht_dynamic_is_late())
+        ht_lifecycle_stand_by();
     ht_real.found = true;
     ht_this_thread.ours = false;
     errno = saved_errno;

@@ -40,10 +40,12 @@ __attribute__((constructor)) void ht_tuning_describe(void)
     ht_object allocator;
     if (!recorder || !ht_loader_find((uintptr_t)ht_real.malloc, &allocator))
         return;
-    bool sees_ends = !is_free_wrapped(&allocator) && ht_thread_end_prepare(recorder->stacks != NULL);
+    bool sees_ends = (recorder->attached || !is_free_wrapped(&allocator)) &&
+                     ht_thread_end_prepare(recorder->stacks != NULL);
     description.count = 0;
     describe(HT_NOTE_ALLOCATOR, allocator.name, sees_ends ? HT_ALLOCATOR_THREAD_ENDS : 0);
-    for (char *const *entry = ht_image_environment(); *entry; entry++)
+    /* In mid-life another thread may be changing the environment. */
+    for (char *const *entry = ht_image_environment(); !recorder->attached && *entry; entry++)
         if (ht_is_allocator_setting(*entry))
             describe(HT_NOTE_ALLOCATOR_SETTING, *entry, 0);
     ht_thread_note_description(description.notes, description.count);

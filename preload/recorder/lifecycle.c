@@ -5,7 +5,6 @@
 #include <sys/mman.h>
 #include <sys/prctl.h>
 
-#include "preload/recorder/resizes.h"
 #include "preload/recorder/thread.h"
 #include "preload/system/console.h"
 #include "preload/system/image.h"
@@ -19,7 +18,8 @@ ht_lifecycle *ht_this_lifecycle = &early_lifecycle;
 
 /* What a forked child inherits. */
 static struct {
-    enum { UNREAD, WANTED, REFUSED } plan;
+    enum { UNREAD, WANTED, REFUSED, STANDING_BY } plan;
+    void (*let_go)(void);
     ht_settings settings;
     ht_run run;
     char run_entry[HT_RUN_ENTRY_SIZE]; /* empty if the environment has it already */
@@ -48,15 +48,6 @@ static bool make_plan(ht_error *error)
     ht_text entry = ht_text_in(image.run_entry, sizeof image.run_entry);
     ht_run_entry(&image.run, pattern, &entry);
     return true;
-}
-
-static void leave_parent(void)
-{
-    if (image.recorder)
-        ht_recorder_leave(image.recorder, ht_this_thread.hook_frame != NULL);
-    image.recorder = NULL;
-    ht_this_thread = (ht_thread_state){.ours = ht_this_thread.ours};
-    ht_resizes_forget();
 }
 
 static bool is_in_new_sandbox(void)
@@ -115,7 +106,8 @@ static ht_recorder *start_recorder(void)
     };
     fork_outlook = HT_FORK_UNANNOUNCED;
     ht_file_header *parents_header = keep_parents_header();
-    leave_parent();
+    ht_thread_leave_parent(image.recorder);
+    image.recorder = NULL;
     ht_pages_track();
     image.starting_thread = ht_thread_kernel_id(pthread_self());
     bool planned = image.plan == WANTED;
@@ -152,6 +144,12 @@ ht_recorder *ht_lifecycle_start(void)
     if (ht_this_lifecycle->off || ht_this_thread.ours || ht_image_has_sanitizer() || !ht_image_has_glibc())
         return NULL;
     int saved_errno = errno;
+    if (image.plan == STANDING_BY) {
+        if (image.let_go)
+            image.let_go();
+        errno = saved_errno;
+        return NULL;
+    }
     if (ht_this_lifecycle == &early_lifecycle && image.plan == UNREAD)
         move_to_wiped_page();
     ht_lifecycle *lifecycle = ht_this_lifecycle;
@@ -218,10 +216,23 @@ void ht_lifecycle_settle(void)
     errno = saved_errno;
 }
 
+void ht_lifecycle_stand_by(void)
+{
+    image.plan = STANDING_BY;
+    move_to_wiped_page();
+    ht_this_lifecycle->off = true;
+}
+
+void ht_lifecycle_on_attach(void (*let_go)(void), void (*before)(void), void (*in_child)(void))
+{
+    image.let_go = let_go;
+    __register_atfork(before, NULL, in_child, NULL);
+}
+
 void ht_lifecycle_end(int status)
 {
     ht_recorder *recorder = ht_this_lifecycle->recorder;
-    if (!recorder)
+    if (!recorder || !ht_recorder_goes_on(recorder))
         return;
     int saved_errno = errno;
     ht_thread_finish(recorder);

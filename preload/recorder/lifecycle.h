@@ -9,6 +9,7 @@
 typedef struct {
     _Atomic(ht_recorder *) recorder;
     atomic_bool off; /* this process is not traced */
+    bool attached;   /* to this process, and not only to an ancestor */
     ht_lock starting;
 } ht_lifecycle;
 
@@ -29,6 +30,13 @@ void ht_lifecycle_refuse(const char *name, const char *reason);
 
 /* For the library's constructor: what is unsafe in a hook, such as changing the environment. */
 void ht_lifecycle_settle(void);
+
+/* For a library that came late: no call starts a recorder. */
+void ht_lifecycle_stand_by(void);
+
+/* For the first attach. From now on, a call that finds no recorder has `let_go` called, until `off` is set.
+ * The others are fork handlers. */
+void ht_lifecycle_on_attach(void (*let_go)(void), void (*before)(void), void (*in_child)(void));
 
 /* For the end of exit. The status is negative if it is not known. */
 void ht_lifecycle_end(int status);

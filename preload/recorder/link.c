@@ -7,9 +7,9 @@
 /* A dead collector wakes nobody, so sleepers look this often. */
 enum { LONGEST_WAIT_US = 20000 };
 
-static bool is_served(ht_link *link)
+bool ht_link_is_served(const ht_link *link)
 {
-    return !link->channel->closed && !(link->page->owner & FUTEX_OWNER_DIED);
+    return !link->channel->closed && !link->channel->dismissed && !(link->page->owner & FUTEX_OWNER_DIED);
 }
 
 void ht_link_stop(ht_link *link, ht_stop cause)
@@ -17,6 +17,8 @@ void ht_link_stop(ht_link *link, ht_stop cause)
     if (link->queue->stopped)
         return;
     ht_queue_stop(link->queue);
+    if (link->channel->dismissed)
+        return;
     ht_header_set_stop(link->header, cause);
     link->channel->stop = cause;
     ht_eventcount_signal(&link->channel->doorbell);
@@ -72,7 +74,7 @@ static bool await_room(void *context, uint64_t ticket)
         uint64_t served = progress->served, limit = read_limit(link);
         if (limit > ticket)
             ht_queue_admit(link->queue, limit);
-        else if (!is_served(link))
+        else if (!ht_link_is_served(link))
             ht_link_stop(link, HT_STOP_COLLECTOR_LOST);
         if (limit > ticket || link->queue->stopped)
             return !link->queue->stopped;
@@ -108,7 +110,7 @@ static bool ask(ht_link *link, ht_question question)
         uint32_t seen = ht_eventcount_read(&channel->progress.advanced);
         if ((int32_t)(channel->answered[question] - number) >= 0)
             return true;
-        if (!is_served(link) || link->left)
+        if (!ht_link_is_served(link) || link->left)
             return false;
         ht_eventcount_signal(&channel->doorbell);
         ht_eventcount_wait(&channel->progress.advanced, seen, LONGEST_WAIT_US);
@@ -136,6 +138,17 @@ void ht_link_exit(ht_link *link)
     ask(link, HT_ASK_EXIT);
 }
 
+void ht_link_disconnect(ht_link *link)
+{
+    link->left = true;
+    ht_lock_take(&link->mapping);
+    for (size_t i = 0; i < HT_COUNT(link->views); i++) {
+        ht_file_view view = link->views[i]; /* a copy, so that the pages can be unmapped later */
+        ht_trace_unmap(&view, true);
+    }
+    ht_lock_release(&link->mapping);
+}
+
 void ht_link_leave(ht_link *link, bool still_in_use)
 {
     link->left = true;
@@ -145,7 +158,7 @@ void ht_link_leave(ht_link *link, bool still_in_use)
 
 /* Once the collector has ended, anyone can take its socket's name. In a user namespace its owner has another
  * number, which is then our own. */
-static int open_socket(const ht_collector_contact *collector)
+int ht_link_open_socket(const ht_collector_contact *collector)
 {
     struct sockaddr_un address;
     socklen_t address_size = ht_collector_address(collector->key, &address);
@@ -206,15 +219,12 @@ static bool take_welcome(ht_link *link, int fd, ht_welcome *welcome)
     return mapped;
 }
 
-bool ht_link_connect(ht_link *link, ht_queue *queue, const ht_collector_contact *collector, uint64_t password,
-                     const ht_process *process, bool print_heap)
+bool ht_link_connect(ht_link *link, ht_queue *queue, int socket, uint64_t password, const ht_process *process,
+                     bool print_heap)
 {
-    int fd = open_socket(collector);
-    if (fd < 0)
-        return false;
     ht_welcome welcome;
-    bool joined = send_hello(fd, password, process, print_heap) && take_welcome(link, fd, &welcome) &&
-                  send_bytes(fd, "", 1);
+    bool joined = send_hello(socket, password, process, print_heap) && take_welcome(link, socket, &welcome) &&
+                  send_bytes(socket, "", 1);
     if (joined) {
         link->queue = queue;
         link->start_clock_ms = welcome.start_clock_ms;
@@ -224,9 +234,8 @@ bool ht_link_connect(ht_link *link, ht_queue *queue, const ht_collector_contact 
     } else {
         /* The collector hangs up once it has removed the trace, whose name we may need. */
         ht_link_leave(link, false);
-        syscall(SYS_shutdown, fd, SHUT_WR);
-        syscall(SYS_read, fd, &welcome, 1);
+        syscall(SYS_shutdown, socket, SHUT_WR);
+        syscall(SYS_read, socket, &welcome, 1);
     }
-    ht_close(fd);
     return joined;
 }

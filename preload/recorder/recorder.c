@@ -10,8 +10,10 @@
 static void define_module(void *context, const ht_module *module, const ht_module_origin *origin)
 {
     ht_recorder *recorder = context;
+    if (!ht_recorder_goes_on(recorder))
+        return;
     ht_module located = *module;
-    if (ht_module_needs_procfs(origin)) {
+    if (ht_module_needs_procfs(origin) || recorder->has_other_root) {
         located.path = recorder->module_path;
         if (recorder->in_process)
             ht_procfs_module_path("/proc/self", origin, recorder->module_path);
@@ -30,7 +32,8 @@ static void define_frame(void *context, const ht_frame *frame, uint32_t id)
 {
     ht_recorder *recorder = context;
     ht_request request = ht_frame_request(frame, id);
-    ht_queue_push(&recorder->queue, &request);
+    if (ht_recorder_goes_on(recorder))
+        ht_queue_push(&recorder->queue, &request);
 }
 
 static ht_process describe_process(const ht_recorder_plan *plan)
@@ -42,22 +45,32 @@ static ht_process describe_process(const ht_recorder_plan *plan)
         .parent_pid = (uint32_t)getppid(),
         .start_unix_ms = (uint64_t)now.tv_sec * 1000 + (uint64_t)now.tv_nsec / 1000000,
         .start_clock_ms = ht_clock_ms(),
-        .run_id = plan->run->id,
-        .forked = plan->generation > 1,
+        .run_id = plan->attach ? 0 : plan->run->id,
+        .forked = !plan->attach && plan->generation > 1,
+        .attached = plan->attach,
         .enforced = plan->settings->enforce,
         .sample_bytes = plan->settings->sample_bytes,
         .stack_depth = plan->settings->stack_depth,
         .heap = plan->settings->heap,
     };
-    ht_image_describe(&process);
+    /* In mid-life the program may have reused its arguments' memory, so the collector asks the kernel. */
+    process.executable = process.arguments = "";
+    if (!plan->attach)
+        ht_image_describe(&process);
     return process;
 }
 
 static bool join_collector(ht_recorder *recorder, const ht_recorder_plan *plan, const ht_process *process)
 {
     ht_link *link = &recorder->link;
-    if (!plan->may_connect || !ht_link_connect(link, &recorder->queue, &plan->run->collector, plan->password,
-                                               process, plan->settings->print == HT_PRINT_HEAP))
+    int socket = plan->attach        ? plan->attach->socket
+                 : plan->may_connect ? ht_link_open_socket(&plan->run->collector)
+                                     : -1;
+    bool joined = socket >= 0 && ht_link_connect(link, &recorder->queue, socket, plan->password, process,
+                                                 plan->settings->print == HT_PRINT_HEAP);
+    if (!plan->attach)
+        ht_close(socket);
+    if (!joined)
         return false;
     ht_pages_publish(&link->channel->tables);
     if (link->channel->scanner) /* Yama lets only ancestors trace a process, unless it names another */
@@ -108,12 +121,19 @@ static bool start(ht_recorder *recorder, const ht_recorder_plan *plan, ht_error 
     recorder->generation = plan->generation;
     recorder->enforce = process.enforced;
     recorder->pid = process.pid;
+    if (plan->attach) {
+        recorder->attached = true;
+        recorder->withdraw = plan->attach->withdraw;
+        recorder->has_other_root = plan->attach->has_other_root;
+        return join_collector(recorder, plan, &process) ||
+               ht_fail(error, "the trace could not be made and mapped; choose another place with -o");
+    }
     return join_collector(recorder, plan, &process) || start_in_process(recorder, plan, &process, error);
 }
 
 ht_recorder *ht_recorder_create(const ht_recorder_plan *plan, ht_error *error)
 {
-    ht_recorder *recorder = ht_pages_map(sizeof *recorder);
+    ht_recorder *recorder = plan->attach ? plan->attach->storage : ht_pages_map(sizeof *recorder);
     if (start(recorder, plan, error))
         return recorder;
     ht_pages_abandon(true);
@@ -141,8 +161,26 @@ void ht_recorder_stop(ht_recorder *recorder, ht_stop cause)
     errno = saved_errno;
 }
 
+bool ht_recorder_goes_on(ht_recorder *recorder)
+{
+    if (!recorder->attached || (!recorder->queue.stopped && ht_link_is_served(&recorder->link)))
+        return true;
+    ht_recorder_stop(recorder, HT_STOP_COLLECTOR_LOST);
+    recorder->withdraw(recorder);
+    return false;
+}
+
+void ht_recorder_disconnect(ht_recorder *recorder)
+{
+    ht_link_disconnect(&recorder->link);
+    ht_recorder_discard_stacks(recorder);
+}
+
 void ht_recorder_discard_stacks(ht_recorder *recorder)
 {
+    /* An attach may be in a sandbox by now. If not, this is called again as it disconnects. */
+    if (!ht_recorder_goes_on(recorder) && !recorder->link.left)
+        return;
     if (!recorder->stacks || recorder->stacks_discarded || atomic_exchange(&recorder->stacks_discarded, true))
         return;
     int saved_errno = errno;

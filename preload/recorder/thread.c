@@ -3,6 +3,7 @@
 #include <errno.h>
 #include <sys/prctl.h>
 
+#include "preload/recorder/resizes.h"
 #include "preload/recorder/thread_end.h"
 #include "preload/stacks/readable.h"
 #include "preload/stacks/rule.h"
@@ -73,6 +74,14 @@ void ht_thread_start(void)
     ht_this_thread.name.kernel_id = (uint32_t)syscall(SYS_gettid);
 }
 
+void ht_thread_leave_parent(ht_recorder *recorder)
+{
+    if (recorder)
+        ht_recorder_leave(recorder, ht_this_thread.hook_frame != NULL);
+    ht_this_thread = (ht_thread_state){.ours = ht_this_thread.ours};
+    ht_resizes_forget();
+}
+
 /* Initial-exec storage lies at the same distance from every thread's handle. */
 void ht_thread_note_name(pthread_t thread, const char *name)
 {
@@ -89,7 +98,7 @@ void ht_thread_note_name(pthread_t thread, const char *name)
 void ht_thread_note_exit(int status)
 {
     ht_recorder *recorder = ht_this_lifecycle->recorder;
-    if (!recorder)
+    if (!recorder || !ht_recorder_goes_on(recorder))
         return;
     ht_header_set_exit_status(recorder->header, status & UINT8_MAX);
     ht_this_thread.called_exit = true;
@@ -147,11 +156,14 @@ static void push_name_if_changed(ht_recorder *recorder, bool first)
 void ht_thread_introduce_and_push(ht_recorder *recorder, ht_request request)
 {
     ht_thread_state *thread = &ht_this_thread;
+    if (!ht_recorder_goes_on(recorder))
+        return;
     bool first = thread->generation != recorder->generation;
     if (first) {
         ht_lock_take(&recorder->numbering);
         thread->generation = recorder->generation;
-        if (!thread->name.kernel_id)
+        thread->name.id = 0;
+        if (!thread->name.kernel_id || recorder->attached) /* it may have forked since an earlier attach */
             thread->name.kernel_id = ht_thread_kernel_id(pthread_self());
         if (thread->name.kernel_id != recorder->pid)
             thread->name.id = recorder->last_thread =
@@ -194,7 +206,7 @@ void ht_thread_note_idle_from(const void *caller)
     ht_recorder *recorder = ht_thread_enter(&mark);
     if (!recorder)
         return;
-    if (thread->generation == recorder->generation) {
+    if (thread->generation == recorder->generation && ht_recorder_goes_on(recorder)) {
         push_name_if_changed(recorder, false);
         thread->ended |= ending;
         if (ending)

@@ -88,6 +88,9 @@ HT_INLINE void ht_thread_push(ht_recorder *recorder, ht_request *request)
 /* For the thread that has just made the recorder, while system calls are still safe. */
 void ht_thread_start(void);
 
+/* For a forked child: drops the recorder, which may be NULL, and all else that was the parent's. */
+void ht_thread_leave_parent(ht_recorder *recorder);
+
 /* The program has named a thread, maybe another one. */
 void ht_thread_note_name(pthread_t thread, const char *name);
 

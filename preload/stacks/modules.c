@@ -1,5 +1,9 @@
 #include "preload/stacks/modules.h"
 
+#include "preload/sampler/sampler.h"
+
+enum { HEADER_MAX = 256 };
+
 typedef struct {
     const void *token; /* NULL once unloaded */
     ht_address_range extent;
@@ -26,6 +30,8 @@ static uint32_t add(ht_modules *modules, const ht_object *object, const ht_stack
     ht_module module;
     ht_loader_describe(object, &module, &modules->origin);
     record loaded = {object->token, object->extent, fingerprint(&module)};
+    if (object->token) /* its free tells of the unloading */
+        ht_sampler_watch((uintptr_t)object->token - HEADER_MAX, (uintptr_t)object->token);
     for (uint32_t id = 1; loaded.fingerprint && id <= modules->count; id++) {
         record *earlier = record_of(modules, id);
         if (earlier->fingerprint == loaded.fingerprint && earlier->extent.start == loaded.extent.start) {
@@ -59,7 +65,6 @@ ht_address_range ht_modules_extent(const ht_modules *modules, uint32_t module)
  * that its module is looked up again. */
 uint32_t ht_modules_unload(ht_modules *modules, const void *block)
 {
-    enum { HEADER_MAX = 256 };
     for (uint32_t id = 1; id <= modules->count; id++) {
         if ((uintptr_t)record_of(modules, id)->token - (uintptr_t)block <= HEADER_MAX) {
             record_of(modules, id)->token = NULL;
@@ -67,4 +72,17 @@ uint32_t ht_modules_unload(ht_modules *modules, const void *block)
         }
     }
     return HT_NO_MODULE;
+}
+
+const void *ht_modules_find_unloaded(const ht_modules *modules)
+{
+    for (uint32_t id = 1; id <= modules->count; id++) {
+        const void *token = record_of(modules, id)->token;
+        const struct link_map *object = _r_debug.r_map;
+        while (token && object && token != object && token != object->l_name)
+            object = object->l_next;
+        if (!object)
+            return token;
+    }
+    return NULL;
 }

@@ -23,4 +23,7 @@ ht_address_range ht_modules_extent(const ht_modules *modules, uint32_t module);
  * none. */
 uint32_t ht_modules_unload(ht_modules *modules, const void *block);
 
+/* The token of a module that the loader no longer lists, and that has not been marked so; or NULL. */
+const void *ht_modules_find_unloaded(const ht_modules *modules);
+
 #endif

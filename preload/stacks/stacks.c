@@ -101,6 +101,17 @@ void ht_stacks_note_free(ht_stacks *stacks, const void *block)
         ht_stack_cache_forget(&stacks->cache);
 }
 
+void ht_stacks_note_unloads(ht_stacks *stacks)
+{
+    ht_lock_take(&stacks->sites.lock);
+    for (const void *token; (token = ht_modules_find_unloaded(&stacks->sites.modules));) {
+        ht_lock_release(&stacks->sites.lock);
+        ht_stacks_note_free(stacks, token);
+        ht_lock_take(&stacks->sites.lock);
+    }
+    ht_lock_release(&stacks->sites.lock);
+}
+
 void ht_stacks_discard(ht_stacks *stacks)
 {
     ht_lock_take(&stacks->sites.lock);

@@ -34,6 +34,10 @@ bool ht_stacks_capture(ht_stacks *stacks, const void *hook_frame, uint32_t *stac
  * the loader frees its link map. */
 void ht_stacks_note_free(ht_stacks *stacks, const void *block);
 
+/* For where the loader's frees are not seen: forgets the modules that are no longer loaded. No other thread
+ * may be loading or unloading objects meanwhile. */
+void ht_stacks_note_unloads(ht_stacks *stacks);
+
 /* Gives back the pages of the tables that grow, when tracing has stopped. Later captures may fail. */
 void ht_stacks_discard(ht_stacks *stacks);
 

@@ -38,10 +38,11 @@ typedef struct {
 
     sem_t assigned;
 
-    atomic_bool admitted; /* it belongs to the run: by descent, or once it has given the password */
-    atomic_bool gone;     /* the process has ended */
-    atomic_bool replaced; /* the same process has connected again */
-    atomic_bool done;     /* the trace is complete, and the thread is ending */
+    atomic_bool admitted;  /* it belongs to the run: by descent, or once it has given the password */
+    atomic_bool gone;      /* the process has ended */
+    atomic_bool replaced;  /* the same process has connected again */
+    atomic_bool dismissed; /* the attach is to end */
+    atomic_bool done;      /* the trace is complete, and the thread is ending */
     _Atomic uint64_t done_ms;
 } ht_client;
 
@@ -52,7 +53,7 @@ ht_client *ht_client_create(ht_clients *all);
 /* Takes over the two descriptors. */
 void ht_client_assign(ht_client *client, int socket, pid_t pid, int pidfd, bool of_run);
 
-/* After a change of `gone` or `replaced`. */
+/* After a change of `gone`, `replaced` or `dismissed`. */
 void ht_client_wake(ht_client *client);
 
 /* It is done. */

@@ -36,8 +36,10 @@ ht_collector ht_collector_open(void)
         return collector;
     }
     collector.listener = listener;
-    collector.contact = (ht_collector_contact){
-        key, geteuid(), ht_procfs_seccomp_filters(AT_FDCWD, "/proc/self/status"), false};
+    collector.contact =
+        (ht_collector_contact){.key = key,
+                               .user = geteuid(),
+                               .seccomp_filters = ht_procfs_seccomp_filters(AT_FDCWD, "/proc/self/status")};
     return collector;
 }
 

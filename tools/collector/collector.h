@@ -10,8 +10,8 @@
 
 typedef struct {
     ht_collector_contact contact; /* for the run */
-    int listener;
-    int link; /* to the collector, once it has started */
+    int listener;                 /* for an attach, a socket that is connected to the process */
+    int link;                     /* to the collector, once it has started */
     pid_t pid;
 } ht_collector;
 
@@ -27,8 +27,8 @@ ht_collector ht_collector_open(void);
 /* Forks the collector. The caller has one thread and blocks every signal. */
 void ht_collector_start(ht_collector *collector, const ht_run *run);
 
-/* Waits until the traces of all processes that have ended are complete. The collector then lets go of our
- * standard error. Returns false if it has been killed. */
+/* Waits until the traces of all processes that have ended are complete; an attach it brings to its end. The
+ * collector then lets go of our standard error. Returns false if it has been killed. */
 bool ht_collector_settle(ht_collector *collector);
 
 #endif

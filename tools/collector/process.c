@@ -1,5 +1,7 @@
 #include "tools/collector/process.h"
 
+#include <dirent.h>
+#include <errno.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -11,10 +13,51 @@
 #ifndef SYS_pidfd_open
 #define SYS_pidfd_open 434
 #endif
+#ifndef SYS_pidfd_getfd
+#define SYS_pidfd_getfd 438
+#endif
+
+ht_thread_ids ht_threads_of(pid_t pid)
+{
+    ht_thread_ids threads = {0};
+    char *path = ht_format("/proc/%d/task", pid);
+    DIR *tasks = opendir(path);
+    free(path);
+    for (const struct dirent *entry; tasks && (entry = readdir(tasks));)
+        if (entry->d_name[0] != '.')
+            *HT_PUSH(threads) = (pid_t)strtol(entry->d_name, NULL, 10);
+    if (tasks)
+        closedir(tasks);
+    return threads;
+}
 
 int ht_pidfd_open(pid_t pid)
 {
     return (int)syscall(SYS_pidfd_open, pid, 0);
+}
+
+int ht_take_descriptor(pid_t pid, int fd)
+{
+    int pidfd = ht_pidfd_open(pid), copy = pidfd < 0 ? -1 : (int)syscall(SYS_pidfd_getfd, pidfd, fd, 0);
+    int cause = errno;
+    ht_close(pidfd);
+    errno = cause;
+    return copy;
+}
+
+void ht_executable_of(pid_t pid, char path[PATH_MAX])
+{
+    static const char deleted[] = " (deleted)";
+    char link[32];
+    snprintf(link, sizeof link, "/proc/%d/exe", pid);
+    ssize_t length = readlink(link, path, PATH_MAX - 1);
+    if (length <= 0) {
+        snprintf(path, PATH_MAX, "program");
+        return;
+    }
+    path[length] = '\0';
+    if ((size_t)length >= sizeof deleted && strcmp(path + length - strlen(deleted), deleted) == 0)
+        path[(size_t)length - strlen(deleted)] = '\0';
 }
 
 pid_t ht_parent_of(pid_t pid)
@@ -104,6 +147,47 @@ ht_ending ht_ending_of_status(int wait_status)
     if (WIFSIGNALED(wait_status))
         return (ht_ending){.cause = HT_ENDED_BY_SIGNAL, .value = (uint64_t)WTERMSIG(wait_status)};
     return (ht_ending){.cause = HT_ENDED_BY_EXIT, .value = (uint64_t)WEXITSTATUS(wait_status)};
+}
+
+/* A program that has set its title pads that with zero bytes. */
+size_t ht_observed_arguments(const ht_observed_process *process, char arguments[], size_t room)
+{
+    int fd = ht_open(process->folder, "cmdline", O_RDONLY);
+    ssize_t size = fd < 0 ? -1 : read(fd, arguments, room - 1);
+    ht_close(fd);
+    while (size > 0 && arguments[size - 1] == '\0')
+        size--;
+    arguments[size > 0 ? size : 0] = '\0';
+    return size > 0 ? (size_t)size + 1 : 0;
+}
+
+/* "NSpid:" lists a thread's IDs from our namespace inwards. */
+pid_t ht_observed_outer_id(const ht_observed_process *process, uint32_t inner_id)
+{
+    ht_thread_ids threads = ht_threads_of(process->pid);
+    pid_t found = 0;
+    for (size_t i = threads.count; !found && i-- > 0;) {
+        char file[32], status[4096];
+        snprintf(file, sizeof file, "task/%d/status", threads.items[i]);
+        char *line = read_file(process, file, status, sizeof status) ? strstr(status, "\nNSpid:\t") : NULL;
+        if (line)
+            *strchrnul(line + 1, '\n') = '\0';
+        found = line && strtoul(strrchr(line, '\t'), NULL, 10) == inner_id ? threads.items[i] : 0;
+    }
+    free(threads.items);
+    return found;
+}
+
+uint32_t ht_observed_most_filters(const ht_observed_process *process)
+{
+    ht_thread_ids threads = ht_threads_of(process->pid);
+    uint32_t most = 0;
+    for (size_t i = 0; i < threads.count; i++) {
+        uint32_t filters = ht_observed_filters(process, threads.items[i]);
+        most = filters != HT_FILTERS_UNKNOWN && filters > most ? filters : most;
+    }
+    free(threads.items);
+    return most;
 }
 
 void ht_observed_thread_name(const ht_observed_process *process, ht_thread_name *thread)

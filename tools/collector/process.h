@@ -5,9 +5,22 @@
 #include <sys/types.h>
 
 #include "core/server/procfs.h"
+#include "tools/support/memory.h"
+
+typedef HT_ARRAY(pid_t) ht_thread_ids;
+
+/* The caller frees `items`. */
+ht_thread_ids ht_threads_of(pid_t pid);
 
 /* -1 before Linux 5.3. */
 int ht_pidfd_open(pid_t pid);
+
+/* A copy of one of the process's descriptors. -1, with errno, without the right to ptrace or before
+ * Linux 5.6. */
+int ht_take_descriptor(pid_t pid, int fd);
+
+/* Stores the path that its program had, or "program". */
+void ht_executable_of(pid_t pid, char path[PATH_MAX]);
 
 /* 0 if it is not known. */
 pid_t ht_parent_of(pid_t pid);
@@ -30,6 +43,15 @@ bool ht_observed_has_executed(const ht_observed_process *process);
 
 /* How it ended, if the kernel still knows. */
 ht_ending ht_observed_ending(const ht_observed_process *process, int pidfd);
+
+/* Stores its arguments, each with a zero byte at its end, as far as there is room. Returns their size. */
+size_t ht_observed_arguments(const ht_observed_process *process, char arguments[], size_t room);
+
+/* Our ID for the thread that has this one in the process's own pid namespace; 0 if there is none. */
+pid_t ht_observed_outer_id(const ht_observed_process *process, uint32_t inner_id);
+
+/* The most seccomp filters that any of its threads has. */
+uint32_t ht_observed_most_filters(const ht_observed_process *process);
 
 /* Stores the name of one of its threads, unless that is gone. */
 void ht_observed_thread_name(const ht_observed_process *process, ht_thread_name *thread);

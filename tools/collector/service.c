@@ -191,7 +191,7 @@ static void await_news(service *self, int timeout_ms)
     /* A process waits for its welcome. What can wait, waits until that has been sent. */
     if (polled[POLL_LISTENER].revents)
         accept_client(self);
-    else if (news && !self->standby)
+    else if (news && !self->standby && self->listener >= 0)
         self->standby = ht_client_create(&self->shared);
     self->launcher_waits |= polled[POLL_LINK].revents != 0;
 }
@@ -243,11 +243,29 @@ static void answer_launcher(service *self, char answer)
     self->link = -1;
 }
 
+/* The link closes when the launcher wants the end, and also when it is killed. */
+static void serve_attached(service *self)
+{
+    int socket = self->listener;
+    self->listener = -1;
+    self->most_clients = 1;
+    if (!add_client(self, socket, (pid_t)self->shared.run->first_pid, true))
+        return;
+    for (ht_client *client = self->clients.items[0]; !client->done;) {
+        await_news(self, -1);
+        if (self->launcher_waits && !atomic_exchange(&client->dismissed, true))
+            ht_client_wake(client);
+    }
+}
+
 void ht_service_run(const ht_run *run, int listener, int link)
 {
     static service self; /* the clients' threads point into it */
     self = (service){.shared.run = run, .listener = listener, .link = link, .spare = -1};
-    if (!prepare(&self)) {
+    bool prepared = prepare(&self);
+    if (prepared && run->collector.attaches)
+        serve_attached(&self);
+    if (!prepared || run->collector.attaches) {
         answer_launcher(&self, HT_SERVICE_ENDS);
         return;
     }

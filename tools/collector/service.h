@@ -9,7 +9,7 @@
 enum { HT_SERVICE_ENDS = 'e', HT_SERVICE_GOES_ON = 'g' };
 
 /* Takes over this process, whose signals are blocked. Returns once the launcher has asked or died, and the
- * last traced process has ended. */
+ * last traced process has ended; for an attach, at either. */
 void ht_service_run(const ht_run *run, int listener, int link);
 
 #endif

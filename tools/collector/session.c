@@ -13,6 +13,12 @@
 /* A process that locks its memory pays for the ring out of a small limit. */
 enum { LOCKED_KIB_MIN = 256, LOCKED_RING_BITS = 11 };
 
+/* A full ring would be most of a trace that is sampled this sparsely. */
+enum { SPARSE_SAMPLE_BYTES = 64 << 10, SPARSE_RING_BITS = 9 };
+
+/* How long the end of an attach waits for a thread that has yet to fill its slot. */
+enum { STRAGGLER_MS = 1000, STRAGGLER_NAP_US = 1000 };
+
 /* With more clients than this, each is sampled less often. */
 enum { CLIENTS_AT_FULL_RATE = 100 };
 
@@ -53,7 +59,8 @@ static unsigned choose_ring_bits(void *context)
 {
     ht_session *session = context;
     bool locks = ht_procfs_number(session->observed.folder, "status", "VmLck", 0) >= LOCKED_KIB_MIN;
-    unsigned bits = locks ? LOCKED_RING_BITS : HT_RING_BITS_MAX;
+    bool sparse = session->server.process.sample_bytes >= SPARSE_SAMPLE_BYTES;
+    unsigned bits = sparse ? SPARSE_RING_BITS : locks ? LOCKED_RING_BITS : HT_RING_BITS_MAX;
     session->client->channel->large_ring_bits = bits;
     return bits;
 }
@@ -67,8 +74,10 @@ static bool read_rss(void *context, ht_rss_sample *sample)
         sample->rss_bytes = session->exit_sample.rss_bytes;
         sample->file_bytes = session->exit_sample.file_bytes;
         sample->tracer_bytes = session->exit_sample.tracer_bytes;
+        sample->peak_bytes = session->exit_sample.peak_bytes;
         return true;
     }
+    sample->peak_bytes = ht_procfs_number(observed->folder, "status", "VmHWM", 0) << 10;
     if (!ht_procfs_rss(&session->rss_meter, observed->statm, observed->pagemap,
                        &session->client->channel->tables, sample) ||
         session->client->replaced || ht_observed_has_executed(observed))
@@ -82,11 +91,15 @@ static bool read_rss(void *context, ht_rss_sample *sample)
     return true;
 }
 
-/* A thread that the program has not named has its creator's name, which only the kernel knows. */
+/* A thread that the program has not named has its creator's name, which only the kernel knows. So it is
+ * with every name from before an attach. */
 static void check_thread_name(void *context, ht_thread_name *thread)
 {
     const ht_session *session = context;
-    if (thread->id != 0 && session->same_pid_namespace)
+    bool attached = session->server.process.attached;
+    if (attached && !session->same_pid_namespace)
+        thread->kernel_id = (uint32_t)ht_observed_outer_id(&session->observed, thread->kernel_id);
+    if (attached || (thread->id != 0 && session->same_pid_namespace))
         ht_observed_thread_name(&session->observed, thread);
 }
 
@@ -123,6 +136,17 @@ bool ht_session_open(ht_session *session, const ht_process *process, bool print_
         session->same_pid_namespace ? process->parent_pid : (uint32_t)ht_parent_of(client->pid);
     known.run_id = client->all->run->id;
     known.start_clock_ms = ht_clock_ms();
+    known.attached = client->all->run->collector.attaches;
+    session->harmless_filters = client->all->run->collector.seccomp_filters;
+    if (known.attached) {
+        session->harmless_filters = ht_observed_most_filters(&session->observed);
+        ht_executable_of(client->pid, session->executable);
+        session->executable[HT_PATH_SIZE_MAX - 1] = '\0';
+        known.executable = session->executable;
+        known.arguments = session->arguments;
+        known.arguments_size =
+            ht_observed_arguments(&session->observed, session->arguments, sizeof session->arguments);
+    }
     ht_server_host host = {
         .read_rss = read_rss,
         .choose_ring_bits = choose_ring_bits,
@@ -167,11 +191,27 @@ static void flush(ht_drain *drain)
     ht_drain_commit(drain);
 }
 
+static bool look_at_pages(ht_session *session, const ht_rss_sample *sample, bool exiting)
+{
+    return ht_residency_look(&session->residency, &session->observed, &session->client->channel->tables,
+                             &session->server, sample, exiting);
+}
+
+static void sample_memory(ht_session *session)
+{
+    ht_server_sample(&session->server);
+    if (look_at_pages(session, &session->server.last_sample, false)) {
+        flush(&session->server.drain);
+        ht_residency_write(&session->residency, &session->observed, &session->server, false);
+    }
+}
+
 static void find_path(const ht_session *session)
 {
     ht_module_origin *shared = &session->client->channel->module, origin = *shared;
     atomic_signal_fence(memory_order_seq_cst); /* from here on, only the copy is read */
     origin.name[sizeof origin.name - 1] = '\0';
+    origin.name_is_hint = true; /* or the process would not ask */
     char path[PATH_MAX];
     ht_procfs_module_path(session->observed.path, &origin, path);
     memcpy(shared->name, path, strlen(path) + 1);
@@ -181,7 +221,7 @@ static void expect_child(ht_session *session)
 {
     ht_client *client = session->client;
     pid_t task = (pid_t)client->channel->forking_thread;
-    uint32_t harmless = client->all->run->collector.seccomp_filters;
+    uint32_t harmless = session->harmless_filters;
     uint32_t filters = ht_observed_filters(&session->observed, client->pid);
     client->channel->sandboxed = session->sandboxed |= filters != HT_FILTERS_UNKNOWN && filters > harmless;
     if (task != client->pid && session->same_pid_namespace)
@@ -196,7 +236,7 @@ static void expect_child(ht_session *session)
         return;
     }
     client->channel->sandboxed_thread = (uint32_t)task;
-    if (!session->warned_of_sandbox)
+    if (!session->warned_of_sandbox && !session->server.process.attached)
         ht_warn("process %d has entered a seccomp sandbox, so its children are not traced until they execute "
                 "a program",
                 client->pid);
@@ -253,10 +293,13 @@ static void see_off(ht_session *session, uint32_t number)
     bool prints = session->server.host.print == HT_PRINT_HEAP;
     session->has_exit_sample = read_rss(session, &session->exit_sample);
     bool scans = session->client->all->run->collector.scans;
+    bool looked = session->has_exit_sample && look_at_pages(session, &session->exit_sample, true);
     note_heirs(session);
     if (!prints && !scans)
         answer(session, HT_ASK_EXIT, number);
     flush(&session->server.drain);
+    if (looked)
+        ht_residency_write(&session->residency, &session->observed, &session->server, true);
     ht_server_exit(&session->server);
     session->has_exit_sample = false;
     if (scans)
@@ -311,6 +354,32 @@ static bool has_executed(const ht_session *session)
            (hinted && (session->observed.pagemap < 0 || session->client->gone));
 }
 
+static void watch_sandbox(ht_session *session)
+{
+    if (ht_observed_most_filters(&session->observed) > session->harmless_filters)
+        session->client->channel->sandboxed = session->sandboxed = true;
+}
+
+/* Serves every call that has returned by now, though an earlier one be slow. Only then is the process told,
+ * since its threads drop what they have in hand. */
+static void dismiss(ht_session *session)
+{
+    ht_drain *drain = &session->server.drain;
+    uint64_t end = drain->limit, deadline_ms = ht_clock_ms() + STRAGGLER_MS;
+    while (end > drain->served && !ht_ring_is_ready(&drain->rings[ht_ring_number(end - 1)], end - 1))
+        end--;
+    for (flush(drain); drain->served < end && !drain->stopped && ht_clock_ms() < deadline_ms; flush(drain)) {
+        answer_path(session);
+        wake_process(session, true);
+        usleep(STRAGGLER_NAP_US);
+    }
+    watch_sandbox(session);
+    session->client->channel->dismissed = true;
+    ht_eventcount_signal(&drain->progress->advanced);
+    ht_server_exit(&session->server);
+    ht_server_end(&session->server, (ht_ending){.cause = HT_ENDED_BY_DETACH});
+}
+
 /* Reading slots just behind the threads that fill them would slow those down. So between ticks, only whole
  * batches are served. */
 void ht_session_serve(ht_session *session)
@@ -327,12 +396,16 @@ void ht_session_serve(ht_session *session)
             break;
         answer_questions(session);
         obey_process(session);
+        if (client->dismissed || (drain->stopped && session->server.process.attached)) {
+            dismiss(session);
+            return;
+        }
         bool full = atomic_exchange(&channel->ring_is_full, false);
         bool busy = (tick || full || ht_drain_batch_is_due(drain)) && ht_drain_batch(drain);
         if (tick || (full && !busy))
             ht_drain_commit(drain);
         if (tick) {
-            ht_server_sample(&session->server);
+            sample_memory(session);
             next_tick = now + HT_QUIET_MS * (1 + client->all->client_count / CLIENTS_AT_FULL_RATE);
         }
         busy = busy && ht_drain_batch_is_due(drain);

@@ -6,7 +6,7 @@
 #include "core/server/file.h"
 #include "core/server/server.h"
 #include "tools/collector/client.h"
-#include "tools/collector/process.h"
+#include "tools/collector/residency.h"
 
 typedef struct {
     ht_client *client;
@@ -14,6 +14,7 @@ typedef struct {
     bool same_pid_namespace;
     bool sandboxed;
     bool warned_of_sandbox;
+    uint32_t harmless_filters; /* how many seccomp filters are known to allow all that the library does */
     uint32_t answered[HT_ASK_COUNT];
     bool has_exit_sample; /* taken before the process was let go */
     ht_rss_sample exit_sample;
@@ -21,9 +22,11 @@ typedef struct {
     int trace;
     ht_file_view views[2];
     char path[PATH_MAX];
+    char executable[PATH_MAX], arguments[HT_ARGUMENTS_SIZE_MAX]; /* of a process that was attached to */
     ht_text console;
     char console_bytes[4096];
     ht_rss_meter rss_meter;
+    ht_residency_meter residency;
     ht_server server;
 } ht_session;
 
@@ -36,7 +39,7 @@ ht_session *ht_session_create(ht_client *client);
 /* Creates the trace. The process's strings last as long as the session. */
 bool ht_session_open(ht_session *session, const ht_process *process, bool print_heap);
 
-/* Returns when the image is gone and its trace is complete. */
+/* Returns when the image is gone, or the attach is over, and its trace is complete. */
 void ht_session_serve(ht_session *session);
 
 /* Without `keep`, removes the trace. */

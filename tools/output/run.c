@@ -61,3 +61,23 @@ void ht_run_print(const ht_run_traces *traces, int status, bool scanned)
     }
     free(word);
 }
+
+void ht_attach_print_start(const ht_run_trace *trace, uint64_t duration_ms)
+{
+    const ht_process *process = &trace->peek.process;
+    ht_print(stderr, HT_PLAIN, "heaptrace: recording %s (pid %" PRIu32 ") to %s",
+             basename(process->executable), process->pid, trace->path);
+    if (duration_ms != UINT64_MAX)
+        ht_print(stderr, HT_PLAIN, " for %.10g s", (double)duration_ms / 1000);
+    ht_print(stderr, HT_PLAIN, "; Ctrl-C lets go of it\n");
+}
+
+void ht_attach_print_end(const ht_run_traces *traces, ht_ending ending)
+{
+    if (ending.cause == HT_ENDED_BY_EXIT)
+        ht_print(stderr, HT_PLAIN, "heaptrace: the program exited with status %d\n", (int)ending.value);
+    else if (ending.cause == HT_ENDED_BY_EXEC)
+        ht_print(stderr, HT_PLAIN,
+                 "heaptrace: the process executed another program; attach again to record that\n");
+    ht_run_print(traces, ending.cause == HT_ENDED_BY_SIGNAL ? W_EXITCODE(0, (int)ending.value) : 0, false);
+}

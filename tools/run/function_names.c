@@ -17,6 +17,7 @@ enum { SMALL_TABLE = 8 << 10, SMALL_SHARE = 50 };
 
 typedef struct {
     const ht_run_trace *found;
+    const char *root;
     ht_trace *read_whole; /* NULL until it is needed */
     HT_ARRAY(uint8_t) payload;
 } keeper;
@@ -70,7 +71,7 @@ static void add_used_functions(keeper *self, uint32_t id, const ht_module *modul
 
 static void add_module(keeper *self, uint32_t id, const ht_module *module)
 {
-    ht_module_files files = ht_module_files_open(module, NULL, self->found->peek.process.start_unix_ms);
+    ht_module_files files = ht_module_files_open(module, self->root, self->found->peek.process.start_unix_ms);
     ht_functions functions = ht_functions_of(&files);
     uint64_t table_size = 0;
     for (size_t i = 0; i < functions.count; i++)
@@ -84,6 +85,17 @@ static void add_module(keeper *self, uint32_t id, const ht_module *module)
     ht_module_files_close(&files);
 }
 
+/* A container's system files are gone with it, unless this machine has the same. */
+static bool needs_names_kept(const keeper *self, const ht_module *module)
+{
+    if (!self->root || !ht_is_system_file(module->path))
+        return !ht_is_system_file(module->path);
+    ht_module_files here = ht_module_files_open(module, NULL, self->found->peek.process.start_unix_ms);
+    bool missing = !here.binary.path;
+    ht_module_files_close(&here);
+    return missing;
+}
+
 /* False unless the chunks lead exactly to the length that the header gives. */
 static bool add_modules(keeper *self, int fd)
 {
@@ -95,14 +107,14 @@ static bool add_modules(keeper *self, int fd)
         id += chunk.kind == HT_CHUNK_MODULE;
         if (chunk.kind == HT_CHUNK_MODULE && ht_chunk_read(fd, at, end, &chunk) == HT_CHUNK_SOUND &&
             ht_get_module(&chunk.payload, &module) && module.path[0] == '/' &&
-            !ht_is_system_file(module.path))
+            needs_names_kept(self, &module))
             add_module(self, id, &module);
     }
     ht_region_release(&chunk.memory);
     return at == end;
 }
 
-void ht_keep_function_names(const ht_run_trace *trace)
+void ht_keep_function_names(const ht_run_trace *trace, const char *root)
 {
     const ht_file_status *file = &trace->peek.file;
     int fd = file->running || file->damaged || file->stop
@@ -110,7 +122,7 @@ void ht_keep_function_names(const ht_run_trace *trace)
                  : open(trace->path, O_RDWR | O_CLOEXEC | O_NOFOLLOW);
     if (fd < 0)
         return;
-    keeper self = {.found = trace};
+    keeper self = {.found = trace, .root = root};
     if (add_modules(&self, fd) && self.payload.count)
         ht_chunk_append(fd, file, HT_CHUNK_FUNCTIONS, self.payload.items, self.payload.count);
     ht_trace_close(self.read_whole);

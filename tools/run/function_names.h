@@ -4,7 +4,8 @@
 
 #include "tools/run/traces.h"
 
-/* An extra: a trace that is still being written, is damaged or cannot be extended stays as it is. */
-void ht_keep_function_names(const ht_run_trace *trace);
+/* An extra: a trace that is still being written, is damaged or cannot be extended stays as it is. `root`
+ * leads to the root folder of the trace's process, or is NULL if that is ours. */
+void ht_keep_function_names(const ht_run_trace *trace, const char *root);
 
 #endif

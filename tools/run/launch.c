@@ -20,7 +20,7 @@ typedef struct {
     ht_error error;
 } child_report;
 
-static bool check_folder(const char *trace, ht_error *error)
+bool ht_launch_check_folder(const char *trace, ht_error *error)
 {
     char folder[PATH_MAX];
     ht_text text = ht_text_in(folder, sizeof folder);
@@ -32,7 +32,7 @@ static bool check_folder(const char *trace, ht_error *error)
 static bool begin_run(const ht_launch_plan *plan, child_report *report)
 {
     if (!ht_run_begin(&report->run, plan->pattern, plan->path, (uint32_t)getpid(), &report->error) ||
-        !check_folder(report->run.first_path, &report->error))
+        !ht_launch_check_folder(report->run.first_path, &report->error))
         return false;
     report->run.collector = plan->collector->contact;
     report->name_was_taken = access(report->run.first_path, F_OK) == 0;

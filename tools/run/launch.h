@@ -20,6 +20,9 @@ typedef struct {
 /* Runs the program to its end, passing on signals. False, with the cause, if it could not be started. */
 bool ht_launch(const ht_launch_plan *plan, ht_launched *launched, ht_error *error);
 
+/* Whether a trace can be created at this absolute path. */
+bool ht_launch_check_folder(const char *trace, ht_error *error);
+
 /* Says that the run's first trace is at `path`, because another run has its name. */
 void ht_launch_warn_of_name(const ht_run *run, const char *path);
 

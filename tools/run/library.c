@@ -46,7 +46,7 @@ static char *library_on_loader_path(void)
     return path;
 }
 
-static char *find_library(void)
+char *ht_library_find(ht_error *error)
 {
     char *path = NULL;
     char *folder = realpath("/proc/self/exe", NULL);
@@ -56,7 +56,11 @@ static char *find_library(void)
         path = path ? path : library_in(folder, HT_LIBRARY_FROM_BIN);
         free(folder);
     }
-    return path ? path : library_on_loader_path();
+    path = path ? path : library_on_loader_path();
+    if (!path)
+        ht_error_set(error, "cannot find " LIBRARY " beside heaptrace, in " HT_LIBRARY_FROM_BIN
+                            " from there, or on the loader's path; run make, or make install");
+    return path;
 }
 
 /* Only we may write there; others may pass through, for a program that drops root. */
@@ -93,10 +97,9 @@ static char *link_safely(const char *library, ht_error *error)
 
 bool ht_library_preload(ht_error *error)
 {
-    char *library = find_library();
+    char *library = ht_library_find(error);
     if (!library)
-        return ht_fail(error, "cannot find " LIBRARY " beside heaptrace, in " HT_LIBRARY_FROM_BIN
-                              " from there, or on the loader's path; run make, or make install");
+        return false;
     char *safe = strpbrk(library, unsafe_characters) ? link_safely(library, error) : ht_copy(library);
     free(library);
     if (!safe)

@@ -98,6 +98,23 @@ bool ht_trace_name_is_later(const char *path, const char *than)
     return strlen(a) != strlen(b) ? strlen(a) > strlen(b) : strcmp(a, b) > 0;
 }
 
+ht_ending ht_run_trace_ending(const ht_run_trace *trace)
+{
+    ht_ending ending = ht_file_ending(&trace->peek.file);
+    int fd = open(trace->path, O_RDONLY | O_CLOEXEC | O_NOFOLLOW);
+    if (fd < 0)
+        return ending;
+    uint64_t size = trace->peek.file.size;
+    ht_chunk chunk = {0};
+    for (uint64_t at = trace->peek.first.end; ht_chunk_peek(fd, at, size, &chunk) == HT_CHUNK_SOUND;
+         at = chunk.end)
+        if (chunk.kind == HT_CHUNK_ENDING && ht_chunk_read(fd, at, size, &chunk) == HT_CHUNK_SOUND)
+            ht_get_ending(&chunk.payload, &ending);
+    ht_region_release(&chunk.memory);
+    close(fd);
+    return ending;
+}
+
 void ht_run_trace_add_ending(ht_run_trace *trace, ht_ending ending)
 {
     ht_file_status *file = &trace->peek.file;

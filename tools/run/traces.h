@@ -21,6 +21,9 @@ void ht_run_traces_release(ht_run_traces *traces);
 /* Of two traces of one process, whether the first is of the later image. */
 bool ht_trace_name_is_later(const char *path, const char *than);
 
+/* What a finished trace says of its end. */
+ht_ending ht_run_trace_ending(const ht_run_trace *trace);
+
 /* Adds how the process ended to a finished trace, unless that says so already. */
 void ht_run_trace_add_ending(ht_run_trace *trace, ht_ending ending);
 

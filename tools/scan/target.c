@@ -54,7 +54,7 @@ static ht_target_mapping parse_mapping(char *at)
     return mapping;
 }
 
-static bool read_mappings(ht_target *target, ht_error *error)
+bool ht_target_read_mappings(ht_target *target, ht_error *error)
 {
     forget_mappings(target);
     FILE *maps = ht_task_open(target->task, "maps");
@@ -83,15 +83,20 @@ static bool find_guide(ht_target *target, ht_area data)
 
 bool ht_target_survey(ht_target *target, ht_error *error)
 {
-    if (!read_mappings(target, error))
+    if (!ht_target_read_mappings(target, error))
         return false;
-    /* Preloaded libraries lie above the others. */
+    /* Preloaded libraries lie above the others. Attaches may have left copies that record nothing. */
+    bool found = false;
     for (size_t i = target->mappings.count; i-- > 0;) {
         const ht_target_mapping *mapping = &target->mappings.items[i];
-        if (mapping->inode && mapping->writable && !mapping->shared && find_guide(target, mapping->area))
-            return true;
+        if (mapping->inode && mapping->writable && !mapping->shared && find_guide(target, mapping->area)) {
+            found = true;
+            if (ht_target_word(target, target->guide.recorder))
+                break;
+        }
     }
-    return ht_fail(error, "it is still starting, or its libheaptrace.so is of another release; scan it with "
+    return found ||
+           ht_fail(error, "it is still starting, or its libheaptrace.so is of another release; scan it with "
                           "the heaptrace that records it");
 }
 

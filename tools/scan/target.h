@@ -32,6 +32,9 @@ FILE *ht_task_open(pid_t task, const char *file);
 /* The number after "NAME:" in the thread's status, or 0. */
 uint64_t ht_task_status(pid_t task, const char *name);
 
+/* Fails if the process has ended. */
+bool ht_target_read_mappings(ht_target *target, ht_error *error);
+
 /* Reads the mappings afresh, and the guide. Fails if the process has no guide. */
 bool ht_target_survey(ht_target *target, ht_error *error);
 

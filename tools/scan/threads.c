@@ -5,16 +5,14 @@
 #include <errno.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/ptrace.h>
-#include <sys/syscall.h>
 #include <sys/uio.h>
 #include <sys/user.h>
-#include <sys/wait.h>
 #include <unistd.h>
 
+#include "tools/scan/tracee.h"
 #include "tools/support/clock.h"
 
-enum { PATIENCE_MS = 3000, NAP_US = 20, NAPS_BEFORE_DOUBT = 64, ROUNDS_BEFORE_ALL_RUN = 32 };
+enum { PATIENCE_MS = 3000, NAP_US = 20, ROUNDS_BEFORE_ALL_RUN = 32 };
 
 typedef struct {
     ht_target *target;
@@ -24,36 +22,17 @@ typedef struct {
     ht_error *error;
 } stopper;
 
-static long request(int what, pid_t thread, uintptr_t address, uintptr_t data)
-{
-    return syscall(SYS_ptrace, what, thread, address, data);
-}
-
 #ifdef __x86_64__
-/* Any stop makes calls such as epoll_wait fail with EINTR. With this code the kernel makes the call again,
- * unless a signal handler runs first. */
-static void restart_interrupted_call(pid_t thread, struct user_regs_struct *registers)
-{
-    enum { ERESTARTNOHAND = 514 };
-    long long call = (long long)registers->orig_rax;
-    if (call >= 0 && call != SYS_close && (long long)registers->rax == -EINTR) {
-        registers->rax = (unsigned long long)-ERESTARTNOHAND;
-        request(PTRACE_SETREGS, thread, 0, (uintptr_t)registers);
-    }
-}
-
-static void read_registers(ht_target_thread *thread, bool stopped_by_us)
+static void read_registers(ht_target_thread *thread)
 {
     struct {
         struct user_regs_struct general;
         uint64_t vector[512]; /* as far as AVX-512 */
     } all = {0};
-    request(PTRACE_GETREGS, thread->id, 0, (uintptr_t)&all.general);
-    if (stopped_by_us)
-        restart_interrupted_call(thread->id, &all.general);
+    ht_ptrace(PTRACE_GETREGS, thread->id, 0, (uintptr_t)&all.general);
     struct iovec vector = {all.vector, sizeof all.vector};
-    if (request(PTRACE_GETREGSET, thread->id, NT_X86_XSTATE, (uintptr_t)&vector) != 0)
-        request(PTRACE_GETFPREGS, thread->id, 0, (uintptr_t)all.vector);
+    if (ht_ptrace(PTRACE_GETREGSET, thread->id, NT_X86_XSTATE, (uintptr_t)&vector) != 0)
+        ht_ptrace(PTRACE_GETFPREGS, thread->id, 0, (uintptr_t)all.vector);
     thread->stack_pointer = all.general.rsp;
     thread->thread_pointer = all.general.fs_base;
     *HT_AT(thread->registers, sizeof all / sizeof(uint64_t) - 1) = 0;
@@ -61,49 +40,20 @@ static void read_registers(ht_target_thread *thread, bool stopped_by_us)
 }
 #else
 /* ht_scan_trace refuses other processors. */
-static void read_registers(ht_target_thread *thread, bool stopped_by_us)
+static void read_registers(ht_target_thread *thread)
 {
-    (void)thread, (void)stopped_by_us;
+    (void)thread;
 }
 #endif
 
-/* A main thread that has ended stays listed, without its memory. */
-static bool has_ended(pid_t thread)
-{
-    return ht_task_status(thread, "VmSize") == 0;
-}
-
-static bool explain_refusal(pid_t thread, int cause, ht_error *error)
-{
-    uint64_t tracer = ht_task_status(thread, "TracerPid");
-    if (tracer)
-        return ht_fail(error, "ptrace is refused, since process %d traces it already; detach that first",
-                       (int)tracer);
-    FILE *yama = fopen("/proc/sys/kernel/yama/ptrace_scope", "re");
-    int scope = yama ? fgetc(yama) : '0';
-    if (yama)
-        fclose(yama);
-    if (scope == '3')
-        return ht_fail(error,
-                       "ptrace is refused to all, since kernel.yama.ptrace_scope is 3; boot with less");
-    if (scope != '0' && geteuid() != 0)
-        return ht_fail(error,
-                       "ptrace is refused, since kernel.yama.ptrace_scope is %c; use sudo, or set it to 0",
-                       scope);
-    return ht_fail(error,
-                   "ptrace is refused (%s), as it is for another user's process or one that is not dumpable; "
-                   "scan as root, and in a container add the capability SYS_PTRACE",
-                   strerror(cause));
-}
-
 static bool seize(stopper *self, pid_t id)
 {
-    if (request(PTRACE_SEIZE, id, 0, 0) == 0) {
+    if (ht_ptrace(PTRACE_SEIZE, id, 0, 0) == 0) {
         HT_PUSH(*self->threads)->id = id;
         return true;
     }
     int cause = errno;
-    return cause == ESRCH || has_ended(id) || explain_refusal(id, cause, self->error);
+    return cause == ESRCH || ht_tracee_has_ended(id) || ht_tracee_explain_refusal(id, cause, self->error);
 }
 
 static bool seize_new_threads(stopper *self)
@@ -130,27 +80,18 @@ static bool is_late(const stopper *self)
     return ht_now_ms(CLOCK_MONOTONIC) > self->deadline_ms;
 }
 
-/* A signal that comes first is delivered at once: one that we held would be lost if we died. */
 static bool await_stop(stopper *self, ht_target_thread *thread)
 {
-    for (unsigned naps = 1; !thread->stopped && !thread->gone; naps++) {
-        int status = 0;
-        pid_t changed = waitpid(thread->id, &status, __WALL | WNOHANG);
-        if (changed == 0 && is_late(self))
-            return ht_fail(self->error, "its thread %d is held up in the kernel; try again", thread->id);
-        if (changed == 0) {
-            thread->gone = naps % NAPS_BEFORE_DOUBT == 0 && has_ended(thread->id);
-            usleep(NAP_US);
-        } else if (changed < 0 || !WIFSTOPPED(status)) {
-            thread->gone = true;
-        } else if (status >> 16 == PTRACE_EVENT_STOP) {
-            thread->stopped = true;
-            read_registers(thread, WSTOPSIG(status) == SIGTRAP);
-            self->target->task = thread->id;
-        } else {
-            request(PTRACE_INTERRUPT, thread->id, 0, 0);
-            request(PTRACE_CONT, thread->id, 0, (uintptr_t)WSTOPSIG(status));
-        }
+    if (thread->stopped || thread->gone)
+        return true;
+    ht_tracee_state state = ht_tracee_await_stop(thread->id, self->deadline_ms);
+    if (state == HT_TRACEE_LATE)
+        return ht_fail(self->error, "its thread %d is held up in the kernel; try again", thread->id);
+    thread->gone = state == HT_TRACEE_GONE;
+    thread->stopped = !thread->gone;
+    if (thread->stopped) {
+        read_registers(thread);
+        self->target->task = thread->id;
     }
     return true;
 }
@@ -167,7 +108,7 @@ static bool stop_all(stopper *self)
             return true;
         for (size_t i = 0; i < threads->count; i++)
             if (!threads->items[i].stopped && !threads->items[i].gone)
-                request(PTRACE_INTERRUPT, threads->items[i].id, 0, 0);
+                ht_ptrace(PTRACE_INTERRUPT, threads->items[i].id, 0, 0);
         for (size_t i = 0; i < threads->count; i++)
             if (!await_stop(self, &threads->items[i]))
                 return false;
@@ -193,7 +134,7 @@ static bool nudge(stopper *self, bool all)
     for (size_t i = 0; i < threads->count && any; i++) {
         ht_target_thread *thread = &threads->items[i];
         if (thread->stopped && (all || is_busy(self->target, thread))) {
-            request(PTRACE_CONT, thread->id, 0, 0);
+            ht_ptrace(PTRACE_CONT, thread->id, 0, 0);
             thread->stopped = false;
         }
     }
@@ -250,7 +191,7 @@ bool ht_threads_stop(ht_target *target, ht_target_threads *threads, ht_error *er
 void ht_threads_resume(const ht_target_threads *threads)
 {
     for (size_t i = 0; i < threads->count; i++)
-        request(PTRACE_DETACH, threads->items[i].id, 0, 0);
+        ht_ptrace(PTRACE_DETACH, threads->items[i].id, 0, 0);
 }
 
 void ht_threads_release(ht_target_threads *threads)

@@ -1,0 +1,26 @@
+/* Starts recording a process that is already running, and lets go of it again. */
+#ifndef HT_ATTACH_ATTACH_H
+#define HT_ATTACH_ATTACH_H
+
+#include "core/launch/settings.h"
+#include "tools/attach/remote.h"
+#include "tools/collector/collector.h"
+
+typedef struct {
+    ht_remote remote;
+    ht_run run;
+    ht_collector collector;
+    /* A path to the process's root folder that outlasts the process; NULL if that is our root too. */
+    char *root;
+    int root_fd, mounts_fd;
+} ht_attachment;
+
+/* The caller has one thread, and blocks every signal during each of these. Close it even if this fails. */
+bool ht_attach(ht_attachment *attachment, pid_t pid, const ht_settings *settings, ht_error *error);
+
+/* Ends the recording, if the process has not, and waits until the trace is complete. */
+void ht_detach(ht_attachment *attachment);
+
+void ht_attachment_close(ht_attachment *attachment);
+
+#endif

@@ -1,0 +1,176 @@
+#include "tools/attach/stack.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#include "core/unwind/rule.h"
+#include "tools/support/strings.h"
+
+enum { WORD = 8, FRAMES_MAX = 100000, TABLES_SIZE_MAX = 1 << 30, SEARCH_SIZE_MAX = 8 << 20 };
+
+/* glibc's descriptor of a thread is smaller than this, and so is what may lie above it in its stack's block.
+ */
+enum { DESCRIPTOR_SIZE = 2048, DESCRIPTOR_ROOM = 64 << 10 };
+
+static const char in_handler[] = "inside a signal handler";
+
+static uint64_t stack_limit(pid_t pid)
+{
+    static const char label[] = "Max stack size";
+    uint64_t limit = 0;
+    FILE *file = ht_task_open(pid, "limits");
+    for (char line[128]; file && fgets(line, sizeof line, file);)
+        if (ht_starts_with(line, label))
+            limit = strtoull(line + strlen(label), NULL, 10);
+    if (file)
+        fclose(file);
+    return limit ? limit : UINT64_MAX;
+}
+
+/* A thread's descriptor lies at the top of its stack's block, and holds that block's start and size. */
+static ht_area block_of_thread(const ht_remote *remote, uint64_t descriptor)
+{
+    uint64_t words[DESCRIPTOR_SIZE / WORD];
+    size_t count = ht_target_read(&remote->target, descriptor, words, sizeof words) / WORD;
+    for (size_t i = 0; i + 1 < count; i++)
+        if (words[i] && words[i] < descriptor && words[i + 1] < words[i] &&
+            words[i] + words[i + 1] - descriptor < DESCRIPTOR_ROOM)
+            return (ht_area){words[i], descriptor};
+    return (ht_area){0};
+}
+
+ht_area ht_stack_of(const ht_remote *remote, const ht_held_thread *thread)
+{
+    const ht_target_mapping *mapping = ht_target_mapping_at(&remote->target, thread->stack_pointer);
+    if (!mapping)
+        return (ht_area){0};
+    uint64_t end = mapping->area.end;
+    if (strcmp(mapping->path, "[stack]") == 0)
+        return (ht_area){end - ht_min(end, stack_limit(remote->target.pid)), end};
+    ht_area block = block_of_thread(remote, thread->thread_pointer);
+    return (ht_area){ht_max(block.start, mapping->area.start), block.end};
+}
+
+/* The tables say where code is by its distance from them, so a copy serves if addresses move with it. */
+static void copy_tables(const ht_remote *remote, ht_remote_object *object)
+{
+    enum { SECTION_POINTER = 4 };
+    int32_t distance = 0;
+    ht_remote_read(remote, object->unwind_header + SECTION_POINTER, &distance, sizeof distance);
+    uint64_t start = object->unwind_header + (uint64_t)(distance < 0 ? (int64_t)distance : 0);
+    start = ht_round_down(ht_max(start, object->unwind_segment.start), WORD);
+    size_t size = ht_min(object->unwind_segment.end - start, TABLES_SIZE_MAX);
+    void *copy = ht_alloc(size + 1, 1);
+    size = ht_target_read(&remote->target, start, copy, size);
+    object->unwind_copy = (ht_object){.extent = {(uintptr_t)copy, size},
+                                      .eh_frame_header = (uintptr_t)copy + object->unwind_header - start};
+}
+
+static ht_rule rule_at(const ht_remote *remote, ht_remote_object *object, uint64_t return_address)
+{
+    if (!object || !object->unwind_segment.end || object->unwind_header % sizeof(int32_t))
+        return (ht_rule){.kind = HT_RULE_NONE};
+    if (!object->unwind_copy.extent.start)
+        copy_tables(remote, object);
+    return ht_rule_x86_64(&object->unwind_copy,
+                          return_address - object->unwind_header + object->unwind_copy.eh_frame_header);
+}
+
+typedef struct {
+    uint64_t address, sp, bp, bx;
+} frame;
+
+static uint64_t saved_value(const ht_remote *remote, uint64_t base, uint64_t slot, uint64_t unchanged)
+{
+    return slot == HT_SLOT_UNCHANGED ? unchanged
+           : slot == HT_SLOT_LOST    ? 0
+                                     : ht_target_word(&remote->target, base - WORD * slot);
+}
+
+/* Moves to the caller. False, changing nothing, if the rule does not lead up the stack. */
+static bool step(const ht_remote *remote, ht_rule rule, ht_area stack, frame *at)
+{
+    uint64_t distance = (uint64_t)rule.words * WORD;
+    uint64_t base = rule.kind == HT_RULE_SP          ? at->sp + distance
+                    : rule.kind == HT_RULE_BP        ? at->bp + distance
+                    : rule.kind == HT_RULE_BX        ? at->bx + distance
+                    : rule.kind == HT_RULE_REALIGNED ? ht_target_word(&remote->target, at->bp - distance)
+                                                     : 0;
+    if (base <= at->sp || base > stack.end)
+        return false;
+    *at = (frame){
+        .address = ht_target_word(&remote->target, base - WORD),
+        .sp = base,
+        .bp = rule.kind == HT_RULE_REALIGNED ? ht_target_word(&remote->target, at->bp)
+                                             : saved_value(remote, base, rule.bp_slot, at->bp),
+        .bx = saved_value(remote, base, rule.bx_slot, at->bx),
+    };
+    return true;
+}
+
+/* Beyond generated code, every word that could be the return from a signal handler counts as one. */
+static bool may_hold_signal_frame(const ht_remote *remote, ht_area rest)
+{
+    size_t size = ht_min(rest.end - rest.start, SEARCH_SIZE_MAX);
+    uint64_t *words = ht_alloc(size + WORD, 1);
+    bool found = ht_target_read(&remote->target, rest.start, words, size) != size;
+    ht_remote_object *libc = ht_remote_object_at(remote, remote->libc->code.start);
+    for (size_t i = 0; !found && i < size / WORD; i++)
+        found = ht_area_holds(remote->libc->code, words[i]) &&
+                rule_at(remote, libc, words[i]).kind == HT_RULE_SIGNAL;
+    free(words);
+    return found;
+}
+
+static const char *hazard_of(const ht_remote *remote, const ht_remote_object *object)
+{
+    return !object                    ? NULL
+           : object == remote->loader ? "inside the dynamic loader"
+           : object->is_heaptrace     ? "inside libheaptrace.so"
+           : object->is_allocator     ? "inside the allocator"
+                                      : NULL;
+}
+
+/* The allocator may be what has called the kernel's own code for the clock. */
+static bool is_in_vdso(const ht_remote *remote, uint64_t address)
+{
+    const ht_target_mapping *mapping = ht_target_mapping_at(&remote->target, address);
+    return mapping && strcmp(mapping->path, "[vdso]") == 0;
+}
+
+/* Code that the survey has not seen may be a new copy of our library, and the stub lies outside any segment.
+ */
+static bool is_unsurveyed(const ht_remote *remote, uint64_t address)
+{
+    const ht_target_mapping *mapping = ht_target_mapping_at(&remote->target, address);
+    const ht_remote_object *object = ht_remote_object_at(remote, address);
+    return !mapping || (object && address - object->code.end < object->slack);
+}
+
+ht_stack_survey ht_stack_walk(ht_remote *remote, const ht_held_thread *thread, ht_area stack)
+{
+    ht_stack_survey survey = {0};
+    frame at = {thread->instruction + (thread->system_call < 0), thread->stack_pointer, thread->bp,
+                thread->bx};
+    for (unsigned depth = 0; depth < FRAMES_MAX && at.address; depth++) {
+        ht_remote_object *object = ht_remote_object_at(remote, at.address - 1);
+        if ((survey.hazard = hazard_of(remote, object)))
+            return survey;
+        if (depth == 0 && is_unsurveyed(remote, at.address - 1))
+            return (ht_stack_survey){"in code that is not known", 0};
+        bool in_libc = object == remote->libc || (depth == 0 && is_in_vdso(remote, at.address - 1));
+        survey.libc_frames += in_libc && survey.libc_frames == depth;
+        ht_rule rule = rule_at(remote, object, at.address);
+        if (rule.kind == HT_RULE_SIGNAL)
+            return (ht_stack_survey){in_handler, 0};
+        if (rule.kind == HT_RULE_ENTRY)
+            return survey;
+        if (step(remote, rule, stack, &at))
+            continue;
+        if (in_libc)
+            return (ht_stack_survey){"inside the C library", 0};
+        break;
+    }
+    survey.hazard = may_hold_signal_frame(remote, (ht_area){at.sp, stack.end}) ? in_handler : NULL;
+    return survey;
+}
