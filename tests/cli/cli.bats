@@ -95,7 +95,7 @@ offers() {
 }
 
 @test "every command has help with examples, however it is asked for" {
-    assert_equal "$(commands | xargs)" 'run report leaks frag compare size replay dump check diff export watch sim'
+    assert_equal "$(commands | xargs)" 'run attach report leaks frag compare size replay dump check diff export watch sim'
     for command in $(commands); do
         run -0 heaptrace "$command" --help
         assert_contains "$output" "Usage: heaptrace $command [options]"
