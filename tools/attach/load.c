@@ -39,7 +39,7 @@ static ht_elf_bytes read_file(const char *path)
 
 bool ht_library_file_open(ht_library_file *library, ht_error *error)
 {
-    *library = (ht_library_file){.path = ht_library_find(error)};
+    *library = (ht_library_file){.path = ht_library_path(error)};
     return library->path && ((library->content = read_file(library->path)).size ||
                              ht_fail(error, "cannot read %s", library->path));
 }

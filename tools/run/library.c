@@ -46,7 +46,7 @@ static char *library_on_loader_path(void)
     return path;
 }
 
-char *ht_library_find(ht_error *error)
+char *ht_library_path(ht_error *error)
 {
     char *path = NULL;
     char *folder = realpath("/proc/self/exe", NULL);
@@ -97,7 +97,7 @@ static char *link_safely(const char *library, ht_error *error)
 
 bool ht_library_preload(ht_error *error)
 {
-    char *library = ht_library_find(error);
+    char *library = ht_library_path(error);
     if (!library)
         return false;
     char *safe = strpbrk(library, unsafe_characters) ? link_safely(library, error) : ht_copy(library);

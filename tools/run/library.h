@@ -5,7 +5,7 @@
 #include "core/base/error.h"
 
 /* Its absolute path, which the caller frees; or NULL. */
-char *ht_library_find(ht_error *error);
+char *ht_library_path(ht_error *error);
 
 /* Puts the library first in LD_PRELOAD, by a path that the loader will not split. */
 bool ht_library_preload(ht_error *error);

@@ -17,8 +17,10 @@ static void replay_for_figures(ht_run_trace *found)
     ht_replayer replayer = {0};
     ht_pass *pass = ht_pass_open(found->path, NULL, NULL, &error);
     if (pass && ht_replayer_open(&replayer, &found->peek.process.heap, &error) &&
-        ht_pass_run(pass, HT_OBSERVERS(ht_replayer_observer(&replayer)), &error))
+        ht_pass_run(pass, HT_OBSERVERS(ht_replayer_observer(&replayer)), &error)) {
         found->figures = ht_checkpoint_of(&pass->whole, replayer.mirror);
+        found->figures.peak_rss = pass->catalog->peak_rss;
+    }
     if (pass)
         ht_caveats_warn(&pass->caveats, "incomplete");
     ht_replayer_close(&replayer);
