@@ -60,8 +60,13 @@ static void add_run(survey *self, uint64_t start, uint64_t end)
 static uint64_t find_runs(survey *self, const ht_vma *vma, uint64_t wanted)
 {
     self->runs.count = self->found_bytes = self->own_bytes = 0;
-    bool has_own = ht_areas_from(&self->own, vma->start) < self->own.count &&
-                   self->own.items[ht_areas_from(&self->own, vma->start)].start < vma->end;
+    size_t own = ht_areas_from(&self->own, vma->start);
+    bool has_own = own < self->own.count && self->own.items[own].start < vma->end;
+    if (!has_own && vma->anonymous_bytes == vma->end - vma->start) {
+        add_run(self, vma->start, vma->end);
+        self->found_bytes = vma->anonymous_bytes;
+        return vma->end;
+    }
     uint64_t entries[ENTRIES];
     for (uint64_t at = vma->start; at < vma->end;) {
         size_t count = ht_min(ht_min(ENTRIES, self->pages_left), (vma->end - at) / self->page_size);
@@ -170,6 +175,14 @@ static uint64_t anonymous_bytes(const ht_rss_sample *sample)
     return rss - ht_min(rss, sample->file_bytes);
 }
 
+/* Not the time on the clock, which a busy machine would stretch. */
+static uint64_t processor_ms(void)
+{
+    struct timespec used = {0};
+    clock_gettime(CLOCK_THREAD_CPUTIME_ID, &used);
+    return (uint64_t)used.tv_sec * 1000 + (uint64_t)used.tv_nsec / 1000000;
+}
+
 static bool is_due(const ht_residency_meter *meter, uint64_t bytes, uint64_t event, uint64_t now)
 {
     bool changed = ht_distance(bytes, meter->last_bytes) > meter->last_bytes / CHANGE_PARTS;
@@ -192,9 +205,9 @@ bool ht_residency_look(ht_residency_meter *meter, const ht_observed_process *obs
     if (ht_max(bytes, meter->highest_bytes) < LEAST_BYTES ||
         !(exiting || is_due(meter, bytes, server->ledger.totals.events, now)))
         return false;
+    uint64_t before_ms = processor_ms();
     bool taken = take_look(meter, observed, own);
-    uint64_t done = ht_clock_ms() - process->start_clock_ms;
-    meter->next_ms = done + (done - now) * REST_PER_LOOK;
+    meter->next_ms = now + (processor_ms() - before_ms) * REST_PER_LOOK;
     meter->sample = *sample;
     meter->sample.time_ms = now;
     return taken;

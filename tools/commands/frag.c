@@ -1,4 +1,7 @@
 #include "tools/output/frag.h"
+
+#include <stdlib.h>
+
 #include "core/base/units.h"
 #include "tools/commands/context.h"
 #include "tools/output/answer.h"
@@ -8,14 +11,14 @@ enum { TEXT_SITES_DEFAULT = 5 };
 
 static const ht_flag flags[] = {
     {"at", "worst|MOMENT",
-     "when most was pinned, or an event's number, 10s, 50%, peak, end or mark:NAME (default: worst)", 0},
+     "when most was pinned, or an event's number, 10s, 50%, peak, end or mark:NAME (default: worst, and RSS at its highest)", 0},
     {"sysroot", "DIR", "look for the program and its libraries under this folder", 0},
     {"elf", "FILE", "name the callers in a device's log from this firmware", 0},
     {"top", "N", "sites to list; 0 lists all (default: 5, and all in JSON)", 0},
     {0},
 };
 
-static void show(const ht_context *context, const ht_frag *frag)
+static void show(const ht_context *context, const ht_frag *frag, const ht_rss_parts *parts)
 {
     const ht_pass *pass = context->pass;
     if (frag->overlapped_blocks)
@@ -23,29 +26,30 @@ static void show(const ht_context *context, const ht_frag *frag)
                 ht_count(frag->overlapped_blocks).text, ht_plural(frag->overlapped_blocks));
     if (context->json) {
         ht_json_answer(context->json, pass);
-        ht_json_frag(context->json, pass->namer, frag, context->listing.top);
+        ht_json_frag(context->json, pass->namer, frag, parts, context->listing.top);
         ht_json_end_object(context->json);
         return;
     }
-    ht_moment_kind kind = pass->selection.at.kind;
-    ht_print(stdout, HT_BOLD, "%s: after event %s of %s%s\n\n", pass->name, ht_count(frag->event).text,
-             ht_count(pass->whole.events).text,
-             kind == HT_NO_MOMENT ? ", when most bytes were pinned"
-             : kind == HT_AT_PEAK ? ", when most bytes were live"
-             : kind == HT_AT_END  ? ", at the end"
-                                  : "");
-    ht_print_frag(stdout, pass->namer, frag, &pass->whole,
-                  ht_listing_top(&context->listing, TEXT_SITES_DEFAULT));
-    ht_print_next(stdout, "compare --allocator glibc,jemalloc,mimalloc,tcmalloc", context->typed, "");
+    ht_print_frag(stdout, pass, frag, parts, ht_listing_top(&context->listing, TEXT_SITES_DEFAULT));
+    char *next = pass->catalog->space ? ht_copy("size") : ht_rss_next_command(parts, pass->catalog);
+    ht_print_next(stdout, next, context->typed, "");
+    free(next);
 }
 
 static void frag(ht_context *context, ht_error *error)
 {
+    ht_pass *pass = context->pass;
     ht_frag_moment moment;
     ht_frag result = {0};
-    if (ht_frag_find_moment(context->pass, &moment, error) &&
-        ht_frag_explain(context->pass, moment, &result, error))
-        show(context, &result);
+    ht_rss_finder finder;
+    if (ht_frag_find_moment(pass, &moment, error) && ht_frag_explain(pass, moment, &result, error) &&
+        ht_pass_start(pass, HT_OBSERVERS(ht_rss_finder_begin(&finder, pass, result.event, result.use.pinned_bytes,
+                                                             pass->selection.at.kind != HT_NO_MOMENT)), error) &&
+        ht_pass_advance(pass, finder.last_event, error)) {
+        ht_rss_parts parts = ht_rss_finder_conclude(&finder, &result);
+        show(context, &result, &parts);
+        ht_rss_parts_release(&parts);
+    }
     ht_frag_release(&result);
 }
 
@@ -57,9 +61,9 @@ static int run(const ht_args *args, ht_error *error)
 const ht_command ht_frag_command = {
     .name = "frag",
     .operands = "TRACE",
-    .summary = "find the call sites that pin the real heap's pages",
+    .summary = "split RSS into its parts, and find the call sites that pin pages",
     .description =
-        "Looks at the real addresses to explain why RSS is higher than the live bytes. A page cannot be "
+        "Explains why RSS is higher than the live bytes, and advises on its largest part. A page cannot be "
         "given back while one block on it lives: frag names the sites whose blocks pin such pages, the "
         "sites that left the holes, and what a pool would release.",
     .examples = "heaptrace frag app.htr\n"

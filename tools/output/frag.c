@@ -1,12 +1,14 @@
 #include "tools/output/frag.h"
 
+#include <inttypes.h>
 #include <stdlib.h>
 
 #include "core/base/units.h"
+#include "tools/output/report/ranking.h"
 #include "tools/output/table.h"
 #include "tools/support/terminal.h"
 
-enum { CALLERS_WIDTH = 76, CRUMB_SHARE = 1000, LEAST_ADVISED_BYTES = 1 << 20 };
+enum { CALLERS_WIDTH = 76, CRUMB_SHARE = 1000 };
 
 static size_t listed(size_t count, size_t top)
 {
@@ -18,40 +20,21 @@ static double percent(uint64_t part, uint64_t whole)
     return whole ? 100 * (double)part / (double)whole : 0;
 }
 
-static void part_row(ht_table *table, const char *title, uint64_t bytes, uint64_t whole)
+static void part_row(ht_table *table, ht_rss_part part, uint64_t bytes, uint64_t whole)
 {
-    ht_table_cell(table, "%s", title);
+    ht_table_cell(table, "%s", ht_rss_part_name(part));
     ht_table_cell(table, "%s", ht_bytes(bytes).text);
-    ht_table_cell(table, "%.0f%%", percent(bytes, whole));
+    ht_table_cell(table, "%s", ht_share_label(bytes, whole).text);
+    ht_table_cell(table, "%s", ht_rss_part_meaning(&(ht_rss_parts){0}, part));
 }
 
-static void print_split(FILE *out, const ht_frag *frag)
+static void print_pages(FILE *out, const ht_page_use *use)
 {
-    const ht_rss_split *rss = &frag->rss;
-    uint64_t whole = frag->use.page_bytes + rss->file_bytes + rss->other_bytes;
-    if (!rss->sampled)
-        ht_print(out, HT_PLAIN, "The input has no RSS samples. The pages with a live byte come to %s:\n",
-                 ht_bytes(whole).text);
-    else if (rss->absent_bytes)
-        ht_print(out, HT_PLAIN,
-                 "RSS was %s when sampled at event %s. These parts come to %s more, which was untouched,\n"
-                 "swapped out or not allocated then:\n",
-                 ht_bytes(rss->rss_bytes).text, ht_count(rss->event).text, ht_bytes(rss->absent_bytes).text);
-    else
-        ht_print(out, HT_PLAIN, "RSS was %s when sampled at event %s:\n", ht_bytes(rss->rss_bytes).text,
-                 ht_count(rss->event).text);
+    ht_print(out, HT_PLAIN, "The pages with a live byte come to %s:\n", ht_bytes(use->page_bytes).text);
     ht_table *table = ht_table_create("<|>|>|<");
-    part_row(table, "live", frag->use.live_bytes, whole);
-    ht_table_cell(table, "what the program asked for and still holds");
-    part_row(table, "padding", frag->use.padding_bytes, whole);
-    ht_table_cell(table, "the allocator's headers and rounding");
-    part_row(table, "pinned", frag->use.pinned_bytes, whole);
-    ht_table_cell(table, "unused, but on a page with a live block");
-    if (rss->sampled) {
-        part_row(table, "the rest", rss->file_bytes + rss->other_bytes, whole);
-        ht_table_cell(table, "%s of code and files; %s of free pages, stacks and the like",
-                      ht_bytes(rss->file_bytes).text, ht_bytes(rss->other_bytes).text);
-    }
+    part_row(table, HT_RSS_LIVE, use->live_bytes, use->page_bytes);
+    part_row(table, HT_RSS_PADDING, use->padding_bytes, use->page_bytes);
+    part_row(table, HT_RSS_PINNED, use->pinned_bytes, use->page_bytes);
     ht_table_finish(table, out);
 }
 
@@ -147,12 +130,6 @@ static void print_remarks(FILE *out, const ht_frag *frag)
             "\nNo block ever used %.0f%% of the pinned bytes. That points to the allocator's size classes\n"
             "or to alignment, rather than to holes that frees left.\n",
             percent(frag->never_used_bytes, frag->use.pinned_bytes));
-    if (frag->rss.other_bytes >= LEAST_ADVISED_BYTES && frag->rss.other_bytes > frag->rss.rss_bytes / 4)
-        ht_print(
-            out, HT_PLAIN,
-            "\n%s of the RSS holds no live block. If the program maps little memory itself, those are\n"
-            "free pages that the allocator keeps: malloc_trim(0) or another allocator may give them back.\n",
-            ht_bytes(frag->rss.other_bytes).text);
 }
 
 static void print_omitted(FILE *out, size_t count)
@@ -204,21 +181,66 @@ static void print_hole_sites(FILE *out, ht_namer *namer, const ht_frag *frag, si
     print_omitted(out, frag->hole_sites.count - rows);
 }
 
-void ht_print_frag(FILE *out, ht_namer *namer, const ht_frag *frag, const ht_totals *totals, size_t top)
+static void print_heading(FILE *out, const ht_pass *pass, uint64_t event, const char *when)
 {
-    if (frag->in_last_frees)
-        ht_print(out, HT_PLAIN,
-                 "The program was freeing its data on the way out, so this moment may not matter.\n"
-                 "--at peak shows the heap when it held %s.\n\n",
-                 ht_bytes(totals->peak_bytes).text);
-    print_split(out, frag);
+    ht_print(out, HT_BOLD, "%s%s%s: after event %s of %s%s\n\n", pass->name,
+             pass->catalog->space ? ", space " : "", pass->catalog->space ? pass->catalog->space : "",
+             ht_count(event).text, ht_count(pass->whole.events).text, when);
+}
+
+static void print_pins(FILE *out, ht_namer *namer, const ht_frag *frag, bool with_sites, size_t top)
+{
     print_findings(out, namer, frag);
     print_remarks(out, frag);
-    if (frag->verdict == HT_FRAG_DENSE || !ht_frag_has_stacks(frag))
+    if (!with_sites || frag->verdict == HT_FRAG_DENSE || !ht_frag_has_stacks(frag))
         return;
     print_pinning(out, namer, frag, top);
     if (frag->hole_sites.count)
         print_hole_sites(out, namer, frag, top);
+}
+
+/* What follows the split of the highest RSS, when most was pinned at another time. */
+static void print_other_moment(FILE *out, const ht_pass *pass, const ht_frag *frag, size_t top)
+{
+    ht_label pinned = ht_bytes(frag->use.pinned_bytes), event = ht_count(frag->event);
+    if (!ht_frag_matters(frag)) {
+        ht_print(out, HT_PLAIN, "\n%s: at most %s was ever pinned.\n",
+                 frag->verdict == HT_FRAG_DENSE ? "The heap is densely packed"
+                                                : "Too little is pinned to matter",
+                 pinned.text);
+    } else if (frag->in_last_frees) {
+        ht_print(out, HT_PLAIN,
+                 "\nMost was pinned, %s, while the program was freeing its data on the way out.\n"
+                 "That may not matter; --at %" PRIu64 " shows it.\n",
+                 pinned.text, frag->event);
+    } else {
+        ht_print(out, HT_BOLD, "\nAfter event %s most bytes were pinned: %s\n", event.text, pinned.text);
+        print_pins(out, pass->namer, frag, true, top);
+    }
+}
+
+void ht_print_frag(FILE *out, const ht_pass *pass, const ht_frag *frag, const ht_rss_parts *parts, size_t top)
+{
+    ht_moment_kind kind = pass->selection.at.kind;
+    print_heading(out, pass, parts->at_peak ? parts->event : frag->event,
+                  parts->at_peak         ? ", when RSS was highest"
+                  : kind == HT_NO_MOMENT ? ", when most bytes were pinned"
+                  : kind == HT_AT_PEAK   ? ", when most bytes were live"
+                  : kind == HT_AT_END    ? ", at the end"
+                                         : "");
+    if (frag->in_last_frees && !parts->at_peak)
+        ht_print(out, HT_PLAIN,
+                 "The program was freeing its data on the way out, so this moment may not matter.\n"
+                 "--at peak shows the heap when it held %s.\n\n",
+                 ht_bytes(pass->whole.peak_bytes).text);
+    if (parts->known)
+        ht_print_rss_parts(out, pass->namer, parts, top);
+    else
+        print_pages(out, &frag->use);
+    if (parts->at_peak)
+        print_other_moment(out, pass, frag, top);
+    else
+        print_pins(out, pass->namer, frag, !top || !ht_rss_is_trifle(parts, frag->use.pinned_bytes), top);
 }
 
 static void json_rss(ht_json *json, const ht_rss_split *rss)
@@ -253,7 +275,7 @@ static void json_findings(ht_json *json, const ht_frag *frag)
     ht_json_end_array(json);
 }
 
-void ht_json_frag(ht_json *json, ht_namer *namer, const ht_frag *frag, size_t top)
+void ht_json_frag(ht_json *json, ht_namer *namer, const ht_frag *frag, const ht_rss_parts *parts, size_t top)
 {
     ht_json_uint(json, "event", frag->event);
     ht_json_uint(json, "live_bytes", frag->use.live_bytes);
@@ -261,6 +283,7 @@ void ht_json_frag(ht_json *json, ht_namer *namer, const ht_frag *frag, size_t to
     ht_json_uint(json, "padding_bytes", frag->use.padding_bytes);
     ht_json_uint(json, "pinned_bytes", frag->use.pinned_bytes);
     json_rss(json, &frag->rss);
+    ht_json_rss_parts(json, namer, parts);
     json_findings(json, frag);
     ht_json_array(json, "sites");
     for (size_t i = 0; i < listed(frag->sites.count, top); i++) {

@@ -1,0 +1,235 @@
+#include "tools/analysis/frag/rss_parts.h"
+
+#include <stdlib.h>
+
+#include "core/launch/outside_malloc.h"
+#include "tools/analysis/frag/resident_pages.h"
+#include "tools/analysis/sites/holdings.h"
+
+enum { AT_MOMENT, AT_PEAK };
+
+enum {
+    NEAR_PEAK_PERCENT = 97,
+    HIGH_ENOUGH_PERCENT = 80, /* of the peak, for frag's own moment to stand for it */
+    ALIKE_PARTS = 8,          /* a look at the pages stands for a sample that is within one part in so many */
+    TRIFLE_PARTS = 20,
+    LEAST_ADVISED_BYTES = 1 << 20,
+};
+
+static const struct {
+    const char *name, *meaning;
+} part_words[HT_RSS_PART_COUNT] = {
+    [HT_RSS_LIVE] = {"live", "what the program asked for and still holds"},
+    [HT_RSS_PADDING] = {"padding", "the allocator's headers and rounding"},
+    [HT_RSS_PINNED] = {"pinned", "unused, but on a page with a live block"},
+    [HT_RSS_KEPT] = {"kept", "free pages that the allocator keeps, and its own tables"},
+    [HT_RSS_MAPPED] = {"mapped", "what the program took by mmap or sbrk itself"},
+    [HT_RSS_STACKS] = {"stacks", "the threads' stacks"},
+    [HT_RSS_GLOBALS] = {"globals", "global variables, and other changed pages of files"},
+    [HT_RSS_FILES] = {"files", "code, mapped files and shared memory"},
+    [HT_RSS_UNEXPLAINED] = {"unexplained", "memory that no recorded call accounts for"},
+};
+
+const char *ht_rss_part_name(ht_rss_part part)
+{
+    return part_words[part].name;
+}
+
+const char *ht_rss_part_meaning(const ht_rss_parts *parts, ht_rss_part part)
+{
+    return part == HT_RSS_UNEXPLAINED && !parts->located
+               ? "free pages, the program's own mappings, stacks and globals"
+               : part_words[part].meaning;
+}
+
+static uint64_t total_of(const ht_residency *residency)
+{
+    return residency->anonymous_bytes + residency->file_bytes;
+}
+
+/* Of the looks just before and after that time, the one that is more like it; NULL if neither is. */
+static const ht_residency *look_like(const ht_catalog *catalog, uint64_t time_ms, uint64_t rss_bytes)
+{
+    const ht_residency *looks = catalog->residency.items, *best = NULL;
+    size_t after = 0;
+    while (after < catalog->residency.count && looks[after].time_ms < time_ms)
+        after++;
+    uint64_t least = rss_bytes / ALIKE_PARTS;
+    for (size_t i = after - (after > 0); i <= after && i < catalog->residency.count; i++) {
+        if (ht_distance(total_of(&looks[i]), rss_bytes) <= least) {
+            best = &looks[i];
+            least = ht_distance(total_of(best), rss_bytes);
+        }
+    }
+    return best;
+}
+
+static const ht_residency *highest_look(const ht_catalog *catalog)
+{
+    const ht_residency *highest = catalog->residency.count ? catalog->residency.items : NULL;
+    for (size_t i = 1; i < catalog->residency.count; i++)
+        if (total_of(&catalog->residency.items[i]) > total_of(highest))
+            highest = &catalog->residency.items[i];
+    return highest;
+}
+
+static void plan(ht_rss_finder *finder, size_t which, uint64_t event, const ht_rss_sample *sample,
+                 uint64_t rss_bytes)
+{
+    finder->moments[which].residency = look_like(finder->pass->catalog, sample->time_ms, rss_bytes);
+    finder->moments[which].parts =
+        (ht_rss_parts){.known = true,
+                       .at_peak = which == AT_PEAK,
+                       .event = event,
+                       .rss_bytes = rss_bytes,
+                       .bytes[HT_RSS_FILES] = ht_min(sample->file_bytes, rss_bytes)};
+}
+
+/* By the time of a sample the program may have freed what took RSS so high. If its blocks peaked since the
+ * sample before, those are the ones to show. */
+static void plan_peak(ht_rss_finder *finder)
+{
+    const ht_pass *pass = finder->pass;
+    const ht_rss_sample *first = pass->catalog->rss.items, *sample = first;
+    while (sample + 1 < first + pass->catalog->rss.count &&
+           sample->peak_bytes < pass->catalog->peak_rss / 100 * NEAR_PEAK_PERCENT)
+        sample++;
+    plan(finder, AT_PEAK, sample->event, sample, sample->peak_bytes);
+    const ht_residency *look = finder->moments[AT_PEAK].residency;
+    uint64_t *event = &finder->moments[AT_PEAK].parts.event, peak_event = pass->whole.peak_event;
+    *event = ht_min(look ? look->event : *event, pass->whole.events);
+    if (peak_event <= *event && (sample == first || peak_event > sample[-1].event))
+        *event = peak_event;
+    /* A spike that no look caught cannot be split, so what it rose from says more. */
+    const ht_residency *highest = look ? NULL : highest_look(pass->catalog);
+    if (highest && total_of(highest) >= pass->catalog->peak_rss / 2) {
+        finder->moments[AT_PEAK].residency = highest;
+        *event = ht_min(highest->event, pass->whole.events);
+    }
+}
+
+/* Among samples at one event, the last is where RSS had settled. */
+static const ht_rss_sample *sample_nearest(const ht_catalog *catalog, uint64_t event)
+{
+    const ht_rss_sample *nearest = catalog->rss.items;
+    for (size_t i = 0; i < catalog->rss.count; i++)
+        if (ht_distance(catalog->rss.items[i].event, event) <= ht_distance(nearest->event, event))
+            nearest = &catalog->rss.items[i];
+    return nearest;
+}
+
+static void take_moments(ht_rss_finder *finder, uint64_t event, const ht_ledger *ledger)
+{
+    for (size_t i = 0; i < HT_COUNT(finder->moments); i++) {
+        ht_rss_parts *parts = &finder->moments[i].parts;
+        if (parts->known && parts->event == event && !finder->moments[i].taken) {
+            ht_resident_pages_split(ledger, finder->moments[i].residency, finder->pass->whole.bytes_allocated,
+                                    parts);
+            finder->moments[i].taken = true;
+        }
+    }
+}
+
+static void await_moments(void *self, const ht_event *event)
+{
+    ht_rss_finder *finder = self;
+    if (HT_UNLIKELY(event->number == finder->moments[AT_MOMENT].parts.event ||
+                    event->number == finder->moments[AT_PEAK].parts.event) &&
+        !event->implied)
+        take_moments(finder, event->number, finder->pass->ledger);
+}
+
+ht_observer ht_rss_finder_begin(ht_rss_finder *finder, const ht_pass *pass, uint64_t event,
+                                uint64_t pinned_bytes, bool chosen)
+{
+    *finder = (ht_rss_finder){.pass = pass};
+    const ht_catalog *catalog = pass->catalog;
+    if (!catalog->rss.count)
+        return (ht_observer){0};
+    const ht_rss_sample *sample = sample_nearest(catalog, event);
+    uint64_t rss = ht_program_rss(sample), anonymous = rss - ht_min(rss, sample->file_bytes);
+    /* A small process's RSS is mostly files, and says little. */
+    bool small = catalog->peak_rss < sample->file_bytes + LEAST_ADVISED_BYTES;
+    if (chosen || small ||
+        (pinned_bytes >= anonymous / TRIFLE_PARTS && rss >= catalog->peak_rss / 100 * HIGH_ENOUGH_PERCENT))
+        plan(finder, AT_MOMENT, event, sample, rss);
+    if (!chosen && !small)
+        plan_peak(finder);
+    finder->last_event = ht_max(finder->moments[AT_MOMENT].parts.event, finder->moments[AT_PEAK].parts.event);
+    ht_ledger nothing = ht_ledger_empty();
+    take_moments(finder, 0, &nothing);
+    return (ht_observer){.on_event = await_moments, .self = finder};
+}
+
+bool ht_rss_is_trifle(const ht_rss_parts *parts, uint64_t bytes)
+{
+    return bytes < (parts->rss_bytes - parts->bytes[HT_RSS_FILES]) / TRIFLE_PARTS;
+}
+
+static void drop_trifles(ht_frag *frag, const ht_rss_parts *parts)
+{
+    size_t kept = 0;
+    for (size_t i = 0; i < frag->findings.count; i++)
+        if (!ht_rss_is_trifle(parts, frag->findings.items[i].releasable_bytes))
+            frag->findings.items[kept++] = frag->findings.items[i];
+    frag->findings.count = kept;
+    if (ht_frag_matters(frag) && !kept)
+        frag->verdict = ht_rss_is_trifle(parts, frag->use.pinned_bytes) ? HT_FRAG_SLIGHT : HT_FRAG_SPREAD;
+}
+
+static ht_rss_advice advice_on_mappings(const ht_rss_parts *parts, const ht_catalog *catalog)
+{
+    uint32_t stack = parts->mapped_sites.count ? parts->mapped_sites.items[0].stack : HT_NO_STACK;
+    const char *caller = stack >= HT_FIRST_FRAME
+                             ? catalog->modules.items[catalog->frames.items[stack].module].path
+                             : catalog->process.executable;
+    return ht_path_is_cpython(caller) ? HT_ADVISE_PYTHONMALLOC : HT_ADVISE_MAPPINGS;
+}
+
+static ht_rss_advice advice_on(const ht_rss_parts *parts, const ht_catalog *catalog)
+{
+    static const ht_rss_advice by_part[HT_RSS_PART_COUNT] = {
+        [HT_RSS_LIVE] = HT_ADVISE_SITES,         [HT_RSS_PADDING] = HT_ADVISE_LARGER_BLOCKS,
+        [HT_RSS_PINNED] = HT_ADVISE_POOLS,       [HT_RSS_KEPT] = HT_ADVISE_TRIM,
+        [HT_RSS_STACKS] = HT_ADVISE_STACKS,      [HT_RSS_GLOBALS] = HT_ADVISE_GLOBALS,
+        [HT_RSS_UNEXPLAINED] = HT_ADVISE_UNKNOWN};
+    uint64_t bytes = parts->bytes[parts->largest];
+    if (bytes < LEAST_ADVISED_BYTES)
+        return HT_ADVISE_NOTHING;
+    const ht_space_figures *mapped = ht_space_list_find(&catalog->spaces, HT_MMAP_SPACE);
+    bool is_rest = parts->largest == HT_RSS_UNEXPLAINED && !parts->located;
+    if (parts->largest == HT_RSS_MAPPED || (is_rest && mapped && mapped->peak_bytes > bytes / 2))
+        return advice_on_mappings(parts, catalog);
+    if (parts->largest == HT_RSS_KEPT && catalog->threads.count > 2)
+        return HT_ADVISE_FEWER_ARENAS;
+    return is_rest ? HT_ADVISE_RECORD_BETTER : by_part[parts->largest];
+}
+
+ht_rss_parts ht_rss_finder_conclude(ht_rss_finder *finder, ht_frag *frag)
+{
+    bool has_peak = finder->moments[AT_PEAK].taken;
+    size_t which =
+        has_peak && (frag->in_last_frees || !finder->moments[AT_MOMENT].taken) ? AT_PEAK : AT_MOMENT;
+    if (!finder->moments[which].taken)
+        return (ht_rss_parts){0};
+    ht_rss_parts parts = finder->moments[which].parts;
+    const ht_catalog *catalog = finder->pass->catalog;
+    const ht_space_figures *mapped = ht_space_list_find(&catalog->spaces, HT_MMAP_SPACE);
+    if (mapped)
+        parts.mapped_sites =
+            ht_holdings_by_site(parts.located ? &finder->moments[which].residency->mapped : &mapped->at_peak,
+                                finder->pass->namer);
+    for (ht_rss_part part = 0; part < HT_RSS_PART_COUNT; part++)
+        if (parts.bytes[part] > parts.bytes[parts.largest])
+            parts.largest = part;
+    if (parts.at_peak && parts.rss_bytes < catalog->peak_rss - catalog->peak_rss / ALIKE_PARTS)
+        parts.spike_bytes = catalog->peak_rss;
+    parts.advice = advice_on(&parts, catalog);
+    drop_trifles(frag, &parts);
+    return parts;
+}
+
+void ht_rss_parts_release(ht_rss_parts *parts)
+{
+    free(parts->mapped_sites.items);
+}

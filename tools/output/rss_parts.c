@@ -1,0 +1,145 @@
+#include "tools/output/rss_parts.h"
+
+#include <inttypes.h>
+#include <stdlib.h>
+
+#include "core/base/units.h"
+#include "core/launch/outside_malloc.h"
+#include "tools/output/report/ranking.h"
+#include "tools/output/stack.h"
+#include "tools/output/table.h"
+#include "tools/support/terminal.h"
+
+enum { CALLERS_WIDTH = 60 };
+
+static bool is_measured(const ht_rss_parts *parts, ht_rss_part part)
+{
+    return parts->located || part < HT_RSS_KEPT || part > HT_RSS_GLOBALS;
+}
+
+const char *ht_rss_advice_text(const ht_rss_parts *parts)
+{
+    static const char *const texts[] = {
+        [HT_ADVISE_SITES] =
+            "The largest part is blocks that the program holds. The report names their sites.",
+        [HT_ADVISE_LARGER_BLOCKS] =
+            "The largest part is the overhead of very many tiny blocks. Allocate them in arrays,\n"
+            "or try an allocator that has no headers.",
+        [HT_ADVISE_TRIM] =
+            "The largest part is free pages that the allocator keeps. malloc_trim(0), or another\n"
+            "allocator, may give them back.",
+        [HT_ADVISE_FEWER_ARENAS] =
+            "The largest part is free pages that the allocator keeps. Threads have arenas of their own,\n"
+            "and one cannot use what another has freed. Fewer arenas (MALLOC_ARENA_MAX=2 for glibc),\n"
+            "malloc_trim(0) or another allocator may help.",
+        [HT_ADVISE_MAPPINGS] =
+            "The largest part is memory that the program maps itself, which no other malloc would change.",
+        [HT_ADVISE_PYTHONMALLOC] =
+            ("The largest part is Python's objects, which malloc does not see.\n" HT_CPYTHON_ADVICE "."),
+        [HT_ADVISE_STACKS] =
+            "The largest part is stacks. A stack stays as large as its deepest call has made it, so\n"
+            "use fewer threads, or move large arrays off the stack.",
+        [HT_ADVISE_GLOBALS] = "The largest part is global variables, or private copies of a file's pages.\n"
+                              "nm --size-sort lists a program's largest variables.",
+        [HT_ADVISE_RECORD_BETTER] =
+            "The largest part holds no live block, and this trace does not say what it is. heaptrace run\n"
+            "records that for a process that it starts, unless the moment is brief or --in-process is given.",
+        [HT_ADVISE_UNKNOWN] =
+            "The largest part was mapped by calls that cannot be seen. Runtimes that make their system\n"
+            "calls themselves, such as Go's, do that.",
+    };
+    return texts[parts->advice];
+}
+
+char *ht_rss_next_command(const ht_rss_parts *parts, const ht_catalog *catalog)
+{
+    if (parts->advice == HT_ADVISE_SITES)
+        return ht_format("report --at %" PRIu64, parts->event);
+    if (parts->advice == HT_ADVISE_MAPPINGS || parts->advice == HT_ADVISE_PYTHONMALLOC)
+        return ht_copy("report --space mmap");
+    return ht_format("compare --allocator glibc,%s%sjemalloc,mimalloc,tcmalloc",
+                     catalog->threads.count > 1 ? "glibc:arenas=2," : "",
+                     catalog->threads.count > 1 || parts->advice == HT_ADVISE_TRIM ? "glibc:trim," : "");
+}
+
+static void print_mapped_sites(FILE *out, ht_namer *namer, const ht_rss_parts *parts, size_t top)
+{
+    const ht_bytes_by_stack *sites = &parts->mapped_sites;
+    ht_print(out, HT_BOLD, "\nSites that map memory%s\n", parts->located ? "" : ", when most was mapped");
+    ht_table *table = ht_table_create(parts->located ? ">resident|<site" : ">mapped|<site");
+    size_t rows = 0;
+    for (; rows < sites->count && (!top || rows < top); rows++) {
+        char *site = ht_site_text(namer, sites->items[rows].stack);
+        char *callers = ht_callers_text(namer, sites->items[rows].stack, CALLERS_WIDTH);
+        ht_table_cell(table, "%s", ht_bytes(sites->items[rows].bytes).text);
+        ht_table_cell(table, "%s%s%s", site, *callers ? " " : "", callers);
+        free(site);
+        free(callers);
+    }
+    ht_table_finish(table, out);
+    if (rows < sites->count)
+        ht_print(out, HT_DIM, "  and %s more; --top 0 lists all\n", ht_count(sites->count - rows).text);
+}
+
+void ht_print_rss_parts(FILE *out, ht_namer *namer, const ht_rss_parts *parts, size_t top)
+{
+    if (parts->excess_bytes && !parts->located)
+        ht_print(out, HT_PLAIN,
+                 "RSS was %s. These parts come to %s more, which was untouched, swapped out\n"
+                 "or not allocated when RSS was sampled:\n",
+                 ht_bytes(parts->rss_bytes).text, ht_bytes(parts->excess_bytes).text);
+    else if (parts->spike_bytes)
+        ht_print(out, HT_PLAIN, "RSS was %s, but for a spike to %s that was too brief to split:\n",
+                 ht_bytes(parts->rss_bytes).text, ht_bytes(parts->spike_bytes).text);
+    else
+        ht_print(out, HT_PLAIN, "RSS was %s:\n", ht_bytes(parts->rss_bytes).text);
+    ht_table *table = ht_table_create("<|>|>|<");
+    for (ht_rss_part part = 0; part < HT_RSS_PART_COUNT; part++) {
+        if (!is_measured(parts, part))
+            continue;
+        ht_table_cell(table, "%s",
+                      part == HT_RSS_UNEXPLAINED && !parts->located ? "the rest" : ht_rss_part_name(part));
+        ht_table_cell(table, "%s", ht_bytes(parts->bytes[part]).text);
+        ht_table_cell(table, "%s",
+                      ht_share_label(parts->bytes[part], parts->rss_bytes + parts->excess_bytes).text);
+        ht_table_cell(table, "%s", ht_rss_part_meaning(parts, part));
+    }
+    ht_table_finish(table, out);
+    if (parts->absent_bytes && !ht_rss_is_trifle(parts, parts->absent_bytes))
+        ht_print(out, HT_PLAIN, "Another %s of live blocks was untouched or swapped out.\n",
+                 ht_bytes(parts->absent_bytes).text);
+    const char *advice = ht_rss_advice_text(parts);
+    if (advice)
+        putc('\n', out);
+    for (size_t length; advice && *advice; advice += length + (advice[length] != '\0'))
+        ht_print(out, HT_GOOD, "%.*s\n", (int)(length = strcspn(advice, "\n")), advice);
+    bool advised = parts->advice == HT_ADVISE_MAPPINGS || parts->advice == HT_ADVISE_PYTHONMALLOC;
+    uint64_t mapped = parts->bytes[HT_RSS_MAPPED];
+    if (parts->mapped_sites.count && (advised || (mapped && !ht_rss_is_trifle(parts, mapped))))
+        print_mapped_sites(out, namer, parts, top);
+}
+
+void ht_json_rss_parts(ht_json *json, ht_namer *namer, const ht_rss_parts *parts)
+{
+    static const char *const keys[HT_RSS_PART_COUNT] = {"live_bytes",   "padding_bytes", "pinned_bytes",
+                                                        "kept_bytes",   "mapped_bytes",  "stack_bytes",
+                                                        "global_bytes", "file_bytes",    "unexplained_bytes"};
+    if (!parts->known) {
+        ht_json_null(json, "rss_parts");
+        return;
+    }
+    ht_json_object(json, "rss_parts");
+    ht_json_uint(json, "event", parts->event);
+    ht_json_uint(json, "bytes", parts->rss_bytes);
+    for (ht_rss_part part = 0; part < HT_RSS_PART_COUNT; part++)
+        ht_json_uint_or_null(json, keys[part], is_measured(parts, part), parts->bytes[part]);
+    ht_json_array(json, "mapped_sites");
+    for (size_t i = 0; parts->located && i < parts->mapped_sites.count; i++) {
+        ht_json_object(json, NULL);
+        ht_json_stack(json, namer, parts->mapped_sites.items[i].stack);
+        ht_json_uint(json, "bytes", parts->mapped_sites.items[i].bytes);
+        ht_json_end_object(json);
+    }
+    ht_json_end_array(json);
+    ht_json_end_object(json);
+}
