@@ -39,7 +39,9 @@ int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t size)
     CHECK(sealed);
     memcpy(sealed, bytes, size);
     reseal(sealed, size);
-    int verdict = fuzz_trace(sealed, size, "recording");
+    static const ht_input_options ways[] = {
+        {.keeps_residency = true, .keeps_levels = true}, {.space = "mmap"}, {.space = "packets"}};
+    int verdict = fuzz_trace_with(sealed, size, &ways[size % HT_COUNT(ways)], "recording");
     free(sealed);
     return verdict;
 }

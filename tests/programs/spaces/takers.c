@@ -1,0 +1,151 @@
+/* takers WAY: takes memory in one of several ways, and exits while it holds it. */
+#include <pthread.h>
+#include <semaphore.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/mman.h>
+#include <sys/syscall.h>
+#include <unistd.h>
+
+#define MIB ((size_t)1 << 20)
+#define PRIVATE (MAP_PRIVATE | MAP_ANONYMOUS)
+
+enum { THREADS = 4, BURST = 5000, READ_WRITE = PROT_READ | PROT_WRITE };
+
+static sem_t done;
+static void *volatile kept;
+static char table[32 << 20];
+
+static void take_mapped(void)
+{
+    for (int i = 0; i < 200; i++) {
+        char *pool = mmap(NULL, MIB, READ_WRITE, PRIVATE, -1, 0);
+        memset(pool, 1, MIB / 4);
+        free(malloc(100));
+    }
+}
+
+static void open_reservation(char *start)
+{
+    mprotect(start, 8 * MIB, READ_WRITE);
+    memset(start, 1, 8 * MIB);
+}
+
+static void take_reserved(void)
+{
+    open_reservation(mmap(NULL, 1024 * MIB, PROT_NONE, PRIVATE | MAP_NORESERVE, -1, 0));
+}
+
+static void take_break(void)
+{
+    char *start = sbrk(3 * (intptr_t)MIB);
+    (void)!sbrk(-(intptr_t)MIB);
+    (void)!brk(start + 2 * MIB + 100);
+}
+
+/* Reading untouched memory maps the kernel's page of zeroes, which is not resident. */
+static void take_untouched(void)
+{
+    const volatile char *zeroes = mmap(NULL, 64 * MIB, READ_WRITE, PRIVATE, -1, 0);
+    for (size_t at = 0; at < 64 * MIB; at += 4096)
+        (void)zeroes[at];
+    kept = memset(malloc(64 * MIB), 1, 16 * MIB);
+}
+
+static void take_unseen(void)
+{
+    memset((void *)syscall(SYS_mmap, NULL, 32 * MIB, READ_WRITE, PRIVATE, -1, 0L), 1, 32 * MIB);
+}
+
+static void take_globals(void)
+{
+    kept = memset(table, 1, sizeof table);
+}
+
+static void take_spike(void)
+{
+    free(memset(malloc(64 * MIB), 1, 64 * MIB));
+}
+
+static void *burst(void *unused)
+{
+    static void *blocks[BURST];
+    for (int i = 0; i < BURST; i++)
+        blocks[i] = memset(malloc(2000), 1, 2000);
+    kept = malloc(3000);
+    for (int i = 0; i < BURST; i++)
+        free(blocks[i]);
+    sem_post(&done);
+    pause();
+    return unused;
+}
+
+static void *descend(void *unused)
+{
+    char deep[4 << 20];
+    free(malloc(1));
+    kept = memset(deep, 1, sizeof deep);
+    sem_post(&done);
+    pause();
+    return unused;
+}
+
+static void take_turns(void *(*work)(void *))
+{
+    pthread_attr_t attributes;
+    pthread_attr_init(&attributes);
+    pthread_attr_setstacksize(&attributes, 8 * MIB);
+    sem_init(&done, 0, 0);
+    for (int i = 0; i < THREADS; i++) {
+        pthread_t thread;
+        pthread_create(&thread, &attributes, work, NULL);
+        sem_wait(&done);
+    }
+}
+
+static void take_arenas(void)
+{
+    take_turns(burst);
+}
+
+static void take_stacks(void)
+{
+    take_turns(descend);
+}
+
+/* Each thread ends up with one page. Meanwhile all are given addresses that another has just given up. */
+static void *churn_mappings(void *unused)
+{
+    for (int i = 0; i < 3000; i++) {
+        void *moved = mremap(mmap(NULL, 4096, READ_WRITE, PRIVATE, -1, 0), 4096, 16384, MREMAP_MAYMOVE);
+        munmap(moved, 16384);
+    }
+    kept = mmap(NULL, 4096, READ_WRITE, PRIVATE, -1, 0);
+    return unused;
+}
+
+static void take_racing(void)
+{
+    pthread_t threads[THREADS];
+    for (int i = 0; i < THREADS; i++)
+        pthread_create(&threads[i], NULL, churn_mappings, NULL);
+    for (int i = 0; i < THREADS; i++)
+        pthread_join(threads[i], NULL);
+}
+
+int main(int count, char **arguments)
+{
+    static const struct {
+        const char *name;
+        void (*take)(void);
+    } ways[] = {{"mapped", take_mapped},   {"reserved", take_reserved}, {"break", take_break}, {"untouched", take_untouched},
+                {"unseen", take_unseen},   {"globals", take_globals},   {"spike", take_spike}, {"arenas", take_arenas},
+                {"stacks", take_stacks},   {"racing", take_racing}};
+    for (size_t i = 0; count == 2 && i < sizeof ways / sizeof *ways; i++) {
+        if (strcmp(arguments[1], ways[i].name) == 0) {
+            ways[i].take();
+            return 0;
+        }
+    }
+    return 2;
+}
