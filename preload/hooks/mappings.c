@@ -133,10 +133,13 @@ HT_HOOK void *mremap(void *old, size_t old_size, size_t size, int flags, ...)
         return real.mremap(old, old_size, size, flags, wish);
     note(HT_NOTE_RELEASING, old, 0, 0, NULL);
     void *address = real.mremap(old, old_size, size, flags, wish);
-    if (address != MAP_FAILED) {
+    size_t before = whole_pages(old_size), after = whole_pages(size);
+    if (address == old && after <= before) {
+        note(HT_NOTE_UNMAP, (char *)old + after, before - after, 0, NULL);
+    } else if (address != MAP_FAILED) {
         if (!(flags & KEEPS_OLD))
-            note(HT_NOTE_UNMAP, old, whole_pages(old_size), 0, NULL);
-        note(HT_NOTE_MAP, address, whole_pages(size), HT_MAPPING_MOVED, HT_HOOK_FRAME);
+            note(HT_NOTE_UNMAP, old, before, 0, NULL);
+        note(HT_NOTE_MAP, address, after, HT_MAPPING_MOVED, HT_HOOK_FRAME);
     }
     return ht_returning(address);
 }
