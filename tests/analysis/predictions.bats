@@ -137,3 +137,11 @@ END
     run -0 ${lines[-1]#Next: }
     [[ $output != *'no overhead'* ]]
 }
+
+@test "the program's own memory is not held against the replay" {
+    build_program allocators/beside
+    heaptrace run -o trace.htr ./beside global
+    assert_equal "$(figure '.check | "\(.agrees) \(.recorded_rss / 1048576 | round)"' compare --allocator glibc trace.htr)" 'true 8'
+    record ./beside
+    assert_equal "$(verdict glibc)" 'null null'
+}

@@ -24,7 +24,6 @@ BEGIN {
     predicted[$1, rows[$1]] = $4
     real[$1, rows[$1]] = $6 - $9
     print "| " $1 " | " $2 " | " cells($6 - $9, $4, 10) " | " cells($7 - $9, $5, 15) " |"
-    fflush()
 }
 
 END {

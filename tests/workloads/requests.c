@@ -1,22 +1,20 @@
-/* requests COUNT [BLOCKS]: a thread for each request, eight at a time. Each builds its answer from BLOCKS
- * blocks, leaves an entry in a shared cache in place of an older one, and ends. */
+/* requests COUNT [race]: a thread for each request, eight at a time. Each builds its answer, waits as for a
+ * backend, leaves an entry in a shared cache in place of an older one, and ends. With `race` it does not
+ * wait, so how many threads overlap is up to the scheduler and to the allocator's speed. */
 #include <pthread.h>
+#include <semaphore.h>
 #include <stdatomic.h>
+#include <stdbool.h>
 #include <stdint.h>
 #include <stdlib.h>
 #include <string.h>
 
-enum {
-    AT_ONCE = 8,
-    BLOCK_BYTES = 32,
-    BLOCK_SPREAD = 4000,
-    ENTRIES = 8000,
-    ENTRY_BYTES = 500,
-    ENTRY_SPREAD = 12000
-};
+enum { AT_ONCE = 8, BLOCKS = 100, BLOCK_BYTES = 32, BLOCK_SPREAD = 4000 };
+enum { ENTRIES = 4000, ENTRY_BYTES = 500, ENTRY_SPREAD = 24000 };
 
 static _Atomic(void *) cache[ENTRIES];
-static long blocks = 100;
+static sem_t asked, replies[AT_ONCE];
+static bool races;
 
 static void *filled(size_t size)
 {
@@ -27,10 +25,14 @@ static void *serve(void *request)
 {
     unsigned random = (unsigned)(uintptr_t)request;
     void *answer = NULL;
-    for (long i = 0; i < blocks; i++) {
+    for (int i = 0; i < BLOCKS; i++) {
         void **block = filled(BLOCK_BYTES + (size_t)rand_r(&random) % BLOCK_SPREAD);
         *block = answer;
         answer = block;
+    }
+    if (!races) {
+        sem_post(&asked);
+        sem_wait(&replies[(uintptr_t)request % AT_ONCE]);
     }
     void *entry = filled(ENTRY_BYTES + (size_t)rand_r(&random) % ENTRY_SPREAD);
     free(atomic_exchange(&cache[rand_r(&random) % ENTRIES], entry));
@@ -46,16 +48,17 @@ int main(int argc, char **argv)
     if (argc < 2)
         return 2;
     uintptr_t count = strtoul(argv[1], NULL, 10);
-    if (argc > 2)
-        blocks = atol(argv[2]);
-    if (count < AT_ONCE)
-        return count != 0;
+    races = argc > 2;
+    sem_init(&asked, 0, 0);
+    for (int i = 0; i < AT_ONCE; i++)
+        sem_init(&replies[i], 0, 0);
     pthread_t threads[AT_ONCE];
     for (uintptr_t request = 0; request < count + AT_ONCE; request++) {
         pthread_t *thread = &threads[request % AT_ONCE];
-        if (request >= AT_ONCE && pthread_join(*thread, NULL))
+        if (request >= AT_ONCE && (sem_post(&replies[request % AT_ONCE]) || pthread_join(*thread, NULL)))
             return 1;
-        if (request < count && pthread_create(thread, NULL, serve, (void *)request))
+        if (request < count &&
+            (pthread_create(thread, NULL, serve, (void *)request) || (!races && sem_wait(&asked))))
             return 1;
     }
     return 0;

@@ -117,7 +117,8 @@ static void compare(ht_context *context, ht_error *error)
 
 static int run(const ht_args *args, ht_error *error)
 {
-    return ht_context_run_as(args, HT_TRIES_ALL_POLICIES, compare, error);
+    return ht_context_run_as(
+        args, HT_TRIES_ALL_POLICIES | (ht_args_has(args, "allocator") ? HT_SPLITS_RSS : 0), compare, error);
 }
 
 const ht_command ht_compare_command = {

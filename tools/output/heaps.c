@@ -101,7 +101,8 @@ void ht_json_policies(ht_json *json, const ht_policy_comparison *comparison)
 static void print_allocator_verdict(FILE *out, const ht_allocator_comparison *comparison)
 {
     if (comparison->match.differs) {
-        ht_print(out, HT_BAD, "The replay does not reproduce the recorded RSS, so do not choose by these figures.\n");
+        ht_print(out, HT_BAD,
+                 "The replay does not reproduce the recorded RSS, so do not choose by these figures.\n");
         return;
     }
     const ht_allocator_result *low = comparison->lowest_peak, *high = comparison->highest_peak;
@@ -115,10 +116,10 @@ static void print_allocator_verdict(FILE *out, const ht_allocator_comparison *co
         ht_print(out, HT_GOOD, "%s ends with the least, %s below %s.\n", low->allocator,
                  ht_bytes(high->final_rss - low->final_rss).text, high->allocator);
     if (comparison->why_unchecked)
-        ht_print(out, HT_PLAIN, "The replay was not checked against the trace, since %s.\n", comparison->why_unchecked);
+        ht_print(out, HT_PLAIN, "Not checked against the trace, since %s.\n", comparison->why_unchecked);
     else
-        ht_print(out, HT_PLAIN, "The replay agrees with the RSS that was recorded under %s: %s at its highest sample.\n",
-                 comparison->recorded_allocator, ht_bytes(comparison->match.recorded).text);
+        ht_print(out, HT_PLAIN, "Checked: under %s, the replay agrees with the recorded RSS.\n",
+                 comparison->recorded_allocator);
 }
 
 void ht_print_allocators(FILE *out, const ht_pass *pass, const ht_allocator_comparison *comparison)
@@ -139,8 +140,9 @@ void ht_print_allocators(FILE *out, const ht_pass *pass, const ht_allocator_comp
     fputc('\n', out);
     print_allocator_verdict(out, comparison);
     ht_print(out, HT_DIM,
-             "RSS is the gain over an idle process. The time is that of the calls alone, one at a time:\n"
-             "it leaves out lock contention, and is not the program's speed.\n");
+             "RSS is the allocator's alone, without files, stacks and the program's own mappings.\n"
+             "The time is that of the calls, one at a time: it leaves out lock contention, and is not the "
+             "program's speed.\n");
 }
 
 void ht_json_allocators(ht_json *json, const ht_allocator_comparison *comparison)

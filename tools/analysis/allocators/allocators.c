@@ -61,8 +61,8 @@ static void find_control(comparer *self)
     ht_allocator_comparison *comparison = self->comparison;
     const ht_recorded *recorded = &self->recorded;
     comparison->recorded_allocator = recorded->library ? describe_recorded(recorded) : NULL;
-    if (!recorded->library || recorded->why_no_samples) {
-        comparison->why_unchecked = ht_copy(recorded->library ? recorded->why_no_samples : "it is no recording");
+    if (recorded->why_no_samples) {
+        comparison->why_unchecked = ht_copy(recorded->why_no_samples);
         return;
     }
     const ht_library *found = NULL;
@@ -72,8 +72,8 @@ static void find_control(comparer *self)
     if (!found && known && ht_library_find(&self->spare, known, &self->tape, &(ht_error){0}))
         found = &self->spare;
     if (found)
-        self->control =
-            (ht_library){.name = known ? known : found->name, .preload = found->preload, .as_recorded = recorded};
+        self->control = (ht_library){
+            .name = known ? known : found->name, .preload = found->preload, .as_recorded = recorded};
     else if (known)
         comparison->why_unchecked = ht_format("it was recorded under %s, which is not installed", known);
     else
@@ -147,19 +147,21 @@ static void add_caveats(const comparer *self)
     ht_pass *pass = self->pass;
     const ht_rss_match *match = &self->comparison->match;
     if (lacks_thread_ends(self))
-        ht_caveat_add(&pass->caveats, "no_thread_ends", "%s does not say when its threads ended, so %s", pass->name,
-                      self->threads_stay ? "all are kept to the end, which fits its RSS"
-                                         : "each ends after its last call; one that idled would keep more memory");
+        ht_caveat_add(
+            &pass->caveats, "no_thread_ends", "%s does not say when its threads ended, so %s", pass->name,
+            self->threads_stay ? "all are kept to the end, which fits its RSS"
+                               : "each ends after its last call; one that idled would keep more memory");
     if (match->differs)
-        ht_caveat_add(&pass->caveats, "replay_differs",
-                      "%s was %srecorded under %s, where its heap had %s resident at the %s, but that allocator's "
-                      "replay has %s; %s",
-                      pass->name, self->recorded.is_guessed ? "presumably " : "", self->comparison->recorded_allocator,
-                      ht_bytes(match->recorded).text, match->at_end ? "end" : "peak", ht_bytes(match->replayed).text,
-                      match->replayed > match->recorded
-                          ? "the program may leave blocks untouched, or give pages back in a way that is not recorded"
-                          : "the program may have memory that is not malloc's, or tune its allocator in a way that is "
-                            "not recorded");
+        ht_caveat_add(
+            &pass->caveats, "replay_differs",
+            "%s was %srecorded under %s, where its heap had %s resident at the %s, but that allocator's "
+            "replay has %s; %s",
+            pass->name, self->recorded.is_guessed ? "presumably " : "", self->comparison->recorded_allocator,
+            ht_bytes(match->recorded).text, match->at_end ? "end" : "peak", ht_bytes(match->replayed).text,
+            match->replayed > match->recorded
+                ? "the program may leave blocks untouched, or give pages back in a way that is not recorded"
+                : "the program may have memory that is not malloc's, or tune its allocator in a way that is "
+                  "not recorded");
 }
 
 static void choose(ht_allocator_comparison *comparison)
@@ -195,6 +197,9 @@ static bool compare(comparer *self, ht_error *error)
     find_control(self);
     if (!record_and_check(self, error) || !play_all(self, error))
         return false;
+    if (comparison->match.is_vague)
+        comparison->why_unchecked =
+            ht_copy("only heaptrace run can tell the heap's RSS from the program's own");
     add_caveats(self);
     if (!comparison->match.differs)
         choose(comparison);

@@ -7,7 +7,7 @@
 #include "core/trace/allocator_settings.h"
 
 /* A replay may be off by these shares of the peak, and these bytes besides. */
-enum { PEAK_PERCENT = 10, END_PERCENT = 15, SLACK_BYTES = 4 << 20 };
+enum { PEAK_PERCENT = 10, END_PERCENT = 15, SLACK_BYTES = 4 << 20, VAGUE_PARTS = 4 };
 
 /* What a thread may have on its stack, where that was not measured. */
 enum { STACK_BYTES = 64 << 10 };
@@ -65,24 +65,63 @@ static uint64_t anonymous_bytes(const ht_rss_sample *sample)
     return less(ht_program_rss(sample), sample->file_bytes);
 }
 
+static uint64_t bytes_beside_heap(const ht_residency *look)
+{
+    uint64_t bytes = 0;
+    for (const ht_resident_area *area = look->areas.items; area < look->areas.items + look->areas.count;
+         area++)
+        bytes += area->kind == HT_AREA_STACK || area->kind == HT_AREA_DATA ? area->resident_bytes
+                                                                           : area->mapped_bytes;
+    return bytes;
+}
+
+/* The anonymous memory that is not the allocator's, going by the looks before and after a time. `next` moves
+ * on to the first look after it. */
+static ht_rss_bounds rest_between_looks(const ht_catalog *catalog, uint64_t time_ms, size_t *next)
+{
+    const ht_residency *looks = catalog->residency.items;
+    while (*next < catalog->residency.count && looks[*next].time_ms <= time_ms)
+        ++*next;
+    uint64_t before = *next ? bytes_beside_heap(&looks[*next - 1]) : 0;
+    uint64_t after = *next < catalog->residency.count ? bytes_beside_heap(&looks[*next]) : before;
+    return (ht_rss_bounds){ht_min(before, after), ht_max(before, after)};
+}
+
 /* The first sample has what the loader has written to, and what a forked child has inherited. */
+static ht_rss_bounds rest_without_looks(const ht_catalog *catalog)
+{
+    const ht_space_figures *mapped = ht_space_list_find(&catalog->spaces, HT_MMAP_SPACE);
+    return (ht_rss_bounds){0, anonymous_bytes(catalog->rss.items) + (mapped ? mapped->peak_bytes : 0)};
+}
+
 static void read_samples(ht_recorded *recorded, const ht_pass *pass)
 {
     const ht_catalog *catalog = pass->catalog;
-    for (size_t i = 0; i < catalog->rss.count; i++) {
+    for (size_t i = 0, look = 0; i < catalog->rss.count; i++) {
         const ht_rss_sample *sample = &catalog->rss.items[i];
+        ht_rss_bounds rest = catalog->residency.count ? rest_between_looks(catalog, sample->time_ms, &look)
+                                                      : rest_without_looks(catalog);
         uint64_t bytes = anonymous_bytes(sample);
-        *HT_PUSH(recorded->samples) =
-            (ht_heap_sample){sample->event, sample->event == pass->whole.events ? sample->time_ms : 0, {less(bytes, anonymous_bytes(catalog->rss.items)), bytes}};
+        bool spiked = i == 0 || sample->peak_bytes > sample[-1].peak_bytes;
+        *HT_PUSH(recorded->samples) = (ht_heap_sample){
+            .event = sample->event,
+            .idle_until_ms = sample->event == pass->whole.events ? sample->time_ms : 0,
+            .heap = {less(bytes, rest.most), less(bytes, rest.least)},
+            .spike = spiked ? less(sample->peak_bytes, sample->file_bytes + rest.least) : 0,
+        };
     }
 }
 
 static const char *obstacle(const ht_pass *pass)
 {
     const ht_catalog *catalog = pass->catalog;
+    if (!catalog->recorded)
+        return "it is no recording";
+    if (catalog->space)
+        return "these calls were not malloc's";
     if (catalog->rss.count == 0)
         return "it has no samples of RSS";
-    if (pass->narrowed || pass->to != HT_LAST_EVENT)
+    if (pass->narrowed || pass->to < pass->whole.events)
         return "only some of its calls are replayed";
     if (catalog->process.attached)
         return "its RSS has blocks from before the recording";
@@ -92,7 +131,7 @@ static const char *obstacle(const ht_pass *pass)
 ht_recorded ht_recorded_of(const ht_pass *pass)
 {
     ht_recorded recorded = {.why_no_samples = obstacle(pass)};
-    if (pass->catalog->recorded)
+    if (pass->catalog->recorded && !pass->catalog->space)
         read_notes(&recorded, pass->catalog);
     if (!recorded.why_no_samples)
         read_samples(&recorded, pass);
@@ -114,7 +153,8 @@ static ht_rss_bounds recorded_peak(const ht_recorded *recorded)
         ht_rss_bounds now = samples[i].heap;
         if (i > 0 && i + 1 < recorded->samples.count && samples[i + 1].heap.most < now.most)
             now.most += less(now.most, samples[i - 1].heap.most);
-        peak = (ht_rss_bounds){ht_max(peak.least, now.least), ht_max(peak.most, now.most)};
+        peak = (ht_rss_bounds){ht_max(peak.least, now.least),
+                               ht_max(peak.most, ht_max(now.most, samples[i].spike))};
     }
     return peak;
 }
@@ -124,20 +164,33 @@ static bool lie_apart(ht_rss_bounds a, ht_rss_bounds b, uint64_t tolerance)
     return ht_max(less(a.least, b.most), less(b.least, a.most)) > tolerance + SLACK_BYTES;
 }
 
+/* Whether so much of RSS may or may not be the allocator's that a replay far too low would pass. */
+static bool is_vague(const ht_recorded *recorded, uint64_t replayed_peak)
+{
+    for (size_t i = 0; i < recorded->samples.count; i++)
+        if (recorded->samples.items[i].heap.most > replayed_peak + replayed_peak / VAGUE_PARTS + SLACK_BYTES)
+            return true;
+    return false;
+}
+
 /* Samples miss a short peak, so they need to show only what the replay held for longer. */
 ht_rss_match ht_recorded_match(const ht_recorded *recorded, const ht_pass *pass, uint64_t threads,
                                const ht_replayed_rss *replayed)
 {
+    const ht_catalog *catalog = pass->catalog;
     const ht_heap_sample *last = &recorded->samples.items[recorded->samples.count - 1];
     ht_rss_bounds peak = recorded_peak(recorded), end = last->heap;
     ht_rss_match match = {.recorded = peak.least, .replayed = replayed->peak};
     uint64_t percent = ht_max(peak.least, replayed->held) / 100;
-    peak.least = less(peak.least, threads * STACK_BYTES);
-    end.least = less(end.least, threads * STACK_BYTES);
+    uint64_t stacks = catalog->residency.count ? 0 : threads * STACK_BYTES;
+    peak.least = less(peak.least, stacks);
+    end.least = less(end.least, stacks);
     match.differs = lie_apart(peak, (ht_rss_bounds){replayed->held, replayed->peak}, percent * PEAK_PERCENT);
     uint64_t replayed_end = replayed->at_last_sample;
-    if (!match.differs && pass->catalog->clean_exit && last->event == pass->whole.events &&
+    if (!match.differs && catalog->clean_exit && last->event == pass->whole.events &&
         lie_apart(end, (ht_rss_bounds){replayed_end, replayed_end}, percent * END_PERCENT))
-        return (ht_rss_match){true, true, last->heap.least, replayed_end};
+        return (ht_rss_match){
+            .differs = true, .at_end = true, .recorded = last->heap.least, .replayed = replayed_end};
+    match.is_vague = !match.differs && !catalog->residency.count && is_vague(recorded, replayed->peak);
     return match;
 }

@@ -13,11 +13,12 @@ typedef struct {
     uint64_t event;
     uint64_t idle_until_ms; /* its time, if no call came after it; else 0, since its event may lag behind */
     ht_rss_bounds heap;
+    uint64_t spike; /* the most that it may have had since the last sample, where that is known; else 0 */
 } ht_heap_sample;
 
 typedef struct {
-    const char *library;             /* a file's name without its folder; NULL if the input is no recording */
-    bool is_guessed;                 /* the trace does not name it */
+    const char *library; /* a file's name without its folder; NULL unless these are malloc's recorded calls */
+    bool is_guessed;     /* the trace does not name it */
     HT_ARRAY(const char *) settings; /* "NAME=value", from the program's environment */
     bool has_thread_ends;
     HT_ARRAY(ht_heap_sample) samples; /* none if no replay can be held against them */
@@ -33,7 +34,8 @@ typedef struct {
 
 typedef struct {
     bool differs;
-    bool at_end; /* the figures are those of the end, since only they differ; else of the peak */
+    bool is_vague; /* nothing speaks against the replay, but little for it */
+    bool at_end;   /* the figures are those of the end, since only they differ; else of the peak */
     uint64_t recorded, replayed;
 } ht_rss_match;
 
