@@ -45,7 +45,9 @@ static uint32_t child_of(builder *tree, uint32_t parent, const ht_location *loca
     cached *child = ht_map_at(&tree->children, ht_hash_number(function_hash(tree, location), parent));
     if (child->value == ROOT) {
         child->value = tree->nodes.count;
-        *HT_PUSH(tree->nodes) = (ht_flame_node){.parent = parent, .location = location};
+        bool is_standard = location->module && ht_namer_is_standard(tree->namer, location);
+        *HT_PUSH(tree->nodes) =
+            (ht_flame_node){.parent = parent, .is_standard = is_standard, .location = location};
     }
     return (uint32_t)child->value;
 }
@@ -140,6 +142,11 @@ ht_flame ht_flame_of(const ht_report *report, uint32_t leaves[])
     HT_PUSH(tree.nodes)->location = &everything;
     for (size_t i = 0; i < report->stacks.count; i++)
         leaves[i] = add_stack(&tree, &report->stacks.items[i]);
+    for (size_t i = 0; i < report->growth.stacks.count; i++) {
+        const ht_growing_stack *growing = &report->growth.stacks.items[i];
+        uint32_t node = node_of_stack(&tree, growing->stack);
+        tree.nodes.items[node].amounts[HT_FLAME_GROWTH] += growing->figures.gained_bytes;
+    }
     ht_map_clear(&tree.functions);
     ht_map_clear(&tree.children);
     free(tree.node_of_frame);

@@ -9,11 +9,13 @@ typedef enum {
     HT_FLAME_LIVE,
     HT_FLAME_BYTES,
     HT_FLAME_CALLS,
+    HT_FLAME_GROWTH, /* what the growing stacks gained */
     HT_FLAME_MEASURES
 } ht_flame_measure;
 
 typedef struct {
     uint32_t parent;
+    bool is_standard;            /* of the C or C++ library */
     const ht_location *location; /* one of the function's; made up for the root and for missing frames */
     uint64_t amounts[HT_FLAME_MEASURES]; /* its children's included */
 } ht_flame_node;

@@ -10,6 +10,11 @@ typedef struct {
 } block_state;
 
 typedef struct {
+    uint64_t owner;
+    uint64_t bytes;
+} holding;
+
+typedef struct {
     ht_history *history;
     const ht_ledger *ledger;
     const ht_address_space *addresses;
@@ -17,15 +22,24 @@ typedef struct {
     ht_replayer replayer;
     HT_ARRAY(block_state) states; /* by block id */
     HT_ARRAY(uint32_t) waiting;
-    HT_ARRAY(uint64_t) held; /* by site: the bytes of its blocks in the maps */
+    ht_map by_site, by_thread; /* of holding: the bytes of their blocks in the maps */
 } painter;
+
+static void change_holding(ht_map *holdings, uint32_t owner, uint64_t change)
+{
+    holding *held = ht_map_at(holdings, owner);
+    held->bytes += change;
+    if (held->bytes == 0)
+        ht_map_remove(holdings, owner);
+}
 
 static void paint(painter *paints, uint32_t id, const ht_block *block, bool adding)
 {
     void (*change)(ht_heap_map *, ht_extent, uint32_t, uint32_t) =
         adding ? ht_heap_map_add : ht_heap_map_remove;
     uint32_t site = ht_site_number(paints->sites, block->stack);
-    *HT_AT(paints->held, site) += adding ? block->size : -block->size;
+    change_holding(&paints->by_site, site, adding ? block->size : -block->size);
+    change_holding(&paints->by_thread, block->thread, adding ? block->size : -block->size);
     ht_extent extent;
     if (ht_mirror_extent(paints->replayer.mirror, id, block->size, &extent))
         change(&paints->history->simulated, extent, site, block->thread);
@@ -47,10 +61,11 @@ static void apply(void *self, const ht_event *event)
     }
 }
 
-static void find_holders(const painter *paints, ht_holder holders[HT_HOLDERS])
+static void find_holders(const ht_map *holdings, ht_holder holders[HT_HOLDERS])
 {
-    for (uint32_t site = 0; site < paints->held.count; site++) {
-        ht_holder holder = {site, paints->held.items[site]};
+    for (uint32_t id = 0; id < holdings->id_limit; id++) {
+        const holding *held = ht_map_record(holdings, id); /* a removed one has no bytes */
+        ht_holder holder = {(uint32_t)held->owner, held->bytes};
         size_t at = HT_HOLDERS;
         for (; at > 0 && holders[at - 1].live_bytes < holder.live_bytes; at--)
             if (at < HT_HOLDERS)
@@ -73,7 +88,8 @@ static void take_snapshot(painter *paints)
 
     ht_snapshot *snapshot = HT_PUSH(paints->history->snapshots);
     snapshot->figures = ht_mirror_figures(paints->replayer.mirror);
-    find_holders(paints, snapshot->holders);
+    find_holders(&paints->by_site, snapshot->sites);
+    find_holders(&paints->by_thread, snapshot->threads);
     snapshot->has_nodes = paints->ledger->totals.live_blocks <= HT_FEW_BLOCKS;
     if (snapshot->has_nodes && !ht_mirror_nodes(paints->replayer.mirror, paints->ledger, &snapshot->nodes))
         ht_out_of_memory();
@@ -87,8 +103,12 @@ bool ht_history_read(ht_pass *pass, const ht_timeline *timeline, const ht_site_i
     ht_heap_map_init(&history->simulated, ht_max(replay->figures.footprint, replay->heap.heap_size), 1);
     ht_heap_map_init(&history->real, ht_failed(&timeline->why_no_pages) ? 0 : timeline->addresses.size,
                      HT_PAGE_SIZE);
-    painter paints = {
-        .history = history, .ledger = pass->ledger, .addresses = &timeline->addresses, .sites = sites};
+    painter paints = {.history = history,
+                      .ledger = pass->ledger,
+                      .addresses = &timeline->addresses,
+                      .sites = sites,
+                      .by_site = ht_map_of(sizeof(holding)),
+                      .by_thread = ht_map_of(sizeof(holding))};
     ht_observers observers =
         HT_OBSERVERS({.on_event = apply, .self = &paints}, ht_replayer_observer(&paints.replayer), also);
     if (ht_replayer_open(&paints.replayer, &replay->heap, error) && ht_pass_start(pass, observers, error))
@@ -99,7 +119,8 @@ bool ht_history_read(ht_pass *pass, const ht_timeline *timeline, const ht_site_i
     ht_replayer_close(&paints.replayer);
     free(paints.states.items);
     free(paints.waiting.items);
-    free(paints.held.items);
+    ht_map_clear(&paints.by_site);
+    ht_map_clear(&paints.by_thread);
     return !ht_failed(error);
 }
 

@@ -9,14 +9,15 @@
 enum { HT_HOLDERS = 8, HT_FEW_BLOCKS = 64 };
 
 typedef struct {
-    uint32_t site;
+    uint32_t owner;
     uint64_t live_bytes;
 } ht_holder;
 
 typedef struct {
     ht_heap_figures figures;
-    ht_holder holders[HT_HOLDERS]; /* the sites with most live bytes; unused places have none */
-    bool has_nodes;                /* at most HT_FEW_BLOCKS are live */
+    /* The site numbers and thread IDs with most live bytes; unused places have none. */
+    ht_holder sites[HT_HOLDERS], threads[HT_HOLDERS];
+    bool has_nodes; /* at most HT_FEW_BLOCKS are live */
     ht_nodes nodes;
 } ht_snapshot;
 

@@ -30,9 +30,9 @@ static void promote_shown_sites(ht_page_data *page)
     count_cells(sites, &page->history.simulated);
     count_cells(sites, &page->history.real);
     for (size_t at = 0; at < page->history.snapshots.count; at++) {
-        const ht_holder *holders = page->history.snapshots.items[at].holders;
+        const ht_holder *holders = page->history.snapshots.items[at].sites;
         for (size_t i = 0; i < HT_HOLDERS && holders[i].live_bytes; i++)
-            ht_site_numbered(sites, holders[i].site)->times_shown++;
+            ht_site_numbered(sites, holders[i].owner)->times_shown++;
     }
     for (size_t i = 0; i < page->frag.sites.count; i++) {
         const ht_pinning_site *pinner = &page->frag.sites.items[i];
@@ -82,8 +82,7 @@ static bool read_history(ht_page_data *page, ht_pass *pass, ht_error *error)
  * real allocator. */
 static bool wants_policies(const ht_pass *pass, const ht_heap_options *heap)
 {
-    return !pass->catalog->recorded || pass->event <= MOST_COMPARED_CALLS || heap->policy != HT_FIRST_FIT ||
-           heap->heap_size;
+    return !pass->catalog->recorded || pass->event <= MOST_COMPARED_CALLS || ht_page_heap_is_chosen(heap);
 }
 
 static bool read_trace(ht_page_data *page, ht_pass *pass, const ht_heap_options *heap,

@@ -33,6 +33,12 @@ typedef struct {
     uint32_t *thread_order, *thread_places; /* of indexes into the summary's threads */
 } ht_page_data;
 
+/* Whether the user has asked about a particular simulated heap, rather than left the default. */
+static inline bool ht_page_heap_is_chosen(const ht_heap_options *heap)
+{
+    return heap->policy != HT_FIRST_FIT || heap->heap_size;
+}
+
 /* Release the result also after a failure. */
 bool ht_page_data_read(ht_page_data *page, ht_pass *pass, const ht_heap_options *heap,
                        const ht_suppressions *suppressions, ht_error *error);

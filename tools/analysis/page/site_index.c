@@ -6,7 +6,7 @@
 #include "tools/analysis/sites/groups.h"
 #include "tools/support/sort.h"
 
-enum { CLAIMS = 9 };
+enum { CLAIMS = 10 };
 
 static void keep_common_callers(ht_indexed_site *site, ht_namer *namer, uint32_t stack)
 {
@@ -48,6 +48,11 @@ ht_site_index ht_site_index_of(const ht_report *report)
         ht_figures_add(&site->figures, &stacks.items[i].figures);
     }
     free(stacks.items);
+    for (size_t i = 0; i < report->growth.stacks.count; i++) {
+        const ht_growing_stack *growing = &report->growth.stacks.items[i];
+        ht_site_numbered(&index, ht_site_number(&index, growing->stack))->growth_bytes +=
+            growing->figures.gained_bytes;
+    }
     return index;
 }
 
@@ -61,9 +66,9 @@ static uint64_t claim_of(const ht_indexed_site *site, unsigned claim)
 {
     const ht_figures *figures = &site->figures;
     const uint64_t claims[CLAIMS] = {
-        figures->peak_bytes,      figures->live_bytes,  figures->leaked_bytes,
-        figures->bytes_allocated, figures->allocations, figures->reallocations,
-        figures->temporary,       site->pinned_bytes,   site->times_shown,
+        figures->peak_bytes,  figures->live_bytes,    figures->leaked_bytes, figures->bytes_allocated,
+        figures->allocations, figures->reallocations, figures->temporary,    site->pinned_bytes,
+        site->times_shown,    site->growth_bytes,
     };
     return claims[claim];
 }

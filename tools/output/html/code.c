@@ -49,6 +49,7 @@ static void write_site(ht_page_writer *writer, const ht_indexed_site *site)
     ht_json_end_array(json);
     ht_json_bool(json, "callers_differ", site->callers_differ);
     ht_json_figures(json, &site->figures);
+    ht_json_uint(json, "growth_bytes", site->growth_bytes);
     ht_json_uint(json, "stack_count", site->stack_count);
     ht_json_array(json, "stacks");
     for (size_t i = 0; i < ht_min(site->stack_count, HT_HEAVIEST_STACKS); i++)
@@ -123,7 +124,7 @@ static void write_frag(ht_page_writer *writer, const ht_frag *frag)
 }
 
 /* The first of them are the measures. */
-enum { PARENT = HT_FLAME_MEASURES, FUNCTION, LABEL, MODULE, FLAME_COLUMNS };
+enum { PARENT = HT_FLAME_MEASURES, FUNCTION, LABEL, MODULE, STANDARD, FLAME_COLUMNS };
 
 static void write_flame_value(ht_page_writer *writer, const ht_flame_node *node, unsigned column)
 {
@@ -132,6 +133,8 @@ static void write_flame_value(ht_page_writer *writer, const ht_flame_node *node,
         ht_json_uint(&writer->json, NULL, node->amounts[column]);
     else if (column == PARENT)
         ht_json_uint(&writer->json, NULL, node->parent);
+    else if (column == STANDARD)
+        ht_json_uint(&writer->json, NULL, node->is_standard);
     else if (column == LABEL && location->named)
         ht_page_name(writer, NULL, ht_namer_short_name(writer->page->report.pass->namer, location));
     else if (column == MODULE)
@@ -142,8 +145,9 @@ static void write_flame_value(ht_page_writer *writer, const ht_flame_node *node,
 
 static void write_flame(ht_page_writer *writer, const ht_flame *flame)
 {
-    static const char *const keys[FLAME_COLUMNS] = {"peak_bytes", "live_bytes", "bytes_allocated", "calls",
-                                                    "parent",     "function",   "label",           "module"};
+    static const char *const keys[FLAME_COLUMNS] = {"peak_bytes",   "live_bytes", "bytes_allocated", "calls",
+                                                    "growth_bytes", "parent",     "function",        "label",
+                                                    "module",       "standard"};
     ht_json *json = &writer->json;
     ht_json_object(json, "flame");
     ht_json_uint(json, "node_count", flame->count);
@@ -160,6 +164,11 @@ static void write_growth(ht_page_writer *writer, const ht_growth *growth)
 {
     ht_json *json = &writer->json;
     ht_json_bool(json, "growth_is_unsettled", growth->confidence == HT_GROWTH_UNSETTLED);
+    double rate = 0;
+    for (size_t i = 0; i < growth->functions.count; i++)
+        rate += growth->functions.items[i].figures.rate;
+    ht_json_string(json, "growth_rate", ht_rate_label(growth, rate).text);
+    ht_json_uint(json, "growth_bytes", growth->growth_bytes);
     ht_json_uint(json, "growing_count", growth->functions.count);
     ht_json_array(json, "growing");
     for (size_t i = 0; i < ht_min(growth->functions.count, MOST_GROWING); i++) {

@@ -14,6 +14,25 @@ static void write_nodes(ht_json *json, const ht_snapshot *snapshot)
     ht_json_string(json, "nodes", snapshot->has_nodes && !text.truncated ? list : NULL);
 }
 
+static void write_holders(ht_page_writer *writer, const char *key, const ht_holder holders[HT_HOLDERS],
+                          bool are_threads)
+{
+    ht_json *json = &writer->json;
+    ht_json_array(json, key);
+    for (size_t i = 0; i < HT_HOLDERS && holders[i].live_bytes; i++) {
+        ht_json_array(json, NULL);
+        if (are_threads) {
+            uint32_t place = ht_page_data_thread_place(writer->page, holders[i].owner);
+            ht_json_int(json, NULL, place < writer->limits.threads ? (int64_t)place : -1);
+        } else {
+            ht_page_site(writer, NULL, writer->page->site_places[holders[i].owner]);
+        }
+        ht_json_uint(json, NULL, holders[i].live_bytes);
+        ht_json_end_array(json);
+    }
+    ht_json_end_array(json);
+}
+
 static void write_moment(ht_page_writer *writer, const ht_timeline_point *point, const ht_snapshot *snapshot)
 {
     ht_json *json = &writer->json;
@@ -31,14 +50,8 @@ static void write_moment(ht_page_writer *writer, const ht_timeline_point *point,
     ht_json_uint(json, "footprint", snapshot->figures.footprint);
     ht_json_uint(json, "holes", snapshot->figures.holes);
     ht_json_uint(json, "largest_hole", snapshot->figures.largest_hole);
-    ht_json_array(json, "holders");
-    for (size_t i = 0; i < HT_HOLDERS && snapshot->holders[i].live_bytes; i++) {
-        ht_json_array(json, NULL);
-        ht_page_site(writer, NULL, writer->page->site_places[snapshot->holders[i].site]);
-        ht_json_uint(json, NULL, snapshot->holders[i].live_bytes);
-        ht_json_end_array(json);
-    }
-    ht_json_end_array(json);
+    write_holders(writer, "holders", snapshot->sites, false);
+    write_holders(writer, "thread_holders", snapshot->threads, true);
     write_nodes(json, snapshot);
     ht_json_end_object(json);
 }

@@ -84,6 +84,7 @@ static void write_heaps(ht_json *json, const ht_page_data *page)
     ht_text text = ht_text_in(words, sizeof words);
     ht_heap_options_describe(&page->timeline.replay.heap, &text);
     ht_json_string(json, "heap", words);
+    ht_json_bool(json, "heap_is_chosen", ht_page_heap_is_chosen(&page->timeline.replay.heap));
     write_replay(json, "replay", &page->timeline.replay);
     ht_json_uint(json, "best_policy", page->policies.best);
     ht_json_array(json, "policies");
@@ -99,7 +100,7 @@ void ht_page_summary(ht_page_writer *writer, const ht_listing *listing)
     write_totals(&writer->json, report);
     write_threads(writer, report);
     ht_json_sizes(&writer->json, &report->summary);
-    ht_json_uint(&writer->json, "sort", listing->sort);
+    ht_json_uint_or_null(&writer->json, "sort", listing->sorted, listing->sort);
     ht_json_uint_or_null(&writer->json, "top", listing->has_top, listing->top);
     if (!report->pass->merge)
         write_heaps(&writer->json, writer->page);

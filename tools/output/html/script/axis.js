@@ -5,6 +5,12 @@ import { lastMoment, report } from "./report.js";
 
 /** @typedef {"event" | "time_ms"} Clock */
 
+/** @type {[Clock, string][]} */
+export const CLOCKS = [
+  ["event", "Calls"],
+  ["time_ms", "Clock"],
+];
+
 /** The clock, unless the trace is too short for its ticks to tell much. @returns {Clock} */
 export function firstClock() {
   return lastMoment.time_ms - report.moments[0].time_ms >= 1000 ? "time_ms" : "event";

@@ -7,7 +7,7 @@ import { report } from "./report.js";
 /** Of each node, with its callees, in the chosen range. @param {import("./types.js").FlameMeasure} measure */
 function flameAmounts(measure) {
   const own = figuresInRange("frames");
-  if (!own || measure === "peak_bytes") return report.flame[measure];
+  if (!own || measure === "peak_bytes" || measure === "growth_bytes") return report.flame[measure];
   const { parent } = report.flame;
   const amounts = parent.map((_, node) => own[node]?.[measure] ?? 0);
   for (let node = own.length - 1; node > 0; node--) amounts[parent[node]] += amounts[node];
@@ -15,15 +15,34 @@ function flameAmounts(measure) {
 }
 
 export class CallTree {
-  /** @param {import("./types.js").FlameMeasure} measure */
-  constructor(measure) {
+  /**
+   * A run of standard-library frames is folded into its outermost frame, which takes over the run's callees.
+   * @param {import("./types.js").FlameMeasure} measure
+   * @param {(node: number) => boolean} isOpen for the outermost frame of a run
+   */
+  constructor(measure, isOpen) {
+    const { parent, standard } = report.flame;
     this.amounts = flameAmounts(measure);
-    this.parents = report.flame.parent;
+    /** The node that each is drawn as. */
+    this.shownAs = [...parent.keys()];
+    /** How many frames deep the run is that a node stands for; 0 if it stands for itself. */
+    this.folded = parent.map(() => 0);
+    const heads = [...parent.keys()];
+    const depths = parent.map(() => 1);
+    parent.forEach((caller, node) => {
+      if (!standard[node] || !standard[caller]) return;
+      const head = (heads[node] = heads[caller]);
+      depths[node] = depths[caller] + 1;
+      if (isOpen(head)) return;
+      this.shownAs[node] = head;
+      if (this.amounts[node] > 0) this.folded[head] = Math.max(this.folded[head], depths[node]);
+    });
+    this.parents = parent.map((caller) => this.shownAs[caller]);
     /** @type {number[][]} heaviest first */
-    this.children = this.parents.map(() => []);
-    this.parents.forEach(
-      (parent, node) => node > 0 && this.amounts[node] > 0 && this.children[parent].push(node),
-    );
+    this.children = parent.map(() => []);
+    this.parents.forEach((caller, node) => {
+      if (node > 0 && this.amounts[node] > 0 && this.shownAs[node] === node) this.children[caller].push(node);
+    });
     for (const siblings of this.children) siblings.sort((a, b) => this.amounts[b] - this.amounts[a]);
   }
 
@@ -57,10 +76,11 @@ export class CallTree {
     const matches = report.flame.function.map((name, node) => node > 0 && named[name]);
     const covered = [...matches];
     let amount = 0;
-    this.parents.forEach((parent, node) => {
+    report.flame.parent.forEach((parent, node) => {
       if (covered[parent]) covered[node] = true;
       else if (matches[node]) amount += this.amounts[node];
     });
+    this.shownAs.forEach((shown, node) => (matches[shown] ||= matches[node] && this.amounts[node] > 0));
     return { matches, amount };
   }
 }

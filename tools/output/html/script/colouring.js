@@ -1,10 +1,12 @@
-// Gives the owners in a heap map their looks: seven colours that colour-blind people can tell apart, then
-// the same with stripes. All other owners are grey.
+// Gives owners their looks: seven colours that colour-blind people can tell apart, then the same with stripes. All
+// other owners are grey. The whole page is coloured by site or by thread, never both, and nothing else has these colours.
 import { report, shortSiteLabel, threadTitle } from "./report.js";
 
 export const HUES = 7;
 export const GREY = -1;
 const LOOKS = { site: 2 * HUES, thread: 3 * HUES };
+
+/** @typedef {"site" | "thread"} Owners */
 
 /**
  * @typedef {object} Colouring
@@ -31,11 +33,17 @@ export function rankOwners(maps, by) {
   return by === "thread" ? leaders.sort((a, b) => report.threads[a].id - report.threads[b].id) : leaders;
 }
 
-/** A site of small blocks may lead no spot of the map. The looks left over go by the peak. @param {number[]} leaders */
-export function withSpareLooks(leaders) {
-  const peakOf = (/** @type {number} */ site) => report.sites[site].peak_bytes;
-  const others = [...report.sites.keys()].filter((site) => peakOf(site) > 0 && !leaders.includes(site));
-  return [...leaders, ...others.sort((a, b) => peakOf(b) - peakOf(a))].slice(0, LOOKS.site);
+/**
+ * An owner of small blocks may lead no spot of the map. The looks left over go by the peak.
+ * @param {Owners} by
+ * @param {number[]} leaders
+ */
+export function withSpareLooks(by, leaders) {
+  const all = by === "site" ? report.sites : report.threads;
+  const others = [...all.keys()]
+    .filter((owner) => all[owner].peak_bytes > 0 && !leaders.includes(owner))
+    .sort((a, b) => all[b].peak_bytes - all[a].peak_bytes);
+  return [...leaders, ...others].slice(0, LOOKS[by]);
 }
 
 /** @param {import("./cells.js").Cells} cells @param {"site" | "thread"} by @param {number[]} leaders @returns {Colouring} */
@@ -43,17 +51,15 @@ export function colourBy(cells, by, leaders) {
   const looks = new Int8Array((by === "site" ? report.sites : report.threads).length + 1).fill(GREY);
   leaders.forEach((owner, look) => (looks[owner + 1] = look));
   const hasGrey = cells[by].some((owner, at) => cells.fill[at] > 0 && looks[owner + 1] === GREY);
-  return {
-    by,
-    owners: cells[by],
-    leaders,
-    looks,
-    hasGrey,
-    label: by === "site" ? shortSiteLabel : threadTitle,
-  };
+  return { by, owners: cells[by], leaders, looks, hasGrey, label: (owner) => ownerLabel(by, owner) };
 }
 
 /** The classes that paint a look. @param {number} look */
 export function lookClasses(look) {
   return look === GREY ? "grey" : `hue-${look % HUES} stripes-${Math.floor(look / HUES)}`;
+}
+
+/** @param {Owners} by @param {number} owner */
+export function ownerLabel(by, owner) {
+  return by === "site" ? shortSiteLabel(owner) : threadTitle(owner);
 }

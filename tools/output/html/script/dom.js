@@ -74,6 +74,11 @@ export function choice(name, label, options, chosen, choose) {
   );
 }
 
+/** One of the buttons of a choice. @param {string} name @param {string} value */
+export function radioOf(name, value) {
+  return /** @type {HTMLInputElement} */ (byId(`${name}-${value}`).firstChild);
+}
+
 /** @param {string} look the classes that give its colour */
 export function swatch(look) {
   return html("i", { class: `swatch ${look}` });
@@ -92,7 +97,7 @@ export function curve(amounts, times = [...amounts.keys()]) {
   );
   return svg(
     "svg",
-    { class: "curve", width: 64, height: 16 },
+    { class: "curve", width: 64, height: 16, viewBox: "0 0 64 16", preserveAspectRatio: "none" },
     svg("path", { d: `M0,16L${points.join("L")}V16Z` }),
   );
 }

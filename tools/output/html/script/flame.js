@@ -1,11 +1,10 @@
 // The flame graph, with zoom and search.
 import { tickBelow } from "./axis.js";
 import { CallTree } from "./calltree.js";
-import { HUES } from "./colouring.js";
-import { byId, choice, drawToFit, fill, html, swatch } from "./dom.js";
+import { byId, choice, drawToFit, fill, html, radioOf, swatch } from "./dom.js";
 import { bytes, count, counted, percent, roundBytes, roundCount, ticks } from "./format.js";
 import { chosenRange, whenRangeChanges } from "./range.js";
-import { report } from "./report.js";
+import { leadsWithGrowth, report } from "./report.js";
 import { hideTooltip, showTooltip, whenPointingEnds } from "./tooltip.js";
 
 /** @typedef {import("./types.js").FlameMeasure} FlameMeasure */
@@ -14,6 +13,7 @@ const FLAME_ROW = 20;
 
 /** @type {Record<FlameMeasure, {caption: string, meaning: string, inRange?: string, none: string}>} */
 const FLAME_MEASURES = {
+  growth_bytes: { caption: "Growth", meaning: "gained by the stacks that keep growing", none: "" },
   peak_bytes: { caption: "Peak", meaning: "held at the peak", none: "No byte was ever live." },
   live_bytes: {
     caption: "Live",
@@ -38,16 +38,12 @@ const FLAME_MEASURES = {
 /** For each value of --sort. @type {FlameMeasure[]} */
 const FIRST_FLAME_MEASURES = ["peak_bytes", "live_bytes", "calls", "bytes_allocated", "calls"];
 
-/** The modules with most frames, which get a colour each. */
-function leadingModules() {
-  /** @type {Map<number, number>} */
-  const frames = new Map();
-  for (const module of report.flame.module)
-    if (report.names[module]) frames.set(module, (frames.get(module) ?? 0) + 1);
-  return [...frames]
-    .sort((a, b) => b[1] - a[1])
-    .slice(0, HUES - 2)
-    .map(([module]) => module);
+const CODE_KINDS = { program: "the program", library: "its libraries", standard: "standard library" };
+
+/** @param {number} node */
+function codeKind(node) {
+  if (node === 0 || report.flame.standard[node]) return "standard";
+  return /\.so(\.|$)/.test(report.names[report.flame.module[node]]) ? "library" : "program";
 }
 
 /** How many frames have figures of their own. */
@@ -58,11 +54,13 @@ function unmergedFrames() {
 export class FlameGraph {
   constructor() {
     /** @type {FlameMeasure} */
-    this.measure = FIRST_FLAME_MEASURES[report.sort];
+    this.measure = leadsWithGrowth() ? "growth_bytes" : FIRST_FLAME_MEASURES[report.sort ?? 0];
     /** What the reader last chose. */
     this.wanted = this.measure;
-    this.tree = new CallTree(this.measure);
-    this.modules = leadingModules();
+    this.allOpen = false;
+    /** The runs that the reader has opened one by one. @type {Set<number>} */
+    this.opened = new Set();
+    this.tree = this.newTree();
     this.zoom = 0;
     this.cursor = 0;
     /** @type {Map<number, HTMLElement>} */
@@ -70,29 +68,32 @@ export class FlameGraph {
     this.graph = byId("flame-graph");
     this.search = /** @type {HTMLInputElement} */ (byId("flame-search"));
 
-    const measures = Object.entries(FLAME_MEASURES).map(
-      ([key, { caption }]) => /** @type {[FlameMeasure, string]} */ ([key, caption]),
-    );
+    const measures = Object.entries(FLAME_MEASURES)
+      .filter(([key]) => key !== "growth_bytes" || report.growth_bytes > 0)
+      .map(([key, { caption }]) => /** @type {[FlameMeasure, string]} */ ([key, caption]));
     byId("flame-controls").prepend(
       choice("measure", "Width", measures, this.measure, (measure) => {
         this.wanted = measure;
         this.measureBy(measure);
       }),
     );
+    this.wholeOnly = measures.map(([key]) => key).filter((key) => !FLAME_MEASURES[key].inRange);
     this.drawLegend();
     this.listen();
     drawToFit(this.graph, () => this.draw());
     whenRangeChanges(() => this.followRange());
   }
 
-  /** The page does not hold the peak of every range. */
+  newTree() {
+    return new CallTree(this.measure, (node) => this.allOpen || this.opened.has(node));
+  }
+
+  /** The page does not hold the peak or the growth of every range. */
   followRange() {
     const narrowed = chosenRange() !== null;
-    const measure = narrowed && this.wanted === "peak_bytes" ? "live_bytes" : this.wanted;
-    const radio = (/** @type {FlameMeasure} */ key) =>
-      /** @type {HTMLInputElement} */ (byId(`measure-${key}`).firstChild);
-    radio("peak_bytes").disabled = narrowed;
-    radio(measure).checked = true;
+    const measure = narrowed && this.wholeOnly.includes(this.wanted) ? "live_bytes" : this.wanted;
+    for (const key of this.wholeOnly) radioOf("measure", key).disabled = narrowed;
+    radioOf("measure", measure).checked = true;
     this.drawLegend();
     this.measureBy(measure);
   }
@@ -103,14 +104,13 @@ export class FlameGraph {
   }
 
   drawLegend() {
-    const { module: modules, node_count: all } = report.flame;
+    const all = report.flame.node_count;
+    const kinds = new Set(report.flame.parent.map((_, node) => node > 0 && codeKind(node)).map(String));
     fill(
       byId("flame-legend"),
-      ...this.modules.map((module) =>
-        html("li", {}, swatch(`frame ${this.lookOf(module)}`), report.names[module]),
+      ...Object.entries(CODE_KINDS).map(
+        ([kind, name]) => kinds.has(kind) && html("li", {}, swatch(`frame ${kind}`), name),
       ),
-      modules.some((module, node) => node > 0 && !this.modules.includes(module)) &&
-        html("li", {}, swatch("frame grey"), "other"),
     );
     const merged = all - unmergedFrames();
     fill(
@@ -118,11 +118,6 @@ export class FlameGraph {
       merged > 0 &&
         `The ${count(merged)} lightest of ${count(all)} frames${chosenRange() ? ", over the whole trace," : ""} are merged into their callers, and a search does not see them.`,
     );
-  }
-
-  /** @param {number} module */
-  lookOf(module) {
-    return this.modules.includes(module) ? `hue-${this.modules.indexOf(module)}` : "grey";
   }
 
   /** @param {number} amount */
@@ -133,8 +128,24 @@ export class FlameGraph {
   /** @param {FlameMeasure} measure */
   measureBy(measure) {
     this.measure = measure;
-    this.tree = new CallTree(measure);
-    this.zoomTo(this.tree.amounts[this.zoom] > 0 ? this.zoom : 0);
+    this.tree = this.newTree();
+    this.zoomTo(this.tree.amounts[this.zoom] > 0 ? this.tree.shownAs[this.zoom] : 0);
+  }
+
+  /** Opens a folded frame, and zooms to any other. @param {number} node */
+  activate(node) {
+    if (this.tree.folded[node] === 0) return this.zoomTo(node);
+    this.opened.add(node);
+    this.tree = this.newTree();
+    this.draw();
+    hideTooltip();
+  }
+
+  /** Opens every run, or if any is open folds them all. */
+  toggleFolds() {
+    this.allOpen = !this.allOpen && this.opened.size === 0;
+    this.opened.clear();
+    this.measureBy(this.measure);
   }
 
   /** @param {number} node */
@@ -158,15 +169,20 @@ export class FlameGraph {
     this.drawScale(boxes.length > 0 ? amounts[this.zoom] : -1);
     this.drawStatus(found?.amount);
     byId("flame-reset").toggleAttribute("disabled", this.zoom === 0);
+    const anyOpen = this.allOpen || this.opened.size > 0;
+    fill(byId("flame-fold"), `${anyOpen ? "Fold" : "Open"} library frames`);
+    byId("flame-fold").toggleAttribute("disabled", !anyOpen && !this.tree.folded.some(Boolean));
   }
 
   /** @param {import("./calltree.js").Box} box @param {number} width @param {boolean | undefined} matches */
   frame({ node, start, width: share, depth }, width, matches) {
     const state = matches === undefined ? "" : matches ? "match" : "no-match";
+    const folded = this.tree.folded[node];
+    const label = report.names[report.flame.label[node]];
     const frame = html(
       "div",
-      { class: `frame ${this.lookOf(report.flame.module[node])} ${state}`, "data-node": node },
-      share * width > 24 && report.names[report.flame.label[node]],
+      { class: `frame ${codeKind(node)} ${state} ${folded ? "folded" : ""}`, "data-node": node },
+      share * width > 24 && (folded ? `${label} and ${folded - 1} more` : label),
     );
     Object.assign(frame.style, {
       left: `${100 * start}%`,
@@ -228,13 +244,14 @@ export class FlameGraph {
   listen() {
     /** @param {Event} event */
     const nodeOf = (event) => Number(/** @type {HTMLElement} */ (event.target).dataset.node);
-    this.graph.addEventListener("click", (event) => nodeOf(event) >= 0 && this.zoomTo(nodeOf(event)));
+    this.graph.addEventListener("click", (event) => nodeOf(event) >= 0 && this.activate(nodeOf(event)));
     this.graph.addEventListener("pointermove", (event) =>
       nodeOf(event) >= 0 ? this.describe(nodeOf(event), event.clientX, event.clientY) : hideTooltip(),
     );
     this.graph.addEventListener("keydown", (event) => this.press(event));
     this.search.addEventListener("input", () => this.draw());
     byId("flame-reset").addEventListener("click", () => this.zoomTo(0));
+    byId("flame-fold").addEventListener("click", () => this.toggleFolds());
     whenPointingEnds(this.graph, hideTooltip);
   }
 
@@ -255,7 +272,7 @@ export class FlameGraph {
     if (!(event.key in targets) || event.altKey || event.ctrlKey || event.metaKey) return;
     event.preventDefault();
     const target = targets[event.key] ?? this.cursor;
-    if (!event.key.startsWith("Arrow")) this.zoomTo(target);
+    if (!event.key.startsWith("Arrow")) this.activate(target);
     const frame = this.drawn.get(target);
     if (!frame) return;
     this.drawn.get(this.cursor)?.classList.remove("cursor");
@@ -280,6 +297,12 @@ export class FlameGraph {
         ` ${this.meaning} (${percent(amounts[node], amounts[0])})`,
       ),
       html("div", { class: "quiet" }, report.names[report.flame.module[node]]),
+      this.tree.folded[node] > 0 &&
+        html(
+          "div",
+          { class: "quiet" },
+          `It stands for ${this.tree.folded[node]} frames of the standard library. Click to open them.`,
+        ),
     );
   }
 }

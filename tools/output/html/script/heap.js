@@ -1,5 +1,5 @@
 // The timeline and the heap map together: what is chosen, and how pointer and keys change that.
-import { TimeAxis } from "./axis.js";
+import { CLOCKS, TimeAxis, firstClock } from "./axis.js";
 import { decodeCells } from "./cells.js";
 import { colourBy, lookClasses, rankOwners, withSpareLooks } from "./colouring.js";
 import { button, byId, choice, drawToFit, fill } from "./dom.js";
@@ -24,15 +24,17 @@ export class HeapView {
       thread: rankOwners(Object.values(this.maps), "thread"),
     };
     /** The owners that have a look outside the map. */
-    this.coloured = { ...this.leaders, site: withSpareLooks(this.leaders.site) };
+    this.coloured = {
+      site: withSpareLooks("site", this.leaders.site),
+      thread: withSpareLooks("thread", this.leaders.thread),
+    };
     /** @type {Space} */
-    this.space = "simulated";
+    this.space = report.real_map && !report.heap_is_chosen ? "real" : "simulated";
     /** @type {Colours} */
-    this.colours =
-      report.has_stacks && this.leaders.site.length >= this.leaders.thread.length ? "site" : "thread";
+    this.colours = report.has_stacks ? "site" : "thread";
     /** @type {number | null} */
     this.focus = null;
-    this.axis = new TimeAxis("event", 0, false);
+    this.axis = new TimeAxis(firstClock(), 0, false);
     this.series = firstSeries();
     this.moment =
       report.at === null
@@ -54,8 +56,13 @@ export class HeapView {
     return this.maps[this.space];
   }
 
-  /** @param {"site" | "thread"} by @param {number} owner */
-  lookOf = (by, owner) => lookClasses(this.coloured[by].indexOf(owner));
+  /** Who has the colours, all over the page. @returns {import("./colouring.js").Owners} */
+  get owners() {
+    return this.colours === "thread" || !report.has_stacks ? "thread" : "site";
+  }
+
+  /** The style sheet shows a look only while its kind of owner has the colours. @param {"site" | "thread"} by @param {number} owner */
+  lookOf = (by, owner) => `of-${by} ${lookClasses(this.coloured[by].indexOf(owner))}`;
 
   addControls() {
     /** @type {[Colours, string][]} */
@@ -71,8 +78,8 @@ export class HeapView {
           "space",
           "Heap",
           [
-            ["simulated", "Simulated"],
             ["real", "Real pages"],
+            ["simulated", "Simulated"],
           ],
           this.space,
           (space) => {
@@ -84,16 +91,10 @@ export class HeapView {
         this.colour(by, null),
       ),
       lastMoment.time_ms > 0 &&
-        choice(
-          "clock",
-          "Time",
-          [
-            ["event", "Calls"],
-            ["time_ms", "Clock"],
-          ],
-          this.axis.clock,
-          (clock) => this.draw(clock),
-        ),
+        choice("clock", "Time", CLOCKS, this.axis.clock, (clock) => {
+          this.draw(clock);
+          window.dispatchEvent(new Event("viewchange"));
+        }),
     );
     showTimelineLegend((series) => {
       this.series = series;
@@ -122,6 +123,7 @@ export class HeapView {
     this.colours = colours;
     this.focus = focus;
     this.draw();
+    window.dispatchEvent(new Event("viewchange"));
   }
 
   /** Scrolls to the map, and leaves only this site coloured. @param {number} site */
@@ -142,6 +144,7 @@ export class HeapView {
     const { cells, colours, focus } = this;
     const colouring = colours === "free" ? null : colourBy(cells, colours, this.leaders[colours]);
     this.axis = new TimeAxis(clock, byId("plots").clientWidth, rssHasOwnScale());
+    document.body.dataset.owners = this.owners;
     drawTimeline(this.axis, this.series);
     drawMap({ cells, colouring, focus }, this.axis);
     drawMapLegend({ cells, colouring, focus }, (owner) => this.colour(colours, owner));
@@ -153,7 +156,10 @@ export class HeapView {
   choose(moment) {
     this.moment = Math.max(0, Math.min(moment, report.moments.length - 1));
     byId("moment-line").style.left = `${this.axis.markOf(this.moment)}px`;
-    fill(byId("moment"), ...describeMoment(this.moment, this.lookOf));
+    fill(
+      byId("moment"),
+      ...describeMoment(this.moment, this.owners, this.space === "simulated", this.lookOf),
+    );
   }
 
   /** @param {HTMLElement} plots */

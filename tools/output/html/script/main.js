@@ -5,7 +5,7 @@ import { FlameGraph } from "./flame.js";
 import { HeapView } from "./heap.js";
 import { showFigures, showNotices, showSubject } from "./overview.js";
 import { showRangeBar } from "./rangebar.js";
-import { report } from "./report.js";
+import { leadsWithGrowth, report } from "./report.js";
 import { showRun } from "./run.js";
 import { SiteChart } from "./sitechart.js";
 import { showPinning, showSites } from "./sites.js";
@@ -48,6 +48,8 @@ function showSections() {
     removeSections("flame", "sites");
   }
   showSizes();
+  // A slow leak hardly shows on the map.
+  if (heap && leadsWithGrowth()) byId("pinning").before(byId("heap"));
   fill(
     byId("contents"),
     ...[...document.querySelectorAll("[data-link]")].map((section) =>

@@ -92,17 +92,23 @@ function nodeList(nodes, lookOf) {
   return html("p", { id: "nodes" }, ...parts.slice(1));
 }
 
-/** @param {number} at @param {(by: "site" | "thread", owner: number) => string} lookOf @returns {Child[]} */
-export function describeMoment(at, lookOf) {
+/**
+ * @param {number} at
+ * @param {import("./colouring.js").Owners} by
+ * @param {boolean} simulated that heap is on the map
+ * @param {(by: "site" | "thread", owner: number) => string} lookOf
+ * @returns {Child[]}
+ */
+export function describeMoment(at, by, simulated, lookOf) {
   const moment = report.moments[at];
-  const holders = moment.holders
+  const holders = (by === "site" ? moment.holders : moment.thread_holders)
     .filter(([, amount], rank) => rank < 3 || amount >= moment.live_bytes / 1000)
-    .map(([site, amount]) =>
+    .map(([owner, amount]) =>
       html(
         "li",
         {},
-        swatch(lookOf("site", site)),
-        siteLabel(site),
+        swatch(lookOf(by, owner)),
+        by === "site" ? siteLabel(owner) : html("span", {}, threadTitle(owner)),
         html(
           "span",
           { class: "amount" },
@@ -122,22 +128,22 @@ export function describeMoment(at, lookOf) {
         { class: "pairs" },
         ...seriesEntries(at),
         entry(["Live blocks"], count(moment.live_blocks)),
-        entry(["Simulated holes"], count(moment.holes)),
-        entry(["Largest hole"], bytes(moment.largest_hole)),
+        simulated && entry(["Simulated holes"], count(moment.holes)),
+        simulated && entry(["Largest hole"], bytes(moment.largest_hole)),
       ),
     ),
-    report.has_stacks &&
-      holders.length > 0 &&
+    holders.length > 0 &&
       html("div", {}, html("h3", {}, "Held by"), html("ol", { class: "holders" }, ...holders)),
     nodes?.startsWith("[")
       ? html(
           "div",
           {},
-          html("h3", {}, "Nodes, as [ID][SIZE][INDEX]"),
+          html("h3", {}, "Simulated nodes, as [ID][SIZE][INDEX]"),
           nodeList(nodes, (thread) => lookOf("thread", thread)),
         )
       : null,
-    moment.nodes === null &&
+    simulated &&
+      moment.nodes === null &&
       html(
         "p",
         { class: "note" },

@@ -1,7 +1,7 @@
 // The top of the page: what was traced, what the trace lacks, and the headline figures.
 import { byId, fill, html } from "./dom.js";
 import { baseName, bytes, count, counted, duration, exactly, percent } from "./format.js";
-import { report, whyNoStacks } from "./report.js";
+import { leadsWithGrowth, report, whyNoStacks } from "./report.js";
 
 export function showSubject() {
   const subject = report.names[report.command] || report.input;
@@ -52,6 +52,14 @@ export function showFigures() {
   const rss = report.run ? 0 : Math.max(...report.moments.map((moment) => moment.most_rss));
   fill(
     byId("figures"),
+    leadsWithGrowth() &&
+      headline(
+        "growth_bytes",
+        "Growing by",
+        report.growth_bytes,
+        () => report.growth_rate,
+        `${bytes(report.growth_bytes)} so far`,
+      ),
     headline(
       "peak_bytes",
       "Peak",

@@ -78,15 +78,20 @@ export function rowsInRange(kind, rows) {
   );
 }
 
-/** By site, what it held at each edge of a range. The last sites may be missing. @param {TimeRange | null} range null for all */
-export function heldBySite(range) {
+/**
+ * What each owner held at each edge of a range. The last owners may be missing.
+ * @param {import("./colouring.js").Owners} by
+ * @param {TimeRange | null} range null for all
+ */
+export function heldBy(by, range) {
   if (!report.ranges) return [];
-  const { edges, sites } = report.ranges;
+  const { edges } = report.ranges;
+  const { owners, records } = report.ranges[by === "site" ? "sites" : "threads"];
   const { first, last } = range ?? { first: 0, last: edges.length - 1 };
   /** @type {number[][]} */
-  const held = Array.from({ length: sites.owners }, () => Array(last - first + 1).fill(0));
-  for (const [site, madeIn, span, , allocated = 0, released = 0] of sites.records)
-    if (madeIn >= first && span < last) held[site][span + 1 - first] += allocated - released;
+  const held = Array.from({ length: owners }, () => Array(last - first + 1).fill(0));
+  for (const [owner, madeIn, span, , allocated = 0, released = 0] of records)
+    if (madeIn >= first && span < last) held[owner][span + 1 - first] += allocated - released;
   for (const amounts of held) for (let at = 1; at < amounts.length; at++) amounts[at] += amounts[at - 1];
   return held;
 }

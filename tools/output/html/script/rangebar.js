@@ -14,9 +14,9 @@ function describeRange() {
     byId("range-text"),
     html("strong", {}, `Calls ${count(before.event + 1)} to ${count(last.event)}`),
     lastMoment.time_ms > 0 && `, from ${duration(before.time_ms)} to ${duration(last.time_ms)}`,
-    ". Only the blocks that they made count. For their peak, give report ",
+    ". The flame graph and the tables count only the blocks that these calls made, as heaptrace report does with ",
     html("code", {}, `--from ${before.event + 1} --to ${last.event}`),
-    report.names[report.selection] ? " with this page's --thread and --focus, if any." : ".",
+    report.names[report.selection] ? " and this page's other filters." : ".",
   );
 }
 

@@ -8,6 +8,11 @@ export const report = JSON.parse(byId("data").textContent ?? "");
 /** The page of a run has none. */
 export const lastMoment = report.moments?.[report.moments.length - 1];
 
+/** Whether the flame graph and the sites start with what keeps growing. */
+export function leadsWithGrowth() {
+  return report.growth_bytes > 0 && !report.growth_is_unsettled && report.sort === null && report.at === null;
+}
+
 /** The index of the first moment at or after an event. @param {number} event */
 export function momentOf(event) {
   const at = report.moments.findIndex((moment) => moment.event >= event);

@@ -88,7 +88,7 @@ function showProcesses(run) {
       value: ({ start_ms: ms }) => ms,
       show: ({ start_ms: ms }) => duration(ms),
     },
-    figureColumn("peak_bytes", "Own peak", "bytes", { bar: "live" }),
+    figureColumn("peak_bytes", "Own peak", "bytes", { bar: true }),
     figureColumn("leaked_bytes", report.at === null ? "Leaked" : "Held then", "bytes", {
       help: `Live at ${report.end_name}, less the runtime's buffers and what is suppressed`,
     }),

@@ -1,11 +1,11 @@
-// The live bytes over time, stacked by site. Dragging over it, or Shift and the arrows, choose a range.
-import { TimeAxis, firstClock } from "./axis.js";
-import { GREY, lookClasses } from "./colouring.js";
-import { byId, choice, drawToFit, fill, html, svg } from "./dom.js";
+// The live bytes over time, stacked by site or thread. Dragging over it, or Shift and the arrows, choose a range.
+import { CLOCKS, TimeAxis } from "./axis.js";
+import { GREY, lookClasses, ownerLabel } from "./colouring.js";
+import { byId, choice, drawToFit, fill, html, radioOf, svg } from "./dom.js";
 import { bytes } from "./format.js";
 import { momentTitle } from "./moment.js";
-import { chooseRange, chosenRange, edgeMoments, heldBySite, whenRangeChanges } from "./range.js";
-import { lastMoment, shortSiteLabel } from "./report.js";
+import { chooseRange, chosenRange, edgeMoments, heldBy, whenRangeChanges } from "./range.js";
+import { lastMoment } from "./report.js";
 import { STACKED, describeLayers, stackedChart, stackedLegend, sumOf } from "./stacked.js";
 import { hideTooltip, showTooltip, whenPointingEnds } from "./tooltip.js";
 
@@ -18,21 +18,14 @@ function rangeBetween(one, other) {
 }
 
 export class SiteChart {
-  /** @param {number[]} edges @param {import("./heap.js").HeapView} heap whose colours it shares */
+  /** @param {number[]} edges @param {import("./heap.js").HeapView} heap whose colours and clock it shares */
   constructor(edges, heap) {
-    const held = heldBySite(null);
-    const sites = heap.coloured.site.filter((site) => site < held.length);
-    /** @type {import("./stacked.js").Layer[]} */
-    this.layers = [
-      ...sites.map((site) => ({ look: heap.lookOf("site", site), label: () => shortSiteLabel(site) })),
-      { look: lookClasses(GREY), label: () => "other sites" },
-    ];
-    this.columns = edgeMoments().map(({ live_bytes: live }, edge) => {
-      const amounts = sites.map((site) => held[site][edge]);
-      return [...amounts, live - sumOf(amounts)];
-    });
     this.edges = edges;
-    this.clock = firstClock();
+    this.heap = heap;
+    /** @type {import("./stacked.js").Layer[]} */
+    this.layers = [];
+    /** @type {number[][]} */
+    this.columns = [];
     /** Of the edges. @type {number[]} */
     this.xs = [];
     /** The edge that the keys move. */
@@ -43,29 +36,46 @@ export class SiteChart {
 
     this.addControls();
     this.listen();
-    fill(byId("by-site-legend"), ...stackedLegend(this.layers, this.columns));
+    window.addEventListener("viewchange", () => this.draw());
     drawToFit(this.plot, () => this.draw());
     whenRangeChanges(() => this.shade(chosenRange()));
   }
 
+  /** These work the heap map's, so that both charts have one clock. */
   addControls() {
     if (lastMoment.time_ms === 0) return;
-    /** @type {[import("./axis.js").Clock, string][]} */
-    const clocks = [
-      ["event", "Calls"],
-      ["time_ms", "Clock"],
-    ];
     fill(
       byId("by-site-controls"),
-      choice("by-site-clock", "Time", clocks, this.clock, (clock) => {
-        this.clock = clock;
-        this.draw();
-      }),
+      choice("by-site-clock", "Time", CLOCKS, this.heap.axis.clock, (clock) =>
+        radioOf("clock", clock).click(),
+      ),
+    );
+    window.addEventListener(
+      "viewchange",
+      () => (radioOf("by-site-clock", this.heap.axis.clock).checked = true),
     );
   }
 
+  stack() {
+    const { heap } = this;
+    const by = heap.owners;
+    const held = heldBy(by, null);
+    const owners = heap.coloured[by].filter((owner) => owner < held.length);
+    this.layers = [
+      ...owners.map((owner) => ({ look: heap.lookOf(by, owner), label: () => ownerLabel(by, owner) })),
+      { look: lookClasses(GREY), label: () => `other ${by}s` },
+    ];
+    this.columns = edgeMoments().map(({ live_bytes: live }, edge) => {
+      const amounts = owners.map((owner) => held[owner][edge]);
+      return [...amounts, live - sumOf(amounts)];
+    });
+    fill(byId("by-site-title"), `Live bytes by ${by}`);
+    fill(byId("by-site-legend"), ...stackedLegend(this.layers, this.columns));
+  }
+
   draw() {
-    const axis = new TimeAxis(this.clock, this.plot.clientWidth, false);
+    this.stack();
+    const axis = new TimeAxis(this.heap.axis.clock, this.plot.clientWidth, false);
     this.xs = this.edges.map((moment) => axis.xs[moment]);
     const points = this.columns.map((amounts, edge) => ({ x: this.xs[edge], amounts }));
     points.push({ ...points[points.length - 1], x: axis.right });

@@ -2,15 +2,8 @@
 import { firstClock } from "./axis.js";
 import { button, byId, curve, fill, html, swatch } from "./dom.js";
 import { bytes, count, counted, percent } from "./format.js";
-import {
-  chosenRange,
-  edgeMoments,
-  heldBySite,
-  liveMomentName,
-  rowsInRange,
-  whenRangeChanges,
-} from "./range.js";
-import { report, shortSiteLabel, siteLabel, siteText, siteTitle } from "./report.js";
+import { chosenRange, edgeMoments, heldBy, liveMomentName, rowsInRange, whenRangeChanges } from "./range.js";
+import { leadsWithGrowth, report, shortSiteLabel, siteLabel, siteText, siteTitle } from "./report.js";
 import { Table, figureColumn } from "./table.js";
 
 /** @typedef {import("./heap.js").HeapView} HeapView */
@@ -70,7 +63,7 @@ function siteDetails(id, heap) {
 /** @returns {import("./table.js").Column<{site: number}>} */
 function curveColumn() {
   const range = chosenRange();
-  const held = heldBySite(range);
+  const held = heldBy("site", range);
   const moments = range ? edgeMoments().slice(range.first, range.last + 1) : edgeMoments();
   const clock = moments[0].time_ms < moments[moments.length - 1].time_ms ? firstClock() : "event";
   const times = moments.map((moment) => moment[clock]);
@@ -88,16 +81,21 @@ function curveColumn() {
 /** @param {HeapView | null} heap @returns {import("./table.js").Column<import("./types.js").Site & {site: number}>[]} */
 function siteColumns(heap) {
   const peak = figureColumn("peak_bytes", "At peak", "bytes", {
-    bar: "live",
+    bar: true,
     help: "Held when the whole heap was at its peak",
+  });
+  const growth = figureColumn("growth_bytes", "Gained", "bytes", {
+    bar: true,
+    help: "What its growing stacks gained",
   });
   return [
     siteColumn(heap),
     ...(report.ranges ? [curveColumn()] : []),
+    ...(chosenRange() || report.growth_bytes === 0 ? [] : [growth]),
     ...(chosenRange() ? [] : [peak]),
     figureColumn("live_bytes", `At ${liveMomentName()}`, "bytes", {
       help: "Live then",
-      ...(chosenRange() && { bar: "live" }),
+      ...(chosenRange() && { bar: true }),
     }),
     figureColumn("bytes_allocated", "Allocated", "bytes", { help: "All bytes requested" }),
     figureColumn("allocations", "Allocations", "count"),
@@ -135,7 +133,9 @@ export function showSites(heap) {
   const all = report.sites.map((figures, site) => ({ site, ...figures }));
   let rows = all;
   const table = new Table(byId("site-table"), siteColumns(heap), rows, {
-    sortBy: ["peak_bytes", "live_bytes", "allocations", "bytes_allocated", "temporary"][report.sort],
+    sortBy: leadsWithGrowth()
+      ? "growth_bytes"
+      : ["peak_bytes", "live_bytes", "allocations", "bytes_allocated", "temporary"][report.sort ?? 0],
     firstRows: report.top === 0 ? Infinity : report.top,
     details: ({ site }) => siteDetails(site, heap),
   });
@@ -199,7 +199,7 @@ export function showPinning(frag, heap) {
   const columns = [
     siteColumn(heap),
     figureColumn("pinned_bytes", "Pins", "bytes", {
-      bar: "pinned",
+      bar: true,
       help: "Its share of the unused bytes on its pages",
     }),
     figureColumn("live_bytes", "Holds", "bytes"),

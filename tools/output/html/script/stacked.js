@@ -27,7 +27,8 @@ export function stackedChart(layers, points, title) {
       "g",
       {},
       svg("path", { class: `layer ${look}`, d }),
-      look.includes("stripes-1") && svg("path", { class: "hatching", d }),
+      /stripes-[12]/.test(look) &&
+        svg("path", { class: look.includes("stripes-1") ? "hatching" : "hatching back", d }),
     );
   });
   return [

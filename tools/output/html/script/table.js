@@ -10,7 +10,7 @@ import { bytes, count, exactly } from "./format.js";
  * @property {(row: Row) => number | string} value what it sorts by
  * @property {(row: Row) => import("./dom.js").Child} show
  * @property {boolean} [isLabel] aligned left, and at first sorted upwards
- * @property {string} [bar] the class that colours a bar behind each value
+ * @property {boolean} [bar] a bar is drawn behind each value
  * @property {string} [help]
  */
 
@@ -23,7 +23,7 @@ const MORE_ROWS = 50;
  * @param {Key} key
  * @param {string} heading
  * @param {"bytes" | "count"} unit
- * @param {{bar?: string, help?: string}} [extras]
+ * @param {{bar?: boolean, help?: string}} [extras]
  * @returns {Column<Record<Key, number>>}
  */
 export function figureColumn(key, heading, unit, extras) {
@@ -124,9 +124,7 @@ export class Table {
   line(row) {
     const cells = this.columns.map((column, at) => {
       const amount = column.value(row);
-      const look = column.isLabel
-        ? "label"
-        : `${amount === 0 ? "zero" : ""} ${column.bar ? `barred ${column.bar}` : ""}`;
+      const look = column.isLabel ? "label" : `${amount === 0 ? "zero" : ""} ${column.bar ? "barred" : ""}`;
       const cell = html(
         "td",
         { class: look, "data-key": column.key, "data-value": amount },

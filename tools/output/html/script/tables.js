@@ -16,8 +16,8 @@ export function showSizes() {
       show: ({ min, max }) =>
         html("span", { title: `${count(min)} to ${count(max)} bytes` }, `≤ ${roundBytes(max)}`),
     },
-    figureColumn("calls", "Calls", "count", { bar: "live" }),
-    figureColumn("bytes_allocated", "Allocated", "bytes", { bar: "footprint" }),
+    figureColumn("calls", "Calls", "count", { bar: true }),
+    figureColumn("bytes_allocated", "Allocated", "bytes", { bar: true }),
   ];
   const table = new Table(byId("size-table"), columns, report.sizes, { sortBy: "max", firstRows: Infinity });
   whenRangeChanges(() => table.replace(columns, rowsInRange("sizes", report.sizes)));
@@ -25,7 +25,10 @@ export function showSizes() {
 
 export function showPolicies() {
   if (report.policies.length === 0)
-    return explainAbsence("policies", "This recording is too long to replay under every policy here. To do that, run heaptrace compare on it.");
+    return explainAbsence(
+      "policies",
+      "This recording is too long to replay under every policy here. To do that, run heaptrace compare on it.",
+    );
   const peak = report.totals.peak_bytes;
   /** @type {import("./table.js").Column<import("./types.js").Policy>[]} */
   const columns = [
@@ -37,7 +40,7 @@ export function showPolicies() {
       show: ({ policy }) => (policy === report.replay.policy ? html("strong", {}, policy) : policy),
     },
     figureColumn("footprint", "Footprint", "bytes", {
-      bar: "footprint",
+      bar: true,
       help: "The highest end that any block has had",
     }),
     {
@@ -65,7 +68,7 @@ export function showPolicies() {
  */
 function threadColumns(heap) {
   const peak = figureColumn("peak_bytes", "Own peak", "bytes", {
-    bar: "live",
+    bar: true,
     help: "The most that its blocks held at once",
   });
   return [
@@ -83,7 +86,7 @@ function threadColumns(heap) {
         ),
     },
     ...(chosenRange() ? [] : [peak]),
-    figureColumn("live_bytes", `At ${liveMomentName()}`, "bytes", chosenRange() ? { bar: "live" } : {}),
+    figureColumn("live_bytes", `At ${liveMomentName()}`, "bytes", chosenRange() ? { bar: true } : {}),
     figureColumn("allocations", "Allocations", "count"),
     figureColumn("frees", "Frees", "count"),
     figureColumn("cross_thread_frees", "Of others", "count", { help: "Frees of another thread's blocks" }),

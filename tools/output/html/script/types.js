@@ -10,6 +10,7 @@
  * @property {boolean} callers_differ
  * @property {{frames: Name[], allocations: number, peak_bytes: number, live_bytes: number}[]} stacks the heaviest
  * @property {number} stack_count
+ * @property {number} growth_bytes what its growing stacks gained
  * @property {number} leaked_bytes
  * @property {number} allocations
  * @property {number} reallocations
@@ -36,6 +37,7 @@
  * @property {number} rss_event when that was taken
  * @property {number} most_rss 0 if none was taken
  * @property {[SiteId, number][]} holders the sites with most live bytes
+ * @property {[number, number][]} thread_holders likewise, as indexes into `threads` or -1
  * @property {string | null} nodes
  */
 
@@ -48,11 +50,11 @@
  * @property {{address: string, position: number}[]} [ranges] of the real pages
  */
 
-/** @typedef {"peak_bytes" | "live_bytes" | "bytes_allocated" | "calls"} FlameMeasure */
+/** @typedef {"peak_bytes" | "live_bytes" | "bytes_allocated" | "calls" | "growth_bytes"} FlameMeasure */
 
 /**
  * Nodes by index, each after its parent. Node 0 is the root.
- * @typedef {Record<FlameMeasure | "parent" | "function" | "label" | "module", number[]> & {node_count: number}} Flame
+ * @typedef {Record<FlameMeasure | "parent" | "function" | "label" | "module" | "standard", number[]> & {node_count: number}} Flame
  */
 
 /**
@@ -153,11 +155,12 @@
  * @property {string} end_name the moment of the live figures, such as "exit"
  * @property {number | null} at that moment's event, if it is not the end
  * @property {number} duration_ms
- * @property {number} sort the place of --sort among peak, live, calls, bytes and temporary
+ * @property {number | null} sort the place of --sort among peak, live, calls, bytes and temporary
  * @property {number | null} top
  * @property {Run} [run] a run has this, and none of the members from `heap` to `why_no_pages`
  * @property {Record<Total, number>} totals
  * @property {string} heap the simulated heap, in words
+ * @property {boolean} heap_is_chosen it has a size, or a policy other than the default
  * @property {Policy} replay
  * @property {Policy[]} policies none for a long recording
  * @property {number} best_policy
@@ -168,6 +171,8 @@
  * @property {Frag | null} frag
  * @property {{title: Name, rate: string, gained_bytes: number, curve: number[]}[]} growing the fastest
  * @property {number} growing_count
+ * @property {number} growth_bytes
+ * @property {string} growth_rate
  * @property {boolean} growth_is_unsettled
  * @property {Flame} flame
  * @property {Ranges | null} ranges null for a run, and without stacks
