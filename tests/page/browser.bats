@@ -59,6 +59,33 @@ busy_calls() {
     in_browser colours
 }
 
+@test "the map opens on the real pages, and no colour means two things" {
+    enter_scene
+    in_browser meanings
+}
+
+@test "the flame graph folds runs of library frames, and opens them on demand" {
+    enter_scene
+    in_browser folding
+}
+
+@test "the headline, the flame graph and the sites lead with what grows" {
+    awk 'BEGIN {
+        print "time_ms,op,size,address,stack\n0,malloc,50000000,0x10000000,cache"
+        for (i = 1; i <= 3000; i++) print 20 * i ",malloc,400," 4096 + 512 * i ",leak"
+    }' >calls.csv
+    heaptrace leaks calls.csv --json >leaks.json
+    heaptrace report calls.csv --html page.html
+    in_browser growth
+}
+
+@test "with --source, each site has its lines" {
+    enter_scene
+    mkdir source && cd source
+    heaptrace report ../trace.htr --source --html page.html
+    in_browser source
+}
+
 @test "the flame graph zooms and searches" {
     enter_scene
     in_browser flame

@@ -104,6 +104,25 @@ async function assertFlameAgrees(page, report) {
   }
 }
 
+const showSimulated = async (page) => {
+  await page.click("#space-simulated");
+  await page.click("#clock-event");
+};
+
+/** The colours of the swatches that can be seen, each with the texts that stand beside it. */
+const swatchMeanings = async (page) => {
+  const swatches = await page.each(".swatch", (node) => {
+    const { display, backgroundColor, backgroundImage } =
+      node.ownerDocument.defaultView.getComputedStyle(node);
+    const label = node.nextElementSibling?.querySelector("code") ?? node.nextSibling;
+    return [display, backgroundColor + backgroundImage, label.textContent.trim()];
+  });
+  const meanings = new Map();
+  for (const [display, look, text] of swatches)
+    if (display !== "none") meanings.set(look, new Set(meanings.get(look)).add(text));
+  return [...meanings.values()].map((texts) => [...texts]);
+};
+
 // In scene.cpp's map, the worker runs during the first half of the calls.
 const ATLAS = { across: 0.25, down: 0.6 };
 const PAIRS = { across: 0.25, down: 0.1 };
@@ -157,6 +176,7 @@ const scenarios = {
   },
 
   async pointing(page) {
+    await showSimulated(page);
     await page.point("#map", ATLAS);
     assert.match(await tooltip(page), /Full.*load_atlas.*thread 0/);
     await page.point("#map", PAIRS);
@@ -171,7 +191,75 @@ const scenarios = {
     assert.match(await tooltip(page), /load_atlas.*from 0x[0-9a-f]{6}/);
   },
 
+  async meanings(page) {
+    assert.match(await page.text("#map-axes"), /Position in the real pages/);
+    for (const [by, holder] of [
+      ["site", /^load_atlas/],
+      ["thread", /^thread 0/],
+    ]) {
+      await page.click(`#colours-${by}`);
+      const meanings = await swatchMeanings(page);
+      assert.ok(meanings.some(([text]) => holder.test(text)));
+      assert.deepEqual(
+        meanings.filter((texts) => texts.length > 1),
+        [],
+      );
+      for (const place of [".holders", "#map-legend", "#by-site-legend"])
+        assert.match(await page.text(place), holder);
+    }
+  },
+
+  async folding(page) {
+    const library = async () => (await frames(page)).filter((text) => text.startsWith("std::"));
+    const [run, ...others] = await library();
+    assert.match(run, /^std::vector::reserve and \d more$/);
+    assert.deepEqual(others, []);
+    await page.click("#flame-graph .folded", { text: run });
+    const opened = await library();
+    assert.equal(opened[0], "std::vector::reserve");
+    assert.ok(opened.length > 2);
+    assert.ok((await page.texts("#flame-graph .folded")).length > 0, "the other runs stay folded");
+    await page.click("#flame-fold");
+    assert.deepEqual(await library(), [run]);
+    await page.click("#flame-fold");
+    assert.deepEqual(await library(), opened);
+    assert.deepEqual(await page.texts("#flame-graph .folded"), []);
+    await page.click("#flame-fold");
+
+    await page.click("#flame-search");
+    await page.press(..."_M_allocate");
+    assert.deepEqual(await page.texts("#flame-graph .match"), [run]);
+    assert.equal(await figure(page, "#flame-status", "matched"), 2_000_000);
+  },
+
+  async growth(page) {
+    const leaks = json("leaks");
+    assert.equal(await figure(page, "#figures", "growth_bytes"), leaks.growth_bytes);
+    assert.equal(await figure(page, "#flame-status", "total"), leaks.growth_bytes);
+    assert.deepEqual(await frames(page), ["all", "leak"]);
+    assert.deepEqual(
+      (await rowsOf(page, "site")).map(({ site, growth_bytes }) => [site, growth_bytes]),
+      [
+        ["leak", leaks.growth_bytes],
+        ["cache", 0],
+      ],
+    );
+    await page.drag("#by-site-plot", 0.3, 0.6);
+    assert.match(await page.text("#flame-status"), /allocated in the range and live at its end/);
+    await page.press("Escape");
+    assert.equal(await figure(page, "#flame-status", "total"), leaks.growth_bytes);
+  },
+
+  async source(page) {
+    assert.ok(
+      (await page.texts("#site-table .source .own")).includes("return malloc(6000000);".padStart(27)),
+    );
+    await page.resize(400, 900);
+    assert.ok(await page.evaluate("document.documentElement.scrollWidth <= innerWidth"));
+  },
+
   async colours(page) {
+    await showSimulated(page);
     const colours = () =>
       Promise.all([ATLAS, PAIRS, FREED].map(({ across, down }) => mapColour(page, across, down)));
     const named = (...names) => Promise.all(names.map((name) => themeColour(page, name)));
@@ -190,6 +278,7 @@ const scenarios = {
     const dark = await themeColour(page, "page");
     await page.open("page.html", { scheme: "dark" });
     assert.equal(await themeColour(page, "page"), dark);
+    await showSimulated(page);
 
     await page.click("#site-table .unfold", { text: "load_atlas" });
     await page.click("#site-table .reveal");
@@ -228,6 +317,7 @@ const scenarios = {
     assert.match(await page.text("#flame-status"), /Nothing matches/);
     // Several frames of one stack match, and its bytes count once.
     await page.open("page.html");
+    await page.click("#flame-fold");
     await page.click("#flame-search");
     await page.press(..."pair<int");
     assert.ok((await page.texts("#flame-graph .match")).length > 1);
@@ -265,6 +355,7 @@ const scenarios = {
         await page.press("Tab");
       }
     };
+    await showSimulated(page);
     await tabTo("plots");
     const peak = await chosenEvent(page);
     await page.press("ArrowRight", ...Array(20).fill("ArrowUp"));

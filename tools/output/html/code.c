@@ -37,12 +37,30 @@ static void write_stack(ht_page_writer *writer, const ht_site *stack)
     ht_json_end_object(json);
 }
 
+static void write_source(ht_page_writer *writer, const ht_location *location)
+{
+    ht_source_excerpt excerpt = ht_namer_source(writer->page->report.pass->namer, location);
+    if (!excerpt.count && !excerpt.problem)
+        return;
+    ht_json *json = &writer->json;
+    ht_json_object(json, "source");
+    ht_json_uint(json, "line", location->line);
+    ht_json_uint(json, "first_line", excerpt.first_line);
+    ht_page_name(writer, "problem", excerpt.problem);
+    ht_json_array(json, "lines");
+    for (uint32_t i = 0; i < excerpt.count; i++)
+        ht_page_name(writer, NULL, excerpt.lines[i]);
+    ht_json_end_array(json);
+    ht_json_end_object(json);
+}
+
 static void write_site(ht_page_writer *writer, const ht_indexed_site *site)
 {
     ht_json *json = &writer->json;
     ht_namer *namer = writer->page->report.pass->namer;
     ht_json_object(json, NULL);
     ht_page_own_name(writer, "title", ht_site_text(namer, site->heaviest[0].stack));
+    write_source(writer, ht_namer_site(namer, site->heaviest[0].stack));
     ht_json_array(json, "callers");
     for (uint32_t i = 0; i < site->caller_count; i++)
         ht_page_name(writer, NULL, ht_namer_short_name(namer, site->callers[i]));
@@ -175,6 +193,7 @@ static void write_growth(ht_page_writer *writer, const ht_growth *growth)
         const ht_growing_function *function = &growth->functions.items[i];
         ht_json_object(json, NULL);
         ht_page_own_name(writer, "title", ht_growing_text(writer->page->report.pass->namer, function));
+        write_source(writer, function->where);
         ht_json_string(json, "rate", ht_rate_label(growth, function->figures.rate).text);
         ht_json_uint(json, "gained_bytes", function->figures.gained_bytes);
         ht_json_array(json, "curve");
@@ -197,6 +216,7 @@ void ht_page_code(ht_page_writer *writer)
     for (uint32_t place = 0; place < writer->limits.sites; place++)
         write_site(writer, ht_site_numbered(&page->sites, page->site_order[place]));
     ht_json_end_array(json);
+    ht_page_own_name(writer, "passed_over", ht_passed_over_text(page->report.pass->namer, 0));
     if (page->has_frag)
         write_frag(writer, &page->frag);
     else

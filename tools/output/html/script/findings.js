@@ -2,6 +2,7 @@
 import { byId, curve, fill, html } from "./dom.js";
 import { bytes, count, counted, percent } from "./format.js";
 import { report, siteText, siteTitle } from "./report.js";
+import { sourceExcerpt } from "./source.js";
 
 /** @typedef {import("./dom.js").Child[]} Sentence */
 
@@ -54,6 +55,7 @@ function aboutGrowth() {
           " gains ",
           html("strong", {}, site.rate),
           `: ${bytes(site.gained_bytes)} so far.`,
+          sourceExcerpt(site.source),
         ),
       ),
     ),
@@ -160,6 +162,7 @@ export function showFindings() {
     Pages: aboutPinning,
     Temporaries: aboutTemporaries,
     Policy: aboutPolicies,
+    Names: () => [report.names[report.passed_over]],
   };
   fill(
     byId("findings"),

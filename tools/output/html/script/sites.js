@@ -4,6 +4,7 @@ import { button, byId, curve, fill, html, swatch } from "./dom.js";
 import { bytes, count, counted, percent } from "./format.js";
 import { chosenRange, edgeMoments, heldBy, liveMomentName, rowsInRange, whenRangeChanges } from "./range.js";
 import { leadsWithGrowth, report, shortSiteLabel, siteLabel, siteText, siteTitle } from "./report.js";
+import { sourceExcerpt } from "./source.js";
 import { Table, figureColumn } from "./table.js";
 
 /** @typedef {import("./heap.js").HeapView} HeapView */
@@ -16,7 +17,12 @@ function siteColumn(heap) {
     isLabel: true,
     value: ({ site }) => siteTitle(site),
     show: ({ site }) =>
-      html("span", { class: "owner" }, heap && swatch(heap.lookOf("site", site)), siteLabel(site)),
+      html(
+        "span",
+        { class: "sourced" },
+        html("span", { class: "owner" }, heap && swatch(heap.lookOf("site", site)), siteLabel(site)),
+        sourceExcerpt(report.sites[site].source),
+      ),
   };
 }
 

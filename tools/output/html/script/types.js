@@ -3,8 +3,11 @@
 /** @typedef {number} Name an index into `names` */
 /** @typedef {number} SiteId an index into `sites`, or -1 for a site that the page leaves out */
 
+/** @typedef {{line: number, first_line: number, lines: Name[], problem: Name}} Source around a site, with --source */
+
 /**
  * @typedef {object} Site
+ * @property {Source} [source]
  * @property {Name} title
  * @property {Name[]} callers the nearest, as far as all its stacks have the same
  * @property {boolean} callers_differ
@@ -169,7 +172,7 @@
  * @property {HeapMap | null} real_map
  * @property {string} why_no_pages
  * @property {Frag | null} frag
- * @property {{title: Name, rate: string, gained_bytes: number, curve: number[]}[]} growing the fastest
+ * @property {{title: Name, rate: string, gained_bytes: number, curve: number[], source?: Source}[]} growing the fastest
  * @property {number} growing_count
  * @property {number} growth_bytes
  * @property {string} growth_rate
@@ -179,6 +182,7 @@
  * @property {Site[]} sites
  * @property {number} site_count
  * @property {number} stack_count
+ * @property {Name} passed_over the wrappers and headers that are no sites, in a sentence; may be empty
  * @property {Thread[]} threads
  * @property {number} thread_count
  * @property {SizeClass[]} sizes
