@@ -82,3 +82,29 @@ random_calls() {
 @test "a page that cannot be written is refused" {
     assert_refused missing/page.html report "$FIXTURES/inputs/device.csv" --html missing/page.html
 }
+
+@test "frees that a pause follows are not taken for the program's exit" {
+    needs jq
+    batch() {
+        awk -v pause="$1" 'BEGIN {
+            print "time_ms,op,size,address,stack"
+            for (page = 4096; page <= 409600; page += 4096) print "0,malloc,64," page ",keeper\n0,malloc,4032," page + 64 ",scratch"
+            for (page = 4096; page <= 409600; page += 4096) print "1,free,," page + 64 ","
+            for (page = 4096; page <= 409600; page += 4096) print 2 + pause ",free,," page ","
+        }' >calls.csv
+    }
+    batch 0
+    assert_equal "$(page_data .frag.in_last_frees calls.csv)" true
+    assert_contains "$(heaptrace frag calls.csv)" 'on the way out'
+    batch 2000
+    assert_equal "$(page_data .frag.in_last_frees calls.csv)" false
+    [[ $(heaptrace frag calls.csv) != *'on the way out'* ]]
+}
+
+@test "the page is the same on one processor as on several" {
+    needs taskset
+    random_calls 50000 >calls.csv
+    heaptrace report calls.csv --html several.html
+    taskset -c "$(taskset -cp $$ | grep -o '[0-9]*$')" heaptrace report calls.csv --html one.html
+    cmp one.html several.html
+}

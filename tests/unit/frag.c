@@ -146,6 +146,18 @@ static void check_frag(const ht_frag *frag, const figures *expected, const ht_ma
     CHECK(frag->never_used_bytes == expected->holes[0]);
 }
 
+static void check_moment(ht_pass *pass, ht_occupancy *pages, const figures *expected,
+                         const ht_map *site_of_stack)
+{
+    ht_error error = {0};
+    ht_layout layout = ht_layout_of(pages);
+    CHECK(ht_pass_run(pass, HT_OBSERVERS(ht_layout_hole_finder(&layout)), &error));
+    ht_frag frag = ht_frag_of(pass, &layout);
+    check_frag(&frag, expected, site_of_stack);
+    ht_frag_release(&frag);
+    ht_layout_release(&layout);
+}
+
 static void keep_event(void *last, const ht_event *event)
 {
     *(ht_event *)last = *event;
@@ -170,7 +182,7 @@ static void check_table(uint64_t seed)
     ht_error error = {0};
     ht_pass *pass = ht_pass_open("random.csv", NULL, NULL, &error);
     ht_map site_of_stack = ht_map_of(2 * sizeof(uint64_t));
-    ht_occupancy occupancy = ht_occupancy_empty();
+    ht_occupancy occupancy = ht_occupancy_for(HT_WORST_EVENT);
     ht_event last;
     CHECK(pass &&
           ht_pass_start(
@@ -179,20 +191,21 @@ static void check_table(uint64_t seed)
     uint64_t worst = 0;
     for (unsigned event = 1; event <= EVENTS; event++) {
         CHECK(ht_pass_advance(pass, event, &error) && last.number == event);
-        CHECK(memcmp(&occupancy.now, &expected[event].use, sizeof occupancy.now) == 0);
-        if (occupancy.now.pinned_bytes > expected[worst].use.pinned_bytes)
+        CHECK(memcmp(&occupancy.now.use, &expected[event].use, sizeof occupancy.now.use) == 0);
+        if (occupancy.now.use.pinned_bytes > expected[worst].use.pinned_bytes)
             worst = event;
         if (last.effect == HT_ALLOCATED)
             ((uint64_t *)ht_map_at(&site_of_stack, last.call.stack))[1] =
                 site_at_event[event][last.call.address - BASE];
     }
-    CHECK(ht_pass_finish(pass, &error) && occupancy.worst_event == worst);
+    CHECK(ht_pass_finish(pass, &error) && occupancy.remembered.event == worst);
 
+    check_moment(pass, &occupancy, &expected[worst], &site_of_stack);
     for (unsigned event = 0; event <= EVENTS; event += 10) {
-        ht_frag frag;
-        CHECK(ht_frag_explain(pass, (ht_frag_moment){event, event % 20}, &frag, &error));
-        check_frag(&frag, &expected[event], &site_of_stack);
-        ht_frag_release(&frag);
+        ht_occupancy pages = ht_occupancy_for(event);
+        CHECK(ht_pass_run(pass, HT_OBSERVERS(ht_occupancy_observer(&pages)), &error));
+        check_moment(pass, &pages, &expected[event], &site_of_stack);
+        ht_occupancy_release(&pages);
     }
     ht_occupancy_release(&occupancy);
     ht_map_clear(&site_of_stack);

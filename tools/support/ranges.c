@@ -7,7 +7,14 @@
 
 #define NO_KEY UINT64_MAX
 
-enum { WIDTH = 32, GROUP = 8, MERGED_WIDTH = WIDTH * 3 / 4, MAX_HEIGHT = 32, CACHE_LINE = 64 };
+enum {
+    WIDTH = 32,
+    GROUP = 8,
+    MERGED_WIDTH = WIDTH * 3 / 4,
+    MAX_HEIGHT = 32,
+    CACHE_LINE = 64,
+    CACHED_HEIGHT = 3
+};
 
 typedef struct node node;
 
@@ -115,6 +122,16 @@ static void descend(ht_ranges *ranges, uint64_t key)
         prefetch(in);
     }
     ranges->path[0].node = in;
+}
+
+void ht_ranges_prefetch(const ht_ranges *ranges, uint64_t address)
+{
+    if (ranges->height <= CACHED_HEIGHT || (address >= ranges->low && address < ranges->high))
+        return;
+    const node *in = ranges->root;
+    for (unsigned level = ranges->height; level; level--)
+        in = in->entries[count_below(in, address + (address < UINT64_MAX)) - 1].child;
+    prefetch(in);
 }
 
 void ht_ranges_seek(ht_ranges *ranges, uint64_t address)

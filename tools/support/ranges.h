@@ -25,6 +25,9 @@ void ht_ranges_seek(ht_ranges *ranges, uint64_t address);
 /* The first range that ends beyond `address`, or zeroes. The cursor is left at it. */
 ht_range ht_ranges_first_beyond(ht_ranges *ranges, uint64_t address);
 
+/* Starts to load what a seek there will need, if the tree is too large for the cache. It moves nothing. */
+void ht_ranges_prefetch(const ht_ranges *ranges, uint64_t address);
+
 /* The range at the cursor and the one before it; all zeroes where there is none. */
 ht_range ht_ranges_current(const ht_ranges *ranges);
 ht_range ht_ranges_previous(const ht_ranges *ranges);

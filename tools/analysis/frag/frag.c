@@ -3,6 +3,10 @@
 #include <stdlib.h>
 
 #include "tools/analysis/frag/blame.h"
+#include "tools/analysis/pass/relay.h"
+
+/* A program that waits this long is not on its way out. */
+enum { PAUSE_MS = 100 };
 
 static uint64_t excess(uint64_t a, uint64_t b)
 {
@@ -26,45 +30,62 @@ static ht_rss_split split_rss(const ht_catalog *catalog, uint64_t event, uint64_
                           .absent_bytes = excess(page_bytes, rss - files)};
 }
 
+/* A worker that has freed its batch and waits for the next makes the same calls, so time and the ending
+ * decide. */
+static bool goes_straight_to_exit(const ht_pass *pass, const ht_layout *layout)
+{
+    const ht_catalog *catalog = pass->catalog;
+    return (!catalog->recorded || catalog->clean_exit) && pass->to >= pass->whole.events &&
+           ht_max(layout->longest_pause_ms, excess(pass->end_ms, layout->end.time_ms)) < PAUSE_MS;
+}
+
 /* Not if the blocks that pin most may be the ones that stay to the end. */
-static bool in_last_frees(const ht_frag *frag, const ht_totals *then, const ht_totals *end)
+static bool frees_nearly_all(const ht_frag *frag, const ht_page_state *then, const ht_page_state *end)
 {
     uint64_t allocations = end->allocations - then->allocations, frees = end->frees - then->frees;
-    bool may_stay = ht_frag_matters(frag) && end->live_bytes >= frag->sites.items[0].live_bytes / 2;
-    return then->live_bytes < then->peak_bytes / 10 * 9 && end->live_bytes < then->live_bytes / 4 &&
-           allocations < frees / 16 && !may_stay;
+    bool may_stay = ht_frag_matters(frag) && end->use.live_bytes >= frag->sites.items[0].live_bytes / 2;
+    return then->use.live_bytes < then->peak_bytes / 10 * 9 &&
+           end->use.live_bytes < then->use.live_bytes / 4 && allocations < frees / 16 && !may_stay;
 }
 
-bool ht_frag_find_moment(ht_pass *pass, ht_frag_moment *moment, ht_error *error)
+bool ht_frag_find_moment(ht_pass *pass, ht_layout *layout, ht_error *error)
 {
-    ht_occupancy occupancy = ht_occupancy_empty();
-    bool wants_worst = pass->selection.at.kind == HT_NO_MOMENT;
-    bool follows = wants_worst || !pass->catalog->recorded;
+    ht_occupancy pages =
+        ht_occupancy_for(pass->selection.at.kind == HT_NO_MOMENT ? HT_WORST_EVENT : pass->at);
     /* A format without addresses is refused before it is read. */
-    bool read = ht_occupancy_check(&occupancy, pass, error) &&
-                ht_pass_run(pass, HT_OBSERVERS(ht_occupancy_observer(follows ? &occupancy : NULL)), error) &&
-                ht_occupancy_check(&occupancy, pass, error);
-    uint64_t worst = occupancy.worst_event ? occupancy.worst_event : pass->whole.peak_event;
-    *moment = (ht_frag_moment){.event = wants_worst ? worst : ht_min(pass->at, pass->whole.events),
-                               .may_overlap = !follows || occupancy.overlapped};
-    ht_occupancy_release(&occupancy);
-    return read;
+    if (ht_occupancy_check(&pages, pass, error)) {
+        ht_relay *relay = ht_relay_start(ht_occupancy_observer(&pages), ht_occupancy_prefetch);
+        ht_pass_run(pass, HT_OBSERVERS(ht_relay_observer(relay)), error);
+        ht_relay_finish(relay);
+    }
+    if (!ht_failed(error) && ht_occupancy_check(&pages, pass, error))
+        *layout = ht_layout_of(&pages);
+    ht_occupancy_release(&pages);
+    return !ht_failed(error);
 }
 
-bool ht_frag_explain(ht_pass *pass, ht_frag_moment moment, ht_frag *frag, ht_error *error)
+ht_frag ht_frag_of(const ht_pass *pass, ht_layout *layout)
 {
-    ht_layout layout;
-    bool read = ht_layout_at(pass, moment.event, moment.may_overlap, &layout, error);
-    *frag = (ht_frag){.event = moment.event,
-                      .time_ms = layout.time_ms,
-                      .use = layout.use,
-                      .overlapped_blocks = layout.overlapped_blocks,
-                      .rss = split_rss(pass->catalog, moment.event, layout.use.page_bytes)};
-    if (read) {
-        ht_blame_sites(&layout, pass->namer, frag);
-        ht_blame_conclude(&layout, frag);
-        frag->in_last_frees = in_last_frees(frag, &pass->ledger->totals, &pass->whole);
-    }
+    const ht_page_state *state = &layout->state;
+    ht_frag frag = {.event = state->event,
+                    .time_ms = state->time_ms,
+                    .use = state->use,
+                    .overlapped_blocks = state->overlapped_blocks,
+                    .rss = split_rss(pass->catalog, state->event, state->use.page_bytes)};
+    ht_layout_cut_holes(layout);
+    ht_blame_sites(layout, pass->namer, &frag);
+    ht_blame_conclude(layout, &frag);
+    frag.in_last_frees = goes_straight_to_exit(pass, layout) && frees_nearly_all(&frag, state, &layout->end);
+    return frag;
+}
+
+bool ht_frag_explain(ht_pass *pass, ht_layout layout, ht_frag *frag, ht_error *error)
+{
+    ht_relay *relay = ht_relay_start(ht_layout_hole_finder(&layout), NULL);
+    bool read = ht_pass_start(pass, HT_OBSERVERS(ht_relay_observer(relay)), error) &&
+                ht_pass_advance(pass, layout.state.event, error);
+    ht_relay_finish(relay);
+    *frag = read ? ht_frag_of(pass, &layout) : (ht_frag){0};
     ht_layout_release(&layout);
     return read;
 }

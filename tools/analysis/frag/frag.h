@@ -2,7 +2,7 @@
 #ifndef HT_ANALYSIS_FRAG_H
 #define HT_ANALYSIS_FRAG_H
 
-#include "tools/analysis/frag/occupancy.h"
+#include "tools/analysis/frag/layout.h"
 
 /* Stacks count as one site by HT_SAME_SITE. */
 typedef struct {
@@ -54,7 +54,7 @@ typedef struct {
 typedef struct {
     uint64_t event; /* the moment is just after it; 0 is before the first */
     uint64_t time_ms;
-    bool in_last_frees; /* the program went on to free nearly everything, and to allocate next to nothing */
+    bool in_last_frees; /* the program went straight on to free nearly everything, and to exit */
     ht_page_use use;
     uint64_t overlapped_blocks; /* live, but left out: see occupancy.h */
     ht_rss_split rss;
@@ -65,17 +65,17 @@ typedef struct {
     HT_ARRAY(ht_finding) findings;
 } ht_frag;
 
-typedef struct {
-    uint64_t event;   /* such as an ht_occupancy's `worst_event` */
-    bool may_overlap; /* false if an ht_occupancy has seen the trace and no overlap, which saves much time */
-} ht_frag_moment;
+typedef ht_layout ht_frag_moment;
 
-/* Takes a pass to find the moment of --at, or else the worst one. Fails if the addresses are not real. */
-bool ht_frag_find_moment(ht_pass *pass, ht_frag_moment *moment, ht_error *error);
+/* Takes a pass to find the blocks at the moment of --at, or else the worst one. Fails if the addresses are
+ * not real. Otherwise the layout is to be released. */
+bool ht_frag_find_moment(ht_pass *pass, ht_layout *layout, ht_error *error);
 
-/* Takes two passes as far as the moment. The trace has been read to its end, and has passed
- * ht_occupancy_check. Release the result also after a failure. */
-bool ht_frag_explain(ht_pass *pass, ht_frag_moment moment, ht_frag *frag, ht_error *error);
+/* The layout's hole finder has had its pass. This changes the layout's tags. */
+ht_frag ht_frag_of(const ht_pass *pass, ht_layout *layout);
+
+/* Takes that pass, and releases the layout. Release the result also after a failure. */
+bool ht_frag_explain(ht_pass *pass, ht_layout layout, ht_frag *frag, ht_error *error);
 void ht_frag_release(ht_frag *frag);
 
 static inline bool ht_frag_matters(const ht_frag *frag)

@@ -52,30 +52,12 @@ bool ht_layout_next_page(const ht_layout *layout, ht_page *page)
     return true;
 }
 
-static void take_blocks(ht_layout *layout, const ht_pass *pass, ht_occupancy *occupancy)
+ht_layout ht_layout_of(ht_occupancy *pages)
 {
-    layout->time_ms = pass->time_ms;
-    layout->use = occupancy->now;
-    ht_ranges_seek(occupancy->blocks, 0);
-    for (ht_range block; (block = ht_ranges_next(occupancy->blocks)).end;)
-        *HT_PUSH(layout->blocks) = block;
-    uint64_t cursor = 0, with_bytes = 0;
-    for (uint32_t id; (id = ht_map_next(&pass->ledger->blocks, &cursor)) != HT_NO_ID;)
-        with_bytes += ht_ledger_block(pass->ledger, id)->size > 0;
-    layout->overlapped_blocks = with_bytes - layout->blocks.count;
-}
-
-static bool find_blocks(ht_pass *pass, uint64_t last, bool may_overlap, ht_layout *layout, ht_error *error)
-{
-    ht_occupancy occupancy = ht_occupancy_empty();
-    ht_observer follower = ht_occupancy_observer(may_overlap ? &occupancy : NULL);
-    if (ht_pass_start(pass, HT_OBSERVERS(follower), error) && ht_pass_advance(pass, last, error)) {
-        if (!may_overlap)
-            ht_occupancy_fill(&occupancy, pass->ledger);
-        take_blocks(layout, pass, &occupancy);
-    }
-    ht_occupancy_release(&occupancy);
-    return !ht_failed(error);
+    return (ht_layout){.state = pages->remembered,
+                       .end = pages->now,
+                       .longest_pause_ms = pages->longest_pause_ms,
+                       .blocks = ht_occupancy_recall(pages)};
 }
 
 static ht_ranges *pinned_ranges(const ht_layout *layout)
@@ -91,17 +73,15 @@ static ht_ranges *pinned_ranges(const ht_layout *layout)
     return ranges;
 }
 
-typedef struct {
-    ht_ranges *pinned, *freed;
-} hole_finder;
-
 /* From its first pinned byte to its last in one stroke, so that a block's size does not add to its cost. */
 static void paint_freed(void *self, const ht_event *event)
 {
-    ht_ranges *pinned = ((hole_finder *)self)->pinned, *freed = ((hole_finder *)self)->freed;
+    const ht_layout *layout = self;
+    ht_ranges *pinned = layout->pinned, *freed = layout->freed;
     const ht_block *block = &event->before;
     ht_range range = {block->address, block->address + block->size, block->stack};
-    if ((event->effect != HT_FREED && event->effect != HT_RESIZED) || range.end <= range.start)
+    if ((event->effect != HT_FREED && event->effect != HT_RESIZED) || range.end <= range.start ||
+        event->number > layout->state.event)
         return;
     ht_range first = ht_ranges_first_beyond(pinned, range.start);
     if (!first.end || first.start >= range.end)
@@ -112,8 +92,16 @@ static void paint_freed(void *self, const ht_event *event)
     ht_ranges_paint(freed, range);
 }
 
-static void cut_holes(ht_layout *layout, ht_ranges *freed, ht_ranges *pinned)
+ht_observer ht_layout_hole_finder(ht_layout *layout)
 {
+    layout->pinned = pinned_ranges(layout);
+    layout->freed = ht_ranges_create();
+    return (ht_observer){.on_event = paint_freed, .self = layout};
+}
+
+void ht_layout_cut_holes(ht_layout *layout)
+{
+    ht_ranges *pinned = layout->pinned, *freed = layout->freed;
     ht_ranges_seek(pinned, 0);
     for (ht_range gap; (gap = ht_ranges_next(pinned)).end;) {
         ht_ranges_first_beyond(freed, gap.start);
@@ -123,26 +111,12 @@ static void cut_holes(ht_layout *layout, ht_ranges *freed, ht_ranges *pinned)
     }
 }
 
-static bool find_holes(ht_pass *pass, uint64_t last, ht_layout *layout, ht_error *error)
-{
-    hole_finder finder = {pinned_ranges(layout), ht_ranges_create()};
-    if (ht_pass_start(pass, HT_OBSERVERS({.on_event = paint_freed, .self = &finder}), error) &&
-        ht_pass_advance(pass, last, error))
-        cut_holes(layout, finder.freed, finder.pinned);
-    ht_ranges_destroy(finder.pinned);
-    ht_ranges_destroy(finder.freed);
-    return !ht_failed(error);
-}
-
-bool ht_layout_at(ht_pass *pass, uint64_t event, bool may_overlap, ht_layout *layout, ht_error *error)
-{
-    *layout = (ht_layout){0};
-    return find_blocks(pass, event, may_overlap, layout, error) &&
-           (!layout->use.pinned_bytes || find_holes(pass, event, layout, error));
-}
-
 void ht_layout_release(ht_layout *layout)
 {
+    if (layout->pinned) {
+        ht_ranges_destroy(layout->pinned);
+        ht_ranges_destroy(layout->freed);
+    }
     free(layout->blocks.items);
     free(layout->holes.items);
 }

@@ -6,17 +6,22 @@
 
 /* Ranges are in address order and tagged with stacks. */
 typedef struct {
-    uint64_t time_ms;
-    ht_page_use use;
-    uint64_t overlapped_blocks;
-    HT_ARRAY(ht_range) blocks;
-    HT_ARRAY(ht_range) holes; /* the pinned bytes that a block once used; none crosses a page boundary */
+    ht_page_state state;
+    ht_page_state end;         /* after the last call */
+    uint64_t longest_pause_ms; /* between two calls from the moment on */
+    ht_range_list blocks;
+    ht_range_list holes;       /* the pinned bytes that a block once used; none crosses a page boundary */
+    ht_ranges *pinned, *freed; /* while the holes are being found */
 } ht_layout;
 
-/* Two passes as far as `event`: which bytes are pinned must be known before their past can be followed in
- * little memory. For `may_overlap`, see ht_frag_moment. Release the result also after a failure. */
-bool ht_layout_at(ht_pass *pass, uint64_t event, bool may_overlap, ht_layout *layout, ht_error *error);
+/* The moment that an occupancy remembers, as yet without holes. */
+ht_layout ht_layout_of(ht_occupancy *pages);
 void ht_layout_release(ht_layout *layout);
+
+/* The holes take a second pass, at least as far as the moment: which bytes are pinned must be known before
+ * their past can be followed in little memory. The observer may be relayed. */
+ht_observer ht_layout_hole_finder(ht_layout *layout);
+void ht_layout_cut_holes(ht_layout *layout);
 
 /* The padding after block `i`. */
 uint64_t ht_layout_padding(const ht_layout *layout, size_t i);

@@ -3,21 +3,24 @@
 #include "tools/analysis/frag/occupancy.h"
 
 #include <inttypes.h>
+#include <stdlib.h>
 
 /* Missed frees leave a real log with a few overlaps; made-up addresses give many. */
 enum { BLOCKS_PER_TOLERATED_OVERLAP = 100 };
 
 #define LAST_PAGE (UINT64_MAX - HT_PAGE_SIZE + 1)
 
-ht_occupancy ht_occupancy_empty(void)
+ht_occupancy ht_occupancy_for(uint64_t wanted_event)
 {
-    return (ht_occupancy){.blocks = ht_ranges_create()};
+    return (ht_occupancy){.blocks = ht_ranges_create(), .wanted_event = wanted_event};
 }
 
 void ht_occupancy_release(ht_occupancy *pages)
 {
     ht_ranges_destroy(pages->blocks);
     pages->blocks = NULL;
+    free(pages->by_id.items);
+    free(pages->gone.items);
 }
 
 /* Adds the gap between two neighbours, either of which may be none, `times` times: 1, or -1 wrapped. */
@@ -39,16 +42,22 @@ HT_INLINE void count_block(ht_page_use *use, ht_range below, ht_range block, ht_
     use->page_bytes = use->live_bytes + use->padding_bytes + use->pinned_bytes;
 }
 
-static void remove_block(ht_occupancy *pages, uint64_t address)
+static bool remove_block(ht_occupancy *pages, uint64_t address)
 {
     ht_range block = ht_ranges_remove(pages->blocks, address);
-    if (block.end)
-        count_block(&pages->now, ht_ranges_previous(pages->blocks), block, ht_ranges_current(pages->blocks),
-                    UINT64_MAX);
+    if (!block.end)
+        return false;
+    count_block(&pages->now.use, ht_ranges_previous(pages->blocks), block, ht_ranges_current(pages->blocks),
+                UINT64_MAX);
+    ht_placed_block placed = pages->by_id.items[block.tag];
+    if (placed.era != pages->era)
+        *HT_PUSH(pages->gone) = (ht_range){block.start, block.end, placed.stack};
+    return true;
 }
 
 static void note_overlap(ht_occupancy *pages, uint64_t event)
 {
+    pages->now.overlapped_blocks++;
     if (!pages->overlapped++)
         pages->first_overlap = event;
 }
@@ -64,7 +73,7 @@ static void add_block(ht_occupancy *pages, ht_range block, uint64_t event)
         ht_ranges_seek(pages->blocks, block.start);
         ht_range below = ht_ranges_previous(pages->blocks), above = ht_ranges_current(pages->blocks);
         if (below.end <= block.start && (!above.end || above.start >= block.end)) {
-            count_block(&pages->now, below, block, above, 1);
+            count_block(&pages->now.use, below, block, above, 1);
             ht_ranges_insert(pages->blocks, block);
             return;
         }
@@ -73,18 +82,48 @@ static void add_block(ht_occupancy *pages, ht_range block, uint64_t event)
     }
 }
 
+static bool is_wanted(const ht_occupancy *pages)
+{
+    const ht_page_use *now = &pages->now.use, *then = &pages->remembered.use;
+    if (pages->wanted_event != HT_WORST_EVENT)
+        return pages->now.event <= pages->wanted_event;
+    return now->pinned_bytes > then->pinned_bytes ||
+           (!then->pinned_bytes && now->live_bytes > then->live_bytes);
+}
+
+static void remember(ht_occupancy *pages)
+{
+    pages->remembered = pages->now;
+    pages->gone.count = 0;
+    pages->longest_pause_ms = 0;
+    if (HT_UNLIKELY(++pages->era == UINT32_MAX)) {
+        for (size_t id = 0; id < pages->by_id.count; id++)
+            pages->by_id.items[id].era = 0;
+        pages->era = 1;
+    }
+}
+
 static void apply(void *self, const ht_event *event)
 {
     ht_occupancy *pages = self;
-    if (event->effect == HT_FREED || event->effect == HT_RESIZED)
-        remove_block(pages, event->before.address);
+    ht_page_state *now = &pages->now;
     const ht_call *call = &event->call;
-    if ((event->effect == HT_ALLOCATED || event->effect == HT_RESIZED) && call->size)
-        add_block(pages, (ht_range){call->address, call->address + call->size, call->stack}, event->number);
-    if (pages->now.pinned_bytes > pages->worst.pinned_bytes && !event->implied) {
-        pages->worst = pages->now;
-        pages->worst_event = event->number;
+    if ((event->effect == HT_FREED || event->effect == HT_RESIZED) && event->before.size)
+        now->overlapped_blocks -= !remove_block(pages, event->before.address);
+    if ((event->effect == HT_ALLOCATED || event->effect == HT_RESIZED) && call->size) {
+        *HT_AT(pages->by_id, event->block) = (ht_placed_block){call->stack, pages->era};
+        add_block(pages, (ht_range){call->address, call->address + call->size, event->block}, event->number);
     }
+    if (event->implied)
+        return;
+    pages->longest_pause_ms = ht_max(pages->longest_pause_ms, call->time_ms - now->time_ms);
+    now->event = event->number;
+    now->time_ms = call->time_ms;
+    now->allocations += event->effect == HT_ALLOCATED;
+    now->frees += event->effect == HT_FREED;
+    now->peak_bytes = ht_max(now->peak_bytes, now->use.live_bytes);
+    if (is_wanted(pages))
+        remember(pages);
 }
 
 ht_observer ht_occupancy_observer(ht_occupancy *pages)
@@ -92,14 +131,37 @@ ht_observer ht_occupancy_observer(ht_occupancy *pages)
     return (ht_observer){.on_event = apply, .self = pages};
 }
 
-void ht_occupancy_fill(ht_occupancy *pages, const ht_ledger *ledger)
+void ht_occupancy_prefetch(void *self, const ht_event *event)
 {
-    uint64_t cursor = 0;
-    for (uint32_t id; (id = ht_map_next(&ledger->blocks, &cursor)) != HT_NO_ID;) {
-        const ht_block *block = ht_ledger_block(ledger, id);
-        if (block->size)
-            add_block(pages, (ht_range){block->address, block->address + block->size, block->stack},
-                      ledger->totals.events);
+    const ht_occupancy *pages = self;
+    if (event->block < pages->by_id.count)
+        __builtin_prefetch(&pages->by_id.items[event->block]);
+    ht_ranges_prefetch(pages->blocks, event->call.address);
+}
+
+static int by_start(const void *left, const void *right)
+{
+    const ht_range *a = left, *b = right;
+    return (a->start > b->start) - (a->start < b->start);
+}
+
+ht_range_list ht_occupancy_recall(ht_occupancy *pages)
+{
+    const ht_range *gone = pages->gone.items;
+    size_t gone_count = pages->gone.count, next = 0;
+    if (gone_count)
+        qsort(pages->gone.items, gone_count, sizeof *gone, by_start);
+    ht_range_list blocks = {0};
+    ht_ranges_seek(pages->blocks, 0);
+    for (;;) {
+        ht_range block = ht_ranges_next(pages->blocks);
+        while (next < gone_count && (!block.end || gone[next].start < block.start))
+            *HT_PUSH(blocks) = gone[next++];
+        if (!block.end)
+            return blocks;
+        ht_placed_block placed = pages->by_id.items[block.tag];
+        if (placed.era != pages->era)
+            *HT_PUSH(blocks) = (ht_range){block.start, block.end, placed.stack};
     }
 }
 

@@ -1,6 +1,6 @@
 /* How the live blocks lie on the real heap's pages, kept exact after every event.
  *
- * An event costs O(log live blocks) whatever its size, and a live block about 45 bytes. */
+ * An event costs O(log live blocks) whatever its size, and a live block about 55 bytes. */
 #ifndef HT_ANALYSIS_FRAG_OCCUPANCY_H
 #define HT_ANALYSIS_FRAG_OCCUPANCY_H
 
@@ -19,12 +19,38 @@ typedef struct {
     uint64_t pinned_bytes;
 } ht_page_use;
 
+/* The heap just after an event. */
+typedef struct {
+    uint64_t event; /* 0 is before the first */
+    uint64_t time_ms;
+    ht_page_use use;
+    uint64_t allocations, frees, peak_bytes; /* so far */
+    uint64_t overlapped_blocks;              /* live, but left out */
+} ht_page_state;
+
+typedef HT_ARRAY(ht_range) ht_range_list;
+
+typedef struct {
+    uint32_t stack;
+    uint32_t era; /* when it was made */
+} ht_placed_block;
+
+/* For the moment when most bytes were pinned, or if none ever were, when most were live. */
+#define HT_WORST_EVENT (HT_LAST_EVENT - 1)
+
 /* Read the members freely. */
 typedef struct {
-    ht_page_use now;
-    ht_page_use worst;    /* when most bytes were pinned */
-    uint64_t worst_event; /* the first such event; 0 if no byte was ever pinned */
-    ht_ranges *blocks;    /* those that hold a byte, tagged with their stacks */
+    ht_page_state now;
+    ht_ranges *blocks; /* those that hold a byte, tagged with their ids */
+    HT_ARRAY(ht_placed_block) by_id;
+
+    /* One moment is remembered, so that its blocks need no second reading. They are those of earlier eras
+     * that are still there, and those that have gone since. */
+    uint64_t wanted_event;
+    ht_page_state remembered;
+    uint32_t era;
+    ht_range_list gone;        /* tagged with stacks */
+    uint64_t longest_pause_ms; /* between two calls since then */
 
     /* A block that a later one overlaps cannot still be there, and is left out from then on. So is one that
      * runs past the end of the address space. */
@@ -33,14 +59,18 @@ typedef struct {
     uint64_t first_overlap; /* the event, or 0 */
 } ht_occupancy;
 
-ht_occupancy ht_occupancy_empty(void);
+/* It will remember the moment after `wanted_event`, which may be HT_LAST_EVENT or HT_WORST_EVENT. */
+ht_occupancy ht_occupancy_for(uint64_t wanted_event);
 void ht_occupancy_release(ht_occupancy *pages);
 
 ht_observer ht_occupancy_observer(ht_occupancy *pages);
 
-/* Gives an empty occupancy the `now` and `blocks` that the ledger's events would have, if no block has ever
- * overlapped another. */
-void ht_occupancy_fill(ht_occupancy *pages, const ht_ledger *ledger);
+/* For a relay: see pass/relay.h. */
+void ht_occupancy_prefetch(void *pages, const ht_event *event);
+
+/* The blocks of the remembered moment, in address order and tagged with their stacks. The caller frees
+ * `items`. */
+ht_range_list ht_occupancy_recall(ht_occupancy *pages);
 
 /* Whether the addresses seen so far can be real ones. If not, the figures mean nothing: says why. */
 bool ht_occupancy_check(const ht_occupancy *pages, const ht_pass *pass, ht_error *error);

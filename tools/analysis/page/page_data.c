@@ -2,7 +2,7 @@
 
 #include <stdlib.h>
 
-#include "tools/analysis/page/relay.h"
+#include "tools/analysis/pass/relay.h"
 #include "tools/support/sort.h"
 
 enum { MOST_RANGED_SITES = 500, MOST_COMPARED_CALLS = 1000000 };
@@ -65,16 +65,36 @@ static bool read_run(ht_page_data *page, ht_pass *pass, const ht_suppressions *s
     return ht_run_timeline_read(pass, &page->report, &page->run, error);
 }
 
-/* Where the blocks lay and who held them, which needs the points and the owners' numbers. */
+/* Two observers behind one relay. There are holes only if no block is left out, and then a step's event is
+ * what an observer of events gets. */
+typedef struct {
+    ht_observer ranges, holes;
+} relayed_pair;
+
+static void feed_pair(void *self, const ht_step *step)
+{
+    const relayed_pair *pair = self;
+    if (pair->ranges.self)
+        pair->ranges.on_step(pair->ranges.self, step);
+    if (pair->holes.self)
+        pair->holes.on_event(pair->holes.self, step->event);
+}
+
+/* The second pass: where the blocks lay and who held them. It needs the points and the owners' numbers. */
 static bool read_history(ht_page_data *page, ht_pass *pass, ht_error *error)
 {
     const ht_block_owners owners = {&page->report, &page->flame,      page->flame_leaves,
                                     &page->sites,  page->site_places, page->thread_places};
-    ht_relay *relay =
-        ht_relay_start(page->report.has_stacks ? ht_time_ranges_begin(&page->ranges, &page->timeline, &owners)
-                                               : (ht_observer){0});
+    relayed_pair pair = {0};
+    if (page->report.has_stacks)
+        pair.ranges = ht_time_ranges_begin(&page->ranges, &page->timeline, &owners);
+    if (page->has_frag)
+        pair.holes = ht_layout_hole_finder(&page->timeline.most_pinned);
+    ht_relay *relay = ht_relay_start((ht_observer){.on_step = feed_pair, .self = &pair}, NULL);
     ht_history_read(pass, &page->timeline, &page->sites, ht_relay_observer(relay), &page->history, error);
     ht_relay_finish(relay);
+    if (page->has_frag && !ht_failed(error))
+        page->frag = ht_frag_of(pass, &page->timeline.most_pinned);
     return !ht_failed(error);
 }
 
@@ -96,8 +116,7 @@ static bool read_trace(ht_page_data *page, ht_pass *pass, const ht_heap_options 
     page->has_frag = !ht_failed(&timeline->why_no_pages);
     if (!read_history(page, pass, error) ||
         (wants_policies(pass, heap) &&
-         !ht_policies_compare(pass, heap, (ht_observer){0}, &page->policies, error)) ||
-        (page->has_frag && !ht_frag_explain(pass, timeline->most_pinned, &page->frag, error)))
+         !ht_policies_compare(pass, heap, (ht_observer){0}, &page->policies, error)))
         return false;
     promote_shown_sites(page);
     return true;

@@ -5,7 +5,7 @@
 #include <stdatomic.h>
 #include <stdlib.h>
 
-#include "tools/analysis/page/relay.h"
+#include "tools/analysis/pass/relay.h"
 
 enum { EVENT_STEPS = 450, TIME_STEPS = 100, FINER = 8, MOST_POINTS = 2 * FINER * (EVENT_STEPS + TIME_STEPS) };
 
@@ -24,9 +24,9 @@ typedef struct {
     uint64_t start_event;
     ht_timeline_point now;
     uint64_t live_bytes, live_blocks; /* unlike `now`, these follow a missed free at once */
-    uint64_t peak_bytes, most_pinned_bytes;
-    /* The events that must have a point. The first two are those of the records so far. */
-    uint64_t peak_event, pinned_event, chosen_event;
+    uint64_t peak_bytes;
+    /* The events that must have a point. The peak is the one so far, as is the one that `pages` remembers. */
+    uint64_t peak_event, chosen_event;
     _Atomic uint64_t first_failure; /* the reading thread sets it before it relays that event */
 } thinner;
 
@@ -40,7 +40,7 @@ typedef struct {
 static bool is_wanted(const thinner *thin, uint64_t event, uint64_t next_event)
 {
     /* The moment of --at has the state before the next event, whether or not a chosen call falls on it. */
-    return event == thin->peak_event || event == thin->pinned_event ||
+    return event == thin->peak_event || event == thin->pages.remembered.event ||
            event == atomic_load_explicit(&thin->first_failure, memory_order_relaxed) ||
            (event <= thin->chosen_event && next_event > thin->chosen_event);
 }
@@ -93,15 +93,11 @@ static void keep_point(thinner *thin)
 /* Keeps the point before an event, unless the event takes over the record for which it was wanted. */
 static void advance(thinner *thin, const ht_event *event)
 {
-    uint64_t live_bytes = thin->live_bytes, pinned_bytes = thin->pages.now.pinned_bytes;
+    uint64_t live_bytes = thin->live_bytes, pinned_bytes = thin->pages.now.use.pinned_bytes;
     ht_timeline_point *now = &thin->now;
     if (live_bytes > thin->peak_bytes) {
         thin->peak_bytes = live_bytes;
         thin->peak_event = event->number;
-    }
-    if (pinned_bytes > thin->most_pinned_bytes) {
-        thin->most_pinned_bytes = pinned_bytes;
-        thin->pinned_event = event->number;
     }
     if (is_due(&thin->steps, now->event, event->call.time_ms) || is_wanted(thin, now->event, event->number))
         keep_point(thin);
@@ -129,6 +125,11 @@ static void follow(void *self, const ht_event *event)
     if (HT_UNLIKELY(thin->start_event && thin->now.event == thin->start_event))
         thin->timeline->points.items[0].time_ms = event->call.time_ms;
     advance(thin, event);
+}
+
+static void prefetch(void *self, const ht_event *event)
+{
+    ht_occupancy_prefetch(&((thinner *)self)->pages, event);
 }
 
 static void place(void *self, const ht_event *event)
@@ -166,9 +167,9 @@ static void conclude(thinner *thin, const ht_pass *pass)
     timeline->points.items[0].event = ht_min(timeline->points.items[0].event, pass->whole.events);
     merge_points(thin, 1);
     add_rss(timeline, pass->catalog);
-    timeline->most_pinned = (ht_frag_moment){thin->pinned_event, thin->pages.overlapped};
     ht_address_space_close(&timeline->addresses);
-    ht_occupancy_check(&thin->pages, pass, &timeline->why_no_pages);
+    if (ht_occupancy_check(&thin->pages, pass, &timeline->why_no_pages))
+        timeline->most_pinned = ht_layout_of(&thin->pages);
 }
 
 bool ht_timeline_read(ht_pass *pass, const ht_heap_options *heap, ht_observer also, ht_timeline *timeline,
@@ -181,17 +182,16 @@ bool ht_timeline_read(ht_pass *pass, const ht_heap_options *heap, ht_observer al
     /* The two threads' data lie apart, since a shared cache line would slow both. */
     thinner *thin = ht_alloc(1, sizeof *thin);
     *thin = (thinner){.timeline = timeline,
-                      .pages = ht_occupancy_empty(),
+                      .pages = ht_occupancy_for(HT_WORST_EVENT),
                       .steps = {.event_step = 1, .time_step = 1},
                       .start_event = start.event,
                       .now = start,
-                      .pinned_event = start.event,
                       .chosen_event = pass->at};
     if (ht_occupancy_check(&thin->pages, pass, &timeline->why_no_pages))
         thin->follows_pages = ht_occupancy_observer(&thin->pages);
     placer places = {.addresses = &timeline->addresses, .first_failure = &thin->first_failure};
     if (ht_replayer_open(&places.replayer, heap, error)) {
-        ht_relay *relay = ht_relay_start((ht_observer){.on_event = follow, .self = thin});
+        ht_relay *relay = ht_relay_start((ht_observer){.on_event = follow, .self = thin}, prefetch);
         ht_pass_run(pass, HT_OBSERVERS(also, {.on_event = place, .self = &places}, ht_relay_observer(relay)),
                     error);
         ht_relay_finish(relay);
@@ -207,5 +207,6 @@ bool ht_timeline_read(ht_pass *pass, const ht_heap_options *heap, ht_observer al
 void ht_timeline_release(ht_timeline *timeline)
 {
     free(timeline->points.items);
+    ht_layout_release(&timeline->most_pinned);
     ht_address_space_release(&timeline->addresses);
 }

@@ -22,9 +22,9 @@ typedef struct {
 typedef struct {
     HT_ARRAY(ht_timeline_point) points; /* the first is before any chosen event, the last after them all */
     ht_replay replay;                   /* the simulated heap at the end */
-    ht_frag_moment most_pinned;
-    ht_address_space addresses; /* closed */
-    ht_error why_no_pages;      /* set if the addresses are not real, so that pinned bytes mean nothing */
+    ht_layout most_pinned;              /* unless there are no pages */
+    ht_address_space addresses;         /* closed */
+    ht_error why_no_pages; /* set if the addresses are not real, so that pinned bytes mean nothing */
 } ht_timeline;
 
 /* Takes one pass, which `also` shares. The points are even in events and, so that pauses show, in time. They

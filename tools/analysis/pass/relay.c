@@ -1,12 +1,12 @@
 /* Events cross in a ring of batches, which is small enough to stay in the processors' caches. */
-#include "tools/analysis/page/relay.h"
+#include "tools/analysis/pass/relay.h"
 
 #include <pthread.h>
 #include <sched.h>
 #include <semaphore.h>
 #include <stdlib.h>
 
-enum { BATCH_EVENTS = 2048, BATCHES = 8, PREFETCH_LEAD = 8, CACHE_LINE = 64 };
+enum { BATCH_EVENTS = 2048, BATCHES = 8, PREFETCH_LEAD = 16, OBSERVER_LEAD = 6, CACHE_LINE = 64 };
 
 typedef struct {
     ht_event event;
@@ -20,6 +20,7 @@ typedef struct {
 
 struct ht_relay {
     ht_observer observer;
+    void (*prefetch)(void *self, const ht_event *event);
     bool has_thread;
     pthread_t thread;
     sem_t filled, emptied;
@@ -38,12 +39,15 @@ static void *feed(void *argument)
 {
     ht_relay *relay = argument;
     const ht_observer observer = relay->observer;
+    void (*const prefetch)(void *, const ht_event *) = relay->prefetch;
     for (size_t at = 0, count = BATCH_EVENTS; count == BATCH_EVENTS; at = (at + 1) % BATCHES) {
         await(&relay->filled);
         count = relay->batches[at].count;
         for (const entry *next = relay->batches[at].entries, *end = next + count; next < end; next++) {
             __builtin_prefetch(next + PREFETCH_LEAD);
             __builtin_prefetch((const char *)(next + PREFETCH_LEAD) + CACHE_LINE);
+            if (prefetch && next + OBSERVER_LEAD < end)
+                prefetch(observer.self, &next[OBSERVER_LEAD].event);
             if (observer.on_step)
                 observer.on_step(observer.self, &next->step);
             else
@@ -88,10 +92,11 @@ static void add_step(void *self, const ht_step *step)
     added->step.event = &added->event;
 }
 
-ht_relay *ht_relay_start(ht_observer observer)
+ht_relay *ht_relay_start(ht_observer observer, void (*prefetch)(void *self, const ht_event *event))
 {
     ht_relay *relay = ht_alloc(1, sizeof *relay);
     relay->observer = observer;
+    relay->prefetch = prefetch;
     relay->next = relay->batches[0].entries;
     sem_init(&relay->filled, 0, 0);
     sem_init(&relay->emptied, 0, BATCHES - 1);
