@@ -365,7 +365,7 @@ const scenarios = {
     assert.equal(await chosenEvent(page), json("report").events);
 
     await tabTo("flame-graph");
-    await page.press("ArrowDown", "ArrowRight", "Enter");
+    await page.press("ArrowDown", "ArrowRight", "ArrowDown", "Enter");
     assert.ok((await frames(page)).includes("fill_table") && !(await frames(page)).includes("load_atlas"));
     await page.press("Escape");
     assert.equal(await figure(page, "#flame-status", "zoom"), undefined);

@@ -81,7 +81,7 @@ ht_frag ht_frag_of(const ht_pass *pass, ht_layout *layout)
 
 bool ht_frag_explain(ht_pass *pass, ht_layout layout, ht_frag *frag, ht_error *error)
 {
-    ht_relay *relay = ht_relay_start(ht_layout_hole_finder(&layout), NULL);
+    ht_relay *relay = ht_relay_start(ht_layout_hole_finder(&layout), ht_layout_prefetch);
     bool read = ht_pass_start(pass, HT_OBSERVERS(ht_relay_observer(relay)), error) &&
                 ht_pass_advance(pass, layout.state.event, error);
     ht_relay_finish(relay);

@@ -99,6 +99,12 @@ ht_observer ht_layout_hole_finder(ht_layout *layout)
     return (ht_observer){.on_event = paint_freed, .self = layout};
 }
 
+void ht_layout_prefetch(void *layout, const ht_event *event)
+{
+    if (event->effect == HT_FREED)
+        ht_ranges_prefetch(((ht_layout *)layout)->freed, event->call.address);
+}
+
 void ht_layout_cut_holes(ht_layout *layout)
 {
     ht_ranges *pinned = layout->pinned, *freed = layout->freed;

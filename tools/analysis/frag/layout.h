@@ -21,6 +21,7 @@ void ht_layout_release(ht_layout *layout);
 /* The holes take a second pass, at least as far as the moment: which bytes are pinned must be known before
  * their past can be followed in little memory. The observer may be relayed. */
 ht_observer ht_layout_hole_finder(ht_layout *layout);
+void ht_layout_prefetch(void *layout, const ht_event *event);
 void ht_layout_cut_holes(ht_layout *layout);
 
 /* The padding after block `i`. */

@@ -131,7 +131,7 @@ static void add_order(void *self, const ht_event *event)
                     event->effect & 15U,   (event->number - into->first_event) & ((1U << DISTANCE_BITS) - 1)};
 }
 
-bool ht_parallel_replay(ht_pass *pass, ht_replay *heaps, size_t count, ht_replay_rule rule, ht_observer also,
+bool ht_parallel_replay_with(ht_pass *pass, ht_replay *heaps, size_t count, ht_replay_rule rule, ht_observers also,
                         ht_error *error)
 {
     batch *batches = ht_alloc(2, sizeof *batches);
@@ -139,8 +139,8 @@ bool ht_parallel_replay(ht_pass *pass, ht_replay *heaps, size_t count, ht_replay
         pass, heaps, rule, ht_alloc(count, sizeof(ht_mirror *)), .filling = batches, .placing = batches + 1};
     while (all.count < count && (all.running[all.count] = ht_mirror_create(&heaps[all.count].heap, error)))
         all.count++;
-    if (all.count == count &&
-        ht_pass_start(pass, HT_OBSERVERS({.on_event = add_order, .self = &all}, also), error)) {
+    also.items[HT_OBSERVERS_MAX - 1] = (ht_observer){.on_event = add_order, .self = &all};
+    if (all.count == count && ht_pass_start(pass, also, error)) {
         ht_pass_advance(pass, rule == HT_REPLAY_TO_MOMENT ? pass->at : HT_LAST_EVENT, error);
         hand_over(&all);
         hand_over(&all);

@@ -4,6 +4,9 @@
 
 #include <stdlib.h>
 
+/* Events are held back, so that the memory of later ones can be prefetched. */
+enum { QUEUE_EVENTS = 256, PREFETCH_LEAD = 16 };
+
 typedef struct {
     bool live;
     bool waiting; /* its id is in the list; if not, a live block is in the maps */
@@ -23,6 +26,8 @@ typedef struct {
     HT_ARRAY(block_state) states; /* by block id */
     HT_ARRAY(uint32_t) waiting;
     ht_map by_site, by_thread; /* of holding: the bytes of their blocks in the maps */
+    size_t queued;
+    ht_event queue[QUEUE_EVENTS + PREFETCH_LEAD];
 } painter;
 
 static void change_holding(ht_map *holdings, uint32_t owner, uint64_t change)
@@ -47,9 +52,8 @@ static void paint(painter *paints, uint32_t id, const ht_block *block, bool addi
     change(&paints->history->real, extent, site, block->thread);
 }
 
-static void apply(void *self, const ht_event *event)
+static void apply(painter *paints, const ht_event *event)
 {
-    painter *paints = self;
     if (event->block != HT_NO_ID) {
         block_state *state = HT_AT(paints->states, event->block);
         if (!state->waiting) {
@@ -59,6 +63,26 @@ static void apply(void *self, const ht_event *event)
         }
         *state = (block_state){.live = event->effect != HT_FREED, .waiting = true};
     }
+    ht_replayer_apply(&paints->replayer, event);
+}
+
+static void empty_queue(painter *paints)
+{
+    for (const ht_event *event = paints->queue, *end = event + paints->queued; event < end; event++) {
+        ht_mirror_prefetch(paints->replayer.mirror, event[PREFETCH_LEAD].block);
+        if (event[PREFETCH_LEAD / 2].effect != HT_ALLOCATED)
+            ht_mirror_prefetch_holes(paints->replayer.mirror, event[PREFETCH_LEAD / 2].block);
+        apply(paints, event);
+    }
+    paints->queued = 0;
+}
+
+static void enqueue(void *self, const ht_event *event)
+{
+    painter *paints = self;
+    paints->queue[paints->queued++] = *event;
+    if (paints->queued == QUEUE_EVENTS)
+        empty_queue(paints);
 }
 
 static void find_holders(const ht_map *holdings, ht_holder holders[HT_HOLDERS])
@@ -77,6 +101,7 @@ static void find_holders(const ht_map *holdings, ht_holder holders[HT_HOLDERS])
 
 static void take_snapshot(painter *paints)
 {
+    empty_queue(paints);
     while (paints->waiting.count > 0) {
         uint32_t id = paints->waiting.items[--paints->waiting.count];
         paints->states.items[id].waiting = false;
@@ -109,8 +134,7 @@ bool ht_history_read(ht_pass *pass, const ht_timeline *timeline, const ht_site_i
                       .sites = sites,
                       .by_site = ht_map_of(sizeof(holding)),
                       .by_thread = ht_map_of(sizeof(holding))};
-    ht_observers observers =
-        HT_OBSERVERS({.on_event = apply, .self = &paints}, ht_replayer_observer(&paints.replayer), also);
+    ht_observers observers = HT_OBSERVERS({.on_event = enqueue, .self = &paints}, also);
     if (ht_replayer_open(&paints.replayer, &replay->heap, error) && ht_pass_start(pass, observers, error))
         for (size_t at = 0;
              at < timeline->points.count && ht_pass_advance(pass, timeline->points.items[at].event, error);

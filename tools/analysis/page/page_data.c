@@ -80,6 +80,11 @@ static void feed_pair(void *self, const ht_step *step)
         pair->holes.on_event(pair->holes.self, step->event);
 }
 
+static void prefetch_holes(void *self, const ht_event *event)
+{
+    ht_layout_prefetch(((relayed_pair *)self)->holes.self, event);
+}
+
 /* The second pass: where the blocks lay and who held them. It needs the points and the owners' numbers. */
 static bool read_history(ht_page_data *page, ht_pass *pass, ht_error *error)
 {
@@ -90,7 +95,8 @@ static bool read_history(ht_page_data *page, ht_pass *pass, ht_error *error)
         pair.ranges = ht_time_ranges_begin(&page->ranges, &page->timeline, &owners);
     if (page->has_frag)
         pair.holes = ht_layout_hole_finder(&page->timeline.most_pinned);
-    ht_relay *relay = ht_relay_start((ht_observer){.on_step = feed_pair, .self = &pair}, NULL);
+    ht_relay *relay = ht_relay_start((ht_observer){.on_step = feed_pair, .self = &pair},
+                                     page->has_frag ? prefetch_holes : NULL);
     ht_history_read(pass, &page->timeline, &page->sites, ht_relay_observer(relay), &page->history, error);
     ht_relay_finish(relay);
     if (page->has_frag && !ht_failed(error))
@@ -98,28 +104,32 @@ static bool read_history(ht_page_data *page, ht_pass *pass, ht_error *error)
     return !ht_failed(error);
 }
 
-/* The other policies take as long as all the rest of the page, and say little about a program that runs on a
- * real allocator. */
-static bool wants_policies(const ht_pass *pass, const ht_heap_options *heap)
+static bool compare_policies(ht_page_data *page, ht_pass *pass, const ht_heap_options *heap, ht_error *error)
 {
-    return !pass->catalog->recorded || pass->event <= MOST_COMPARED_CALLS || ht_page_heap_is_chosen(heap);
+    return ht_policies_compare(pass, heap, (ht_observer){0}, &page->policies, error);
 }
 
+/* The other policies take as long as all the rest of the page, and say little about a program that runs on a
+ * real allocator. So a recording gets them only if it is short, or if the user asked about a heap. Where a
+ * heap may fail they come first, so that the timeline can have a point there. */
 static bool read_trace(ht_page_data *page, ht_pass *pass, const ht_heap_options *heap,
                        const ht_suppressions *suppressions, ht_error *error)
 {
-    ht_timeline *timeline = &page->timeline;
-    if (!ht_timeline_read(pass, heap, ht_report_begin(&page->report, pass, suppressions), timeline, error))
+    bool may_fail = !pass->catalog->recorded || ht_page_heap_is_chosen(heap);
+    if (may_fail && !compare_policies(page, pass, heap, error))
+        return false;
+    uint64_t failure =
+        may_fail ? page->policies.results.items[page->policies.given].figures.first_failure : 0;
+    if (!ht_timeline_read(pass, heap, failure, ht_report_begin(&page->report, pass, suppressions),
+                          &page->timeline, error))
         return false;
     ht_report_conclude(&page->report);
     number_owners(page);
-    page->has_frag = !ht_failed(&timeline->why_no_pages);
-    if (!read_history(page, pass, error) ||
-        (wants_policies(pass, heap) &&
-         !ht_policies_compare(pass, heap, (ht_observer){0}, &page->policies, error)))
+    page->has_frag = !ht_failed(&page->timeline.why_no_pages);
+    if (!read_history(page, pass, error))
         return false;
     promote_shown_sites(page);
-    return true;
+    return may_fail || pass->event > MOST_COMPARED_CALLS || compare_policies(page, pass, heap, error);
 }
 
 bool ht_page_data_read(ht_page_data *page, ht_pass *pass, const ht_heap_options *heap,

@@ -2,9 +2,9 @@
  * too many, and once more at the end. */
 #include "tools/analysis/page/timeline.h"
 
-#include <stdatomic.h>
 #include <stdlib.h>
 
+#include "tools/analysis/heaps/parallel_replay.h"
 #include "tools/analysis/pass/relay.h"
 
 enum { EVENT_STEPS = 450, TIME_STEPS = 100, FINER = 8, MOST_POINTS = 2 * FINER * (EVENT_STEPS + TIME_STEPS) };
@@ -15,7 +15,7 @@ typedef struct {
     uint64_t time_step, next_ms;
 } spacing;
 
-/* The part that runs behind a relay. */
+/* It runs behind a relay. */
 typedef struct {
     ht_timeline *timeline;
     ht_occupancy pages;
@@ -26,23 +26,14 @@ typedef struct {
     uint64_t live_bytes, live_blocks; /* unlike `now`, these follow a missed free at once */
     uint64_t peak_bytes;
     /* The events that must have a point. The peak is the one so far, as is the one that `pages` remembers. */
-    uint64_t peak_event, chosen_event;
-    _Atomic uint64_t first_failure; /* the reading thread sets it before it relays that event */
+    uint64_t peak_event, chosen_event, wanted_event;
 } thinner;
-
-/* The part that runs on the reading thread. */
-typedef struct {
-    ht_address_space *addresses;
-    ht_replayer replayer;
-    _Atomic uint64_t *first_failure;
-} placer;
 
 static bool is_wanted(const thinner *thin, uint64_t event, uint64_t next_event)
 {
     /* The moment of --at has the state before the next event, whether or not a chosen call falls on it. */
     return event == thin->peak_event || event == thin->pages.remembered.event ||
-           event == atomic_load_explicit(&thin->first_failure, memory_order_relaxed) ||
-           (event <= thin->chosen_event && next_event > thin->chosen_event);
+           event == thin->wanted_event || (event <= thin->chosen_event && next_event > thin->chosen_event);
 }
 
 /* Whether a point is due at `event`. Time is that of what follows it, so that a pause shows the heap as it
@@ -117,6 +108,8 @@ static void follow(void *self, const ht_event *event)
         thin->follows_pages.on_event(thin->follows_pages.self, event);
     bool makes = event->effect == HT_ALLOCATED || event->effect == HT_RESIZED;
     bool ends = event->effect == HT_FREED || event->effect == HT_RESIZED;
+    if (makes)
+        ht_address_space_add(&thin->timeline->addresses, event->call.address, event->call.size);
     thin->live_bytes += (makes ? event->call.size : 0) - (ends ? event->before.size : 0);
     thin->live_blocks += (uint64_t)makes - ends;
     if (event->implied)
@@ -130,17 +123,6 @@ static void follow(void *self, const ht_event *event)
 static void prefetch(void *self, const ht_event *event)
 {
     ht_occupancy_prefetch(&((thinner *)self)->pages, event);
-}
-
-static void place(void *self, const ht_event *event)
-{
-    placer *places = self;
-    ht_replayer_apply(&places->replayer, event);
-    if (event->effect != HT_ALLOCATED && event->effect != HT_RESIZED)
-        return;
-    ht_address_space_add(places->addresses, event->call.address, event->call.size);
-    if (HT_UNLIKELY(places->replayer.index == HT_UNPLACED && !*places->first_failure))
-        *places->first_failure = ht_mirror_figures(places->replayer.mirror).first_failure;
 }
 
 static void add_rss(ht_timeline *timeline, const ht_catalog *catalog)
@@ -172,33 +154,31 @@ static void conclude(thinner *thin, const ht_pass *pass)
         timeline->most_pinned = ht_layout_of(&thin->pages);
 }
 
-bool ht_timeline_read(ht_pass *pass, const ht_heap_options *heap, ht_observer also, ht_timeline *timeline,
-                      ht_error *error)
+bool ht_timeline_read(ht_pass *pass, const ht_heap_options *heap, uint64_t wanted_event, ht_observer also,
+                      ht_timeline *timeline, ht_error *error)
 {
     *timeline = (ht_timeline){0};
     ht_address_space_init(&timeline->addresses);
     ht_timeline_point start = {.event = ht_max(pass->from, 1) - 1};
     *HT_PUSH(timeline->points) = start;
-    /* The two threads' data lie apart, since a shared cache line would slow both. */
+    /* Not on this stack, since a cache line that both threads use would slow them. */
     thinner *thin = ht_alloc(1, sizeof *thin);
     *thin = (thinner){.timeline = timeline,
                       .pages = ht_occupancy_for(HT_WORST_EVENT),
                       .steps = {.event_step = 1, .time_step = 1},
                       .start_event = start.event,
                       .now = start,
-                      .chosen_event = pass->at};
+                      .chosen_event = pass->at,
+                      .wanted_event = wanted_event};
     if (ht_occupancy_check(&thin->pages, pass, &timeline->why_no_pages))
         thin->follows_pages = ht_occupancy_observer(&thin->pages);
-    placer places = {.addresses = &timeline->addresses, .first_failure = &thin->first_failure};
-    if (ht_replayer_open(&places.replayer, heap, error)) {
-        ht_relay *relay = ht_relay_start((ht_observer){.on_event = follow, .self = thin}, prefetch);
-        ht_pass_run(pass, HT_OBSERVERS(also, {.on_event = place, .self = &places}, ht_relay_observer(relay)),
-                    error);
-        ht_relay_finish(relay);
-        timeline->replay = ht_replay_of(pass, heap, ht_mirror_figures(places.replayer.mirror));
+    ht_relay *relay = ht_relay_start((ht_observer){.on_event = follow, .self = thin}, prefetch);
+    timeline->replay.heap = *heap;
+    ht_parallel_replay_with(pass, &timeline->replay, 1, HT_REPLAY_TO_END,
+                       HT_OBSERVERS(also, ht_relay_observer(relay)), error);
+    ht_relay_finish(relay);
+    if (!ht_failed(error))
         conclude(thin, pass);
-    }
-    ht_replayer_close(&places.replayer);
     ht_occupancy_release(&thin->pages);
     free(thin);
     return !ht_failed(error);

@@ -28,10 +28,10 @@ typedef struct {
 } ht_timeline;
 
 /* Takes one pass, which `also` shares. The points are even in events and, so that pauses show, in time. They
- * include the peak, the most pinned bytes, the moment of --at and the heap's first failure. Release the
+ * include the peak, the most pinned bytes, the moment of --at and `wanted_event`. Release the
  * result also after a failure. */
-bool ht_timeline_read(ht_pass *pass, const ht_heap_options *heap, ht_observer also, ht_timeline *timeline,
-                      ht_error *error);
+bool ht_timeline_read(ht_pass *pass, const ht_heap_options *heap, uint64_t wanted_event, ht_observer also,
+                      ht_timeline *timeline, ht_error *error);
 void ht_timeline_release(ht_timeline *timeline);
 
 #endif
