@@ -11,7 +11,9 @@ enum { TEXT_SITES_DEFAULT = 5 };
 
 static const ht_flag flags[] = {
     {"at", "worst|MOMENT",
-     "when most was pinned, or an event's number, 10s, 50%, peak, end or mark:NAME (default: worst, and RSS at its highest)", 0},
+     "when most was pinned, or an event's number, 10s, 50%, peak, end or mark:NAME (default: worst, and RSS "
+     "at its highest)",
+     0},
     {"sysroot", "DIR", "look for the program and its libraries under this folder", 0},
     {"elf", "FILE", "name the callers in a device's log from this firmware", 0},
     {"top", "N", "sites to list; 0 lists all (default: 5, and all in JSON)", 0},
@@ -39,18 +41,21 @@ static void show(const ht_context *context, const ht_frag *frag, const ht_rss_pa
 static void frag(ht_context *context, ht_error *error)
 {
     ht_pass *pass = context->pass;
-    ht_frag_moment moment;
-    ht_frag result = {0};
+    ht_layout layout;
+    if (!ht_frag_find_moment(pass, &layout, error))
+        return;
+    ht_frag result;
     ht_rss_finder finder;
-    if (ht_frag_find_moment(pass, &moment, error) && ht_frag_explain(pass, moment, &result, error) &&
-        ht_pass_start(pass, HT_OBSERVERS(ht_rss_finder_begin(&finder, pass, result.event, result.use.pinned_bytes,
-                                                             pass->selection.at.kind != HT_NO_MOMENT)), error) &&
-        ht_pass_advance(pass, finder.last_event, error)) {
+    ht_observer splits_rss =
+        ht_rss_finder_begin(&finder, pass, layout.state.event, layout.state.use.pinned_bytes,
+                            pass->selection.at.kind != HT_NO_MOMENT);
+    if (ht_frag_explain(pass, &layout, splits_rss, finder.last_event, &result, error)) {
         ht_rss_parts parts = ht_rss_finder_conclude(&finder, &result);
         show(context, &result, &parts);
         ht_rss_parts_release(&parts);
     }
     ht_frag_release(&result);
+    ht_layout_release(&layout);
 }
 
 static int run(const ht_args *args, ht_error *error)

@@ -3,6 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "core/base/region.h"
 #include "tools/support/memory.h"
 
 #define NO_KEY UINT64_MAX
@@ -15,6 +16,8 @@ enum {
     CACHE_LINE = 64,
     CACHED_HEIGHT = 3
 };
+
+enum { SMALLEST_SLAB = 16 << 10, LARGEST_SLAB = 16 << 20 };
 
 typedef struct node node;
 
@@ -40,7 +43,17 @@ typedef struct {
     unsigned at;
 } place;
 
+/* Nodes are cut from slabs that double in size. A large tree thus lies on huge pages, which saves a TLB miss
+ * at each step of a search. */
+typedef struct slab {
+    struct slab *older;
+    size_t size, used;
+    node nodes[];
+} slab;
+
 struct ht_ranges {
+    slab *newest_slab;
+    node *spare; /* linked by `right` */
     node *root;
     unsigned height;        /* 0 while the root is a leaf */
     place path[MAX_HEIGHT]; /* to the cursor; path[0] is in a leaf */
@@ -56,9 +69,30 @@ static void truncate_node(node *in, unsigned count)
         in->keys[count++] = NO_KEY;
 }
 
-static node *new_node(void)
+static node *cut_node(ht_ranges *ranges)
 {
-    node *fresh = ht_alloc(1, sizeof *fresh);
+    slab *in = ranges->newest_slab;
+    if (!in || sizeof *in + (in->used + 1) * sizeof(node) > in->size) {
+        size_t size = in ? ht_min(2 * in->size, LARGEST_SLAB) : SMALLEST_SLAB;
+        if (!(in = ht_pages_map(size)))
+            ht_out_of_memory();
+        *in = (slab){.older = ranges->newest_slab, .size = size};
+        ranges->newest_slab = in;
+    }
+    return &in->nodes[in->used++];
+}
+
+static void free_node(ht_ranges *ranges, node *unused)
+{
+    unused->right = ranges->spare;
+    ranges->spare = unused;
+}
+
+static node *new_node(ht_ranges *ranges)
+{
+    node *fresh = ranges->spare ? ranges->spare : cut_node(ranges);
+    ranges->spare = fresh->right;
+    fresh->left = fresh->right = NULL;
     truncate_node(fresh, 0);
     return fresh;
 }
@@ -66,20 +100,15 @@ static node *new_node(void)
 ht_ranges *ht_ranges_create(void)
 {
     ht_ranges *ranges = ht_alloc(1, sizeof *ranges);
-    ranges->root = ranges->path[0].node = new_node();
+    ranges->root = ranges->path[0].node = new_node(ranges);
     return ranges;
 }
 
 void ht_ranges_destroy(ht_ranges *ranges)
 {
-    node *first = ranges->root;
-    for (unsigned level = ranges->height + 1; level--;) {
-        node *below = level ? first->entries[0].child : NULL;
-        for (node *next; first; first = next) {
-            next = first->right;
-            free(first);
-        }
-        first = below;
+    for (slab *next = ranges->newest_slab, *older; next; next = older) {
+        older = next->older;
+        ht_pages_unmap(next, next->size);
     }
     free(ranges);
 }
@@ -216,9 +245,9 @@ static void take(place where)
 }
 
 /* Returns the new right half. */
-static node *split(node *full)
+static node *split(ht_ranges *ranges, node *full)
 {
-    node *half = new_node();
+    node *half = new_node(ranges);
     move_entries(half, 0, full, WIDTH / 2, WIDTH / 2);
     half->count = WIDTH / 2;
     truncate_node(full, WIDTH / 2);
@@ -236,12 +265,12 @@ void ht_ranges_insert(ht_ranges *ranges, ht_range range)
     put(ranges->path[0], range.start, (entry){.end = range.end, .tag = range.tag});
     for (unsigned level = 0; ranges->path[level].node->count == WIDTH; level++) {
         if (level == ranges->height) {
-            place top = {new_node(), 0};
+            place top = {new_node(ranges), 0};
             put(top, 0, (entry){.child = ranges->root});
             ranges->root = top.node;
             ranges->path[++ranges->height] = top;
         }
-        node *half = split(ranges->path[level].node);
+        node *half = split(ranges, ranges->path[level].node);
         place parent = ranges->path[level + 1];
         put((place){parent.node, parent.at + 1}, half->keys[0], (entry){.child = half});
         if (level)
@@ -250,20 +279,20 @@ void ht_ranges_insert(ht_ranges *ranges, ht_range range)
     }
 }
 
-static void drop_child(place where)
+static void drop_child(ht_ranges *ranges, place where)
 {
     node *child = where.node->entries[where.at].child;
     if (child->left)
         child->left->right = child->right;
     if (child->right)
         child->right->left = child->left;
-    free(child);
+    free_node(ranges, child);
     take(where);
     where.node->keys[0] = 0;
 }
 
 /* Joins the child at `where` to the one before it, if they fit in one node with room to spare. */
-static bool merge_leftward(place where, bool leaves)
+static bool merge_leftward(ht_ranges *ranges, place where, bool leaves)
 {
     if (where.at == 0 || where.at >= where.node->count)
         return false;
@@ -274,7 +303,7 @@ static bool merge_leftward(place where, bool leaves)
         right->keys[0] = where.node->keys[where.at];
     move_entries(left, left->count, right, 0, right->count);
     left->count += right->count;
-    drop_child(where);
+    drop_child(ranges, where);
     return true;
 }
 
@@ -284,9 +313,10 @@ static void shrink(ht_ranges *ranges)
         unsigned count = ranges->path[level].node->count;
         place parent = ranges->path[level + 1];
         if (count == 0)
-            drop_child(parent);
-        else if (count > WIDTH / 4 || !(merge_leftward(parent, level == 0) ||
-                                        merge_leftward((place){parent.node, parent.at + 1}, level == 0)))
+            drop_child(ranges, parent);
+        else if (count > WIDTH / 4 ||
+                 !(merge_leftward(ranges, parent, level == 0) ||
+                   merge_leftward(ranges, (place){parent.node, parent.at + 1}, level == 0)))
             break;
         forget_path(ranges);
     }
@@ -294,7 +324,7 @@ static void shrink(ht_ranges *ranges)
         node *old = ranges->root;
         ranges->root = old->entries[0].child;
         ranges->height--;
-        free(old);
+        free_node(ranges, old);
     }
 }
 

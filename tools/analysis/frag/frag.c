@@ -79,14 +79,14 @@ ht_frag ht_frag_of(const ht_pass *pass, ht_layout *layout)
     return frag;
 }
 
-bool ht_frag_explain(ht_pass *pass, ht_layout layout, ht_frag *frag, ht_error *error)
+bool ht_frag_explain(ht_pass *pass, ht_layout *layout, ht_observer also, uint64_t last_event, ht_frag *frag,
+                     ht_error *error)
 {
-    ht_relay *relay = ht_relay_start(ht_layout_hole_finder(&layout), ht_layout_prefetch);
-    bool read = ht_pass_start(pass, HT_OBSERVERS(ht_relay_observer(relay)), error) &&
-                ht_pass_advance(pass, layout.state.event, error);
+    ht_relay *relay = ht_relay_start(ht_layout_hole_finder(layout), ht_layout_prefetch);
+    bool read = ht_pass_start(pass, HT_OBSERVERS(ht_relay_observer(relay), also), error) &&
+                ht_pass_advance(pass, ht_max(layout->state.event, last_event), error);
     ht_relay_finish(relay);
-    *frag = read ? ht_frag_of(pass, &layout) : (ht_frag){0};
-    ht_layout_release(&layout);
+    *frag = read ? ht_frag_of(pass, layout) : (ht_frag){0};
     return read;
 }
 

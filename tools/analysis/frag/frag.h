@@ -65,8 +65,6 @@ typedef struct {
     HT_ARRAY(ht_finding) findings;
 } ht_frag;
 
-typedef ht_layout ht_frag_moment;
-
 /* Takes a pass to find the blocks at the moment of --at, or else the worst one. Fails if the addresses are
  * not real. Otherwise the layout is to be released. */
 bool ht_frag_find_moment(ht_pass *pass, ht_layout *layout, ht_error *error);
@@ -74,8 +72,10 @@ bool ht_frag_find_moment(ht_pass *pass, ht_layout *layout, ht_error *error);
 /* The layout's hole finder has had its pass. This changes the layout's tags. */
 ht_frag ht_frag_of(const ht_pass *pass, ht_layout *layout);
 
-/* Takes that pass, and releases the layout. Release the result also after a failure. */
-bool ht_frag_explain(ht_pass *pass, ht_layout layout, ht_frag *frag, ht_error *error);
+/* Takes that pass, which `also` shares, as far as the moment and `last_event`. Release the result also after
+ * a failure. */
+bool ht_frag_explain(ht_pass *pass, ht_layout *layout, ht_observer also, uint64_t last_event, ht_frag *frag,
+                     ht_error *error);
 void ht_frag_release(ht_frag *frag);
 
 static inline bool ht_frag_matters(const ht_frag *frag)

@@ -120,8 +120,8 @@ static void take_snapshot(painter *paints)
         ht_out_of_memory();
 }
 
-bool ht_history_read(ht_pass *pass, const ht_timeline *timeline, const ht_site_index *sites, ht_observer also,
-                     ht_history *history, ht_error *error)
+bool ht_history_read(ht_pass *pass, const ht_timeline *timeline, const ht_site_index *sites,
+                     ht_observers also, ht_history *history, ht_error *error)
 {
     const ht_replay *replay = &timeline->replay;
     *history = (ht_history){0};
@@ -134,8 +134,8 @@ bool ht_history_read(ht_pass *pass, const ht_timeline *timeline, const ht_site_i
                       .sites = sites,
                       .by_site = ht_map_of(sizeof(holding)),
                       .by_thread = ht_map_of(sizeof(holding))};
-    ht_observers observers = HT_OBSERVERS({.on_event = enqueue, .self = &paints}, also);
-    if (ht_replayer_open(&paints.replayer, &replay->heap, error) && ht_pass_start(pass, observers, error))
+    also.items[HT_OBSERVERS_MAX - 1] = (ht_observer){.on_event = enqueue, .self = &paints};
+    if (ht_replayer_open(&paints.replayer, &replay->heap, error) && ht_pass_start(pass, also, error))
         for (size_t at = 0;
              at < timeline->points.count && ht_pass_advance(pass, timeline->points.items[at].event, error);
              at++)

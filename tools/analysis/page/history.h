@@ -27,9 +27,10 @@ typedef struct {
     ht_heap_map real; /* of the timeline's address space; it has no rows if the addresses are not real */
 } ht_history;
 
-/* Takes one pass, which `also` shares, as far as the last point. Release the result also after a failure. */
-bool ht_history_read(ht_pass *pass, const ht_timeline *timeline, const ht_site_index *sites, ht_observer also,
-                     ht_history *history, ht_error *error);
+/* Takes one pass, which up to three observers share, as far as the last point. Release the result also after
+ * a failure. */
+bool ht_history_read(ht_pass *pass, const ht_timeline *timeline, const ht_site_index *sites,
+                     ht_observers also, ht_history *history, ht_error *error);
 void ht_history_release(ht_history *history);
 
 #endif

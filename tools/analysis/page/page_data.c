@@ -48,6 +48,7 @@ static void number_owners(ht_page_data *page)
     ht_report *report = &page->report;
     if (report->has_stacks)
         ht_report_find_growth(report);
+    report->other_spaces = ht_other_spaces_of(report->pass);
     page->sites = ht_site_index_of(report);
     order_sites(page, 0);
     page->flame_leaves = ht_alloc(report->stacks.count, sizeof *page->flame_leaves);
@@ -93,14 +94,24 @@ static bool read_history(ht_page_data *page, ht_pass *pass, ht_error *error)
     relayed_pair pair = {0};
     if (page->report.has_stacks)
         pair.ranges = ht_time_ranges_begin(&page->ranges, &page->timeline, &owners);
-    if (page->has_frag)
-        pair.holes = ht_layout_hole_finder(&page->timeline.most_pinned);
+    ht_layout *layout = &page->timeline.most_pinned;
+    ht_rss_finder finder;
+    ht_observer splits_rss = {0};
+    if (page->has_frag) {
+        pair.holes = ht_layout_hole_finder(layout);
+        bool chosen = ht_pass_has_moment(pass);
+        splits_rss = ht_rss_finder_begin(&finder, pass, chosen ? pass->at : layout->state.event,
+                                         layout->state.use.pinned_bytes, chosen);
+    }
     ht_relay *relay = ht_relay_start((ht_observer){.on_step = feed_pair, .self = &pair},
                                      page->has_frag ? prefetch_holes : NULL);
-    ht_history_read(pass, &page->timeline, &page->sites, ht_relay_observer(relay), &page->history, error);
+    ht_history_read(pass, &page->timeline, &page->sites, HT_OBSERVERS(ht_relay_observer(relay), splits_rss),
+                    &page->history, error);
     ht_relay_finish(relay);
-    if (page->has_frag && !ht_failed(error))
-        page->frag = ht_frag_of(pass, &page->timeline.most_pinned);
+    if (page->has_frag && !ht_failed(error)) {
+        page->frag = ht_frag_of(pass, layout);
+        page->rss = ht_rss_finder_conclude(&finder, &page->frag);
+    }
     return !ht_failed(error);
 }
 
@@ -146,6 +157,7 @@ void ht_page_data_release(ht_page_data *page)
     ht_timeline_release(&page->timeline);
     ht_history_release(&page->history);
     ht_frag_release(&page->frag);
+    ht_rss_parts_release(&page->rss);
     free(page->run.columns.items);
     free(page->process_order);
     ht_time_ranges_release(&page->ranges);

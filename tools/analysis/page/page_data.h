@@ -2,7 +2,7 @@
 #ifndef HT_ANALYSIS_PAGE_H
 #define HT_ANALYSIS_PAGE_H
 
-#include "tools/analysis/frag/frag.h"
+#include "tools/analysis/frag/rss_parts.h"
 #include "tools/analysis/heaps/policies.h"
 #include "tools/analysis/page/flame.h"
 #include "tools/analysis/page/history.h"
@@ -21,7 +21,8 @@ typedef struct {
     ht_timeline timeline;
     ht_history history;
     bool has_frag;
-    ht_frag frag;          /* when most bytes were pinned */
+    ht_frag frag; /* when most bytes were pinned */
+    ht_rss_parts rss;
     ht_time_ranges ranges; /* without edges, if there are no stacks */
 
     ht_flame flame;

@@ -23,6 +23,7 @@ static char *data_within(const ht_page_data *page, const ht_listing *listing, ht
     ht_json_object(&writer.json, NULL);
     ht_page_summary(&writer, listing);
     (page->report.pass->merge ? ht_page_run : ht_page_history)(&writer);
+    ht_page_memory(&writer);
     ht_page_code(&writer);
     ht_page_ranges(&writer);
     ht_page_end_names(&writer);

@@ -27,6 +27,7 @@ ht_page_writer ht_page_writer_to(FILE *out, const ht_page_data *page, ht_page_li
 void ht_page_summary(ht_page_writer *writer, const ht_listing *listing);
 void ht_page_history(ht_page_writer *writer); /* for one trace */
 void ht_page_run(ht_page_writer *writer);     /* for a run */
+void ht_page_memory(ht_page_writer *writer);
 void ht_page_code(ht_page_writer *writer);
 void ht_page_ranges(ht_page_writer *writer);
 

@@ -2,6 +2,7 @@
 import { byId, curve, fill, html } from "./dom.js";
 import { bytes, count, counted, percent } from "./format.js";
 import { report, siteText, siteTitle } from "./report.js";
+import { leadsWithRss, shareOfRss } from "./rss.js";
 import { sourceExcerpt } from "./source.js";
 
 /** @typedef {import("./dom.js").Child[]} Sentence */
@@ -61,6 +62,44 @@ function aboutGrowth() {
     ),
     all > growing.length && `heaptrace leaks lists ${count(all - growing.length)} more. `,
     report.growth_is_unsettled && "The trace is too short to tell a cache that is still filling from a leak.",
+  ];
+}
+
+/** @returns {Sentence} */
+function aboutRss() {
+  const { rss } = report;
+  if (!rss || !leadsWithRss()) return [];
+  const largest = Math.max(...rss.parts.map((part) => part.bytes));
+  return [
+    html(
+      "strong",
+      {},
+      `${bytes(largest)} of ${bytes(rss.bytes)} (${shareOfRss(rss, largest)}) is “${rss.parts.find((part) => part.bytes === largest)?.name}”. `,
+    ),
+    `${report.names[rss.advice]} Next: `,
+    html("code", {}, `heaptrace ${report.names[rss.next]} ${report.input}`),
+  ];
+}
+
+/** @returns {Sentence} */
+function aboutSpaces() {
+  return [
+    ...report.other_spaces.map(({ word, peak_bytes: peak, site }) =>
+      html(
+        "span",
+        { class: "line" },
+        html("code", {}, `--space ${report.names[word]}`),
+        ` peaked at ${bytes(peak)}`,
+        ...(site
+          ? [
+              `, ${site.bytes === peak ? "all" : bytes(site.bytes)} of it from `,
+              html("code", {}, report.names[site.title]),
+            ]
+          : []),
+        ".",
+      ),
+    ),
+    report.more_spaces > 0 && `heaptrace report --json lists ${count(report.more_spaces)} more.`,
   ];
 }
 
@@ -157,8 +196,10 @@ export function showFindings() {
   const topics = {
     Growing: aboutGrowth,
     Failures: aboutFailures,
+    RSS: aboutRss,
     Peak: aboutPeak,
     [report.end_name === "exit" ? "At exit" : "Still live"]: aboutLeaks,
+    "Other spaces": aboutSpaces,
     Pages: aboutPinning,
     Temporaries: aboutTemporaries,
     Policy: aboutPolicies,

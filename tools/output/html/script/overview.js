@@ -2,6 +2,7 @@
 import { byId, fill, html } from "./dom.js";
 import { baseName, bytes, count, counted, duration, exactly, percent } from "./format.js";
 import { leadsWithGrowth, report, whyNoStacks } from "./report.js";
+import { leadsWithRss } from "./rss.js";
 
 export function showSubject() {
   const subject = report.names[report.command] || report.input;
@@ -49,7 +50,16 @@ function headline(key, name, amount, format, remark) {
 export function showFigures() {
   const { totals, replay, frag } = report;
   const peak = totals.peak_bytes;
-  const rss = report.run ? 0 : Math.max(...report.moments.map((moment) => moment.most_rss));
+  const { peak_rss: rss, malloc_peak_bytes: explained } = report;
+  const rssFigure =
+    rss > 0 &&
+    headline(
+      "peak_rss",
+      report.run ? "Peak RSS of all" : "Peak RSS",
+      rss,
+      bytes,
+      explained > rss ? "less than malloc's peak" : `malloc explains ${percent(explained, rss)}`,
+    );
   fill(
     byId("figures"),
     leadsWithGrowth() &&
@@ -60,6 +70,7 @@ export function showFigures() {
         () => report.growth_rate,
         `${bytes(report.growth_bytes)} so far`,
       ),
+    leadsWithRss() && rssFigure,
     headline(
       "peak_bytes",
       "Peak",
@@ -99,6 +110,6 @@ export function showFigures() {
         bytes,
         `${percent(frag.pinned_bytes, frag.page_bytes)} of pages in use`,
       ),
-    rss > 0 && headline("rss", "Highest RSS", rss, bytes, "as sampled"),
+    !leadsWithRss() && rssFigure,
   );
 }

@@ -91,6 +91,24 @@
  * @property {Finding[]} findings
  */
 
+/** @typedef {{title: Name, callers: Name, bytes: number}} Holding a site of another space */
+/** @typedef {{name: string, meaning: string, bytes: number}} RssPart */
+
+/**
+ * tools/analysis/frag/rss_parts.h explains it.
+ * @typedef {object} Rss
+ * @property {number} event
+ * @property {number} bytes
+ * @property {boolean} located
+ * @property {number} spike_bytes
+ * @property {number} excess_bytes
+ * @property {number} absent_bytes
+ * @property {Name} advice empty where the rest of the page is the answer
+ * @property {Name} next the command to run then
+ * @property {RssPart[]} parts those that have any bytes
+ * @property {Holding[]} mapping_sites
+ */
+
 /**
  * @typedef {object} Policy
  * @property {string} policy
@@ -177,6 +195,12 @@
  * @property {number} growth_bytes
  * @property {string} growth_rate
  * @property {boolean} growth_is_unsettled
+ * @property {string | null} space null for malloc
+ * @property {number} peak_rss 0 if unknown
+ * @property {number} malloc_peak_bytes of the whole trace, whatever is chosen
+ * @property {{word: Name, peak_bytes: number, site?: Holding}[]} other_spaces their names are quoted for a shell
+ * @property {number} more_spaces
+ * @property {Rss | null} rss
  * @property {Flame} flame
  * @property {Ranges | null} ranges null for a run, and without stacks
  * @property {Site[]} sites
