@@ -36,6 +36,26 @@ static void check_catalog(const ht_catalog *catalog)
     free(ht_catalog_command(catalog));
 }
 
+static void check_way(const ht_scan *scan, const ht_held_way *way)
+{
+    CHECK(way->root < scan->roots.count && way->first_holder + way->holder_count <= scan->holders.count);
+}
+
+static void check_scan(const ht_catalog *catalog)
+{
+    ht_scan scan = ht_catalog_scan(catalog, &(ht_scan_bytes){0});
+    for (size_t i = 0; i < scan.reachable.count; i++) {
+        CHECK(scan.reachable.items[i].stack < catalog->frames.count);
+        check_way(&scan, &scan.reachable.items[i].way);
+        check_way(&scan, &scan.reachable.items[i].other_way);
+    }
+    for (size_t i = 0; i < scan.holders.count; i++)
+        CHECK(scan.holders.items[i] < catalog->frames.count);
+    for (size_t i = 0; i < scan.links.count; i++)
+        CHECK(scan.links.items[i] < scan.lost.count);
+    ht_scan_release(&scan);
+}
+
 static void replay(ht_trace *trace, ht_error *error)
 {
     const ht_catalog *catalog = ht_trace_catalog(trace);
@@ -48,6 +68,7 @@ static void replay(ht_trace *trace, ht_error *error)
         check_call(&event->call, catalog, time_ms);
     }
     check_catalog(catalog);
+    check_scan(catalog);
     ht_nodes nodes = {0};
     CHECK(ht_failed(error) || ht_mirror_nodes(replayer.mirror, ht_trace_ledger(trace), &nodes));
     ht_region_release(&nodes.memory);

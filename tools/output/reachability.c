@@ -56,14 +56,11 @@ void ht_print_lost(FILE *out, const ht_reachability *reachability, ht_namer *nam
     ht_table_finish(table, out);
 }
 
-char *ht_holders_text(ht_namer *namer, const ht_scanned_stack *stack)
+static char *way_text(ht_namer *namer, const ht_holders *way)
 {
-    if (!stack->root || ht_blocks_lost(stack) > stack->reachable.blocks)
-        return ht_copy(ht_blocks_lost(stack) ? "lost" : "set apart");
-    char *text = ht_format("held by %s", stack->root), *last = ht_copy("");
-    for (size_t i = 0; i < stack->holder_count; i++) {
-        char *site =
-            stack->holders[i] == HT_HOLDERS_CUT ? ht_copy("...") : ht_site_text(namer, stack->holders[i]);
+    char *text = ht_copy(way->root), *last = ht_copy("");
+    for (size_t i = 0; i < way->count; i++) {
+        char *site = way->stacks[i] == HT_HOLDERS_CUT ? ht_copy("...") : ht_site_text(namer, way->stacks[i]);
         char *longer = strcmp(site, last) == 0 ? ht_copy(text) : ht_format("%s > %s", text, site);
         free(text);
         free(last);
@@ -72,6 +69,34 @@ char *ht_holders_text(ht_namer *namer, const ht_scanned_stack *stack)
     }
     free(last);
     return text;
+}
+
+char *ht_holders_text(ht_namer *namer, const ht_scanned_stack *stack)
+{
+    if (!stack->held_by.root || ht_blocks_lost(stack) > stack->reachable.blocks)
+        return ht_copy(ht_blocks_lost(stack) ? "lost" : "set apart");
+    char *way = way_text(namer, &stack->held_by);
+    char *other = stack->also_held_by.root ? way_text(namer, &stack->also_held_by) : NULL;
+    char *text = other ? ht_format("held by %s, or by %s", way, other) : ht_format("held by %s", way);
+    free(way);
+    free(other);
+    return text;
+}
+
+static void json_way(ht_json *json, const char *key, ht_namer *namer, const ht_holders *way)
+{
+    ht_json_array(json, key);
+    for (size_t step = 0; way->root && step <= way->count; step++) {
+        ht_json_object(json, NULL);
+        if (step == 0)
+            ht_json_string(json, "root", way->root);
+        else if (way->stacks[step - 1] == HT_HOLDERS_CUT)
+            ht_json_bool(json, "cut", true);
+        else
+            ht_json_stack(json, namer, way->stacks[step - 1]);
+        ht_json_end_object(json);
+    }
+    ht_json_end_array(json);
 }
 
 void ht_json_scan_totals(ht_json *json, const ht_reachability *reachability)
@@ -95,16 +120,6 @@ void ht_json_scanned_stack(ht_json *json, const ht_reachability *reachability, h
     found = found ? found : &without_blocks;
     ht_json_uint_or_null(json, "lost_bytes", reachability->scans, found->lost.bytes);
     ht_json_uint_or_null(json, "indirect_bytes", reachability->scans, found->indirect.bytes);
-    ht_json_array(json, "held_by");
-    for (size_t step = 0; found->root && step <= found->holder_count; step++) {
-        ht_json_object(json, NULL);
-        if (step == 0)
-            ht_json_string(json, "root", found->root);
-        else if (found->holders[step - 1] == HT_HOLDERS_CUT)
-            ht_json_bool(json, "cut", true);
-        else
-            ht_json_stack(json, namer, found->holders[step - 1]);
-        ht_json_end_object(json);
-    }
-    ht_json_end_array(json);
+    json_way(json, "held_by", namer, &found->held_by);
+    json_way(json, "also_held_by", namer, &found->also_held_by);
 }

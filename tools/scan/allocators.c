@@ -59,9 +59,8 @@ static bool is_glibc_heap(const ht_snapshot *snapshot, uint64_t start)
 static ht_areas find_glibc_heaps(const ht_capture *capture)
 {
     ht_areas heaps = {0};
-    for (size_t i = 0; i < capture->target.mappings.count; i++)
-        if (strcmp(capture->target.mappings.items[i].path, "[heap]") == 0)
-            *HT_PUSH(heaps) = capture->target.mappings.items[i].area;
+    for (size_t i = 0; i < capture->brk.chains.count; i++)
+        ht_areas_add(&heaps, capture->brk.chains.items[i].start, capture->brk.chains.items[i].end);
     for (size_t i = 0; i < capture->snapshot.pages.count; i++) {
         uint64_t start = capture->snapshot.pages.items[i].address;
         if (start % GLIBC_HEAP_SIZE == 0 && is_glibc_heap(&capture->snapshot, start))

@@ -95,8 +95,10 @@ static bool find_own_memory(const ht_capture *capture, ht_areas *own, ht_error *
 static void copy_process(ht_capture *capture, ht_error *error)
 {
     const ht_target *target = &capture->target;
-    if (!find_own_memory(capture, &capture->no_roots, error) || !read_to_the_stop(capture, error) ||
-        !ht_snapshot_take(&capture->snapshot, target, &capture->no_roots, error))
+    if (!find_own_memory(capture, &capture->no_roots, error) || !read_to_the_stop(capture, error))
+        return;
+    capture->brk = ht_brk_walk_of(target, ht_trace_ledger(capture->trace));
+    if (!ht_snapshot_take(&capture->snapshot, target, &capture->no_roots, &capture->brk, error))
         return;
     ht_target_epoll_data(target, &capture->epoll_data);
     *HT_PUSH(capture->no_roots) = target->guide.library.image;
@@ -164,4 +166,7 @@ void ht_capture_release(ht_capture *capture)
     ht_snapshot_release(&capture->snapshot);
     free(capture->epoll_data.items);
     free(capture->no_roots.items);
+    free(capture->below_stack_pointers.items);
+    free(capture->doubtful_frames.items);
+    free(capture->brk.chains.items);
 }

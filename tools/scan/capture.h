@@ -19,6 +19,9 @@ typedef struct {
     ht_snapshot snapshot;
     ht_areas epoll_data;
     ht_areas no_roots; /* dead parts of stacks, our own data and the allocator's */
+    ht_areas below_stack_pointers;
+    ht_areas doubtful_frames; /* parts of those that are no roots, but may be suspended frames */
+    ht_brk_walk brk;
     uint64_t stopped_us;
 } ht_capture;
 

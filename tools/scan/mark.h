@@ -5,8 +5,8 @@
 #include "tools/scan/roots.h"
 #include "tools/support/scan_result.h"
 
-/* Fills in the scan's arrays. O(blocks + pointers). */
-void ht_mark_blocks(const ht_snapshot *snapshot, const ht_blocks *blocks, const ht_roots *roots,
+/* Fills in the scan's arrays, and adds its doubts about what is lost. O(blocks + pointers). */
+void ht_mark_blocks(const ht_capture *capture, const ht_blocks *blocks, const ht_roots *roots,
                     const ht_areas *unclaimed, ht_scan *scan);
 
 #endif

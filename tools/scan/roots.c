@@ -125,7 +125,7 @@ static void add_page(finder *self, const ht_snapshot_page *page, uint32_t *next_
     size_t rank = page->first_value, skipped = ht_areas_from(no_roots, page->address);
     for (size_t mask = 0; mask < HT_PAGE_MASKS; mask++) {
         for (uint64_t kept = page->kept[mask]; kept; kept &= kept - 1, rank++) {
-            uint64_t address = page->address + (64 * mask + (size_t)__builtin_ctzll(kept)) * sizeof(uint64_t);
+            uint64_t address = ht_snapshot_address(page, mask, kept);
             while (skipped < no_roots->count && no_roots->items[skipped].end <= address)
                 skipped++;
             if (skipped < no_roots->count && no_roots->items[skipped].start <= address)

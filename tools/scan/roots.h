@@ -4,7 +4,6 @@
 
 #include "tools/scan/allocators.h"
 
-/* A block that several roots lead to is said to be held by the first kind. */
 typedef enum { HT_ROOT_VARIABLE, HT_ROOT_THREAD, HT_ROOT_OTHER, HT_ROOT_UNCLAIMED } ht_root_kind;
 
 typedef struct {

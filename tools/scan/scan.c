@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #include "tools/scan/mark.h"
+#include "tools/scan/stacks.h"
 
 static bool can_be_scanned(const ht_catalog *catalog, ht_error *error)
 {
@@ -24,12 +25,13 @@ static void analyse(ht_capture *capture, ht_scan *scan)
     const ht_ledger *ledger = ht_trace_ledger(capture->trace);
     ht_blocks blocks = ht_blocks_of(ledger, &capture->snapshot);
     ht_heap_memory heap = ht_exclude_freed_memory(capture, &blocks);
+    ht_exclude_dead_frames(capture);
     ht_areas_merge(&capture->no_roots);
     ht_roots roots = ht_roots_find(capture, &blocks, &heap);
-    ht_mark_blocks(&capture->snapshot, &blocks, &roots, &heap.unclaimed, scan);
+    ht_mark_blocks(capture, &blocks, &roots, &heap.unclaimed, scan);
     scan->event = ledger->totals.events;
     scan->stopped_us = capture->stopped_us;
-    scan->doubts = heap.doubts | (capture->snapshot.has_holes ? HT_SCAN_UNREADABLE : 0U);
+    scan->doubts |= heap.doubts;
     ht_roots_release(&roots);
     free(heap.glibc_heaps.items);
     free(heap.unclaimed.items);

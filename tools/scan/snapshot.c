@@ -1,28 +1,38 @@
 #include "tools/scan/snapshot.h"
 
 #include <errno.h>
+#include <fcntl.h>
+#include <inttypes.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/stat.h>
+#include <unistd.h>
 
-#include "core/trace/chunks.h"
 #include "tools/support/strings.h"
 
 /* A piece stays in the processor's cache between the copy and the sifting. */
-enum { PAGE_WORDS = HT_SNAPSHOT_PAGE / sizeof(uint64_t), PIECE_PAGES = 64, PAGEMAP_ENTRIES = 8192 };
+enum { PAGE_WORDS = HT_SNAPSHOT_PAGE / sizeof(uint64_t), PIECE_PAGES = 64 };
 
-#define PAGE_PRESENT (UINT64_C(1) << 63)
-#define PAGE_SWAPPED (UINT64_C(1) << 62)
-#define PAGE_OF_FILE (UINT64_C(1) << 61)
-#define PAGE_GUARD (UINT64_C(1) << 58)
+/* The most that is read of shared pages which the process has not mapped in: from their files, which only
+ * lengthens the stop, and through the process, which maps them in. */
+enum { MOST_FROM_FILES = 64 << 20, MOST_MAPPED_IN = 4 << 20 };
 
 typedef struct {
     ht_snapshot *snapshot;
     const ht_target *target;
-    int pagemap;
+    ht_brk_walk *brk;
+    ht_page_table table;
+    FILE *memory; /* it also gives the pages that the process has made inaccessible; may be NULL */
     ht_area heap; /* no block lies outside it */
-    uint64_t entries[PAGEMAP_ENTRIES];
+    uint64_t left_from_files, left_to_map_in;
     uint64_t piece[PIECE_PAGES][PAGE_WORDS];
 } copier;
+
+/* Where a mapping's bytes are read. */
+typedef struct {
+    int file;       /* or -1, to read them as the process would */
+    uint64_t shift; /* from an address to its place in the file, with wrapping */
+} source;
 
 static void sift_page(copier *self, uint64_t address, const uint64_t words[PAGE_WORDS])
 {
@@ -30,6 +40,7 @@ static void sift_page(copier *self, uint64_t address, const uint64_t words[PAGE_
     ht_snapshot *snapshot = self->snapshot;
     if (!ht_region_reserve(&snapshot->values, (snapshot->value_count + PAGE_WORDS) * sizeof *words))
         ht_out_of_memory();
+    ht_brk_walk_page(self->brk, address, words);
     ht_snapshot_page page = {.address = address, .first_value = snapshot->value_count};
     uint64_t *values = snapshot->values.base, low = self->heap.start, width = self->heap.end - low;
     size_t count = snapshot->value_count;
@@ -53,52 +64,116 @@ static void sift_page(copier *self, uint64_t address, const uint64_t words[PAGE_
             *HT_PUSH(snapshot->descriptors) = words[i];
 }
 
-static void copy_pages(copier *self, uint64_t address, size_t count)
+static size_t read_piece(copier *self, source from, uint64_t address, size_t size)
 {
-    for (size_t at = 0; at < count;) {
-        size_t wanted = ht_min(count - at, PIECE_PAGES);
-        size_t got = ht_target_read(self->target, address + at * HT_SNAPSHOT_PAGE, self->piece,
-                                    wanted * HT_SNAPSHOT_PAGE) /
-                     HT_SNAPSHOT_PAGE;
-        for (size_t i = 0; i < got; i++, at++)
-            sift_page(self, address + at * HT_SNAPSHOT_PAGE, self->piece[i]);
-        self->snapshot->has_holes |= got < wanted;
-        at += got < wanted;
+    if (from.file < 0)
+        return ht_target_read(self->target, address, self->piece, size);
+    ssize_t got = pread(from.file, self->piece, size, (off_t)(address + from.shift));
+    size = got < 0 ? 0 : (size_t)got;
+    /* A file may end within a page. */
+    memset((char *)self->piece + size, 0, ht_round_up(size, HT_SNAPSHOT_PAGE) - size);
+    return ht_round_up(size, HT_SNAPSHOT_PAGE);
+}
+
+/* False if any page could not be read. */
+static bool copy_pages(copier *self, source from, ht_area area)
+{
+    bool whole = true;
+    for (uint64_t address = area.start; address < area.end;) {
+        size_t wanted = ht_min(area.end - address, sizeof self->piece),
+               got = read_piece(self, from, address, wanted);
+        for (size_t i = 0; i < got / HT_SNAPSHOT_PAGE; i++, address += HT_SNAPSHOT_PAGE)
+            sift_page(self, address, self->piece[i]);
+        whole &= got == wanted;
+        address += got == wanted ? 0 : HT_SNAPSHOT_PAGE;
+    }
+    return whole;
+}
+
+static source own_memory(const copier *self, const ht_target_mapping *mapping)
+{
+    return (source){mapping->readable || !self->memory ? -1 : fileno(self->memory), 0};
+}
+
+static bool is_shared_memory(const char *path)
+{
+    return ht_starts_with(path, "/dev/zero") || ht_starts_with(path, "/dev/shm/") ||
+           ht_starts_with(path, "/memfd:") || ht_starts_with(path, "/SYSV") ||
+           ht_starts_with(path, "[anon_shmem:");
+}
+
+/* Only root may open a mapping that has no name. A file on a disk is not opened, which could break a lease.
+ */
+static source open_shared_memory(const ht_target *target, const ht_target_mapping *mapping)
+{
+    source from = {-1, mapping->file_offset - mapping->area.start};
+    if (!mapping->shared || !is_shared_memory(mapping->path))
+        return from;
+    char *link = ht_format("/proc/%d/map_files/%" PRIx64 "-%" PRIx64, target->task, mapping->area.start,
+                           mapping->area.end);
+    struct stat named;
+    from.file = open(link, O_RDONLY | O_CLOEXEC);
+    if (from.file < 0 && stat(mapping->path, &named) == 0 && S_ISREG(named.st_mode) &&
+        named.st_ino == mapping->inode)
+        from.file = open(mapping->path, O_RDONLY | O_CLOEXEC | O_NONBLOCK);
+    free(link);
+    return from;
+}
+
+/* Pages beyond the end of a file cannot be read, and hold nothing. */
+static void copy_within(copier *self, source from, ht_area area, uint64_t *allowance)
+{
+    if (area.end - area.start > *allowance) {
+        self->snapshot->has_holes = true;
+    } else {
+        *allowance -= area.end - area.start;
+        copy_pages(self, from, area);
     }
 }
 
-/* A private page that is still the file's has never been written. */
-static bool may_hold_pointers(uint64_t entry, bool shared)
+/* A shared page keeps its contents while it is not in the page table. */
+static void copy_absent(copier *self, const ht_target_mapping *mapping, source file, ht_area area)
 {
-    return entry & (PAGE_PRESENT | PAGE_SWAPPED) && !(entry & PAGE_GUARD) &&
-           (shared || !(entry & PAGE_OF_FILE));
+    if (file.file < 0)
+        copy_within(self, own_memory(self, mapping), area, &self->left_to_map_in);
+    while (file.file >= 0 && area.start < area.end) {
+        off_t data = lseek(file.file, (off_t)(area.start + file.shift), SEEK_DATA);
+        off_t hole = data < 0 ? -1 : lseek(file.file, data, SEEK_HOLE);
+        self->snapshot->has_holes |= hole < 0 && errno != ENXIO;
+        if (hole < 0 || (uint64_t)data - file.shift >= area.end)
+            break;
+        area.start = ht_min(area.end, ht_round_up((uint64_t)hole - file.shift, HT_SNAPSHOT_PAGE));
+        copy_within(self, file, (ht_area){(uint64_t)data - file.shift, area.start}, &self->left_from_files);
+    }
 }
 
-static bool copy_area(copier *self, ht_area area, bool shared)
+static bool copy_area(copier *self, const ht_target_mapping *mapping, ht_area area)
 {
-    for (uint64_t page = area.start / HT_SNAPSHOT_PAGE, end = area.end / HT_SNAPSHOT_PAGE; page < end;) {
-        size_t count = ht_min(end - page, PAGEMAP_ENTRIES);
-        if (!ht_read_at(self->pagemap, self->entries, count * sizeof(uint64_t), page * sizeof(uint64_t)))
-            return false;
-        for (size_t first = 0, past; first < count; first = past + 1) {
-            for (past = first; past < count && may_hold_pointers(self->entries[past], shared);)
-                past++;
-            copy_pages(self, (page + first) * HT_SNAPSHOT_PAGE, past - first);
-        }
-        page += count;
+    ht_areas used = {0};
+    bool alive = ht_page_table_find(&self->table, mapping, area, &used);
+    source file = open_shared_memory(self->target, mapping);
+    *HT_PUSH(used) = (ht_area){area.end, area.end};
+    for (size_t i = 0; i < used.count && alive; area.start = used.items[i++].end) {
+        if (mapping->shared)
+            copy_absent(self, mapping, file, (ht_area){area.start, used.items[i].start});
+        self->snapshot->has_holes |= !copy_pages(self, own_memory(self, mapping), used.items[i]);
     }
-    return true;
+    if (file.file >= 0)
+        close(file.file);
+    free(used.items);
+    return alive;
 }
 
 /* Reading a device's memory can have effects. */
-static bool is_worth_reading(const ht_target_mapping *mapping)
+static bool is_worth_reading(copier *self, const ht_target_mapping *mapping)
 {
     const char *path = mapping->path;
+    if (is_shared_memory(path))
+        return true;
     bool special = ht_starts_with(path, "[v") || ht_starts_with(path, "anon_inode:") ||
-                   ht_starts_with(path, "/sys/") ||
-                   (ht_starts_with(path, "/dev/") && !ht_starts_with(path, "/dev/zero") &&
-                    !ht_starts_with(path, "/dev/shm/") && !ht_starts_with(path, "/dev/hugepages/"));
-    return mapping->readable && !special && (mapping->writable || !mapping->shared);
+                   ht_starts_with(path, "/sys/") || ht_starts_with(path, "socket:") ||
+                   (ht_starts_with(path, "/dev/") && !ht_starts_with(path, "/dev/hugepages/"));
+    return !special && (!mapping->shared || ht_page_table_may_write(&self->table, mapping));
 }
 
 static ht_area area_of_heap(const ht_target *target)
@@ -113,29 +188,35 @@ static ht_area area_of_heap(const ht_target *target)
 }
 
 bool ht_snapshot_take(ht_snapshot *snapshot, const ht_target *target, const ht_areas *skipped,
-                      ht_error *error)
+                      ht_brk_walk *brk, ht_error *error)
 {
-    FILE *pagemap = ht_task_open(target->task, "pagemap");
-    if (!pagemap)
-        return ht_fail(error, "/proc/%d/pagemap: %s", target->task, strerror(errno));
+    ht_page_table table;
+    if (!ht_page_table_open(&table, target, error))
+        return false;
     copier *self = ht_alloc(1, sizeof *self);
     self->snapshot = snapshot;
     self->target = target;
-    self->pagemap = fileno(pagemap);
+    self->brk = brk;
+    self->table = table;
+    self->memory = ht_task_open(target->task, "mem");
     self->heap = area_of_heap(target);
+    self->left_from_files = MOST_FROM_FILES;
+    self->left_to_map_in = MOST_MAPPED_IN;
     ht_areas parts = {0};
     bool alive = true;
     for (size_t i = 0; i < target->mappings.count; i++) {
         const ht_target_mapping *mapping = &target->mappings.items[i];
         parts.count = 0;
-        if (is_worth_reading(mapping))
+        if (is_worth_reading(self, mapping))
             ht_areas_add_outside(&parts, mapping->area, skipped);
         for (size_t part = 0; part < parts.count && alive; part++)
-            alive = copy_area(self, parts.items[part], mapping->shared);
+            alive = copy_area(self, mapping, parts.items[part]);
     }
     free(parts.items);
+    if (self->memory)
+        fclose(self->memory);
+    ht_page_table_close(&self->table);
     free(self);
-    fclose(pagemap);
     return alive || ht_fail(error, "it has ended");
 }
 

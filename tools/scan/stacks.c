@@ -1,5 +1,6 @@
 #include "tools/scan/stacks.h"
 
+#include <stdlib.h>
 #include <string.h>
 
 enum { RED_ZONE = 128, SAVED_REGISTERS = 6, EXIT_CODE_SIZE = 64, EXIT_SEARCH_WORDS = 512 };
@@ -40,7 +41,7 @@ static uint64_t start_of_exit_frames(const ht_target *target, const ht_target_th
     return 0;
 }
 
-static void exclude_below_stack_pointer(ht_capture *capture, ht_target_thread *thread)
+static void find_below_stack_pointer(ht_capture *capture, ht_target_thread *thread)
 {
     const ht_target *target = &capture->target;
     const ht_target_mapping *mapping = ht_target_mapping_at(target, thread->stack_pointer);
@@ -53,7 +54,7 @@ static void exclude_below_stack_pointer(ht_capture *capture, ht_target_thread *t
         thread->thread_pointer == target->guide.exiting_thread ? start_of_exit_frames(target, thread) : 0;
     if (live)
         thread->registers.count = 0;
-    ht_areas_add(&capture->no_roots, stack.start, live ? live : thread->stack_pointer - RED_ZONE);
+    ht_areas_add(&capture->below_stack_pointers, stack.start, live ? live : thread->stack_pointer - RED_ZONE);
 }
 
 static bool is_in_use(const ht_target_threads *threads, ht_area stack)
@@ -69,7 +70,7 @@ static bool is_in_use(const ht_target_threads *threads, ht_area stack)
 void ht_exclude_dead_stacks(ht_capture *capture)
 {
     for (size_t i = 0; i < capture->threads.count; i++)
-        exclude_below_stack_pointer(capture, &capture->threads.items[i]);
+        find_below_stack_pointer(capture, &capture->threads.items[i]);
     for (size_t i = 0; i < capture->snapshot.descriptors.count; i++) {
         uint64_t descriptor = capture->snapshot.descriptors.items[i];
         /* Every thread has the same canary, which tells a descriptor from an empty list. */
@@ -81,6 +82,74 @@ void ht_exclude_dead_stacks(ht_capture *capture)
         if (stack.guarded && !is_in_use(&capture->threads, stack.area))
             ht_areas_add(&capture->no_roots, stack.area.start, descriptor);
     }
+}
+
+static bool is_code(const ht_target *target, uint64_t address)
+{
+    const ht_target_mapping *mapping = ht_target_mapping_at(target, address);
+    return mapping && mapping->executable;
+}
+
+/* Whether the word at `address` is the stack pointer in a ucontext_t, where the instruction pointer follows
+ * it. swapcontext has left that on the stack too. A signal's context names the handler's stack. */
+static bool is_in_context(const ht_capture *capture, uint64_t address, uint64_t saved, ht_area below)
+{
+    enum { WORD = sizeof(uint64_t), FROM_HANDLERS_STACK = 18 * WORD };
+    const ht_snapshot *snapshot = &capture->snapshot;
+    uint64_t instruction = ht_snapshot_word(snapshot, address + WORD);
+    uint64_t handlers_stack = ht_snapshot_word(snapshot, address - FROM_HANDLERS_STACK);
+    bool is_on_that_stack =
+        ht_target_mapping_at(&capture->target, address) == ht_target_mapping_at(&capture->target, saved);
+    return is_code(&capture->target, instruction) &&
+           (ht_snapshot_word(snapshot, saved - WORD) == instruction ||
+            (is_on_that_stack && handlers_stack > saved && handlers_stack < below.end));
+}
+
+/* Other ways to switch stacks push a few registers after their return address, and keep the stack pointer.
+ * They leave the unused part of the coroutine's stack in between. */
+static bool may_be_switched_from(const ht_capture *capture, uint64_t saved, ht_area below)
+{
+    enum { MOST_PUSHED_WORDS = 9, LEAST_DISTANCE = 2048 };
+    for (size_t i = 0; i <= MOST_PUSHED_WORDS && below.end - saved >= LEAST_DISTANCE; i++)
+        if (is_code(&capture->target, ht_snapshot_word(&capture->snapshot, saved + i * sizeof saved)))
+            return true;
+    return false;
+}
+
+/* `dead` has the same areas as below_stack_pointers, each cut short where frames are waiting. */
+static void note_saved_pointer(ht_capture *capture, ht_area dead[], uint64_t address, uint64_t saved)
+{
+    const ht_areas *all = &capture->below_stack_pointers;
+    size_t at = ht_areas_find(all, saved);
+    if (at == all->count || saved % sizeof saved || ht_areas_find(all, address) < all->count ||
+        ht_areas_find(&capture->no_roots, address) < capture->no_roots.count)
+        return;
+    if (is_in_context(capture, address, saved, all->items[at]))
+        dead[at].end = ht_min(dead[at].end, saved - RED_ZONE);
+    else if (may_be_switched_from(capture, saved, all->items[at]))
+        ht_areas_add(&capture->doubtful_frames, saved, all->items[at].end);
+}
+
+/* A coroutine or a signal handler may run on an array in an older frame. The frames that wait for it then lie
+ * below the stack pointer, and a saved stack pointer leads to them. */
+void ht_exclude_dead_frames(ht_capture *capture)
+{
+    const ht_snapshot *snapshot = &capture->snapshot;
+    ht_areas *all = &capture->below_stack_pointers, dead = {0};
+    ht_areas_merge(all);
+    ht_areas_merge(&capture->no_roots);
+    for (size_t i = 0; i < all->count; i++)
+        *HT_PUSH(dead) = all->items[i];
+    for (size_t i = 0, rank = 0; i < snapshot->pages.count && dead.count; i++)
+        for (size_t mask = 0; mask < HT_PAGE_MASKS; mask++)
+            for (uint64_t kept = snapshot->pages.items[i].kept[mask]; kept; kept &= kept - 1)
+                note_saved_pointer(capture, dead.items,
+                                   ht_snapshot_address(&snapshot->pages.items[i], mask, kept),
+                                   ht_snapshot_value(snapshot, rank++));
+    for (size_t i = 0; i < dead.count; i++)
+        ht_areas_add(&capture->no_roots, dead.items[i].start, dead.items[i].end);
+    ht_areas_merge(&capture->doubtful_frames);
+    free(dead.items);
 }
 
 void ht_exclude_tls(ht_capture *capture, const ht_guide_module *module)

@@ -8,8 +8,10 @@
 /* glibc's descriptor of a thread starts at the thread pointer, and is no larger than this. */
 enum { HT_DESCRIPTOR_SIZE = 2304 };
 
-/* Both add to `no_roots`. The first reads the process, which is stopped. */
+/* All three add to `no_roots`. The first reads the process, which is stopped. It leaves what lies below the
+ * stack pointers to the second, which needs only the snapshot. */
 void ht_exclude_dead_stacks(ht_capture *capture);
+void ht_exclude_dead_frames(ht_capture *capture);
 
 /* The module's thread-local storage, in every thread. */
 void ht_exclude_tls(ht_capture *capture, const ht_guide_module *module);

@@ -9,6 +9,7 @@
 #include <unistd.h>
 
 #include "core/server/procfs.h"
+#include "tools/support/smaps.h"
 
 /* The library's data is smaller than this. */
 enum { GUIDE_SEARCH_WORDS = 4096 };
@@ -39,31 +40,23 @@ uint64_t ht_task_status(pid_t task, const char *name)
     return ht_procfs_number(AT_FDCWD, path, name, 0);
 }
 
-/* "START-END PERMISSIONS OFFSET MAJOR:MINOR INODE PATH" */
-static ht_target_mapping parse_mapping(char *at)
-{
-    ht_target_mapping mapping = {.area.start = strtoull(at, &at, 16)};
-    mapping.area.end = strtoull(at + 1, &at, 16);
-    mapping.readable = at[1] == 'r';
-    mapping.writable = at[2] == 'w';
-    mapping.shared = at[4] == 's';
-    mapping.file_offset = strtoull(at + 5, &at, 16);
-    mapping.inode = strtoull(strchrnul(at + 1, ' '), &at, 10);
-    *strchrnul(at, '\n') = '\0';
-    mapping.path = ht_copy(at + strspn(at, " "));
-    return mapping;
-}
-
 bool ht_target_read_mappings(ht_target *target, ht_error *error)
 {
     forget_mappings(target);
     FILE *maps = ht_task_open(target->task, "maps");
     if (!maps)
         return ht_fail(error, "/proc/%d/maps: %s", target->task, strerror(errno));
-    char *line = NULL;
-    for (size_t size = 0; getline(&line, &size, maps) > 0;)
-        *HT_PUSH(target->mappings) = parse_mapping(line);
-    free(line);
+    ht_vmas vmas = ht_smaps_read(maps);
+    for (const ht_vma *vma = vmas.items; vma && vma < vmas.items + vmas.count; vma++)
+        *HT_PUSH(target->mappings) = (ht_target_mapping){.area = {vma->start, vma->end},
+                                                         .file_offset = vma->file_offset,
+                                                         .inode = vma->inode,
+                                                         .readable = vma->readable,
+                                                         .writable = vma->writable,
+                                                         .executable = vma->executable,
+                                                         .shared = vma->shared,
+                                                         .path = vma->path};
+    free(vmas.items);
     fclose(maps);
     return target->mappings.count || ht_fail(error, "it has ended");
 }

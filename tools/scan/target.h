@@ -12,7 +12,7 @@ typedef struct {
     ht_area area;
     uint64_t file_offset;
     uint64_t inode; /* 0 for private anonymous memory */
-    bool readable, writable, shared;
+    bool readable, writable, executable, shared;
     char *path; /* or a name such as "[heap]"; may be empty */
 } ht_target_mapping;
 

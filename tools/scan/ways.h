@@ -11,7 +11,17 @@ typedef struct {
     uint32_t before; /* HT_NO_ID at the root */
     uint32_t stack;  /* at the root, its name */
     uint32_t length;
+    uint32_t cost; /* for the search to set */
 } ht_way;
+
+/* How the search came to a block. */
+typedef struct {
+    uint32_t way;       /* HT_NO_ID if it is lost */
+    uint32_t entry;     /* the first block on that way */
+    uint32_t other_way; /* to a block that is its own entry, from another root; or HT_NO_ID */
+    uint16_t cost;
+    bool visited;
+} ht_arrival;
 
 typedef struct {
     HT_ARRAY(ht_way) items;
@@ -26,8 +36,11 @@ void ht_ways_release(ht_ways *ways);
  * a list or a tree is one step, however deep. */
 uint32_t ht_ways_extend(ht_ways *ways, uint32_t way, uint32_t stack);
 
-/* Fills in the scan's roots, reachable stacks and holders. `way_to` has HT_NO_ID for a block that is lost. */
+bool ht_ways_passes(const ht_ways *ways, uint32_t way, uint32_t stack);
+uint32_t ht_ways_root(const ht_ways *ways, uint32_t way);
+
+/* Fills in the scan's roots, reachable stacks and holders. */
 void ht_ways_sum_up(const ht_ways *ways, const ht_roots *roots, const ht_blocks *blocks,
-                    const uint32_t way_to[], ht_scan *scan);
+                    const ht_arrival arrivals[], ht_scan *scan);
 
 #endif

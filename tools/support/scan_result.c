@@ -36,14 +36,21 @@ static void put_string(ht_scan_bytes *out, const char *string)
     out->count = (size_t)(end - out->items);
 }
 
+static void put_way(ht_scan_bytes *out, const ht_scan *scan, const ht_held_way *way)
+{
+    put_number(out, way->root);
+    put_number(out, way->blocks);
+    put_number(out, way->holder_count);
+    for (size_t i = 0; i < way->holder_count; i++)
+        put_number(out, scan->holders.items[way->first_holder + i]);
+}
+
 static void put_reachable(ht_scan_bytes *out, const ht_scan *scan, const ht_reachable_stack *held)
 {
-    const uint64_t numbers[] = {held->stack, held->bytes,         held->blocks,
-                                held->root,  held->blocks_on_way, held->holder_count};
-    for (size_t i = 0; i < HT_COUNT(numbers); i++)
-        put_number(out, numbers[i]);
-    for (size_t i = 0; i < held->holder_count; i++)
-        put_number(out, scan->holders.items[held->first_holder + i]);
+    put_number(out, held->stack);
+    put_number(out, held->bytes);
+    put_number(out, held->blocks);
+    put_way(out, scan, &held->way);
 }
 
 static void put_lost(ht_scan_bytes *out, const ht_scan *scan, size_t index)
@@ -72,6 +79,12 @@ ht_scan_bytes ht_scan_encode(const ht_scan *scan)
     put_number(&out, scan->lost.count);
     for (size_t i = 0; i < scan->lost.count; i++)
         put_lost(&out, scan, i);
+    for (size_t i = 0; i < scan->reachable.count; i++) {
+        if (scan->reachable.items[i].other_way.blocks) {
+            put_number(&out, i);
+            put_way(&out, scan, &scan->reachable.items[i].other_way);
+        }
+    }
     return out;
 }
 
@@ -86,18 +99,24 @@ static uint32_t get_below(ht_bytes_cursor *in, size_t limit)
     return ht_get_bounded(in, (uint32_t)ht_min(limit - 1, UINT32_MAX));
 }
 
+static ht_held_way get_way(ht_bytes_cursor *in, size_t stack_limit, ht_scan *scan)
+{
+    ht_held_way way = {.first_holder = scan->holders.count};
+    way.root = get_below(in, scan->roots.count);
+    way.blocks = ht_get_number(in);
+    way.holder_count = ht_get_number(in);
+    for (size_t i = 0; i < way.holder_count && !in->failed; i++)
+        *HT_PUSH(scan->holders) = get_below(in, stack_limit);
+    return way;
+}
+
 static void get_reachable(ht_bytes_cursor *in, size_t stack_limit, ht_scan *scan)
 {
     ht_reachable_stack *held = HT_PUSH(scan->reachable);
     held->stack = get_below(in, stack_limit);
     held->bytes = ht_get_number(in);
     held->blocks = ht_get_number(in);
-    held->root = get_below(in, scan->roots.count);
-    held->blocks_on_way = ht_get_number(in);
-    held->holder_count = ht_get_number(in);
-    held->first_holder = scan->holders.count;
-    for (size_t i = 0; i < held->holder_count && !in->failed; i++)
-        *HT_PUSH(scan->holders) = get_below(in, stack_limit);
+    held->way = get_way(in, stack_limit, scan);
 }
 
 static void get_lost(ht_bytes_cursor *in, size_t stack_limit, uint32_t lost_count, ht_scan *scan)
@@ -133,6 +152,11 @@ ht_scan ht_scan_decode(const ht_scan_bytes *bytes, size_t stack_limit)
         get_reachable(&in, stack_limit, &scan);
     for (uint32_t count = ht_get_bounded(&in, UINT32_MAX); scan.lost.count < count && !in.failed;)
         get_lost(&in, stack_limit, count, &scan);
+    while (in.at < in.end && !in.failed) {
+        uint32_t place = get_below(&in, scan.reachable.count);
+        if (!in.failed)
+            scan.reachable.items[place].other_way = get_way(&in, stack_limit, &scan);
+    }
     if (!in.failed)
         return scan;
     ht_scan_release(&scan);

@@ -10,18 +10,25 @@ enum {
     HT_SCAN_UNKNOWN_BLOCKS = 1,    /* the heap has blocks that the trace lacks, which were taken as roots */
     HT_SCAN_UNKNOWN_ALLOCATOR = 2, /* its free memory may have been taken as roots */
     HT_SCAN_UNREADABLE = 4,        /* some memory could not be read */
+    HT_SCAN_DOUBTFUL_FRAMES = 8,   /* what may be a suspended frame points to a lost block */
 };
 
 /* Among the holders of a block, stands for those that were left out of a very long way. */
 enum { HT_HOLDERS_CUT = HT_STACK_CUT };
 
-/* The reachable blocks of one stack, and the commonest way to them. */
+typedef struct {
+    uint64_t blocks;                   /* that it leads to */
+    uint32_t root;                     /* in `roots` */
+    size_t first_holder, holder_count; /* in `holders`, from the root on */
+} ht_held_way;
+
+/* The reachable blocks of one stack. */
 typedef struct {
     uint32_t stack;
-    uint32_t root; /* in `roots` */
     uint64_t bytes, blocks;
-    uint64_t blocks_on_way;
-    size_t first_holder, holder_count; /* in `holders`, from the root on */
+    ht_held_way way; /* the commonest */
+    ht_held_way
+        other_way; /* from another root to where most of them are entered; none, if it has no blocks */
 } ht_reachable_stack;
 
 /* A block that no root leads to. */

@@ -31,6 +31,7 @@ static void parse_detail(ht_vma *vma, const char *line)
     if (size) {
         *size = strtoull(strchr(line, ':') + 1, NULL, 10) << 10;
     } else if (ht_starts_with(line, "VmFlags:")) {
+        vma->may_write = strstr(line, " mw");
         vma->no_reserve = strstr(line, " nr");
         vma->inner_guard = strstr(line, " gu");
     }

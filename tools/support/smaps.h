@@ -15,6 +15,7 @@ typedef struct {
 
     /* Only smaps has these. */
     uint64_t resident_bytes, anonymous_bytes, swapped_bytes;
+    bool may_write;   /* mprotect could make it writable */
     bool no_reserve;  /* it was mapped with MAP_NORESERVE */
     bool inner_guard; /* it may hold guard pages, from MADV_GUARD_INSTALL */
 } ht_vma;

@@ -1,7 +1,9 @@
 /* pointers SCENARIO: keeps or loses blocks in one way, and exits. Every scenario also loses 7 bytes, so a
  * scan that finds nothing is always wrong. */
+#include <fcntl.h>
 #include <pthread.h>
 #include <semaphore.h>
+#include <signal.h>
 #include <stdint.h>
 #include <stdlib.h>
 #include <string.h>
@@ -225,6 +227,89 @@ static void read_only(void)
     mprotect((void *)page, 4096, PROT_READ);
 }
 
+static void inaccessible(void)
+{
+    node **page = map_page(MAP_PRIVATE), **shared = map_page(MAP_SHARED);
+    page[9] = make(100, NULL);
+    shared[9] = make(200, NULL);
+    mprotect((void *)page, 4096, PROT_NONE);
+    mprotect((void *)shared, 4096, PROT_NONE);
+}
+
+static node **map_file(int file, size_t size)
+{
+    if (ftruncate(file, (off_t)size) != 0)
+        abort();
+    return mmap(NULL, size, PROT_READ | PROT_WRITE, MAP_SHARED, file, 0);
+}
+
+static int new_file(void)
+{
+    return open("mapped", O_RDWR | O_CREAT | O_TRUNC, 0600);
+}
+
+static void shared_pages(void)
+{
+    node **pages[] = {map_page(MAP_SHARED), map_page(MAP_SHARED), map_file(memfd_create("pages", 0), 1 << 16),
+                      map_file(new_file(), 5000)};
+    for (size_t i = 0; i < 4; i++) {
+        pages[i][9] = make(100 << i, NULL);
+        if (i != 1)
+            mprotect((void *)pages[i], 4096, PROT_READ);
+        if (i != 0)
+            madvise((void *)pages[i], 4096, MADV_DONTNEED);
+    }
+}
+
+static void large_file(void)
+{
+    node **pages = map_file(new_file(), 1 << 30);
+    pages[9] = make(100, NULL);
+    madvise((void *)pages, 4096, MADV_DONTNEED);
+}
+
+/* malloc gives back the top of its heap, the program takes that, and malloc goes on above it. */
+static void own_break(void)
+{
+    void *blocks[40];
+    for (size_t i = 0; i < 40; i++)
+        blocks[i] = malloc(50000);
+    for (size_t i = 40; i-- > 0;)
+        free(blocks[i]);
+    static node **volatile taken;
+    taken = sbrk(1 << 16);
+    taken[1] = (node *)(1 << 16);
+    taken[1000] = make(100, NULL);
+    for (size_t i = 0; i < 8; i++)
+        kept = make(50000, kept);
+    node **holder = calloc(6000, sizeof(void *));
+    holder[40] = make(200, NULL);
+    free((void *)holder);
+}
+
+static void reserve(size_t used_pages)
+{
+    enum { STRIDE_WORDS = 1 << 30 };
+    node **pages = mmap(NULL, (size_t)1 << 44, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
+    if (pages == MAP_FAILED)
+        abort();
+    for (size_t i = 1; i <= used_pages; i++) {
+        mprotect((void *)&pages[i * STRIDE_WORDS], 4096, PROT_READ | PROT_WRITE);
+        pages[i * STRIDE_WORDS] = make(100, NULL);
+        mprotect((void *)&pages[i * STRIDE_WORDS], 4096, PROT_NONE);
+    }
+}
+
+static void reserved(void)
+{
+    reserve(0);
+}
+
+static void sparse(void)
+{
+    reserve(600);
+}
+
 static void in_epoll(void)
 {
     int ends[2];
@@ -242,6 +327,69 @@ static void coroutine(void)
     makecontext(&inner, exit_from_callee, 0);
     swapcontext(&outer, &inner);
     free(local);
+}
+
+static void leave(void)
+{
+    exit(EXIT_SUCCESS);
+}
+
+static void wait_for(ucontext_t *inner)
+{
+    static ucontext_t outer;
+    node *volatile local = make(200, NULL);
+    swapcontext(&outer, inner);
+    free(local);
+}
+
+static void coroutine_in_frame(void)
+{
+    static ucontext_t inner;
+    char room[1 << 16] = {0};
+    getcontext(&inner);
+    inner.uc_stack = (stack_t){.ss_sp = room, .ss_size = sizeof room};
+    makecontext(&inner, leave, 0);
+    wait_for(&inner);
+}
+
+static void leave_handler(int number)
+{
+    (void)number;
+    leave();
+}
+
+static void wait_for_handler(void)
+{
+    node *volatile local = make(200, NULL);
+    raise(SIGUSR1);
+    free(local);
+}
+
+static void handler_in_frame(void)
+{
+    char room[1 << 16] = {0};
+    sigaltstack(&(stack_t){.ss_sp = room, .ss_size = sizeof room}, NULL);
+    sigaction(SIGUSR1, &(struct sigaction){.sa_handler = leave_handler, .sa_flags = SA_ONSTACK}, NULL);
+    wait_for_handler();
+}
+
+static void switch_by_hand(const char *top)
+{
+    node *volatile local = make(200, NULL);
+#ifdef __x86_64__
+    __asm__ volatile("sub $128, %%rsp; call 1f; 1: push %%rbx; mov %%rsp, (%0); mov %1, %%rsp; call *%2"
+                     :
+                     : "r"(&kept), "r"(top), "r"(leave)
+                     : "memory");
+#endif
+    (void)top;
+    free(local);
+}
+
+static void switched_by_hand(void)
+{
+    _Alignas(16) char room[1 << 16] = {0};
+    switch_by_hand(room + sizeof room);
 }
 
 static void forked(void)
@@ -277,14 +425,37 @@ int main(int count, char **arguments)
         const char *name;
         void (*run)(void);
     } scenarios[] = {
-        SCENARIO(global),     SCENARIO(list),           SCENARIO(cycle),
-        SCENARIO(held_cycle), SCENARIO(interior),       SCENARIO(past_the_end),
-        SCENARIO(empty),      SCENARIO(freed_holder),   SCENARIO(shrunk_holder),
-        SCENARIO(large),      SCENARIO(before_the_top), SCENARIO(tls),
-        SCENARIO(stack),      SCENARIO(in_register),    SCENARIO(ended_thread),
-        SCENARIO(mapped),     SCENARIO(remapped),       SCENARIO(exit_from_callee),
-        SCENARIO(read_only),  SCENARIO(in_epoll),       SCENARIO(coroutine),
+        SCENARIO(global),
+        SCENARIO(list),
+        SCENARIO(cycle),
+        SCENARIO(held_cycle),
+        SCENARIO(interior),
+        SCENARIO(past_the_end),
+        SCENARIO(empty),
+        SCENARIO(freed_holder),
+        SCENARIO(shrunk_holder),
+        SCENARIO(large),
+        SCENARIO(before_the_top),
+        SCENARIO(tls),
+        SCENARIO(stack),
+        SCENARIO(in_register),
+        SCENARIO(ended_thread),
+        SCENARIO(mapped),
+        SCENARIO(remapped),
+        SCENARIO(exit_from_callee),
+        SCENARIO(read_only),
+        SCENARIO(in_epoll),
+        SCENARIO(coroutine),
         SCENARIO(forked),
+        SCENARIO(inaccessible),
+        SCENARIO(shared_pages),
+        SCENARIO(large_file),
+        SCENARIO(own_break),
+        SCENARIO(reserved),
+        SCENARIO(sparse),
+        SCENARIO(coroutine_in_frame),
+        SCENARIO(handler_in_frame),
+        SCENARIO(switched_by_hand),
     };
     sem_init(&ready, 0, 0);
     run_deep(lose_seven);

@@ -1,10 +1,12 @@
 #include "tools/analysis/leaks/reachability.h"
 
+#include <ctype.h>
 #include <stdlib.h>
 #include <string.h>
 
 #include "tools/support/hash.h"
 #include "tools/support/sort.h"
+#include "tools/support/strings.h"
 #include "tools/symbols/demangle.h"
 #include "tools/symbols/functions.h"
 
@@ -21,13 +23,36 @@ static ht_scanned_stack *stack_of(summer *self, uint32_t stack)
     return ht_filter_takes_stack(&self->pass->filter, stack) ? ht_map_at(&self->sum->stacks, stack) : NULL;
 }
 
+/* Compilers make a static's name unique, as in "kept.0" and "kept.lto_priv.0". Roots that are no variables
+ * have a space or an offset. */
+static char *without_suffix(const char *symbol)
+{
+    char *name = ht_copy(symbol), *dot = strpbrk(name, " +") ? NULL : strchr(name, '.');
+    while (dot && !isdigit((unsigned char)dot[1]) && !ht_starts_with(dot, ".lto_priv.") &&
+           !ht_starts_with(dot, ".llvm."))
+        dot = strchr(dot + 1, '.');
+    if (dot && dot != name)
+        *dot = '\0';
+    return name;
+}
+
 /* "audit_log[abi:cxx11]" is "audit_log" in the source. */
 static char *spell_root(summer *self, const char *symbol)
 {
-    char *name = ht_is_mangled(symbol) ? ht_demangle(&self->demangler, ht_copy(symbol)) : ht_copy(symbol);
+    char *name = without_suffix(symbol);
+    name = ht_is_mangled(name) ? ht_demangle(&self->demangler, name) : name;
     for (char *tag, *end; (tag = strstr(name, "[abi:")) && (end = strchr(tag, ']'));)
         memmove(tag, end + 1, strlen(end + 1) + 1);
     return name;
+}
+
+static ht_holders holders_of(const ht_scan *scan, const ht_held_way *way, char *const root_names[])
+{
+    if (!way->blocks)
+        return (ht_holders){0};
+    return (ht_holders){root_names[way->root],
+                        way->holder_count ? scan->holders.items + way->first_holder : NULL, way->holder_count,
+                        way->blocks};
 }
 
 static void add_reachable(summer *self, const ht_scan *scan)
@@ -43,11 +68,9 @@ static void add_reachable(summer *self, const ht_scan *scan)
             continue;
         ht_amount_add(&stack->reachable, held->bytes, held->blocks);
         ht_amount_add(&sum->reachable, held->bytes, held->blocks);
-        if (held->blocks_on_way > stack->blocks_on_way) {
-            stack->root = sum->root_names.items[first_name + held->root];
-            stack->holders = held->holder_count ? scan->holders.items + held->first_holder : NULL;
-            stack->holder_count = held->holder_count;
-            stack->blocks_on_way = held->blocks_on_way;
+        if (held->way.blocks > stack->held_by.blocks) {
+            stack->held_by = holders_of(scan, &held->way, sum->root_names.items + first_name);
+            stack->also_held_by = holders_of(scan, &held->other_way, sum->root_names.items + first_name);
         }
     }
 }

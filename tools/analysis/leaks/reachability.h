@@ -4,6 +4,14 @@
 
 #include "tools/analysis/sites/leaks.h"
 
+/* A way from a root to blocks. All zeroes is none. */
+typedef struct {
+    const char *root;
+    const uint32_t *stacks; /* or HT_HOLDERS_CUT */
+    size_t count;
+    uint64_t blocks;
+} ht_holders;
+
 typedef struct {
     uint64_t stack;
     ht_amount lost, indirect, reachable;
@@ -11,11 +19,8 @@ typedef struct {
     ht_amount set_apart;
     uint32_t set_apart_as; /* a class of the sorter */
 
-    /* The commonest way to its reachable blocks. `root` is NULL if it has none. */
-    const char *root;
-    const uint32_t *holders; /* stacks, or HT_HOLDERS_CUT */
-    size_t holder_count;
-    uint64_t blocks_on_way;
+    ht_holders held_by;      /* the commonest way to its reachable blocks */
+    ht_holders also_held_by; /* one that may as well be the owner's */
 } ht_scanned_stack;
 
 /* The lost stacks that share a site and its nearest callers. */

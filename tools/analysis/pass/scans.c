@@ -58,11 +58,18 @@ static void add_doubts(ht_caveats *caveats, const char *name, uint64_t doubts)
         ht_caveat_add(caveats, "unreadable_memory",
                       "the scan of %s could not read all memory, so a block that it calls lost may be in use",
                       name);
+    if (doubts & HT_SCAN_DOUBTFUL_FRAMES)
+        ht_caveat_add(
+            caveats, "suspended_frames",
+            "the scan of %s calls a block lost that an unused part of a stack points to; it is in use if "
+            "a coroutine was running on an array in an older frame",
+            name);
     if (doubts & HT_SCAN_UNKNOWN_BLOCKS)
-        ht_caveat_add(caveats, "partial_scan",
-                      "%s lacks some blocks, such as those from before a fork; the scan took them as "
-                      "reachable, and may miss lost blocks that they hold",
-                      name);
+        ht_caveat_add(
+            caveats, "partial_scan",
+            "%s lacks some blocks, such as those from before a fork or an attach; the scan took them as "
+            "reachable, and may miss lost blocks that they hold",
+            name);
     else if (doubts & HT_SCAN_UNKNOWN_ALLOCATOR)
         ht_caveat_add(
             caveats, "partial_scan",
