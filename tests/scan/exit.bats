@@ -4,11 +4,11 @@
 load ../helpers/scan
 
 setup_file() {
-    cd "$BATS_FILE_TMPDIR" && build_program scan/pointers && build_program scan/tables
+    cd "$BATS_FILE_TMPDIR" && build_program scan/pointers && build_program scan/tables && build_program scan/forbid
 }
 
 setup() {
-    cd "$BATS_TEST_TMPDIR" && ln -s "$BATS_FILE_TMPDIR"/{pointers,tables} .
+    cd "$BATS_TEST_TMPDIR" && ln -s "$BATS_FILE_TMPDIR"/{pointers,tables,forbid} .
     needs_scan
 }
 
@@ -32,9 +32,18 @@ mapped 807 0
 remapped 7 0
 exit_from_callee 7 0'
 
-# Memcheck calls these blocks lost, though the program can still get at them.
+# These hold blocks in ways that memcheck does not know, or cannot run.
 BEYOND_MEMCHECK='read_only 7 0
-in_epoll 7 0'
+in_epoll 7 0
+inaccessible 7 0
+shared_pages 7 0
+own_break 207 0
+coroutine_in_frame 7 0
+handler_in_frame 7 0'
+
+doubts() {
+    figure '[.caveats[].kind | select(. != "too_short")] | join(" ")' leaks trace.htr 2>/dev/null
+}
 
 # assert_scenarios [LIBRARY]: with that preloaded.
 assert_scenarios() {
@@ -43,6 +52,7 @@ assert_scenarios() {
     while read -r name expected; do
         LD_PRELOAD=${1-} scan ./pointers "$name"
         assert_equal "$name $(lost)" "$name $expected"
+        assert_equal "$name $(doubts)" "$name "
     done <<<"$SCENARIOS"$'\n'"$BEYOND_MEMCHECK"
 }
 
@@ -86,6 +96,46 @@ assert_scenarios() {
 @test "the frames that a coroutine has left waiting keep their blocks" {
     scan ./pointers coroutine
     heaptrace check trace.htr --max-lost 7
+}
+
+@test "where a block may be held out of the scan's sight, a caveat says so" {
+    scan ./pointers large_file
+    assert_equal "$(lost) $(doubts)" '107 0 unreadable_memory'
+    scan ./pointers switched_by_hand
+    assert_equal "$(lost) $(doubts)" '207 0 suspended_frames'
+}
+
+@test "freed memory below the break is no root without address randomisation either" {
+    setarch -R true || skip 'address randomisation cannot be turned off'
+    scan setarch -R ./pointers freed_holder
+    assert_equal "$(lost --process pointers)" '107 0'
+}
+
+# To read the page table's entries for 16 TiB takes 32 GiB of reads.
+@test "address space that is only reserved is not read" {
+    ./pointers reserved || skip '16 TiB cannot be reserved here'
+    ./forbid ioctl true || skip 'system calls cannot be filtered here'
+    within_cpu_time() { (ulimit -t 5 && "$@"); }
+    within_cpu_time ./forbid ioctl heaptrace run --scan --print none -o trace.htr ./pointers reserved
+    assert_equal "$(lost)" '7 0'
+    printf '%s\n' 6.7 "$(uname -r)" | sort -CV || skip 'Linux cannot pass over holes before 6.7'
+    within_cpu_time scan ./pointers sparse
+    assert_equal "$(lost)" '7 0'
+}
+
+@test "the owner is named, and not an old address or a pointer that is kept for convenience" {
+    build_program scan/rivals
+    scan ./rivals
+    ways_to() {
+        figure ".sites[] | select(.stack[0].function == \"$1\") | [.held_by[0].root, .also_held_by[0].root]" leaks trace.htr
+    }
+    assert_equal "$(ways_to new_login)" '["audit_log",null]'
+    assert_equal "$(ways_to new_job)" '["server",null]'
+    assert_equal "$(ways_to new_buffer)" '["server",null]'
+    assert_equal "$(ways_to new_kept)" '["kept",null]'
+    # Both point to the same block, so neither can be ruled out.
+    assert_equal "$(ways_to new_event)" '["newest_event","server"]'
+    assert_contains "$(heaptrace leaks trace.htr --focus new_event)" ', or by server > new_holder (rivals.c:'
 }
 
 @test "the three totals add up to what is live, also for a result of many chunks" {
@@ -143,6 +193,34 @@ assert_scenarios() {
     assert_refused 'since it did not call exit' check trace.htr --all --max-lost 0
 }
 
+@test "--all does not pass a worker without a scan that may have lost too much" {
+    scan sh -c './tables 9 _exit; exec ./tables'
+    assert_refused 'may have lost the' check trace.htr --process tables --max-lost 0
+    run -0 heaptrace check trace.htr --process tables --max-lost 1M
+    assert_contains "$output" '1 of 2 process images checked'
+}
+
+@test "what was live at an exec is named in a caveat" {
+    scan sh -c 'exec ./tables'
+    assert_contains "$(figure '[.caveats[].kind]' check trace.htr --max-lost 0)" before_exec
+    assert_equal "$(figure '.caveats' check trace.htr --max-lost 1G)" '[]'
+    assert_contains "$(figure '[.caveats[].kind]' leaks trace.htr --all)" before_exec
+}
+
+@test "leaks does not mind that a program without a scan did not call exit" {
+    heaptrace run --print none -o trace.htr sh -c 'kill -KILL $$' || true
+    assert_contains "$(figure '[.caveats[].kind]' report trace.htr)" no_exit
+    assert_equal "$(doubts)" ''
+}
+
+@test "where a filter forbids ptrace, one line says what to do, and the program ends as usual" {
+    ./forbid ptrace true || skip 'system calls cannot be filtered here'
+    run -0 ./forbid ptrace heaptrace run --scan --print none -o trace.htr ./tables
+    assert_equal "${#lines[@]}" 1
+    [[ $output == *'ptrace is refused'*@(SYS_PTRACE|ptrace_scope)* ]]
+    assert_refused 'ptrace is refused' check trace.htr --max-lost 0
+}
+
 @test "a row whose lines have different holders names each" {
     echo '#include <stdlib.h>
         static void *sessions, *audit;
@@ -180,6 +258,19 @@ assert_scenarios() {
     assert_refused 'use --focus' check trace.htr --max-lost 0 --from 2
     truncate -s -100K trace.htr
     assert_refused 'cut off or damaged' check trace.htr --max-lost 0
+}
+
+@test "the scanner is clean under ASan and UBSan" {
+    build_sanitized address heaptrace
+    build_program scan/rivals
+    ln -sf "$LIBRARY" "$BUILD/address/"
+    for program in ./rivals './pointers '{held_cycle,stack,shared_pages,inaccessible,own_break,coroutine_in_frame}; do
+        # shellcheck disable=SC2086
+        run -0 ./heaptrace run --scan --print none -o trace.htr $program
+        assert_equal "$output" ''
+        run -1 ./heaptrace check trace.htr --all --max-lost 0 --max-growth 0 --json
+        assert_equal "$(jq .passed <<<"$output")" false
+    done
 }
 
 @test "--scan refuses to do without the collector" {

@@ -9,7 +9,8 @@ typedef enum {
     HT_MAX_LEAKED,
     HT_MAX_ALLOCATIONS,
     HT_MAX_FOOTPRINT,
-    HT_MAX_GROWTH, /* of all processes together; its sites are the report's growth */
+    HT_MAX_RSS,
+    HT_MAX_GROWTH, /* its sites are the report's growth: in a run, that of the worst process */
     HT_MAX_LOST,
     HT_BUDGET_COUNT
 } ht_budget_kind;
@@ -29,8 +30,8 @@ typedef struct {
     uint64_t actual; /* the highest of any process */
     bool passed;
     HT_ARRAY(ht_offender) offenders; /* in a run, the processes that fail it, worst first */
-    ht_ranking culprits;             /* their sites; for a peak or a footprint, those of the worst alone */
-    ht_leak_verdicts verdicts;       /* in place of those, for growth and lost bytes */
+    ht_ranking culprits;       /* their sites; for a peak, a footprint or RSS, those of the worst alone */
+    ht_leak_verdicts verdicts; /* in place of those, for growth and lost bytes */
 } ht_budget;
 
 typedef struct {

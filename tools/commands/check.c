@@ -8,6 +8,7 @@ static const ht_flag flags[] = {
     {"max-leaked", "SIZE", "the most that may be live at exit, less runtime buffers and suppressions", 0},
     {"max-lost", "SIZE", "the most that may be lost, directly or not; record with run --scan", 0},
     {"max-growth", "SIZE", "the most that the sites which keep growing may gain", 0},
+    {"max-rss", "SIZE", "the most resident memory that a process may have at once", 0},
     {"max-allocations", "N", "the most calls that may make a new block", 0},
     {"max-footprint", "SIZE", "the largest footprint that the simulated heap may have", 0},
     {"top", "N", "sites to show for a budget that fails; 0 is all (default 5)", 0},
@@ -31,8 +32,8 @@ static bool read_budgets(const ht_args *args, ht_check_result *check, ht_error *
     if (!any && !ht_args_has(args, "heap-size"))
         return ht_fail(
             error,
-            "check needs a budget: --max-peak, --max-leaked, --max-lost, --max-growth, --max-allocations or "
-            "--max-footprint");
+            "check needs a budget: --max-peak, --max-leaked, --max-lost, --max-growth, --max-allocations, "
+            "--max-footprint or --max-rss");
     return !ht_failed(error);
 }
 
@@ -85,6 +86,6 @@ const ht_command ht_check_command = {
                 "# the calls must fit a 32-bit FreeRTOS heap, with room to spare\n"
                 "heaptrace check app.htr --max-footprint 48K --policy heap4 --word 4 --heap-size 64K\n",
     .flags = {flags, ht_window_flags, ht_at_flags, ht_filter_flags, ht_scope_flags, ht_skip_flags,
-              ht_suppress_flags, ht_heap_flags, ht_input_flags, ht_json_flags},
+              ht_source_flags, ht_suppress_flags, ht_heap_flags, ht_input_flags, ht_json_flags},
     .run = run,
 };

@@ -1,4 +1,9 @@
 #include "tools/output/leaks.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#include "tools/analysis/leaks/unscanned.h"
 #include "tools/commands/context.h"
 
 static const ht_flag flags[] = {
@@ -7,13 +12,33 @@ static const ht_flag flags[] = {
     {0},
 };
 
+/* Growth does not take what is live at the end for leaked. But an exec into a program that was not traced
+ * does leave something out. */
+static void drop_no_exit(ht_pass *pass)
+{
+    ht_caveats *caveats = &pass->caveats;
+    size_t kept = 0;
+    for (size_t i = 0; i < caveats->count; i++) {
+        if (strcmp(caveats->items[i].kind, "no_exit") == 0 && pass->catalog->ending.cause != HT_ENDED_BY_EXEC)
+            free(caveats->items[i].text);
+        else
+            caveats->items[kept++] = caveats->items[i];
+    }
+    caveats->count = kept;
+}
+
 static void leaks(ht_context *context, ht_error *error)
 {
     ht_report report;
     if (ht_report_read(&report, context->pass, &context->suppressions, error) &&
-        ht_report_find_leaks(&report, context->pass, error))
+        ht_report_find_leaks(&report, context->pass, error)) {
+        if (report.reachability.scans)
+            ht_add_exec_caveats(context->pass, &report.processes, 0);
+        else
+            drop_no_exit(context->pass);
         context->json ? ht_json_leak_report(context->json, &report, &context->listing)
                       : ht_print_leak_report(stdout, &report, &context->listing, context->typed_with_elf);
+    }
     ht_report_release(&report);
 }
 
@@ -36,7 +61,7 @@ const ht_command ht_leaks_command = {
                 "heaptrace leaks app.htr --scan\n"
                 "# only the last half hour, in all of a server's workers\n"
                 "heaptrace leaks app.htr --all --from -30min\n",
-    .flags = {flags, ht_window_flags, ht_filter_flags, ht_scope_flags, ht_skip_flags, ht_suppress_flags,
-              ht_input_flags, ht_json_flags},
+    .flags = {flags, ht_window_flags, ht_filter_flags, ht_scope_flags, ht_skip_flags, ht_source_flags,
+              ht_suppress_flags, ht_input_flags, ht_json_flags},
     .run = run,
 };

@@ -73,6 +73,22 @@ static void print_culprits(FILE *out, const ht_check_result *check, const ht_rep
     }
 }
 
+static void print_image_count(FILE *out, const ht_check_result *check)
+{
+    size_t images = check->report.processes.list.count, scans = check->report.reachability.scans, budgets = 0;
+    for (ht_budget_kind kind = 0; kind < HT_BUDGET_COUNT; kind++)
+        budgets += check->budgets[kind].given;
+    if (!check->budgets[HT_MAX_LOST].given || scans == images)
+        ht_print(out, HT_DIM, "%s process image%s checked, each by itself\n", ht_count(images).text,
+                 ht_plural(images));
+    else if (budgets == 1)
+        ht_print(out, HT_DIM, "%s of %s process images checked, each by itself; the rest have no scan\n",
+                 ht_count(scans).text, ht_count(images).text);
+    else
+        ht_print(out, HT_DIM, "%s process images checked, each by itself, but only %s for lost blocks\n",
+                 ht_count(images).text, ht_count(scans).text);
+}
+
 void ht_print_check(FILE *out, const ht_check_result *check, const ht_listing *listing)
 {
     const ht_report *report = &check->report;
@@ -83,8 +99,7 @@ void ht_print_check(FILE *out, const ht_check_result *check, const ht_listing *l
         print_offenders(out, &check->budgets[kind], ht_listing_top(listing, OFFENDERS_SHOWN));
     }
     if (report->pass->merge)
-        ht_print(out, HT_DIM, "%s process image%s checked, each by itself\n",
-                 ht_count(report->processes.list.count).text, ht_plural(report->processes.list.count));
+        print_image_count(out, check);
     print_notes(out, check, report);
     if (check->budgets[HT_MAX_LOST].given)
         ht_print_scan_totals(out, &report->reachability);
