@@ -125,11 +125,10 @@ record_shape() {
     assert_equal "$(figure '[.findings[].own_holes]' frag trace.htr)" '[true]'
 }
 
-@test "a wrapper is pointed out, and --skip looks through it" {
+@test "a wrapper is passed over, and named" {
     record_shape wrapped
-    assert_contains "$(heaptrace frag trace.htr)" '--skip xmalloc'
-    run -0 heaptrace frag --skip xmalloc trace.htr
-    [[ $output == *wrapped_key*holds*'last used by wrapped_scratch'* ]]
+    run -0 heaptrace frag trace.htr
+    [[ $output == *wrapped_key*holds*'last used by wrapped_scratch'*'Passed over the wrapper xmalloc'* ]]
 }
 
 @test "the last frees of a program are pointed out, but not if the pinning blocks stay" {

@@ -196,6 +196,14 @@ parts() {
     assert_contains "$(heaptrace frag trace.htr)" 'this trace does not say what it is'
 }
 
+@test "a forked child's RSS is split only if it inherited little" {
+    take daemon
+    assert_equal "$(figure '.rss_parts.kept_bytes | type' frag trace.[0-9]*.htr)" number
+    rm trace.*
+    take inherited
+    assert_equal "$(figure '.rss_parts.kept_bytes | type' frag trace.[0-9]*.htr)" null
+}
+
 @test "peak RSS includes a spike between two samples" {
     take spike
     assert_equal "$(figure '.peak_rss / 1048576 | . > 63 and . < 72' report trace.htr)" true

@@ -196,14 +196,19 @@ bool ht_residency_look(ht_residency_meter *meter, const ht_observed_process *obs
                        const ht_mapping_list *own, const ht_server *server, const ht_rss_sample *sample,
                        bool exiting)
 {
-    /* Where blocks are unknown, their pages would pass for free ones. */
     const ht_process *process = &server->process;
-    if (process->forked || process->attached || process->sample_bytes || server->drain.stopped ||
-        observed->pagemap < 0)
-        return false;
+    const ht_totals *totals = &server->ledger.totals;
     uint64_t bytes = anonymous_bytes(sample), now = ht_clock_ms() - process->start_clock_ms;
-    if (ht_max(bytes, meter->highest_bytes) < LEAST_BYTES ||
-        !(exiting || is_due(meter, bytes, server->ledger.totals.events, now)))
+    if (process->forked && !meter->started)
+        meter->inherited_bytes = bytes - ht_min(bytes, totals->bytes_allocated);
+    meter->started = true;
+    /* The pages of unknown blocks would pass for free ones. A daemon soon outgrows the few that it inherits.
+     */
+    bool lacks_blocks =
+        process->attached || process->sample_bytes || meter->inherited_bytes > bytes / CHANGE_PARTS;
+    if (lacks_blocks || server->drain.stopped || observed->pagemap < 0 ||
+        ht_max(bytes, meter->highest_bytes) < LEAST_BYTES ||
+        !(exiting || is_due(meter, bytes, totals->events, now)))
         return false;
     uint64_t before_ms = processor_ms();
     bool taken = take_look(meter, observed, own);

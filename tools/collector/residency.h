@@ -10,6 +10,8 @@
 
 /* Starts as zeroes. */
 typedef struct {
+    bool started;
+    uint64_t inherited_bytes; /* by fork, about */
     uint64_t last_ms, next_ms;
     uint64_t last_event;
     uint64_t last_bytes, highest_bytes; /* anonymous, at the looks that were written */

@@ -43,7 +43,7 @@ const char *ht_rss_advice_text(const ht_rss_parts *parts)
                               "nm --size-sort lists a program's largest variables.",
         [HT_ADVISE_RECORD_BETTER] =
             "The largest part holds no live block, and this trace does not say what it is. heaptrace run\n"
-            "records that for a process that it starts, unless the moment is brief or --in-process is given.",
+            "records that, except with --in-process, for a brief moment, or in a child that inherits much.",
         [HT_ADVISE_UNKNOWN] =
             "The largest part was mapped by calls that cannot be seen. Runtimes that make their system\n"
             "calls themselves, such as Go's, do that.",

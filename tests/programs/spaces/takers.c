@@ -5,6 +5,7 @@
 #include <string.h>
 #include <sys/mman.h>
 #include <sys/syscall.h>
+#include <sys/wait.h>
 #include <unistd.h>
 
 #define MIB ((size_t)1 << 20)
@@ -60,6 +61,21 @@ static void take_unseen(void)
 static void take_globals(void)
 {
     kept = memset(table, 1, sizeof table);
+}
+
+static void take_in_daemon(void)
+{
+    if (fork() != 0) {
+        wait(NULL);
+        return;
+    }
+    kept = memset(malloc(32 * MIB), 1, 32 * MIB);
+}
+
+static void take_inherited(void)
+{
+    take_globals();
+    take_in_daemon();
 }
 
 static void take_spike(void)
@@ -138,9 +154,10 @@ int main(int count, char **arguments)
     static const struct {
         const char *name;
         void (*take)(void);
-    } ways[] = {{"mapped", take_mapped},   {"reserved", take_reserved}, {"break", take_break}, {"untouched", take_untouched},
-                {"unseen", take_unseen},   {"globals", take_globals},   {"spike", take_spike}, {"arenas", take_arenas},
-                {"stacks", take_stacks},   {"racing", take_racing}};
+    } ways[] = {{"mapped", take_mapped},       {"reserved", take_reserved}, {"break", take_break},
+                {"untouched", take_untouched}, {"unseen", take_unseen},     {"globals", take_globals},
+                {"spike", take_spike},         {"arenas", take_arenas},     {"stacks", take_stacks},
+                {"racing", take_racing},       {"daemon", take_in_daemon},  {"inherited", take_inherited}};
     for (size_t i = 0; count == 2 && i < sizeof ways / sizeof *ways; i++) {
         if (strcmp(arguments[1], ways[i].name) == 0) {
             ways[i].take();
