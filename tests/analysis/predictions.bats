@@ -81,7 +81,9 @@ END
 
 @test "a replay that does not reproduce the recorded RSS recommends nothing" {
     build_program allocators/untouched
-    record ./untouched
+    heaptrace run -o trace.htr ./untouched 0 4
+    assert_equal "$(verdict glibc,glibc:trim)" 'false null replay_differs'
+    record ./untouched 200 0
     assert_equal "$(verdict glibc,glibc:trim)" 'false null replay_differs'
     run -0 heaptrace compare --allocator glibc,glibc:trim trace.htr
     assert_contains "$output" 'do not choose by these figures'
@@ -144,4 +146,16 @@ END
     assert_equal "$(figure '.check | "\(.agrees) \(.recorded_rss / 1048576 | round)"' compare --allocator glibc trace.htr)" 'true 8'
     record ./beside
     assert_equal "$(verdict glibc)" 'null null'
+}
+
+@test "past some thousands of threads, small ones share real threads and large ones still get their own" {
+    build_program frag/witness -shared -fPIC
+    awk 'BEGIN {
+        print "op,size,address,thread"
+        for (i = 0; i <= 6020; i++) print "malloc," (i > 6000 ? 70000 : 100) ",1," i "\nfree,,1," i
+    }' >t.csv
+    heaptrace compare --allocator ./witness t.csv 2>calls >/dev/null
+    # The kernel may give an ID again, but not twice in a row.
+    assert_equal "$(awk '$2 == "malloc" && $3 == 70000 { print $1 }' calls | uniq | wc -l)" 20
+    assert_equal "$(awk '$2 == "malloc" && $3 == 100 { print $1 }' calls | uniq | wc -l)" 4008
 }

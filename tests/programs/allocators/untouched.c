@@ -1,13 +1,17 @@
-/* Holds 64 MiB that it never touches, for long enough to be sampled. */
+/* untouched MILLISECONDS MEBIBYTES: for so long, holds 64 MiB that it never touches, beside so many that it
+ * does. */
 #include <stdlib.h>
+#include <string.h>
 #include <unistd.h>
 
-int main(void)
+int main(int argc, char **argv)
 {
+    if (argc != 3)
+        return 2;
+    size_t touched = (size_t)atoi(argv[2]) << 20;
+    memset(malloc(touched), 1, touched);
     void *block = malloc(64 << 20);
-    for (int i = 0; i < 4; i++) {
-        usleep(60000);
-        free(malloc(1));
-    }
-    return block == NULL;
+    usleep((useconds_t)atoi(argv[1]) * 1000);
+    free(block);
+    return 0;
 }

@@ -197,9 +197,8 @@ static bool compare(comparer *self, ht_error *error)
     find_control(self);
     if (!record_and_check(self, error) || !play_all(self, error))
         return false;
-    if (comparison->match.is_vague)
-        comparison->why_unchecked =
-            ht_copy("only heaptrace run can tell the heap's RSS from the program's own");
+    if (comparison->match.doubt)
+        comparison->why_unchecked = ht_copy(comparison->match.doubt);
     add_caveats(self);
     if (!comparison->match.differs)
         choose(comparison);

@@ -189,13 +189,23 @@ static void keep_pace_if_needed(void)
     }
 }
 
-static void pause_for(uint64_t milliseconds)
+/* The first call after a long pause brings a sample about, which is taken before a free is made. */
+static bool sample_follows(const ht_tape_step *pause)
 {
+    return pause->size >= LONG_PAUSE_MS && pause + 1 < player.end && pause[1].kind == HT_STEP_FREE;
+}
+
+static void take_pause(const ht_tape_step *pause)
+{
+    uint64_t milliseconds = pause->size;
     if (milliseconds >= LONG_PAUSE_MS)
         keep_pace_if_needed();
     if (player.keeps_pace)
         tell_progress();
     ht_replay_clock_advance(milliseconds);
+    ht_replayed_rss *rss = &player.header->anonymous;
+    if (sample_follows(pause))
+        rss->held = ht_max(rss->held, gain_over(player.idle_anonymous, "\nRssAnon:"));
     if (player.header->tuning.trims) {
         uint64_t start = ht_replay_clock_real_ns();
         trim_if_due(milliseconds, TRIM_PERIOD_MS);
@@ -232,7 +242,7 @@ static bool take_turn(uint32_t number)
             continue;
         }
         if (player.next->kind == HT_STEP_PAUSE)
-            pause_for(player.next->size);
+            take_pause(player.next);
         else if (player.next->kind == HT_STEP_SAMPLE)
             take_sample();
         leaves = player.next++->leaves;

@@ -7,7 +7,7 @@
 #include "core/trace/allocator_settings.h"
 
 /* A replay may be off by these shares of the peak, and these bytes besides. */
-enum { PEAK_PERCENT = 10, END_PERCENT = 15, SLACK_BYTES = 4 << 20, VAGUE_PARTS = 4 };
+enum { PEAK_PERCENT = 10, END_PERCENT = 15, SLACK_BYTES = 4 << 20, DOUBT_PARTS = 4 };
 
 /* What a thread may have on its stack, where that was not measured. */
 enum { STACK_BYTES = 64 << 10 };
@@ -164,16 +164,18 @@ static bool lie_apart(ht_rss_bounds a, ht_rss_bounds b, uint64_t tolerance)
     return ht_max(less(a.least, b.most), less(b.least, a.most)) > tolerance + SLACK_BYTES;
 }
 
-/* Whether so much of RSS may or may not be the allocator's that a replay far too low would pass. */
-static bool is_vague(const ht_recorded *recorded, uint64_t replayed_peak)
+/* For a trace without looks. */
+static const char *doubt_about(const ht_recorded *recorded, ht_rss_bounds peak, uint64_t replayed_peak)
 {
+    uint64_t margin = replayed_peak / DOUBT_PARTS + SLACK_BYTES;
     for (size_t i = 0; i < recorded->samples.count; i++)
-        if (recorded->samples.items[i].heap.most > replayed_peak + replayed_peak / VAGUE_PARTS + SLACK_BYTES)
-            return true;
-    return false;
+        if (recorded->samples.items[i].heap.most > replayed_peak + margin)
+            return "only heaptrace run can tell the heap's RSS from the program's own";
+    return peak.most + margin < replayed_peak ? "no sample of its RSS shows so high a peak" : NULL;
 }
 
-/* Samples miss a short peak, so they need to show only what the replay held for longer. */
+/* Samples miss a short peak, so they need to show only what the replay held for longer. But the collector,
+ * which takes the looks, also reads the kernel's mark of the peak. */
 ht_rss_match ht_recorded_match(const ht_recorded *recorded, const ht_pass *pass, uint64_t threads,
                                const ht_replayed_rss *replayed)
 {
@@ -181,16 +183,18 @@ ht_rss_match ht_recorded_match(const ht_recorded *recorded, const ht_pass *pass,
     const ht_heap_sample *last = &recorded->samples.items[recorded->samples.count - 1];
     ht_rss_bounds peak = recorded_peak(recorded), end = last->heap;
     ht_rss_match match = {.recorded = peak.least, .replayed = replayed->peak};
-    uint64_t percent = ht_max(peak.least, replayed->held) / 100;
+    uint64_t held = catalog->residency.count && catalog->clean_exit ? replayed->peak : replayed->held;
+    uint64_t percent = ht_max(peak.least, held) / 100;
     uint64_t stacks = catalog->residency.count ? 0 : threads * STACK_BYTES;
     peak.least = less(peak.least, stacks);
     end.least = less(end.least, stacks);
-    match.differs = lie_apart(peak, (ht_rss_bounds){replayed->held, replayed->peak}, percent * PEAK_PERCENT);
+    match.differs = lie_apart(peak, (ht_rss_bounds){held, replayed->peak}, percent * PEAK_PERCENT);
     uint64_t replayed_end = replayed->at_last_sample;
     if (!match.differs && catalog->clean_exit && last->event == pass->whole.events &&
         lie_apart(end, (ht_rss_bounds){replayed_end, replayed_end}, percent * END_PERCENT))
         return (ht_rss_match){
             .differs = true, .at_end = true, .recorded = last->heap.least, .replayed = replayed_end};
-    match.is_vague = !match.differs && !catalog->residency.count && is_vague(recorded, replayed->peak);
+    if (!match.differs && !catalog->residency.count)
+        match.doubt = doubt_about(recorded, peak, replayed->peak);
     return match;
 }

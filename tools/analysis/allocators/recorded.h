@@ -28,14 +28,15 @@ typedef struct {
 /* What a replay had resident, files left out. */
 typedef struct {
     uint64_t peak;
-    uint64_t held;           /* the most that it had at two samples' events in a row, or at the last's */
+    uint64_t held;           /* the most that it had for so long that a sample must show it */
     uint64_t at_last_sample; /* at that sample's event */
 } ht_replayed_rss;
 
 typedef struct {
     bool differs;
-    bool is_vague; /* nothing speaks against the replay, but little for it */
-    bool at_end;   /* the figures are those of the end, since only they differ; else of the peak */
+    /* Where nothing speaks against the replay, but little for it: completes "not checked, since ...". */
+    const char *doubt;
+    bool at_end; /* the figures are those of the end, since only they differ; else of the peak */
     uint64_t recorded, replayed;
 } ht_rss_match;
 

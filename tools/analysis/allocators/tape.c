@@ -10,6 +10,10 @@
 
 enum { BUFFER_STEPS = 4096 };
 
+/* Starting a thread costs as much as a thousand calls. So once this many have ended, a real thread goes on to
+ * serve the next traced one, until it has handled so many bytes that what it caches could matter. */
+enum { EXACT_ENDS = 4000, BYTES_PER_THREAD = 64 << 10 };
+
 _Static_assert(sizeof(ht_tape_step) == 16, "a tape takes 16 bytes a call");
 
 typedef struct {
@@ -30,6 +34,8 @@ typedef struct {
     const ht_recorded *recorded;
     ht_error *error;
     HT_ARRAY(uint32_t) vacant_slots;
+    HT_ARRAY(uint64_t) handled_bytes; /* by worker slot, since its real thread started */
+    uint64_t ends;
     uint32_t running_slot; /* takes the steps that are no thread's own */
     uint64_t time_ms;      /* UINT64_MAX until the first call */
     size_t notes_passed, samples_passed;
@@ -144,20 +150,23 @@ static void put(tape_writer *writer, ht_tape_step step)
 
 /* A destructor's calls may follow the note of a thread's end, so the thread leaves after whichever is last.
  */
-static void put_for(tape_writer *writer, tape_thread *thread, ht_tape_step step)
+static void put_for(tape_writer *writer, tape_thread *thread, ht_tape_step step, uint64_t bytes)
 {
     if (!thread->has_slot)
         thread->worker_slot = writer->vacant_slots.count
                                   ? writer->vacant_slots.items[--writer->vacant_slots.count]
                                   : writer->tape->header.worker_slots++;
     thread->has_slot = true;
-    step.leaves = --thread->steps_left == 0 && thread->ends && !thread->is_main;
+    uint64_t *handled = HT_AT(writer->handled_bytes, thread->worker_slot);
+    *handled += ht_min(bytes, BYTES_PER_THREAD);
+    if (--thread->steps_left == 0 && thread->ends && !thread->is_main) {
+        *HT_PUSH(writer->vacant_slots) = thread->worker_slot;
+        step.leaves = ++writer->ends <= EXACT_ENDS || *handled >= BYTES_PER_THREAD;
+    }
     writer->running_slot = thread->worker_slot;
     put(writer, step);
-    if (step.leaves) {
-        *HT_PUSH(writer->vacant_slots) = thread->worker_slot;
-        writer->running_slot = 0;
-    }
+    if (step.leaves)
+        *handled = writer->running_slot = 0;
 }
 
 static void pause_until(tape_writer *writer, uint64_t time_ms)
@@ -180,7 +189,7 @@ static void put_note(tape_writer *writer, const ht_note *note)
     pause_until(writer, note->time_ms);
     tape_thread *ended = ended_by(writer->tape, note);
     if (ended)
-        put_for(writer, ended, (ht_tape_step){.kind = HT_STEP_NOTHING});
+        put_for(writer, ended, (ht_tape_step){.kind = HT_STEP_NOTHING}, 0);
     else if (note->kind == HT_NOTE_MALLOC_TRIM)
         put(writer, (ht_tape_step){.kind = HT_STEP_TRIM, .size = note->values[0]});
     else if (note->kind == HT_NOTE_MALLOPT)
@@ -219,7 +228,8 @@ static void write_event(void *self, const ht_event *event)
             (ht_tape_step){.size = ht_max(event->call.size, event->effect == HT_RESIZED),
                            .block = event->block,
                            .kind = kind_of(event) & 15U,
-                           .alignment_log2 = alignment_log2(event->call.alignment) & 63U});
+                           .alignment_log2 = alignment_log2(event->call.alignment) & 63U},
+            event->effect == HT_FREED ? event->before.size : event->call.size);
 }
 
 static void plan_threads(ht_tape *tape, const ht_catalog *catalog, bool all_end)
@@ -260,6 +270,7 @@ bool ht_tape_record(ht_tape *tape, ht_pass *pass, const ht_recorded *recorded, b
     }
     bool written = flush(writer);
     free(writer->vacant_slots.items);
+    free(writer->handled_bytes.items);
     free(writer);
     if (written && tape->header.worker_slots > 1U << HT_WORKER_SLOT_BITS)
         return ht_fail(error, "%s: %s threads run at once, more than can be started here", pass->name,
