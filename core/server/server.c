@@ -5,6 +5,9 @@
 
 enum { LEAD = 8, CHECKPOINT_MS = 1000 };
 
+/* A sampled trace is to stay small for days. A change of its RSS by less than one part in so many waits. */
+enum { SAMPLED_CHECKPOINT_MS = 60000, SAMPLED_RSS_MS = 5000, SAMPLED_RSS_PARTS = 64 };
+
 _Static_assert((int)HT_BATCH_MAX <= (int)HT_COMMIT_REQUESTS_MAX, "the writer holds the records of a batch");
 
 static bool print_heap(ht_server *server, ht_text *text)
@@ -26,6 +29,14 @@ static HT_COLD bool print_step(ht_server *server, const ht_event *event, uint64_
     return printed;
 }
 
+static bool estimate(ht_server *server, const ht_event *event)
+{
+    ht_weights weights;
+    bool weighed = ht_scales_weigh(&server->scales, event, 0, server->process.sample_bytes, &weights);
+    ht_estimates_add(&server->estimates, event, &weights);
+    return weighed;
+}
+
 static __attribute__((noinline)) ht_stop serve_any_call(ht_server *server, ht_request request)
 {
     ht_writer *writer = &server->writer;
@@ -33,9 +44,11 @@ static __attribute__((noinline)) ht_stop serve_any_call(ht_server *server, ht_re
     event.call = ht_request_call(&request, writer->encoder.predictor.time_ms);
     ht_ledger_status status;
     do {
-        uint64_t index;
+        uint64_t index = 0;
         status = ht_ledger_apply(&server->ledger, &event);
-        if (HT_UNLIKELY(status > HT_LEDGER_AGAIN || !ht_mirror_apply(server->mirror, &event, &index)))
+        if (HT_UNLIKELY(status > HT_LEDGER_AGAIN ||
+                        !(server->process.sample_bytes ? estimate(server, &event)
+                                                       : ht_mirror_apply(server->mirror, &event, &index))))
             return status == HT_LEDGER_OVERFLOW ? HT_STOP_OVERWRITTEN : HT_STOP_NO_MEMORY;
         writer->records_end = ht_encode_event(&writer->encoder, &event, writer->records_end);
         if (HT_UNLIKELY(server->host.print == HT_PRINT_STEPS) && !print_step(server, &event, index))
@@ -146,10 +159,10 @@ HT_INLINE ht_request copy_request(const volatile ht_request *shared)
                         shared->extra,         shared->thread, shared->stack};
 }
 
-HT_INLINE ht_stop serve_request(ht_server *server, ht_request request, bool prints)
+HT_INLINE ht_stop serve_request(ht_server *server, ht_request request, bool plain)
 {
     unsigned kind = ht_request_kind(&request);
-    if (HT_LIKELY(!prints && request.address && request.thread <= HT_THREAD_MAX)) {
+    if (HT_LIKELY(plain && request.address && request.thread <= HT_THREAD_MAX)) {
         if (kind == HT_FREE && (request.size | request.stack) == 0)
             return serve_common_call(server, request, HT_FREE);
         if (kind <= HT_CALLOC &&
@@ -167,8 +180,8 @@ static ht_stop serve(void *context, const ht_slot *slots, size_t *count, uint32_
     if (!ht_encoder_reserve(&server->writer.encoder, server->ledger.blocks.id_limit + most))
         return HT_STOP_NO_MEMORY;
     uint32_t blocks_ahead[LEAD] = {0};
-    size_t visible = ht_ledger_is_large(&server->ledger) ? most : 0;
-    bool prints = server->host.print == HT_PRINT_STEPS;
+    size_t visible = ht_ledger_is_large(&server->ledger) && !server->process.sample_bytes ? most : 0;
+    bool plain = server->host.print != HT_PRINT_STEPS && !server->process.sample_bytes;
     for (; at < most; at++) {
         uint64_t seal = atomic_load_explicit(&slots[at].seal, memory_order_acquire);
         if (HT_UNLIKELY(seal >> 32 != lap))
@@ -177,7 +190,7 @@ static ht_stop serve(void *context, const ht_slot *slots, size_t *count, uint32_
         if (at + 3 * LEAD < visible)
             look_ahead(server, slots, at, blocks_ahead);
         ht_request request = copy_request(&slots[at].request);
-        ht_stop cause = HT_LIKELY(seal == ht_seal(&request, lap)) ? serve_request(server, request, prints)
+        ht_stop cause = HT_LIKELY(seal == ht_seal(&request, lap)) ? serve_request(server, request, plain)
                                                                   : HT_STOP_OVERWRITTEN;
         if (HT_UNLIKELY(cause))
             return cause;
@@ -192,6 +205,16 @@ static uint64_t elapsed_ms(const ht_server *server)
 }
 
 /* An idle process whose memory does not change adds nothing to its trace. */
+static void write_rss(ht_server *server, bool sparingly)
+{
+    const ht_rss_sample *seen = &server->seen_sample, *last = &server->last_sample;
+    uint64_t change = ht_max(ht_distance(seen->rss_bytes, last->rss_bytes), seen->peak_bytes - last->peak_bytes);
+    if (sparingly && seen->time_ms < last->time_ms + SAMPLED_RSS_MS ? change > last->rss_bytes / SAMPLED_RSS_PARTS : change || seen->event != last->event) {
+        server->last_sample = *seen;
+        ht_writer_add_rss(&server->writer, seen);
+    }
+}
+
 static void add_rss(ht_server *server, uint64_t now_ms)
 {
     ht_rss_sample sample = {.event = server->ledger.totals.events, .time_ms = now_ms};
@@ -204,19 +227,15 @@ static void add_rss(ht_server *server, uint64_t now_ms)
                   (server->high_water_bytes || !server->process.attached);
     server->high_water_bytes = sample.peak_bytes;
     uint64_t spike = spiked ? sample.peak_bytes - ht_min(sample.peak_bytes, sample.tracer_bytes) : 0;
-    const ht_rss_sample *last = &server->last_sample;
-    sample.peak_bytes = ht_max(last->peak_bytes, ht_max(spike, ht_program_rss(&sample)));
-    if (sample.event != last->event || sample.rss_bytes != last->rss_bytes ||
-        sample.peak_bytes != last->peak_bytes) {
-        server->last_sample = sample;
-        ht_writer_add_rss(&server->writer, &sample);
-    }
+    sample.peak_bytes = ht_max(server->seen_sample.peak_bytes, ht_max(spike, ht_program_rss(&sample)));
+    server->seen_sample = sample;
+    write_rss(server, server->process.sample_bytes && !server->exited);
 }
 
 static ht_checkpoint current_figures(const ht_server *server)
 {
-    ht_checkpoint figures = ht_checkpoint_of(&server->ledger.totals, server->mirror);
-    figures.peak_rss = server->last_sample.peak_bytes;
+    ht_checkpoint figures = server->process.sample_bytes ? ht_checkpoint_of_estimates(&server->estimates) : ht_checkpoint_of(&server->ledger.totals, server->mirror);
+    figures.peak_rss = server->seen_sample.peak_bytes;
     return figures;
 }
 
@@ -234,7 +253,8 @@ static ht_stop add_samples(ht_server *server)
         add_rss(server, now);
     if ((now >= server->next_checkpoint_ms || server->exited) &&
         server->checkpointed != server->drain.served) {
-        server->next_checkpoint_ms = now + CHECKPOINT_MS;
+        server->next_checkpoint_ms =
+            now + (server->process.sample_bytes ? SAMPLED_CHECKPOINT_MS : CHECKPOINT_MS);
         add_checkpoint(server);
     }
     return server->writer.stop;
@@ -277,6 +297,7 @@ bool ht_server_start(ht_server *server, const ht_server_host *host, const ht_pro
     server->host = *host;
     server->process = *process;
     server->ledger = ht_ledger_empty();
+    server->scales = ht_scales_empty();
     if (!(server->mirror = ht_mirror_create(&process->heap, error)))
         return false;
     ht_slot *ring = ht_writer_start(&server->writer, host->file, process, HT_SMALL_RING);
@@ -293,6 +314,7 @@ bool ht_server_start(ht_server *server, const ht_server_host *host, const ht_pro
 void ht_server_release(ht_server *server)
 {
     ht_ledger_clear(&server->ledger);
+    ht_scales_clear(&server->scales);
     ht_mirror_destroy(server->mirror);
     server->mirror = NULL;
     ht_region_release(&server->nodes.memory);
@@ -331,6 +353,7 @@ void ht_server_end(ht_server *server, ht_ending ending)
     if (ending.cause != HT_ENDED_BY_DETACH)
         ht_drain_rest(&server->drain);
     if (!server->drain.stopped) {
+        write_rss(server, false);
         if (server->checkpointed != server->drain.served || server->checkpointed == 0)
             add_checkpoint(server);
         /* Served slots would be most of what is left of a compressed trace. */

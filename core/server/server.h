@@ -37,10 +37,12 @@ typedef struct {
     uint64_t alive_ms; /* when the process was last seen to run */
     uint64_t next_checkpoint_ms;
     uint64_t checkpointed; /* the ticket */
-    ht_rss_sample last_sample;
+    ht_rss_sample seen_sample, last_sample; /* the latest, and the latest that was written */
     uint64_t high_water_bytes; /* the kernel's, at the last sample */
     ht_ledger ledger;
-    ht_mirror *mirror;
+    ht_mirror *mirror; /* stays empty in a sampled trace, which has the next two instead */
+    ht_scales scales;
+    ht_estimates estimates;
     ht_nodes nodes;
     ht_module_pieces module_pieces;
     ht_writer writer;

@@ -2,6 +2,7 @@
 #ifndef HT_TRACE_FACTS_H
 #define HT_TRACE_FACTS_H
 
+#include "core/calls/estimates.h"
 #include "core/heap/mirror.h"
 
 /* The process image that was traced. */
@@ -92,6 +93,8 @@ typedef struct {
     uint64_t live_bytes;
     uint64_t live_blocks;
     uint64_t peak_rss; /* 0 if unknown */
+    /* In a sampled trace there is no mirror, and the totals are estimates with these standard errors. */
+    uint64_t allocations_error, peak_error_bytes, live_error_bytes, live_error_blocks;
 } ht_checkpoint;
 
 static inline ht_checkpoint ht_checkpoint_of(const ht_totals *totals, const ht_mirror *mirror)
@@ -99,12 +102,22 @@ static inline ht_checkpoint ht_checkpoint_of(const ht_totals *totals, const ht_m
     return (ht_checkpoint){
         .event = totals->events,
         .peak_bytes = totals->peak_bytes,
-        .figures = ht_mirror_figures(mirror),
+        .figures = mirror ? ht_mirror_figures(mirror) : (ht_heap_figures){0},
         .allocations = totals->allocations,
         .failed = totals->failed,
         .live_bytes = totals->live_bytes,
         .live_blocks = totals->live_blocks,
     };
+}
+
+static inline ht_checkpoint ht_checkpoint_of_estimates(const ht_estimates *estimates)
+{
+    ht_checkpoint checkpoint = ht_checkpoint_of(&estimates->totals, NULL);
+    checkpoint.allocations_error = ht_standard_error(estimates->allocations.blocks);
+    checkpoint.peak_error_bytes = ht_standard_error(estimates->peak.bytes);
+    checkpoint.live_error_bytes = ht_standard_error(estimates->live.bytes);
+    checkpoint.live_error_blocks = ht_standard_error(estimates->live.blocks);
+    return checkpoint;
 }
 
 #endif

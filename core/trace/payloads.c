@@ -34,6 +34,12 @@ static const size_t checkpoint_fields[] = {
     offsetof(ht_checkpoint, figures.free_bytes),
     offsetof(ht_checkpoint, figures.placement_hash),
 };
+static const size_t checkpoint_error_fields[] = {
+    offsetof(ht_checkpoint, allocations_error),
+    offsetof(ht_checkpoint, peak_error_bytes),
+    offsetof(ht_checkpoint, live_error_bytes),
+    offsetof(ht_checkpoint, live_error_blocks),
+};
 
 static uint8_t *put_fields(uint8_t *out, const void *fact, const size_t *fields, size_t count)
 {
@@ -142,7 +148,11 @@ bool ht_get_rss(ht_bytes_cursor *in, ht_rss_sample *sample)
 uint8_t *ht_put_checkpoint(uint8_t *out, const ht_checkpoint *checkpoint)
 {
     out = put_fields(out, checkpoint, checkpoint_fields, HT_COUNT(checkpoint_fields));
-    return ht_put_number(out, checkpoint->peak_rss);
+    out = ht_put_number(out, checkpoint->peak_rss);
+    bool estimated = checkpoint->allocations_error || checkpoint->peak_error_bytes ||
+                     checkpoint->live_error_bytes || checkpoint->live_error_blocks;
+    return put_fields(out, checkpoint, checkpoint_error_fields,
+                      estimated ? HT_COUNT(checkpoint_error_fields) : 0);
 }
 
 bool ht_get_checkpoint(ht_bytes_cursor *in, ht_checkpoint *checkpoint)
@@ -150,7 +160,7 @@ bool ht_get_checkpoint(ht_bytes_cursor *in, ht_checkpoint *checkpoint)
     *checkpoint = (ht_checkpoint){0};
     get_fields(in, checkpoint, checkpoint_fields, HT_COUNT(checkpoint_fields));
     checkpoint->peak_rss = get_later_number(in);
-    return !in->failed;
+    return get_fields(in, checkpoint, checkpoint_error_fields, in->at < in->end ? HT_COUNT(checkpoint_error_fields) : 0);
 }
 
 uint8_t *ht_put_ending(uint8_t *out, const ht_ending *ending)

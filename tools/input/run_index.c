@@ -86,6 +86,7 @@ static ht_run_member describe(const char *path, const ht_process *process)
         .pid = process->pid,
         .parent_pid = process->parent_pid,
         .start_ms = process->start_clock_ms ? process->start_clock_ms : process->start_unix_ms,
+        .sample_bytes = process->sample_bytes,
         .successor = HT_NO_ID,
         .parent = HT_NO_ID,
         .start_unix_ms = process->start_unix_ms,

@@ -16,6 +16,7 @@ typedef struct {
     uint64_t file_size;    /* as it is stored */
     uint64_t peak_hint;    /* the last peak that the recorder wrote; 0 if it wrote none */
     bool hint_is_final;
+    uint64_t sample_bytes;
     uint32_t successor;     /* the image that replaced it by exec, or HT_NO_ID */
     uint32_t parent;        /* the image that it was forked from, or HT_NO_ID */
     bool chosen;            /* for the caller to set */
