@@ -104,7 +104,20 @@ ht_label ht_count(uint64_t count)
     return label;
 }
 
-static ht_label within(ht_label figure, uint64_t amount, uint64_t error)
+ht_label ht_share_label(uint64_t part, uint64_t whole)
+{
+    uint64_t percent = whole ? (uint64_t)(((ht_uint128)part * 100 + whole / 2) / whole) : 0;
+    if (percent == 0 && part)
+        return (ht_label){"<1%"};
+    if (percent == 100 && part < whole)
+        return (ht_label){">99%"};
+    ht_label label;
+    ht_text text = ht_text_in(label.text, sizeof label.text);
+    ht_text_printf(&text, "%" PRIu64 "%%", percent);
+    return label;
+}
+
+ht_label ht_within(ht_label figure, uint64_t amount, uint64_t error)
 {
     if (!error || !amount)
         return figure;
@@ -120,10 +133,10 @@ static ht_label within(ht_label figure, uint64_t amount, uint64_t error)
 
 ht_label ht_bytes_within(uint64_t bytes, uint64_t error)
 {
-    return within(ht_bytes(bytes), bytes, error);
+    return ht_within(ht_bytes(bytes), bytes, error);
 }
 
 ht_label ht_count_within(uint64_t count, uint64_t error)
 {
-    return within(ht_count(count), count, error);
+    return ht_within(ht_count(count), count, error);
 }

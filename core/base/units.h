@@ -20,7 +20,11 @@ typedef struct {
 ht_label ht_bytes(uint64_t bytes); /* "512 B", "1.5 KiB", "120 MiB" */
 ht_label ht_count(uint64_t count); /* "1,234,567" */
 
+/* "37%", but never "0%" or "100%" for what is only nearly so. */
+ht_label ht_share_label(uint64_t part, uint64_t whole);
+
 /* An estimate with its standard error, "1.5 MiB ±6%"; or the figure alone, if that is 0. */
+ht_label ht_within(ht_label figure, uint64_t amount, uint64_t error);
 ht_label ht_bytes_within(uint64_t bytes, uint64_t error);
 ht_label ht_count_within(uint64_t count, uint64_t error);
 

@@ -1,10 +1,5 @@
 #include "core/calls/estimates.h"
 
-typedef struct {
-    uint64_t source_and_id;
-    ht_weight weight;
-} block_record;
-
 /* Fractions have 64 bits after the point. */
 static const ht_uint128 ONE = (ht_uint128)1 << 64;
 
@@ -21,14 +16,14 @@ static ht_uint128 chance_of_passing(uint64_t size, uint64_t sample_bytes)
 }
 
 /* Multiples of the golden ratio spread evenly, so the event's number decides fairly how to round. */
-static ht_weight weigh(uint64_t size, uint64_t sample_bytes, uint64_t number)
+ht_weight ht_weigh(uint64_t size, uint64_t sample_bytes, uint64_t event)
 {
     if (!sample_bytes || !size)
-        return (ht_weight){size, size, 1};
+        return (ht_weight){size, size, 1, event};
     ht_uint128 chance = ONE - chance_of_passing(size, ht_min(sample_bytes, HT_SAMPLE_BYTES_MAX));
-    ht_uint128 rounding = chance * (number * HT_GOLDEN) >> 64;
+    ht_uint128 rounding = chance * (event * HT_GOLDEN) >> 64;
     return (ht_weight){size, (uint64_t)((size * ONE + rounding) / chance),
-                       (uint64_t)((ONE + rounding) / chance)};
+                       (uint64_t)((ONE + rounding) / chance), event};
 }
 
 uint64_t ht_standard_error(ht_uint128 variance)
@@ -38,34 +33,6 @@ uint64_t ht_standard_error(ht_uint128 variance)
         if ((ht_uint128)(root | bit) * (root | bit) <= variance)
             root |= bit;
     return root + (variance - (ht_uint128)root * root > root && root < UINT64_MAX);
-}
-
-ht_scales ht_scales_empty(void)
-{
-    return (ht_scales){ht_map_of(sizeof(block_record))};
-}
-
-void ht_scales_clear(ht_scales *scales)
-{
-    ht_map_clear(&scales->blocks);
-}
-
-bool ht_scales_weigh(ht_scales *scales, const ht_event *event, uint32_t source, uint64_t sample_bytes,
-                     ht_weights *weights)
-{
-    *weights = (ht_weights){0};
-    uint64_t key = (uint64_t)source << 32 | event->block;
-    uint32_t id = ht_map_remove(&scales->blocks, key);
-    if (id != HT_NO_ID)
-        weights->dropped = ((const block_record *)ht_map_record(&scales->blocks, id))->weight;
-    if (event->effect == HT_FREED || event->effect == HT_UNKNOWN_FREE)
-        return true;
-    weights->made = weigh(event->call.size, sample_bytes, event->number);
-    if (event->effect == HT_FAILED)
-        return true;
-    if ((id = ht_map_add(&scales->blocks, key)) != HT_NO_ID)
-        ((block_record *)ht_map_record(&scales->blocks, id))->weight = weights->made;
-    return id != HT_NO_ID;
 }
 
 static void drop(ht_estimates *estimates, const ht_event *event, const ht_weight *weight)
@@ -78,7 +45,11 @@ static void drop(ht_estimates *estimates, const ht_event *event, const ht_weight
         totals->missed_frees++;
     } else if (event->effect == HT_FREED && !ht_sampled_event_resizes(event)) {
         totals->frees += weight->blocks;
-        totals->cross_thread_frees += event->before.thread == event->call.thread ? 0 : weight->blocks;
+        ht_variance_add(&estimates->frees, weight);
+        if (event->before.thread != event->call.thread) {
+            totals->cross_thread_frees += weight->blocks;
+            ht_variance_add(&estimates->cross_thread_frees, weight);
+        }
     }
 }
 
@@ -87,6 +58,7 @@ static void make(ht_estimates *estimates, const ht_event *event, const ht_weight
     ht_totals *totals = &estimates->totals;
     if (ht_sampled_event_resizes(event)) {
         totals->reallocations += weight->blocks;
+        ht_variance_add(&estimates->reallocations, weight);
     } else {
         totals->allocations += weight->blocks;
         ht_variance_add(&estimates->allocations, weight);
@@ -111,4 +83,44 @@ void ht_estimates_add(ht_estimates *estimates, const ht_event *event, const ht_w
         estimates->totals.failed += weights->made.blocks;
     else if (weights->made.blocks)
         make(estimates, event, &weights->made);
+}
+
+ht_totals ht_estimates_errors(const ht_estimates *estimates)
+{
+    return (ht_totals){
+        .allocations = ht_standard_error(estimates->allocations.blocks),
+        .reallocations = ht_standard_error(estimates->reallocations.blocks),
+        .frees = ht_standard_error(estimates->frees.blocks),
+        .cross_thread_frees = ht_standard_error(estimates->cross_thread_frees.blocks),
+        .bytes_allocated = ht_standard_error(estimates->allocations.bytes + estimates->reallocations.bytes),
+        .peak_bytes = ht_standard_error(estimates->peak.bytes),
+        .live_bytes = ht_standard_error(estimates->live.bytes),
+        .live_blocks = ht_standard_error(estimates->live.blocks),
+    };
+}
+
+void ht_scales_clear(ht_scales *scales)
+{
+    ht_region_release(&scales->live);
+    *scales = (ht_scales){0};
+}
+
+ht_ledger_status ht_scales_weigh(ht_scales *scales, const ht_event *event, uint64_t sample_bytes)
+{
+    bool makes = event->effect == HT_ALLOCATED || event->effect == HT_RESIZED;
+    if (makes && !ht_region_reserve(&scales->live, ((size_t)event->block + 1) * sizeof(ht_weight)))
+        return HT_LEDGER_NO_MEMORY;
+    ht_weight *live = scales->live.base;
+    ht_weights *weights = &scales->last;
+    *weights = (ht_weights){0};
+    if (event->effect == HT_FREED || event->effect == HT_RESIZED)
+        weights->dropped = live[event->block];
+    if (makes || event->effect == HT_FAILED)
+        weights->made = ht_weigh(event->call.size, sample_bytes, event->number);
+    if (makes && weights->made.bytes > UINT64_MAX - scales->estimates.totals.bytes_allocated)
+        return HT_LEDGER_OVERFLOW;
+    if (makes)
+        live[event->block] = weights->made;
+    ht_estimates_add(&scales->estimates, event, weights);
+    return HT_LEDGER_DONE;
 }

@@ -29,12 +29,11 @@ static HT_COLD bool print_step(ht_server *server, const ht_event *event, uint64_
     return printed;
 }
 
-static bool estimate(ht_server *server, const ht_event *event)
+/* False if memory has run out. */
+static bool account_for(ht_server *server, const ht_event *event, uint64_t *index)
 {
-    ht_weights weights;
-    bool weighed = ht_scales_weigh(&server->scales, event, 0, server->process.sample_bytes, &weights);
-    ht_estimates_add(&server->estimates, event, &weights);
-    return weighed;
+    uint64_t sample_bytes = server->process.sample_bytes;
+    return sample_bytes ? ht_scales_weigh(&server->scales, event, sample_bytes) == HT_LEDGER_DONE : ht_mirror_apply(server->mirror, event, index);
 }
 
 static __attribute__((noinline)) ht_stop serve_any_call(ht_server *server, ht_request request)
@@ -46,9 +45,7 @@ static __attribute__((noinline)) ht_stop serve_any_call(ht_server *server, ht_re
     do {
         uint64_t index = 0;
         status = ht_ledger_apply(&server->ledger, &event);
-        if (HT_UNLIKELY(status > HT_LEDGER_AGAIN ||
-                        !(server->process.sample_bytes ? estimate(server, &event)
-                                                       : ht_mirror_apply(server->mirror, &event, &index))))
+        if (HT_UNLIKELY(status > HT_LEDGER_AGAIN || !account_for(server, &event, &index)))
             return status == HT_LEDGER_OVERFLOW ? HT_STOP_OVERWRITTEN : HT_STOP_NO_MEMORY;
         writer->records_end = ht_encode_event(&writer->encoder, &event, writer->records_end);
         if (HT_UNLIKELY(server->host.print == HT_PRINT_STEPS) && !print_step(server, &event, index))
@@ -234,7 +231,7 @@ static void add_rss(ht_server *server, uint64_t now_ms)
 
 static ht_checkpoint current_figures(const ht_server *server)
 {
-    ht_checkpoint figures = server->process.sample_bytes ? ht_checkpoint_of_estimates(&server->estimates) : ht_checkpoint_of(&server->ledger.totals, server->mirror);
+    ht_checkpoint figures = server->process.sample_bytes ? ht_checkpoint_of_estimates(&server->scales.estimates) : ht_checkpoint_of(&server->ledger.totals, server->mirror);
     figures.peak_rss = server->seen_sample.peak_bytes;
     return figures;
 }
@@ -297,7 +294,6 @@ bool ht_server_start(ht_server *server, const ht_server_host *host, const ht_pro
     server->host = *host;
     server->process = *process;
     server->ledger = ht_ledger_empty();
-    server->scales = ht_scales_empty();
     if (!(server->mirror = ht_mirror_create(&process->heap, error)))
         return false;
     ht_slot *ring = ht_writer_start(&server->writer, host->file, process, HT_SMALL_RING);

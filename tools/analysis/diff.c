@@ -23,6 +23,18 @@ uint64_t ht_change_size(const ht_change *change, ht_measure measure)
     return ht_distance(ht_measured(&change->before, measure), ht_measured(&change->after, measure));
 }
 
+/* Two moments of one trace share blocks, whose errors cancel. What is left are the young blocks, and the old
+ * ones that have gone. */
+double ht_change_variance(const ht_diff *diff, const ht_change *change, ht_measure measure)
+{
+    double before = ht_measured_variance(&change->before, measure),
+           after = ht_measured_variance(&change->after, measure);
+    if (!diff->of_one_trace || measure == HT_BY_PEAK)
+        return before + after;
+    return measure == HT_BY_LIVE ? 2.0 * change->after.variances.young_bytes + before - after
+                                 : after - before;
+}
+
 static int by_size(const void *first, const void *second, void *context)
 {
     const ht_change *a = first;
@@ -181,6 +193,8 @@ static void compare(ht_diff *diff, const ht_listing *listing)
                                                                : OVERVIEW_SITES);
     for (ht_measure measure = 0; measure <= HT_BY_TEMPORARY; measure++) {
         /* The overview goes past the calls only while it has found nothing. */
+        if (measure == HT_BY_TEMPORARY && ht_diff_is_sampled(diff))
+            break;
         if (alone ? measure != listing->sort : measure > HT_BY_CALLS && diff->rankings.count)
             continue;
         ht_change_ranking ranking = rank(diff, listing, measure, top);
@@ -193,10 +207,10 @@ bool ht_diff_moments(ht_pass *pass, uint64_t before, uint64_t after, const ht_su
                      const ht_listing *listing, ht_diff *diff, ht_error *error)
 {
     *diff = (ht_diff){.of_one_trace = true};
-    if (!ht_pass_run(pass,
-                     HT_OBSERVERS(ht_report_begin_until(&diff->before, pass, suppressions, before),
-                                  ht_report_begin_until(&diff->after, pass, suppressions, after)),
-                     error))
+    ht_observers observers = HT_OBSERVERS(ht_report_begin_until(&diff->before, pass, suppressions, before),
+                                          ht_report_begin_until(&diff->after, pass, suppressions, after));
+    ht_tally_tell_young(diff->after.tally, before);
+    if (!ht_pass_run(pass, observers, error))
         return false;
     ht_report_conclude(&diff->before);
     ht_report_conclude(&diff->after);

@@ -63,4 +63,12 @@ void ht_diff_release(ht_diff *diff);
 /* The size of a change, up or down. */
 uint64_t ht_change_size(const ht_change *change, ht_measure measure);
 
+/* Of that change, where a trace is sampled. */
+double ht_change_variance(const ht_diff *diff, const ht_change *change, ht_measure measure);
+
+static inline bool ht_diff_is_sampled(const ht_diff *diff)
+{
+    return diff->before.pass->sample_bytes || diff->after.pass->sample_bytes;
+}
+
 #endif

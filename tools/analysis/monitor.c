@@ -16,10 +16,10 @@ bool ht_monitor_open(ht_monitor *monitor, ht_pass *pass, const ht_heap_options *
     if (pass->catalog->running)
         ht_trace_follow(pass->trace);
     return ht_replayer_open(&monitor->replayer, heap, error) &&
-           ht_pass_start(
-               pass,
-               HT_OBSERVERS(ht_replayer_observer(&monitor->replayer), ht_tally_observer(monitor->tally)),
-               error);
+           ht_pass_start(pass,
+                         HT_OBSERVERS(ht_replayer_observer(pass->sample_bytes ? NULL : &monitor->replayer),
+                                      ht_tally_observer(monitor->tally)),
+                         error);
 }
 
 void ht_monitor_close(ht_monitor *monitor)
@@ -71,14 +71,16 @@ void ht_monitor_take_sample(ht_monitor *monitor, uint64_t clock_ms)
     sample->caught_up = monitor->pass->at_end;
     sample->ended = ht_monitor_ended(monitor);
     sample->totals = monitor->pass->ledger->totals;
+    sample->errors = ht_pass_errors(monitor->pass);
+    sample->calls = ht_calls_of(monitor->pass, &sample->totals);
     sample->figures = ht_mirror_figures(monitor->replayer.mirror);
     sample->rss_bytes = latest_rss(monitor, monitor->pass->event);
     sample->elapsed_ms =
         sample->caught_up && !sample->ended ? time_since_start(monitor) : monitor->pass->time_ms;
 
-    uint64_t calls = sample->totals.events - before.totals.events;
+    uint64_t calls = sample->calls - before.calls;
     if (sample->ended)
-        sample->calls_per_second = per_second(sample->totals.events, monitor->pass->time_ms);
+        sample->calls_per_second = per_second(sample->calls, monitor->pass->time_ms);
     else if (!sample->caught_up || !before.caught_up)
         sample->calls_per_second =
             per_second(calls, sample->elapsed_ms - ht_min(sample->elapsed_ms, before.elapsed_ms));

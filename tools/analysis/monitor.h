@@ -15,7 +15,9 @@ typedef struct {
     uint64_t calls_per_second; /* since the sample before; once it has ended, over the whole run */
     uint64_t rss_bytes;        /* without the recorder's own memory; 0 if there is no sample */
     ht_totals totals;
-    ht_heap_figures figures;
+    ht_totals errors; /* of the totals, in a sampled trace */
+    uint64_t calls;
+    ht_heap_figures figures; /* all 0 in a sampled trace, where no heap is simulated */
 } ht_monitor_sample;
 
 /* Read the members freely. */

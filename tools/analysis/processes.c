@@ -16,10 +16,17 @@ void ht_processes_begin(ht_processes *processes, const ht_pass *pass, ht_leak_so
     }
 }
 
-static void count_block(ht_processes *processes, uint32_t member, const ht_block *block)
+static void count_block(ht_processes *processes, uint32_t member, const ht_block *block,
+                        const ht_weight *weight)
 {
-    if (ht_leak_sorter_class(processes->sorter, block->stack) == HT_LEAKED)
-        processes->list.items[processes->place_of_member[member]].leaked_bytes += block->size;
+    ht_process_figures *own = &processes->list.items[processes->place_of_member[member]];
+    if (ht_leak_sorter_class(processes->sorter, block->stack) != HT_LEAKED)
+        return;
+    ht_variance variance = {0};
+    if (weight)
+        ht_variance_add(&variance, weight);
+    own->leaked_bytes += block->size;
+    own->leaked_variance += (double)variance.bytes;
 }
 
 /* The heap sees the chosen blocks alone, under the ids that their own process gave them. */
@@ -42,7 +49,7 @@ void ht_processes_add(ht_processes *processes, const ht_step *step, bool counts_
     const ht_event *event = step->event;
     ht_process_figures *own = &processes->list.items[processes->place_of_member[step->member]];
     if (step->kind == HT_STEP_LEFT_AT_EXIT && step->ends_chosen && counts_left)
-        count_block(processes, step->member, &event->before);
+        count_block(processes, step->member, &event->before, step->weights ? &step->weights->dropped : NULL);
     if (step->kind == HT_STEP_PROCESS_END)
         ht_replayer_close(&own->replayer);
     if (step->kind != HT_STEP_CALL)
@@ -52,20 +59,25 @@ void ht_processes_add(ht_processes *processes, const ht_step *step, bool counts_
         own->live_bytes += event->call.size;
     own->peak_bytes = ht_max(own->peak_bytes, own->live_bytes);
     own->events += step->chosen && !event->implied;
-    own->allocations += step->chosen && event->effect == HT_ALLOCATED;
+    own->allocations += ht_step_makes_chosen(step) && !ht_step_resizes(step) ? ht_step_blocks_made(step) : 0;
+    if (step->weights)
+        ht_step_estimate(step, &own->estimates);
     if (processes->heap)
         simulate(own, processes->heap, step);
 }
 
 void ht_processes_count_live(ht_processes *processes, bool alone)
 {
-    for (size_t i = 0; alone && i < processes->list.count; i++)
+    for (size_t i = 0; alone && i < processes->list.count; i++) {
         processes->list.items[i].leaked_bytes = 0;
+        processes->list.items[i].leaked_variance = 0;
+    }
     const ht_ledger *ledger = processes->pass->ledger;
     uint64_t cursor = 0;
     for (uint32_t id; (id = ht_map_next(&ledger->blocks, &cursor)) != HT_NO_ID;) {
         const ht_block *block = ht_ledger_block(ledger, id);
-        count_block(processes, ht_catalog_thread(processes->pass->catalog, block->thread).member, block);
+        count_block(processes, ht_catalog_thread(processes->pass->catalog, block->thread).member, block,
+                    ht_pass_weight(processes->pass, id));
     }
 }
 

@@ -12,6 +12,8 @@ typedef struct {
     uint64_t peak_bytes;
     uint64_t leaked_bytes;        /* 0 for an image that ends with an exec */
     uint64_t footprint, failures; /* if a heap is simulated */
+    ht_estimates estimates;       /* in a sampled trace, for the errors of the figures above */
+    double leaked_variance;
 
     uint64_t live_bytes;
     ht_replayer replayer;

@@ -48,7 +48,14 @@ static const char *label_of(dumper *self, uint32_t stack)
 static void print_step(void *context, const ht_step *step)
 {
     dumper *self = context;
+    ht_event recorded;
     const ht_event *event = step->event;
+    if (step->weights) { /* the sample itself is listed, and not what it stands for */
+        recorded = *event;
+        recorded.call.size = step->weights->made.size;
+        recorded.before.size = step->weights->dropped.size;
+        event = &recorded;
+    }
     ht_replayer_apply(&self->replayer, event);
     if (event->implied || !step->chosen)
         return;

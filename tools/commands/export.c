@@ -71,6 +71,9 @@ static void export(ht_context *context, ht_error *error)
     unsigned measure = context->listing.sort;
     ht_output_file file;
     if (!read_flags(context->args, &format, &measure, error) ||
+        (format == REP && !ht_pass_require_every_block(context->pass, "--format rep", error)) ||
+        (measure == HT_BY_TEMPORARY &&
+         !ht_pass_require_every_block(context->pass, "--measure temporary", error)) ||
         !ht_output_open(&file, ht_args_value(context->args, "output"), error))
         return;
     ht_report report = {0};

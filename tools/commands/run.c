@@ -43,6 +43,8 @@ static bool apply_flags(const ht_args *args, ht_settings *settings, ht_error *er
     }
     if (!ht_settings_read(environ, settings, error))
         return false;
+    if (settings->sample_bytes && ht_args_has(args, "scan"))
+        return ht_fail(error, "--scan needs every block, so it does not go with HEAPTRACE_SAMPLE (--sample)");
     if (ht_args_has(args, "word") && !ht_heap_options_has_overhead(&settings->heap))
         ht_warn(HT_NO_OVERHEAD);
     /* We sum up all processes at the end, in place of each doing so for itself. */

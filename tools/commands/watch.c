@@ -184,6 +184,9 @@ static void watch_traces(ht_context *context, ht_error *error)
     uint64_t interval_ms = DEFAULT_INTERVAL_MS;
     if (!read_interval(context->args, &interval_ms, error))
         return;
+    if (ht_args_first_of(context->args, ht_heap_flags) &&
+        !ht_pass_require_every_block(context->pass, "a simulated heap", error))
+        return;
     if (context->json) {
         ht_args_warn_idle(context->args, "skip", "in JSON, which names no site");
         ht_args_warn_idle(context->args, "sysroot", "in JSON, which names no site");

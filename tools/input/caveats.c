@@ -131,7 +131,7 @@ void ht_caveats_of_trace(ht_caveats *caveats, const char *name, const ht_catalog
     add_incomplete(caveats, name, catalog, totals->events);
     if (process->sample_bytes)
         ht_caveat_add(caveats, "sampled",
-                      "%s holds one block for every %s allocated, and this release counts only those", name,
+                      "%s is sampled, at one block for every %s allocated: its figures are estimates, ± is one standard error, and a site with less than that size may be missing", name,
                       ht_bytes(process->sample_bytes).text);
     if (process->attached)
         ht_caveat_add(caveats, "attached",
@@ -147,7 +147,7 @@ void ht_caveats_of_trace(ht_caveats *caveats, const char *name, const ht_catalog
             "%s: the program has an allocator whose calls cannot be seen, as in a dlmopen namespace", name);
     if (!replaced)
         add_no_exit(caveats, name, catalog);
-    add_outside_malloc(caveats, name, catalog, totals->peak_bytes);
+    add_outside_malloc(caveats, name, catalog, ht_most_behind(totals->peak_bytes, process->sample_bytes));
 }
 
 /* A process that did not exit left no closing figures. A large trace has recent ones. */

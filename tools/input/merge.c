@@ -64,6 +64,14 @@ static void bound_ends(ht_merge *merge)
     }
 }
 
+static uint64_t largest_sample_bytes(const ht_run_index *run)
+{
+    uint64_t largest = 0;
+    for (size_t i = 0; i < run->members.count; i++)
+        largest = ht_max(largest, run->members.items[i].chosen ? run->members.items[i].sample_bytes : 0);
+    return largest;
+}
+
 ht_merge *ht_merge_open(const ht_run_index *run, const ht_catalog *named, bool lacks_traces)
 {
     struct rlimit files;
@@ -76,6 +84,7 @@ ht_merge *ht_merge_open(const ht_run_index *run, const ht_catalog *named, bool l
     ht_run_catalog_init(&merge->catalog);
     ht_catalog_set_process(&merge->catalog.catalog, &named->process);
     merge->catalog.catalog.space = named->space;
+    merge->catalog.catalog.process.sample_bytes = named->space ? 0 : largest_sample_bytes(run);
     merge->catalog.catalog.clean_exit = true;
     if (lacks_traces) {
         ht_catalog_set_incomplete(&merge->catalog.catalog, "a process has no trace that can be read");
@@ -225,7 +234,8 @@ static const ht_merged_event *give(ht_merge *merge, reader *own, const ht_event 
 {
     ht_totals *totals = &merge->totals;
     uint64_t time_ms = ht_max(merge->given.event.call.time_ms, own->due_ms);
-    merge->given = (ht_merged_event){*source, kind, own->link.member};
+    bool weighed = kind == HT_STEP_CALL && own->link.from->process.sample_bytes;
+    merge->given = (ht_merged_event){*source, kind, own->link.member, weighed ? &ht_trace_scales(own->trace)->last : NULL};
     ht_event *event = &merge->given.event;
     event->number = totals->events + 1;
     totals->events += !event->implied;

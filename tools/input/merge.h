@@ -18,6 +18,7 @@ typedef struct {
     ht_event event;
     ht_step_kind kind;
     uint32_t member;
+    const ht_weights *weights; /* of a call in a sampled trace, by that trace's event numbers; else NULL */
 } ht_merged_event;
 
 /* `run` outlives the stream. The catalog of the trace that was `named` gives the space, and the process that

@@ -8,6 +8,7 @@
 typedef struct {
     uint64_t bytes;
     uint64_t blocks;
+    double bytes_variance, blocks_variance; /* 0 unless they are estimates */
 } ht_amount;
 
 static inline void ht_amount_add(ht_amount *amount, uint64_t bytes, uint64_t blocks)

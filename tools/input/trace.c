@@ -16,6 +16,7 @@ struct ht_trace {
     ht_catalog catalog;
     ht_catalog later_catalog; /* what passes after a whole one fill, so that `catalog` stays as it is */
     ht_ledger ledger;
+    ht_scales scales;
     ht_event event;
     bool following;
     bool ended;
@@ -62,6 +63,7 @@ void ht_trace_close(ht_trace *trace)
     ht_catalog_release(&trace->catalog);
     ht_catalog_release(&trace->later_catalog);
     ht_ledger_clear(&trace->ledger);
+    ht_scales_clear(&trace->scales);
     close(trace->file.fd);
     free(trace);
 }
@@ -70,6 +72,7 @@ bool ht_trace_rewind(ht_trace *trace, ht_error *error)
 {
     trace->source->close(trace->source);
     ht_ledger_clear(&trace->ledger);
+    ht_scales_clear(&trace->scales);
     trace->next = trace->count = trace->calls_read = 0;
     trace->ended = !start_pass(trace, trace->read_whole ? &trace->later_catalog : &trace->catalog, error);
     if (!trace->ended)
@@ -138,6 +141,18 @@ static __attribute__((noinline)) bool refill(ht_trace *trace, ht_error *error)
     return true;
 }
 
+/* The one place where a sample becomes an estimate. */
+static __attribute__((noinline)) ht_ledger_status weigh(ht_trace *trace, ht_ledger_status status)
+{
+    ht_event *event = &trace->event;
+    ht_ledger_status weighed = ht_scales_weigh(&trace->scales, event, trace->catalog.process.sample_bytes);
+    event->call.size = trace->scales.last.made.bytes;
+    if (event->effect == HT_ALLOCATED || event->effect == HT_RESIZED)
+        ht_ledger_block(&trace->ledger, event->block)->size = event->call.size;
+    trace->ledger.totals = trace->scales.estimates.totals;
+    return weighed == HT_LEDGER_DONE ? status : weighed;
+}
+
 const ht_event *ht_trace_next(ht_trace *trace, ht_error *error)
 {
     if (HT_UNLIKELY(trace->next == trace->count) && !refill(trace, error))
@@ -152,6 +167,8 @@ const ht_event *ht_trace_next(ht_trace *trace, ht_error *error)
 
     trace->event.call = *call;
     ht_ledger_status status = ht_ledger_apply(&trace->ledger, &trace->event);
+    if (HT_UNLIKELY(trace->catalog.process.sample_bytes) && status <= HT_LEDGER_AGAIN)
+        status = weigh(trace, status);
     if (HT_UNLIKELY(status == HT_LEDGER_NO_MEMORY))
         ht_out_of_memory();
     if (HT_UNLIKELY(status == HT_LEDGER_OVERFLOW)) {
@@ -177,6 +194,11 @@ double ht_trace_progress(const ht_trace *trace)
 const ht_ledger *ht_trace_ledger(const ht_trace *trace)
 {
     return &trace->ledger;
+}
+
+const ht_scales *ht_trace_scales(const ht_trace *trace)
+{
+    return &trace->scales;
 }
 
 const ht_catalog *ht_trace_catalog(const ht_trace *trace)

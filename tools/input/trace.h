@@ -4,7 +4,7 @@
 #define HT_INPUT_TRACE_H
 
 #include "core/base/error.h"
-#include "core/calls/ledger.h"
+#include "core/calls/estimates.h"
 #include "tools/input/options.h"
 #include "tools/support/catalog.h"
 
@@ -32,6 +32,10 @@ double ht_trace_progress(const ht_trace *trace);
 /* Both pointers are good until the trace is closed. The ledger is as of the last event delivered. */
 const ht_ledger *ht_trace_ledger(const ht_trace *trace);
 const ht_catalog *ht_trace_catalog(const ht_trace *trace);
+
+/* Only a sampled trace fills these. Its events and its ledger have, for sizes, the bytes that each block stands
+ * for, and its totals are estimates. */
+const ht_scales *ht_trace_scales(const ht_trace *trace);
 
 /* For messages: the path, or "standard input". */
 const char *ht_trace_name(const ht_trace *trace);

@@ -10,6 +10,7 @@ void ht_json_answer(ht_json *json, const ht_pass *pass)
     ht_json_object(json, NULL);
     ht_json_bool(json, "complete", ht_catalog_complete(pass->catalog));
     ht_json_caveats(json, &pass->caveats, NULL);
+    ht_json_uint(json, "sample_bytes", pass->sample_bytes);
 }
 
 static void add_caveats(ht_json *json, const ht_caveats *caveats)

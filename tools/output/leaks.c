@@ -20,10 +20,19 @@ ht_label ht_rate_label(const ht_growth *growth, double rate)
     ht_label label;
     snprintf(label.text, sizeof label.text, "%.12s/%s",
              ht_bytes(bytes < 0x1p63 ? (uint64_t)(bytes + 0.5) : INT64_MAX).text,
-             growth->by_calls ? "1000 calls"
+             growth->by_calls ? (growth->sampled ? "1000 events" : "1000 calls")
              : slow           ? "h"
                               : "min");
     return label;
+}
+
+ht_label ht_rate_within(const ht_growth *growth, const ht_growth_figures *figures)
+{
+    enum { PARTS = 1000000 };
+    double relative_variance =
+        figures->rate > 0 ? figures->rate_variance / (figures->rate * figures->rate) : 0;
+    return ht_within(ht_rate_label(growth, figures->rate), PARTS,
+                     ht_error_of(relative_variance * PARTS * PARTS));
 }
 
 char *ht_growing_text(ht_namer *namer, const ht_growing_function *function)
@@ -100,10 +109,15 @@ void ht_print_growth(FILE *out, const ht_growth *growth, ht_namer *namer, size_t
     ht_table *table = ht_table_create(">rate|>gained|>blocks|<curve|<site");
     for (const ht_growing_function *row = growth->functions.items; row < growth->functions.items + shown;
          row++) {
-        ht_table_cell(table, "%s", ht_rate_label(growth, row->figures.rate).text);
-        ht_table_cell(table, "%s", ht_bytes(row->figures.gained_bytes).text);
-        ht_table_cell(table, "%s",
-                      row->figures.live_blocks ? ht_count(row->figures.live_blocks).text : "freed");
+        ht_table_cell(table, "%s", ht_rate_within(growth, &row->figures).text);
+        ht_table_cell(
+            table, "%s",
+            ht_bytes_within(row->figures.gained_bytes, ht_error_of(row->figures.gained_variance)).text);
+        ht_table_cell(
+            table, "%s",
+            row->figures.live_blocks
+                ? ht_count_within(row->figures.live_blocks, ht_error_of(row->figures.blocks_variance)).text
+                : "freed");
         ht_table_take_cell(table, curve_text(row->figures.curve));
         ht_table_take_cell(table, ht_growing_text(namer, row));
         any_freed |= !row->figures.live_blocks;
@@ -122,10 +136,11 @@ void ht_print_leak_report(FILE *out, const ht_report *report, const ht_listing *
 {
     const ht_growth *growth = &report->growth;
     const ht_pass *pass = report->pass;
-    ht_print(out, HT_BOLD, "%s: %s live", pass->name, ht_bytes(report->summary.totals.live_bytes).text);
+    ht_print(out, HT_BOLD, "%s: %s live", pass->name,
+             ht_bytes_within(report->summary.totals.live_bytes, report->summary.errors.live_bytes).text);
     if (growth->by_calls)
-        ht_print(out, HT_BOLD, " after %s call%s\n", ht_count(report->summary.totals.events).text,
-                 ht_plural(report->summary.totals.events));
+        ht_print(out, HT_BOLD, " after %s %s%s\n", ht_count(report->summary.totals.events).text,
+                 pass->sample_bytes ? "event" : "call", ht_plural(report->summary.totals.events));
     else
         ht_print(out, HT_BOLD, " after %.1f s\n",
                  (double)(report->summary.last_time_ms - report->summary.first_time_ms) / 1000);
@@ -137,9 +152,10 @@ void ht_print_leak_report(FILE *out, const ht_report *report, const ht_listing *
     ht_print_growth(out, growth, pass->namer, ht_listing_top(listing, HT_SORTED_SITES), reachability);
     if (growth->functions.count)
         ht_print(out, HT_PLAIN, "\nWhat still grows has gained %s in all.\n",
-                 ht_bytes(growth->growth_bytes).text);
+                 ht_bytes_within(growth->growth_bytes, ht_error_of(growth->growth_variance)).text);
     else if (growth->confidence != HT_GROWTH_UNJUDGED)
-        ht_print(out, HT_GOOD, "\nNothing keeps growing.\n");
+        ht_print(out, HT_GOOD, "\nNothing keeps growing%s.\n",
+                 pass->sample_bytes ? ", as far as the sample shows" : "");
     if (pass->catalog->running && !reachability->scans)
         ht_print_next(out, "leaks", input, " --scan");
     else
@@ -159,6 +175,8 @@ void ht_json_verdicts(ht_json *json, const ht_leak_verdicts *verdicts, const ht_
         ht_json_uint(json, "live_bytes", site->figures.live_bytes);
         ht_json_uint(json, "live_blocks", site->figures.live_blocks);
         ht_json_uint(json, "growth_bytes", site->figures.gained_bytes);
+        ht_json_uint(json, "live_error_bytes", ht_error_of(site->figures.live_variance));
+        ht_json_uint(json, "growth_error_bytes", ht_error_of(site->figures.gained_variance));
         if (growth->by_calls || !growth->length)
             ht_json_null(json, "bytes_per_second");
         else
@@ -176,6 +194,8 @@ void ht_json_leak_report(ht_json *json, const ht_report *report, const ht_listin
     ht_json_answer(json, report->pass);
     ht_json_uint(json, "live_bytes", report->summary.totals.live_bytes);
     ht_json_uint(json, "growth_bytes", report->growth.growth_bytes);
+    ht_json_uint(json, "live_error_bytes", report->summary.errors.live_bytes);
+    ht_json_uint(json, "growth_error_bytes", ht_error_of(report->growth.growth_variance));
     ht_json_scan_totals(json, &report->reachability);
     ht_json_verdicts(json, &report->verdicts, report, listing->top);
     ht_json_end_object(json);

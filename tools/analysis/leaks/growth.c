@@ -4,7 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "tools/analysis/leaks/trend.h"
+#include "tools/analysis/leaks/sampled_trend.h"
 #include "tools/support/hash.h"
 
 enum { DEEPEST_PARTING = 8, SETTLED_MS = 10 * 60 * 1000, MS_PER_SECOND = 1000 };
@@ -55,14 +55,29 @@ static bool takes_up_slack(const judge *self, const bundle *sum, const ht_trend 
            (double)self->totals[last] - (double)self->totals[half] < gain / 4;
 }
 
+static ht_trend trend_of(const judge *self, const ht_figures *figures, const uint64_t curve[])
+{
+    double calls = (double)ht_max(ht_measured(figures, HT_BY_CALLS), 1);
+    double block_size = (double)figures->bytes_allocated / calls;
+    const ht_variances *variances = &figures->variances;
+    if (variances->bytes_allocated <= 0)
+        return ht_trend_of(curve, self->spans, block_size);
+    /* What it holds may be of other sizes than what it frees at once. */
+    double held = (double)figures->live_bytes + (double)figures->peak_bytes;
+    double spread = held > 0 ? (variances->live_bytes + variances->peak_bytes) / held
+                             : variances->bytes_allocated / (double)figures->bytes_allocated;
+    return ht_sampled_trend_of(curve, self->spans, block_size, spread);
+}
+
 static bool judge_bundle(judge *self, const bundle *sum)
 {
-    double calls = (double)ht_max(ht_measured(&sum->figures, HT_BY_CALLS), 1);
-    double block_size = (double)sum->figures.bytes_allocated / calls;
-    ht_trend trend = ht_trend_of(sum->floors, self->spans, block_size);
+    ht_trend trend = trend_of(self, &sum->figures, sum->floors);
     bool by_load = !trend.grows && self->load_has_fallen;
-    if (by_load)
-        trend = ht_trend_by_load(self->floors, sum->floors, self->spans, block_size);
+    if (by_load) {
+        uint64_t curve[HT_SPANS];
+        ht_curve_by_load(self->floors, sum->floors, self->spans, curve);
+        trend = trend_of(self, &sum->figures, curve);
+    }
     if (!trend.grows || takes_up_slack(self, sum, &trend) || is_suppressed(self, sum->heaviest->stack))
         return false;
     self->growth->grew_with_load |= by_load;
@@ -79,6 +94,12 @@ static bool judge_bundle(judge *self, const bundle *sum)
         .rate =
             trend.bytes_per_span / (double)self->floors->width * (self->floors->by_calls ? 1 : MS_PER_SECOND),
     };
+    double relative_variance = trend.variance / pow((double)ht_max(trend.top - trend.base, 1), 2);
+    found->figures.gained_variance = relative_variance * pow((double)found->figures.gained_bytes, 2);
+    found->figures.rate_variance = relative_variance * pow(found->figures.rate, 2);
+    found->figures.live_variance = sum->figures.variances.live_bytes;
+    found->figures.blocks_variance = sum->figures.variances.leaked_blocks;
+    self->growth->growth_variance += found->figures.gained_variance;
     for (size_t point = 0; point < HT_CURVE_POINTS; point++)
         found->figures.curve[point] = sum->floors[(point + 1) * self->spans / HT_CURVE_POINTS - 1];
     self->growth->growth_bytes += found->figures.gained_bytes;
@@ -200,6 +221,10 @@ static void add_to_function(ht_growing_function *function, const ht_growing_stac
     sum->live_bytes += own->figures.live_bytes;
     sum->live_blocks += own->figures.live_blocks;
     sum->rate += own->figures.rate;
+    sum->gained_variance += own->figures.gained_variance;
+    sum->rate_variance += own->figures.rate_variance;
+    sum->live_variance += own->figures.live_variance;
+    sum->blocks_variance += own->figures.blocks_variance;
     for (size_t point = 0; point < HT_CURVE_POINTS; point++)
         sum->curve[point] += own->figures.curve[point];
     uint32_t line = own->where ? own->where->line : 0;
@@ -238,6 +263,7 @@ static void group_by_function(ht_growth *growth)
 ht_growth ht_growth_of(const ht_floors *floors, const ht_sites *stacks, ht_leak_sorter *sorter, bool ended)
 {
     ht_growth growth = {.by_calls = floors->by_calls,
+                        .sampled = ht_namer_catalog(sorter->namer)->process.sample_bytes != 0,
                         .length = floors->count * floors->width,
                         .confidence = HT_GROWTH_UNJUDGED};
     if (floors->count < HT_SPANS / 2 ||

@@ -11,6 +11,7 @@ typedef struct {
     uint64_t gained_bytes;
     uint64_t live_bytes, live_blocks;
     double rate; /* bytes a second or, where growth goes by calls, a call */
+    double gained_variance, rate_variance, live_variance, blocks_variance; /* in a sampled trace */
     uint64_t curve[HT_CURVE_POINTS];
 } ht_growth_figures;
 
@@ -41,6 +42,8 @@ typedef struct {
     HT_ARRAY(ht_growing_stack) stacks;
     HT_ARRAY(ht_growing_function) functions;
     uint64_t growth_bytes;
+    double growth_variance;
+    bool sampled;
     bool by_calls;
     bool grew_with_load; /* some stack has slowed down, but only as the calls did */
     uint64_t length;     /* of the part that was judged, in ms or calls */

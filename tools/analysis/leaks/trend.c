@@ -5,9 +5,6 @@
 
 enum { LEAST_RISES = 3, DENSE_RISES = 12, LEAST_TROUGHS = 3 };
 
-/* Growth that falls below this share of its earlier pace is levelling off. */
-static const double least_pace = 0.6;
-
 /* A container's capacity is multiplied by at least this each time. */
 static const double least_factor = 1.3;
 
@@ -66,7 +63,7 @@ static bool slows_down(const double kept[], size_t start, size_t middle, size_t 
 {
     double expected = (kept[middle] - kept[start]) * (double)(end - middle) / (double)(middle - start);
     double chance = fmin(1.5 * sqrt(expected * block_size), expected / 4);
-    return kept[end] - kept[middle] < least_pace * expected - chance;
+    return kept[end] - kept[middle] < HT_LEAST_PACE * expected - chance;
 }
 
 static int ascending(const void *left, const void *right)
@@ -119,7 +116,8 @@ static ht_trend judge_curve(const uint64_t floors[], size_t count, double block_
     }
     if (slope <= 0)
         slope = (kept[last] - kept[first]) / (double)(last - first);
-    return (ht_trend){true, slope, (uint64_t)fmax(0, kept[on_line] - slope * (double)on_line), floors[last]};
+    return (ht_trend){true, slope, (uint64_t)fmax(0, kept[on_line] - slope * (double)on_line), floors[last],
+                      0};
 }
 
 /* The spans in which a fall by more than `depth` ends. One that is still going on has no trough yet. */
@@ -205,16 +203,15 @@ bool ht_load_has_fallen(const ht_floors *floors, size_t count)
            lighter_load * mean_load(floors, 0, count);
 }
 
-ht_trend ht_trend_by_load(const ht_floors *floors, const uint64_t curve[], size_t count, double block_size)
+void ht_curve_by_load(const ht_floors *floors, const uint64_t curve[], size_t count,
+                      uint64_t by_load[HT_SPANS])
 {
-    uint64_t by_load[HT_SPANS];
     double mean = mean_load(floors, 0, count), before = 0;
     for (size_t point = 0, span = 0; point < count; point++) {
         for (; span + 1 < count && before < mean * (double)point; span++)
             before += (double)floors->allocations[span];
         by_load[point] = curve[span];
     }
-    return ht_trend_of(by_load, count, block_size);
 }
 
 size_t ht_spans_before_shutdown(const ht_floors *floors, const uint64_t totals[])

@@ -6,11 +6,16 @@
 
 enum { HT_LEAST_SPANS = 16 };
 
+/* Growth that falls below this share of its earlier pace is levelling off. */
+#define HT_LEAST_PACE 0.6
+
 typedef struct {
     bool grows;
     double bytes_per_span;
     uint64_t base; /* what it would have started from, without its start-up */
     uint64_t top;  /* its last floor */
+    double
+        variance; /* of `top - base`, where the floors are estimates; the slope has the same relative error */
 } ht_trend;
 
 /* `count` is at least HT_LEAST_SPANS. `block_size` is about that of its blocks: the fewer there are, the more
@@ -20,9 +25,10 @@ ht_trend ht_trend_of(const uint64_t floors[], size_t count, double block_size);
 /* Whether the program allocates much less at the end of the first `count` spans than it did before. */
 bool ht_load_has_fallen(const ht_floors *floors, size_t count);
 
-/* The trend against the calls that were made, which a pause or a lighter load does not bend. Its slope is the
- * mean over all the spans. */
-ht_trend ht_trend_by_load(const ht_floors *floors, const uint64_t curve[], size_t count, double block_size);
+/* Redraws a curve against the calls that were made, so that a pause or a lighter load does not bend it. Its
+ * slope is then the mean over all the spans. */
+void ht_curve_by_load(const ht_floors *floors, const uint64_t curve[], size_t count,
+                      uint64_t by_load[HT_SPANS]);
 
 /* How many spans come before the program starts to shut down. `totals` are the floors of all stacks. */
 size_t ht_spans_before_shutdown(const ht_floors *floors, const uint64_t totals[]);

@@ -22,6 +22,7 @@ void ht_filter_release(ht_filter *filter)
 {
     ht_ledger_clear(&filter->ledger);
     ht_map_clear(&filter->judged_locations);
+    free(filter->weights.items);
     free(filter->focused.items);
     free(filter->unjudged.items);
 }
@@ -92,6 +93,37 @@ static uint64_t address_in_run(const ht_step *step, uint64_t address)
     return address ? address + step->member * HT_GOLDEN : 0;
 }
 
+void ht_step_estimate(const ht_step *step, ht_estimates *estimates)
+{
+    ht_weights chosen = {.made = step->chosen ? step->weights->made : (ht_weight){0},
+                         .dropped = step->ends_chosen ? step->weights->dropped : (ht_weight){0}};
+    ht_estimates_add(estimates, step->event, &chosen);
+}
+
+/* A run has its own event numbers, its processes' ends drop blocks, and some of its traces may be exact. */
+static void weigh_in_run(ht_filter *filter, ht_step *step, const ht_event *change)
+{
+    const ht_event *event = step->event;
+    ht_weights *weights = &filter->of_run;
+    *weights = step->weights ? *step->weights : (ht_weights){0};
+    if (!step->weights && event->effect != HT_FREED && event->effect != HT_UNKNOWN_FREE)
+        weights->made = ht_weigh(event->call.size, 0, 0);
+    weights->made.event = event->number;
+    if (step->ends_chosen)
+        weights->dropped = filter->weights.items[change->block];
+    step->weights = weights;
+}
+
+static HT_COLD void estimate(ht_filter *filter, ht_step *step, const ht_event *change)
+{
+    if (filter->merged)
+        weigh_in_run(filter, step, change);
+    ht_step_estimate(step, &filter->estimates);
+    filter->ledger.totals = filter->estimates.totals;
+    if (ht_step_makes_chosen(step))
+        *HT_AT(filter->weights, change->block) = step->weights->made;
+}
+
 bool ht_filter_apply(ht_filter *filter, ht_step *step, ht_event *change)
 {
     const ht_event *event = step->event;
@@ -121,5 +153,7 @@ bool ht_filter_apply(ht_filter *filter, ht_step *step, ht_event *change)
         ht_out_of_memory();
     ledger->totals.events = events + !event->implied;
     change->implied = event->implied;
+    if (HT_UNLIKELY(filter->sampled))
+        estimate(filter, step, change);
     return true;
 }

@@ -7,11 +7,14 @@
 #include "tools/analysis/sites/namer.h"
 #include "tools/input/merge.h"
 
-/* An event as the trace has it, and how it stands to the selection. */
+/* An event, and how it stands to the selection. */
 typedef struct {
+    /* In a sampled trace, its sizes are the bytes that its blocks stand for, so every sum of them is an
+     * estimate. To count blocks, or for an estimate's error, use the weights. */
     const ht_event *event;
-    bool chosen;      /* the call is one of those asked for */
-    bool ends_chosen; /* it frees or resizes a block that a chosen call made */
+    const ht_weights *weights; /* NULL in an exact trace */
+    bool chosen;               /* the call is one of those asked for */
+    bool ends_chosen;          /* it frees or resizes a block that a chosen call made */
     ht_step_kind kind;
     uint32_t member; /* of the run, where traces are merged; else 0 */
 } ht_step;
@@ -21,12 +24,42 @@ static inline bool ht_step_makes_chosen(const ht_step *step)
     return step->chosen && (step->event->effect == HT_ALLOCATED || step->event->effect == HT_RESIZED);
 }
 
+/* How many blocks the one that it makes stands for, and the one that it frees or resizes. */
+static inline uint64_t ht_step_blocks_made(const ht_step *step)
+{
+    return step->weights ? step->weights->made.blocks : 1;
+}
+
+static inline uint64_t ht_step_blocks_dropped(const ht_step *step)
+{
+    return step->weights ? step->weights->dropped.blocks : 1;
+}
+
+/* Whether its call counts as a reallocation. A sampled trace may lack the old block. */
+static inline bool ht_step_resizes(const ht_step *step)
+{
+    return step->weights ? ht_sampled_event_resizes(step->event) : step->event->effect == HT_RESIZED;
+}
+
+/* The size that the program asked for. */
+static inline uint64_t ht_step_requested(const ht_step *step)
+{
+    return step->weights ? step->weights->made.size : step->event->call.size;
+}
+
+/* Adds what a step of a sampled trace does to the chosen blocks. */
+void ht_step_estimate(const ht_step *step, ht_estimates *estimates);
+
 typedef struct {
     const ht_selection *selection;
     ht_namer *namer;
     uint64_t from;
     const bool *members; /* if not NULL, only the calls of those members that it marks */
     ht_ledger ledger;
+    bool sampled, merged;
+    ht_estimates estimates;      /* in a sampled trace; the ledger has their totals */
+    HT_ARRAY(ht_weight) weights; /* likewise, by the ledger's id */
+    ht_weights of_run; /* of the last step, where traces are merged */
     uint64_t chosen_calls;
 
     HT_ARRAY(uint8_t) focused; /* by frame */

@@ -22,6 +22,8 @@ ht_pass *ht_pass_open(const char *path, const ht_input_options *options, const c
                       .sysroot = sysroot};
     pass->namer = ht_namer_create(pass->catalog, sysroot);
     pass->filter = ht_filter_of(&pass->selection, pass->namer);
+    pass->sample_bytes = pass->catalog->process.sample_bytes;
+    pass->filter.sampled = pass->sample_bytes;
     return pass;
 }
 
@@ -48,6 +50,7 @@ bool ht_pass_start(ht_pass *pass, ht_observers observers, ht_error *error)
     else if (pass->started && !ht_trace_rewind(pass->trace, error))
         return false;
     ht_ledger_clear(&pass->filter.ledger);
+    pass->filter.estimates = (ht_estimates){0};
     pass->observers = observers;
     pass->event = pass->time_ms = pass->filter.chosen_calls = 0;
     pass->at_end = pass->stopped = false;
@@ -82,7 +85,7 @@ HT_INLINE bool next_step(ht_pass *pass, ht_step *step, ht_error *error)
     if (HT_LIKELY(!pass->merge))
         step->event = ht_trace_next(pass->trace, error);
     else if ((merged = ht_merge_next(pass->merge, error)))
-        *step = (ht_step){.event = &merged->event, .kind = merged->kind, .member = merged->member};
+        *step = (ht_step){.event = &merged->event, .weights = merged->weights, .kind = merged->kind, .member = merged->member};
     else
         step->event = NULL;
     const ht_event *event = step->event;
@@ -105,7 +108,7 @@ bool ht_pass_advance(ht_pass *pass, uint64_t event, ht_error *error)
         if (pass->observers.items[i].self)
             observers[count++] = pass->observers.items[i];
     uint64_t last = ht_min(event, pass->to);
-    ht_step step = {.chosen = true, .ends_chosen = true};
+    ht_step step = {.weights = pass->sample_bytes ? &ht_trace_scales(pass->trace)->last : NULL, .chosen = true, .ends_chosen = true};
     ht_event narrowed;
     bool filters = pass->ledger == &pass->filter.ledger;
     pass->at_end = false;

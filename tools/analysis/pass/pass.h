@@ -40,6 +40,9 @@ typedef struct {
     ht_merge *merge;  /* NULL for a single trace */
     ht_run_index run; /* with a merge, its chosen members are what is read */
 
+    /* 0 unless some chosen trace is sampled. All sizes and totals are then estimates; see ht_step. */
+    uint64_t sample_bytes;
+
     ht_scope scope;
     ht_selection selection;
     uint64_t from, to, at;  /* its moments, as events; the last two are HT_LAST_EVENT for the end */
@@ -108,6 +111,29 @@ bool ht_pass_survey(ht_pass *pass, ht_error *error);
  */
 bool ht_pass_check_event(const ht_pass *pass, const ht_moment *moment, uint64_t event, ht_error *error);
 bool ht_pass_require_calls(const ht_pass *pass, ht_error *error);
+
+/* Refuses a sampled trace. `what` is the command or the flag that cannot do with one. */
+bool ht_pass_require_every_block(const ht_pass *pass, const char *what, ht_error *error);
+
+/* The standard errors of the ledger's totals: all 0 for an exact trace. */
+static inline ht_totals ht_pass_errors(const ht_pass *pass)
+{
+    return ht_estimates_errors(pass->ledger == &pass->filter.ledger ? &pass->filter.estimates : &ht_trace_scales(pass->trace)->estimates);
+}
+
+/* The events of these totals, or in a sampled trace the calls that they stand for. */
+static inline uint64_t ht_calls_of(const ht_pass *pass, const ht_totals *totals)
+{
+    return pass->sample_bytes ? totals->allocations + totals->reallocations + totals->frees + totals->failed
+                              : totals->events;
+}
+
+/* Of a block in the ledger, by its id. NULL for an exact trace. */
+static inline const ht_weight *ht_pass_weight(const ht_pass *pass, uint32_t block)
+{
+    const ht_weight *weights = pass->ledger == &pass->filter.ledger ? pass->filter.weights.items : ht_trace_scales(pass->trace)->live.base;
+    return pass->sample_bytes ? &weights[block] : NULL;
+}
 
 /* The first ht_pass_finish calls this. `read_selection`: that pass went as far as the selection does. */
 bool ht_pass_conclude(ht_pass *pass, bool read_selection, ht_error *error);

@@ -63,6 +63,9 @@ bool ht_pass_widen(ht_pass *pass, const ht_scope *scope, ht_error *error)
         pass->merge = ht_merge_open(&pass->run, pass->catalog, lacks_traces);
         pass->catalog = ht_merge_catalog(pass->merge);
         pass->ledger = &pass->filter.ledger;
+        pass->sample_bytes = pass->catalog->process.sample_bytes;
+        pass->filter.sampled = pass->sample_bytes;
+        pass->filter.merged = true;
         ht_namer_destroy(pass->namer);
         pass->namer = pass->filter.namer = ht_namer_create(pass->catalog, pass->sysroot);
     }
@@ -189,4 +192,11 @@ bool ht_pass_require_calls(const ht_pass *pass, ht_error *error)
     return pass->catalog->recorded || pass->whole.events ||
            ht_fail(error, "%s: this %s holds no calls, so there is nothing to judge", pass->name,
                    pass->catalog->kind);
+}
+
+bool ht_pass_require_every_block(const ht_pass *pass, const char *what, ht_error *error)
+{
+    return !pass->sample_bytes ||
+           ht_fail(error, "%s is sampled, and %s needs every block; record without --sample", pass->name,
+                   what);
 }

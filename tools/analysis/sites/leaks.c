@@ -61,22 +61,34 @@ uint32_t ht_leak_sorter_class(ht_leak_sorter *sorter, uint32_t stack)
     return *class = first < sorter->suppressions.count ? HT_SUPPRESSED + (uint32_t)first : HT_LEAKED;
 }
 
+static void add_leaked(ht_amount *amount, const ht_figures *figures)
+{
+    ht_amount_add(amount, figures->leaked_bytes, figures->leaked_blocks);
+    amount->bytes_variance += figures->variances.leaked_bytes;
+    amount->blocks_variance += figures->variances.leaked_blocks;
+}
+
 ht_leaks ht_leaks_set_apart(ht_sites *stacks, ht_leak_sorter *sorter)
 {
     ht_leaks leaks = {0};
     for (size_t i = 0; i < stacks->count; i++) {
         ht_figures *figures = &stacks->items[i].figures;
-        uint64_t bytes = figures->leaked_bytes, blocks = figures->leaked_blocks;
-        ht_amount_add(&leaks.replaced, figures->live_bytes - bytes, figures->live_blocks - blocks);
-        uint32_t class = blocks ? ht_leak_sorter_class(sorter, stacks->items[i].stack) : HT_LEAKED;
-        ht_amount_add(class == HT_LEAKED           ? &leaks.leaked
-                      : class == HT_RUNTIME_BUFFER ? &leaks.runtime
-                                                   : &leaks.suppressed,
-                      bytes, blocks);
+        ht_variances *variances = &figures->variances;
+        ht_amount_add(&leaks.replaced, figures->live_bytes - figures->leaked_bytes,
+                      figures->live_blocks - figures->leaked_blocks);
+        leaks.replaced.bytes_variance += variances->live_bytes - variances->leaked_bytes;
+        uint32_t class =
+            figures->leaked_blocks ? ht_leak_sorter_class(sorter, stacks->items[i].stack) : HT_LEAKED;
+        add_leaked(class == HT_LEAKED           ? &leaks.leaked
+                   : class == HT_RUNTIME_BUFFER ? &leaks.runtime
+                                                : &leaks.suppressed,
+                   figures);
         if (class >= HT_SUPPRESSED)
-            ht_amount_add(&sorter->suppressions.items[class - HT_SUPPRESSED].hidden, bytes, blocks);
-        if (class != HT_LEAKED)
+            add_leaked(&sorter->suppressions.items[class - HT_SUPPRESSED].hidden, figures);
+        if (class != HT_LEAKED) {
             figures->leaked_bytes = figures->leaked_blocks = 0;
+            variances->leaked_bytes = variances->leaked_blocks = variances->young_bytes = 0;
+        }
     }
     return leaks;
 }

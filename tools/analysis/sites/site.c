@@ -1,6 +1,24 @@
 #include "tools/analysis/sites/site.h"
 
+#include <math.h>
 #include <stdlib.h>
+
+uint64_t ht_error_of(double variance)
+{
+    return (uint64_t)fmin(round(sqrt(fmax(variance, 0))), 0x1p63);
+}
+
+static void add_variances(ht_variances *sum, const ht_variances *part)
+{
+    sum->calls += part->calls;
+    sum->bytes_allocated += part->bytes_allocated;
+    sum->peak_bytes += part->peak_bytes;
+    sum->peak_blocks += part->peak_blocks;
+    sum->live_bytes += part->live_bytes;
+    sum->leaked_bytes += part->leaked_bytes;
+    sum->leaked_blocks += part->leaked_blocks;
+    sum->young_bytes += part->young_bytes;
+}
 
 void ht_figures_add(ht_figures *sum, const ht_figures *part)
 {
@@ -14,6 +32,7 @@ void ht_figures_add(ht_figures *sum, const ht_figures *part)
     sum->live_blocks += part->live_blocks;
     sum->leaked_bytes += part->leaked_bytes;
     sum->leaked_blocks += part->leaked_blocks;
+    add_variances(&sum->variances, &part->variances);
 }
 
 ht_figures ht_sites_total(const ht_sites *sites)
@@ -41,6 +60,28 @@ uint64_t ht_measured(const ht_figures *figures, ht_measure measure)
         break;
     }
     return figures->allocations;
+}
+
+double ht_measured_variance(const ht_figures *figures, ht_measure measure)
+{
+    const ht_variances *variances = &figures->variances;
+    switch (measure) {
+    case HT_BY_PEAK:
+        return variances->peak_bytes;
+    case HT_BY_LIVE:
+        return variances->leaked_bytes;
+    case HT_BY_CALLS:
+        return variances->calls;
+    case HT_BY_BYTES:
+        return variances->bytes_allocated;
+    case HT_BY_TEMPORARY:
+        return 0;
+    case HT_BY_ALLOCATIONS:
+        break;
+    }
+    /* Their share of the calls'. */
+    return variances->calls * (double)figures->allocations /
+           (double)ht_max(ht_measured(figures, HT_BY_CALLS), 1);
 }
 
 bool ht_measure_is_bytes(ht_measure measure)

@@ -4,18 +4,30 @@
 
 #include "tools/support/memory.h"
 
+/* Of the figures of a sampled trace; else 0. They add up as the figures do. Floats, since there may be a
+ * million sites. */
+typedef struct {
+    float calls, bytes_allocated, peak_bytes, peak_blocks, live_bytes, leaked_bytes, leaked_blocks;
+    float young_bytes; /* of the leaked blocks that are younger than the event given to ht_tally_tell_young */
+} ht_variances;
+
+/* One standard error. */
+uint64_t ht_error_of(double variance);
+
 /* A block counts for the call that allocated it or last resized it. */
 typedef struct {
     uint64_t allocations;
     uint64_t reallocations;
     uint64_t bytes_allocated;
-    uint64_t temporary;  /* blocks that their thread's next call freed */
+    uint64_t
+        temporary; /* blocks that their thread's next call freed; 0 in a sampled trace, which cannot tell */
     uint64_t peak_bytes; /* held at the global peak */
     uint64_t peak_blocks;
     uint64_t live_bytes;
     uint64_t live_blocks;
     uint64_t leaked_bytes; /* live, less what leaks.h has set apart */
     uint64_t leaked_blocks;
+    ht_variances variances;
 } ht_figures;
 
 void ht_figures_add(ht_figures *sum, const ht_figures *part);
@@ -31,6 +43,7 @@ typedef enum {
 } ht_measure;
 
 uint64_t ht_measured(const ht_figures *figures, ht_measure measure);
+double ht_measured_variance(const ht_figures *figures, ht_measure measure);
 bool ht_measure_is_bytes(ht_measure measure);
 
 typedef struct {

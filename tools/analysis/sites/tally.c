@@ -20,19 +20,26 @@ typedef struct {
 typedef struct {
     uint64_t id;
     uint64_t newest_block; /* 1 + the block that its last call made, or 0 */
-    ht_totals totals;
+    ht_estimates own;      /* in an exact trace, only the totals */
     ht_amount kept;
 } thread_record;
+
+/* Beside a stack's record, in a sampled trace. In whole numbers, so that a free undoes its block exactly. */
+typedef struct {
+    ht_variance allocated, live, peak, young;
+} stack_variances;
 
 /* What is reported as live in place of, or beside, the blocks that are held. */
 typedef struct {
     ht_amount live, leaked;
+    float young_variance;
 } kept_amounts;
 
 typedef struct {
     uint64_t owner_and_freer;
     uint64_t blocks;
     uint64_t bytes;
+    ht_variance variance;
 } handover_record;
 
 struct ht_tally {
@@ -47,6 +54,9 @@ struct ht_tally {
     HT_ARRAY(uint8_t) ops;       /* of each stack's first call, by place in `stacks` */
     HT_ARRAY(kept_amounts) kept; /* by place in `stacks`; may be short */
     bool live_is_kept;
+    HT_ARRAY(stack_variances) variances; /* by place in `stacks`; empty in an exact trace */
+    ht_variance live_variance, peak_variance;
+    uint64_t young_after;
     ht_floors floors;
     uint64_t allocations_before_span;
     ht_map threads;
@@ -68,6 +78,7 @@ void ht_tally_destroy(ht_tally *tally)
     free(tally->stacks.items);
     free(tally->ops.items);
     free(tally->kept.items);
+    free(tally->variances.items);
     ht_floors_release(&tally->floors);
     ht_map_clear(&tally->threads);
     ht_map_clear(&tally->handovers);
@@ -82,16 +93,22 @@ HT_INLINE thread_record *thread_of(ht_tally *tally, uint32_t id)
     return tally->last_thread;
 }
 
-HT_INLINE void save_peak(const ht_tally *tally, stack_record *record)
+HT_INLINE bool save_peak(const ht_tally *tally, stack_record *record)
 {
-    if (record->saved_for_peak != tally->peak_event) {
-        record->saved_for_peak = tally->peak_event;
-        record->figures.peak_bytes = record->figures.live_bytes;
-        record->figures.peak_blocks = record->figures.live_blocks;
-    }
+    if (record->saved_for_peak == tally->peak_event)
+        return false;
+    record->saved_for_peak = tally->peak_event;
+    record->figures.peak_bytes = record->figures.live_bytes;
+    record->figures.peak_blocks = record->figures.live_blocks;
+    return true;
 }
 
-HT_INLINE stack_record *record_to_change(ht_tally *tally, uint32_t stack, ht_op op)
+static stack_variances *variances_of(ht_tally *tally, const stack_record *record)
+{
+    return HT_AT(tally->variances, (size_t)(record - tally->stacks.items));
+}
+
+HT_INLINE stack_record *record_to_change(ht_tally *tally, uint32_t stack, ht_op op, bool sampled)
 {
     uint32_t *place = HT_AT(tally->record_of_stack, stack);
     if (HT_UNLIKELY(!*place)) {
@@ -100,25 +117,46 @@ HT_INLINE stack_record *record_to_change(ht_tally *tally, uint32_t stack, ht_op 
         *place = (uint32_t)tally->stacks.count;
     }
     stack_record *record = &tally->stacks.items[*place - 1];
-    save_peak(tally, record);
+    if (save_peak(tally, record) && sampled) {
+        stack_variances *variances = variances_of(tally, record);
+        variances->peak = variances->live;
+    }
     return record;
 }
 
-HT_INLINE void drop_old_block(ht_tally *tally, const ht_event *event)
+/* `change` adds the block to a variance, or removes it. */
+static void change_live_variances(ht_tally *tally, const stack_record *record, thread_record *owner,
+                                  const ht_weight *weight,
+                                  void (*change)(ht_variance *sum, const ht_weight *weight))
 {
+    stack_variances *variances = variances_of(tally, record);
+    change(&variances->live, weight);
+    if (weight->event > tally->young_after)
+        change(&variances->young, weight);
+    change(&owner->own.live, weight);
+    change(&tally->live_variance, weight);
+}
+
+HT_INLINE void drop_old_block(ht_tally *tally, const ht_step *step)
+{
+    const ht_event *event = step->event;
     const ht_block *block = &event->before;
+    uint64_t blocks = ht_step_blocks_dropped(step);
     thread_record *owner = thread_of(tally, block->thread);
-    stack_record *record = record_to_change(tally, block->stack, HT_MALLOC);
+    stack_record *record = record_to_change(tally, block->stack, HT_MALLOC, step->weights);
     ht_figures *figures = &record->figures;
-    figures->temporary += event->effect == HT_FREED && !event->implied &&
-                          block->thread == event->call.thread && owner->newest_block == event->block + 1;
+    if (step->weights)
+        change_live_variances(tally, record, owner, &step->weights->dropped, ht_variance_remove);
+    else
+        figures->temporary += event->effect == HT_FREED && !event->implied &&
+                              block->thread == event->call.thread && owner->newest_block == event->block + 1;
     figures->live_bytes -= block->size;
-    figures->live_blocks--;
+    figures->live_blocks -= blocks;
     /* A block that is resized in place of itself is never away. */
     bool comes_back = event->effect == HT_RESIZED && event->call.stack == block->stack;
     record->floor = ht_min(record->floor, figures->live_bytes + (comes_back ? event->call.size : 0));
-    owner->totals.live_bytes -= block->size;
-    owner->totals.live_blocks--;
+    owner->own.totals.live_bytes -= block->size;
+    owner->own.totals.live_blocks -= blocks;
     tally->live_bytes -= block->size;
 }
 
@@ -128,60 +166,100 @@ HT_INLINE unsigned size_class_of(uint64_t size)
                                              : 64 - SMALLEST_CLASS_BITS - (unsigned)__builtin_clzll(size - 1);
 }
 
-HT_INLINE void add_new_block(ht_tally *tally, const ht_event *event, thread_record *thread)
+HT_INLINE void add_new_block(ht_tally *tally, const ht_step *step, thread_record *thread)
 {
-    uint64_t size = event->call.size;
+    const ht_event *event = step->event;
+    const ht_weight *weight = step->weights ? &step->weights->made : NULL;
+    uint64_t size = event->call.size, blocks = ht_step_blocks_made(step);
     if (HT_UNLIKELY(!tally->stacks.count))
         tally->first_time_ms = event->call.time_ms;
-    bool resized = event->effect == HT_RESIZED;
-    ht_figures *figures = &record_to_change(tally, event->call.stack, event->call.op)->figures;
-    figures->allocations += !resized;
+    uint64_t resized = ht_step_resizes(step) ? blocks : 0;
+    stack_record *record = record_to_change(tally, event->call.stack, event->call.op, weight);
+    if (weight) {
+        ht_variance_add(&variances_of(tally, record)->allocated, weight);
+        ht_variance_add(resized ? &thread->own.reallocations : &thread->own.allocations, weight);
+        change_live_variances(tally, record, thread, weight, ht_variance_add);
+    }
+    ht_figures *figures = &record->figures;
+    figures->allocations += blocks - resized;
     figures->reallocations += resized;
     figures->bytes_allocated += size;
     figures->live_bytes += size;
-    figures->live_blocks++;
+    figures->live_blocks += blocks;
 
-    ht_size_class *sizes = &tally->sizes[size_class_of(size)];
-    sizes->calls++;
+    ht_size_class *sizes = &tally->sizes[size_class_of(weight ? weight->size : size)];
+    sizes->calls += blocks;
     sizes->bytes_allocated += size;
 
-    ht_totals *totals = &thread->totals;
+    ht_totals *totals = &thread->own.totals;
     thread->newest_block = event->block + 1;
-    totals->allocations += !resized;
+    totals->allocations += blocks - resized;
     totals->reallocations += resized;
     totals->unknown_frees += event->call.old_address && !resized;
     totals->bytes_allocated += size;
     totals->live_bytes += size;
-    totals->live_blocks++;
+    totals->live_blocks += blocks;
     if (totals->live_bytes > totals->peak_bytes) {
         totals->peak_bytes = totals->live_bytes;
         totals->peak_event = event->number;
+        if (weight)
+            thread->own.peak = thread->own.live;
     }
     tally->live_bytes += size;
     if (tally->live_bytes > tally->peak_bytes) {
         tally->peak_bytes = tally->live_bytes;
         tally->peak_event = event->number;
         tally->peak_time_ms = event->call.time_ms;
+        if (weight)
+            tally->peak_variance = tally->live_variance;
     }
 }
 
-static void add_handover(ht_tally *tally, const ht_event *event, thread_record *thread)
+static void add_handover(ht_tally *tally, const ht_event *event, const ht_weights *weights,
+                         thread_record *thread)
 {
     handover_record *record =
         ht_map_at(&tally->handovers, (uint64_t)event->before.thread << 32 | event->call.thread);
-    record->blocks++;
+    uint64_t blocks = weights ? weights->dropped.blocks : 1;
+    record->blocks += blocks;
     record->bytes += event->before.size;
-    thread->totals.cross_thread_frees++;
+    thread->own.totals.cross_thread_frees += blocks;
+    if (weights) {
+        ht_variance_add(&record->variance, &weights->dropped);
+        ht_variance_add(&thread->own.cross_thread_frees, &weights->dropped);
+    }
+}
+
+HT_INLINE void add_free(ht_tally *tally, const ht_step *step, thread_record *thread)
+{
+    if (step->weights && ht_step_resizes(step))
+        return;
+    thread->own.totals.frees += ht_step_blocks_dropped(step);
+    if (step->weights)
+        ht_variance_add(&thread->own.frees, &step->weights->dropped);
+    if (step->event->before.thread != step->event->call.thread)
+        add_handover(tally, step->event, step->weights, thread);
+}
+
+static void add_amount(ht_amount *sum, uint64_t bytes, uint64_t blocks, const ht_variance *variance)
+{
+    ht_amount_add(sum, bytes, blocks);
+    sum->bytes_variance += (double)variance->bytes;
+    sum->blocks_variance += (double)variance->blocks;
 }
 
 static void keep_left_block(ht_tally *tally, const ht_step *step)
 {
     const ht_block *block = &step->event->before;
+    uint64_t blocks = ht_step_blocks_dropped(step);
+    ht_variance variance = {0};
+    if (step->weights)
+        ht_variance_add(&variance, &step->weights->dropped);
     kept_amounts *kept = HT_AT(tally->kept, tally->record_of_stack.items[block->stack] - 1);
-    ht_amount_add(&kept->live, block->size, 1);
-    ht_amount_add(&thread_of(tally, block->thread)->kept, block->size, 1);
+    add_amount(&kept->live, block->size, blocks, &variance);
+    add_amount(&thread_of(tally, block->thread)->kept, block->size, blocks, &variance);
     if (step->kind == HT_STEP_LEFT_AT_EXIT)
-        ht_amount_add(&kept->leaked, block->size, 1);
+        add_amount(&kept->leaked, block->size, blocks, &variance);
 }
 
 static HT_COLD void pass_over(ht_tally *tally, const ht_step *step)
@@ -213,37 +291,49 @@ static HT_COLD void close_spans(ht_tally *tally, uint64_t now, const ht_step *st
     }
 }
 
-static void count_step(void *self, const ht_step *step)
+/* `given` is `step` as the driver has it. The other is a copy that the compiler can see through. */
+HT_INLINE void count(ht_tally *tally, const ht_step *step, const ht_step *given)
 {
-    ht_tally *tally = self;
     const ht_event *event = step->event;
     uint64_t now = tally->floors.by_calls ? event->number : event->call.time_ms;
     if (HT_UNLIKELY(now >= tally->floors.span_end))
-        close_spans(tally, now, step);
-    if ((event->effect == HT_FREED || event->effect == HT_RESIZED) && step->ends_chosen)
-        drop_old_block(tally, event);
-    if (HT_UNLIKELY(!step->chosen)) {
-        pass_over(tally, step);
+        close_spans(tally, now, given);
+    if ((event->effect == HT_FREED || event->effect == HT_RESIZED) && given->ends_chosen)
+        drop_old_block(tally, step);
+    if (HT_UNLIKELY(!given->chosen)) {
+        pass_over(tally, given);
         return;
     }
     thread_record *thread = thread_of(tally, event->call.thread);
+    ht_totals *totals = &thread->own.totals;
     if (HT_UNLIKELY(event->implied)) {
-        thread->totals.missed_frees++;
+        totals->missed_frees++;
         return;
     }
     tally->last_time_ms = event->call.time_ms;
-    thread->totals.events++;
+    totals->events++;
     thread->newest_block = 0;
     if (event->effect == HT_FREED) {
-        thread->totals.frees++;
-        if (event->before.thread != event->call.thread)
-            add_handover(tally, event, thread);
+        add_free(tally, step, thread);
     } else if (event->effect == HT_ALLOCATED || event->effect == HT_RESIZED) {
-        add_new_block(tally, event, thread);
+        add_new_block(tally, step, thread);
     } else {
-        thread->totals.failed += event->effect == HT_FAILED;
-        thread->totals.unknown_frees += event->effect == HT_UNKNOWN_FREE;
+        totals->failed += event->effect == HT_FAILED ? ht_step_blocks_made(step) : 0;
+        totals->unknown_frees += event->effect == HT_UNKNOWN_FREE;
     }
+}
+
+static __attribute__((noinline)) void count_weighed_step(ht_tally *tally, const ht_step *step)
+{
+    count(tally, step, step);
+}
+
+static void count_step(void *self, const ht_step *step)
+{
+    if (HT_UNLIKELY(step->weights))
+        count_weighed_step(self, step);
+    else
+        count(self, &(ht_step){.event = step->event}, step);
 }
 
 ht_observer ht_tally_observer(ht_tally *tally)
@@ -267,36 +357,69 @@ void ht_tally_keep_floors_by_calls(ht_tally *tally)
     tally->floors.by_calls = true;
 }
 
+void ht_tally_tell_young(ht_tally *tally, uint64_t event)
+{
+    tally->young_after = event;
+}
+
+static stack_variances variances_at(const ht_tally *tally, size_t place)
+{
+    return place < tally->variances.count ? tally->variances.items[place] : (stack_variances){0};
+}
+
+/* What is reported as live, where this much is held. */
+static ht_amount reported(const ht_tally *tally, ht_amount kept, uint64_t bytes, uint64_t blocks,
+                          const ht_variance *variance)
+{
+    if (!tally->live_is_kept)
+        add_amount(&kept, bytes, blocks, variance);
+    return kept;
+}
+
 void ht_tally_keep_live(ht_tally *tally)
 {
     for (size_t i = 0; i < tally->stacks.count; i++) {
         const ht_figures *figures = &tally->stacks.items[i].figures;
-        ht_amount live = {figures->live_bytes, figures->live_blocks};
-        *HT_AT(tally->kept, i) = (kept_amounts){live, live};
+        stack_variances variances = variances_at(tally, i);
+        ht_amount live = {0};
+        add_amount(&live, figures->live_bytes, figures->live_blocks, &variances.live);
+        *HT_AT(tally->kept, i) = (kept_amounts){live, live, (float)variances.young.bytes};
     }
     for (uint32_t id = 0; id < tally->threads.count; id++) {
         thread_record *thread = ht_map_record(&tally->threads, id);
-        thread->kept = (ht_amount){thread->totals.live_bytes, thread->totals.live_blocks};
+        thread->kept = (ht_amount){0};
+        add_amount(&thread->kept, thread->own.totals.live_bytes, thread->own.totals.live_blocks,
+                   &thread->own.live);
     }
     tally->live_is_kept = true;
-}
-
-static void report_live(const ht_tally *tally, ht_amount kept, uint64_t *bytes, uint64_t *blocks)
-{
-    *bytes = kept.bytes + (tally->live_is_kept ? 0 : *bytes);
-    *blocks = kept.blocks + (tally->live_is_kept ? 0 : *blocks);
 }
 
 static ht_site site_of(const ht_tally *tally, size_t place)
 {
     stack_record record = tally->stacks.items[place];
-    save_peak(tally, &record);
-    record.figures.leaked_bytes = record.figures.live_bytes;
-    record.figures.leaked_blocks = record.figures.live_blocks;
-    kept_amounts kept = place < tally->kept.count ? tally->kept.items[place] : (kept_amounts){{0}, {0}};
-    report_live(tally, kept.live, &record.figures.live_bytes, &record.figures.live_blocks);
-    report_live(tally, kept.leaked, &record.figures.leaked_bytes, &record.figures.leaked_blocks);
-    return (ht_site){.stack = record.stack, .figures = record.figures};
+    ht_figures *figures = &record.figures;
+    stack_variances variances = variances_at(tally, place);
+    if (save_peak(tally, &record))
+        variances.peak = variances.live;
+    kept_amounts kept = place < tally->kept.count ? tally->kept.items[place] : (kept_amounts){0};
+    ht_amount live = reported(tally, kept.live, figures->live_bytes, figures->live_blocks, &variances.live);
+    ht_amount leaked =
+        reported(tally, kept.leaked, figures->live_bytes, figures->live_blocks, &variances.live);
+    figures->live_bytes = live.bytes;
+    figures->live_blocks = live.blocks;
+    figures->leaked_bytes = leaked.bytes;
+    figures->leaked_blocks = leaked.blocks;
+    figures->variances = (ht_variances){
+        .calls = (float)variances.allocated.blocks,
+        .bytes_allocated = (float)variances.allocated.bytes,
+        .peak_bytes = (float)variances.peak.bytes,
+        .peak_blocks = (float)variances.peak.blocks,
+        .live_bytes = (float)live.bytes_variance,
+        .leaked_bytes = (float)leaked.bytes_variance,
+        .leaked_blocks = (float)leaked.blocks_variance,
+        .young_bytes = tally->live_is_kept ? kept.young_variance : (float)variances.young.bytes,
+    };
+    return (ht_site){.stack = record.stack, .figures = *figures};
 }
 
 ht_sites ht_tally_stacks(const ht_tally *tally)
@@ -335,6 +458,16 @@ static void add_totals(ht_totals *sum, const ht_totals *part)
     sum->live_blocks += part->live_blocks;
 }
 
+static void add_estimates(ht_estimates *sum, const ht_estimates *part)
+{
+    add_totals(&sum->totals, &part->totals);
+    ht_variance_join(&sum->allocations, &part->allocations);
+    ht_variance_join(&sum->reallocations, &part->reallocations);
+    ht_variance_join(&sum->frees, &part->frees);
+    ht_variance_join(&sum->cross_thread_frees, &part->cross_thread_frees);
+    ht_variance_join(&sum->live, &part->live);
+}
+
 static int by_id(const void *a, const void *b)
 {
     return ((const ht_thread_figures *)a)->id < ((const ht_thread_figures *)b)->id ? -1 : a != b;
@@ -342,13 +475,21 @@ static int by_id(const void *a, const void *b)
 
 static void list_threads(const ht_tally *tally, ht_summary *summary)
 {
+    ht_estimates whole = {.totals = summary->totals, .peak = tally->peak_variance};
     for (uint32_t id = 0; id < tally->threads.count; id++) {
         const thread_record *thread = ht_map_record(&tally->threads, id);
-        ht_totals totals = thread->totals;
-        report_live(tally, thread->kept, &totals.live_bytes, &totals.live_blocks);
-        *HT_PUSH(summary->threads) = (ht_thread_figures){(uint32_t)thread->id, totals};
-        add_totals(&summary->totals, &totals);
+        ht_estimates own = thread->own;
+        ht_amount live =
+            reported(tally, thread->kept, own.totals.live_bytes, own.totals.live_blocks, &own.live);
+        own.totals.live_bytes = live.bytes;
+        own.totals.live_blocks = live.blocks;
+        own.live = (ht_variance){(ht_uint128)live.bytes_variance, (ht_uint128)live.blocks_variance};
+        *HT_PUSH(summary->threads) =
+            (ht_thread_figures){(uint32_t)thread->id, own.totals, ht_estimates_errors(&own)};
+        add_estimates(&whole, &own);
     }
+    summary->totals = whole.totals;
+    summary->errors = ht_estimates_errors(&whole);
     if (summary->threads.count)
         qsort(summary->threads.items, summary->threads.count, sizeof(ht_thread_figures), by_id);
 }
@@ -370,7 +511,7 @@ static void list_handovers(const ht_tally *tally, ht_summary *summary)
         const handover_record *record = ht_map_record(&tally->handovers, id);
         *HT_PUSH(summary->handovers) =
             (ht_handover){(uint32_t)(record->owner_and_freer >> 32), (uint32_t)record->owner_and_freer,
-                          record->blocks, record->bytes};
+                          record->blocks, record->bytes, record->variance};
     }
     if (summary->handovers.count)
         qsort(summary->handovers.items, summary->handovers.count, sizeof(ht_handover), by_blocks);
@@ -402,6 +543,12 @@ ht_summary ht_tally_summary(const ht_tally *tally)
     list_handovers(tally, &summary);
     list_sizes(tally, &summary);
     return summary;
+}
+
+uint64_t ht_calls_error(const ht_totals *errors)
+{
+    double allocations = (double)errors->allocations, reallocations = (double)errors->reallocations;
+    return ht_error_of(allocations * allocations + reallocations * reallocations);
 }
 
 void ht_summary_release(ht_summary *summary)

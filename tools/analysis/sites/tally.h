@@ -13,6 +13,7 @@ typedef struct {
     uint32_t id;
     /* Its own calls. Live and peak figures are of the blocks that it owns, at its own peak. */
     ht_totals totals;
+    ht_totals errors; /* their standard errors, in a sampled trace */
 } ht_thread_figures;
 
 /* Allocations and reallocations of `least` to `most` bytes: 0 to 8, then up to each power of two. */
@@ -29,10 +30,12 @@ typedef struct {
     uint32_t freed_by;
     uint64_t blocks;
     uint64_t bytes;
+    ht_variance variance;
 } ht_handover;
 
 typedef struct {
     ht_totals totals; /* the ledger's, unless events were passed over */
+    ht_totals errors; /* their standard errors, in a sampled trace */
     uint64_t temporary;
     uint64_t peak_time_ms;
     uint64_t first_time_ms, last_time_ms; /* of the first block and of the last call that are counted */
@@ -40,6 +43,9 @@ typedef struct {
     HT_ARRAY(ht_size_class) sizes;        /* those in use, smallest first */
     HT_ARRAY(ht_handover) handovers;      /* most blocks first */
 } ht_summary;
+
+/* Of the allocations and reallocations together. */
+uint64_t ht_calls_error(const ht_totals *errors);
 
 ht_tally *ht_tally_create(void);
 void ht_tally_destroy(ht_tally *tally);
@@ -51,6 +57,9 @@ ht_observer ht_tally_observer(ht_tally *tally);
 /* What is live now stays as the live figures, while the others go on. Without this, the live figures of a
  * run include what its processes left as they ended. */
 void ht_tally_keep_live(ht_tally *tally);
+
+/* Blocks that are made after this event count in the variance `young_bytes`. Call it before any event. */
+void ht_tally_tell_young(ht_tally *tally, uint64_t event);
 
 /* One site for each stack that has allocated, in order of first use.  What an exec did away
  * with is live but not leaked. O(stacks). */

@@ -17,17 +17,23 @@ static ht_label difference_label(ht_measure measure, uint64_t before, uint64_t a
     return label;
 }
 
-static ht_label change_label(const ht_change *change, ht_measure measure)
+/* The error is given in full, since it may be larger than the change. */
+static ht_label change_label(const ht_diff *diff, const ht_change *change, ht_measure measure)
 {
-    return difference_label(measure, ht_measured(&change->before, measure),
-                            ht_measured(&change->after, measure));
+    uint64_t before = ht_measured(&change->before, measure), after = ht_measured(&change->after, measure);
+    uint64_t error = before == after ? 0 : ht_error_of(ht_change_variance(diff, change, measure));
+    ht_label label, difference = difference_label(measure, before, after);
+    ht_text text = ht_text_in(label.text, sizeof label.text);
+    ht_text_printf(&text, "%s%s%s", difference.text, error ? " ±" : "",
+                   error ? ht_measure_label(measure, error).text : "");
+    return label;
 }
 
-static void add_change(ht_table *table, const ht_change *change, ht_measure measure)
+static void add_change(ht_table *table, const ht_diff *diff, const ht_change *change, ht_measure measure)
 {
-    ht_table_cell(table, "%s", change_label(change, measure).text);
-    ht_table_cell(table, "%s", ht_measure_label(measure, ht_measured(&change->before, measure)).text);
-    ht_table_cell(table, "%s", ht_measure_label(measure, ht_measured(&change->after, measure)).text);
+    ht_table_cell(table, "%s", change_label(diff, change, measure).text);
+    ht_table_cell(table, "%s", ht_measured_label(&change->before, measure).text);
+    ht_table_cell(table, "%s", ht_measured_label(&change->after, measure).text);
 }
 
 static void print_totals(FILE *out, const ht_diff *diff)
@@ -41,8 +47,9 @@ static void print_totals(FILE *out, const ht_diff *diff)
     };
     ht_table *table =
         ht_table_create(diff->of_one_trace ? ">change|>old|>new|<total so far" : ">change|>old|>new|<total");
-    for (ht_measure measure = 0; measure < HT_COUNT(names); measure++) {
-        add_change(table, &diff->whole, measure);
+    for (ht_measure measure = 0; measure < (ht_diff_is_sampled(diff) ? HT_BY_TEMPORARY : HT_COUNT(names));
+         measure++) {
+        add_change(table, diff, &diff->whole, measure);
         ht_table_cell(table, "%s",
                       diff->of_one_trace && measure == HT_BY_LIVE ? "live, less what is set apart"
                                                                   : names[measure]);
@@ -80,7 +87,8 @@ static void start_path(ht_table *table)
         ht_table_cell(table, "%s", "");
 }
 
-static void add_site(ht_table *table, const ht_changed_site *row, ht_measure measure, size_t room)
+static void add_site(ht_table *table, const ht_diff *diff, const ht_changed_site *row, ht_measure measure,
+                     size_t room)
 {
     ht_namer *namer = row->site.namer;
     const ht_location *site = ht_namer_site(namer, row->site.stack);
@@ -89,7 +97,7 @@ static void add_site(ht_table *table, const ht_changed_site *row, ht_measure mea
         row->several_lines && site && site->file
             ? ht_function_text(namer, site, row->lines[1] ? row->lines : row->lines + 1, row->more_lines)
             : ht_site_text(namer, row->site.stack);
-    add_change(table, &row->site, measure);
+    add_change(table, diff, &row->site, measure);
     ht_table_cell(table, "%s%s%s", name, program ? " in " : "", program ? program : "");
     free(name);
     for (size_t i = 0; i < row->paths.count; i++) {
@@ -98,7 +106,7 @@ static void add_site(ht_table *table, const ht_changed_site *row, ht_measure mea
         if (*callers || row->paths.count > 1)
             start_path(table);
         if (row->paths.count > 1)
-            ht_table_cell(table, "  %s %s", change_label(path, measure).text,
+            ht_table_cell(table, "  %s %s", change_label(diff, path, measure).text,
                           *callers ? callers : "with no named caller");
         else if (*callers)
             ht_table_cell(table, "  %s", callers);
@@ -111,12 +119,13 @@ static void add_site(ht_table *table, const ht_changed_site *row, ht_measure mea
     }
 }
 
-static void print_ranking(FILE *out, const ht_change_ranking *ranking, const char *end)
+static void print_ranking(FILE *out, const ht_diff *diff, const ht_change_ranking *ranking, const char *end)
 {
     ht_print_measure_title(out, ranking->measure, end);
     ht_table *table = ht_table_create(">change|>old|>new|<site");
     for (size_t i = 0; i < ranking->rows.count; i++)
-        add_site(table, &ranking->rows.items[i], ranking->measure, ht_room_for_names(out, FIGURES_WIDTH));
+        add_site(table, diff, &ranking->rows.items[i], ranking->measure,
+                 ht_room_for_names(out, FIGURES_WIDTH));
     ht_table_finish(table, out);
     if (ranking->other_sites)
         ht_print(out, HT_DIM, "  and %s more; --top 0 shows all\n", ht_count(ranking->other_sites).text);
@@ -132,7 +141,7 @@ void ht_print_diff(FILE *out, const ht_diff *diff, const ht_listing *listing)
         return;
     }
     for (size_t i = 0; i < diff->rankings.count; i++)
-        print_ranking(out, &diff->rankings.items[i],
+        print_ranking(out, diff, &diff->rankings.items[i],
                       diff->of_one_trace ? "the two moments" : ht_end_name(diff->after.pass));
     if (!diff->rankings.count)
         ht_print(out, HT_PLAIN, "\nNo site changed%s.\n",
@@ -146,7 +155,7 @@ static void json_difference(ht_json *json, const char *key, uint64_t before, uin
     ht_json_int(json, key, after < before ? -size : size);
 }
 
-static void json_change(ht_json *json, const ht_change *change)
+static void json_change(ht_json *json, const ht_diff *diff, const ht_change *change)
 {
     const ht_figures *before = &change->before;
     const ht_figures *after = &change->after;
@@ -158,13 +167,17 @@ static void json_change(ht_json *json, const ht_change *change)
     json_difference(json, "live_bytes", before->live_bytes, after->live_bytes);
     json_difference(json, "live_blocks", before->live_blocks, after->live_blocks);
     json_difference(json, "leaked_bytes", before->leaked_bytes, after->leaked_bytes);
-    json_difference(json, "temporary", before->temporary, after->temporary);
+    if (ht_diff_is_sampled(diff))
+        ht_json_null(json, "temporary");
+    else
+        json_difference(json, "temporary", before->temporary, after->temporary);
+    ht_json_uint(json, "leaked_error_bytes", ht_error_of(ht_change_variance(diff, change, HT_BY_LIVE)));
     ht_json_end_object(json);
     ht_json_object(json, "old");
-    ht_json_figures(json, before);
+    ht_json_figures_within(json, before, diff->before.pass->sample_bytes);
     ht_json_end_object(json);
     ht_json_object(json, "new");
-    ht_json_figures(json, after);
+    ht_json_figures_within(json, after, diff->after.pass->sample_bytes);
     ht_json_end_object(json);
 }
 
@@ -200,7 +213,9 @@ void ht_json_diff(ht_json *json, const ht_diff *diff)
                      ht_catalog_complete(diff->after.pass->catalog));
     ht_json_caveats(json, &diff->before.pass->caveats,
                     diff->of_one_trace ? NULL : &diff->after.pass->caveats);
-    json_change(json, &diff->whole);
+    ht_json_uint(json, "sample_bytes",
+                 ht_max(diff->before.pass->sample_bytes, diff->after.pass->sample_bytes));
+    json_change(json, diff, &diff->whole);
     ht_json_processes(json, "processes", &diff->after);
     if (diff->after.pass->merge)
         json_programs(json, diff);
@@ -208,7 +223,7 @@ void ht_json_diff(ht_json *json, const ht_diff *diff)
     for (size_t i = 0; i < ranking->rows.count; i++) {
         const ht_change *site = &ranking->rows.items[i].site;
         ht_json_object(json, NULL);
-        json_change(json, site);
+        json_change(json, diff, site);
         if (diff->after.pass->merge)
             ht_json_string(json, "program", ht_namer_program(site->namer, site->stack));
         ht_json_stack_as(json, site->namer, site->stack, !ranking->rows.items[i].several_lines);

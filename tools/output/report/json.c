@@ -5,7 +5,7 @@
 #include "tools/output/spaces.h"
 #include "tools/output/stack.h"
 
-static void print_totals(ht_json *json, const ht_totals *totals)
+static void print_totals(ht_json *json, const ht_totals *totals, const ht_totals *errors)
 {
     ht_json_uint(json, "events", totals->events);
     ht_json_uint(json, "allocations", totals->allocations);
@@ -20,6 +20,10 @@ static void print_totals(ht_json *json, const ht_totals *totals)
     ht_json_uint(json, "peak_event", totals->peak_event);
     ht_json_uint(json, "live_bytes", totals->live_bytes);
     ht_json_uint(json, "live_blocks", totals->live_blocks);
+    ht_json_uint(json, "calls_error", ht_calls_error(errors));
+    ht_json_uint(json, "allocated_error_bytes", errors->bytes_allocated);
+    ht_json_uint(json, "peak_error_bytes", errors->peak_bytes);
+    ht_json_uint(json, "live_error_bytes", errors->live_bytes);
 }
 
 static void print_threads(ht_json *json, const ht_report *report)
@@ -34,7 +38,7 @@ static void print_threads(ht_json *json, const ht_report *report)
             ht_json_uint(json, "pid", thread.pid);
         ht_json_uint_or_null(json, "kernel_id", thread.kernel_id, thread.kernel_id);
         ht_json_string(json, "name", thread.name[0] ? thread.name : NULL);
-        print_totals(json, &figures->totals);
+        print_totals(json, &figures->totals, &figures->errors);
         ht_json_end_object(json);
     }
     ht_json_end_array(json);
@@ -96,7 +100,7 @@ void ht_json_leaks(ht_json *json, const ht_report *report)
     ht_json_end_array(json);
 }
 
-void ht_json_figures(ht_json *json, const ht_figures *figures)
+static void print_figures(ht_json *json, const ht_figures *figures)
 {
     ht_json_uint(json, "allocations", figures->allocations);
     ht_json_uint(json, "reallocations", figures->reallocations);
@@ -105,7 +109,22 @@ void ht_json_figures(ht_json *json, const ht_figures *figures)
     ht_json_uint(json, "live_bytes", figures->live_bytes);
     ht_json_uint(json, "live_blocks", figures->live_blocks);
     ht_json_uint(json, "leaked_bytes", figures->leaked_bytes);
+}
+
+void ht_json_figures(ht_json *json, const ht_figures *figures)
+{
+    print_figures(json, figures);
     ht_json_uint(json, "temporary", figures->temporary);
+}
+
+void ht_json_figures_within(ht_json *json, const ht_figures *figures, bool sampled)
+{
+    print_figures(json, figures);
+    ht_json_uint_or_null(json, "temporary", !sampled, figures->temporary);
+    ht_json_uint(json, "calls_error", ht_error_of(figures->variances.calls));
+    ht_json_uint(json, "allocated_error_bytes", ht_error_of(figures->variances.bytes_allocated));
+    ht_json_uint(json, "peak_error_bytes", ht_error_of(figures->variances.peak_bytes));
+    ht_json_uint(json, "live_error_bytes", ht_error_of(figures->variances.live_bytes));
 }
 
 void ht_json_sites(ht_json *json, const ht_ranking *ranking, ht_namer *namer)
@@ -113,7 +132,8 @@ void ht_json_sites(ht_json *json, const ht_ranking *ranking, ht_namer *namer)
     ht_json_array(json, "sites");
     for (size_t i = 0; i < ranking->rows.count; i++) {
         ht_json_object(json, NULL);
-        ht_json_figures(json, &ranking->rows.items[i].site.figures);
+        ht_json_figures_within(json, &ranking->rows.items[i].site.figures,
+                               ht_namer_catalog(namer)->process.sample_bytes);
         ht_json_stack(json, namer, ranking->rows.items[i].site.stack);
         ht_json_end_object(json);
     }
@@ -126,8 +146,8 @@ void ht_json_report(ht_json *json, const ht_report *report)
     ht_json_answer(json, report->pass);
     ht_json_bool(json, "clean_exit", report->pass->catalog->clean_exit);
     ht_json_uint(json, "unrecorded", report->pass->catalog->unrecorded);
-    print_totals(json, &report->summary.totals);
-    ht_json_uint(json, "temporary", report->summary.temporary);
+    print_totals(json, &report->summary.totals, &report->summary.errors);
+    ht_json_uint_or_null(json, "temporary", !report->pass->sample_bytes, report->summary.temporary);
     ht_json_memory(json, report->pass->catalog);
     ht_json_leaks(json, report);
     ht_json_sizes(json, &report->summary);

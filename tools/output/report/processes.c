@@ -1,5 +1,6 @@
 /* The processes of a run. */
 #include <inttypes.h>
+#include <stdlib.h>
 
 #include "tools/output/report/ranking.h"
 #include "tools/output/report/report.h"
@@ -13,10 +14,11 @@ static const char *remark_on(const ht_run_member *member)
                           : "";
 }
 
-static void add_figures(ht_table *table, uint64_t peak_bytes, uint64_t leaked_bytes, uint64_t events)
+/* In a sampled run, the calls are those that were recorded. */
+static void add_figures(ht_table *table, ht_label peak, ht_label leaked, uint64_t events)
 {
-    ht_table_cell(table, "%s", ht_bytes(peak_bytes).text);
-    ht_table_cell(table, "%s", ht_bytes(leaked_bytes).text);
+    ht_table_cell(table, "%s", peak.text);
+    ht_table_cell(table, "%s", leaked.text);
     ht_table_cell(table, "%s", ht_count(events).text);
 }
 
@@ -24,17 +26,21 @@ void ht_print_processes(FILE *out, const ht_report *report, size_t top)
 {
     size_t count = report->processes.list.count, shown = top ? ht_min(top, count) : count;
     ht_print_list_heading(out, "Processes", shown, count);
-    ht_table *table =
-        ht_table_create(report->pass->at == HT_LAST_EVENT ? ">peak|>leaked|>calls|>pid|<program|<trace"
-                                                          : ">peak|>held then|>calls|>pid|<program|<trace");
+    char *columns = ht_format(">peak|>%s|>%s|>pid|<program|<trace",
+                              report->pass->at == HT_LAST_EVENT ? "leaked" : "held then",
+                              report->pass->sample_bytes ? "events" : "calls");
+    ht_table *table = ht_table_create(columns);
+    free(columns);
     for (size_t i = 0; i < shown; i++) {
         const ht_process_figures *own = &report->processes.list.items[report->largest_processes[i]];
-        add_figures(table, own->peak_bytes, own->leaked_bytes, own->events);
+        add_figures(table, ht_bytes_within(own->peak_bytes, ht_standard_error(own->estimates.peak.bytes)),
+                    ht_bytes_within(own->leaked_bytes, ht_error_of(own->leaked_variance)), own->events);
         ht_table_cell(table, "%" PRIu32, own->member->pid);
         ht_table_cell(table, "%s%s", own->member->program, remark_on(own->member));
         ht_table_cell(table, "%s", own->member->path);
     }
-    add_figures(table, report->summary.totals.peak_bytes, report->leaks.leaked.bytes,
+    add_figures(table, ht_bytes_within(report->summary.totals.peak_bytes, report->summary.errors.peak_bytes),
+                ht_bytes_within(report->leaks.leaked.bytes, ht_error_of(report->leaks.leaked.bytes_variance)),
                 report->summary.totals.events);
     ht_table_cell(table, "%s", "");
     ht_table_cell(table, "total");

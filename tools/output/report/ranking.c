@@ -7,23 +7,21 @@
 #include "tools/output/stack.h"
 #include "tools/support/terminal.h"
 
-enum { WIDTH_OFF_TERMINAL = 110, FIGURE_COLUMNS_WIDTH = 32, LEAST_ROOM = 20 };
+enum { WIDTH_OFF_TERMINAL = 110, FIGURE_COLUMNS_WIDTH = 32, ERRORS_WIDTH = 12, LEAST_ROOM = 20 };
 
 ht_label ht_measure_label(ht_measure measure, uint64_t value)
 {
     return ht_measure_is_bytes(measure) ? ht_bytes(value) : ht_count(value);
 }
 
-ht_label ht_share_label(uint64_t part, uint64_t whole)
+ht_label ht_estimate_label(ht_measure measure, uint64_t value, double variance)
 {
-    ht_label label;
-    unsigned percent = whole ? (unsigned)(100 * (double)part / (double)whole + 0.5) : 0;
-    if (percent == 0 && part)
-        return (ht_label){"<1%"};
-    if (percent == 100 && part < whole)
-        return (ht_label){">99%"};
-    snprintf(label.text, sizeof label.text, "%u%%", percent);
-    return label;
+    return (ht_measure_is_bytes(measure) ? ht_bytes_within : ht_count_within)(value, ht_error_of(variance));
+}
+
+ht_label ht_measured_label(const ht_figures *figures, ht_measure measure)
+{
+    return ht_estimate_label(measure, ht_measured(figures, measure), ht_measured_variance(figures, measure));
 }
 
 void ht_print_measure_title(FILE *out, ht_measure measure, const char *end)
@@ -69,11 +67,12 @@ static const char *columns_of(ht_measure measure)
 
 static ht_label second_figure(const ht_figures *figures, ht_measure measure)
 {
-    if (measure == HT_BY_PEAK || measure == HT_BY_LIVE)
-        return ht_count(measure == HT_BY_PEAK ? figures->peak_blocks : figures->leaked_blocks);
-    if (measure == HT_BY_BYTES || measure == HT_BY_TEMPORARY)
-        return ht_count(ht_measured(figures, HT_BY_CALLS));
-    return ht_bytes(figures->bytes_allocated);
+    if (measure == HT_BY_PEAK)
+        return ht_count_within(figures->peak_blocks, ht_error_of(figures->variances.peak_blocks));
+    if (measure == HT_BY_LIVE)
+        return ht_count_within(figures->leaked_blocks, ht_error_of(figures->variances.leaked_blocks));
+    return ht_measured_label(figures, measure == HT_BY_BYTES || measure == HT_BY_TEMPORARY ? HT_BY_CALLS
+                                                                                           : HT_BY_BYTES);
 }
 
 /* Fills a row but for its last cell. NULL leaves the figures blank. */
@@ -81,7 +80,7 @@ static void add_figures(ht_table *table, const ht_ranking *ranking, const ht_fig
 {
     ht_measure measure = ranking->measure;
     uint64_t value = figures ? ht_measured(figures, measure) : 0;
-    ht_table_cell(table, "%s", figures ? ht_measure_label(measure, value).text : "");
+    ht_table_cell(table, "%s", figures ? ht_measured_label(figures, measure).text : "");
     ht_table_cell(table, "%s",
                   figures ? ht_share_label(value, ht_measured(&ranking->total, measure)).text : "");
     ht_table_cell(table, "%s", figures ? second_figure(figures, measure).text : "");
@@ -91,7 +90,7 @@ static void add_figures(ht_table *table, const ht_ranking *ranking, const ht_fig
 static ht_label path_figure(const ht_ranking *ranking, const ht_figures *figures)
 {
     uint64_t value = ht_measured(figures, ranking->measure);
-    return ranking->with_lines ? ht_measure_label(ranking->measure, value)
+    return ranking->with_lines ? ht_measured_label(figures, ranking->measure)
                                : ht_share_label(value, ht_measured(&ranking->total, ranking->measure));
 }
 
@@ -149,13 +148,18 @@ void ht_print_ranking(FILE *out, const ht_ranking *ranking, const ht_pass *pass)
     ht_table *table = ht_table_create(columns_of(ranking->measure));
     for (size_t i = 0; i < ranking->rows.count; i++)
         add_site(table, ranking, namer, &ranking->rows.items[i],
-                 ht_room_for_names(out, FIGURE_COLUMNS_WIDTH));
+                 ht_room_for_names(out, FIGURE_COLUMNS_WIDTH + (pass->sample_bytes ? ERRORS_WIDTH : 0)));
     if (ranking->other_sites) {
         add_figures(table, ranking, &ranking->others);
         ht_table_cell(table, "%s other site%s", ht_count(ranking->other_sites).text,
                       ht_plural(ranking->other_sites));
     }
     ht_table_finish(table, out);
+}
+
+static ht_label amount_label(const ht_amount *amount)
+{
+    return ht_bytes_within(amount->bytes, ht_error_of(amount->bytes_variance));
 }
 
 void ht_print_suppressions(FILE *out, const ht_suppressions *suppressions)
@@ -166,8 +170,11 @@ void ht_print_suppressions(FILE *out, const ht_suppressions *suppressions)
     ht_table *table = ht_table_create(">bytes|>blocks|<line");
     for (size_t i = 0; i < suppressions->count; i++) {
         const ht_suppression *suppression = &suppressions->items[i];
-        ht_table_cell(table, "%s", ht_bytes(suppression->hidden.bytes).text);
-        ht_table_cell(table, "%s", ht_count(suppression->hidden.blocks).text);
+        ht_table_cell(table, "%s", amount_label(&suppression->hidden).text);
+        ht_table_cell(
+            table, "%s",
+            ht_count_within(suppression->hidden.blocks, ht_error_of(suppression->hidden.blocks_variance))
+                .text);
         ht_table_cell(table, "leak:%s (%s:%" PRIu64 ")", suppression->pattern, suppression->file,
                       suppression->line);
     }
@@ -182,7 +189,7 @@ char *ht_set_apart_text(const ht_leaks *leaks)
     ht_text text = ht_text_in(words, sizeof words);
     for (size_t i = 0; i < HT_COUNT(parts); i++)
         if (parts[i].blocks)
-            ht_text_printf(&text, "%s%s %s", text.length ? " and " : "", ht_bytes(parts[i].bytes).text,
+            ht_text_printf(&text, "%s%s %s", text.length ? " and " : "", amount_label(&parts[i]).text,
                            names[i]);
     return ht_copy(words);
 }

@@ -12,8 +12,11 @@
 /* Bytes or a count, as the measure has it. */
 ht_label ht_measure_label(ht_measure measure, uint64_t value);
 
-/* "37%", but never "0%" or "100%" for what is only nearly so. */
-ht_label ht_share_label(uint64_t part, uint64_t whole);
+/* The figure by that measure, and its error if it is an estimate. */
+ht_label ht_measured_label(const ht_figures *figures, ht_measure measure);
+
+/* Any figure of that measure's kind, with the error of this variance. */
+ht_label ht_estimate_label(ht_measure measure, uint64_t value, double variance);
 
 /* The heading of a ranking, such as "Held at the peak". `end` is from ht_end_name. */
 void ht_print_measure_title(FILE *out, ht_measure measure, const char *end);

@@ -21,6 +21,8 @@ void ht_json_leaks(ht_json *json, const ht_report *report);
 void ht_json_sizes(ht_json *json, const ht_summary *summary);
 void ht_json_sites(ht_json *json, const ht_ranking *ranking, ht_namer *namer);
 void ht_json_figures(ht_json *json, const ht_figures *figures);
+/* The same with their errors. */
+void ht_json_figures_within(ht_json *json, const ht_figures *figures, bool sampled);
 
 /* Nothing unless the report is of a run. */
 void ht_json_processes(ht_json *json, const char *key, const ht_report *report);

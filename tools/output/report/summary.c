@@ -12,7 +12,7 @@ static void add_peak(ht_table *table, const ht_report *report)
     const ht_summary *summary = &report->summary;
     ht_label event = ht_count(summary->totals.peak_event);
     ht_table_cell(table, "Peak");
-    ht_table_cell(table, "%s", ht_bytes(summary->totals.peak_bytes).text);
+    ht_table_cell(table, "%s", ht_bytes_within(summary->totals.peak_bytes, summary->errors.peak_bytes).text);
     if (!summary->totals.peak_event)
         ht_table_cell(table, "%s", "");
     else if (report->pass->catalog->has_times && summary->last_time_ms >= 100)
@@ -24,11 +24,11 @@ static void add_peak(ht_table *table, const ht_report *report)
 
 static void add_live(ht_table *table, const ht_report *report, const char *end)
 {
-    const ht_totals *totals = &report->summary.totals;
+    const ht_totals *totals = &report->summary.totals, *errors = &report->summary.errors;
     char *apart = ht_set_apart_text(&report->leaks);
     ht_table_cell(table, "Live at %s", end);
-    ht_table_cell(table, "%s", ht_bytes(totals->live_bytes).text);
-    ht_table_cell(table, "in %s block%s%s%s", ht_count(totals->live_blocks).text,
+    ht_table_cell(table, "%s", ht_bytes_within(totals->live_bytes, errors->live_bytes).text);
+    ht_table_cell(table, "in %s block%s%s%s", ht_count_within(totals->live_blocks, errors->live_blocks).text,
                   ht_plural(totals->live_blocks),
                   !*apart                       ? ""
                   : report->leaks.leaked.blocks ? ", with "
@@ -49,19 +49,24 @@ static void add_oddity(ht_table *table, const char *name, uint64_t count, const 
 
 void ht_print_totals(FILE *out, const ht_report *report)
 {
-    const ht_totals *totals = &report->summary.totals;
+    const ht_totals *totals = &report->summary.totals, *errors = &report->summary.errors;
     ht_table *table = ht_table_create("<|>|<");
     add_peak(table, report);
     add_live(table, report, ht_end_name(report->pass));
     ht_table_cell(table, "Allocated");
-    ht_table_cell(table, "%s", ht_bytes(totals->bytes_allocated).text);
-    ht_table_cell(table, "by %s allocation%s and %s reallocation%s", ht_count(totals->allocations).text,
-                  ht_plural(totals->allocations), ht_count(totals->reallocations).text,
-                  ht_plural(totals->reallocations));
+    ht_table_cell(table, "%s", ht_bytes_within(totals->bytes_allocated, errors->bytes_allocated).text);
+    ht_table_cell(
+        table, "by %s allocation%s and %s reallocation%s",
+        ht_count_within(totals->allocations, errors->allocations).text, ht_plural(totals->allocations),
+        ht_count_within(totals->reallocations, errors->reallocations).text, ht_plural(totals->reallocations));
     ht_table_cell(table, "Frees");
-    ht_table_cell(table, "%s", ht_count(totals->frees).text);
-    ht_table_cell(table, "of which %s temporary and %s by another thread",
-                  ht_count(report->summary.temporary).text, ht_count(totals->cross_thread_frees).text);
+    ht_table_cell(table, "%s", ht_count_within(totals->frees, errors->frees).text);
+    ht_label crossing = ht_count_within(totals->cross_thread_frees, errors->cross_thread_frees);
+    if (report->pass->sample_bytes)
+        ht_table_cell(table, "of which %s by another thread", crossing.text);
+    else
+        ht_table_cell(table, "of which %s temporary and %s by another thread",
+                      ht_count(report->summary.temporary).text, crossing.text);
     ht_add_memory_rows(table, report->pass, &report->other_spaces);
     add_oddity(table, "Failed calls", totals->failed, "refused by the allocator");
     add_oddity(table, "Unknown frees", totals->unknown_frees,
@@ -123,8 +128,10 @@ static void print_handovers(FILE *out, const ht_summary *summary, size_t top)
         const ht_handover *handover = &summary->handovers.items[i];
         ht_table_cell(table, "%u", handover->owner);
         ht_table_cell(table, "%u", handover->freed_by);
-        ht_table_cell(table, "%s", ht_count(handover->blocks).text);
-        ht_table_cell(table, "%s", ht_bytes(handover->bytes).text);
+        ht_table_cell(table, "%s",
+                      ht_count_within(handover->blocks, ht_standard_error(handover->variance.blocks)).text);
+        ht_table_cell(table, "%s",
+                      ht_bytes_within(handover->bytes, ht_standard_error(handover->variance.bytes)).text);
     }
     ht_table_finish(table, out);
 }
@@ -137,13 +144,15 @@ static void print_busiest_threads(FILE *out, const ht_report *report, size_t top
     ht_table *table = ht_table_create(">thread|>allocated|>calls|>frees|>own peak|>live|<name");
     for (size_t i = 0; i < shown; i++) {
         const ht_thread_figures *thread = &report->summary.threads.items[report->busiest_threads[i]];
-        const ht_totals *totals = &thread->totals;
+        const ht_totals *totals = &thread->totals, *errors = &thread->errors;
         ht_table_cell(table, "%u", thread->id);
-        ht_table_cell(table, "%s", ht_bytes(totals->bytes_allocated).text);
-        ht_table_cell(table, "%s", ht_count(totals->allocations + totals->reallocations).text);
-        ht_table_cell(table, "%s", ht_count(totals->frees).text);
-        ht_table_cell(table, "%s", ht_bytes(totals->peak_bytes).text);
-        ht_table_cell(table, "%s", ht_bytes(totals->live_bytes).text);
+        ht_table_cell(table, "%s", ht_bytes_within(totals->bytes_allocated, errors->bytes_allocated).text);
+        ht_table_cell(
+            table, "%s",
+            ht_count_within(totals->allocations + totals->reallocations, ht_calls_error(errors)).text);
+        ht_table_cell(table, "%s", ht_count_within(totals->frees, errors->frees).text);
+        ht_table_cell(table, "%s", ht_bytes_within(totals->peak_bytes, errors->peak_bytes).text);
+        ht_table_cell(table, "%s", ht_bytes_within(totals->live_bytes, errors->live_bytes).text);
         ht_table_cell(table, "%s", ht_catalog_thread(report->pass->catalog, thread->id).name);
     }
     ht_table_finish(table, out);

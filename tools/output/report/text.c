@@ -64,6 +64,7 @@ void ht_print_report(FILE *out, const ht_report *report, const ht_listing *listi
         ht_print_next(out, "leaks", input, "");
     else
         ht_print_next(out, "report", input,
-                      overview && report->has_stacks ? " --sort peak (or live, calls, bytes, temporary)"
-                                                     : " --html heap.html");
+                      !overview || !report->has_stacks ? " --html heap.html"
+                      : report->pass->sample_bytes     ? " --sort peak (or live, calls, bytes)"
+                                                       : " --sort peak (or live, calls, bytes, temporary)");
 }

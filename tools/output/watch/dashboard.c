@@ -8,6 +8,7 @@
 #include "tools/analysis/sites/names.h"
 #include "tools/output/bars.h"
 #include "tools/output/leaks.h"
+#include "tools/output/report/ranking.h"
 #include "tools/output/stack.h"
 #include "tools/output/table.h"
 #include "tools/output/watch/lines.h"
@@ -17,6 +18,7 @@ enum {
     MOST_GROWING = 3,
     MARGIN = 2,
     WIDE_SCREEN = 76,
+    ERRORS_WIDTH = 16,
     MOST_THREADS = 8,
     TABLE_FRAME_LINES = 3,
     BAR_LINES = 3
@@ -62,34 +64,43 @@ static void print_title(const ht_monitor *monitor)
     putchar('\n');
 }
 
+/* A ± takes two bytes. */
+static size_t width_of(const ht_label *label)
+{
+    return strlen(label->text) - (strstr(label->text, "±") != NULL);
+}
+
 /* Returns the lines that it took. */
 static unsigned print_figures(const ht_monitor *monitor, unsigned columns)
 {
     const ht_monitor_sample *sample = &monitor->sample;
+    uint64_t sample_bytes = monitor->pass->sample_bytes;
     const ht_label unknown = {"-"};
     const struct {
         const char *name;
         ht_label value;
     } figures[] = {
-        {"live", ht_bytes(sample->totals.live_bytes)},
-        {"peak", ht_bytes(sample->totals.peak_bytes)},
-        {"footprint", ht_bytes(sample->figures.footprint)},
+        {"live", ht_bytes_within(sample->totals.live_bytes, sample->errors.live_bytes)},
+        {"peak", ht_bytes_within(sample->totals.peak_bytes, sample->errors.peak_bytes)},
+        {sample_bytes ? "sample" : "footprint",
+         ht_bytes(sample_bytes ? sample_bytes : sample->figures.footprint)},
         {"RSS", sample->rss_bytes ? ht_bytes(sample->rss_bytes) : unknown},
-        {"blocks", ht_count(sample->totals.live_blocks)},
-        {"calls", ht_count(sample->totals.events)},
+        {"blocks", ht_count_within(sample->totals.live_blocks, sample->errors.live_blocks)},
+        {"calls", ht_calls_label(sample->calls, &sample->errors)},
         {"calls/s", monitor->pass->catalog->has_times ? ht_count(sample->calls_per_second) : unknown},
         {"threads", ht_count(monitor->pass->catalog->threads.count)},
     };
-    unsigned per_line = columns >= WIDE_SCREEN ? 4 : 2;
+    unsigned per_line = columns >= WIDE_SCREEN + (sample_bytes ? ERRORS_WIDTH : 0) ? 4 : 2;
     for (unsigned i = 0; i < HT_COUNT(figures); i++) {
         unsigned column = i % per_line;
         size_t name_width = 0, value_width = 8;
         for (size_t other = column; other < HT_COUNT(figures); other += per_line) {
             name_width = ht_max(name_width, strlen(figures[other].name));
-            value_width = ht_max(value_width, strlen(figures[other].value.text));
+            value_width = ht_max(value_width, width_of(&figures[other].value));
         }
         ht_print(stdout, HT_DIM, "  %-*s", (int)name_width, figures[i].name);
-        ht_print(stdout, HT_BOLD, " %*s", (int)value_width, figures[i].value.text);
+        ht_print(stdout, HT_BOLD, " %*s%s", (int)(value_width - width_of(&figures[i].value)), "",
+                 figures[i].value.text);
         fputs(column == per_line - 1 ? "\n" : " ", stdout);
     }
     return (unsigned)HT_COUNT(figures) / per_line;
@@ -141,11 +152,11 @@ static void print_sites(const ht_monitor *monitor, ht_measure sort, size_t rows,
     for (size_t i = 0; i < ht_min(rows, sites.count); i++) {
         const ht_figures *figures = &sites.items[i].figures;
         if (wide || sort == HT_BY_LIVE)
-            ht_table_cell(table, "%s", ht_bytes(figures->live_bytes).text);
+            ht_table_cell(table, "%s", ht_measured_label(figures, HT_BY_LIVE).text);
         if (wide || sort == HT_BY_CALLS)
-            ht_table_cell(table, "%s", ht_count(ht_measured(figures, HT_BY_CALLS)).text);
+            ht_table_cell(table, "%s", ht_measured_label(figures, HT_BY_CALLS).text);
         if (wide || sort == HT_BY_BYTES)
-            ht_table_cell(table, "%s", ht_bytes(figures->bytes_allocated).text);
+            ht_table_cell(table, "%s", ht_measured_label(figures, HT_BY_BYTES).text);
         char *site = ht_site_text(monitor->pass->namer, sites.items[i].stack);
         char *callers = ht_callers_text(monitor->pass->namer, sites.items[i].stack, columns);
         ht_table_cell(table, "%s %s", site, callers);
@@ -166,8 +177,10 @@ static void print_threads(const ht_monitor *monitor, size_t rows)
     for (size_t i = 0; i < ht_min(rows, summary.threads.count); i++) {
         const ht_thread_figures *thread = &summary.threads.items[order[i]];
         const ht_thread *named = ht_map_record(known, ht_map_find(known, thread->id));
-        ht_table_cell(table, "%s", ht_bytes(thread->totals.live_bytes).text);
-        ht_table_cell(table, "%s", ht_count(thread->totals.events).text);
+        ht_table_cell(table, "%s",
+                      ht_bytes_within(thread->totals.live_bytes, thread->errors.live_bytes).text);
+        ht_table_cell(table, "%s",
+                      ht_calls_label(ht_calls_of(monitor->pass, &thread->totals), &thread->errors).text);
         ht_table_cell(table, "%u %s", thread->id, named->name);
     }
     ht_table_finish(table, stdout);
@@ -186,8 +199,10 @@ void ht_print_dashboard(const ht_monitor *monitor, ht_measure sort, ht_screen_si
     }
     if (room < BAR_LINES)
         return;
-    print_heap(monitor, size);
-    room -= BAR_LINES;
+    if (!monitor->pass->sample_bytes) {
+        print_heap(monitor, size);
+        room -= BAR_LINES;
+    }
     if (monitor->trend_count > 1 && room >= BAR_LINES + 2 * (TABLE_FRAME_LINES + 3)) {
         print_trend(monitor, bar_width(size));
         room -= BAR_LINES;

@@ -4,6 +4,7 @@
 
 #include "tools/output/answer.h"
 #include "tools/output/leaks.h"
+#include "tools/output/report/ranking.h"
 #include "tools/output/stack.h"
 #include "tools/support/terminal.h"
 
@@ -31,15 +32,24 @@ ht_label ht_clock_label(uint64_t ms)
     return label;
 }
 
+/* Most blocks count twice, as they are made and as they are freed, so these errors add up. */
+ht_label ht_calls_label(uint64_t calls, const ht_totals *errors)
+{
+    return ht_count_within(calls, ht_calls_error(errors) + errors->frees);
+}
+
 void ht_print_watch_line(const ht_monitor *monitor)
 {
     const ht_monitor_sample *sample = &monitor->sample;
     bool timed = monitor->pass->catalog->has_times;
     if (timed)
         ht_print(stdout, HT_PLAIN, "%s  ", ht_clock_label(sample->elapsed_ms).text);
-    ht_print(stdout, HT_PLAIN, "%s  live %s  peak %s  footprint %s  calls %s", ht_monitor_state_text(monitor),
-             ht_bytes(sample->totals.live_bytes).text, ht_bytes(sample->totals.peak_bytes).text,
-             ht_bytes(sample->figures.footprint).text, ht_count(sample->totals.events).text);
+    ht_print(stdout, HT_PLAIN, "%s  live %s  peak %s", ht_monitor_state_text(monitor),
+             ht_bytes_within(sample->totals.live_bytes, sample->errors.live_bytes).text,
+             ht_bytes_within(sample->totals.peak_bytes, sample->errors.peak_bytes).text);
+    if (!monitor->pass->sample_bytes)
+        ht_print(stdout, HT_PLAIN, "  footprint %s", ht_bytes(sample->figures.footprint).text);
+    ht_print(stdout, HT_PLAIN, "  calls %s", ht_calls_label(sample->calls, &sample->errors).text);
     if (timed)
         ht_print(stdout, HT_PLAIN, "  calls/s %s", ht_count(sample->calls_per_second).text);
     ht_print(stdout, HT_PLAIN, "  threads %u", monitor->pass->catalog->threads.count);
@@ -47,13 +57,14 @@ void ht_print_watch_line(const ht_monitor *monitor)
         const ht_growing_function *fastest = monitor->growth.functions.items;
         char *site = ht_growing_text(monitor->pass->namer, fastest);
         ht_print(stdout, HT_PLAIN, "  growing %s in %s",
-                 ht_rate_label(&monitor->growth, fastest->figures.rate).text, site);
+                 ht_rate_within(&monitor->growth, &fastest->figures).text, site);
         free(site);
     }
     ht_sites sites = ht_monitor_sites(monitor, HT_BY_LIVE);
     if (sites.count > 0 && sites.items[0].stack != HT_NO_STACK) {
         char *site = ht_site_text(monitor->pass->namer, sites.items[0].stack);
-        ht_print(stdout, HT_PLAIN, "  top %s in %s", ht_bytes(sites.items[0].figures.live_bytes).text, site);
+        ht_print(stdout, HT_PLAIN, "  top %s in %s",
+                 ht_measured_label(&sites.items[0].figures, HT_BY_LIVE).text, site);
         free(site);
     }
     free(sites.items);
@@ -73,10 +84,12 @@ void ht_print_watch_json(const ht_monitor *monitor)
     ht_json_uint(&json, "live_bytes", sample->totals.live_bytes);
     ht_json_uint(&json, "live_blocks", sample->totals.live_blocks);
     ht_json_uint(&json, "peak_bytes", sample->totals.peak_bytes);
-    ht_json_uint(&json, "footprint", sample->figures.footprint);
-    ht_json_uint(&json, "failures", sample->figures.failures);
+    ht_json_uint_or_null(&json, "footprint", !monitor->pass->sample_bytes, sample->figures.footprint);
+    ht_json_uint_or_null(&json, "failures", !monitor->pass->sample_bytes, sample->figures.failures);
     ht_json_uint(&json, "thread_count", monitor->pass->catalog->threads.count);
     ht_json_uint(&json, "growth_bytes", monitor->growth.growth_bytes);
+    ht_json_uint(&json, "sample_bytes", monitor->pass->sample_bytes);
+    ht_json_uint(&json, "live_error_bytes", sample->errors.live_bytes);
     ht_json_caveats(&json, &monitor->pass->caveats, NULL);
     ht_json_end_object(&json);
 }
