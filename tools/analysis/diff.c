@@ -35,11 +35,26 @@ double ht_change_variance(const ht_diff *diff, const ht_change *change, ht_measu
                                  : after - before;
 }
 
+typedef struct {
+    const ht_diff *diff;
+    ht_measure measure;
+} change_order;
+
+/* In a sample, a large site's chance changes are not to come before a small one's real change. */
+static uint64_t sure_size(const change_order *order, const ht_change *change)
+{
+    uint64_t size = ht_change_size(change, order->measure);
+    return size - ht_min(size, 2 * ht_error_of(ht_change_variance(order->diff, change, order->measure)));
+}
+
 static int by_size(const void *first, const void *second, void *context)
 {
     const ht_change *a = first;
     const ht_change *b = second;
-    const ht_measure order[] = {*(const ht_measure *)context, HT_BY_LIVE, HT_BY_BYTES, HT_BY_CALLS};
+    const change_order *by = context;
+    if (ht_diff_is_sampled(by->diff) && sure_size(by, a) != sure_size(by, b))
+        return sure_size(by, a) > sure_size(by, b) ? -1 : 1;
+    const ht_measure order[] = {by->measure, HT_BY_LIVE, HT_BY_BYTES, HT_BY_CALLS};
     for (size_t i = 0; i < HT_COUNT(order); i++)
         if (ht_change_size(a, order[i]) != ht_change_size(b, order[i]))
             return ht_change_size(a, order[i]) > ht_change_size(b, order[i]) ? -1 : 1;
@@ -59,7 +74,8 @@ static void add_side(ht_map *joined, diff_side side, bool is_new, ht_group_by gr
 }
 
 /* The groups in which any figure differs. */
-static ht_changes changes_between(diff_side before, diff_side after, ht_group_by group_by, ht_measure measure)
+static ht_changes changes_between(const ht_diff *diff, diff_side before, diff_side after,
+                                  ht_group_by group_by, ht_measure measure)
 {
     ht_map joined = ht_map_of(sizeof(ht_change));
     add_side(&joined, before, false, group_by, measure);
@@ -72,13 +88,14 @@ static ht_changes changes_between(diff_side before, diff_side after, ht_group_by
     }
     ht_map_clear(&joined);
     if (changes.count)
-        qsort_r(changes.items, changes.count, sizeof *changes.items, by_size, &measure);
+        qsort_r(changes.items, changes.count, sizeof *changes.items, by_size, &(change_order){diff, measure});
     return changes;
 }
 
-static ht_changes changes_by(diff_side before, diff_side after, ht_group_by group_by, ht_measure measure)
+static ht_changes changes_by(const ht_diff *diff, diff_side before, diff_side after, ht_group_by group_by,
+                             ht_measure measure)
 {
-    ht_changes changes = changes_between(before, after, group_by, measure);
+    ht_changes changes = changes_between(diff, before, after, group_by, measure);
     while (changes.count && !ht_change_size(&changes.items[changes.count - 1], measure))
         changes.count--;
     return changes;
@@ -113,7 +130,7 @@ static ht_change_ranking rank(const ht_diff *diff, const ht_listing *listing, ht
     ht_sites new_index = ht_sites_index(&diff->after.stacks, new_namer, group_by, needed);
     diff_side before = {&old_index, old_namer}, after = {&new_index, new_namer};
     ht_changes sites = (listing->whole_stacks && !diff->of_one_trace ? changes_between : changes_by)(
-        before, after, group_by, measure);
+        diff, before, after, group_by, measure);
     ht_change_ranking ranking = {.measure = measure};
     for (size_t i = 0; i < sites.count && (!top || i < top); i++) {
         ht_sites old_stacks = ht_sites_with_key(&old_index, sites.items[i].key);
@@ -126,7 +143,7 @@ static ht_change_ranking rank(const ht_diff *diff, const ht_listing *listing, ht
         find_lines(row, after, measure);
         if (listing->whole_stacks)
             continue;
-        row->paths = changes_by(before, after, HT_SAME_CALLERS, measure);
+        row->paths = changes_by(diff, before, after, HT_SAME_CALLERS, measure);
         row->other_paths =
             ht_lists_all(listing) ? 0 : row->paths.count - ht_min(row->paths.count, PATHS_SHOWN);
         row->paths.count -= row->other_paths;

@@ -55,13 +55,13 @@ static uint64_t time_since_start(const ht_monitor *monitor)
                   unix_ms - ht_min(unix_ms, monitor->pass->catalog->process.start_unix_ms));
 }
 
-static uint64_t latest_rss(ht_monitor *monitor, uint64_t event)
+static ht_rss_sample latest_rss(ht_monitor *monitor, uint64_t event)
 {
     const ht_catalog *catalog = monitor->pass->catalog;
     size_t *passed = &monitor->rss_samples_passed;
     while (*passed < catalog->rss.count && catalog->rss.items[*passed].event <= event)
         ++*passed;
-    return *passed ? ht_program_rss(&catalog->rss.items[*passed - 1]) : 0;
+    return *passed ? catalog->rss.items[*passed - 1] : (ht_rss_sample){0};
 }
 
 void ht_monitor_take_sample(ht_monitor *monitor, uint64_t clock_ms)
@@ -74,7 +74,9 @@ void ht_monitor_take_sample(ht_monitor *monitor, uint64_t clock_ms)
     sample->errors = ht_pass_errors(monitor->pass);
     sample->calls = ht_calls_of(monitor->pass, &sample->totals);
     sample->figures = ht_mirror_figures(monitor->replayer.mirror);
-    sample->rss_bytes = latest_rss(monitor, monitor->pass->event);
+    ht_rss_sample rss = latest_rss(monitor, monitor->pass->event);
+    sample->rss_bytes = ht_program_rss(&rss);
+    sample->peak_rss = ht_max(before.peak_rss, ht_max(rss.peak_bytes, sample->rss_bytes));
     sample->elapsed_ms =
         sample->caught_up && !sample->ended ? time_since_start(monitor) : monitor->pass->time_ms;
 

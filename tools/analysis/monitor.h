@@ -14,6 +14,7 @@ typedef struct {
     uint64_t elapsed_ms;
     uint64_t calls_per_second; /* since the sample before; once it has ended, over the whole run */
     uint64_t rss_bytes;        /* without the recorder's own memory; 0 if there is no sample */
+    uint64_t peak_rss;
     ht_totals totals;
     ht_totals errors; /* of the totals, in a sampled trace */
     uint64_t calls;

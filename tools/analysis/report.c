@@ -159,7 +159,6 @@ void ht_report_release(ht_report *report)
     free(report->verdicts.items);
     free(report->stacks.items);
     free(report->rankings.items);
-    free(report->wrappers.names.items);
     free(report->symbol_hints.items);
     free(report->busiest_threads);
 }
@@ -191,10 +190,6 @@ static void add_ranking(ht_report *report, const ht_listing *listing, ht_measure
     *ranking = ht_ranking_of(&report->stacks, report->pass->namer, measure, shape);
     if (!shape.whole_stacks)
         add_symbol_hints(report, ranking);
-    if (!report->wrappers.names.count && !shape.whole_stacks) {
-        free(report->wrappers.names.items);
-        report->wrappers = ht_wrappers_of(ranking, report->pass->namer);
-    }
 }
 
 void ht_report_rank(ht_report *report, const ht_listing *listing)

@@ -4,8 +4,8 @@
 
 #include "tools/analysis/leaks/verdicts.h"
 #include "tools/analysis/processes.h"
+#include "tools/analysis/sites/ranking.h"
 #include "tools/analysis/sites/tally.h"
-#include "tools/analysis/sites/wrappers.h"
 #include "tools/analysis/spaces.h"
 
 /* How the user wants sites listed. */
@@ -49,7 +49,6 @@ typedef struct {
 
     /* From ht_report_rank. */
     HT_ARRAY(ht_ranking) rankings;
-    ht_wrappers wrappers;
     ht_other_spaces other_spaces;
     HT_ARRAY(const ht_symbol_hint *) symbol_hints; /* one for each stripped module that has a ranked site */
     uint32_t *largest_processes;                   /* indexes into their list */

@@ -227,7 +227,7 @@ const ht_command ht_watch_command = {
     .examples = "heaptrace watch app.htr\n"
                 "# a line a minute, for a log\n"
                 "heaptrace watch app.htr --interval 60000 --json\n",
-    .flags = {flags, ht_filter_flags, ht_skip_flags, ht_heap_flags, ht_json_flags},
+    .flags = {flags, ht_filter_flags, ht_space_flags, ht_skip_flags, ht_heap_flags, ht_json_flags},
     .without = "elf",
     .run = run,
 };

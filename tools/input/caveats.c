@@ -114,9 +114,10 @@ static void add_outside_malloc(ht_caveats *caveats, const char *name, const ht_c
         return;
     ht_caveat_add(caveats, "outside_malloc", "%s: RSS reached %s, but malloc's blocks explain at most %s; %s",
                   name, ht_bytes(peak_rss).text, ht_bytes(peak_bytes).text,
-                  !maps_much ? "heaptrace frag shows where the rest is"
-                  : cpython  ? HT_CPYTHON_ADVICE
-                             : "the program maps much memory itself, and --space mmap shows where");
+                  !maps_much
+                      ? "the rest is free pages that the allocator keeps, stacks or the like (frag splits it)"
+                  : cpython ? HT_CPYTHON_ADVICE
+                            : "the program maps much memory itself, and --space mmap shows where");
 }
 
 void ht_caveats_of_trace(ht_caveats *caveats, const char *name, const ht_catalog *catalog,
@@ -131,8 +132,9 @@ void ht_caveats_of_trace(ht_caveats *caveats, const char *name, const ht_catalog
     add_incomplete(caveats, name, catalog, totals->events);
     if (process->sample_bytes)
         ht_caveat_add(caveats, "sampled",
-                      "%s is sampled, at one block for every %s allocated: its figures are estimates, ± is one standard error, and a site with less than that size may be missing", name,
-                      ht_bytes(process->sample_bytes).text);
+                      "%s is sampled, at one block for every %s allocated: its figures are estimates, ± is "
+                      "one standard error, and a site with less than that size may be missing",
+                      name, ht_bytes(process->sample_bytes).text);
     if (process->attached)
         ht_caveat_add(caveats, "attached",
                       "%s begins while its program was running, so older blocks are unknown", name);

@@ -79,13 +79,31 @@ static HT_COLD void note_end(ht_pass *pass, const ht_error *error)
     pass->end_ms = ht_max(pass->end_ms, ht_max(pass->last_ms, pass->catalog->last_seen_ms));
 }
 
+/* Stacks are numbered as they first appear. Every call counts, so that a selection does not change the sites.
+ */
+static HT_COLD void note_stack(ht_pass *pass, const ht_step *step)
+{
+    pass->newest_stack = step->event->call.stack;
+    ht_namer_add_request(pass->namer, pass->newest_stack, ht_step_requested(step));
+}
+
+/* Of a single trace, only the event changes from step to step. */
+static ht_step blank_step(const ht_pass *pass)
+{
+    const ht_weights *weights = pass->sample_bytes ? &ht_trace_scales(pass->trace)->last : NULL;
+    return (ht_step){.weights = weights, .chosen = true, .ends_chosen = true};
+}
+
 HT_INLINE bool next_step(ht_pass *pass, ht_step *step, ht_error *error)
 {
     const ht_merged_event *merged;
     if (HT_LIKELY(!pass->merge))
         step->event = ht_trace_next(pass->trace, error);
     else if ((merged = ht_merge_next(pass->merge, error)))
-        *step = (ht_step){.event = &merged->event, .weights = merged->weights, .kind = merged->kind, .member = merged->member};
+        *step = (ht_step){.event = &merged->event,
+                          .weights = merged->weights,
+                          .kind = merged->kind,
+                          .member = merged->member};
     else
         step->event = NULL;
     const ht_event *event = step->event;
@@ -96,6 +114,8 @@ HT_INLINE bool next_step(ht_pass *pass, ht_step *step, ht_error *error)
         pass->time_ms = event->call.time_ms;
         if (HT_UNLIKELY(event->number % EVENTS_PER_PROGRESS == 1))
             note_progress(pass, event);
+        if (HT_UNLIKELY(event->call.stack > pass->newest_stack))
+            note_stack(pass, step);
     }
     return event != NULL;
 }
@@ -108,7 +128,7 @@ bool ht_pass_advance(ht_pass *pass, uint64_t event, ht_error *error)
         if (pass->observers.items[i].self)
             observers[count++] = pass->observers.items[i];
     uint64_t last = ht_min(event, pass->to);
-    ht_step step = {.weights = pass->sample_bytes ? &ht_trace_scales(pass->trace)->last : NULL, .chosen = true, .ends_chosen = true};
+    ht_step step = blank_step(pass);
     ht_event narrowed;
     bool filters = pass->ledger == &pass->filter.ledger;
     pass->at_end = false;
@@ -127,7 +147,7 @@ bool ht_pass_advance(ht_pass *pass, uint64_t event, ht_error *error)
 
 static bool read_rest(ht_pass *pass, ht_error *error)
 {
-    for (ht_step step; !pass->read_whole && !ht_failed(error);)
+    for (ht_step step = blank_step(pass); !pass->read_whole && !ht_failed(error);)
         next_step(pass, &step, error);
     return !ht_failed(error);
 }

@@ -65,6 +65,7 @@ typedef struct {
     ht_trace *trace;
     const char *sysroot;
     ht_filter filter;
+    uint32_t newest_stack;
     bool tells_of_run;
     bool started;
     ht_observers observers;
@@ -118,7 +119,9 @@ bool ht_pass_require_every_block(const ht_pass *pass, const char *what, ht_error
 /* The standard errors of the ledger's totals: all 0 for an exact trace. */
 static inline ht_totals ht_pass_errors(const ht_pass *pass)
 {
-    return ht_estimates_errors(pass->ledger == &pass->filter.ledger ? &pass->filter.estimates : &ht_trace_scales(pass->trace)->estimates);
+    return ht_estimates_errors(pass->ledger == &pass->filter.ledger
+                                   ? &pass->filter.estimates
+                                   : &ht_trace_scales(pass->trace)->estimates);
 }
 
 /* The events of these totals, or in a sampled trace the calls that they stand for. */
@@ -131,7 +134,8 @@ static inline uint64_t ht_calls_of(const ht_pass *pass, const ht_totals *totals)
 /* Of a block in the ledger, by its id. NULL for an exact trace. */
 static inline const ht_weight *ht_pass_weight(const ht_pass *pass, uint32_t block)
 {
-    const ht_weight *weights = pass->ledger == &pass->filter.ledger ? pass->filter.weights.items : ht_trace_scales(pass->trace)->live.base;
+    const ht_weight *weights = pass->ledger == &pass->filter.ledger ? pass->filter.weights.items
+                                                                    : ht_trace_scales(pass->trace)->live.base;
     return pass->sample_bytes ? &weights[block] : NULL;
 }
 

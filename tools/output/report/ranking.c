@@ -124,6 +124,7 @@ static void add_site(ht_table *table, const ht_ranking *ranking, ht_namer *namer
 {
     add_figures(table, ranking, &row->site.figures);
     ht_table_take_cell(table, ht_site_text(namer, row->site.stack));
+    ht_add_source_rows(table, 3, namer, ht_namer_site(namer, row->site.stack));
     uint64_t whole = ht_measured(&row->site.figures, ranking->measure);
     for (size_t i = 0; i < row->paths.count; i++) {
         const ht_site *path = &row->paths.items[i];

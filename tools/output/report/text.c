@@ -59,7 +59,6 @@ void ht_print_report(FILE *out, const ht_report *report, const ht_listing *listi
         ht_print_threads(out, report, ht_listing_top(listing, THREADS_SHOWN));
     for (size_t i = 0; i < report->symbol_hints.count; i++)
         print_symbol_hint(out, report->symbol_hints.items[i]);
-    ht_print_wrappers(out, &report->wrappers);
     if (report->growth.functions.count)
         ht_print_next(out, "leaks", input, "");
     else

@@ -106,6 +106,15 @@ static unsigned print_figures(const ht_monitor *monitor, unsigned columns)
     return (unsigned)HT_COUNT(figures) / per_line;
 }
 
+static void print_peak_rss(const ht_monitor *monitor)
+{
+    ht_label share = ht_rss_share_label(monitor);
+    ht_print(stdout, HT_DIM, "  peak RSS %s", ht_bytes(monitor->sample.peak_rss).text);
+    if (*share.text)
+        ht_print(stdout, HT_DIM, ", %s malloc's", share.text);
+    putchar('\n');
+}
+
 static void print_heap(const ht_monitor *monitor, ht_screen_size screen)
 {
     size_t width = bar_width(screen);
@@ -147,6 +156,9 @@ static void print_sites(const ht_monitor *monitor, ht_measure sort, size_t rows,
     snprintf(narrow_columns, sizeof narrow_columns, ">%s|<site", name);
     bool wide = columns >= WIDE_SCREEN;
     ht_sites sites = ht_monitor_sites(monitor, sort);
+    char *passed_over = ht_passed_over_text(monitor->pass->namer, columns - ht_min(columns, MARGIN));
+    bool tells = passed_over && rows > 1;
+    rows -= tells;
     print_heading(title, HT_DIM, "with the callers of their heaviest stacks", columns);
     ht_table *table = ht_table_create(wide ? ">live|>calls|>allocated|<site" : narrow_columns);
     for (size_t i = 0; i < ht_min(rows, sites.count); i++) {
@@ -164,6 +176,9 @@ static void print_sites(const ht_monitor *monitor, ht_measure sort, size_t rows,
         free(callers);
     }
     ht_table_finish(table, stdout);
+    if (tells)
+        ht_print(stdout, HT_DIM, "  %s\n", passed_over);
+    free(passed_over);
     free(sites.items);
 }
 
@@ -192,6 +207,10 @@ void ht_print_dashboard(const ht_monitor *monitor, ht_measure sort, ht_screen_si
 {
     print_title(monitor);
     size_t room = size.rows - ht_min(size.rows, 2 + print_figures(monitor, size.columns));
+    if (monitor->sample.peak_rss && room) {
+        print_peak_rss(monitor);
+        room--;
+    }
     size_t growing = ht_min(monitor->growth.functions.count, MOST_GROWING);
     if (growing && room > TABLE_FRAME_LINES + growing) {
         ht_print_growth(stdout, &monitor->growth, monitor->pass->namer, growing, NULL);

@@ -38,6 +38,15 @@ ht_label ht_calls_label(uint64_t calls, const ht_totals *errors)
     return ht_count_within(calls, ht_calls_error(errors) + errors->frees);
 }
 
+ht_label ht_rss_share_label(const ht_monitor *monitor)
+{
+    const ht_pass *pass = monitor->pass;
+    uint64_t peak_bytes = monitor->sample.totals.peak_bytes, peak_rss = monitor->sample.peak_rss;
+    bool is_all_of_malloc = !pass->catalog->space && !pass->narrowed && !pass->catalog->process.forked &&
+                            !pass->catalog->process.attached;
+    return is_all_of_malloc && peak_bytes <= peak_rss ? ht_share_label(peak_bytes, peak_rss) : (ht_label){""};
+}
+
 void ht_print_watch_line(const ht_monitor *monitor)
 {
     const ht_monitor_sample *sample = &monitor->sample;
@@ -53,6 +62,10 @@ void ht_print_watch_line(const ht_monitor *monitor)
     if (timed)
         ht_print(stdout, HT_PLAIN, "  calls/s %s", ht_count(sample->calls_per_second).text);
     ht_print(stdout, HT_PLAIN, "  threads %u", monitor->pass->catalog->threads.count);
+    ht_label share = ht_rss_share_label(monitor);
+    if (sample->peak_rss)
+        ht_print(stdout, HT_PLAIN, "  peak RSS %s%s%s", ht_bytes(sample->peak_rss).text,
+                 *share.text ? ", malloc " : "", share.text);
     if (monitor->growth.functions.count) {
         const ht_growing_function *fastest = monitor->growth.functions.items;
         char *site = ht_growing_text(monitor->pass->namer, fastest);
@@ -88,6 +101,7 @@ void ht_print_watch_json(const ht_monitor *monitor)
     ht_json_uint_or_null(&json, "failures", !monitor->pass->sample_bytes, sample->figures.failures);
     ht_json_uint(&json, "thread_count", monitor->pass->catalog->threads.count);
     ht_json_uint(&json, "growth_bytes", monitor->growth.growth_bytes);
+    ht_json_uint_or_null(&json, "peak_rss", sample->peak_rss, sample->peak_rss);
     ht_json_uint(&json, "sample_bytes", monitor->pass->sample_bytes);
     ht_json_uint(&json, "live_error_bytes", sample->errors.live_bytes);
     ht_json_caveats(&json, &monitor->pass->caveats, NULL);
