@@ -12,10 +12,12 @@ static void print_rss(const ht_process *process, const ht_checkpoint *figures, h
 {
     ht_text_printf(text, "  peak RSS       %s", ht_bytes(figures->peak_rss).text);
     if (figures->peak_bytes <= figures->peak_rss && !process->forked && !process->attached)
-        ht_text_printf(text, "; malloc's peak is %s of that", ht_share_label(figures->peak_bytes, figures->peak_rss).text);
+        ht_text_printf(text, "; malloc's peak is %s of that",
+                       ht_share_label(figures->peak_bytes, figures->peak_rss).text);
     ht_text_printf(text, "\n");
     if (ht_path_is_cpython(process->executable) &&
-        ht_is_outside_malloc(process, ht_most_behind(figures->peak_bytes, process->sample_bytes), figures->peak_rss, USUAL_FILE_BYTES, true))
+        ht_is_outside_malloc(process, ht_most_behind(figures->peak_bytes, process->sample_bytes),
+                             figures->peak_rss, USUAL_FILE_BYTES, true))
         ht_text_printf(text, "                 %s\n", HT_CPYTHON_ADVICE);
 }
 
@@ -37,8 +39,9 @@ void ht_summary_print(const ht_process *process, const ht_checkpoint *figures, c
     if (figures->peak_rss)
         print_rss(process, figures, text);
     if (process->sample_bytes) {
-        ht_text_printf(text, "  sample         one block for every %s; ± is one standard error\n", ht_bytes(process->sample_bytes).text);
-    } else {
+        ht_text_printf(text, "  sample         one block for every %s; ± is one standard error\n",
+                       ht_bytes(process->sample_bytes).text);
+    } else if (!process->attached) {
         ht_text_printf(text, "  footprint      %s (", ht_bytes(figures->figures.footprint).text);
         ht_heap_options_describe(&process->heap, text);
         ht_text_printf(text, ")\n");

@@ -137,7 +137,9 @@ void ht_caveats_of_trace(ht_caveats *caveats, const char *name, const ht_catalog
                       name, ht_bytes(process->sample_bytes).text);
     if (process->attached)
         ht_caveat_add(caveats, "attached",
-                      "%s begins while its program was running, so older blocks are unknown", name);
+                      "%s begins while its program was running: older blocks are unknown, so peaks, live "
+                      "bytes and heap sizes count only what was allocated since",
+                      name);
     else if (totals->unknown_frees)
         ht_caveat_add(caveats, "unknown_frees",
                       "%s frees %s block%s that it never saw allocated%s, so sizes may be too small", name,

@@ -69,10 +69,13 @@ void ht_print_totals(FILE *out, const ht_report *report)
                       ht_count(report->summary.temporary).text, crossing.text);
     ht_add_memory_rows(table, report->pass, &report->other_spaces);
     add_oddity(table, "Failed calls", totals->failed, "refused by the allocator");
-    add_oddity(table, "Unknown frees", totals->unknown_frees,
-               report->pass->catalog->process.forked || report->pass->merge
-                   ? "of blocks inherited by fork, or not live"
-                   : "of addresses that were not live");
+    if (report->pass->catalog->process.attached)
+        add_oddity(table, "Older blocks freed", totals->unknown_frees, "allocated before the attach");
+    else
+        add_oddity(table, "Unknown frees", totals->unknown_frees,
+                   report->pass->catalog->process.forked || report->pass->merge
+                       ? "of blocks inherited by fork, or not live"
+                       : "of addresses that were not live");
     add_oddity(table, "Missed frees", totals->missed_frees, "a live address was handed out again");
     add_oddity(table, "Unrecorded", report->pass->catalog->unrecorded,
                "calls that are missing from these figures");

@@ -17,6 +17,8 @@ const char *ht_monitor_state_text(const ht_monitor *monitor)
         return "incomplete";
     if (!catalog->recorded)
         return "ended";
+    if (catalog->ending.cause == HT_ENDED_BY_DETACH)
+        return "detached";
     return catalog->clean_exit ? "exited" : "ended without a normal exit";
 }
 
