@@ -16,6 +16,21 @@ typedef enum {
     HT_ATTACH_FAILED = 3,
 } ht_attach_outcome;
 
+/* The functions whose addresses are redirected even where the program itself has stored them. */
+enum { HT_STORED_FUNCTIONS = 4 };
+
+static inline const char *ht_stored_function_name(size_t index)
+{
+    static const char *const names[HT_STORED_FUNCTIONS] = {"malloc", "calloc", "realloc", "free"};
+    return names[index];
+}
+
+/* Global variables that hold one of those. */
+typedef struct {
+    uint64_t count;
+    uint64_t places[256];
+} ht_stored_pointers;
+
 typedef struct {
     uint64_t version;
     ht_settings settings;
@@ -24,7 +39,8 @@ typedef struct {
     /* Starts as -1. The library stores the collector's end of a socket here, and closes it with its next
      * system call, before which the tool takes a copy. So nothing waits or is left open if the tool dies. */
     volatile int32_t socket;
-    ht_error error; /* for HT_ATTACH_FAILED */
+    ht_stored_pointers stored; /* which the tool fills in at that time */
+    ht_error error;            /* for HT_ATTACH_FAILED */
 } ht_attach_request;
 
 #define HT_ATTACH_VERSION (HT_CHANNEL_VERSION << 16 ^ sizeof(ht_attach_request))

@@ -20,6 +20,7 @@
 static struct {
     ht_recorder *recorder; /* the latest, until its memory has been given back */
     ht_recorder *storage;  /* never unmapped, since hooks peek at a recorder before they enter it */
+    ht_stored_pointers stored;
     uint32_t generation;
     bool is_redirected;
     atomic_bool is_sandboxed; /* by a filter that came after the attach, and may kill for letting go */
@@ -35,6 +36,14 @@ static void withdraw(ht_recorder *recorder)
         ht_this_lifecycle->off = false;
 }
 
+static void switch_stored_pointers(bool to_hooks)
+{
+    for (size_t i = 0; i < ht_min(attachment.stored.count, HT_COUNT(attachment.stored.places)); i++)
+        for (size_t k = 0; k < HT_STORED_FUNCTIONS; k++)
+            ht_redirect_switch_word((uintptr_t *)attachment.stored.places[i], ht_stored_function_name(k),
+                                    to_hooks);
+}
+
 static void let_go(void)
 {
     ht_recorder *recorder = attachment.recorder;
@@ -46,6 +55,8 @@ static void let_go(void)
     }
     if (attachment.is_redirected)
         ht_redirects_switch(false);
+    switch_stored_pointers(false);
+    attachment.stored.count = 0;
     attachment.is_redirected = false;
     ht_this_lifecycle->off = true;
 }
@@ -142,6 +153,8 @@ static bool attach(ht_attach_request *request)
         let_go();
         return false;
     }
+    attachment.stored = request->stored;
+    switch_stored_pointers(true);
     if (ht_loader_has_had_namespaces())
         ht_thread_note_unseen_allocator();
     ht_this_lifecycle->recorder = attachment.recorder;

@@ -72,6 +72,15 @@ bool ht_redirects_switch(bool to_hooks)
     return ht_patcher_finish(&self.patcher);
 }
 
+void ht_redirect_switch_word(uintptr_t *word, const char *name, bool to_hook)
+{
+    switcher self = {.to_hooks = to_hook};
+    ht_object object;
+    if (ht_loader_find((uintptr_t)word, &object) && ht_readable((uintptr_t)word, sizeof *word))
+        switch_word(&self, name, word);
+    ht_patcher_finish(&self.patcher);
+}
+
 ht_function *ht_redirect_original(ht_function *function)
 {
     for (size_t i = 0; i < table_count; i++)

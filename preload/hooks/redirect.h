@@ -14,6 +14,10 @@ ht_function *ht_redirect_add(const struct link_map *object, const char *name, ht
  * kernel refused some of it. Changes errno. */
 bool ht_redirects_switch(bool to_hooks);
 
+/* Likewise one word of a loaded object, if it holds the function of this name or its hook. The word need not
+ * exist any more. */
+void ht_redirect_switch_word(uintptr_t *word, const char *name, bool to_hook);
+
 /* The function that a hook of the table stands for. Any other is returned as it is. */
 ht_function *ht_redirect_original(ht_function *function);
 

@@ -13,7 +13,7 @@ load ../helpers/attach
         order plant 3000
         detach
         order plant 5
-        assert_planted 7001=3000 7002=3000 7003=3000 7004=3000
+        assert_planted 7001=3000 7002=3000 7003=3000 7004=3000 7009=3000
         assert_equal "$(summary '[.complete, .unrecorded]')" '[true,0]'
         heaptrace replay --verify trace.htr >/dev/null
         order rest
@@ -30,7 +30,7 @@ load ../helpers/attach
         attach
         order plant 100
         detach
-        assert_planted 7001=100 7002=100 7003=100 7004=100
+        assert_planted 7001=100 7002=100 7003=100 7004=100 7009=100
         [[ $allocator != *jemalloc* ]] || assert_planted 7005=100
         assert_malloc_is plain
     done
@@ -214,8 +214,9 @@ for line in sys.stdin:
     cp "$(command -v setpriv)" root/usr/bin/setpriv
     ldd root/usr/bin/* | grep -o ' */[^ ]* (' | tr -d ' (' | sort -u | xargs cp -L --parents -t root
     chmod -R a+rX root
-    start unshare --mount --pid --net --kill-child --root=root --mount-proc \
-        /usr/bin/setpriv --reuid 65534 --regid 65534 --clear-groups /usr/bin/contained
+    mkdir hidden
+    start unshare --mount --pid --net --kill-child sh -c 'mount --bind root hidden && mount -t proc proc hidden/proc &&
+        exec chroot hidden /usr/bin/setpriv --reuid 65534 --regid 65534 --clear-groups /usr/bin/contained'
     order rest
     SUBJECT=$(pgrep -P "$SUBJECT")
     STARTED+=("$SUBJECT")
@@ -225,11 +226,20 @@ for line in sys.stdin:
     assert_contains "$(heaptrace report trace.htr 2>&1)" 'keep_blocks (obedient.cpp:'
     echo exit 0 >&7
     wait "$TOOL"
-    rm -r root
     assert_planted 7001=1
     run heaptrace report trace.htr
     assert_contains "$output" keep_blocks
     assert_contains "$output" planter
+}
+
+@test "a program whose file has been replaced since it started is still named" {
+    start_obedient
+    rm obedient
+    cp "$(command -v sleep)" obedient
+    attach
+    order keep 10
+    detach
+    assert_contains "$(heaptrace report trace.htr 2>&1)" keep_blocks
 }
 
 @test "a process that can reach neither the library nor /proc is told how to get it" {

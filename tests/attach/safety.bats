@@ -224,7 +224,8 @@ int main(void) { write(1, "ready\n", 6); pause(); }'
 }
 
 @test "a process that is stopped, traced, recorded already or another user's is refused" {
-    start_obedient
+    program waiting
+    start_ready ./waiting plainly
     kill -STOP "$SUBJECT"
     await grep -q 'State:.T' "/proc/$SUBJECT/status"
     assert_not_attached "it is stopped; let it go on first, with kill -CONT $SUBJECT"

@@ -8,13 +8,13 @@
 #include "core/base/syscalls.h"
 #include "core/launch/attach.h"
 #include "tools/attach/load.h"
+#include "tools/attach/pointers.h"
 #include "tools/attach/search.h"
 #include "tools/collector/process.h"
 #include "tools/run/launch.h"
 #include "tools/support/clock.h"
 #include "tools/support/descriptors.h"
 #include "tools/support/strings.h"
-#include "tools/support/symbol_root.h"
 #include "tools/support/terminal.h"
 
 /* How long to look for a safe moment. At the end, a busy process has first some time to let go by itself. */
@@ -23,6 +23,7 @@ enum { ATTACH_PATIENCE_MS = 3000, DETACH_PATIENCE_MS = 500, GRACE_MS = 30, NAP_U
 typedef struct {
     ht_attachment *attachment;
     ht_held_thread thread;
+    ht_stored_functions functions;
     bool has_socket;
     ht_error *error;
 } visit;
@@ -76,7 +77,8 @@ static bool are_threads_outside(const visit *self, uint64_t busy_offset)
     return outside;
 }
 
-static void start_collector(const ht_remote_call *call)
+/* Does our part once the library has opened its socket. */
+static void answer_library(const ht_remote_call *call)
 {
     visit *self = call->context;
     ht_attachment *attachment = self->attachment;
@@ -87,6 +89,9 @@ static void start_collector(const ht_remote_call *call)
         theirs < 0)
         return;
     self->has_socket = true;
+    ht_stored_pointers stored = ht_stored_pointers_find(&attachment->remote, &self->functions);
+    ht_remote_write(&attachment->remote, call->arguments[0] + offsetof(ht_attach_request, stored), &stored,
+                    sizeof stored);
     attachment->collector.listener =
         ht_move_above_standard(ht_take_descriptor(attachment->remote.target.pid, theirs));
     if (attachment->collector.listener < 0)
@@ -112,15 +117,16 @@ static ht_attach_outcome start_recording(visit *self, const ht_library_file *lib
                            (ht_remote_call){.data = &busy_offset, .data_size = sizeof busy_offset});
     if (outcome != HT_ATTACH_DONE)
         return outcome;
+    self->functions = ht_stored_functions_find(&self->attachment->remote);
     ht_attach_request request = {.version = HT_ATTACH_VERSION,
                                  .settings = *settings,
                                  .earlier_is_unused = are_threads_outside(self, busy_offset),
-                                 .has_other_root = self->attachment->root,
+                                 .has_other_root = self->attachment->files.paths.root,
                                  .socket = -1};
     outcome = call_library(
         self, copy, "heaptrace_attach",
         (ht_remote_call){
-            .data = &request, .data_size = sizeof request, .meanwhile = start_collector, .context = self});
+            .data = &request, .data_size = sizeof request, .meanwhile = answer_library, .context = self});
     request.error.message[sizeof request.error.message - 1] = '\0';
     if (outcome == HT_ATTACH_FAILED && ht_failed(&request.error) && !ht_failed(self->error))
         *self->error = request.error;
@@ -138,19 +144,8 @@ static bool begin_run(ht_attachment *attachment, const char *pattern, ht_error *
     if (!ht_run_begin(&attachment->run, pattern, program, (uint32_t)pid, error))
         return false;
     attachment->run.collector.attaches = true;
+    attachment->files = ht_files_hold(&attachment->remote);
     return ht_launch_check_folder(attachment->run.first_path, error);
-}
-
-/* Its mounts last as long as their namespace is open. */
-static void keep_root(ht_attachment *attachment, pid_t pid)
-{
-    char *root = ht_other_root_of(pid), *mounts = ht_format("/proc/%d/ns/mnt", pid);
-    if (root && (attachment->root_fd = ht_open(AT_FDCWD, root, O_PATH | O_DIRECTORY)) >= 0) {
-        attachment->mounts_fd = ht_open(AT_FDCWD, mounts, O_RDONLY);
-        attachment->root = ht_format("/proc/self/fd/%d", attachment->root_fd);
-    }
-    free(root);
-    free(mounts);
 }
 
 static bool attach(ht_attachment *attachment, const ht_library_file *library, const ht_settings *settings,
@@ -177,14 +172,11 @@ static bool attach(ht_attachment *attachment, const ht_library_file *library, co
 
 bool ht_attach(ht_attachment *attachment, pid_t pid, const ht_settings *settings, ht_error *error)
 {
-    *attachment = (ht_attachment){.collector = ht_no_collector(), .root_fd = -1, .mounts_fd = -1};
+    *attachment = (ht_attachment){.collector = ht_no_collector()};
     signal(SIGCHLD, SIG_DFL); /* if it were ignored, no stop would wake us */
     ht_library_file library = {0};
-    bool attached = ht_remote_open(&attachment->remote, pid, error) && ht_library_file_open(&library, error);
-    if (attached) {
-        keep_root(attachment, pid);
-        attached = attach(attachment, &library, settings, error);
-    }
+    bool attached = ht_remote_open(&attachment->remote, pid, error) &&
+                    ht_library_file_open(&library, error) && attach(attachment, &library, settings, error);
     ht_library_file_close(&library);
     return attached || ht_fail(error, "cannot attach to process %d: %s", pid, error->message);
 }
@@ -221,7 +213,5 @@ void ht_attachment_close(ht_attachment *attachment)
 {
     ht_collector_settle(&attachment->collector);
     ht_remote_close(&attachment->remote);
-    free(attachment->root);
-    ht_close(attachment->root_fd);
-    ht_close(attachment->mounts_fd);
+    ht_files_release(&attachment->files);
 }

@@ -3,16 +3,14 @@
 #define HT_ATTACH_ATTACH_H
 
 #include "core/launch/settings.h"
-#include "tools/attach/remote.h"
+#include "tools/attach/files.h"
 #include "tools/collector/collector.h"
 
 typedef struct {
     ht_remote remote;
     ht_run run;
     ht_collector collector;
-    /* A path to the process's root folder that outlasts the process; NULL if that is our root too. */
-    char *root;
-    int root_fd, mounts_fd;
+    ht_held_files files;
 } ht_attachment;
 
 /* The caller has one thread, and blocks every signal during each of these. Close it even if this fails. */

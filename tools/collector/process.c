@@ -161,6 +161,16 @@ size_t ht_observed_arguments(const ht_observed_process *process, char arguments[
     return size > 0 ? (size_t)size + 1 : 0;
 }
 
+const char *ht_observed_usable_path(const ht_observed_process *process, const char *path)
+{
+    char root[PATH_MAX];
+    ssize_t length = readlinkat(process->folder, "root", root, sizeof root);
+    return length > 1 && strncmp(path, root, (size_t)length) == 0 && path[length] == '/' &&
+                   access(path, F_OK) != 0
+               ? path + length
+               : path;
+}
+
 /* "NSpid:" lists a thread's IDs from our namespace inwards. */
 pid_t ht_observed_outer_id(const ht_observed_process *process, uint32_t inner_id)
 {

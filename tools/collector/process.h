@@ -47,6 +47,10 @@ ht_ending ht_observed_ending(const ht_observed_process *process, int pidfd);
 /* Stores its arguments, each with a zero byte at its end, as far as there is room. Returns their size. */
 size_t ht_observed_arguments(const ht_observed_process *process, char arguments[], size_t room);
 
+/* The kernel's path for a file below a chroot starts with that folder. If it leads nowhere for us, returns
+ * the rest, which leads there from /proc/PID/root. */
+const char *ht_observed_usable_path(const ht_observed_process *process, const char *path);
+
 /* Our ID for the thread that has this one in the process's own pid namespace; 0 if there is none. */
 pid_t ht_observed_outer_id(const ht_observed_process *process, uint32_t inner_id);
 

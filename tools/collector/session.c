@@ -77,7 +77,8 @@ static bool read_rss(void *context, ht_rss_sample *sample)
         sample->peak_bytes = session->exit_sample.peak_bytes;
         return true;
     }
-    sample->peak_bytes = ht_procfs_number(observed->folder, "status", "VmHWM", 0) << 10;
+    if (!session->server.process.attached) /* or the peak may be older than the trace */
+        sample->peak_bytes = ht_procfs_number(observed->folder, "status", "VmHWM", 0) << 10;
     if (!ht_procfs_rss(&session->rss_meter, observed->statm, observed->pagemap,
                        &session->client->channel->tables, sample) ||
         session->client->replaced || ht_observed_has_executed(observed))
@@ -214,7 +215,8 @@ static void find_path(const ht_session *session)
     origin.name_is_hint = true; /* or the process would not ask */
     char path[PATH_MAX];
     ht_procfs_module_path(session->observed.path, &origin, path);
-    memcpy(shared->name, path, strlen(path) + 1);
+    const char *usable = ht_observed_usable_path(&session->observed, path);
+    memcpy(shared->name, usable, strlen(usable) + 1);
 }
 
 static void expect_child(ht_session *session)

@@ -74,7 +74,7 @@ static void finish(const ht_args *args, const ht_launched *launched, bool print)
     if (first)
         ht_run_trace_add_ending(trace_of_program(&traces, run, true), ht_ending_of_status(launched->status));
     for (size_t i = 0; i < traces.count; i++)
-        ht_keep_function_names(&traces.items[i], NULL);
+        ht_keep_function_names(&traces.items[i], &(ht_process_files){0});
     if (ht_args_has(args, "compress"))
         ht_run_traces_compress(&traces);
     if (traces.count == 0)

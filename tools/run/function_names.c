@@ -17,7 +17,7 @@ enum { SMALL_TABLE = 8 << 10, SMALL_SHARE = 50 };
 
 typedef struct {
     const ht_run_trace *found;
-    const char *root;
+    const ht_process_files *elsewhere;
     ht_trace *read_whole; /* NULL until it is needed */
     HT_ARRAY(uint8_t) payload;
 } keeper;
@@ -69,9 +69,24 @@ static void add_used_functions(keeper *self, uint32_t id, const ht_module *modul
     free(calls.items);
 }
 
+/* A deleted file is known by its build ID. */
+static ht_module_files open_files(const keeper *self, const ht_module *module)
+{
+    const ht_process_files *elsewhere = self->elsewhere;
+    ht_module_files files =
+        ht_module_files_open(module, elsewhere->root, self->found->peek.process.start_unix_ms);
+    ht_module moved = *module;
+    for (size_t i = 0; !files.binary.path && module->build_id_size && i < elsewhere->deleted.count; i++) {
+        ht_module_files_close(&files);
+        moved.path = elsewhere->deleted.items[i];
+        files = ht_module_files_open(&moved, NULL, 0);
+    }
+    return files;
+}
+
 static void add_module(keeper *self, uint32_t id, const ht_module *module)
 {
-    ht_module_files files = ht_module_files_open(module, self->root, self->found->peek.process.start_unix_ms);
+    ht_module_files files = open_files(self, module);
     ht_functions functions = ht_functions_of(&files);
     uint64_t table_size = 0;
     for (size_t i = 0; i < functions.count; i++)
@@ -85,10 +100,10 @@ static void add_module(keeper *self, uint32_t id, const ht_module *module)
     ht_module_files_close(&files);
 }
 
-/* A container's system files are gone with it, unless this machine has the same. */
+/* System files stay, unless they are a container's or have been upgraded. */
 static bool needs_names_kept(const keeper *self, const ht_module *module)
 {
-    if (!self->root || !ht_is_system_file(module->path))
+    if ((!self->elsewhere->root && !self->elsewhere->deleted.count) || !ht_is_system_file(module->path))
         return !ht_is_system_file(module->path);
     ht_module_files here = ht_module_files_open(module, NULL, self->found->peek.process.start_unix_ms);
     bool missing = !here.binary.path;
@@ -114,7 +129,7 @@ static bool add_modules(keeper *self, int fd)
     return at == end;
 }
 
-void ht_keep_function_names(const ht_run_trace *trace, const char *root)
+void ht_keep_function_names(const ht_run_trace *trace, const ht_process_files *elsewhere)
 {
     const ht_file_status *file = &trace->peek.file;
     int fd = file->running || file->damaged || file->stop
@@ -122,7 +137,7 @@ void ht_keep_function_names(const ht_run_trace *trace, const char *root)
                  : open(trace->path, O_RDWR | O_CLOEXEC | O_NOFOLLOW);
     if (fd < 0)
         return;
-    keeper self = {.found = trace, .root = root};
+    keeper self = {.found = trace, .elsewhere = elsewhere};
     if (add_modules(&self, fd) && self.payload.count)
         ht_chunk_append(fd, file, HT_CHUNK_FUNCTIONS, self.payload.items, self.payload.count);
     ht_trace_close(self.read_whole);

@@ -4,8 +4,13 @@
 
 #include "tools/run/traces.h"
 
-/* An extra: a trace that is still being written, is damaged or cannot be extended stays as it is. `root`
- * leads to the root folder of the trace's process, or is NULL if that is ours. */
-void ht_keep_function_names(const ht_run_trace *trace, const char *root);
+/* Where a process's files are, other than at their paths. All zeroes is nowhere. */
+typedef struct {
+    char *root;               /* its root folder, unless that is ours */
+    HT_ARRAY(char *) deleted; /* those that have been deleted or replaced since it loaded them */
+} ht_process_files;
+
+/* An extra: a trace that is still being written, is damaged or cannot be extended stays as it is. */
+void ht_keep_function_names(const ht_run_trace *trace, const ht_process_files *elsewhere);
 
 #endif

@@ -18,6 +18,8 @@
 
 void *(*allocate_by_pointer)(size_t) = malloc;
 void (*free_by_pointer)(void *) = free;
+void *(*allocate_by_copy)(size_t); // stored by main, unknown to the loader
+void (*free_by_copy)(void *);
 extern "C" void *mallocx(size_t, int) __attribute__((weak));
 extern "C" void dallocx(void *, int) __attribute__((weak));
 
@@ -33,6 +35,7 @@ static void plant_each_kind(long count)
         char *volatile array = new char[7003];
         delete[] array;
         free_by_pointer(allocate_by_pointer(7004));
+        free_by_copy(allocate_by_copy(7009));
         if (mallocx)
             dallocx(mallocx(7005, 0), 0);
     }
@@ -64,6 +67,7 @@ static const char *whose_malloc()
 {
     Dl_info bound, looked_up;
     CHECK(dladdr((void *)allocate_by_pointer, &bound) && dladdr(dlsym(RTLD_NEXT, "malloc"), &looked_up));
+    CHECK(allocate_by_copy == allocate_by_pointer);
     return strstr(bound.dli_fname, "heaptrace") || strstr(looked_up.dli_fname, "heaptrace") ? "hooked"
                                                                                             : "plain";
 }
@@ -133,6 +137,8 @@ static void obey(const std::string &verb, const char *argument)
 int main()
 {
     prctl(PR_SET_PTRACER, PR_SET_PTRACER_ANY, 0, 0, 0);
+    allocate_by_copy = allocate_by_pointer;
+    free_by_copy = free_by_pointer;
     int poller = epoll_create1(0);
     epoll_event event = {EPOLLIN, {}};
     CHECK(epoll_ctl(poller, EPOLL_CTL_ADD, 0, &event) == 0);
