@@ -157,7 +157,18 @@ load ../helpers/attach
     grep -q 'older blocks are unknown' page.html
 }
 
-@test "the leak guide's commands find a leak in a process that was running" {
+@test "the leak guide's drop-in is valid, and samples the service" {
+    local variables
+    sed -n '/^```ini$/,/^```$/{/^```/!p}' "$ROOT/docs/guide-leaks.md" >drop-in
+    mapfile -t variables < <(sed -n "s|%%|%|g; s|/usr/local/lib|$BUILD|; s|/var/lib/heaptrace|$PWD|; s/^Environment=//p" drop-in)
+    start_obedient env "${variables[@]}"
+    assert_equal "$(TRACE=obedient.$SUBJECT.htr summary .sample_bytes)" 524288
+    needs systemd-analyze
+    { cat drop-in && echo "ExecStart=$PWD/obedient"; } >server.service
+    assert_equal "$(systemd-analyze verify ./server.service 2>&1 | grep server.service)" ''
+}
+
+@test "leaks finds what grows while the process is attached to" {
     start_obedient
     attach
     for _ in {1..25}; do

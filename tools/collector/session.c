@@ -77,8 +77,7 @@ static bool read_rss(void *context, ht_rss_sample *sample)
         sample->peak_bytes = session->exit_sample.peak_bytes;
         return true;
     }
-    if (!session->server.process.attached) /* or the peak may be older than the trace */
-        sample->peak_bytes = ht_procfs_number(observed->folder, "status", "VmHWM", 0) << 10;
+    sample->peak_bytes = ht_procfs_number(observed->folder, "status", "VmHWM", 0) << 10;
     if (!ht_procfs_rss(&session->rss_meter, observed->statm, observed->pagemap,
                        &session->client->channel->tables, sample) ||
         session->client->replaced || ht_observed_has_executed(observed))
