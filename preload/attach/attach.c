@@ -15,6 +15,7 @@
 #include "preload/hooks/redirect.h"
 #include "preload/hooks/scan_guide.h"
 #include "preload/hooks/tuning.h"
+#include "preload/system/console.h"
 
 /* Changed under the loader's lock, but for the last member. */
 static struct {
@@ -77,10 +78,13 @@ static void try_to_let_go(void)
 
 static void before_fork(void)
 {
-    ht_recorder *recorder = ht_this_lifecycle->recorder;
+    volatile uintptr_t mark;
+    ht_recorder *recorder = ht_this_thread.hook_frame ? NULL : ht_thread_enter(&mark);
     fork_is_sandboxed =
         recorder &&
         ht_link_prepare_fork(&recorder->link, ht_thread_kernel_id(pthread_self())) == HT_FORK_SANDBOXED;
+    if (recorder)
+        ht_thread_leave();
 }
 
 /* A child is not recorded. It lets go at once, before it can enter a sandbox. */
@@ -196,11 +200,20 @@ HT_HOOK ht_attach_outcome heaptrace_detach(uint64_t *busy_offset)
     return outcome;
 }
 
-/* A descriptor's number soon means something else, and a debugger that opened that might hang. */
-__attribute__((constructor)) static void forget_descriptor(void)
+/* The tool spells the library's path with "/./". A descriptor's number in it soon means something else, and a
+ * debugger that opened that might hang. */
+__attribute__((constructor)) static void check_name(void)
 {
-    static const char folder[] = "/proc/self/fd/.", name[] = "libheaptrace.so";
-    _Static_assert(sizeof name <= sizeof folder, "the name fits");
-    if (ht_dynamic_is_late() && strncmp(ht_dynamic_self()->l_name, folder, strlen(folder)) == 0)
-        memcpy(ht_dynamic_self()->l_name, name, sizeof name);
+    static const char folder[] = "/proc/self/fd/./", plain[] = "libheaptrace.so";
+    _Static_assert(sizeof plain <= sizeof folder, "the name fits");
+    char *name = ht_dynamic_is_late() ? ht_dynamic_self()->l_name : NULL;
+    if (name && strncmp(name, folder, strlen(folder)) == 0) {
+        memcpy(name, plain, sizeof plain);
+    } else if (name && !strstr(name, "/./")) {
+        ht_signals_block();
+        ht_console_open();
+        ht_console_line("not tracing: ", name,
+                        " was loaded after the C library; use LD_PRELOAD, or heaptrace attach");
+        ht_signals_unblock();
+    }
 }

@@ -101,6 +101,38 @@ size_kib() {
     done
 }
 
+@test "a thread that stays inside a hook through a detach and further attaches comes out unharmed" {
+    local round
+    program steady -lm
+    start_ready ./steady
+    for round in 1 2 3; do
+        attach --stacks "$((round * 8))"
+        kill -USR1 "$SUBJECT"
+        await has_said caught "$round"
+        detach
+        for _ in 1 2; do
+            heaptrace attach "$SUBJECT" -o trace.htr --seconds 0.005 2>tool.err
+        done
+        kill -HUP "$SUBJECT"
+        await has_said released "$round"
+    done
+    kill "$SUBJECT"
+    wait "$SUBJECT"
+    has_said steady
+}
+
+@test "when the trace cannot grow, the recording ends with a warning and the process goes on" {
+    start_obedient
+    printf '#!/bin/bash\nulimit -f 200\nexec heaptrace "$@"\n' >limited
+    chmod +x limited
+    HEAPTRACE=./limited attach
+    order plant 20000
+    wait "$TOOL"
+    assert_contains "$(<tool.err)" 'tracing stopped because'
+    assert_equal "$(summary .complete)" false
+    assert_malloc_is plain
+}
+
 @test "a sleep goes on from where it was" {
     program waiting
     start_ready ./waiting sleep
@@ -154,7 +186,7 @@ size_kib() {
     program waiting
     library slow-allocator
     local -A hazards=([handler]='inside a signal handler' [loader]='loading a library'
-        [fiber]="a stack of the program's own" [allocator]='inside the allocator')
+        [fork]='inside fork' [fiber]="a stack of the program's own" [allocator]='inside the allocator')
     # Each takes three seconds, so they run side by side.
     for how in "${!hazards[@]}"; do
         mkdir "$how" && cd "$how"
@@ -218,12 +250,13 @@ size_kib() {
     assert_wakes
     needs musl-gcc
     musl-gcc -D_GNU_SOURCE -x c - -o musl <<<'#include <unistd.h>
-int main(void) { write(1, "ready\n", 6); pause(); }'
+#include <sys/prctl.h>
+int main(void) { prctl(PR_SET_PTRACER, PR_SET_PTRACER_ANY); write(1, "ready\n", 6); pause(); }'
     start_ready ./musl
     assert_not_attached 'it is linked to musl'
 }
 
-@test "a process that is stopped, traced, recorded already or another user's is refused" {
+@test "a process that is stopped, traced, recorded already or not ours to trace is refused" {
     program waiting
     start_ready ./waiting plainly
     kill -STOP "$SUBJECT"
@@ -243,7 +276,7 @@ int main(void) { write(1, "ready\n", 6); pause(); }'
     assert_not_attached "process $tracer traces it already"
     needs_root
     start_obedient
-    run setpriv --reuid 65534 heaptrace attach "$SUBJECT"
+    run setpriv --bounding-set -sys_ptrace heaptrace attach "$SUBJECT"
     assert_equal "$status ${#lines[@]}" '2 1'
     assert_contains "$output" 'ptrace is refused'
 }

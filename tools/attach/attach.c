@@ -153,21 +153,21 @@ static bool attach(ht_attachment *attachment, const ht_library_file *library, co
 {
     visit self = {attachment, .error = error};
     uint64_t deadline_ms = ht_now_ms(CLOCK_MONOTONIC) + ATTACH_PATIENCE_MS;
-    ht_attach_outcome outcome = HT_ATTACH_LOADER_BUSY;
+    if (!ht_search_safe_moment(&attachment->remote, deadline_ms, &self.thread, error))
+        return false;
+    bool begun = begin_run(attachment, settings->output, error);
     /* A collector whose tool was killed a moment ago may still be finishing. */
-    while (outcome == HT_ATTACH_LOADER_BUSY ||
-           (outcome == HT_ATTACH_RECORDING && ht_now_ms(CLOCK_MONOTONIC) < deadline_ms)) {
-        if (!ht_search_safe_moment(&attachment->remote, deadline_ms, &self.thread, error))
-            return false;
-        bool begun = attachment->run.collector.attaches || begin_run(attachment, settings->output, error);
-        outcome = begun ? start_recording(&self, library, settings) : HT_ATTACH_FAILED;
+    for (deadline_ms += ATTACH_PATIENCE_MS;;) {
+        ht_attach_outcome outcome = begun ? start_recording(&self, library, settings) : HT_ATTACH_FAILED;
         ht_thread_let_go(&self.thread, false);
-        if (outcome == HT_ATTACH_RECORDING)
-            usleep(NAP_US);
+        if (outcome == HT_ATTACH_DONE || outcome == HT_ATTACH_FAILED)
+            return outcome == HT_ATTACH_DONE;
+        usleep(NAP_US);
+        if (!ht_search_safe_moment(&attachment->remote, deadline_ms, &self.thread, error))
+            return ht_fail(error, outcome == HT_ATTACH_RECORDING
+                                      ? "the collector of an earlier attach still records it; end that first"
+                                      : "it keeps loading libraries; try again");
     }
-    if (outcome == HT_ATTACH_RECORDING)
-        return ht_fail(error, "the collector of an earlier attach still records it; end that first");
-    return outcome == HT_ATTACH_DONE;
 }
 
 bool ht_attach(ht_attachment *attachment, pid_t pid, const ht_settings *settings, ht_error *error)

@@ -229,9 +229,15 @@ static void read_objects(ht_remote *remote)
     if (!ht_remote_read(remote, remote->loader_debug, &debug, sizeof debug) || debug.r_state != RT_CONSISTENT)
         return;
     struct link_map link = {.l_next = debug.r_map};
-    while (link.l_next && remote->objects.count < OBJECTS_MAX &&
-           ht_remote_read(remote, (uintptr_t)link.l_next, &link, sizeof link))
+    for (const struct link_map *previous = NULL, *next; (next = link.l_next); previous = next) {
+        /* The list has changed under us. */
+        if (remote->objects.count == OBJECTS_MAX ||
+            !ht_remote_read(remote, (uintptr_t)next, &link, sizeof link) || link.l_prev != previous) {
+            forget_objects(remote);
+            return;
+        }
         *HT_PUSH(remote->objects) = read_object(remote, (uintptr_t)link.l_ld);
+    }
 }
 
 static bool has_sanitizer(const ht_remote *remote, const ht_remote_object *object)
@@ -244,7 +250,12 @@ static bool find_libc(ht_remote *remote, ht_error *error)
 {
     for (size_t i = 0; i < remote->objects.count; i++) {
         ht_remote_object *object = &remote->objects.items[i];
+        if (!object->image.end) /* it may be the allocator, or be being mapped */
+            return true;
         if (ht_remote_address(remote, object, "gnu_get_libc_version")) {
+            Elf64_Sym fork = ht_remote_symbol(remote, object, "fork");
+            remote->fork =
+                (ht_area){object->bias + fork.st_value, object->bias + fork.st_value + fork.st_size};
             remote->loader = ht_remote_object_at(remote, remote->loader_debug);
             remote->libc = remote->loader ? object : NULL;
             return ht_remote_address(remote, object, "dlopen") ||

@@ -29,6 +29,7 @@ typedef struct {
     const ht_remote_object *libc, *loader;
     ht_area loader_state; /* HT_LOADER_STATE */
     uint64_t loader_debug;
+    ht_area fork; /* the function */
 } ht_remote;
 
 /* Fails, with the cause and the way out, if we have no right to the process, or another attach has it. */

@@ -89,8 +89,7 @@ static bool try_threads(search *self, ht_thread_outlook wanted, ht_held_thread *
 
 bool ht_search_safe_moment(ht_remote *remote, uint64_t deadline_ms, ht_held_thread *thread, ht_error *error)
 {
-    search self = {remote, .deadline_ms = deadline_ms, .hazard = "busy in the kernel, or still starting",
-                   .error = error};
+    search self = {remote, .deadline_ms = deadline_ms, .error = error};
     *thread = (ht_held_thread){0};
     bool going = true;
     for (unsigned round = 0; going && !thread->id && (round == 0 || !is_over(&self)); round++) {
@@ -103,6 +102,12 @@ bool ht_search_safe_moment(ht_remote *remote, uint64_t deadline_ms, ht_held_thre
             going = try_threads(&self, wanted, thread);
     }
     free(self.threads.items);
+    if (going && !remote->libc && !self.hazard)
+        return ht_fail(error, "its libraries cannot be read, or keep changing, so nothing was changed; try "
+                              "again, or start it under heaptrace run");
+    if (going && !thread->id && !self.hazard)
+        return ht_fail(error, "no safe moment came, so nothing was changed: its threads are in system calls "
+                              "that a stop would disturb; try again, or start it under heaptrace run");
     return thread->id ||
            (going && ht_fail(error,
                              "no safe moment came, so nothing was changed: the last thread tried was %s; "

@@ -156,6 +156,8 @@ ht_stack_survey ht_stack_walk(ht_remote *remote, const ht_held_thread *thread, h
         ht_remote_object *object = ht_remote_object_at(remote, at.address - 1);
         if ((survey.hazard = hazard_of(remote, object)))
             return survey;
+        if (ht_area_holds(remote->fork, at.address - 1)) /* whose handlers take the allocator's locks */
+            return (ht_stack_survey){"inside fork", 0};
         if (depth == 0 && is_unsurveyed(remote, at.address - 1))
             return (ht_stack_survey){"in code that is not known", 0};
         bool in_libc = object == remote->libc || (depth == 0 && is_in_vdso(remote, at.address - 1));

@@ -47,10 +47,13 @@ static bool read_settings(const ht_args *args, ht_settings *settings, ht_error *
 static bool read_duration(const ht_args *args, uint64_t *ms, ht_error *error)
 {
     const char *text = ht_args_value(args, "seconds");
+    *ms = UINT64_MAX;
+    if (!text)
+        return true;
     char *end = NULL;
-    double seconds = text && strspn(text, "0123456789.") == strlen(text) ? strtod(text, &end) : 0;
-    *ms = text ? (uint64_t)((seconds < SECONDS_MAX ? seconds : SECONDS_MAX) * 1000) : UINT64_MAX;
-    return !text || (seconds > 0 && !*end) ||
+    double seconds = strspn(text, "0123456789.") == strlen(text) ? strtod(text, &end) : 0;
+    *ms = (uint64_t)((seconds < SECONDS_MAX ? seconds : SECONDS_MAX) * 1000);
+    return (seconds > 0 && end && !*end) ||
            ht_fail(error, "--seconds: \"%s\" is not a number of seconds above 0, such as 30 or 0.5", text);
 }
 

@@ -1,5 +1,7 @@
 /* Threads that never rest and check all that an attach could disturb, until SIGTERM. Then it prints "steady".
- * With a plugin's path, further threads load and unload that, fork, start threads and wait, under a timer. */
+ * With a plugin's path, a further thread loads and unloads that, forks and starts threads. All are under a
+ * timer. After SIGUSR1, the timer holds the first thread that it finds inside libheaptrace.so, until SIGHUP.
+ */
 #include <dlfcn.h>
 #include <errno.h>
 #include <fenv.h>
@@ -10,16 +12,34 @@
 #include <stdio.h>
 #include <sys/prctl.h>
 #include <sys/wait.h>
+#include <ucontext.h>
 
 #include "tests/programs/hazards/hazard.h"
 
-static atomic_int ending, ticks;
+static atomic_int ending, ticks, catching, holding;
 
-static void note_signal(int number)
+/* Other threads would wait, for some seconds, for one that was held amid a realloc. */
+static _Thread_local volatile bool resizing;
+
+static void note_signal(int number, siginfo_t *info, void *context)
 {
+    (void)info;
     ticks++;
-    if (number == SIGTERM)
-        ending = 1;
+    ending |= number == SIGTERM;
+    catching |= number == SIGUSR1;
+    holding &= number != SIGHUP;
+    Dl_info place;
+    if (!catching || resizing ||
+        !dladdr((void *)((ucontext_t *)context)->uc_mcontext.gregs[REG_RIP], &place) ||
+        !strstr(place.dli_fname, "libheaptrace") || !atomic_exchange(&catching, 0))
+        return;
+    int saved_errno = errno;
+    holding = 1;
+    CHECK(write(1, "caught\n", 7) == 7);
+    while (holding)
+        usleep(1000);
+    CHECK(write(1, "released\n", 9) == 9);
+    errno = saved_errno;
 }
 
 /* Spins with a value in the red zone, the x87 stack, vector and scratch registers, and the carry and
@@ -62,7 +82,9 @@ static void *work(void *number)
                 CHECK(blocks[at].bytes[k] == at);
             if (random >> 40 & 1)
                 free(blocks[at].bytes), blocks[at].bytes = NULL;
-            blocks[at].bytes = blocks[at].bytes ? realloc(blocks[at].bytes, size) : malloc(size);
+            resizing = blocks[at].bytes;
+            blocks[at].bytes = resizing ? realloc(blocks[at].bytes, size) : malloc(size);
+            resizing = false;
             memset(blocks[at].bytes, (int)at, blocks[at].size = size);
         }
         errno = EDOM;
@@ -102,8 +124,9 @@ static void *stir(void *plugin)
 int main(int argc, char **argv)
 {
     prctl(PR_SET_PTRACER, PR_SET_PTRACER_ANY, 0, 0, 0);
-    signal(SIGTERM, note_signal);
-    signal(SIGALRM, note_signal);
+    struct sigaction action = {.sa_sigaction = note_signal, .sa_flags = SA_SIGINFO | SA_RESTART};
+    for (const int *number = (const int[]){SIGTERM, SIGALRM, SIGUSR1, SIGHUP, 0}; *number; number++)
+        sigaction(*number, &action, NULL);
     set_timer(1000);
     pthread_t threads[2];
     pthread_create(&threads[0], NULL, work, (void *)1);

@@ -83,6 +83,8 @@ int main(int argc, char **argv)
         raise(SIGUSR2);
     else if (is(argv[1], "loader"))
         dl_iterate_phdr(wait_in_loader, NULL);
+    else if (is(argv[1], "fork"))
+        CHECK(pthread_atfork(wait_for_signal, NULL, NULL) == 0 && (fork() || (_exit(0), 0)));
     else if (is(argv[1], "fiber"))
         wait_on_own_stack();
     else if (is(argv[1], "allocator"))
