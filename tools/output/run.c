@@ -24,13 +24,17 @@ static void print_list(const ht_run_traces *traces)
 {
     ht_print(stderr, HT_PLAIN, "heaptrace: recorded %s processes, largest first\n",
              ht_count(traces->count).text);
-    ht_table *table = ht_table_create(">peak|>peak RSS|>live at exit|>calls|<trace|<program");
+    ht_table *table = ht_table_create(traces->items->peek.process.sample_bytes
+                                          ? ">peak|>peak RSS|>live at exit|>events|<trace|<program"
+                                          : ">peak|>peak RSS|>live at exit|>calls|<trace|<program");
     for (size_t i = 0; i < ht_min(traces->count, MOST_LISTED); i++) {
         const ht_run_trace *trace = &traces->items[i];
         const ht_process *process = &trace->peek.process;
-        ht_table_cell(table, "%s", ht_bytes(trace->figures.peak_bytes).text);
+        ht_table_cell(table, "%s",
+                      ht_bytes_within(trace->figures.peak_bytes, trace->figures.peak_error_bytes).text);
         ht_table_cell(table, "%s", trace->figures.peak_rss ? ht_bytes(trace->figures.peak_rss).text : "-");
-        ht_table_cell(table, "%s", ht_bytes(trace->figures.live_bytes).text);
+        ht_table_cell(table, "%s",
+                      ht_bytes_within(trace->figures.live_bytes, trace->figures.live_error_bytes).text);
         ht_table_cell(table, "%s", ht_count(trace->figures.event).text);
         ht_table_cell(table, "%s", trace->path);
         ht_table_cell(table, "%s%s",

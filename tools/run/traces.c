@@ -18,7 +18,9 @@ static void replay_for_figures(ht_run_trace *found)
     ht_pass *pass = ht_pass_open(found->path, NULL, NULL, &error);
     if (pass && ht_replayer_open(&replayer, &found->peek.process.heap, &error) &&
         ht_pass_run(pass, HT_OBSERVERS(ht_replayer_observer(&replayer)), &error)) {
-        found->figures = ht_checkpoint_of(&pass->whole, replayer.mirror);
+        found->figures = pass->sample_bytes
+                             ? ht_checkpoint_of_estimates(&ht_trace_scales(pass->trace)->estimates)
+                             : ht_checkpoint_of(&pass->whole, replayer.mirror);
         found->figures.peak_rss = pass->catalog->peak_rss;
     }
     if (pass)
