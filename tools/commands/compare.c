@@ -22,13 +22,9 @@ static const ht_flag flags[] = {
 /* Who gives --word has firmware in mind, for which a heap without headers would be sized too small. */
 static void suggest_next(const ht_context *context, const ht_policy_comparison *comparison)
 {
-    const ht_replay *results = comparison->results.items, *best = &results[comparison->best];
+    const ht_replay *best = &comparison->results.items[comparison->best];
     if (context->heap.word && !ht_heap_options_has_overhead(&best->heap)) {
-        const ht_replay *embedded = NULL;
-        for (const ht_replay *result = results; result < results + comparison->results.count; result++)
-            if (ht_heap_options_has_overhead(&result->heap) &&
-                (!embedded || ht_policies_does_better(&result->figures, &embedded->figures)))
-                embedded = result;
+        const ht_replay *embedded = ht_policies_best_with_overhead(comparison);
         if (!embedded) {
             uint64_t kibibytes = best->figures.footprint / 512 + ROOMY_KIB;
             char *command = ht_format("compare --heap-size %" PRIu64 "K --word %" PRIu64, kibibytes,

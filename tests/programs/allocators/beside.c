@@ -6,12 +6,12 @@
 
 enum { HEAP_BYTES = 8 << 20, OWN_BYTES = 24 << 20 };
 
-char table[OWN_BYTES];
+char table[OWN_BYTES], *block;
 
 int main(int argc, char **argv)
 {
     (void)argv;
-    memset(malloc(HEAP_BYTES), 1, HEAP_BYTES);
+    block = memset(malloc(HEAP_BYTES), 1, HEAP_BYTES);
     memset(mmap(NULL, OWN_BYTES, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0), 1, OWN_BYTES);
     if (argc > 1)
         memset(table, 1, OWN_BYTES);

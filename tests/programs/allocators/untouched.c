@@ -4,12 +4,14 @@
 #include <string.h>
 #include <unistd.h>
 
+void *kept;
+
 int main(int argc, char **argv)
 {
     if (argc != 3)
         return 2;
     size_t touched = (size_t)atoi(argv[2]) << 20;
-    memset(malloc(touched), 1, touched);
+    kept = memset(malloc(touched), 1, touched);
     void *block = malloc(64 << 20);
     usleep((useconds_t)atoi(argv[1]) * 1000);
     free(block);

@@ -16,7 +16,7 @@ static bool under_policy(const ht_heap_options *heap, ht_policy policy, ht_heap_
     return ht_heap_options_check(adapted, &ignored);
 }
 
-bool ht_policies_does_better(const ht_heap_figures *a, const ht_heap_figures *b)
+static bool does_better(const ht_heap_figures *a, const ht_heap_figures *b)
 {
     return a->failures != b->failures ? a->failures < b->failures : a->footprint < b->footprint;
 }
@@ -37,8 +37,18 @@ bool ht_policies_compare(ht_pass *pass, const ht_heap_options *heap, ht_observer
     for (size_t i = 1; i < comparison->results.count; i++) {
         if (results[i].heap.policy == heap->policy)
             comparison->given = i;
-        if (ht_policies_does_better(&results[i].figures, &results[comparison->best].figures))
+        if (does_better(&results[i].figures, &results[comparison->best].figures))
             comparison->best = i;
     }
     return true;
+}
+
+const ht_replay *ht_policies_best_with_overhead(const ht_policy_comparison *comparison)
+{
+    const ht_replay *results = comparison->results.items, *best = NULL;
+    for (size_t i = 0; i < comparison->results.count; i++)
+        if (ht_heap_options_has_overhead(&results[i].heap) &&
+            (!best || does_better(&results[i].figures, &best->figures)))
+            best = &results[i];
+    return best;
 }

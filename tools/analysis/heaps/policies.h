@@ -15,7 +15,7 @@ typedef struct {
 bool ht_policies_compare(ht_pass *pass, const ht_heap_options *heap, ht_observer also,
                          ht_policy_comparison *comparison, ht_error *error);
 
-/* Fewer failures, or else a smaller footprint. */
-bool ht_policies_does_better(const ht_heap_figures *a, const ht_heap_figures *b);
+/* The best of those whose blocks pay a header or padding. NULL if there is none. */
+const ht_replay *ht_policies_best_with_overhead(const ht_policy_comparison *comparison);
 
 #endif
