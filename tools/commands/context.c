@@ -172,6 +172,9 @@ static bool prepare(ht_context *context, ht_error *error)
     if (!read_listing(context->args, &context->listing, error) || !read_selection(context, error) ||
         !(context->pass = ht_context_open(context, context->path, error)))
         return false;
+    if (context->listing.sort == HT_BY_TEMPORARY &&
+        !ht_pass_require_every_block(context->pass, "--sort temporary", error))
+        return false;
     context->heap = context->pass->catalog->process.heap;
     if (!ht_args_heap(context->args, &context->heap, error))
         return false;
@@ -210,6 +213,15 @@ static void tell_passed_over(const ht_context *context)
     free(text);
 }
 
+static void tell_symbol_hints(const ht_context *context)
+{
+    const ht_symbol_hints *hints = ht_namer_symbol_hints(context->pass->namer);
+    for (size_t i = 0;
+         i < hints->count && !context->json && !(context->traits & (HT_WRITES_DATA | HT_GIVES_OWN_HINTS));
+         i++)
+        ht_print_symbol_hint(stdout, hints->items[i]);
+}
+
 int ht_context_run_as(const ht_args *args, unsigned traits, ht_command_body *body, ht_error *error)
 {
     ht_json json = {.out = stdout};
@@ -222,6 +234,7 @@ int ht_context_run_as(const ht_args *args, unsigned traits, ht_command_body *bod
     if (prepare(&context, error))
         body(&context, error);
     if (!ht_failed(error)) {
+        tell_symbol_hints(&context);
         tell_passed_over(&context);
         ht_context_tell_caveats(&context, context.pass);
     }

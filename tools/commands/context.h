@@ -11,7 +11,7 @@ extern const ht_flag ht_window_flags[]; /* --from, --to */
 extern const ht_flag ht_filter_flags[]; /* --thread, --focus, and --sysroot and --elf, which that may need */
 extern const ht_flag ht_at_flags[];
 extern const ht_flag ht_scope_flags[]; /* --all, --process */
-extern const ht_flag ht_skip_flags[]; /* --skip, --keep-wrappers */
+extern const ht_flag ht_skip_flags[];  /* --skip, --keep-wrappers */
 extern const ht_flag ht_source_flags[];
 extern const ht_flag ht_suppress_flags[];
 
@@ -26,7 +26,8 @@ enum {
     HT_READS_OWN_MOMENTS = 8, /* --from and --to do not narrow the pass */
     HT_SCANS_FIRST = 16,      /* the running processes, for lost blocks */
     HT_TRIES_ALL_POLICIES = 32,
-    HT_SPLITS_RSS = 64, /* the catalog keeps which pages were resident */
+    HT_SPLITS_RSS = 64,       /* the catalog keeps which pages were resident */
+    HT_GIVES_OWN_HINTS = 128, /* on stripped modules */
 };
 
 /* Each member follows the shared flags, of those that the command has. */

@@ -127,4 +127,5 @@ const ht_command ht_dump_command = {
     .flags = {flags, ht_window_flags, ht_filter_flags, ht_skip_flags, ht_heap_flags, ht_input_flags,
               ht_json_flags},
     .run = run,
+    .without = "keep-wrappers",
 };

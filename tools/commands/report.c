@@ -18,6 +18,7 @@ static const ht_flag flags[] = {
 static void print_report(ht_context *context, ht_error *error)
 {
     ht_report report;
+    context->traits |= HT_GIVES_OWN_HINTS;
     if (ht_report_read(&report, context->pass, &context->suppressions, error)) {
         ht_report_rank(&report, &context->listing);
         context->json ? ht_json_report(context->json, &report)
@@ -84,7 +85,7 @@ const ht_command ht_report_command = {
                 "# a whole build, or a server and its workers\n"
                 "heaptrace report app.htr --all\n"
                 "heaptrace report app.htr --html heap.html\n",
-    .flags = {flags, ht_window_flags, ht_at_flags, ht_filter_flags, ht_scope_flags, ht_skip_flags, ht_source_flags,
-              ht_suppress_flags, ht_heap_flags, ht_input_flags, ht_json_flags},
+    .flags = {flags, ht_window_flags, ht_at_flags, ht_filter_flags, ht_scope_flags, ht_skip_flags,
+              ht_source_flags, ht_suppress_flags, ht_heap_flags, ht_input_flags, ht_json_flags},
     .run = run,
 };

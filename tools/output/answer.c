@@ -100,15 +100,10 @@ void ht_print_next(FILE *out, const char *before, const char *input, const char 
     ht_print(out, HT_DIM, "\nNext: heaptrace %s %s%s\n", before, input, after);
 }
 
-void ht_print_wrappers(FILE *out, const ht_wrappers *wrappers)
+void ht_print_symbol_hint(FILE *out, const ht_symbol_hint *hint)
 {
-    if (!wrappers->names.count)
-        return;
-    ht_print(out, HT_DIM, "\nTo look past wrappers, add");
-    for (size_t i = 0; i < wrappers->names.count; i++) {
-        char *name = ht_shell_word(wrappers->names.items[i]);
-        ht_print(out, HT_DIM, " --skip %s", name);
-        free(name);
-    }
-    putc('\n', out);
+    ht_print(out, HT_PLAIN, "\n%s is stripped. For its function names,\n  %s", hint->module, hint->advice);
+    if (hint->alternative)
+        ht_print(out, HT_PLAIN, ";\n  or %s", hint->alternative);
+    fputs(".\n", out);
 }

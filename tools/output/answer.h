@@ -3,7 +3,6 @@
 #define HT_OUTPUT_ANSWER_H
 
 #include "tools/analysis/pass/pass.h"
-#include "tools/analysis/sites/wrappers.h"
 #include "tools/output/json.h"
 
 /* Opens the outermost object, with the members that say how far the answer can be trusted. */
@@ -27,7 +26,6 @@ char *ht_moment_text(const ht_moment *moment, uint64_t event);
  * starts with a space, or is empty. */
 void ht_print_next(FILE *out, const char *before, const char *input, const char *after);
 
-/* How to look past them, if there are any. */
-void ht_print_wrappers(FILE *out, const ht_wrappers *wrappers);
+void ht_print_symbol_hint(FILE *out, const ht_symbol_hint *hint);
 
 #endif

@@ -102,6 +102,7 @@ char *ht_site_text(ht_namer *namer, uint32_t stack)
     if (!site->named && site->module && ht_namer_passes_over(namer, site) &&
         ht_is_runtime_buffer(ht_namer_catalog(namer), ht_namer_symbols(namer), stack))
         return ht_format("a buffer of %s itself", ht_base_name(site->module));
+    ht_namer_note_shown(namer, site);
     return ht_location_text(namer, site);
 }
 

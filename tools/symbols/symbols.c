@@ -4,6 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "tools/support/symbol_root.h"
 #include "tools/support/terminal.h"
 #include "tools/symbols/demangle.h"
 #include "tools/symbols/lines.h"
@@ -49,7 +50,7 @@ ht_symbols *ht_symbols_create(const ht_catalog *catalog, const char *sysroot)
 {
     ht_symbols *symbols = ht_alloc(1, sizeof *symbols);
     symbols->catalog = catalog;
-    symbols->sysroot = sysroot ? ht_copy(sysroot) : NULL;
+    symbols->sysroot = sysroot ? ht_copy(sysroot) : ht_symbol_root_of(&catalog->process);
     return symbols;
 }
 

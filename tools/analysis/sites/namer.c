@@ -40,6 +40,8 @@ struct ht_namer {
     HT_ARRAY(const char *) skips;
     HT_ARRAY(module_kind) modules;
     ht_map descriptions;
+    HT_ARRAY(uint32_t) site_of_stack;      /* 1 + the id of its description; 0 until known */
+    HT_ARRAY(uint64_t) functions_of_stack; /* its key by HT_SAME_REAL_FUNCTIONS; 0 until known */
     bool tells_programs_apart;
     const char *main_file; /* NULL until asked for; empty if unknown */
 
@@ -49,6 +51,7 @@ struct ht_namer {
     HT_ARRAY(char *) libraries; /* whose headers lie between a site and the allocator */
     ht_namer *peer;
 
+    ht_symbol_hints hints;
     bool shows_source;
     ht_map sources;
 };
@@ -80,6 +83,9 @@ void ht_namer_destroy(ht_namer *namer)
     ht_symbols_destroy(namer->symbols);
     free(namer->libraries.items);
     free(namer->unweighed.items);
+    free(namer->site_of_stack.items);
+    free(namer->functions_of_stack.items);
+    free(namer->hints.items);
     free(namer->skips.items);
     free(namer->modules.items);
     free(namer);
@@ -193,9 +199,10 @@ static void decide(const ht_namer *namer, description *own)
                        (may_wrap && ht_wrapper_finder_has(&namer->wrappers, own->function_hash));
 }
 
-static HT_COLD const description *describe_new(ht_namer *namer, const ht_location *location)
+static HT_COLD uint32_t add_description(ht_namer *namer, const ht_location *location)
 {
-    description *found = ht_map_at(&namer->descriptions, (uintptr_t)location);
+    uint32_t id = ht_map_id(&namer->descriptions, (uintptr_t)location);
+    description *found = ht_map_record(&namer->descriptions, id);
     const char *function = location->function;
     found->short_name = location->named && !location->is_label ? ht_short_name(function) : ht_copy(function);
     found->function_hash = hash_more(0, found->short_name);
@@ -212,14 +219,19 @@ static HT_COLD const description *describe_new(ht_namer *namer, const ht_locatio
         found->sign = ht_wrapper_sign_of(location, found->short_name);
     }
     decide(namer, found);
-    return found;
+    return id;
+}
+
+static uint32_t description_id(ht_namer *namer, const ht_location *location)
+{
+    uint32_t id = ht_map_find(&namer->descriptions, (uintptr_t)location);
+    return id == HT_NO_ID ? add_description(namer, location) : id;
 }
 
 /* Good until the next call. */
 static const description *describe(ht_namer *namer, const ht_location *location)
 {
-    uint32_t id = ht_map_find(&namer->descriptions, (uintptr_t)location);
-    return id == HT_NO_ID ? describe_new(namer, location) : ht_map_record(&namer->descriptions, id);
+    return ht_map_record(&namer->descriptions, description_id(namer, location));
 }
 
 static void add_library(ht_namer *namer, const ht_location *header)
@@ -274,6 +286,7 @@ static void weigh_all(ht_namer *namer)
 
 static void decide_again(ht_namer *namer)
 {
+    namer->site_of_stack.count = 0;
     for (uint32_t id = 0; id < namer->descriptions.count; id++)
         decide(namer, ht_map_record(&namer->descriptions, id));
 }
@@ -319,6 +332,21 @@ bool ht_namer_passes_over(ht_namer *namer, const ht_location *location)
 bool ht_namer_is_standard(ht_namer *namer, const ht_location *location)
 {
     return describe(namer, location)->standard;
+}
+
+void ht_namer_note_shown(ht_namer *namer, const ht_location *site)
+{
+    const ht_symbol_hint *hint =
+        site->named || ht_namer_passes_over(namer, site) ? NULL : ht_symbols_hint(namer->symbols, site);
+    for (size_t i = 0; i < namer->hints.count; i++)
+        hint = hint == namer->hints.items[i] ? NULL : hint;
+    if (hint)
+        *HT_PUSH(namer->hints) = hint;
+}
+
+const ht_symbol_hints *ht_namer_symbol_hints(const ht_namer *namer)
+{
+    return &namer->hints;
 }
 
 const char *ht_namer_short_name(ht_namer *namer, const ht_location *location)
@@ -418,10 +446,24 @@ size_t ht_namer_site_index(ht_namer *namer, uint32_t stack)
     return find_site(&walk, false);
 }
 
+/* Good until the next description is made. NULL if there is no stack. */
+static const description *describe_site(ht_namer *namer, uint32_t stack)
+{
+    catch_up(namer);
+    if (stack < HT_FIRST_FRAME)
+        return NULL;
+    uint32_t *known = HT_AT(namer->site_of_stack, stack);
+    if (!*known) {
+        ht_walk walk = ht_walk_from_site(namer, stack);
+        *known = 1 + description_id(namer, ht_walk_next(&walk));
+    }
+    return ht_map_record(&namer->descriptions, *known - 1);
+}
+
 const ht_location *ht_namer_site(ht_namer *namer, uint32_t stack)
 {
-    ht_walk walk = ht_walk_from_site(namer, stack);
-    return ht_walk_next(&walk);
+    const description *site = describe_site(namer, stack);
+    return site ? (const ht_location *)(uintptr_t)site->location_address : NULL;
 }
 
 size_t ht_namer_callers(ht_namer *namer, uint32_t stack, const ht_location *callers[HT_SHORT_STACK_CALLERS])
@@ -457,18 +499,24 @@ size_t ht_namer_caller_lines(ht_namer *namer, uint32_t stack,
     return count;
 }
 
-static uint64_t key_of_site(ht_namer *namer, uint32_t stack, ht_group_by group_by)
+static uint64_t key_of_allocating_line(ht_namer *namer, uint32_t stack)
 {
     ht_walk walk = ht_walk_stack(namer, stack, HT_USER_LINES);
-    if (group_by != HT_SAME_ALLOCATING_LINE)
-        catch_up(namer);
-    find_site(&walk, group_by == HT_SAME_ALLOCATING_LINE);
-    const ht_location *site = ht_walk_next(&walk);
+    find_site(&walk, true);
+    const ht_location *location = ht_walk_next(&walk);
+    return location ? describe(namer, location)->line_hash : 0;
+}
+
+static uint64_t key_of_site(ht_namer *namer, uint32_t stack, ht_group_by group_by)
+{
+    if (group_by == HT_SAME_ALLOCATING_LINE)
+        return key_of_allocating_line(namer, stack);
+    const description *site = describe_site(namer, stack);
     if (!site)
         return 0;
-    if (group_by == HT_SAME_SITE || group_by == HT_SAME_ALLOCATING_LINE)
-        return describe(namer, site)->line_hash;
-    uint64_t key = describe(namer, site)->function_hash;
+    if (group_by == HT_SAME_SITE)
+        return site->line_hash;
+    uint64_t key = site->function_hash;
     const ht_location *callers[HT_SHORT_STACK_CALLERS];
     if (group_by == HT_SAME_CALLERS)
         for (size_t i = 0, count = ht_namer_callers(namer, stack, callers); i < count; i++)
@@ -479,12 +527,29 @@ static uint64_t key_of_site(ht_namer *namer, uint32_t stack, ht_group_by group_b
     return key;
 }
 
+/* Stacks share their outer frames, so each frame is hashed once, from the outermost unknown one inwards. */
+static uint64_t key_of_real_functions(ht_namer *namer, uint32_t stack)
+{
+    const ht_frame *frames = namer->catalog->frames.items;
+    uint64_t *keys = HT_AT(namer->functions_of_stack, stack) - stack;
+    uint32_t unknown[HT_STACK_DEPTH_MAX], frame = stack;
+    size_t count = 0;
+    for (; frame >= HT_FIRST_FRAME && !keys[frame] && count < HT_COUNT(unknown); frame = frames[frame].caller)
+        unknown[count++] = frame;
+    uint64_t key = keys[frame];
+    while (count--) {
+        key = ht_hash_number(
+            key, describe(namer, ht_symbols_function(namer->symbols, unknown[count]))->function_hash);
+        keys[unknown[count]] = key;
+    }
+    return key;
+}
+
 static uint64_t key_of_stack(ht_namer *namer, uint32_t stack, ht_group_by group_by)
 {
-    ht_detail detail = group_by == HT_SAME_LOCATIONS        ? HT_ALL_LINES
-                       : group_by == HT_SAME_REAL_FUNCTIONS ? HT_NO_LINES
-                                                            : HT_USER_LINES;
-    ht_walk walk = ht_walk_stack(namer, stack, detail);
+    if (group_by == HT_SAME_REAL_FUNCTIONS)
+        return key_of_real_functions(namer, stack);
+    ht_walk walk = ht_walk_stack(namer, stack, group_by == HT_SAME_LOCATIONS ? HT_ALL_LINES : HT_USER_LINES);
     uint64_t key = 0;
     for (const ht_location *location; (location = ht_walk_next(&walk));) {
         const description *found = describe(namer, location);

@@ -75,6 +75,11 @@ const ht_location *ht_namer_site(ht_namer *namer, uint32_t stack);
 
 bool ht_namer_passes_over(ht_namer *namer, const ht_location *location);
 
+/* One hint for each stripped module in which a site without a name has been shown, in that order. */
+typedef HT_ARRAY(const ht_symbol_hint *) ht_symbol_hints;
+void ht_namer_note_shown(ht_namer *namer, const ht_location *site);
+const ht_symbol_hints *ht_namer_symbol_hints(const ht_namer *namer);
+
 /* Whether it lies in the runtime or the standard library of C, C++ or Rust. */
 bool ht_namer_is_standard(ht_namer *namer, const ht_location *location);
 

@@ -8,6 +8,8 @@ bool ht_pattern_matches(const char *pattern, const char *text)
         return false;
     bool anchored = *pattern == '^';
     pattern += anchored;
+    if (anchored && *pattern != *text && *pattern != '*' && *pattern) /* most tries end here */
+        return false;
     const char *text_end = text + strlen(text);
     for (;; anchored = false) {
         size_t length = strcspn(pattern, "*");
