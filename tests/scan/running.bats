@@ -101,6 +101,28 @@ await_state() {
     assert_equal "$(figure '.sites[] | select(.stack[0].function == "lose").lost_bytes' leaks trace.htr --scan --all 2>/dev/null)" 1000
 }
 
+@test "after an attach, the blocks from before it keep those that they hold" {
+    build_program scan/latecomer
+    mkfifo input output notes
+    ./latecomer <input >output 3>&- &
+    exec 5>input 4<output
+    read -r -t 60 -u 4 PROGRAM
+    heaptrace attach "$PROGRAM" -o trace.htr >/dev/null 2>notes 3>&- 5>&- &
+    RUN=$!
+    exec 6<notes
+    read -r -t 60 -u 6
+    assert_contains "$REPLY" recording
+    assert_unharmed
+    assert_equal "$(lost --scan)" '1024 0'
+    assert_contains "$(figure '[.caveats[].kind]' leaks trace.htr --scan)" partial_scan
+    finish
+}
+
+@test "a sampled trace is not scanned" {
+    start --sample 1K ./worker idle
+    assert_refused 'a scan needs every block' leaks trace.htr --scan
+}
+
 @test "if the scanner is killed, the program resumes" {
     start ./worker held-up
     until grep -qs '^State:.D' "/proc/$PROGRAM"/task/*/status; do sleep 0.01; done

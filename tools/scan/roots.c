@@ -108,6 +108,7 @@ static void add_values_outside_memory(finder *self)
     for (size_t i = 0; i < capture->threads.count; i++) {
         const ht_target_thread *thread = &capture->threads.items[i];
         ht_root holder = root_of_thread(self, "registers", thread);
+        holder.kind = HT_ROOT_REGISTER;
         for (size_t at = 0; at < thread->registers.count; at++)
             if (leads_anywhere(self, 0, thread->registers.items[at]))
                 add_root(self, holder, 0, thread->registers.items[at]);

@@ -4,7 +4,13 @@
 
 #include "tools/scan/allocators.h"
 
-typedef enum { HT_ROOT_VARIABLE, HT_ROOT_THREAD, HT_ROOT_OTHER, HT_ROOT_UNCLAIMED } ht_root_kind;
+typedef enum {
+    HT_ROOT_VARIABLE,
+    HT_ROOT_THREAD,
+    HT_ROOT_OTHER,
+    HT_ROOT_REGISTER,
+    HT_ROOT_UNCLAIMED
+} ht_root_kind;
 
 typedef struct {
     uint64_t address; /* 0 if it is not in memory */

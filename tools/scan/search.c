@@ -10,7 +10,8 @@
 enum { NEW_STACK_COST = 2, INTERIOR_COST = 3, STRAY_COST = 16, UNOFFERED = UINT16_MAX };
 
 /* A thread points to whatever it is working on, so a variable comes first unless its way is very long. */
-static const uint32_t root_costs[] = {[HT_ROOT_THREAD] = 40, [HT_ROOT_OTHER] = 48, [HT_ROOT_UNCLAIMED] = 48};
+static const uint32_t root_costs[] = {
+    [HT_ROOT_THREAD] = 40, [HT_ROOT_OTHER] = 48, [HT_ROOT_REGISTER] = 56, [HT_ROOT_UNCLAIMED] = 48};
 
 typedef HT_ARRAY(uint32_t) block_list;
 
@@ -159,8 +160,7 @@ static void find_other_ways(searcher *self, const ht_roots *roots)
 {
     for (size_t i = 0; i < roots->words.count; i++) {
         const ht_root *root = &roots->words.items[i];
-        ht_arrival *entry =
-            root->address && root->kind != HT_ROOT_UNCLAIMED ? entry_at(self, root->value) : NULL;
+        ht_arrival *entry = root->kind <= HT_ROOT_OTHER ? entry_at(self, root->value) : NULL;
         if (entry)
             note_other_way(self, entry, root->name, root_costs[root->kind]);
     }

@@ -154,7 +154,7 @@ ht_scan ht_scan_decode(const ht_scan_bytes *bytes, size_t stack_limit)
         get_lost(&in, stack_limit, count, &scan);
     while (in.at < in.end && !in.failed) {
         uint32_t place = get_below(&in, scan.reachable.count);
-        if (!in.failed)
+        if (place < scan.reachable.count)
             scan.reachable.items[place].other_way = get_way(&in, stack_limit, &scan);
     }
     if (!in.failed)
