@@ -72,7 +72,7 @@ END
     build_program allocators/tuned
     local way finals=()
     for way in '' trim mallopt; do
-        record ./tuned "$way"
+        heaptrace run -o trace.htr ./tuned "$way"
         finals+=("$(dozens final_rss glibc)")
         assert_equal "$(verdict glibc)" 'true null'
     done
@@ -128,6 +128,11 @@ END
         assert_refused 'is not trim, or arenas=N' compare --allocator "glibc:$setting" t.csv
     done
     assert_refused 'only glibc takes settings' compare --allocator jemalloc:trim t.csv
+}
+
+@test "a sampled trace is refused" {
+    heaptrace run --sample 64K -o trace.htr ls
+    assert_refused sample compare --allocator glibc trace.htr
 }
 
 @test "compare --word 4 leads on to an embedded allocator" {

@@ -97,6 +97,8 @@ static void show_allocators(const ht_context *context, const ht_allocator_compar
 
 static void compare(ht_context *context, ht_error *error)
 {
+    if (!ht_pass_require_every_block(context->pass, "compare", error))
+        return;
     ht_policy_comparison comparison = {0};
     ht_allocator_comparison list = {0};
     ht_args_warn_idle(context->args, "sysroot", "without --focus");
