@@ -115,6 +115,8 @@ static void show_figures(const ht_context *context, ht_replay *replay, const ht_
 
 static void replay(ht_context *context, ht_error *error)
 {
+    if (!ht_pass_require_every_block(context->pass, "replay", error))
+        return;
     const ht_args *args = context->args;
     const char *heap_flag = ht_args_has(args, "view") ? "view" : ht_args_has(args, "steps") ? "steps" : NULL;
     if (context->json && heap_flag)

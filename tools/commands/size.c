@@ -35,6 +35,9 @@ static bool open_traces(const ht_context *context, pass_list *passes, ht_error *
     for (char *const *path = ht_args_operands(context->args) + 1; *path; path++)
         if (!(*HT_PUSH(*passes) = ht_context_open(context, *path, error)))
             return false;
+    for (size_t i = 0; i < passes->count; i++)
+        if (!ht_pass_require_every_block(passes->items[i], "size", error))
+            return false;
     return true;
 }
 

@@ -1,0 +1,47 @@
+#!/usr/bin/env bats
+# shellcheck disable=SC2016
+# Over seeded runs, estimates are unbiased and their errors are honest.
+load ../helpers/sampling
+
+# scores SIZE ARGUMENT TRUTHS: for each function in the JSON object TRUTHS, over 100 seeds: its mean estimate as a share
+# of the truth, and the share of runs that have the truth within two errors.
+scores() {
+    build_program sampling/keeps
+    for SEED in {1..100}; do
+        sampled "$1" ./keeps "$2"
+        heaptrace report trace.htr --json --keep-wrappers
+    done | jq -s --argjson truths "$3" '[.[].sites[] | .name = .stack[0].function | .truth = $truths[.name] | select(.truth)]
+        | group_by(.name) | map({name: .[0].name, mean: (map(.live_bytes / .truth[0]) | add / 100),
+            blocks: (map(.live_blocks / .truth[1]) | add / 100),
+            covered: (map(select((.live_bytes - .truth[0] | fabs) <= 2 * .live_error_bytes)) | length / 100)})'
+}
+
+HONEST='all((.mean - 1 | fabs) < 0.02 and (.blocks - 1 | fabs) < 0.02 and .covered >= 0.9 and .covered < 1)'
+
+@test "blocks of 16 bytes and a periodic mix are estimated without bias, with honest errors" {
+    truths='{"tiny": [1600000, 100000], "mix_short": [960000, 5000], "mix_long": [40000000, 5000]}'
+    assert_true "$(scores 8K small "$truths")" "length == 3 and $HONEST and (map(.covered) | add / 3 - 0.95 | fabs) <= 0.025"
+}
+
+@test "so are blocks of 1 MiB" {
+    assert_true "$(scores 512K large '{"huge": [104857600, 100]}')" "length == 1 and $HONEST"
+}
+
+@test "a slow leak behind a cache is found, and no cache is taken for one" {
+    build_program sampling/cache
+    for SEED in {1..20}; do
+        sampled 8K ./cache
+        heaptrace leaks trace.htr --json
+    done >answers
+    found=$(jq -s '[.[].sites[] | {name: .stack[0].function, growth_bytes, growth_error_bytes}]' answers)
+    assert_true "$found" 'map(select(.name == "search")) | length >= 18 and all(.growth_error_bytes as $e | .growth_bytes | near(288000; $e))'
+    assert_true "$found" 'map(select(.name != "search")) | length == 0'
+}
+
+@test "the error of a change between two moments leaves out the blocks that both have" {
+    build_program sampling/keeps
+    sampled 8K ./keeps small
+    # Nothing is freed, so the variances of the old figure and of the change add up to that of the new one.
+    assert_true "$(figure . diff trace.htr --from 4000)" 'site("mix_long") | pow(.change.leaked_error_bytes; 2)
+        / (pow(.new.live_error_bytes; 2) - pow(.old.live_error_bytes; 2)) - 1 | fabs < 0.001'
+}
