@@ -3,20 +3,20 @@
 # Over seeded runs, estimates are unbiased and their errors are honest.
 load ../helpers/sampling
 
-# scores SIZE ARGUMENT TRUTHS: for each function in the JSON object TRUTHS, over 100 seeds: its mean estimate as a share
+# scores SIZE ARGUMENT TRUTHS: for each function in the JSON object TRUTHS, over 200 seeds: its mean estimate as a share
 # of the truth, and the share of runs that have the truth within two errors.
 scores() {
     build_program sampling/keeps
-    for SEED in {1..100}; do
+    for SEED in {1..200}; do
         sampled "$1" ./keeps "$2"
         heaptrace report trace.htr --json --keep-wrappers
     done | jq -s --argjson truths "$3" '[.[].sites[] | .name = .stack[0].function | .truth = $truths[.name] | select(.truth)]
-        | group_by(.name) | map({name: .[0].name, mean: (map(.live_bytes / .truth[0]) | add / 100),
-            blocks: (map(.live_blocks / .truth[1]) | add / 100),
-            covered: (map(select((.live_bytes - .truth[0] | fabs) <= 2 * .live_error_bytes)) | length / 100)})'
+        | group_by(.name) | map({name: .[0].name, mean: (map(.live_bytes / .truth[0]) | add / 200),
+            blocks: (map(.live_blocks / .truth[1]) | add / 200),
+            covered: (map(select((.live_bytes - .truth[0] | fabs) <= 2 * .live_error_bytes)) | length / 200)})'
 }
 
-HONEST='all((.mean - 1 | fabs) < 0.02 and (.blocks - 1 | fabs) < 0.02 and .covered >= 0.9 and .covered < 1)'
+HONEST='all((.mean - 1 | fabs) < 0.02 and (.blocks - 1 | fabs) < 0.02 and .covered >= 0.9 and .covered <= 0.99)'
 
 @test "blocks of 16 bytes and a periodic mix are estimated without bias, with honest errors" {
     truths='{"tiny": [1600000, 100000], "mix_short": [960000, 5000], "mix_long": [40000000, 5000]}'
@@ -42,6 +42,6 @@ HONEST='all((.mean - 1 | fabs) < 0.02 and (.blocks - 1 | fabs) < 0.02 and .cover
     build_program sampling/keeps
     sampled 8K ./keeps small
     # Nothing is freed, so the variances of the old figure and of the change add up to that of the new one.
-    assert_true "$(figure . diff trace.htr --from 4000)" 'site("mix_long") | pow(.change.leaked_error_bytes; 2)
+    assert_true "$(figure . diff trace.htr --from 2000)" 'site("mix_long") | pow(.change.leaked_error_bytes; 2)
         / (pow(.new.live_error_bytes; 2) - pow(.old.live_error_bytes; 2)) - 1 | fabs < 0.001'
 }
