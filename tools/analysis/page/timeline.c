@@ -127,18 +127,23 @@ static void prefetch(void *self, const ht_event *event)
 
 static void add_rss(ht_timeline *timeline, const ht_catalog *catalog)
 {
-    size_t next = 0;
-    uint64_t latest = 0, latest_event = 0;
+    const ht_rss_sample *samples = catalog->rss.items;
+    size_t first = 0, end = 0;
     for (size_t at = 0; at < timeline->points.count; at++) {
         ht_timeline_point *point = &timeline->points.items[at];
-        for (; next < catalog->rss.count && catalog->rss.items[next].event <= point->event; next++) {
-            const ht_rss_sample *sample = &catalog->rss.items[next];
-            latest = ht_program_rss(sample);
-            latest_event = sample->event;
-            point->most_rss_bytes = at ? ht_max(point->most_rss_bytes, latest) : latest;
-        }
-        point->rss_bytes = latest;
-        point->rss_event = latest_event;
+        for (; end < catalog->rss.count && samples[end].event <= point->event; end++)
+            first += samples[end].event < timeline->points.items[0].event;
+        point->rss_bytes = end ? ht_program_rss(&samples[end - 1]) : 0;
+        point->rss_event = end ? samples[end - 1].event : 0;
+    }
+    for (size_t run = (end - first) / EVENT_STEPS + 1; first < end; first += run) {
+        size_t last = ht_min(first + run, end) - 1, highest = last;
+        for (size_t i = first; i < last; i++)
+            if (ht_program_rss(&samples[i]) > ht_program_rss(&samples[highest]))
+                highest = i;
+        if (highest != last)
+            *HT_PUSH(timeline->rss) = samples[highest];
+        *HT_PUSH(timeline->rss) = samples[last];
     }
 }
 
@@ -175,7 +180,7 @@ bool ht_timeline_read(ht_pass *pass, const ht_heap_options *heap, uint64_t wante
     ht_relay *relay = ht_relay_start((ht_observer){.on_event = follow, .self = thin}, prefetch);
     timeline->replay.heap = *heap;
     ht_parallel_replay_with(pass, &timeline->replay, 1, HT_REPLAY_TO_END,
-                       HT_OBSERVERS(also, ht_relay_observer(relay)), error);
+                            HT_OBSERVERS(also, ht_relay_observer(relay)), error);
     ht_relay_finish(relay);
     if (!ht_failed(error))
         conclude(thin, pass);
@@ -187,6 +192,7 @@ bool ht_timeline_read(ht_pass *pass, const ht_heap_options *heap, uint64_t wante
 void ht_timeline_release(ht_timeline *timeline)
 {
     free(timeline->points.items);
+    free(timeline->rss.items);
     ht_layout_release(&timeline->most_pinned);
     ht_address_space_release(&timeline->addresses);
 }

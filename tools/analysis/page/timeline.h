@@ -14,13 +14,12 @@ typedef struct {
     uint64_t live_bytes, most_live_bytes;
     uint64_t live_blocks;
     uint64_t pinned_bytes, most_pinned_bytes;
-    /* Without the recorder's own memory: the latest sample, and the highest; 0 where there is none. */
-    uint64_t rss_bytes, most_rss_bytes;
-    uint64_t rss_event; /* of that latest sample */
+    uint64_t rss_bytes, rss_event; /* of the latest sample, without the recorder's own memory; 0 if none */
 } ht_timeline_point;
 
 typedef struct {
     HT_ARRAY(ht_timeline_point) points; /* the first is before any chosen event, the last after them all */
+    HT_ARRAY(ht_rss_sample) rss;        /* a few hundred: of each run of samples, the highest and the last */
     ht_replay replay;                   /* the simulated heap at the end */
     ht_layout most_pinned;              /* unless there are no pages */
     ht_address_space addresses;         /* closed */

@@ -46,7 +46,6 @@ static void write_moment(ht_page_writer *writer, const ht_timeline_point *point,
     ht_json_uint(json, "most_pinned_bytes", point->most_pinned_bytes);
     ht_json_uint(json, "rss", point->rss_bytes);
     ht_json_uint(json, "rss_event", point->rss_event);
-    ht_json_uint(json, "most_rss", point->most_rss_bytes);
     ht_json_uint(json, "footprint", snapshot->figures.footprint);
     ht_json_uint(json, "holes", snapshot->figures.holes);
     ht_json_uint(json, "largest_hole", snapshot->figures.largest_hole);
@@ -135,6 +134,15 @@ void ht_page_history(ht_page_writer *writer)
     ht_json_array(json, "moments");
     for (size_t at = 0; at < timeline->points.count; at++)
         write_moment(writer, &timeline->points.items[at], &history->snapshots.items[at]);
+    ht_json_end_array(json);
+    ht_json_array(json, "rss_samples");
+    for (size_t at = 0; at < timeline->rss.count; at++) {
+        ht_json_object(json, NULL);
+        ht_json_uint(json, "event", timeline->rss.items[at].event);
+        ht_json_uint(json, "time_ms", timeline->rss.items[at].time_ms);
+        ht_json_uint(json, "bytes", ht_program_rss(&timeline->rss.items[at]));
+        ht_json_end_object(json);
+    }
     ht_json_end_array(json);
     write_map(writer, "simulated_map", &history->simulated, NULL);
     if (history->real.rows > 0)

@@ -69,13 +69,9 @@ function aboutGrowth() {
 function aboutRss() {
   const { rss } = report;
   if (!rss || !leadsWithRss()) return [];
-  const largest = Math.max(...rss.parts.map((part) => part.bytes));
+  const live = rss.parts.find(({ name }) => name === "live")?.bytes ?? 0;
   return [
-    html(
-      "strong",
-      {},
-      `${bytes(largest)} of ${bytes(rss.bytes)} (${shareOfRss(rss, largest)}) is “${rss.parts.find((part) => part.bytes === largest)?.name}”. `,
-    ),
+    html("strong", {}, `Live blocks are only ${shareOfRss(rss, live)} of ${bytes(rss.bytes)}. `),
     `${report.names[rss.advice]} Next: `,
     html("code", {}, `heaptrace ${report.names[rss.next]} ${report.input}`),
   ];
@@ -181,7 +177,7 @@ function aboutTemporaries() {
 
 /** @returns {Sentence} */
 function aboutPolicies() {
-  if (report.run || report.policies.length === 0) return [];
+  if (report.run || report.policies.length === 0 || (report.recorded && !report.heap_is_chosen)) return [];
   const { replay } = report;
   const best = report.policies[report.best_policy];
   if (replay.failures > 0)
@@ -199,7 +195,7 @@ export function showFindings() {
     RSS: aboutRss,
     Peak: aboutPeak,
     [report.end_name === "exit" ? "At exit" : "Still live"]: aboutLeaks,
-    "Other spaces": aboutSpaces,
+    Elsewhere: aboutSpaces,
     Pages: aboutPinning,
     Temporaries: aboutTemporaries,
     Policy: aboutPolicies,

@@ -6,7 +6,7 @@ import { button, byId, choice, drawToFit, fill } from "./dom.js";
 import { drawMapLegend, drawMapNote } from "./legend.js";
 import { MAP_HEIGHT, drawMap, heightOf, rowAt } from "./map.js";
 import { describeMoment, describeSpot, describeTime } from "./moment.js";
-import { lastMoment, momentOf, report } from "./report.js";
+import { lastMoment, leadsWithSimulation, momentOf, report } from "./report.js";
 import { drawTimeline, firstSeries, rssHasOwnScale, showTimelineLegend } from "./timeline.js";
 import { hideTooltip, showTooltip, whenPointingEnds } from "./tooltip.js";
 
@@ -29,7 +29,7 @@ export class HeapView {
       thread: withSpareLooks("thread", this.leaders.thread),
     };
     /** @type {Space} */
-    this.space = report.real_map && !report.heap_is_chosen ? "real" : "simulated";
+    this.space = leadsWithSimulation() ? "simulated" : "real";
     /** @type {Colours} */
     this.colours = report.has_stacks ? "site" : "thread";
     /** @type {number | null} */

@@ -73,7 +73,7 @@ export function showFigures() {
     leadsWithRss() && rssFigure,
     headline(
       "peak_bytes",
-      "Peak",
+      report.space ? `Peak of ${report.space}` : leadsWithRss() ? "Peak of malloc" : "Peak",
       totals.peak_bytes,
       bytes,
       report.run ? "the highest sum at one time" : `after call ${count(totals.peak_event)}`,

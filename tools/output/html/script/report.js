@@ -13,6 +13,11 @@ export function leadsWithGrowth() {
   return report.growth_bytes > 0 && !report.growth_is_unsettled && report.sort === null && report.at === null;
 }
 
+/** Whether the simulated heap is what the reader came for. */
+export function leadsWithSimulation() {
+  return report.heap_is_chosen || !report.real_map;
+}
+
 /** The index of the first moment at or after an event. @param {number} event */
 export function momentOf(event) {
   const at = report.moments.findIndex((moment) => moment.event >= event);

@@ -2,7 +2,8 @@
 import { sideTitle, tickBeside } from "./axis.js";
 import { byId, fill, html, svg } from "./dom.js";
 import { bytes, roundBytes, ticks } from "./format.js";
-import { momentOf, report } from "./report.js";
+import { leadsWithSimulation, momentOf, report } from "./report.js";
+import { leadsWithRss } from "./rss.js";
 
 /** @typedef {import("./types.js").Moment} Moment */
 /** @typedef {{key: string, name: string, now: (moment: Moment) => number, most: (moment: Moment) => number}} Series */
@@ -24,7 +25,7 @@ const ALL_SERIES = [
     now: (moment) => moment.pinned_bytes,
     most: (moment) => moment.most_pinned_bytes,
   },
-  { key: "rss", name: "RSS", now: (moment) => moment.rss, most: (moment) => moment.most_rss },
+  { key: "rss", name: "RSS", now: (moment) => moment.rss, most: (moment) => moment.rss },
 ];
 
 /** The series that this trace has figures for. */
@@ -42,6 +43,13 @@ export function seriesKey(series) {
   );
 }
 
+/** Samples have times of their own, since they go on while no call is made. @param {import("./axis.js").TimeAxis} axis @param {(amount: number) => number} y */
+function rssPath(axis, y) {
+  const xOf = (/** @type {number} */ value) => Math.max(axis.left, Math.min(axis.x(value), axis.right));
+  const points = report.rss_samples.map((sample) => `${xOf(sample[axis.clock])},${y(sample.bytes)}`);
+  return points.length > 0 ? `M${points.join("L")}H${axis.right}` : "";
+}
+
 /**
  * A line through every moment, and through any higher point between two of them.
  * @param {Series} series
@@ -49,15 +57,14 @@ export function seriesKey(series) {
  * @param {(amount: number) => number} y
  */
 function seriesPath(series, axis, y) {
-  const sampled = series.key === "rss";
+  if (series.key === "rss") return rssPath(axis, y);
   let path = "";
   let before = { x: axis.left, amount: 0 };
   report.moments.forEach((moment, at) => {
-    if (sampled && series.most(moment) === 0) return;
     const here = { x: axis.xs[at], amount: series.now(moment) };
     if (!path) path = `M${here.x},${y(here.amount)}`;
     // A wide moment is a pause, or a single call: the figure held until its end.
-    if (!sampled && here.x - before.x > 8) path += `H${here.x}`;
+    if (here.x - before.x > 8) path += `H${here.x}`;
     if (series.most(moment) > Math.max(before.amount, here.amount))
       path += `L${here.x},${y(series.most(moment))}`;
     path += `L${here.x},${y(here.amount)}`;
@@ -83,20 +90,27 @@ function peakMark(axis, y) {
 
 /** @param {Series[]} some */
 function highestOf(some) {
-  return Math.max(1, ...some.flatMap((series) => report.moments.map(series.most)));
+  const samples = some.some(({ key }) => key === "rss") ? report.rss_samples : [];
+  return Math.max(
+    1,
+    ...some.flatMap((series) => report.moments.map(series.most)),
+    ...samples.map((sample) => sample.bytes),
+  );
 }
 
 /** The series that are on at first. In a heap of a few bytes, one pinned page would flatten the rest. */
 export function firstSeries() {
   const { frag } = report;
   const pageDwarfsHeap = frag && !frag.matters && frag.pinned_bytes > 3 * report.totals.peak_bytes;
-  return timelineSeries().filter(({ key }) => key !== "pinned" || !pageDwarfsHeap);
+  return timelineSeries().filter(
+    ({ key }) => (key !== "pinned" || !pageDwarfsHeap) && (key !== "footprint" || leadsWithSimulation()),
+  );
 }
 
-/** Where RSS is mostly code and other mappings, one scale would flatten the heap's lines. */
+/** Where RSS is mostly code and other mappings, one scale would flatten the heap's lines. That is right only if RSS is the finding. */
 export function rssHasOwnScale() {
   const shown = firstSeries();
-  return highestOf(shown) > 3 * highestOf(shown.filter(({ key }) => key !== "rss"));
+  return !leadsWithRss() && highestOf(shown) > 3 * highestOf(shown.filter(({ key }) => key !== "rss"));
 }
 
 /** @param {Series[]} some */

@@ -38,7 +38,6 @@
  * @property {number} most_pinned_bytes
  * @property {number} rss the latest sample, or 0
  * @property {number} rss_event when that was taken
- * @property {number} most_rss 0 if none was taken
  * @property {[SiteId, number][]} holders the sites with most live bytes
  * @property {[number, number][]} thread_holders likewise, as indexes into `threads` or -1
  * @property {string | null} nodes
@@ -186,6 +185,7 @@
  * @property {Policy[]} policies none for a long recording
  * @property {number} best_policy
  * @property {Moment[]} moments
+ * @property {{event: number, time_ms: number, bytes: number}[]} rss_samples
  * @property {HeapMap} simulated_map
  * @property {HeapMap | null} real_map
  * @property {string} why_no_pages
