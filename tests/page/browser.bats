@@ -250,3 +250,30 @@ busy_calls() {
     in_browser says "are merged into their callers" "The calls are thinned to" "A row merges" \
         "sites that rank highest" "of 1,500 threads"
 }
+
+@test "where malloc explains little of RSS, the page leads with the split of RSS" {
+    build_program page/elsewhere -I"$ROOT/core/include"
+    heaptrace run -o trace.htr ./elsewhere
+    heaptrace report trace.htr --json >report.json
+    heaptrace frag trace.htr --json >frag.json
+    heaptrace report trace.htr --html page.html
+    in_browser rss
+}
+
+@test "the mappings and a pool each have a page" {
+    build_program page/elsewhere -I"$ROOT/core/include"
+    record ./elsewhere
+    heaptrace report trace.htr --space mmap --html page.html
+    in_browser says "Peak of mmap" "48.0 MiB" map_arena
+    heaptrace report trace.htr --space slots --html page.html
+    in_browser says "Peak of slots" "6.3 KiB" take_slots
+}
+
+@test "a sampled trace's page has report's estimates and errors, also in a range, and says what it leaves out" {
+    build_program page/elsewhere -I"$ROOT/core/include"
+    HEAPTRACE_SAMPLE=8K record ./elsewhere
+    heaptrace report trace.htr >report.txt
+    heaptrace report trace.htr --html page.html
+    in_browser sampled
+    assert_refused 'a simulated heap' report trace.htr --policy best --html other.html
+}

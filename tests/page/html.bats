@@ -69,11 +69,13 @@ random_calls() {
 @test "pages of every kind of input are made without a memory error" {
     build_sanitized address heaptrace
     build_program page/scene
+    HEAPTRACE_SAMPLE=1K record ./scene
+    mv trace.htr sampled.htr
     record ./scene
     random_calls 3000 >calls.csv
     printf '%s\n' op,size,address malloc,0,16 >nothing.csv
     printf '%s\n' op,size,address malloc,9000000000000000000,16 malloc,4096,0xfffffffffffffff0 >vast.csv
-    for input in trace.htr ./*.csv "$FIXTURES"/inputs/*.{rep,mtrace,csv}; do
+    for input in trace.htr sampled.htr ./*.csv "$FIXTURES"/inputs/*.{rep,mtrace,csv}; do
         ./heaptrace report "$input" --html page.html
     done
     ./heaptrace report calls.csv --policy tlsf --heap-size 40K --html page.html

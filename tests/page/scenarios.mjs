@@ -250,6 +250,46 @@ const scenarios = {
     assert.equal(await figure(page, "#flame-status", "total"), leaks.growth_bytes);
   },
 
+  /** The page is of trace.htr, which is sampled. */
+  async sampled(page) {
+    const errorsOf = (key) => page.each(`${column("site", key)} .margin`, (node) => Number(node.dataset.error));
+    const assertSitesAgree = async (report) => {
+      for (const [key, errorKey] of [["live_bytes", "live_error_bytes"], ["bytes_allocated", "allocated_error_bytes"]]) {
+        assert.equal(sum(await page.values(column("site", key))), report[key], key);
+        const error = Math.hypot(...report.sites.map((site) => site[errorKey]));
+        assert.ok(error > 0);
+        assert.ok(Math.abs(Math.hypot(...(await errorsOf(key))) / error - 1) < 0.001, errorKey);
+      }
+      assert.equal(sum(await page.values(column("site", "calls"))), report.allocations + report.reallocations);
+      assert.deepEqual(await page.values(column("size", "calls")), report.sizes.map((size) => size.calls));
+      assert.match(await page.text("#flame-status"), /±[\d.]+%/);
+    };
+    const report = reportOf("trace.htr");
+    const peak = await page.text('#figures [data-key="peak_bytes"]');
+    assert.match(peak, /±/);
+    assert.ok(readFileSync("report.txt", "utf8").includes(peak));
+    assert.equal(await page.text('#moment [data-key="live"]'), peak);
+    assert.equal(sum(await page.values(".holders .amount")), report.peak_bytes);
+    await assertSitesAgree(report);
+    await assertSitesAgree(await dragRange(page, 0.3, 0.7, ["trace.htr"]));
+    await page.click("#timeline");
+    await page.press("ArrowLeft", "ArrowUp");
+    assert.match(await tooltip(page), /^After sampled call.*±/);
+    const shown = await page.evaluate("document.body.innerText");
+    assert.doesNotMatch(shown, /NaN|undefined|footprint|Most pinned|Temporar/);
+    assert.match(shown, /no heap map.*every block.*Policies cannot be compared/s);
+  },
+
+  async rss(page) {
+    const [report, frag] = ["report", "frag"].map(json);
+    assert.equal(await figure(page, "#figures", "peak_rss"), report.peak_rss);
+    assert.equal(await page.evaluate('document.querySelector(".card").id'), "rss");
+    const parts = Object.entries(frag.rss_parts).filter(([key, amount]) => key.endsWith("_bytes") && amount > 0);
+    assert.deepEqual(await page.values(column("rss", "bytes")), parts.map(([, amount]) => amount).sort((a, b) => b - a));
+    assert.match(await page.text("#findings li:first-child"), /^RSSLive blocks are only .* --space mmap/);
+    assert.match(await page.text("#mapping-table tbody tr:first-child"), /^map_arena/);
+  },
+
   async source(page) {
     assert.ok(
       (await page.texts("#site-table .source .own")).includes("return malloc(6000000);".padStart(27)),
@@ -507,7 +547,7 @@ const scenarios = {
     const sums = run.columns.map(sum);
     assert.equal(Math.max(...sums), report.peak_bytes);
     assert.equal((await page.each("#run-chart .layer", (node) => node.tagName)).length, 3);
-    assert.doesNotMatch(await page.evaluate("document.body.innerText"), /NaN|undefined|Heap map/);
+    assert.doesNotMatch(await page.evaluate("document.body.innerText"), /NaN|undefined|The heap over time/);
   },
 
   /** The page shows each of the further arguments, and every control can be used. */

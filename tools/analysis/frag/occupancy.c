@@ -172,6 +172,13 @@ bool ht_occupancy_check(const ht_occupancy *pages, const ht_pass *pass, ht_error
     const ht_catalog *catalog = pass->catalog;
     if (pass->leaves_out_blocks)
         return ht_fail(error, "Pages are not shown, since the blocks that are left out lie on them too");
+    if (!ht_pass_require_every_block(pass, "judging the pages", error))
+        return false;
+    if (catalog->process.attached)
+        return ht_fail(error,
+                       "%s begins while its program was running, and pages cannot be judged without every "
+                       "block; record from the start with heaptrace run",
+                       pass->name);
     if (!catalog->has_addresses)
         return ht_fail(error, "%s: this %s has no real addresses, so its pages are unknown; %s", pass->name,
                        catalog->kind, way_out);

@@ -16,6 +16,13 @@ typedef enum {
     HT_CHANGE_REALLOCATIONS,
     HT_CHANGE_FREES,
     HT_CHANGE_CROSS_THREAD_FREES,
+    /* Only in a sampled trace. Those of bytes are divided by its `sample_bytes`, so that their sums fit. */
+    HT_CHANGE_ALLOCATED_VARIANCE,
+    HT_CHANGE_RELEASED_VARIANCE,
+    HT_CHANGE_ALLOCATIONS_VARIANCE,
+    HT_CHANGE_REALLOCATIONS_VARIANCE,
+    HT_CHANGE_FREES_VARIANCE,
+    HT_CHANGE_CROSS_THREAD_VARIANCE,
     HT_CHANGE_FIGURES
 } ht_span_change_figure;
 

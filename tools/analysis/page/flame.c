@@ -91,14 +91,21 @@ static uint32_t add_stack(builder *tree, const ht_site *stack)
     amounts[HT_FLAME_LIVE] += stack->figures.live_bytes;
     amounts[HT_FLAME_BYTES] += stack->figures.bytes_allocated;
     amounts[HT_FLAME_CALLS] += ht_measured(&stack->figures, HT_BY_CALLS);
+    float *variances = tree->nodes.items[node].variances;
+    variances[HT_FLAME_PEAK] += stack->figures.variances.peak_bytes;
+    variances[HT_FLAME_LIVE] += stack->figures.variances.live_bytes;
+    variances[HT_FLAME_BYTES] += stack->figures.variances.bytes_allocated;
+    variances[HT_FLAME_CALLS] += stack->figures.variances.calls;
     return node;
 }
 
 static void sum_upwards(ht_flame *nodes)
 {
     for (ht_flame_node *node = &nodes->items[nodes->count - 1]; node > nodes->items; node--)
-        for (unsigned measure = 0; measure < HT_FLAME_MEASURES; measure++)
+        for (unsigned measure = 0; measure < HT_FLAME_MEASURES; measure++) {
             nodes->items[node->parent].amounts[measure] += node->amounts[measure];
+            nodes->items[node->parent].variances[measure] += node->variances[measure];
+        }
 }
 
 static double largest_share(const ht_flame_node *node, const ht_flame_node *root)
@@ -146,6 +153,7 @@ ht_flame ht_flame_of(const ht_report *report, uint32_t leaves[])
         const ht_growing_stack *growing = &report->growth.stacks.items[i];
         uint32_t node = node_of_stack(&tree, growing->stack);
         tree.nodes.items[node].amounts[HT_FLAME_GROWTH] += growing->figures.gained_bytes;
+        tree.nodes.items[node].variances[HT_FLAME_GROWTH] += (float)growing->figures.gained_variance;
     }
     ht_map_clear(&tree.functions);
     ht_map_clear(&tree.children);

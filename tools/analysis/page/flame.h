@@ -18,6 +18,7 @@ typedef struct {
     bool is_standard;            /* of the C or C++ library */
     const ht_location *location; /* one of the function's; made up for the root and for missing frames */
     uint64_t amounts[HT_FLAME_MEASURES]; /* its children's included */
+    float variances[HT_FLAME_MEASURES];  /* of those, in a sampled trace */
 } ht_flame_node;
 
 /* By their largest share of any measure. The root comes first and a parent before its children, so any first

@@ -15,25 +15,28 @@ typedef struct {
 typedef struct {
     uint64_t owner;
     uint64_t bytes;
+    double variance;
 } holding;
 
 typedef struct {
     ht_history *history;
-    const ht_ledger *ledger;
+    const ht_pass *pass;
     const ht_address_space *addresses;
     const ht_site_index *sites;
     ht_replayer replayer;
     HT_ARRAY(block_state) states; /* by block id */
+    HT_ARRAY(double) variances;   /* likewise, in a sampled trace: of the blocks that have stopped waiting */
     HT_ARRAY(uint32_t) waiting;
     ht_map by_site, by_thread; /* of holding: the bytes of their blocks in the maps */
     size_t queued;
     ht_event queue[QUEUE_EVENTS + PREFETCH_LEAD];
 } painter;
 
-static void change_holding(ht_map *holdings, uint32_t owner, uint64_t change)
+static void change_holding(ht_map *holdings, uint32_t owner, uint64_t change, double variance)
 {
     holding *held = ht_map_at(holdings, owner);
     held->bytes += change;
+    held->variance += variance;
     if (held->bytes == 0)
         ht_map_remove(holdings, owner);
 }
@@ -43,8 +46,13 @@ static void paint(painter *paints, uint32_t id, const ht_block *block, bool addi
     void (*change)(ht_heap_map *, ht_extent, uint32_t, uint32_t) =
         adding ? ht_heap_map_add : ht_heap_map_remove;
     uint32_t site = ht_site_number(paints->sites, block->stack);
-    change_holding(&paints->by_site, site, adding ? block->size : -block->size);
-    change_holding(&paints->by_thread, block->thread, adding ? block->size : -block->size);
+    bool sampled = paints->pass->sample_bytes;
+    uint64_t bytes = adding ? block->size : -block->size;
+    double variance = sampled ? (adding ? 1 : -1) * paints->variances.items[id] : 0;
+    change_holding(&paints->by_site, site, bytes, variance);
+    change_holding(&paints->by_thread, block->thread, bytes, variance);
+    if (sampled)
+        return;
     ht_extent extent;
     if (ht_mirror_extent(paints->replayer.mirror, id, block->size, &extent))
         change(&paints->history->simulated, extent, site, block->thread);
@@ -63,7 +71,8 @@ static void apply(painter *paints, const ht_event *event)
         }
         *state = (block_state){.live = event->effect != HT_FREED, .waiting = true};
     }
-    ht_replayer_apply(&paints->replayer, event);
+    if (!paints->pass->sample_bytes)
+        ht_replayer_apply(&paints->replayer, event);
 }
 
 static void empty_queue(painter *paints)
@@ -89,7 +98,7 @@ static void find_holders(const ht_map *holdings, ht_holder holders[HT_HOLDERS])
 {
     for (uint32_t id = 0; id < holdings->id_limit; id++) {
         const holding *held = ht_map_record(holdings, id); /* a removed one has no bytes */
-        ht_holder holder = {(uint32_t)held->owner, held->bytes};
+        ht_holder holder = {(uint32_t)held->owner, held->bytes, held->variance};
         size_t at = HT_HOLDERS;
         for (; at > 0 && holders[at - 1].live_bytes < holder.live_bytes; at--)
             if (at < HT_HOLDERS)
@@ -99,6 +108,17 @@ static void find_holders(const ht_map *holdings, ht_holder holders[HT_HOLDERS])
     }
 }
 
+static void paint_live(painter *paints, uint32_t id)
+{
+    ht_block block = *ht_ledger_block(paints->pass->ledger, id);
+    const ht_weight *weight = ht_pass_weight(paints->pass, id);
+    if (weight) {
+        block.size = weight->bytes;
+        *HT_AT(paints->variances, id) = (double)weight->bytes * (double)(weight->bytes - weight->size);
+    }
+    paint(paints, id, &block, true);
+}
+
 static void take_snapshot(painter *paints)
 {
     empty_queue(paints);
@@ -106,17 +126,22 @@ static void take_snapshot(painter *paints)
         uint32_t id = paints->waiting.items[--paints->waiting.count];
         paints->states.items[id].waiting = false;
         if (paints->states.items[id].live)
-            paint(paints, id, ht_ledger_block(paints->ledger, id), true);
+            paint_live(paints, id);
     }
     ht_heap_map_add_column(&paints->history->simulated);
     ht_heap_map_add_column(&paints->history->real);
 
     ht_snapshot *snapshot = HT_PUSH(paints->history->snapshots);
+    const ht_ledger *ledger = paints->pass->ledger;
+    ht_totals errors = ht_pass_errors(paints->pass);
+    snapshot->live_blocks = ledger->totals.live_blocks;
+    snapshot->live_bytes_error = errors.live_bytes;
+    snapshot->live_blocks_error = errors.live_blocks;
     snapshot->figures = ht_mirror_figures(paints->replayer.mirror);
     find_holders(&paints->by_site, snapshot->sites);
     find_holders(&paints->by_thread, snapshot->threads);
-    snapshot->has_nodes = paints->ledger->totals.live_blocks <= HT_FEW_BLOCKS;
-    if (snapshot->has_nodes && !ht_mirror_nodes(paints->replayer.mirror, paints->ledger, &snapshot->nodes))
+    snapshot->has_nodes = !paints->pass->sample_bytes && snapshot->live_blocks <= HT_FEW_BLOCKS;
+    if (snapshot->has_nodes && !ht_mirror_nodes(paints->replayer.mirror, ledger, &snapshot->nodes))
         ht_out_of_memory();
 }
 
@@ -124,12 +149,12 @@ bool ht_history_read(ht_pass *pass, const ht_timeline *timeline, const ht_site_i
                      ht_observers also, ht_history *history, ht_error *error)
 {
     const ht_replay *replay = &timeline->replay;
+    bool addresses_are_real = pass->catalog->recorded || !ht_failed(&timeline->why_no_pages);
     *history = (ht_history){0};
     ht_heap_map_init(&history->simulated, ht_max(replay->figures.footprint, replay->heap.heap_size), 1);
-    ht_heap_map_init(&history->real, ht_failed(&timeline->why_no_pages) ? 0 : timeline->addresses.size,
-                     HT_PAGE_SIZE);
+    ht_heap_map_init(&history->real, addresses_are_real ? timeline->addresses.size : 0, HT_PAGE_SIZE);
     painter paints = {.history = history,
-                      .ledger = pass->ledger,
+                      .pass = pass,
                       .addresses = &timeline->addresses,
                       .sites = sites,
                       .by_site = ht_map_of(sizeof(holding)),
@@ -143,6 +168,7 @@ bool ht_history_read(ht_pass *pass, const ht_timeline *timeline, const ht_site_i
     ht_replayer_close(&paints.replayer);
     free(paints.states.items);
     free(paints.waiting.items);
+    free(paints.variances.items);
     ht_map_clear(&paints.by_site);
     ht_map_clear(&paints.by_thread);
     return !ht_failed(error);

@@ -127,6 +127,8 @@ static bool read_trace(ht_page_data *page, ht_pass *pass, const ht_heap_options 
                        const ht_suppressions *suppressions, ht_error *error)
 {
     bool may_fail = !pass->catalog->recorded || ht_page_heap_is_chosen(heap);
+    if (pass->sample_bytes && (may_fail || heap->align || heap->header))
+        return ht_pass_require_every_block(pass, "a simulated heap", error);
     if (may_fail && !compare_policies(page, pass, heap, error))
         return false;
     uint64_t failure =
@@ -140,7 +142,9 @@ static bool read_trace(ht_page_data *page, ht_pass *pass, const ht_heap_options 
     if (!read_history(page, pass, error))
         return false;
     promote_shown_sites(page);
-    return may_fail || pass->event > MOST_COMPARED_CALLS || compare_policies(page, pass, heap, error);
+    bool has_every_block = !pass->sample_bytes && !pass->catalog->process.attached;
+    return may_fail || !has_every_block || pass->event > MOST_COMPARED_CALLS ||
+           compare_policies(page, pass, heap, error);
 }
 
 bool ht_page_data_read(ht_page_data *page, ht_pass *pass, const ht_heap_options *heap,

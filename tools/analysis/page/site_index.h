@@ -13,6 +13,7 @@ typedef struct {
     ht_site heaviest[HT_HEAVIEST_STACKS]; /* by peak, as many as there are */
     ht_figures figures;
     uint64_t growth_bytes; /* what its growing stacks gained */
+    double growth_variance;
     /* The nearest callers, as far as all its stacks have the same; `callers_differ` if they then part. */
     const ht_location *callers[HT_SHORT_STACK_CALLERS];
     uint32_t caller_count;

@@ -19,6 +19,7 @@ struct ht_range_counter {
     ht_time_ranges *ranges;
     const ht_timeline_point *points;
     const ht_size_class *sizes;
+    uint64_t sample_bytes;
     HT_ARRAY(stack_owners) stacks; /* by stack */
     ht_map threads;                /* of thread_state: those that made a chosen call */
     HT_ARRAY(uint16_t) made_in;    /* by block id */
@@ -44,35 +45,57 @@ static void choose_edges(ht_time_ranges *ranges, const ht_timeline *timeline, ui
     }
 }
 
-static void count_made(ht_span_changes *changes, uint32_t owner, uint16_t span, const ht_event *event)
+static uint64_t bytes_variance(const ht_range_counter *self, const ht_weight *weight)
 {
-    uint64_t *figures = ht_span_changes_at(changes, (ht_span_change_key){owner, span, span});
-    if (!figures)
-        return;
-    figures[event->effect == HT_RESIZED ? HT_CHANGE_REALLOCATIONS : HT_CHANGE_ALLOCATIONS]++;
-    figures[HT_CHANGE_BYTES_ALLOCATED] += event->call.size;
+    return (uint64_t)((ht_uint128)weight->bytes * (weight->bytes - weight->size) / self->sample_bytes);
 }
 
-static void count_released(ht_span_changes *changes, ht_span_change_key key, uint64_t size, bool temporary)
+static uint64_t blocks_variance(const ht_weight *weight)
 {
-    uint64_t *figures = ht_span_changes_at(changes, key);
-    if (!figures)
-        return;
-    figures[HT_CHANGE_BYTES_RELEASED] += size;
-    figures[HT_CHANGE_TEMPORARY] += temporary;
+    return weight->blocks * (weight->blocks - 1);
 }
 
-static void add_block(ht_range_counter *self, const ht_event *event, thread_state *thread)
+static void count_made(const ht_range_counter *self, ht_span_changes *changes, uint32_t owner,
+                       const ht_step *step)
 {
+    uint64_t *figures = ht_span_changes_at(changes, (ht_span_change_key){owner, self->span, self->span});
+    if (!figures)
+        return;
+    figures[ht_step_resizes(step) ? HT_CHANGE_REALLOCATIONS : HT_CHANGE_ALLOCATIONS] +=
+        ht_step_blocks_made(step);
+    figures[HT_CHANGE_BYTES_ALLOCATED] += step->event->call.size;
+    if (step->weights) {
+        figures[HT_CHANGE_ALLOCATED_VARIANCE] += bytes_variance(self, &step->weights->made);
+        figures[ht_step_resizes(step) ? HT_CHANGE_REALLOCATIONS_VARIANCE : HT_CHANGE_ALLOCATIONS_VARIANCE] += blocks_variance(&step->weights->made);
+    }
+}
+
+static void count_released(const ht_range_counter *self, ht_span_changes *changes, uint32_t owner,
+                           const ht_step *step, bool temporary)
+{
+    uint16_t made_in = self->made_in.items[step->event->block];
+    uint64_t *figures = ht_span_changes_at(changes, (ht_span_change_key){owner, made_in, self->span});
+    if (!figures)
+        return;
+    figures[HT_CHANGE_BYTES_RELEASED] += step->event->before.size;
+    if (step->weights)
+        figures[HT_CHANGE_RELEASED_VARIANCE] += bytes_variance(self, &step->weights->dropped);
+    else
+        figures[HT_CHANGE_TEMPORARY] += temporary;
+}
+
+static void add_block(ht_range_counter *self, const ht_step *step, thread_state *thread)
+{
+    const ht_event *event = step->event;
     ht_time_ranges *ranges = self->ranges;
     stack_owners owners = self->stacks.items[event->call.stack];
     uint32_t size_class = 0;
-    while (self->sizes[size_class].most < event->call.size)
+    while (self->sizes[size_class].most < ht_step_requested(step))
         size_class++;
-    count_made(&ranges->sites, owners.site, self->span, event);
-    count_made(&ranges->frames, owners.frame, self->span, event);
-    count_made(&ranges->threads, thread->place, self->span, event);
-    count_made(&ranges->sizes, size_class, self->span, event);
+    count_made(self, &ranges->sites, owners.site, step);
+    count_made(self, &ranges->frames, owners.frame, step);
+    count_made(self, &ranges->threads, thread->place, step);
+    count_made(self, &ranges->sizes, size_class, step);
     *HT_AT(self->made_in, event->block) = self->span;
     thread->newest_block = event->block + 1;
 }
@@ -83,28 +106,33 @@ static thread_state *find_thread(const ht_range_counter *self, uint32_t id)
     return found == HT_NO_ID ? NULL : ht_map_record(&self->threads, found);
 }
 
-static void drop_block(ht_range_counter *self, const ht_event *event)
+static void drop_block(ht_range_counter *self, const ht_step *step)
 {
+    const ht_event *event = step->event;
     ht_time_ranges *ranges = self->ranges;
     const ht_block *block = &event->before;
     const thread_state *thread = ht_map_at(&self->threads, block->thread);
     stack_owners owners = self->stacks.items[block->stack];
-    uint16_t made_in = self->made_in.items[event->block], span = self->span;
     bool temporary = event->effect == HT_FREED && !event->implied && block->thread == event->call.thread &&
                      thread->newest_block == event->block + 1;
-    count_released(&ranges->sites, (ht_span_change_key){owners.site, made_in, span}, block->size, temporary);
-    count_released(&ranges->frames, (ht_span_change_key){owners.frame, made_in, span}, block->size, false);
-    count_released(&ranges->threads, (ht_span_change_key){thread->place, made_in, span}, block->size, false);
+    count_released(self, &ranges->sites, owners.site, step, temporary);
+    count_released(self, &ranges->frames, owners.frame, step, false);
+    count_released(self, &ranges->threads, thread->place, step, false);
 }
 
-static void count_free(ht_range_counter *self, const ht_event *event, const thread_state *thread)
+static void count_free(ht_range_counter *self, const ht_step *step, const thread_state *thread)
 {
     uint64_t *figures = ht_span_changes_at(&self->ranges->threads,
                                            (ht_span_change_key){thread->place, self->span, self->span});
     if (!figures)
         return;
-    figures[HT_CHANGE_FREES]++;
-    figures[HT_CHANGE_CROSS_THREAD_FREES] += event->before.thread != event->call.thread;
+    bool crosses = step->event->before.thread != step->event->call.thread;
+    uint64_t blocks = ht_step_blocks_dropped(step),
+             variance = step->weights ? blocks_variance(&step->weights->dropped) : 0;
+    figures[HT_CHANGE_FREES] += blocks;
+    figures[HT_CHANGE_FREES_VARIANCE] += variance;
+    figures[HT_CHANGE_CROSS_THREAD_FREES] += crosses ? blocks : 0;
+    figures[HT_CHANGE_CROSS_THREAD_VARIANCE] += crosses ? variance : 0;
 }
 
 static uint64_t edge_event(const ht_range_counter *self, size_t edge)
@@ -120,15 +148,15 @@ static void count_step(void *counter, const ht_step *step)
     while (event->number > self->span_end)
         self->span_end = edge_event(self, ++self->span + 1U);
     if ((event->effect == HT_FREED || event->effect == HT_RESIZED) && step->ends_chosen)
-        drop_block(self, event);
+        drop_block(self, step);
     thread_state *thread = find_thread(self, event->call.thread);
     if (event->implied || !thread)
         return;
     thread->newest_block = 0;
     if (ht_step_makes_chosen(step))
-        add_block(self, event, thread);
-    else if (step->chosen && event->effect == HT_FREED)
-        count_free(self, event, thread);
+        add_block(self, step, thread);
+    else if (step->chosen && event->effect == HT_FREED && !ht_step_resizes(step))
+        count_free(self, step, thread);
 }
 
 static void number_owners(ht_range_counter *self, const ht_block_owners *owners)
@@ -170,6 +198,7 @@ ht_observer ht_time_ranges_begin(ht_time_ranges *ranges, const ht_timeline *time
     *self = (ht_range_counter){.ranges = ranges,
                                .points = timeline->points.items,
                                .sizes = summary->sizes.items,
+                               .sample_bytes = owners->report->pass->sample_bytes,
                                .threads = ht_map_of(sizeof(thread_state))};
     self->span_end = edge_event(self, 1);
     number_owners(self, owners);

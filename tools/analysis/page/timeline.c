@@ -20,10 +20,11 @@ typedef struct {
     ht_timeline *timeline;
     ht_occupancy pages;
     ht_observer follows_pages;
+    bool has_addresses;
     spacing steps;
     uint64_t start_event;
     ht_timeline_point now;
-    uint64_t live_bytes, live_blocks; /* unlike `now`, these follow a missed free at once */
+    uint64_t live_bytes; /* unlike `now`, this follows a missed free at once */
     uint64_t peak_bytes;
     /* The events that must have a point. The peak is the one so far, as is the one that `pages` remembers. */
     uint64_t peak_event, chosen_event, wanted_event;
@@ -95,7 +96,6 @@ static void advance(thinner *thin, const ht_event *event)
     now->event = event->number;
     now->time_ms = ht_max(now->time_ms, event->call.time_ms);
     now->live_bytes = live_bytes;
-    now->live_blocks = thin->live_blocks;
     now->pinned_bytes = pinned_bytes;
     now->most_live_bytes = ht_max(now->most_live_bytes, live_bytes);
     now->most_pinned_bytes = ht_max(now->most_pinned_bytes, pinned_bytes);
@@ -108,10 +108,9 @@ static void follow(void *self, const ht_event *event)
         thin->follows_pages.on_event(thin->follows_pages.self, event);
     bool makes = event->effect == HT_ALLOCATED || event->effect == HT_RESIZED;
     bool ends = event->effect == HT_FREED || event->effect == HT_RESIZED;
-    if (makes)
+    if (makes && thin->has_addresses)
         ht_address_space_add(&thin->timeline->addresses, event->call.address, event->call.size);
     thin->live_bytes += (makes ? event->call.size : 0) - (ends ? event->before.size : 0);
-    thin->live_blocks += (uint64_t)makes - ends;
     if (event->implied)
         return;
     /* A selection that starts late starts at the time of its first call. */
@@ -171,6 +170,7 @@ bool ht_timeline_read(ht_pass *pass, const ht_heap_options *heap, uint64_t wante
     *thin = (thinner){.timeline = timeline,
                       .pages = ht_occupancy_for(HT_WORST_EVENT),
                       .steps = {.event_step = 1, .time_step = 1},
+                      .has_addresses = !pass->sample_bytes,
                       .start_event = start.event,
                       .now = start,
                       .chosen_event = pass->at,
@@ -179,8 +179,11 @@ bool ht_timeline_read(ht_pass *pass, const ht_heap_options *heap, uint64_t wante
         thin->follows_pages = ht_occupancy_observer(&thin->pages);
     ht_relay *relay = ht_relay_start((ht_observer){.on_event = follow, .self = thin}, prefetch);
     timeline->replay.heap = *heap;
-    ht_parallel_replay_with(pass, &timeline->replay, 1, HT_REPLAY_TO_END,
-                            HT_OBSERVERS(also, ht_relay_observer(relay)), error);
+    ht_observers observers = HT_OBSERVERS(also, ht_relay_observer(relay));
+    if (pass->sample_bytes)
+        ht_pass_run(pass, observers, error);
+    else
+        ht_parallel_replay_with(pass, &timeline->replay, 1, HT_REPLAY_TO_END, observers, error);
     ht_relay_finish(relay);
     if (!ht_failed(error))
         conclude(thin, pass);

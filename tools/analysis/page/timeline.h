@@ -12,7 +12,6 @@ typedef struct {
     uint64_t event;
     uint64_t time_ms;
     uint64_t live_bytes, most_live_bytes;
-    uint64_t live_blocks;
     uint64_t pinned_bytes, most_pinned_bytes;
     uint64_t rss_bytes, rss_event; /* of the latest sample, without the recorder's own memory; 0 if none */
 } ht_timeline_point;
@@ -20,10 +19,10 @@ typedef struct {
 typedef struct {
     HT_ARRAY(ht_timeline_point) points; /* the first is before any chosen event, the last after them all */
     HT_ARRAY(ht_rss_sample) rss;        /* a few hundred: of each run of samples, the highest and the last */
-    ht_replay replay;                   /* the simulated heap at the end */
-    ht_layout most_pinned;              /* unless there are no pages */
-    ht_address_space addresses;         /* closed */
-    ht_error why_no_pages; /* set if the addresses are not real, so that pinned bytes mean nothing */
+    ht_replay replay;      /* the simulated heap at the end; a sampled trace has none, and no addresses */
+    ht_layout most_pinned; /* unless there are no pages */
+    ht_address_space addresses; /* closed */
+    ht_error why_no_pages;      /* set if the addresses are not real, so that pinned bytes mean nothing */
 } ht_timeline;
 
 /* Takes one pass, which `also` shares. The points are even in events and, so that pauses show, in time. They

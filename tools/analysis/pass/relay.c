@@ -16,6 +16,7 @@ typedef struct {
 typedef struct {
     size_t count; /* fewer than BATCH_EVENTS in the last batch alone */
     entry entries[BATCH_EVENTS + PREFETCH_LEAD];
+    ht_weights weights[BATCH_EVENTS]; /* of the steps that have any */
 } batch;
 
 struct ht_relay {
@@ -87,9 +88,15 @@ static void add_event(void *self, const ht_event *event)
 
 static void add_step(void *self, const ht_step *step)
 {
-    entry *added = add_entry(self, step->event);
+    ht_relay *relay = self;
+    entry *added = add_entry(relay, step->event);
     added->step = *step;
     added->step.event = &added->event;
+    if (HT_UNLIKELY(step->weights)) {
+        batch *in = &relay->batches[relay->filling];
+        in->weights[added - in->entries] = *step->weights;
+        added->step.weights = &in->weights[added - in->entries];
+    }
 }
 
 ht_relay *ht_relay_start(ht_observer observer, void (*prefetch)(void *self, const ht_event *event))

@@ -19,6 +19,15 @@ static char *full_location(const ht_location *location)
     return ht_copy(location->function);
 }
 
+static void write_errors(ht_page_writer *writer, const ht_variances *variances, double of_growth)
+{
+    HT_PAGE_ERRORS(writer, {"peak_bytes", ht_error_of(variances->peak_bytes)},
+                   {"live_bytes", ht_error_of(variances->live_bytes)},
+                   {"leaked_bytes", ht_error_of(variances->leaked_bytes)},
+                   {"bytes_allocated", ht_error_of(variances->bytes_allocated)},
+                   {"calls", ht_error_of(variances->calls)}, {"growth_bytes", ht_error_of(of_growth)});
+}
+
 static void write_stack(ht_page_writer *writer, const ht_site *stack)
 {
     ht_json *json = &writer->json;
@@ -26,6 +35,8 @@ static void write_stack(ht_page_writer *writer, const ht_site *stack)
     ht_json_uint(json, "allocations", stack->figures.allocations);
     ht_json_uint(json, "peak_bytes", stack->figures.peak_bytes);
     ht_json_uint(json, "live_bytes", stack->figures.live_bytes);
+    ht_json_uint(json, "calls", ht_measured(&stack->figures, HT_BY_CALLS));
+    write_errors(writer, &stack->figures.variances, 0);
     ht_json_array(json, "frames");
     ht_walk walk = ht_walk_stack(writer->page->report.pass->namer, stack->stack, HT_USER_LINES);
     const ht_location *location;
@@ -68,6 +79,7 @@ static void write_site(ht_page_writer *writer, const ht_indexed_site *site)
     ht_json_bool(json, "callers_differ", site->callers_differ);
     ht_json_figures(json, &site->figures);
     ht_json_uint(json, "growth_bytes", site->growth_bytes);
+    write_errors(writer, &site->figures.variances, site->growth_variance);
     ht_json_uint(json, "stack_count", site->stack_count);
     ht_json_array(json, "stacks");
     for (size_t i = 0; i < ht_min(site->stack_count, HT_HEAVIEST_STACKS); i++)
@@ -175,6 +187,16 @@ static void write_flame(ht_page_writer *writer, const ht_flame *flame)
             write_flame_value(writer, &flame->items[node], column);
         ht_json_end_array(json);
     }
+    if (writer->page->report.pass->sample_bytes) {
+        ht_json_object(json, "errors");
+        for (unsigned measure = 0; measure < HT_FLAME_MEASURES; measure++) {
+            ht_json_array(json, keys[measure]);
+            for (uint32_t node = 0; node < writer->limits.flame_nodes; node++)
+                ht_json_uint(json, NULL, ht_error_of(flame->items[node].variances[measure]));
+            ht_json_end_array(json);
+        }
+        ht_json_end_object(json);
+    }
     ht_json_end_object(json);
 }
 
@@ -182,10 +204,13 @@ static void write_growth(ht_page_writer *writer, const ht_growth *growth)
 {
     ht_json *json = &writer->json;
     ht_json_bool(json, "growth_is_unsettled", growth->confidence == HT_GROWTH_UNSETTLED);
-    double rate = 0;
-    for (size_t i = 0; i < growth->functions.count; i++)
-        rate += growth->functions.items[i].figures.rate;
-    ht_json_string(json, "growth_rate", ht_rate_label(growth, rate).text);
+    ht_growth_figures sum = {0};
+    for (size_t i = 0; i < growth->functions.count; i++) {
+        sum.rate += growth->functions.items[i].figures.rate;
+        sum.rate_variance += growth->functions.items[i].figures.rate_variance;
+    }
+    ht_json_string(json, "growth_rate", ht_rate_within(growth, &sum).text);
+    HT_PAGE_ERRORS(writer, {"growth_bytes", ht_error_of(growth->growth_variance)});
     ht_json_uint(json, "growth_bytes", growth->growth_bytes);
     ht_json_uint(json, "growing_count", growth->functions.count);
     ht_json_array(json, "growing");
@@ -194,7 +219,8 @@ static void write_growth(ht_page_writer *writer, const ht_growth *growth)
         ht_json_object(json, NULL);
         ht_page_own_name(writer, "title", ht_growing_text(writer->page->report.pass->namer, function));
         write_source(writer, function->where);
-        ht_json_string(json, "rate", ht_rate_label(growth, function->figures.rate).text);
+        ht_json_string(json, "rate", ht_rate_within(growth, &function->figures).text);
+        HT_PAGE_ERRORS(writer, {"gained_bytes", ht_error_of(function->figures.gained_variance)});
         ht_json_uint(json, "gained_bytes", function->figures.gained_bytes);
         ht_json_array(json, "curve");
         for (size_t point = 0; point < HT_CURVE_POINTS; point++)

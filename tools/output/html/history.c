@@ -28,6 +28,8 @@ static void write_holders(ht_page_writer *writer, const char *key, const ht_hold
             ht_page_site(writer, NULL, writer->page->site_places[holders[i].owner]);
         }
         ht_json_uint(json, NULL, holders[i].live_bytes);
+        if (holders[i].variance >= 1)
+            ht_json_uint(json, NULL, ht_error_of(holders[i].variance));
         ht_json_end_array(json);
     }
     ht_json_end_array(json);
@@ -41,7 +43,9 @@ static void write_moment(ht_page_writer *writer, const ht_timeline_point *point,
     ht_json_uint(json, "time_ms", point->time_ms);
     ht_json_uint(json, "live_bytes", point->live_bytes);
     ht_json_uint(json, "most_live_bytes", point->most_live_bytes);
-    ht_json_uint(json, "live_blocks", point->live_blocks);
+    ht_json_uint(json, "live_blocks", snapshot->live_blocks);
+    HT_PAGE_ERRORS(writer, {"live", snapshot->live_bytes_error},
+                   {"live_blocks", snapshot->live_blocks_error});
     ht_json_uint(json, "pinned_bytes", point->pinned_bytes);
     ht_json_uint(json, "most_pinned_bytes", point->most_pinned_bytes);
     ht_json_uint(json, "rss", point->rss_bytes);

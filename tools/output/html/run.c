@@ -15,6 +15,8 @@ static void write_processes(ht_page_writer *writer, const ht_report *report)
         ht_json_uint(json, "start_ms", own->member->start_ms - report->pass->run.members.items[0].start_ms);
         ht_json_uint(json, "peak_bytes", own->peak_bytes);
         ht_json_uint(json, "leaked_bytes", own->leaked_bytes);
+        HT_PAGE_ERRORS(writer, {"peak_bytes", ht_standard_error(own->estimates.peak.bytes)},
+                       {"leaked_bytes", ht_error_of(own->leaked_variance)});
         ht_json_uint(json, "events", own->events);
         ht_json_end_object(json);
     }

@@ -17,6 +17,8 @@ static void write_input(ht_page_writer *writer, const ht_pass *pass)
     ht_json_string(json, "kind", catalog->kind);
     ht_page_own_name(writer, "command", ht_catalog_command(catalog));
     ht_json_bool(json, "recorded", catalog->recorded);
+    ht_json_bool(json, "attached", catalog->process.attached);
+    ht_json_uint(json, "sample_bytes", pass->sample_bytes);
     ht_json_bool(json, "complete", ht_catalog_complete(catalog));
     ht_json_caveats(json, &pass->caveats, NULL);
     ht_page_own_name(writer, "selection", ht_selection_text(pass));
@@ -25,8 +27,15 @@ static void write_input(ht_page_writer *writer, const ht_pass *pass)
     ht_json_uint(json, "duration_ms", pass->last_ms);
 }
 
-static void write_counts(ht_json *json, const ht_totals *totals)
+static void write_counts(ht_page_writer *writer, const ht_totals *totals, const ht_totals *errors,
+                         const ht_leaks *leaks)
 {
+    ht_json *json = &writer->json;
+    HT_PAGE_ERRORS(writer, {"allocations", errors->allocations}, {"frees", errors->frees},
+                   {"cross_thread_frees", errors->cross_thread_frees},
+                   {"bytes_allocated", errors->bytes_allocated}, {"peak_bytes", errors->peak_bytes},
+                   {"live_bytes", errors->live_bytes}, {"live_blocks", errors->live_blocks},
+                   {"leaked_bytes", ht_error_of(leaks ? leaks->leaked.bytes_variance : 0)});
     ht_json_uint(json, "allocations", totals->allocations);
     ht_json_uint(json, "frees", totals->frees);
     ht_json_uint(json, "cross_thread_frees", totals->cross_thread_frees);
@@ -35,11 +44,12 @@ static void write_counts(ht_json *json, const ht_totals *totals)
     ht_json_uint(json, "live_bytes", totals->live_bytes);
 }
 
-static void write_totals(ht_json *json, const ht_report *report)
+static void write_totals(ht_page_writer *writer, const ht_report *report)
 {
+    ht_json *json = &writer->json;
     const ht_totals *totals = &report->summary.totals;
     ht_json_object(json, "totals");
-    write_counts(json, totals);
+    write_counts(writer, totals, &report->summary.errors, &report->leaks);
     ht_json_uint(json, "events", totals->events);
     ht_json_uint(json, "failed", totals->failed);
     ht_json_uint(json, "unknown_frees", totals->unknown_frees);
@@ -65,7 +75,7 @@ static void write_threads(ht_page_writer *writer, const ht_report *report)
         ht_json_uint(json, "id", figures->id);
         ht_json_uint(json, "kernel_id", thread.kernel_id);
         ht_json_string(json, "name", thread.name);
-        write_counts(json, &figures->totals);
+        write_counts(writer, &figures->totals, &figures->errors, NULL);
         ht_json_end_object(json);
     }
     ht_json_end_array(json);
@@ -97,7 +107,7 @@ void ht_page_summary(ht_page_writer *writer, const ht_listing *listing)
 {
     const ht_report *report = &writer->page->report;
     write_input(writer, report->pass);
-    write_totals(&writer->json, report);
+    write_totals(writer, report);
     write_threads(writer, report);
     ht_json_sizes(&writer->json, &report->summary);
     ht_json_uint_or_null(&writer->json, "sort", listing->sorted, listing->sort);

@@ -5,13 +5,18 @@ import { report } from "./report.js";
 /** @typedef {{node: number, start: number, width: number, depth: number}} Box start and width are shares of the graph */
 
 /** Of each node, with its callees, in the chosen range. @param {import("./types.js").FlameMeasure} measure */
-function flameAmounts(measure) {
+function flameFigures(measure) {
   const own = figuresInRange("frames");
-  if (!own || measure === "peak_bytes" || measure === "growth_bytes") return report.flame[measure];
+  if (!own || measure === "peak_bytes" || measure === "growth_bytes")
+    return { amounts: report.flame[measure], errors: report.flame.errors?.[measure] ?? [] };
   const { parent } = report.flame;
   const amounts = parent.map((_, node) => own[node]?.[measure] ?? 0);
-  for (let node = own.length - 1; node > 0; node--) amounts[parent[node]] += amounts[node];
-  return amounts;
+  const errors = parent.map((_, node) => own[node]?.errors?.[measure] ?? 0);
+  for (let node = own.length - 1; node > 0; node--) {
+    amounts[parent[node]] += amounts[node];
+    errors[parent[node]] = Math.hypot(errors[parent[node]], errors[node]);
+  }
+  return { amounts, errors };
 }
 
 export class CallTree {
@@ -22,7 +27,9 @@ export class CallTree {
    */
   constructor(measure, isOpen) {
     const { parent, standard } = report.flame;
-    this.amounts = flameAmounts(measure);
+    const { amounts, errors } = flameFigures(measure);
+    this.amounts = amounts;
+    this.errors = errors;
     /** The node that each is drawn as. */
     this.shownAs = [...parent.keys()];
     /** How many frames deep the run is that a node stands for; 0 if it stands for itself. */
@@ -75,12 +82,13 @@ export class CallTree {
     const named = report.names.map((name) => name.toLowerCase().includes(wanted));
     const matches = report.flame.function.map((name, node) => node > 0 && named[name]);
     const covered = [...matches];
-    let amount = 0;
+    let [amount, error] = [0, 0];
     report.flame.parent.forEach((parent, node) => {
       if (covered[parent]) covered[node] = true;
-      else if (matches[node]) amount += this.amounts[node];
+      else if (matches[node])
+        [amount, error] = [amount + this.amounts[node], Math.hypot(error, this.errors[node] ?? 0)];
     });
     this.shownAs.forEach((shown, node) => (matches[shown] ||= matches[node] && this.amounts[node] > 0));
-    return { matches, amount };
+    return { matches, amount, error };
   }
 }

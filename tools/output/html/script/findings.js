@@ -1,9 +1,10 @@
 // What most deserves the reader's attention, in sentences.
 import { byId, curve, fill, html } from "./dom.js";
-import { bytes, count, counted, percent } from "./format.js";
+import { bytes, count, counted, estimate, percent } from "./format.js";
 import { report, siteText, siteTitle } from "./report.js";
 import { leadsWithRss, shareOfRss } from "./rss.js";
 import { sourceExcerpt } from "./source.js";
+import { sumOf } from "./stacked.js";
 
 /** @typedef {import("./dom.js").Child[]} Sentence */
 
@@ -15,7 +16,7 @@ function mention(site) {
 /**
  * Names the site with the most of a figure, if sites are known.
  * @param {"peak_bytes" | "leaked_bytes" | "temporary"} figure
- * @param {(amount: number) => string} says what follows its name
+ * @param {(amount: number, text: string) => string} says what follows its name
  * @returns {Sentence}
  */
 function leadingSite(figure, says) {
@@ -24,7 +25,7 @@ function leadingSite(figure, says) {
     (best, each, id) => (each[figure] > report.sites[best][figure] ? id : best),
     0,
   );
-  return [" ", mention(site), ` ${says(report.sites[site][figure])}.`];
+  return [" ", mention(site), ` ${says(report.sites[site][figure], estimate(report.sites[site], figure))}.`];
 }
 
 /** @returns {Sentence} */
@@ -55,7 +56,7 @@ function aboutGrowth() {
           html("code", {}, report.names[site.title]),
           " gains ",
           html("strong", {}, site.rate),
-          `: ${bytes(site.gained_bytes)} so far.`,
+          `: ${estimate(site, "gained_bytes")} so far.`,
           sourceExcerpt(site.source),
         ),
       ),
@@ -105,9 +106,25 @@ function aboutPeak() {
   return peak === 0
     ? []
     : [
-        `Live blocks peaked at ${bytes(peak)}.`,
-        ...leadingSite("peak_bytes", (held) => `held the most: ${bytes(held)}, or ${percent(held, peak)}`),
+        `${report.attached ? "New" : "Live"} blocks peaked at ${estimate(report.totals, "peak_bytes")}.`,
+        ...leadingSite("peak_bytes", (held, text) => `held the most: ${text}, or ${percent(held, peak)}`),
       ];
+}
+
+/** @returns {Sentence} */
+function aboutPrograms() {
+  const { run } = report;
+  if (!run || run.process_count < 2 || report.totals.peak_bytes === 0) return [];
+  const atPeak = run.columns.reduce((most, column) => (sumOf(column) > sumOf(most) ? column : most));
+  const held = Math.max(...atPeak.slice(0, run.programs.length));
+  const [largest] = run.processes;
+  return [
+    "At the peak, ",
+    html("code", {}, run.programs[atPeak.indexOf(held)]),
+    ` held ${percent(held, sumOf(atPeak))} of what was live. The largest single process was `,
+    html("code", {}, largest.program),
+    ` (${largest.path}), with ${estimate(largest, "peak_bytes")}.`,
+  ];
 }
 
 /** @returns {Sentence} */
@@ -120,6 +137,8 @@ function aboutLeaks() {
     exec_bytes: replaced,
   } = report.totals;
   const end = report.end_name === "exit" ? "the end" : report.end_name;
+  if (blocks === 0 && (report.sample_bytes > 0 || report.attached))
+    return ["None of the recorded blocks was live."];
   if (blocks === 0) return [report.at === null ? "Every block was freed." : "No block was live."];
   const apart = [
     runtime > 0 && `${bytes(runtime)} of the runtime's own buffers`,
@@ -128,11 +147,12 @@ function aboutLeaks() {
   ]
     .filter(Boolean)
     .join(" and ");
-  if (leaked === 0 && apart) return [`Nothing was left at ${end} but ${apart}.`];
+  if (leaked === 0 && apart && report.sample_bytes === 0 && !report.attached)
+    return [`Nothing was left at ${end} but ${apart}.`];
   return [
-    `${bytes(leaked)} was still live at ${end}${apart && `, besides ${apart}`}.`,
+    `${estimate(report.totals, "leaked_bytes")} was still live at ${end}${apart && `, besides ${apart}`}.`,
     ...(leaked > 0
-      ? leadingSite("leaked_bytes", (held) => `allocated ${held === leaked ? "all" : bytes(held)} of it`)
+      ? leadingSite("leaked_bytes", (held, text) => `allocated ${held === leaked ? "all" : text} of it`)
       : []),
   ];
 }
@@ -193,6 +213,7 @@ export function showFindings() {
     Growing: aboutGrowth,
     Failures: aboutFailures,
     RSS: aboutRss,
+    Programs: aboutPrograms,
     Peak: aboutPeak,
     [report.end_name === "exit" ? "At exit" : "Still live"]: aboutLeaks,
     Elsewhere: aboutSpaces,

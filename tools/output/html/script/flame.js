@@ -2,7 +2,7 @@
 import { tickBelow } from "./axis.js";
 import { CallTree } from "./calltree.js";
 import { byId, choice, drawToFit, fill, html, radioOf, swatch } from "./dom.js";
-import { bytes, count, counted, percent, roundBytes, roundCount, ticks } from "./format.js";
+import { bytes, count, counted, margin, percent, roundBytes, roundCount, ticks } from "./format.js";
 import { chosenRange, whenRangeChanges } from "./range.js";
 import { leadsWithGrowth, report } from "./report.js";
 import { hideTooltip, showTooltip, whenPointingEnds } from "./tooltip.js";
@@ -120,9 +120,9 @@ export class FlameGraph {
     );
   }
 
-  /** @param {number} amount */
-  amountText(amount) {
-    return this.measure === "calls" ? counted(amount, "call") : bytes(amount);
+  /** @param {number} amount @param {number | undefined} error */
+  amountText(amount, error) {
+    return (this.measure === "calls" ? counted(amount, "call") : bytes(amount)) + margin(amount, error);
   }
 
   /** @param {FlameMeasure} measure */
@@ -167,7 +167,7 @@ export class FlameGraph {
     for (const frame of this.drawn.values()) rows.append(frame);
     fill(this.graph, rows);
     this.drawScale(boxes.length > 0 ? amounts[this.zoom] : -1);
-    this.drawStatus(found?.amount);
+    this.drawStatus(found);
     byId("flame-reset").toggleAttribute("disabled", this.zoom === 0);
     const anyOpen = this.allOpen || this.opened.size > 0;
     fill(byId("flame-fold"), `${anyOpen ? "Fold" : "Open"} library frames`);
@@ -212,31 +212,40 @@ export class FlameGraph {
     );
   }
 
-  /** @param {number | undefined} matched */
+  /** @param {{amount: number, error: number} | null} matched */
   drawStatus(matched) {
-    const { amounts } = this.tree;
+    const { amounts, errors } = this.tree;
     const merged = unmergedFrames() < report.flame.node_count;
     const none = chosenRange()
       ? `Nothing ${this.measure === "calls" ? "was allocated in the range" : `was ${this.meaning}`}.`
       : FLAME_MEASURES[this.measure].none;
-    /** @type {(key: string, amount: number) => Node} */
-    const figure = (key, amount) =>
-      html("strong", { "data-key": key, "data-value": amount }, this.amountText(amount));
-    /** @type {(lead: string, key: string, amount: number) => (Node | string)[]} */
-    const part = (lead, key, amount) => [lead, figure(key, amount), ` (${percent(amount, amounts[0])}).`];
+    /** @type {(key: string, amount: number, error: number) => Node} */
+    const figure = (key, amount, error) =>
+      html("strong", { "data-key": key, "data-value": amount }, this.amountText(amount, error));
+    /** @type {(lead: string, key: string, amount: number, error: number) => (Node | string)[]} */
+    const part = (lead, key, amount, error) => [
+      lead,
+      figure(key, amount, error),
+      ` (${percent(amount, amounts[0])}).`,
+    ];
     fill(
       byId("flame-status"),
       ...(amounts[0] === 0
         ? [none]
         : [
-            figure("total", amounts[0]),
+            figure("total", amounts[0], errors[0]),
             ` ${this.meaning}.`,
-            ...(this.zoom > 0 ? part(" Zoomed to ", "zoom", amounts[this.zoom]) : []),
-            ...(matched === undefined
+            ...(this.zoom > 0 ? part(" Zoomed to ", "zoom", amounts[this.zoom], errors[this.zoom]) : []),
+            ...(matched === null
               ? []
-              : matched === 0
+              : matched.amount === 0
                 ? [" Nothing matches."]
-                : part(merged ? " Matches cover at least " : " Matches cover ", "matched", matched)),
+                : part(
+                    merged ? " Matches cover at least " : " Matches cover ",
+                    "matched",
+                    matched.amount,
+                    matched.error,
+                  )),
           ]),
     );
   }
@@ -293,7 +302,7 @@ export class FlameGraph {
       html(
         "div",
         {},
-        html("strong", {}, this.amountText(amounts[node])),
+        html("strong", {}, this.amountText(amounts[node], this.tree.errors[node])),
         ` ${this.meaning} (${percent(amounts[node], amounts[0])})`,
       ),
       html("div", { class: "quiet" }, report.names[report.flame.module[node]]),

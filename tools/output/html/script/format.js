@@ -45,6 +45,24 @@ export function percent(part, whole) {
   return `${share.toFixed(share < 9.95 ? 1 : 0)}%`;
 }
 
+/** " ±3%" after an estimate, and nothing after an exact figure. @param {number} amount @param {number | undefined} error */
+export function margin(amount, error) {
+  if (!error || !amount) return "";
+  const tenths = Math.max(1, Math.round((1000 * Math.min(error, amount)) / amount));
+  return ` ±${tenths < 10 ? tenths / 10 : Math.round(tenths / 10)}%`;
+}
+
+/**
+ * One of an object's figures, with its error if it has one.
+ * @template {string} Key
+ * @param {Record<Key, number> & {errors?: import("./types.js").Errors}} figures
+ * @param {Key} key
+ * @param {(amount: number) => string} format
+ */
+export function estimate(figures, key, format = bytes) {
+  return format(figures[key]) + margin(figures[key], figures.errors?.[key]);
+}
+
 /** @param {number} ms */
 export function duration(ms) {
   if (ms < 1000) return `${ms} ms`;

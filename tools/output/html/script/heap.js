@@ -4,7 +4,7 @@ import { decodeCells } from "./cells.js";
 import { colourBy, lookClasses, rankOwners, withSpareLooks } from "./colouring.js";
 import { button, byId, choice, drawToFit, fill } from "./dom.js";
 import { drawMapLegend, drawMapNote } from "./legend.js";
-import { MAP_HEIGHT, drawMap, heightOf, rowAt } from "./map.js";
+import { MAP_HEIGHT, drawAxisAlone, drawMap, heightOf, rowAt } from "./map.js";
 import { describeMoment, describeSpot, describeTime } from "./moment.js";
 import { lastMoment, leadsWithSimulation, momentOf, report } from "./report.js";
 import { drawTimeline, firstSeries, rssHasOwnScale, showTimelineLegend } from "./timeline.js";
@@ -71,6 +71,7 @@ export class HeapView {
       ["thread", "Thread"],
       ["free", "Free space"],
     ];
+    const knowsFreeSpace = report.frag || report.heap_is_chosen || !report.recorded;
     fill(
       byId("heap-controls"),
       report.real_map &&
@@ -87,8 +88,12 @@ export class HeapView {
             this.draw();
           },
         ),
-      choice("colours", "Colour", colours.slice(report.has_stacks ? 0 : 1), this.colours, (by) =>
-        this.colour(by, null),
+      choice(
+        "colours",
+        "Colour",
+        colours.slice(report.has_stacks ? 0 : 1, knowsFreeSpace ? 3 : 2),
+        this.colours,
+        (by) => this.colour(by, null),
       ),
       lastMoment.time_ms > 0 &&
         choice("clock", "Time", CLOCKS, this.axis.clock, (clock) => {
@@ -146,9 +151,13 @@ export class HeapView {
     this.axis = new TimeAxis(clock, byId("plots").clientWidth, rssHasOwnScale());
     document.body.dataset.owners = this.owners;
     drawTimeline(this.axis, this.series);
-    drawMap({ cells, colouring, focus }, this.axis);
-    drawMapLegend({ cells, colouring, focus }, (owner) => this.colour(colours, owner));
-    drawMapNote(cells.map);
+    if (report.sample_bytes > 0) {
+      drawAxisAlone(this.axis);
+    } else {
+      drawMap({ cells, colouring, focus }, this.axis);
+      drawMapLegend({ cells, colouring, focus }, (owner) => this.colour(colours, owner));
+      drawMapNote(cells.map);
+    }
     this.choose(this.moment);
   }
 
@@ -167,7 +176,7 @@ export class HeapView {
     /** @param {MouseEvent} event */
     const follow = (event) => {
       const x = event.clientX - plots.getBoundingClientRect().left;
-      const y = event.clientY - byId("map").getBoundingClientRect().top;
+      const y = report.sample_bytes > 0 ? -1 : event.clientY - byId("map").getBoundingClientRect().top;
       if (x < this.axis.left || y >= MAP_HEIGHT) return this.stopPointing();
       const moment = this.axis.momentAt(x);
       const row = y >= 0 ? rowAt(this.cells.map, y + 0.5) : -1;
@@ -206,7 +215,8 @@ export class HeapView {
       this.moment,
       this.row,
       byId("moment-line").getBoundingClientRect().left,
-      byId("map").getBoundingClientRect().top + heightOf(map, this.row * map.row_bytes),
+      byId("map-axes").getBoundingClientRect().top +
+        (this.row < 0 ? 0 : heightOf(map, this.row * map.row_bytes)),
     );
   }
 

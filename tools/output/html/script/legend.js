@@ -33,7 +33,10 @@ function ownerEntries({ leaders, label, hasGrey, by }, focus, setFocus) {
     focus !== null && !leaders.includes(focus) && toggle(focus, "lit"),
     ...leaders.map((owner, look) => toggle(owner, lookClasses(look))),
     hasGrey && legendEntry("grey", `other ${by}s`),
-    legendEntry("hole", "free; faint is partly free"),
+    legendEntry(
+      "hole",
+      report.frag || !report.real_map ? "free; faint is partly free" : "none of these blocks",
+    ),
   ];
 }
 
@@ -69,6 +72,9 @@ export function drawMapNote(map) {
     map.row_bytes > 1 && `A row merges ${bytes(map.row_bytes)} and goes by its largest holder. `,
     moments < lastMoment.event &&
       `The calls are thinned to ${count(moments)} moments; the lines keep the highest points between them. `,
-    report.why_no_pages && "The real pages cannot be shown; “Who pins pages” says why.",
+    !report.real_map && "The real pages cannot be shown; “Who pins pages” says why.",
+    report.real_map &&
+      !report.frag &&
+      "The blocks that this page leaves out are not drawn, so what looks empty need not be free.",
   );
 }

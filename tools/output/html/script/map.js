@@ -103,6 +103,17 @@ function gapHeights(map) {
   return heights.filter((y, at) => at > 0 && heights[at - 1] - y > 2 && y - (heights[at + 1] ?? 0) > 2);
 }
 
+/** For a timeline that has no map under it. @param {import("./axis.js").TimeAxis} axis */
+export function drawAxisAlone(axis) {
+  byId("map").hidden = byId("map-help").hidden = true;
+  byId("map-axes").setAttribute("height", String(MAP_AXIS_HEIGHT));
+  fill(byId("map-axes"), axis.draw(0));
+  fill(
+    byId("map-note"),
+    "A sampled trace has no heap map, since that needs every block. Click to choose a moment.",
+  );
+}
+
 /** @param {Picture} picture @param {import("./axis.js").TimeAxis} axis */
 export function drawMap(picture, axis) {
   paintMap(picture, axis);

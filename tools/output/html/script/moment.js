@@ -1,7 +1,7 @@
 // Describes the heap at one moment, or one spot of the map.
 import { FULL, addressAt } from "./cells.js";
 import { html, swatch } from "./dom.js";
-import { bytes, count, duration, exactly, percent } from "./format.js";
+import { bytes, count, duration, estimate, exactly, margin, percent } from "./format.js";
 import { isBeyond } from "./map.js";
 import { lastMoment, report, siteLabel, threadTitle } from "./report.js";
 import { seriesKey, timelineSeries } from "./timeline.js";
@@ -19,7 +19,7 @@ export function momentTitle(at) {
   const { event, time_ms: time } = report.moments[at];
   return event === 0
     ? "Before the first call"
-    : `After call ${count(event)}${lastMoment.time_ms ? `, at ${duration(time)}` : ""}`;
+    : `After ${report.sample_bytes > 0 ? "sampled " : ""}call ${count(event)}${lastMoment.time_ms ? `, at ${duration(time)}` : ""}`;
 }
 
 /** @param {Child[]} term @param {string} text @param {import("./dom.js").Attributes} [attributes] */
@@ -35,7 +35,9 @@ function seriesEntries(at) {
     const isOld = series.key === "rss" && amount > 0 && moment.rss_event < moment.event;
     return entry(
       [seriesKey(series), series.name, isOld && ` at call ${count(moment.rss_event)}`],
-      series.key === "rss" && amount === 0 ? "no sample yet" : bytes(amount),
+      series.key === "rss" && amount === 0
+        ? "no sample yet"
+        : bytes(amount) + margin(amount, moment.errors?.[series.key]),
       { "data-key": series.key, "data-value": amount, title: `${exactly(amount)} bytes` },
     );
   });
@@ -66,7 +68,12 @@ export function describeSpot(cells, at, row, lookOf) {
   );
   const when = html("div", { class: "quiet" }, momentTitle(at));
   if (isBeyond(map, row, at)) return [html("strong", {}, "Not used yet"), place, when];
-  if (level === 0) return [html("strong", {}, map.ranges ? "No live block" : "A hole"), place, when];
+  if (level === 0)
+    return [
+      html("strong", {}, map.ranges ? (report.frag ? "No live block" : "None of these blocks") : "A hole"),
+      place,
+      when,
+    ];
   /** @type {(by: "site" | "thread", label: Child) => Child} */
   const owner = (by, label) => html("div", { class: "owner" }, swatch(lookOf(by, cells[by][cell])), label);
   return [
@@ -103,7 +110,7 @@ export function describeMoment(at, by, simulated, lookOf) {
   const moment = report.moments[at];
   const holders = (by === "site" ? moment.holders : moment.thread_holders)
     .filter(([, amount], rank) => rank < 3 || amount >= moment.live_bytes / 1000)
-    .map(([owner, amount]) =>
+    .map(([owner, amount, error]) =>
       html(
         "li",
         {},
@@ -111,8 +118,8 @@ export function describeMoment(at, by, simulated, lookOf) {
         by === "site" ? siteLabel(owner) : html("span", {}, threadTitle(owner)),
         html(
           "span",
-          { class: "amount" },
-          bytes(amount),
+          { class: "amount", "data-value": amount },
+          bytes(amount) + margin(amount, error),
           html("span", { class: "quiet" }, percent(amount, moment.live_bytes)),
         ),
       ),
@@ -127,7 +134,7 @@ export function describeMoment(at, by, simulated, lookOf) {
         "dl",
         { class: "pairs" },
         ...seriesEntries(at),
-        entry(["Live blocks"], count(moment.live_blocks)),
+        entry(["Live blocks"], estimate(moment, "live_blocks", count)),
         simulated && entry(["Simulated holes"], count(moment.holes)),
         simulated && entry(["Largest hole"], bytes(moment.largest_hole)),
       ),

@@ -1,6 +1,6 @@
 // The top of the page: what was traced, what the trace lacks, and the headline figures.
 import { byId, fill, html } from "./dom.js";
-import { baseName, bytes, count, counted, duration, exactly, percent } from "./format.js";
+import { baseName, bytes, count, counted, duration, estimate, exactly, margin, percent } from "./format.js";
 import { leadsWithGrowth, report, whyNoStacks } from "./report.js";
 import { leadsWithRss } from "./rss.js";
 
@@ -12,10 +12,12 @@ export function showSubject() {
   fill(byId("subject"), html("strong", {}, program), subject.slice(subject.split(" ")[0].length));
   const facts = [
     `${report.kind} ${report.input}`,
-    counted(report.totals.events, "call"),
+    report.sample_bytes > 0
+      ? `${count(report.totals.events)} sampled calls`
+      : counted(report.totals.events, "call"),
     report.run ? `${count(report.run.process_count)} process images` : counted(report.thread_count, "thread"),
     report.duration_ms > 0 && duration(report.duration_ms),
-    report.recorded && report.complete && "no call is missing",
+    report.recorded && report.complete && report.sample_bytes === 0 && "no call is missing",
   ];
   fill(byId("facts"), facts.filter(Boolean).join(" · "));
   fill(
@@ -42,6 +44,7 @@ function headline(key, name, amount, format, remark) {
       "dd",
       { class: "figure", "data-key": key, "data-value": amount, title: exactly(amount) },
       format(amount),
+      html("span", { class: "margin" }, margin(amount, report.totals.errors?.[key])),
     ),
     html("dd", { class: "quiet" }, remark),
   );
@@ -58,7 +61,11 @@ export function showFigures() {
       report.run ? "Peak RSS of all" : "Peak RSS",
       rss,
       bytes,
-      explained > rss ? "less than malloc's peak" : `malloc explains ${percent(explained, rss)}`,
+      report.attached
+        ? "older blocks included"
+        : explained > rss
+          ? "less than malloc's peak"
+          : `malloc explains ${percent(explained, rss)}`,
     );
   fill(
     byId("figures"),
@@ -68,7 +75,7 @@ export function showFigures() {
         "Growing by",
         report.growth_bytes,
         () => report.growth_rate,
-        `${bytes(report.growth_bytes)} so far`,
+        `${estimate(report, "growth_bytes")} so far`,
       ),
     leadsWithRss() && rssFigure,
     headline(
@@ -83,16 +90,18 @@ export function showFigures() {
       `Live at ${report.end_name}`,
       totals.live_bytes,
       bytes,
-      `in ${counted(totals.live_blocks, "block")}`,
+      `in ${estimate(totals, "live_blocks", (blocks) => counted(blocks, "block"))}`,
     ),
     headline(
       "allocations",
       "Allocations",
       totals.allocations,
       count,
-      `${bytes(totals.bytes_allocated)} in all`,
+      `${estimate(totals, "bytes_allocated")} in all`,
     ),
     !report.run &&
+      report.sample_bytes === 0 &&
+      (!report.attached || report.heap_is_chosen) &&
       headline(
         "footprint",
         "Simulated footprint",

@@ -29,33 +29,63 @@ export function edgeMoments() {
   return (report.ranges?.edges ?? []).map((at) => report.moments[at]);
 }
 
+/** A record's figures, in the order of ht_span_change_figure. */
+const CHANGE = {
+  made: 0,
+  allocated: 1,
+  released: 2,
+  temporary: 3,
+  resized: 4,
+  frees: 5,
+  ofOthers: 6,
+  allocatedVariance: 7,
+  releasedVariance: 8,
+  madeVariance: 9,
+  resizedVariance: 10,
+  freesVariance: 11,
+  ofOthersVariance: 12,
+};
+
+/** @param {number} variance of bytes, as the records have it */
+function bytesError(variance) {
+  return Math.round(Math.sqrt(variance * report.sample_bytes));
+}
+
+/** @param {Float64Array} sum of records */
+function figuresOf(sum) {
+  /** @type {import("./types.js").Errors} */
+  const errors = {
+    bytes_allocated: bytesError(sum[CHANGE.allocatedVariance]),
+    live_bytes: bytesError(sum[CHANGE.allocatedVariance] - sum[CHANGE.releasedVariance]),
+    calls: Math.round(Math.sqrt(sum[CHANGE.madeVariance] + sum[CHANGE.resizedVariance])),
+    allocations: Math.round(Math.sqrt(sum[CHANGE.madeVariance])),
+    frees: Math.round(Math.sqrt(sum[CHANGE.freesVariance])),
+    cross_thread_frees: Math.round(Math.sqrt(sum[CHANGE.ofOthersVariance])),
+  };
+  return {
+    allocations: sum[CHANGE.made],
+    reallocations: sum[CHANGE.resized],
+    calls: sum[CHANGE.made] + sum[CHANGE.resized],
+    bytes_allocated: sum[CHANGE.allocated],
+    live_bytes: sum[CHANGE.allocated] - sum[CHANGE.released],
+    temporary: sum[CHANGE.temporary],
+    frees: sum[CHANGE.frees],
+    cross_thread_frees: sum[CHANGE.ofOthers],
+    ...(report.sample_bytes > 0 && { errors }),
+  };
+}
+
 /** The figures of each owner that has records. @param {Changes} changes @param {TimeRange} range */
 function sumChanges({ owners, records }, { first, last }) {
-  const sums = Array.from({ length: owners }, () => ({
-    allocations: 0,
-    reallocations: 0,
-    calls: 0,
-    bytes_allocated: 0,
-    live_bytes: 0,
-    temporary: 0,
-    frees: 0,
-    cross_thread_frees: 0,
-  }));
-  for (const [owner, madeIn, span, ...figures] of records) {
-    if (madeIn < first || span >= last) continue;
-    const [made = 0, allocated = 0, released = 0, temporary = 0, resized = 0, frees = 0, ofOthers = 0] =
-      figures;
-    const sum = sums[owner];
-    sum.allocations += made;
-    sum.reallocations += resized;
-    sum.calls += made + resized;
-    sum.bytes_allocated += allocated;
-    sum.live_bytes += allocated - released;
-    sum.temporary += temporary;
-    sum.frees += frees;
-    sum.cross_thread_frees += ofOthers;
-  }
-  return sums;
+  const sums = Array.from({ length: owners }, () => new Float64Array(Object.keys(CHANGE).length));
+  for (const [owner, madeIn, span, ...figures] of records)
+    if (madeIn >= first && span < last) figures.forEach((amount, at) => (sums[owner][at] += amount));
+  return sums.map(figuresOf);
+}
+
+/** Over the whole trace. Null if the page has no ranges. */
+export function sizesWithErrors() {
+  return report.ranges && sumChanges(report.ranges.sizes, { first: 0, last: Infinity });
 }
 
 /** Null if no range is chosen. The last owners may be missing. @param {"sites" | "frames" | "threads" | "sizes"} kind */
@@ -83,17 +113,25 @@ export function rowsInRange(kind, rows) {
  * @param {import("./colouring.js").Owners} by
  * @param {TimeRange | null} range null for all
  */
-export function heldBy(by, range) {
+export function heldBy(by, range, [gain, loss] = [CHANGE.allocated, CHANGE.released]) {
   if (!report.ranges) return [];
   const { edges } = report.ranges;
   const { owners, records } = report.ranges[by === "site" ? "sites" : "threads"];
   const { first, last } = range ?? { first: 0, last: edges.length - 1 };
   /** @type {number[][]} */
   const held = Array.from({ length: owners }, () => Array(last - first + 1).fill(0));
-  for (const [owner, madeIn, span, , allocated = 0, released = 0] of records)
-    if (madeIn >= first && span < last) held[owner][span + 1 - first] += allocated - released;
+  for (const [owner, madeIn, span, ...figures] of records)
+    if (madeIn >= first && span < last)
+      held[owner][span + 1 - first] += (figures[gain] ?? 0) - (figures[loss] ?? 0);
   for (const amounts of held) for (let at = 1; at < amounts.length; at++) amounts[at] += amounts[at - 1];
   return held;
+}
+
+/** The errors of what each owner held at each edge. @param {import("./colouring.js").Owners} by */
+export function heldErrorsBy(by) {
+  return heldBy(by, null, [CHANGE.allocatedVariance, CHANGE.releasedVariance]).map((sums) =>
+    sums.map(bytesError),
+  );
 }
 
 /** The moment of the live figures. */

@@ -10,12 +10,13 @@ export const lastMoment = report.moments?.[report.moments.length - 1];
 
 /** Whether the flame graph and the sites start with what keeps growing. */
 export function leadsWithGrowth() {
-  return report.growth_bytes > 0 && !report.growth_is_unsettled && report.sort === null && report.at === null;
+  const matters = report.growth_bytes > Math.min(64 * 1024, report.totals.peak_bytes / 100);
+  return matters && !report.growth_is_unsettled && report.sort === null && report.at === null;
 }
 
 /** Whether the simulated heap is what the reader came for. */
 export function leadsWithSimulation() {
-  return report.heap_is_chosen || !report.real_map;
+  return report.sample_bytes === 0 && (report.heap_is_chosen || !report.real_map);
 }
 
 /** The index of the first moment at or after an event. @param {number} event */

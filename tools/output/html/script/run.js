@@ -89,10 +89,13 @@ function showProcesses(run) {
       show: ({ start_ms: ms }) => duration(ms),
     },
     figureColumn("peak_bytes", "Own peak", "bytes", { bar: true }),
-    figureColumn("leaked_bytes", report.at === null ? "Leaked" : "Held then", "bytes", {
-      help: `Live at ${report.end_name}, less the runtime's buffers and what is suppressed`,
-    }),
-    figureColumn("events", "Calls", "count"),
+    figureColumn(
+      "leaked_bytes",
+      report.at === null ? (report.attached ? "Still live" : "Leaked") : "Held then",
+      "bytes",
+      { help: `Live at ${report.end_name}, less the runtime's buffers and what is suppressed` },
+    ),
+    figureColumn("events", report.sample_bytes > 0 ? "Samples" : "Calls", "count"),
   ];
   new Table(byId("process-table"), columns, run.processes, { sortBy: "peak_bytes" });
   fill(

@@ -2,9 +2,9 @@
 import { CLOCKS, TimeAxis } from "./axis.js";
 import { GREY, lookClasses, ownerLabel } from "./colouring.js";
 import { byId, choice, drawToFit, fill, html, radioOf, svg } from "./dom.js";
-import { bytes } from "./format.js";
+import { bytes, margin } from "./format.js";
 import { momentTitle } from "./moment.js";
-import { chooseRange, chosenRange, edgeMoments, heldBy, whenRangeChanges } from "./range.js";
+import { chooseRange, chosenRange, edgeMoments, heldBy, heldErrorsBy, whenRangeChanges } from "./range.js";
 import { lastMoment } from "./report.js";
 import { STACKED, describeLayers, stackedChart, stackedLegend, sumOf } from "./stacked.js";
 import { hideTooltip, showTooltip, whenPointingEnds } from "./tooltip.js";
@@ -26,6 +26,8 @@ export class SiteChart {
     this.layers = [];
     /** @type {number[][]} */
     this.columns = [];
+    /** Of those, but for the last layer. @type {number[][]} */
+    this.errors = [];
     /** Of the edges. @type {number[]} */
     this.xs = [];
     /** The edge that the keys move. */
@@ -69,6 +71,8 @@ export class SiteChart {
       const amounts = owners.map((owner) => held[owner][edge]);
       return [...amounts, live - sumOf(amounts)];
     });
+    const errors = heldErrorsBy(by);
+    this.errors = this.edges.map((_, edge) => owners.map((owner) => errors[owner][edge]));
     fill(byId("by-site-title"), `Live bytes by ${by}`);
     fill(byId("by-site-legend"), ...stackedLegend(this.layers, this.columns));
   }
@@ -192,8 +196,12 @@ export class SiteChart {
     showTooltip(
       x,
       y,
-      html("strong", {}, `${momentTitle(this.edges[edge])}: ${bytes(sumOf(amounts))}`),
-      describeLayers(this.layers, amounts),
+      html(
+        "strong",
+        {},
+        `${momentTitle(this.edges[edge])}: ${bytes(sumOf(amounts))}${margin(sumOf(amounts), edgeMoments()[edge].errors?.live)}`,
+      ),
+      describeLayers(this.layers, amounts, this.errors[edge]),
     );
   }
 }

@@ -1,7 +1,7 @@
 // The tables of call sites: all of them, and those that pin pages.
 import { firstClock } from "./axis.js";
 import { button, byId, curve, fill, html, swatch } from "./dom.js";
-import { bytes, count, counted, percent } from "./format.js";
+import { bytes, count, counted, estimate, percent } from "./format.js";
 import { chosenRange, edgeMoments, heldBy, liveMomentName, rowsInRange, whenRangeChanges } from "./range.js";
 import { leadsWithGrowth, report, shortSiteLabel, siteLabel, siteText, siteTitle } from "./report.js";
 import { sourceExcerpt } from "./source.js";
@@ -54,7 +54,7 @@ function siteDetails(id, heap) {
         html(
           "summary",
           {},
-          `${bytes(stack.peak_bytes)} at the peak, ${bytes(stack.live_bytes)} at ${report.end_name}, ${counted(stack.allocations, "allocation")}`,
+          `${estimate(stack, "peak_bytes")} at the peak, ${estimate(stack, "live_bytes")} at ${report.end_name}, ${estimate(stack, "calls", (calls) => counted(calls, "call"))}`,
         ),
         html(
           "ol",
@@ -84,7 +84,7 @@ function curveColumn() {
   };
 }
 
-/** @param {HeapView | null} heap @returns {import("./table.js").Column<import("./types.js").Site & {site: number}>[]} */
+/** @param {HeapView | null} heap @returns {import("./table.js").Column<import("./types.js").Site & {site: number, calls: number}>[]} */
 function siteColumns(heap) {
   const peak = figureColumn("peak_bytes", "At peak", "bytes", {
     bar: true,
@@ -104,9 +104,15 @@ function siteColumns(heap) {
       ...(chosenRange() && { bar: true }),
     }),
     figureColumn("bytes_allocated", "Allocated", "bytes", { help: "All bytes requested" }),
-    figureColumn("allocations", "Allocations", "count"),
-    figureColumn("reallocations", "Resizes", "count"),
-    figureColumn("temporary", "Temporary", "count", { help: "Blocks that their thread's next call freed" }),
+    ...(report.sample_bytes > 0
+      ? [figureColumn("calls", "Calls", "count", { help: "Allocations and resizes" })]
+      : [
+          figureColumn("allocations", "Allocations", "count"),
+          figureColumn("reallocations", "Resizes", "count"),
+          figureColumn("temporary", "Temporary", "count", {
+            help: "Blocks that their thread's next call freed",
+          }),
+        ]),
   ];
 }
 
@@ -136,12 +142,22 @@ function sitesMatching(rows, text) {
 
 /** @param {HeapView | null} heap */
 export function showSites(heap) {
-  const all = report.sites.map((figures, site) => ({ site, ...figures }));
+  const all = report.sites.map((figures, site) => ({
+    site,
+    calls: figures.allocations + figures.reallocations,
+    ...figures,
+  }));
   let rows = all;
   const table = new Table(byId("site-table"), siteColumns(heap), rows, {
     sortBy: leadsWithGrowth()
       ? "growth_bytes"
-      : ["peak_bytes", "live_bytes", "allocations", "bytes_allocated", "temporary"][report.sort ?? 0],
+      : [
+          "peak_bytes",
+          "live_bytes",
+          report.sample_bytes > 0 ? "calls" : "allocations",
+          "bytes_allocated",
+          "temporary",
+        ][report.sort ?? 0],
     firstRows: report.top === 0 ? Infinity : report.top,
     details: ({ site }) => siteDetails(site, heap),
   });

@@ -1,7 +1,7 @@
 // A chart of bytes against time, in layers that add up.
 import { sideTitle, tickBeside } from "./axis.js";
 import { html, svg, swatch } from "./dom.js";
-import { bytes, roundBytes, ticks } from "./format.js";
+import { bytes, margin, roundBytes, ticks } from "./format.js";
 
 /** @typedef {{look: string, label: () => Node | string}} Layer `look` is the classes that paint it */
 /** @typedef {{x: number, amounts: number[]}} StackedPoint it has an amount for each layer, the lowest first */
@@ -41,23 +41,29 @@ export function stackedChart(layers, points, title) {
   ];
 }
 
-/** The entries of the layers that ever hold something. @param {Layer[]} layers @param {number[][]} columns */
+/** The entries of the layers that are ever thick enough to see. @param {Layer[]} layers @param {number[][]} columns */
 export function stackedLegend(layers, columns) {
+  const thinnest = Math.max(...columns.map(sumOf)) / 1000;
   return layers.map(
     ({ look, label }, layer) =>
-      columns.some((amounts) => amounts[layer] > 0) && html("li", {}, swatch(look), label()),
+      columns.some((amounts) => amounts[layer] > thinnest) && html("li", {}, swatch(look), label()),
   );
 }
 
-/** @param {Layer[]} layers @param {number[]} amounts */
-export function describeLayers(layers, amounts) {
+/** @param {Layer[]} layers @param {number[]} amounts @param {number[]} errors */
+export function describeLayers(layers, amounts, errors = []) {
   return html(
     "dl",
     { class: "pairs" },
     ...layers.map(
       ({ look, label }, layer) =>
         amounts[layer] > 0 &&
-        html("div", {}, html("dt", {}, swatch(look), label()), html("dd", {}, bytes(amounts[layer]))),
+        html(
+          "div",
+          {},
+          html("dt", {}, swatch(look), label()),
+          html("dd", {}, bytes(amounts[layer]) + margin(amounts[layer], errors[layer])),
+        ),
     ),
   );
 }

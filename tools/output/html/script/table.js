@@ -1,6 +1,6 @@
 // Tables that sort by any column and show their rows a page at a time.
 import { button, fill, html } from "./dom.js";
-import { bytes, count, exactly } from "./format.js";
+import { bytes, count, exactly, margin } from "./format.js";
 
 /**
  * @template Row
@@ -24,13 +24,24 @@ const MORE_ROWS = 50;
  * @param {string} heading
  * @param {"bytes" | "count"} unit
  * @param {{bar?: boolean, help?: string}} [extras]
- * @returns {Column<Record<Key, number>>}
+ * @returns {Column<Record<Key, number> & {errors?: import("./types.js").Errors}>}
  */
 export function figureColumn(key, heading, unit, extras) {
-  /** @param {number} amount */
-  const show = (amount) =>
-    unit === "bytes" ? html("span", { title: `${exactly(amount)} bytes` }, bytes(amount)) : count(amount);
-  return { key, heading, value: (row) => row[key], show: (row) => show(row[key]), ...extras };
+  /** @type {(amount: number, error: number | undefined) => Node} */
+  const show = (amount, error) =>
+    html(
+      "span",
+      unit === "bytes" ? { title: `${exactly(amount)} bytes` } : {},
+      (unit === "bytes" ? bytes : count)(amount),
+      error !== undefined && html("span", { class: "margin", "data-error": error }, margin(amount, error)),
+    );
+  return {
+    key,
+    heading,
+    value: (row) => row[key],
+    show: (row) => show(row[key], row.errors?.[key]),
+    ...extras,
+  };
 }
 
 /** @template Row */

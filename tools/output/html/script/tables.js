@@ -1,7 +1,7 @@
 // The tables of sizes, policies and threads.
 import { byId, explainAbsence, fill, html, swatch } from "./dom.js";
 import { count, roundBytes } from "./format.js";
-import { chosenRange, liveMomentName, rowsInRange, whenRangeChanges } from "./range.js";
+import { chosenRange, liveMomentName, rowsInRange, sizesWithErrors, whenRangeChanges } from "./range.js";
 import { report, threadTitle } from "./report.js";
 import { Table, figureColumn } from "./table.js";
 
@@ -19,15 +19,19 @@ export function showSizes() {
     figureColumn("calls", "Calls", "count", { bar: true }),
     figureColumn("bytes_allocated", "Allocated", "bytes", { bar: true }),
   ];
-  const table = new Table(byId("size-table"), columns, report.sizes, { sortBy: "max", firstRows: Infinity });
-  whenRangeChanges(() => table.replace(columns, rowsInRange("sizes", report.sizes)));
+  const sums = sizesWithErrors();
+  const rows = report.sizes.map((size, at) => ({ ...sums?.[at], ...size }));
+  const table = new Table(byId("size-table"), columns, rows, { sortBy: "max", firstRows: Infinity });
+  whenRangeChanges(() => table.replace(columns, rowsInRange("sizes", rows)));
 }
 
 export function showPolicies() {
   if (report.policies.length === 0)
     return explainAbsence(
       "policies",
-      "This recording is too long to replay under every policy here. To do that, run heaptrace compare on it.",
+      report.sample_bytes > 0 || report.attached
+        ? "Policies cannot be compared without every block, which this trace lacks."
+        : "This recording is too long to replay under every policy here. To do that, run heaptrace compare on it.",
     );
   const peak = report.totals.peak_bytes;
   /** @type {import("./table.js").Column<import("./types.js").Policy>[]} */

@@ -31,7 +31,12 @@ const ALL_SERIES = [
 /** The series that this trace has figures for. */
 export function timelineSeries() {
   const sampled = report.moments.some((moment) => moment.rss > 0);
-  return ALL_SERIES.filter(({ key }) => (key !== "pinned" || report.frag) && (key !== "rss" || sampled));
+  return ALL_SERIES.filter(
+    ({ key }) =>
+      (key !== "pinned" || report.frag) &&
+      (key !== "rss" || sampled) &&
+      (key !== "footprint" || report.sample_bytes === 0),
+  );
 }
 
 /** A piece of the series' line. @param {Series} series */

@@ -3,15 +3,17 @@
 /** @typedef {number} Name an index into `names` */
 /** @typedef {number} SiteId an index into `sites`, or -1 for a site that the page leaves out */
 
+/** @typedef {Partial<Record<string, number>>} Errors in a sampled trace, the standard errors of the figures beside it */
 /** @typedef {{line: number, first_line: number, lines: Name[], problem: Name}} Source around a site, with --source */
 
 /**
  * @typedef {object} Site
+ * @property {Errors} [errors]
  * @property {Source} [source]
  * @property {Name} title
  * @property {Name[]} callers the nearest, as far as all its stacks have the same
  * @property {boolean} callers_differ
- * @property {{frames: Name[], allocations: number, peak_bytes: number, live_bytes: number}[]} stacks the heaviest
+ * @property {{frames: Name[], allocations: number, calls: number, peak_bytes: number, live_bytes: number, errors?: Errors}[]} stacks the heaviest
  * @property {number} stack_count
  * @property {number} growth_bytes what its growing stacks gained
  * @property {number} leaked_bytes
@@ -26,6 +28,7 @@
 /**
  * The heap just after an event. A `most_` figure is the highest since the moment before.
  * @typedef {object} Moment
+ * @property {Errors} [errors]
  * @property {number} event
  * @property {number} time_ms
  * @property {number} live_bytes
@@ -38,8 +41,8 @@
  * @property {number} most_pinned_bytes
  * @property {number} rss the latest sample, or 0
  * @property {number} rss_event when that was taken
- * @property {[SiteId, number][]} holders the sites with most live bytes
- * @property {[number, number][]} thread_holders likewise, as indexes into `threads` or -1
+ * @property {[SiteId, number, number?][]} holders the sites with most live bytes, and the errors of those
+ * @property {[number, number, number?][]} thread_holders likewise, as indexes into `threads` or -1
  * @property {string | null} nodes
  */
 
@@ -56,11 +59,12 @@
 
 /**
  * Nodes by index, each after its parent. Node 0 is the root.
- * @typedef {Record<FlameMeasure | "parent" | "function" | "label" | "module" | "standard", number[]> & {node_count: number}} Flame
+ * @typedef {Record<FlameMeasure | "parent" | "function" | "label" | "module" | "standard", number[]> & {node_count: number, errors?: Record<FlameMeasure, number[]>}} Flame
  */
 
 /**
  * @typedef {object} Thread
+ * @property {Errors} [errors]
  * @property {number} id
  * @property {number} kernel_id
  * @property {string} name
@@ -120,6 +124,7 @@
 
 /**
  * @typedef {object} Process
+ * @property {Errors} [errors]
  * @property {number} pid
  * @property {string} program
  * @property {string} path
@@ -153,7 +158,7 @@
  * @typedef {{edges: number[]} & Record<"sites" | "frames" | "threads" | "sizes", Changes>} Ranges
  */
 
-/** @typedef {{min: number, max: number, calls: number, bytes_allocated: number}} SizeClass */
+/** @typedef {{min: number, max: number, calls: number, bytes_allocated: number, errors?: Errors}} SizeClass */
 
 /**
  * @typedef {"events" | "allocations" | "frees" | "failed" | "unknown_frees" | "cross_thread_frees"
@@ -163,12 +168,15 @@
 
 /**
  * @typedef {object} Report
+ * @property {Errors} [errors]
  * @property {string} version
  * @property {string} input
  * @property {string} kind
  * @property {Name} command
  * @property {boolean} recorded
  * @property {boolean} has_stacks
+ * @property {boolean} attached
+ * @property {number} sample_bytes 0 for an exact trace
  * @property {boolean} complete
  * @property {{kind: string, text: string}[]} caveats
  * @property {Name} selection what was chosen, in words; empty for everything
@@ -178,7 +186,7 @@
  * @property {number | null} sort the place of --sort among peak, live, calls, bytes and temporary
  * @property {number | null} top
  * @property {Run} [run] a run has this, and none of the members from `heap` to `why_no_pages`
- * @property {Record<Total, number>} totals
+ * @property {Record<Total, number> & {errors?: Errors}} totals
  * @property {string} heap the simulated heap, in words
  * @property {boolean} heap_is_chosen it has a size, or a policy other than the default
  * @property {Policy} replay
@@ -190,7 +198,7 @@
  * @property {HeapMap | null} real_map
  * @property {string} why_no_pages
  * @property {Frag | null} frag
- * @property {{title: Name, rate: string, gained_bytes: number, curve: number[], source?: Source}[]} growing the fastest
+ * @property {{title: Name, rate: string, gained_bytes: number, curve: number[], source?: Source, errors?: Errors}[]} growing the fastest
  * @property {number} growing_count
  * @property {number} growth_bytes
  * @property {string} growth_rate
