@@ -277,3 +277,15 @@ busy_calls() {
     in_browser sampled
     assert_refused 'a simulated heap' report trace.htr --policy best --html other.html
 }
+
+@test "an attached trace's page does not judge the pages, or speak of an exit" {
+    build_program page/elsewhere -I"$ROOT/core/include"
+    ./elsewhere on 3>&- &
+    local pid=$!
+    run heaptrace attach "$pid" -o trace.htr --seconds 1
+    kill "$pid"
+    [[ $status == 0 || $output != *ptrace* ]] || skip "ptrace is refused here"
+    heaptrace report trace.htr --html page.html
+    in_browser says "older blocks are unknown" "Live at the end" "New blocks peaked" \
+        "pages cannot be judged without every block" "need not be free" '!at exit' '!What RSS is made of'
+}

@@ -252,16 +252,26 @@ const scenarios = {
 
   /** The page is of trace.htr, which is sampled. */
   async sampled(page) {
-    const errorsOf = (key) => page.each(`${column("site", key)} .margin`, (node) => Number(node.dataset.error));
+    const errorsOf = (key) =>
+      page.each(`${column("site", key)} .margin`, (node) => Number(node.dataset.error));
     const assertSitesAgree = async (report) => {
-      for (const [key, errorKey] of [["live_bytes", "live_error_bytes"], ["bytes_allocated", "allocated_error_bytes"]]) {
+      for (const [key, errorKey] of [
+        ["live_bytes", "live_error_bytes"],
+        ["bytes_allocated", "allocated_error_bytes"],
+      ]) {
         assert.equal(sum(await page.values(column("site", key))), report[key], key);
         const error = Math.hypot(...report.sites.map((site) => site[errorKey]));
         assert.ok(error > 0);
         assert.ok(Math.abs(Math.hypot(...(await errorsOf(key))) / error - 1) < 0.001, errorKey);
       }
-      assert.equal(sum(await page.values(column("site", "calls"))), report.allocations + report.reallocations);
-      assert.deepEqual(await page.values(column("size", "calls")), report.sizes.map((size) => size.calls));
+      assert.equal(
+        sum(await page.values(column("site", "calls"))),
+        report.allocations + report.reallocations,
+      );
+      assert.deepEqual(
+        await page.values(column("size", "calls")),
+        report.sizes.map((size) => size.calls),
+      );
       assert.match(await page.text("#flame-status"), /±[\d.]+%/);
     };
     const report = reportOf("trace.htr");
@@ -284,16 +294,20 @@ const scenarios = {
     const [report, frag] = ["report", "frag"].map(json);
     assert.equal(await figure(page, "#figures", "peak_rss"), report.peak_rss);
     assert.equal(await page.evaluate('document.querySelector(".card").id'), "rss");
-    const parts = Object.entries(frag.rss_parts).filter(([key, amount]) => key.endsWith("_bytes") && amount > 0);
-    assert.deepEqual(await page.values(column("rss", "bytes")), parts.map(([, amount]) => amount).sort((a, b) => b - a));
+    const parts = Object.entries(frag.rss_parts).filter(
+      ([key, amount]) => key.endsWith("_bytes") && amount > 0,
+    );
+    assert.deepEqual(
+      await page.values(column("rss", "bytes")),
+      parts.map(([, amount]) => amount).sort((a, b) => b - a),
+    );
     assert.match(await page.text("#findings li:first-child"), /^RSSLive blocks are only .* --space mmap/);
     assert.match(await page.text("#mapping-table tbody tr:first-child"), /^map_arena/);
   },
 
   async source(page) {
-    assert.ok(
-      (await page.texts("#site-table .source .own")).includes("return malloc(6000000);".padStart(27)),
-    );
+    const own = await page.texts("#site-table .source .own");
+    assert.ok(own.some((line) => line.trim() === "return malloc(6000000);"));
     await page.resize(400, 900);
     assert.ok(await page.evaluate("document.documentElement.scrollWidth <= innerWidth"));
   },
@@ -550,10 +564,11 @@ const scenarios = {
     assert.doesNotMatch(await page.evaluate("document.body.innerText"), /NaN|undefined|The heap over time/);
   },
 
-  /** The page shows each of the further arguments, and every control can be used. */
+  /** The page shows each of the further arguments, but none that starts with "!", and every control can be used. */
   async says(page, ...texts) {
     const shown = await page.evaluate("document.body.innerText");
-    for (const text of texts) assert.ok(shown.includes(text), `the page does not say "${text}"`);
+    for (const text of texts)
+      assert.equal(shown.includes(text.replace(/^!/, "")), text[0] !== "!", `about "${text}"`);
     for (const id of await page.each(".choice label", (node) => node.id)) {
       await page.click(`#${id}`);
       await page.click("#map");
