@@ -110,13 +110,10 @@ static void find_holders(const ht_map *holdings, ht_holder holders[HT_HOLDERS])
 
 static void paint_live(painter *paints, uint32_t id)
 {
-    ht_block block = *ht_ledger_block(paints->pass->ledger, id);
     const ht_weight *weight = ht_pass_weight(paints->pass, id);
-    if (weight) {
-        block.size = weight->bytes;
+    if (weight)
         *HT_AT(paints->variances, id) = (double)weight->bytes * (double)(weight->bytes - weight->size);
-    }
-    paint(paints, id, &block, true);
+    paint(paints, id, ht_ledger_block(paints->pass->ledger, id), true);
 }
 
 static void take_snapshot(painter *paints)
