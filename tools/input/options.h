@@ -12,14 +12,13 @@ enum { HT_PATTERNS_MAX = 16 };
 typedef struct {
     const char *patterns[HT_PATTERNS_MAX]; /* --pattern: "OP=TEXT" */
     size_t pattern_count;
-    const char *elf; /* --elf: the firmware, whose functions name the callers */
+    const char *elf;   /* --elf: the firmware, whose functions name the callers */
+    const char *space; /* --space, whose calls are read in place of malloc's; NULL for malloc */
+    ht_heap_options allocator;
     /* --block-sizes: each size includes the header of `allocator`, which is taken off. If that has no word,
      * the first address shows whether it is 32 or 64 bits. */
     bool block_sizes;
-    ht_heap_options allocator;
-    bool adds_headers; /* the answer will add a header to each size, so a missing --block-sizes matters */
-
-    const char *space;    /* --space, whose calls are read in place of malloc's; NULL for malloc */
+    bool adds_headers;    /* the answer will add a header to each size, so a missing --block-sizes matters */
     bool keeps_residency; /* in the catalog */
     bool keeps_levels;    /* of each space, for summing a run's processes */
 } ht_input_options;
