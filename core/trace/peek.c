@@ -35,16 +35,18 @@ bool ht_peek_figures(int fd, const ht_peek *peek, ht_checkpoint *figures)
     const ht_file_status *file = &peek->file;
     if (file->running || file->stop || file->unrecorded)
         return false;
-    uint64_t last[HT_CHUNK_CHECKPOINT + 1] = {0}; /* the offset of the last chunk of each kind */
+    uint64_t last[HT_CHUNK_ENDING + 1] = {0}; /* the offset of the last chunk of each kind */
     ht_chunk chunk = {0};
     for (uint64_t at = peek->first.end; ht_chunk_peek(fd, at, file->size, &chunk) == HT_CHUNK_SOUND;
          at = chunk.end)
         if (chunk.kind < HT_COUNT(last))
             last[chunk.kind] = at;
+    /* What a process puts in its ring after a detach is no part of the trace. */
+    bool let_go = peek->process.attached && last[HT_CHUNK_ENDING];
     bool found = last[HT_CHUNK_CHECKPOINT] > last[HT_CHUNK_RECORDS] &&
                  ht_chunk_read(fd, last[HT_CHUNK_CHECKPOINT], file->size, &chunk) == HT_CHUNK_SOUND &&
                  ht_get_checkpoint(&chunk.payload, figures) &&
-                 ring_is_empty(fd, peek, last[HT_CHUNK_RING], last[HT_CHUNK_RECORDS]);
+                 (let_go || ring_is_empty(fd, peek, last[HT_CHUNK_RING], last[HT_CHUNK_RECORDS]));
     ht_region_release(&chunk.memory);
     return found;
 }

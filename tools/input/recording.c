@@ -16,6 +16,7 @@ typedef struct {
     ht_reader *reader;
     ht_map names; /* of spelled_name */
     ht_spaces *spaces;
+    uint64_t sample_bytes; /* of malloc's calls */
     uint64_t last_sample_ms;
     bool paused; /* the reader, so that a space's calls do not pile up */
     bool at_end;
@@ -36,6 +37,7 @@ static void keep_process(void *context, const ht_process *process)
 {
     ht_catalog *catalog = catalog_of(context);
     ht_catalog_set_process(catalog, process);
+    ((recording *)context)->sample_bytes = process->sample_bytes;
     if (catalog->space)
         catalog->process.sample_bytes = 0; /* only malloc's calls are sampled */
 }
@@ -203,6 +205,8 @@ static size_t read_space(recording *self, ht_call *calls, size_t capacity, ht_er
     for (bool more = true; !(count = ht_spaces_take_calls(self->spaces, calls, capacity)) && more;) {
         self->paused = false;
         size_t passed = ht_reader_read(self->reader, calls, capacity, error);
+        for (size_t i = 0; self->sample_bytes && i < passed; i++)
+            calls[i].size = ht_weigh(calls[i].size, self->sample_bytes, i).bytes;
         if (!self->source.quiet)
             ht_spaces_add_malloc_calls(self->spaces, calls, passed);
         more = (passed || self->paused) && !ht_failed(error);

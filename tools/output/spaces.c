@@ -16,7 +16,9 @@ static void add_rss_row(ht_table *table, const ht_pass *pass)
     const char *whose = pass->merge      ? "of all processes together; "
                         : pass->narrowed ? "of the whole trace; "
                                          : "";
-    if (peak_bytes > catalog->peak_rss)
+    if (catalog->process.attached || (catalog->process.forked && !pass->merge))
+        ht_table_cell(table, "%swith the memory that it had before the trace began", whose);
+    else if (peak_bytes > catalog->peak_rss)
         ht_table_cell(table, "%sless than malloc's peak, part of which was not in memory", whose);
     else
         ht_table_cell(table, "%smalloc's peak is %s of that", whose,
