@@ -141,6 +141,29 @@ E
     assert_equal "$(figure '.sites[0] | has("source")' report trace.htr)" false
 }
 
+@test "--source counts lines as the compiler does, however they end" {
+    for end in '\n' '\r\n' '\r'; do
+        printf '\xef\xbb\xbf#include <stdlib.h>%bint main(void) { return !malloc(9); }%b// last' "$end" "$end" >ends.c
+        "${CC:-cc}" -g ends.c -o ends
+        record ./ends
+        assert_equal "$(figure '[.sites[0].source[].text]' report trace.htr --source)" \
+            '["#include <stdlib.h>","int main(void) { return !malloc(9); }","// last"]'
+    done
+}
+
+@test "a pool's allocating function is passed over in that pool's space" {
+    cat >pool.c <<'E'
+#include <heaptrace/annotate.h>
+static char slots[4][16];
+static char *take(int slot) { heaptrace_pool_alloc("slots", slots[slot], 16); return slots[slot]; }
+int main(void) { return !take(0); }
+E
+    "${CC:-cc}" -g -I"$ROOT/core/include" pool.c -o pool
+    record ./pool
+    assert_equal "$(site_of 16 --space slots)" main:4
+    assert_equal "$(site_of 16 --space slots --keep-wrappers)" take:3
+}
+
 @test "--source says when a file is changed, shorter, gone or no plain file" {
     record_header_user /usr/include
     printf '\n\n\n\033[2J%0300d\r\n' 0 >user.c

@@ -5,6 +5,8 @@
 
 #include "tools/support/mapped_file.h"
 
+#define BYTE_ORDER_MARK "\xEF\xBB\xBF"
+
 enum { LINE_BYTES_MAX = 200, TAB_WIDTH = 4 };
 
 static char *copy_line(const char *start, const char *end)
@@ -20,7 +22,7 @@ static char *copy_line(const char *start, const char *end)
                 line[length++] = ' ';
             while (length % TAB_WIDTH);
     }
-    while (length && (line[length - 1] == ' ' || line[length - 1] == '\r'))
+    while (length && line[length - 1] == ' ')
         line[--length] = '\0';
     if (start < end)
         memcpy(line + length, "...", sizeof "...");
@@ -42,15 +44,17 @@ static ht_source_excerpt excerpt_of(const ht_mapped_file *file, uint32_t line)
 {
     ht_source_excerpt excerpt = {.first_line = line > 1 ? line - 1 : 1};
     char *lines[HT_EXCERPT_LINES];
-    const char *start = file->bytes;
-    size_t left = file->size;
-    for (uint64_t number = 1; left && number <= (uint64_t)line + 1; number++) {
-        const char *end = memchr(start, '\n', left);
-        size_t length = end ? (size_t)(end - start) + 1 : left;
+    const char *start = file->size ? file->bytes : "", *file_end = start + file->size;
+    if (file->size >= strlen(BYTE_ORDER_MARK) && memcmp(start, BYTE_ORDER_MARK, strlen(BYTE_ORDER_MARK)) == 0)
+        start += strlen(BYTE_ORDER_MARK);
+    /* Compilers end a line at LF, CR LF or CR. */
+    for (uint64_t number = 1; start < file_end && number <= (uint64_t)line + 1; number++) {
+        const char *end = start;
+        while (end < file_end && *end != '\n' && *end != '\r')
+            end++;
         if (number >= excerpt.first_line)
-            lines[excerpt.count++] = copy_line(start, end ? end : start + left);
-        start += length;
-        left -= length;
+            lines[excerpt.count++] = copy_line(start, end);
+        start = end + (end < file_end) + (file_end - end > 1 && end[0] == '\r' && end[1] == '\n');
     }
     remove_shared_indent(lines, excerpt.count);
     for (size_t i = 0; i < excerpt.count; i++)
