@@ -499,18 +499,18 @@ size_t ht_namer_caller_lines(ht_namer *namer, uint32_t stack,
     return count;
 }
 
-static uint64_t key_of_allocating_line(ht_namer *namer, uint32_t stack)
+const ht_location *ht_namer_allocating_line(ht_namer *namer, uint32_t stack)
 {
     ht_walk walk = ht_walk_stack(namer, stack, HT_USER_LINES);
     find_site(&walk, true);
-    const ht_location *location = ht_walk_next(&walk);
-    return location ? describe(namer, location)->line_hash : 0;
+    return ht_walk_next(&walk);
 }
 
 static uint64_t key_of_site(ht_namer *namer, uint32_t stack, ht_group_by group_by)
 {
     if (group_by == HT_SAME_ALLOCATING_LINE)
-        return key_of_allocating_line(namer, stack);
+        return stack < HT_FIRST_FRAME ? 0
+                                      : describe(namer, ht_namer_allocating_line(namer, stack))->line_hash;
     const description *site = describe_site(namer, stack);
     if (!site)
         return 0;

@@ -73,6 +73,9 @@ size_t ht_namer_site_index(ht_namer *namer, uint32_t stack);
 /* NULL for HT_NO_STACK. */
 const ht_location *ht_namer_site(ht_namer *namer, uint32_t stack);
 
+/* The site as it is with wrappers and headers kept. */
+const ht_location *ht_namer_allocating_line(ht_namer *namer, uint32_t stack);
+
 bool ht_namer_passes_over(ht_namer *namer, const ht_location *location);
 
 /* One hint for each stripped module in which a site without a name has been shown, in that order. */
@@ -103,8 +106,7 @@ size_t ht_namer_caller_lines(ht_namer *namer, uint32_t stack,
  * builds of a program. */
 typedef enum {
     HT_SAME_SITE,            /* the site's function, file and line */
-    HT_SAME_ALLOCATING_LINE, /* the same with wrappers and headers kept, for figures that must not depend on
-                                them */
+    HT_SAME_ALLOCATING_LINE, /* those of ht_namer_allocating_line */
     HT_SAME_SITE_FUNCTION,   /* the site's function alone */
     HT_SAME_CALLERS,         /* that, and ht_namer_callers */
     HT_SAME_CALLER_LINES,    /* that, and ht_namer_caller_lines */
