@@ -26,6 +26,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t size)
         const ht_elf_function *symbol = &functions.items[i].symbol;
         check_inside(&elf, symbol->name, strlen(symbol->name) + 1);
         free(ht_functions_name(&functions, symbol->start));
+        ht_elf_unnamed_function_size(&elf, symbol->start);
         uint64_t middle = symbol->start + (symbol->end - symbol->start) / 2;
         ht_source_lines lines = finder ? ht_find_lines(finder, &functions, middle) : (ht_source_lines){0};
         for (size_t line = 0; line < lines.count; line++)

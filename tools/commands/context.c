@@ -70,6 +70,8 @@ void ht_args_warn_idle(const ht_args *args, const char *flag, const char *when)
     bool serves_focus = strcmp(flag, "sysroot") == 0 && ht_args_has(args, "focus");
     if (ht_args_has(args, flag) && !serves_focus)
         ht_warn("--%s changes nothing %s", flag, when);
+    if (strcmp(flag, "skip") == 0)
+        ht_args_warn_idle(args, "keep-wrappers", when);
 }
 
 bool ht_args_moment(const ht_args *args, const char *flag, ht_moment *moment, ht_error *error)

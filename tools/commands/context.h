@@ -63,7 +63,8 @@ void ht_context_tell_caveats(const ht_context *context, const ht_pass *pass);
 
 bool ht_args_moment(const ht_args *args, const char *flag, ht_moment *moment, ht_error *error);
 
-/* Warns if the flag was given, since it does nothing `when`, such as "without --frames". */
+/* Warns if the flag was given, since it does nothing `when`, such as "without --frames". "skip" also stands
+ * for --keep-wrappers. */
 void ht_args_warn_idle(const ht_args *args, const char *flag, const char *when);
 
 /* Refuses a flag that names the trace itself as the file to write. */
