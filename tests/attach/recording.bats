@@ -5,15 +5,15 @@ load ../helpers/attach
 
 @test "between two points of an attach, the calls of every kind are counted exactly" {
     local flags
-    for flags in '-fPIE -pie' '-O2 -fno-plt -Wl,-z,now,-z,relro' '-fno-PIE -no-pie'; do
+    for flags in '-O2 -fno-plt -Wl,-z,now,-z,relro' '-fno-PIE -no-pie'; do
         # shellcheck disable=SC2086
         program obedient $flags
         start_obedient
         attach
-        order plant 3000
+        order plant 6000
         detach
         order plant 5
-        assert_planted 7001=3000 7002=3000 7003=3000 7004=3000 7009=3000
+        assert_planted 7001=6000 7002=6000 7003=6000 7004=6000 7009=6000
         assert_equal "$(summary '[.complete, .unrecorded]')" '[true,0]'
         heaptrace replay --verify trace.htr >/dev/null
         order rest

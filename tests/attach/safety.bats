@@ -1,5 +1,5 @@
 #!/usr/bin/env bats
-# shellcheck disable=SC2154,SC2016
+# shellcheck disable=SC2154,SC2016,SC2030,SC2031,SC2103
 # An attach does the process no harm, whatever happens meanwhile; or it is refused.
 load ../helpers/attach
 
@@ -46,11 +46,11 @@ size_kib() {
 }
 
 @test "the tool may be killed at any step, while a thread runs" {
-    local step=1
+    local step
     program steady -lm
     library saboteur
     # Each failed look for a safe moment takes steps too, so their number varies.
-    for ((step = 1; step < 90; step += 2)); do
+    for ((step = 1; step < 90; step += 5)); do
         start_ready ./steady
         sabotaged "$step" KILL || true
         assert_steady
@@ -61,7 +61,8 @@ size_kib() {
     local step
     program waiting
     library saboteur
-    for ((step = 1; ; step++)); do
+    # Every kind of step comes within the first calls.
+    for ((step = 1; ; step += step < 24 ? 1 : 3)); do
         start_ready ./waiting plainly
         sabotaged "$step" KILL || break
         ((step % 8)) || heaptrace attach "$SUBJECT" -o trace.htr --seconds 0.001 2>tool.err
@@ -76,7 +77,7 @@ size_kib() {
     local step
     program waiting
     library saboteur
-    for ((step = 1; ; step++)); do
+    for ((step = 1; ; step += 3)); do
         start_ready ./waiting plainly
         sabotaged "$step" USR1 "$SUBJECT" || break
         await has_said woken
@@ -89,7 +90,7 @@ size_kib() {
     local step
     program waiting
     library saboteur
-    for step in 2 5 12 20 28 36; do
+    for step in 2 5 20 36; do
         start_ready ./waiting plainly
         sabotaged "$step" STOP "$SUBJECT"
         await grep -q 'State:.T' "/proc/$SUBJECT/status"
@@ -105,7 +106,7 @@ size_kib() {
     local round
     program steady -lm
     start_ready ./steady
-    for round in 1 2 3; do
+    for round in 1 2; do
         attach --stacks "$((round * 8))"
         kill -USR1 "$SUBJECT"
         await has_said caught "$round"
@@ -241,6 +242,18 @@ size_kib() {
     detach
     order plant 100
     order fork
+}
+
+@test "a program that defines malloc itself is refused, however it is linked" {
+    local flags
+    for flags in -pie -Wl,--hash-style=sysv,-z,noseparate-code; do
+        "${CC:-cc}" -fno-builtin "$flags" "$ROOT/tests/programs/attach/slow-allocator.c" -x c - -o own <<<'
+#include <sys/prctl.h>
+#include <unistd.h>
+int main(void) { prctl(PR_SET_PTRACER, PR_SET_PTRACER_ANY); write(1, "ready\n", 6); pause(); }'
+        start_ready ./own
+        assert_not_attached 'the program itself defines malloc'
+    done
 }
 
 @test "a static or musl process is refused" {

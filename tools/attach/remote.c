@@ -90,6 +90,7 @@ uint64_t ht_remote_address(const ht_remote *remote, const ht_remote_object *obje
 
 static void read_dynamic(const ht_remote *remote, ht_remote_object *object, uint64_t address)
 {
+    object->dynamic = address;
     uint64_t soname = 0;
     Elf64_Dyn entry;
     for (unsigned i = 0;
@@ -122,26 +123,14 @@ static void add_segment(ht_remote_object *object, const Elf64_Phdr *segment)
         object->unwind_segment = area;
 }
 
-/* The mapping with the start of the file that is mapped at `address`. */
-static const ht_target_mapping *first_mapping_of(const ht_target *target, uint64_t address)
-{
-    const ht_target_mapping *inner = ht_target_mapping_at(target, address);
-    for (size_t i = inner ? (size_t)(inner - target->mappings.items) + 1 : 0; i-- > 0;)
-        if (target->mappings.items[i].inode == inner->inode && target->mappings.items[i].file_offset == 0 &&
-            ht_target_word(target, target->mappings.items[i].area.start) << 32 == UINT64_C(0x464c457f) << 32)
-            return &target->mappings.items[i];
-    return NULL;
-}
-
-/* Of the object that holds `address`. What cannot be read stays zero. */
-static ht_remote_object read_object(const ht_remote *remote, uint64_t address)
+/* Takes `first` for the start of an object. What cannot be read stays zero. */
+static ht_remote_object read_object_from(const ht_remote *remote, const ht_target_mapping *first)
 {
     ht_remote_object object = {0};
-    const ht_target_mapping *first = first_mapping_of(&remote->target, address);
     Elf64_Ehdr header;
     Elf64_Phdr segments[SEGMENTS_MAX];
     if (!first || !ht_remote_read(remote, first->area.start, &header, sizeof header) ||
-        header.e_phnum > SEGMENTS_MAX)
+        memcmp(header.e_ident, ELFMAG, SELFMAG) != 0 || header.e_phnum > SEGMENTS_MAX)
         return object;
     /* patchelf moves the table of segments to the end. */
     const ht_target_mapping *holder = first,
@@ -164,6 +153,21 @@ static ht_remote_object read_object(const ht_remote *remote, uint64_t address)
         if (segments[i].p_type == PT_LOAD)
             add_segment(&object, &segments[i]);
     return object;
+}
+
+/* The first page of a small file is mapped more than once, so each place is tried. */
+static ht_remote_object read_object(const ht_remote *remote, uint64_t dynamic)
+{
+    const ht_target_mapping *mappings = remote->target.mappings.items;
+    const ht_target_mapping *inner = ht_target_mapping_at(&remote->target, dynamic);
+    for (size_t i = inner ? (size_t)(inner - mappings) + 1 : 0; i-- > 0;) {
+        if (mappings[i].inode != inner->inode || mappings[i].file_offset != 0)
+            continue;
+        ht_remote_object object = read_object_from(remote, &mappings[i]);
+        if (object.dynamic == dynamic)
+            return object;
+    }
+    return (ht_remote_object){0};
 }
 
 ht_remote_object *ht_remote_object_at(const ht_remote *remote, uint64_t address)
@@ -209,7 +213,8 @@ static bool find_loader(ht_remote *remote, ht_error *error)
     if (!is_64_bit(pid))
         return ht_fail(error, "it is a 32-bit program and heaptrace is 64-bit; build it for 64 bits");
     uint64_t headers = auxiliary_value(pid, AT_PHDR), base = auxiliary_value(pid, AT_BASE);
-    ht_remote_object loader = read_object(remote, base ? base : headers);
+    ht_remote_object loader =
+        read_object_from(remote, ht_target_mapping_at(&remote->target, base ? base : headers));
     Elf64_Sym state = ht_remote_symbol(remote, &loader, HT_LOADER_STATE);
     remote->loader_state =
         (ht_area){loader.bias + state.st_value, loader.bias + state.st_value + state.st_size};

@@ -17,7 +17,7 @@ typedef struct {
     uint64_t unwind_header;
     ht_area unwind_segment;
     ht_object unwind_copy; /* of the tables, in our memory; made when it is first needed */
-    uint64_t symbols, names, gnu_hash, classic_hash, versions;
+    uint64_t dynamic, symbols, names, gnu_hash, classic_hash, versions;
     bool is_allocator; /* it defines malloc ahead of the C library */
     bool is_heaptrace; /* a copy of our library, of any release */
 } ht_remote_object;

@@ -1,6 +1,7 @@
 // Obeys one line of its input at a time, and then prints "done". In between it is idle in epoll_wait, and
 // fails if that is ever interrupted.
 #include <dlfcn.h>
+#include <errno.h>
 #include <link.h>
 #include <linux/filter.h>
 #include <linux/seccomp.h>
@@ -9,9 +10,6 @@
 #include <sys/prctl.h>
 #include <sys/syscall.h>
 #include <sys/wait.h>
-
-#include <string>
-#include <vector>
 
 #include "core/include/heaptrace/annotate.h"
 #include "tests/programs/hazards/hazard.h"
@@ -23,7 +21,8 @@ void (*free_by_copy)(void *);
 extern "C" void *mallocx(size_t, int) __attribute__((weak));
 extern "C" void dallocx(void *, int) __attribute__((weak));
 
-static std::vector<void *> kept;
+static void *kept[4096];
+static size_t kept_count;
 
 static void plant_each_kind(long count)
 {
@@ -51,7 +50,7 @@ static void *plant_in_thread(void *)
 extern "C" __attribute__((noinline)) void keep_blocks(long count)
 {
     while (count--)
-        kept.push_back(memset(malloc(7008), 1, 7008));
+        kept[kept_count++] = memset(malloc(7008), 1, 7008);
 }
 
 static void use_plugin(const char *path)
@@ -97,41 +96,41 @@ static void fork_and_plant()
     CHECK(waitpid(child, &status, 0) == child && status == 0);
 }
 
-static void obey(const std::string &verb, const char *argument)
+static void obey(const char *verb, const char *argument)
 {
     pthread_t thread;
-    if (verb == "plant")
+    if (is(verb, "plant"))
         plant_each_kind(atol(argument));
-    else if (verb == "thread")
+    else if (is(verb, "thread"))
         CHECK(pthread_create(&thread, nullptr, plant_in_thread, nullptr) == 0 &&
               pthread_join(thread, nullptr) == 0);
-    else if (verb == "keep")
+    else if (is(verb, "keep"))
         keep_blocks(atol(argument));
-    else if (verb == "drop")
-        for (; !kept.empty(); kept.pop_back())
-            free(kept.back());
-    else if (verb == "plugin")
+    else if (is(verb, "drop"))
+        while (kept_count)
+            free(kept[--kept_count]);
+    else if (is(verb, "plugin"))
         use_plugin(argument);
-    else if (verb == "mark")
+    else if (is(verb, "mark"))
         heaptrace_mark(argument);
-    else if (verb == "whose")
+    else if (is(verb, "whose"))
         dprintf(1, "%s\n", whose_malloc());
-    else if (verb == "miss")
+    else if (is(verb, "miss"))
         CHECK(!dlopen("./no-such-plugin.so", RTLD_NOW));
-    else if (verb == "dlerror")
+    else if (is(verb, "dlerror"))
         dprintf(1, "%s\n", dlerror());
-    else if (verb == "kill-on" || verb == "fail-on")
-        forbid(atoi(argument), verb == "kill-on" ? SECCOMP_RET_KILL_PROCESS : SECCOMP_RET_ERRNO | EPERM);
-    else if (verb == "chroot")
+    else if (is(verb, "kill-on") || is(verb, "fail-on"))
+        forbid(atoi(argument), is(verb, "kill-on") ? SECCOMP_RET_KILL_PROCESS : SECCOMP_RET_ERRNO | EPERM);
+    else if (is(verb, "chroot"))
         CHECK(chroot(argument) == 0);
-    else if (verb == "fork")
+    else if (is(verb, "fork"))
         fork_and_plant();
-    else if (verb == "exec")
+    else if (is(verb, "exec"))
         execlp("sleep", "sleep", "60", nullptr);
-    else if (verb == "exit")
+    else if (is(verb, "exit"))
         exit(atoi(argument));
     else
-        CHECK(verb == "rest");
+        CHECK(is(verb, "rest"));
 }
 
 int main()
@@ -149,6 +148,8 @@ int main()
             return 0;
         line[size - 1] = '\0';
         char *argument = strchrnul(line, ' ');
-        obey(std::string(line, argument), argument + (*argument != '\0'));
+        if (*argument)
+            *argument++ = '\0';
+        obey(line, argument);
     }
 }
