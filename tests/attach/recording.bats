@@ -147,10 +147,12 @@ load ../helpers/attach
     order drop
     order keep 10
     detach
-    for command in report leaks frag compare size replay 'check --max-peak 1M' 'diff --from 50%'; do
+    for command in report leaks compare size replay 'check --max-peak 1M' 'diff --from 50%'; do
         # shellcheck disable=SC2086
         assert_equal "$command $(figure '[.caveats[].kind]' $command trace.htr)" "$command [\"attached\"]"
     done
+    assert_refused 'pages cannot be judged without every block' frag trace.htr
+    assert_contains "$(heaptrace watch trace.htr 2>&1)" detached
     assert_contains "$(heaptrace report trace.htr --sort live 2>&1)" keep_blocks
     assert_contains "$(heaptrace watch trace.htr 2>&1)" 'older blocks are unknown'
     heaptrace report trace.htr --html page.html
