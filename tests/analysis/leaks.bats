@@ -144,6 +144,22 @@ END
     assert_equal "$(figure '[.sites[] | [.stack[0].function, .live_bytes]]' leaks trace.htr)" '[["descend",65536]]'
 }
 
+@test "a leak that is spread over many stacks is not blamed on a large table that shares its wrapper" {
+    cat >wrapped.c <<'END'
+#include <stdlib.h>
+void *xmalloc(size_t size) { return malloc(size); }
+void *table(void) { return xmalloc(1 << 20); }
+void *descend(unsigned path);
+void *odd(unsigned path) { return descend(path / 2); }
+void *even(unsigned path) { return descend(path / 2); }
+void *descend(unsigned path) { return path < 2 ? xmalloc(64) : path % 2 ? odd(path) : even(path); }
+int main(void) { table(); for (unsigned path = 1024; path < 2048; path++) descend(path); }
+END
+    "${CC:-cc}" -g wrapped.c -o wrapped
+    record ./wrapped
+    assert_equal "$(figure '[.sites[] | [.stack[1].function, .live_bytes]]' leaks trace.htr)" '[["descend",65536]]'
+}
+
 @test "a suppression matches the allocating function, as LeakSanitizer's does" {
     echo 'void *malloc(unsigned long), *calloc(unsigned long, unsigned long);
         int main(void) { return !malloc(100) + !calloc(1, 2000); }' | "${CC:-cc}" -fno-builtin -x c - -o two

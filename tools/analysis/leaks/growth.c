@@ -24,17 +24,24 @@ typedef struct {
 typedef struct {
     uint64_t key;
     uint64_t floors[HT_SPANS];
-    const ht_site *heaviest;
+    const ht_site *leader; /* the one that rose most, which stands for them */
+    double leaders_rise;
     ht_figures figures;
+    bool grows;
 } bundle;
 
 static void add_to_bundle(bundle *sum, const judge *self, size_t place)
 {
     const ht_site *stack = &self->stacks.items[place];
+    size_t quarter = self->spans / 4, last = self->spans - 1;
+    double rise_before = (double)sum->floors[last] - (double)sum->floors[quarter];
     ht_floors_add_to(self->floors, place, sum->floors);
     ht_figures_add(&sum->figures, &stack->figures);
-    if (!sum->heaviest || ht_site_outranks(stack, sum->heaviest, HT_BY_PEAK))
-        sum->heaviest = stack;
+    double rise = (double)sum->floors[last] - (double)sum->floors[quarter] - rise_before;
+    if (!sum->leader || rise > sum->leaders_rise) {
+        sum->leader = stack;
+        sum->leaders_rise = rise;
+    }
 }
 
 /* What the runtime keeps is no one-time buffer if it grows, as with threads that are never joined. */
@@ -78,7 +85,7 @@ static bool judge_bundle(judge *self, const bundle *sum)
         ht_curve_by_load(self->floors, sum->floors, self->spans, curve);
         trend = trend_of(self, &sum->figures, curve);
     }
-    if (!trend.grows || takes_up_slack(self, sum, &trend) || is_suppressed(self, sum->heaviest->stack))
+    if (!trend.grows || takes_up_slack(self, sum, &trend) || is_suppressed(self, sum->leader->stack))
         return false;
     self->growth->grew_with_load |= by_load;
     ht_growing_stack *found = HT_PUSH(self->growth->stacks);
@@ -86,7 +93,7 @@ static bool judge_bundle(judge *self, const bundle *sum)
     double unjudged = trend.bytes_per_span * (double)(self->floors->count - self->spans + 2);
     uint64_t top =
         ht_max(trend.top, (uint64_t)fmin((double)sum->figures.live_bytes, (double)trend.top + unjudged));
-    found->stack = sum->heaviest->stack;
+    found->stack = sum->leader->stack;
     found->figures = (ht_growth_figures){
         .gained_bytes = top - trend.base,
         .live_bytes = sum->figures.live_bytes,
@@ -118,30 +125,50 @@ static bool ever_holds(const judge *self, size_t place)
     return self->stacks.items[place].figures.live_bytes || (curve && (curve->spans || curve->level));
 }
 
+/* Judges together the stacks that have the same key and are not `settled`, and settles those that grow so. */
+static void judge_together(judge *self, ht_group_by sameness, bool settled[])
+{
+    ht_namer *namer = self->sorter->namer;
+    ht_map bundles = ht_map_of(sizeof(bundle));
+    uint32_t *ids = ht_alloc(self->stacks.count, sizeof *ids);
+    for (size_t place = 0; place < self->stacks.count; place++) {
+        if (settled[place])
+            continue;
+        ids[place] = ht_map_id(&bundles, ht_namer_key(namer, self->stacks.items[place].stack, sameness));
+        add_to_bundle(ht_map_record(&bundles, ids[place]), self, place);
+    }
+    for (uint32_t id = 0; id < bundles.count; id++) {
+        bundle *sum = ht_map_record(&bundles, id);
+        self->grows[sum->leader - self->stacks.items] = sum->grows = judge_bundle(self, sum);
+        /* No single caller of the wrapper is to blame. */
+        if (sum->grows && sameness == HT_SAME_ALLOCATING_LINE)
+            self->growth->stacks.items[self->growth->stacks.count - 1].where =
+                ht_namer_allocating_line(namer, sum->leader->stack);
+    }
+    for (size_t place = 0; place < self->stacks.count; place++)
+        settled[place] = settled[place] || ((const bundle *)ht_map_record(&bundles, ids[place]))->grows;
+    free(ids);
+    ht_map_clear(&bundles);
+}
+
 /* An interpreter or a recursion spreads one leak over many stacks, of which none need grow by itself. So what
- * does not grow alone is judged again with the others of its site. */
+ * does not grow alone is judged again with the others of its site, and then with all callers of its wrapper.
+ */
 static void judge_stacks(judge *self)
 {
-    ht_map sites = ht_map_of(sizeof(bundle));
+    bool *settled = ht_alloc(self->stacks.count, sizeof *settled);
     for (size_t place = 0; place < self->stacks.count; place++) {
-        if (!holds_late(self, place))
-            continue;
-        bundle alone = {0};
-        add_to_bundle(&alone, self, place);
-        self->grows[place] = judge_bundle(self, &alone);
+        if (holds_late(self, place)) {
+            bundle alone = {0};
+            add_to_bundle(&alone, self, place);
+            self->grows[place] = judge_bundle(self, &alone);
+        }
+        settled[place] = self->grows[place] || !ever_holds(self, place) ||
+                         is_suppressed(self, self->stacks.items[place].stack);
     }
-    for (size_t place = 0; place < self->stacks.count; place++) {
-        uint32_t stack = self->stacks.items[place].stack;
-        if (!self->grows[place] && ever_holds(self, place) && !is_suppressed(self, stack))
-            add_to_bundle(
-                ht_map_at(&sites, ht_namer_key(self->sorter->namer, stack, HT_SAME_ALLOCATING_LINE)), self,
-                place);
-    }
-    for (uint32_t id = 0; id < sites.count; id++) {
-        bundle *site = ht_map_record(&sites, id);
-        self->grows[site->heaviest - self->stacks.items] = judge_bundle(self, site);
-    }
-    ht_map_clear(&sites);
+    judge_together(self, HT_SAME_SITE, settled);
+    judge_together(self, HT_SAME_ALLOCATING_LINE, settled);
+    free(settled);
 }
 
 /* A walk outwards from a site, with a hash of the way so far. */
@@ -186,6 +213,8 @@ static void find_partings(judge *self)
             ((way_record *)ht_map_at(&ways, out.key))->shared = true;
     }
     for (ht_growing_stack *own = first; own < end; own++) {
+        if (own->where)
+            continue;
         way out = {.walk = ht_walk_from_site(namer, own->stack)};
         while ((own->where = step_out(&out)) &&
                (((way_record *)ht_map_at(&ways, out.key))->shared || !own->where->named))

@@ -16,7 +16,7 @@ typedef struct {
 } ht_growth_figures;
 
 typedef struct {
-    uint32_t stack;          /* the heaviest, where it stands for several */
+    uint32_t stack;          /* the one that rose most, where it stands for several */
     uint32_t function_stack; /* the `stack` of its ht_growing_function */
     ht_growth_figures figures;
     const ht_location *where; /* the frame at which it parts from the stacks that do not grow; may be NULL */
