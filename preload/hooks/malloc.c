@@ -12,15 +12,9 @@ HT_INLINE size_t total_size(size_t count, size_t size)
     return __builtin_mul_overflow(count, size, &total) ? SIZE_MAX : total;
 }
 
-HT_LONG_WAY void *malloc_recorded(size_t size)
-{
-    ht_record_prepare();
-    return ht_returning(ht_record_allocation(ht_real.malloc(size), HT_MALLOC, size, 0, HT_HOOK_FRAME));
-}
-
 HT_HOOK void *malloc(size_t size)
 {
-    return ht_sampler_skips_allocation(size) ? ht_real.malloc(size) : malloc_recorded(size);
+    return ht_sampler_skips_allocation(size) ? ht_real.malloc(size) : ht_record_malloc(size);
 }
 
 HT_LONG_WAY void *calloc_recorded(size_t count, size_t size)
@@ -64,25 +58,12 @@ HT_HOOK void *reallocarray(void *block, size_t count, size_t size)
     return resize(block, total_size(count, size));
 }
 
-HT_LONG_WAY void free_recorded(void *block, const void *caller)
-{
-    if (!block) {
-        ht_thread_note_idle();
-        return;
-    }
-    ht_real_ensure();
-    ht_record_free(block, caller);
-    ht_this_thread.deleting = (uintptr_t)block;
-    ht_real.free(block);
-    ht_this_thread.deleting = 0;
-}
-
 HT_HOOK void free(void *block)
 {
     if (ht_sampler_skips_free(block))
         ht_real.free(block);
     else
-        free_recorded(block, __builtin_return_address(0));
+        ht_record_free(block, __builtin_return_address(0));
 }
 
 HT_LONG_WAY void *memalign_recorded(size_t alignment, size_t size)

@@ -54,7 +54,7 @@ static HT_COLD void lose_call_amid_realloc(ht_recorder *recorder, bool allocates
     ht_header_count_unrecorded(recorder->header);
 }
 
-static HT_COLD void keep_chosen(ht_recorder *recorder, const void *block)
+static void keep_chosen(ht_recorder *recorder, const void *block)
 {
     if (block && !ht_sampler_keep((uintptr_t)block))
         ht_recorder_stop(recorder, HT_STOP_NO_MEMORY);
@@ -69,7 +69,8 @@ static __attribute__((noinline)) bool choose(ht_recorder *recorder, const void *
     return chosen;
 }
 
-void *ht_record_allocation(void *block, ht_op op, size_t size, size_t alignment, const void *hook_frame)
+HT_INLINE void *record_allocation(void *block, ht_op op, size_t size, size_t alignment,
+                                  const void *hook_frame)
 {
     ht_thread_state *thread = &ht_this_thread;
     uint64_t address = (uintptr_t)block;
@@ -105,6 +106,17 @@ void *ht_record_allocation(void *block, ht_op op, size_t size, size_t alignment,
     return block;
 }
 
+void *ht_record_allocation(void *block, ht_op op, size_t size, size_t alignment, const void *hook_frame)
+{
+    return record_allocation(block, op, size, alignment, hook_frame);
+}
+
+void *ht_record_malloc(size_t size)
+{
+    ht_record_prepare();
+    return ht_returning(record_allocation(ht_real.malloc(size), HT_MALLOC, size, 0, HT_HOOK_FRAME));
+}
+
 static HT_COLD void push_enforced(ht_recorder *recorder, ht_request request)
 {
     ht_lock_take(&recorder->enforcing);
@@ -112,7 +124,8 @@ static HT_COLD void push_enforced(ht_recorder *recorder, ht_request request)
     ht_lock_release(&recorder->enforcing);
 }
 
-void ht_record_free(void *block, const void *return_address)
+/* Comes before the real call. */
+HT_INLINE void record_free(void *block, const void *return_address)
 {
     ht_thread_state *thread = &ht_this_thread;
     uint64_t address = (uintptr_t)block;
@@ -138,10 +151,23 @@ void ht_record_free(void *block, const void *return_address)
     ht_thread_leave();
 }
 
+void ht_record_free(void *block, const void *caller)
+{
+    if (!block) {
+        ht_thread_note_idle();
+        return;
+    }
+    ht_real_ensure();
+    record_free(block, caller);
+    ht_this_thread.deleting = (uintptr_t)block;
+    ht_real.free(block);
+    ht_this_thread.deleting = 0;
+}
+
 void ht_record_release_now(void *block, uintptr_t second, uintptr_t third, ht_release_function *release)
 {
     if (block)
-        ht_record_free(block, NULL);
+        record_free(block, NULL);
     ht_this_thread.deleting = (uintptr_t)block;
     release(block, second, third);
     ht_this_thread.deleting = 0;

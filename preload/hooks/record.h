@@ -32,8 +32,9 @@ HT_INLINE void ht_record_prepare(void)
  * ENOMEM. */
 void *ht_record_allocation(void *block, ht_op op, size_t size, size_t alignment, const void *hook_frame);
 
-/* Comes before the real call. */
-void ht_record_free(void *block, const void *return_address);
+/* The long ways of the two commonest hooks, with the real call. They save a frame. */
+void *ht_record_malloc(size_t size);
+void ht_record_free(void *block, const void *caller);
 
 /* Every other way to free takes at most three word-sized arguments, in registers, so one type forwards them
  * all. */

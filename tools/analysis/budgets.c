@@ -44,24 +44,28 @@ static int worse_first(const void *left, const void *right)
 
 /* `member` is NULL for a single trace. */
 static void judge_figure(ht_check_result *check, ht_budget_kind kind, const ht_run_member *member,
-                         uint64_t figure, bool understated)
+                         uint64_t figure, uint64_t error, bool understated)
 {
     ht_budget *budget = &check->budgets[kind];
-    budget->actual = ht_max(budget->actual, figure);
+    if (figure > budget->actual) {
+        budget->actual = figure;
+        budget->error = error;
+    }
     if (!budget->given || (figure <= budget->limit && !understated))
         return;
     budget->passed = check->passed = false;
     if (member)
-        *HT_PUSH(budget->offenders) = (ht_offender){member, figure};
+        *HT_PUSH(budget->offenders) = (ht_offender){member, figure, error};
 }
 
-static void judge_process(ht_check_result *check, const ht_process_figures *own)
+static void judge_process(ht_check_result *check, const ht_process_figures *own, const ht_totals errors)
 {
     check->failures += own->failures;
-    judge_figure(check, HT_MAX_PEAK, own->member, own->peak_bytes, false);
-    judge_figure(check, HT_MAX_LEAKED, own->member, own->leaked_bytes, false);
-    judge_figure(check, HT_MAX_ALLOCATIONS, own->member, own->allocations, false);
-    judge_figure(check, HT_MAX_FOOTPRINT, own->member, own->footprint, own->failures);
+    judge_figure(check, HT_MAX_PEAK, own->member, own->peak_bytes, errors.peak_bytes, false);
+    judge_figure(check, HT_MAX_LEAKED, own->member, own->leaked_bytes, ht_error_of(own->leaked_variance),
+                 false);
+    judge_figure(check, HT_MAX_ALLOCATIONS, own->member, own->allocations, errors.allocations, false);
+    judge_figure(check, HT_MAX_FOOTPRINT, own->member, own->footprint, 0, own->failures);
 }
 
 static const ht_run_member *member_at(const ht_pass *pass, size_t index)
@@ -95,7 +99,7 @@ static bool judge_rss(ht_check_result *check, ht_pass *pass, ht_error *error)
         if (member && !member->chosen)
             continue;
         uint64_t peak = peak_rss_of(pass, member, error);
-        judge_figure(check, HT_MAX_RSS, member, peak, false);
+        judge_figure(check, HT_MAX_RSS, member, peak, 0, false);
         if (!peak && member && member->successor == HT_NO_ID)
             ht_caveat_add(&pass->caveats, "no_rss",
                           "%s ended before its RSS was read, so --max-rss leaves it out", member->path);
@@ -139,13 +143,17 @@ static bool read_figures(ht_check_result *check, ht_pass *pass, const ht_heap_op
         ht_heap_figures figures = heap ? ht_mirror_figures(replayer.mirror) : (ht_heap_figures){0};
         const ht_totals *totals = &report->summary.totals;
         if (!pass->merge)
-            judge_process(check, &(ht_process_figures){.allocations = totals->allocations,
-                                                       .peak_bytes = totals->peak_bytes,
-                                                       .leaked_bytes = report->leaks.leaked.bytes,
-                                                       .footprint = figures.footprint,
-                                                       .failures = figures.failures});
+            judge_process(check,
+                          &(ht_process_figures){.allocations = totals->allocations,
+                                                .peak_bytes = totals->peak_bytes,
+                                                .leaked_bytes = report->leaks.leaked.bytes,
+                                                .leaked_variance = report->leaks.leaked.bytes_variance,
+                                                .footprint = figures.footprint,
+                                                .failures = figures.failures},
+                          report->summary.errors);
         for (size_t i = 0; i < report->processes.list.count; i++)
-            judge_process(check, &report->processes.list.items[i]);
+            judge_process(check, &report->processes.list.items[i],
+                          ht_estimates_errors(&report->processes.list.items[i].estimates));
     }
     ht_replayer_close(&replayer);
     return !ht_failed(error);
@@ -158,7 +166,7 @@ static bool judge_lost(ht_check_result *check, ht_pass *pass, ht_error *error)
     bool *members = ht_alloc(ht_pass_members(pass), sizeof *members);
     for (size_t i = 0; i < all->bytes_lost_by_member.count; i++) {
         members[i] = all->bytes_lost_by_member.items[i] > budget->limit;
-        judge_figure(check, HT_MAX_LOST, member_at(pass, i), all->bytes_lost_by_member.items[i], false);
+        judge_figure(check, HT_MAX_LOST, member_at(pass, i), all->bytes_lost_by_member.items[i], 0, false);
     }
     rank_offenders(budget);
     check->lost_by_offenders = ht_reachability_of(pass, &check->report.sorter, members);
@@ -172,13 +180,14 @@ static bool judge_growth(ht_check_result *check, ht_pass *pass, ht_error *error)
 {
     ht_budget *budget = &check->budgets[HT_MAX_GROWTH];
     ht_report *report = &check->report;
-    uint64_t *gained = ht_alloc(ht_pass_members(pass), sizeof *gained);
+    ht_amount *gained = ht_alloc(ht_pass_members(pass), sizeof *gained);
     if (pass->merge)
         ht_find_process_growth(pass, &report->sorter, gained, &report->growth, error);
     else if (ht_report_insist_on_growth(report, pass, error))
-        gained[0] = report->growth.growth_bytes;
+        gained[0] = ht_growth_gain(&report->growth);
     for (size_t i = 0; i < ht_pass_members(pass); i++)
-        judge_figure(check, HT_MAX_GROWTH, member_at(pass, i), gained[i], false);
+        judge_figure(check, HT_MAX_GROWTH, member_at(pass, i), gained[i].bytes,
+                     ht_error_of(gained[i].bytes_variance), false);
     rank_offenders(budget);
     if (!budget->passed)
         budget->verdicts = ht_leak_verdicts_of(&report->growth, &(ht_reachability){0});
@@ -212,12 +221,19 @@ static bool can_be_narrowed(const ht_check_result *check, const ht_pass *pass, h
     return true;
 }
 
+static bool can_be_estimated(const ht_check_result *check, const ht_pass *pass, ht_error *error)
+{
+    return (!check->budgets[HT_MAX_FOOTPRINT].given ||
+            ht_pass_require_every_block(pass, "a simulated heap", error)) &&
+           (!check->budgets[HT_MAX_LOST].given || ht_pass_require_every_block(pass, "--max-lost", error));
+}
+
 bool ht_check_judge(ht_check_result *check, ht_pass *pass, const ht_heap_options *heap,
                     const ht_suppressions *suppressions, const ht_listing *listing, ht_error *error)
 {
     for (ht_budget_kind kind = 0; kind < HT_BUDGET_COUNT; kind++)
         check->budgets[kind].passed = true;
-    if (!can_be_narrowed(check, pass, error) ||
+    if (!can_be_narrowed(check, pass, error) || !can_be_estimated(check, pass, error) ||
         !read_figures(check, pass, check->budgets[HT_MAX_FOOTPRINT].given ? heap : NULL, suppressions,
                       error) ||
         (check->budgets[HT_MAX_RSS].given && !judge_rss(check, pass, error)))

@@ -19,7 +19,7 @@ enum { HT_CULPRITS_SHOWN = 5 };
 
 typedef struct {
     const ht_run_member *member;
-    uint64_t actual;
+    uint64_t actual, error;
 } ht_offender;
 
 typedef struct {
@@ -28,6 +28,7 @@ typedef struct {
     bool given;
     uint64_t limit;
     uint64_t actual; /* the highest of any process */
+    uint64_t error;  /* its standard error, if it is an estimate */
     bool passed;
     HT_ARRAY(ht_offender) offenders; /* in a run, the processes that fail it, worst first */
     ht_ranking culprits;       /* their sites; for a peak, a footprint or RSS, those of the worst alone */

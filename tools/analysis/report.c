@@ -2,9 +2,6 @@
 
 #include <stdlib.h>
 
-#include "core/base/units.h"
-#include "tools/analysis/leaks/sampled_trend.h"
-
 static const ht_ranking_shape sorted_shape = {.sites = HT_SORTED_SITES, .paths = 8, .with_lines = true};
 
 /* Sized so that the whole report fits about one screen. */
@@ -106,11 +103,7 @@ bool ht_report_insist_on_growth(ht_report *report, ht_pass *pass, ht_error *erro
                       "%s made no call in its last %.1f s, so growth is judged as it was before that; to be "
                       "sure, ask again under load",
                       pass->name, (double)idle_ms / 1000);
-    if (pass->sample_bytes)
-        ht_caveat_add(&pass->caveats, "slow_growth",
-                      "in this sample a stack that gains less than about %s may not be seen to grow; for "
-                      "slower leaks, record for longer or with a smaller --sample",
-                      ht_bytes(pass->sample_bytes * HT_SAMPLES_TO_FIND).text);
+    ht_add_slow_growth_caveat(pass);
     if (report->growth.confidence == HT_GROWTH_UNJUDGED)
         ht_caveat_add(&pass->caveats, "too_short", "%s is too short to tell what grows; record for longer",
                       pass->name);

@@ -4,6 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "core/base/units.h"
 #include "tools/analysis/leaks/sampled_trend.h"
 #include "tools/support/hash.h"
 
@@ -322,4 +323,13 @@ void ht_growth_release(ht_growth *growth)
     free(growth->stacks.items);
     free(growth->functions.items);
     *growth = (ht_growth){0};
+}
+
+void ht_add_slow_growth_caveat(ht_pass *pass)
+{
+    if (pass->sample_bytes)
+        ht_caveat_add(&pass->caveats, "slow_growth",
+                      "in this sample a stack that gains less than about %s may not be seen to grow; for "
+                      "slower leaks, record for longer or with a smaller --sample",
+                      ht_bytes(pass->sample_bytes * HT_SAMPLES_TO_FIND).text);
 }

@@ -55,4 +55,12 @@ typedef struct {
 ht_growth ht_growth_of(const ht_floors *floors, const ht_sites *stacks, ht_leak_sorter *sorter, bool ended);
 void ht_growth_release(ht_growth *growth);
 
+static inline ht_amount ht_growth_gain(const ht_growth *growth)
+{
+    return (ht_amount){.bytes = growth->growth_bytes, .bytes_variance = growth->growth_variance};
+}
+
+/* Says what growth a sampled trace cannot show. */
+void ht_add_slow_growth_caveat(ht_pass *pass);
+
 #endif

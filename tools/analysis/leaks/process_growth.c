@@ -12,7 +12,7 @@ typedef struct {
     ht_pass *pass;
     ht_leak_sorter *sorter;
     process *processes; /* by member */
-    uint64_t *gained;
+    ht_amount *gained;
     ht_growth *worst;
     bool any_judged;
 } finder;
@@ -47,7 +47,7 @@ static void judge(finder *self, uint32_t member, bool ended)
     }
     self->any_judged |= growth.confidence != HT_GROWTH_UNJUDGED;
     add_caveats(&growth, self->pass->run.members.items[member].path, &self->pass->caveats);
-    self->gained[member] = growth.growth_bytes;
+    self->gained[member] = ht_growth_gain(&growth);
     if (growth.growth_bytes > self->worst->growth_bytes) {
         ht_growth_release(self->worst);
         *self->worst = growth;
@@ -80,13 +80,14 @@ static void count_step(void *context, const ht_step *step)
     ht_tally_observer(own->by_calls).on_step(own->by_calls, &renumbered);
 }
 
-bool ht_find_process_growth(ht_pass *pass, ht_leak_sorter *sorter, uint64_t gained[], ht_growth *worst,
+bool ht_find_process_growth(ht_pass *pass, ht_leak_sorter *sorter, ht_amount gained[], ht_growth *worst,
                             ht_error *error)
 {
     finder self = {pass, sorter, ht_alloc(ht_pass_members(pass), sizeof(process)), gained, worst, false};
     ht_pass_run(pass, HT_OBSERVERS({.on_step = count_step, .self = &self}), error);
     for (uint32_t member = 0; member < ht_pass_members(pass); member++)
         judge(&self, member, false);
+    ht_add_slow_growth_caveat(pass);
     if (!self.any_judged)
         ht_caveat_add(&pass->caveats, "too_short", "no process of %s runs long enough to tell what grows",
                       pass->name);

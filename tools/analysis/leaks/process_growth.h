@@ -6,7 +6,7 @@
 
 /* Takes one pass over the merged traces, and adds its caveats. Stores each member's growth_bytes in `gained`,
  * and in `worst`, which is empty, the growth of the one that gained most. */
-bool ht_find_process_growth(ht_pass *pass, ht_leak_sorter *sorter, uint64_t gained[], ht_growth *worst,
+bool ht_find_process_growth(ht_pass *pass, ht_leak_sorter *sorter, ht_amount gained[], ht_growth *worst,
                             ht_error *error);
 
 #endif

@@ -14,9 +14,11 @@ static void print_offenders(FILE *out, const ht_budget *budget, size_t top)
     size_t count = budget->offenders.count, shown = top ? ht_min(top, count) : count;
     for (const ht_offender *offender = budget->offenders.items;
          offender && offender < budget->offenders.items + shown; offender++)
-        ht_print(out, HT_PLAIN, "      %11s  in %s (pid %u, %s)\n",
-                 ht_measure_label(budget->measure, offender->actual).text, offender->member->program,
-                 offender->member->pid, offender->member->path);
+        ht_print(
+            out, HT_PLAIN, "      %11s  in %s (pid %u, %s)\n",
+            ht_within(ht_measure_label(budget->measure, offender->actual), offender->actual, offender->error)
+                .text,
+            offender->member->program, offender->member->pid, offender->member->path);
     if (shown < count)
         ht_print(out, HT_DIM, "      and %s more processes; --top 0 shows all\n",
                  ht_count(count - shown).text);
@@ -27,10 +29,14 @@ static void print_budget(FILE *out, const ht_budget *budget)
     bool over = budget->actual > budget->limit;
     ht_print(out, budget->passed ? HT_GOOD : HT_BAD, "%-4s", budget->passed ? "ok" : "FAIL");
     ht_print(out, HT_PLAIN, "  %-11s  %s, limit %s", budget->name,
-             ht_measure_label(budget->measure, budget->actual).text,
+             ht_within(ht_measure_label(budget->measure, budget->actual), budget->actual, budget->error).text,
              ht_measure_label(budget->measure, budget->limit).text);
-    /* Exact, since the two labels may round to the same. */
-    if (over)
+    if (budget->error)
+        ht_print(out, HT_PLAIN, "%s",
+                 ht_distance(budget->actual, budget->limit) <= 2 * budget->error
+                     ? ": within two errors of the limit"
+                     : "");
+    else if (over) /* exact, since the two labels may round to the same */
         ht_print(out, HT_PLAIN, ": over by %s%s", ht_count(budget->actual - budget->limit).text,
                  ht_measure_is_bytes(budget->measure) ? " B" : "");
     putc('\n', out);
@@ -43,6 +49,10 @@ static void print_notes(FILE *out, const ht_check_result *check, const ht_report
         ht_print(out, HT_PLAIN,
                  "      %s call%s did not fit the simulated heap; heaptrace replay tells why\n",
                  ht_count(check->failures).text, ht_plural(check->failures));
+    if (report->pass->sample_bytes)
+        ht_print(out, HT_PLAIN,
+                 "      this judged an estimate from a sample, which can miss up to about %s\n",
+                 ht_bytes(ht_most_behind(0, report->pass->sample_bytes)).text);
     if (!check->complete) {
         ht_print(out, HT_BAD, "FAIL");
         ht_print(out, HT_PLAIN, "  the trace is incomplete%s, so the true figures may be higher\n",
@@ -121,6 +131,7 @@ static void json_budget(ht_json *json, const ht_check_result *check, ht_budget_k
     ht_json_string(json, "name", budget->name);
     ht_json_uint(json, "limit", budget->limit);
     ht_json_uint(json, "actual", budget->actual);
+    ht_json_uint(json, "actual_error", budget->error);
     ht_json_bool(json, "passed", budget->passed);
     if (report->pass->merge) {
         ht_json_array(json, "processes");

@@ -30,14 +30,6 @@ static void print_title(FILE *out, const ht_pass *pass)
     putc('\n', out);
 }
 
-static void print_symbol_hint(FILE *out, const ht_symbol_hint *hint)
-{
-    ht_print(out, HT_PLAIN, "\n%s is stripped. For its function names,\n  %s", hint->module, hint->advice);
-    if (hint->alternative)
-        ht_print(out, HT_PLAIN, ";\n  or %s", hint->alternative);
-    fputs(".\n", out);
-}
-
 void ht_print_report(FILE *out, const ht_report *report, const ht_listing *listing, const char *input)
 {
     print_title(out, report->pass);
@@ -58,7 +50,7 @@ void ht_print_report(FILE *out, const ht_report *report, const ht_listing *listi
     if (overview && !report->pass->merge)
         ht_print_threads(out, report, ht_listing_top(listing, THREADS_SHOWN));
     for (size_t i = 0; i < report->symbol_hints.count; i++)
-        print_symbol_hint(out, report->symbol_hints.items[i]);
+        ht_print_symbol_hint(out, report->symbol_hints.items[i]);
     if (report->growth.functions.count)
         ht_print_next(out, "leaks", input, "");
     else
