@@ -1,6 +1,6 @@
 /* requests COUNT [race]: a thread for each request, eight at a time. Each builds its answer, waits as for a
  * backend, leaves an entry in a shared cache in place of an older one, and ends. With `race` it does not
- * wait, so how many threads overlap is up to the scheduler and to the allocator's speed. */
+ * wait, so threads start, allocate and end at the same time. */
 #include <pthread.h>
 #include <semaphore.h>
 #include <stdatomic.h>
