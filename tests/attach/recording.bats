@@ -1,5 +1,5 @@
 #!/usr/bin/env bats
-# shellcheck disable=SC2154,SC2016
+# shellcheck disable=SC2154,SC2016,SC2030,SC2031,SC2034
 # What an attach sees, how it ends, and what the commands make of its trace.
 load ../helpers/attach
 

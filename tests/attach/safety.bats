@@ -297,6 +297,7 @@ int main(void) { prctl(PR_SET_PTRACER, PR_SET_PTRACER_ANY); write(1, "ready\n", 
 @test "bad operands and flags are refused before the process is touched" {
     start_obedient
     assert_refused '"server" is not a process ID' attach server
+    assert_refused 'is not a process ID' attach "$(printf 0x%x "$SUBJECT")"
     assert_refused 'there is no such process' attach 2147483647
     assert_refused '--seconds: "0" is not' attach "$SUBJECT" --seconds 0
     assert_refused '--seconds: "1.2.3" is not' attach "$SUBJECT" --seconds 1.2.3

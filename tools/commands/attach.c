@@ -60,7 +60,8 @@ static bool read_duration(const ht_args *args, uint64_t *ms, ht_error *error)
 static bool read_pid(const char *text, pid_t *pid, ht_error *error)
 {
     uint64_t number = 0;
-    bool valid = ht_parse_number(text, &number) && number > 0 && number <= INT_MAX;
+    bool valid = !text[strspn(text, "0123456789")] && ht_parse_number(text, &number) && number > 0 &&
+                 number <= INT_MAX;
     *pid = valid ? (pid_t)number : 0;
     return valid || ht_fail(error, "\"%s\" is not a process ID; pidof NAME prints that of a program", text);
 }
