@@ -12,9 +12,9 @@ passed_over() {
     heaptrace "$@" 2>&1 | grep '^Passed over' || true
 }
 
-# wrappers [FLAG...]: those that the report names, sorted.
+# Those that the report names, sorted.
 wrappers() {
-    passed_over report trace.htr --top 0 "$@" | sed 's/.*wrappers\? \(.*\);.*/\1/; s/, \| and /\n/g' | sort | xargs
+    passed_over report trace.htr --top 0 | sed 's/.*wrappers\? \(.*\);.*/\1/; s/, \| and /\n/g' | sort | xargs
 }
 
 # A library with a header in FOLDER, as the debug information has it, and a program that uses it.

@@ -19,7 +19,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t size)
         check_inside(&elf, elf.debug_link, strlen(elf.debug_link) + 1);
     char path[] = "input";
     unsetenv("DEBUGINFOD_URLS");
-    ht_module_files files = {.binary = {path, elf}, .sysroot = ""};
+    ht_module_files files = {.binary = {.path = path, .elf = elf}, .sysroot = ""};
     ht_functions functions = ht_functions_of(&files);
     ht_line_finder *finder = ht_line_finder_create(&files);
     for (size_t i = 0; i < ht_min(functions.count, 100); i++) {

@@ -123,7 +123,7 @@ load ../helpers/symbols
     rm named
     assert_unnamed "named: No such file"
     mkfifo named
-    assert_unnamed "named: not an ELF file"
+    assert_unnamed "named: it is not a plain file"
 }
 
 @test "a library whose program headers were moved keeps its build ID and its names" {

@@ -33,7 +33,7 @@ static size_t read_program(const ht_elf *elf)
           elf->build_id.bytes + elf->build_id.size <= elf->file.bytes + elf->file.size);
     CHECK(!elf->debug_link || strlen(elf->debug_link) < elf->file.size);
     char path[] = "damaged";
-    ht_module_files files = {.binary = {path, *elf}, .sysroot = ""};
+    ht_module_files files = {.binary = {.path = path, .elf = *elf}, .sysroot = ""};
     ht_functions functions = ht_functions_of(&files);
     ht_line_finder *finder = ht_line_finder_create(&files);
     size_t count = 0;
@@ -42,6 +42,7 @@ static size_t read_program(const ht_elf *elf)
         CHECK(name && name[0]);
         free(name);
         CHECK(!ht_functions_name(&functions, functions.items[functions.count - 1].reach));
+        CHECK(ht_elf_unnamed_function_size(elf, functions.items[i].symbol.start) <= UINT32_MAX);
         count += read_lines(finder, &functions, &functions.items[i].symbol);
     }
     ht_line_finder_destroy(finder);

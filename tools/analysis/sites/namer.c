@@ -1,4 +1,4 @@
-#include "tools/analysis/sites/namer.h"
+#include "tools/analysis/sites/namer_state.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -6,61 +6,13 @@
 #include "tools/analysis/sites/names.h"
 #include "tools/analysis/sites/pattern.h"
 #include "tools/analysis/sites/runtime.h"
-#include "tools/support/hash.h"
-
-/* What is worked out once for each location. */
-typedef struct {
-    uint64_t location_address;
-    char *short_name;
-    uint64_t function_hash; /* without the suffixes that a compiler gives its copies of a function */
-    uint64_t line_hash;     /* that, and the line in its file or module */
-    uint64_t place_hash;    /* the whole name, file, line and module */
-    ht_wrapper_sign sign;
-    bool standard;
-    bool skipped;     /* by --skip */
-    bool in_header;   /* of an installed library, unless those are kept */
-    bool passed_over; /* for one of these reasons, or as a wrapper */
-} description;
-
-typedef struct {
-    uint32_t stack;
-    uint64_t size;
-} request;
-
-typedef struct {
-    uint64_t location_address;
-    ht_source_excerpt excerpt;
-} known_source;
-
-typedef enum { MODULE_UNSEEN, MODULE_OF_RUNTIME, MODULE_OF_USER } module_kind;
-
-struct ht_namer {
-    const ht_catalog *catalog;
-    ht_symbols *symbols;
-    HT_ARRAY(const char *) skips;
-    HT_ARRAY(module_kind) modules;
-    ht_map descriptions;
-    HT_ARRAY(uint32_t) site_of_stack;      /* 1 + the id of its description; 0 until known */
-    HT_ARRAY(uint64_t) functions_of_stack; /* its key by HT_SAME_REAL_FUNCTIONS; 0 until known */
-    bool tells_programs_apart;
-    const char *main_file; /* NULL until asked for; empty if unknown */
-
-    bool keeps_wrappers;
-    HT_ARRAY(request) unweighed;
-    ht_wrapper_finder wrappers;
-    HT_ARRAY(char *) libraries; /* whose headers lie between a site and the allocator */
-    ht_namer *peer;
-
-    ht_symbol_hints hints;
-    bool shows_source;
-    ht_map sources;
-};
 
 ht_namer *ht_namer_create(const ht_catalog *catalog, const char *sysroot)
 {
     ht_namer *namer = ht_alloc(1, sizeof *namer);
     namer->catalog = catalog;
     namer->symbols = ht_symbols_create(catalog, sysroot);
+    namer->skips = (ht_skips){.catalog = catalog, .symbols = namer->symbols};
     namer->descriptions = ht_map_of(sizeof(description));
     namer->wrappers = ht_wrapper_finder_empty();
     namer->sources = ht_map_of(sizeof(known_source));
@@ -86,14 +38,14 @@ void ht_namer_destroy(ht_namer *namer)
     free(namer->site_of_stack.items);
     free(namer->functions_of_stack.items);
     free(namer->hints.items);
-    free(namer->skips.items);
+    free(namer->skips.patterns.items);
     free(namer->modules.items);
     free(namer);
 }
 
 void ht_namer_skip(ht_namer *namer, const char *pattern)
 {
-    *HT_PUSH(namer->skips) = pattern;
+    *HT_PUSH(namer->skips.patterns) = pattern;
 }
 
 void ht_namer_keep_wrappers(ht_namer *namer)
@@ -138,59 +90,7 @@ ht_symbols *ht_namer_symbols(const ht_namer *namer)
     return namer->symbols;
 }
 
-static const char *main_file(ht_namer *namer)
-{
-    enum { FIRST_FRAMES = 4096 };
-    size_t end = ht_min(namer->catalog->frames.count, FIRST_FRAMES);
-    for (uint32_t frame = HT_FIRST_FRAME; !namer->main_file && frame < end; frame++) {
-        if (strcmp(ht_symbols_function(namer->symbols, frame)->function, "main") == 0) {
-            size_t count;
-            const ht_location *locations = ht_symbols_locate(namer->symbols, frame, &count);
-            namer->main_file = locations[count - 1].file;
-        }
-    }
-    return namer->main_file ? namer->main_file : (namer->main_file = "");
-}
-
-/* A plain word must not match any part of a path: `--skip pool` would hide all of ~/pool/main.c. So it takes
- * only a whole folder's name, and none of the folders that the program itself lies in. */
-static bool skips_path(ht_namer *namer, const char *pattern, const ht_location *location)
-{
-    bool has_folder = strchr(pattern, '/');
-    const char *library = location->module ? ht_base_name(location->module) : "";
-    if (has_folder ? strstr(library, ".so") && ht_pattern_matches(pattern, location->module)
-                   : strstr(pattern, ".so") && ht_pattern_matches(pattern, library))
-        return true;
-    if (!location->file)
-        return false;
-    if (has_folder || strchr(pattern, '.'))
-        return ht_pattern_matches(pattern, has_folder ? location->file : ht_base_name(location->file));
-    char *folder = ht_format("/%s/", pattern);
-    bool skips = strstr(location->file, folder) && *main_file(namer) && !strstr(main_file(namer), folder);
-    free(folder);
-    return skips;
-}
-
-static bool is_skipped(ht_namer *namer, const ht_location *location, const char *short_name)
-{
-    for (size_t i = 0; i < namer->skips.count; i++)
-        if (ht_pattern_matches(namer->skips.items[i], short_name) ||
-            skips_path(namer, namer->skips.items[i], location))
-            return true;
-    return false;
-}
-
-static uint64_t hash_more(uint64_t hash, const char *text)
-{
-    return text ? ht_hash_text(hash, text, strlen(text)) : ht_hash_number(hash, 0);
-}
-
-static bool is_of_pool(const ht_namer *namer)
-{
-    return namer->catalog->space && strcmp(namer->catalog->space, HT_MMAP_SPACE) != 0;
-}
-
-static void decide(const ht_namer *namer, description *own)
+void ht_namer_decide(const ht_namer *namer, description *own)
 {
     const ht_location *location = (const ht_location *)(uintptr_t)own->location_address;
     /* Another function may have a wrapper's name. */
@@ -199,7 +99,7 @@ static void decide(const ht_namer *namer, description *own)
                        (may_wrap && ht_wrapper_finder_has(&namer->wrappers, own->function_hash));
 }
 
-static HT_COLD uint32_t add_description(ht_namer *namer, const ht_location *location)
+HT_COLD uint32_t ht_namer_add_description(ht_namer *namer, const ht_location *location)
 {
     uint32_t id = ht_map_id(&namer->descriptions, (uintptr_t)location);
     description *found = ht_map_record(&namer->descriptions, id);
@@ -210,7 +110,7 @@ static HT_COLD uint32_t add_description(ht_namer *namer, const ht_location *loca
                                  location->file ? location->file : location->module);
     found->place_hash =
         hash_more(hash_more(hash_more(location->line, function), location->file), location->module);
-    found->skipped = is_skipped(namer, location, found->short_name);
+    found->skipped = ht_skips_match(&namer->skips, location, found->short_name);
     found->standard =
         ht_is_runtime_module(location->module) || ht_is_standard_code(found->short_name, location->file);
     if (!found->standard && !found->skipped && !namer->keeps_wrappers) {
@@ -218,109 +118,15 @@ static HT_COLD uint32_t add_description(ht_namer *namer, const ht_location *loca
         found->in_header = ht_installed_library_of(location->file, &length) != NULL;
         found->sign = ht_wrapper_sign_of(location, found->short_name);
     }
-    decide(namer, found);
+    ht_namer_decide(namer, found);
     return id;
-}
-
-static uint32_t description_id(ht_namer *namer, const ht_location *location)
-{
-    uint32_t id = ht_map_find(&namer->descriptions, (uintptr_t)location);
-    return id == HT_NO_ID ? add_description(namer, location) : id;
-}
-
-/* Good until the next call. */
-static const description *describe(ht_namer *namer, const ht_location *location)
-{
-    return ht_map_record(&namer->descriptions, description_id(namer, location));
-}
-
-static void add_library(ht_namer *namer, const ht_location *header)
-{
-    size_t length;
-    const char *name = ht_installed_library_of(header->file, &length);
-    for (size_t i = 0; i < namer->libraries.count; i++)
-        if (strncmp(namer->libraries.items[i], name, length) == 0 && !namer->libraries.items[i][length])
-            return;
-    *HT_PUSH(namer->libraries) = ht_format("%.*s", (int)length, name);
-}
-
-/* Follows a stack outwards for as long as its functions may be wrappers, and notes who calls each. */
-static void weigh(ht_namer *namer, request asked)
-{
-    enum { NESTED_WRAPPERS_MAX = 8 };
-    ht_walk walk = ht_walk_stack(namer, asked.stack, HT_USER_LINES);
-    ht_wrapper_suspect suspect = {0};
-    const ht_location *location, *header = NULL;
-    bool calls_allocator = true;
-    for (unsigned depth = 0; depth < NESTED_WRAPPERS_MAX && (location = ht_walk_next(&walk));) {
-        const description *own = describe(namer, location);
-        header = own->in_header ? location : header;
-        if (own->standard || own->skipped || own->in_header || own->function_hash == suspect.key) {
-            calls_allocator &= own->standard && !location->inlined && ht_is_runtime_module(location->module);
-            continue;
-        }
-        if (header)
-            add_library(namer, header);
-        uint64_t calling_line = ht_hash_number(own->line_hash, location->line ? 0 : (uintptr_t)location);
-        if (suspect.sign)
-            ht_wrapper_finder_add_call(&namer->wrappers, &suspect, asked.size, calling_line,
-                                       own->function_hash);
-        ht_wrapper_sign sign = own->sign == HT_SHORT_FUNCTION && !calls_allocator ? HT_NO_WRAPPER : own->sign;
-        if (!depth && is_of_pool(namer) && ht_may_be_pool_function(location, own->short_name))
-            sign = HT_POOL_FUNCTION;
-        if (!sign)
-            break;
-        suspect = (ht_wrapper_suspect){own->function_hash, own->short_name, sign};
-        calls_allocator = false;
-        depth++;
-    }
-}
-
-static void weigh_all(ht_namer *namer)
-{
-    for (size_t i = 0; i < namer->unweighed.count; i++)
-        weigh(namer, namer->unweighed.items[i]);
-    namer->unweighed.count = 0;
-    ht_wrapper_finder_judge(&namer->wrappers);
-}
-
-static void decide_again(ht_namer *namer)
-{
-    namer->site_of_stack.count = 0;
-    for (uint32_t id = 0; id < namer->descriptions.count; id++)
-        decide(namer, ht_map_record(&namer->descriptions, id));
-}
-
-static HT_COLD void recognise_wrappers(ht_namer *namer)
-{
-    weigh_all(namer);
-    if (namer->peer) {
-        weigh_all(namer->peer);
-        ht_wrapper_finder_adopt(&namer->wrappers, &namer->peer->wrappers);
-        ht_wrapper_finder_adopt(&namer->peer->wrappers, &namer->wrappers);
-        decide_again(namer->peer);
-    }
-    decide_again(namer);
 }
 
 /* This waits until a site is asked for, since it needs lines and many commands never do. */
 static void catch_up(ht_namer *namer)
 {
     if (HT_UNLIKELY(namer->unweighed.count || (namer->peer && namer->peer->unweighed.count)))
-        recognise_wrappers(namer);
-}
-
-ht_name_list ht_namer_wrappers(const ht_namer *namer)
-{
-    return ht_wrapper_finder_names(&namer->wrappers);
-}
-
-ht_name_list ht_namer_libraries(const ht_namer *namer)
-{
-    ht_name_list names = {0};
-    for (size_t i = 0; i < namer->libraries.count; i++)
-        *HT_PUSH(names) = namer->libraries.items[i];
-    return names;
+        ht_namer_recognise_wrappers(namer);
 }
 
 bool ht_namer_passes_over(ht_namer *namer, const ht_location *location)
@@ -398,7 +204,7 @@ const ht_location *ht_walk_next(ht_walk *walk)
 static bool lies_in_skipped_function(ht_walk walk, const ht_location *location)
 {
     const char *module = location->module;
-    if (location->named || !module || !walk.namer->skips.count)
+    if (location->named || !module || !walk.namer->skips.patterns.count)
         return false;
     walk.detail = HT_NO_LINES;
     while ((location = ht_walk_next(&walk)) && location->module && strcmp(location->module, module) == 0)
@@ -446,8 +252,7 @@ size_t ht_namer_site_index(ht_namer *namer, uint32_t stack)
     return find_site(&walk, false);
 }
 
-/* Good until the next description is made. NULL if there is no stack. */
-static const description *describe_site(ht_namer *namer, uint32_t stack)
+const description *ht_namer_describe_site(ht_namer *namer, uint32_t stack)
 {
     catch_up(namer);
     if (stack < HT_FIRST_FRAME)
@@ -462,7 +267,7 @@ static const description *describe_site(ht_namer *namer, uint32_t stack)
 
 const ht_location *ht_namer_site(ht_namer *namer, uint32_t stack)
 {
-    const description *site = describe_site(namer, stack);
+    const description *site = ht_namer_describe_site(namer, stack);
     return site ? (const ht_location *)(uintptr_t)site->location_address : NULL;
 }
 
@@ -504,75 +309,4 @@ const ht_location *ht_namer_allocating_line(ht_namer *namer, uint32_t stack)
     ht_walk walk = ht_walk_stack(namer, stack, HT_USER_LINES);
     find_site(&walk, true);
     return ht_walk_next(&walk);
-}
-
-static uint64_t key_of_site(ht_namer *namer, uint32_t stack, ht_group_by group_by)
-{
-    if (group_by == HT_SAME_ALLOCATING_LINE)
-        return stack < HT_FIRST_FRAME ? 0
-                                      : describe(namer, ht_namer_allocating_line(namer, stack))->line_hash;
-    const description *site = describe_site(namer, stack);
-    if (!site)
-        return 0;
-    if (group_by == HT_SAME_SITE)
-        return site->line_hash;
-    uint64_t key = site->function_hash;
-    const ht_location *callers[HT_SHORT_STACK_CALLERS];
-    if (group_by == HT_SAME_CALLERS)
-        for (size_t i = 0, count = ht_namer_callers(namer, stack, callers); i < count; i++)
-            key = ht_hash_number(key, describe(namer, callers[i])->function_hash);
-    if (group_by == HT_SAME_CALLER_LINES)
-        for (size_t i = 0, count = ht_namer_caller_lines(namer, stack, callers); i < count; i++)
-            key = ht_hash_number(key, describe(namer, callers[i])->line_hash);
-    return key;
-}
-
-/* Stacks share their outer frames, so each frame is hashed once, from the outermost unknown one inwards. */
-static uint64_t key_of_real_functions(ht_namer *namer, uint32_t stack)
-{
-    const ht_frame *frames = namer->catalog->frames.items;
-    uint64_t *keys = HT_AT(namer->functions_of_stack, stack) - stack;
-    uint32_t unknown[HT_STACK_DEPTH_MAX], frame = stack;
-    size_t count = 0;
-    for (; frame >= HT_FIRST_FRAME && !keys[frame] && count < HT_COUNT(unknown); frame = frames[frame].caller)
-        unknown[count++] = frame;
-    uint64_t key = keys[frame];
-    while (count--) {
-        key = ht_hash_number(
-            key, describe(namer, ht_symbols_function(namer->symbols, unknown[count]))->function_hash);
-        keys[unknown[count]] = key;
-    }
-    return key;
-}
-
-static uint64_t key_of_stack(ht_namer *namer, uint32_t stack, ht_group_by group_by)
-{
-    if (group_by == HT_SAME_REAL_FUNCTIONS)
-        return key_of_real_functions(namer, stack);
-    ht_walk walk = ht_walk_stack(namer, stack, group_by == HT_SAME_LOCATIONS ? HT_ALL_LINES : HT_USER_LINES);
-    uint64_t key = 0;
-    for (const ht_location *location; (location = ht_walk_next(&walk));) {
-        const description *found = describe(namer, location);
-        if (group_by == HT_SAME_LOCATIONS)
-            key = ht_hash_number(key, found->place_hash);
-        else if (group_by != HT_SAME_USER_FUNCTIONS || !(found->standard || found->skipped))
-            key = ht_hash_number(key, found->function_hash);
-    }
-    return key;
-}
-
-void ht_namer_tell_programs_apart(ht_namer *namer)
-{
-    namer->tells_programs_apart = true;
-}
-
-const char *ht_namer_program(const ht_namer *namer, uint32_t stack)
-{
-    return stack < namer->catalog->frame_programs.count ? namer->catalog->frame_programs.items[stack] : NULL;
-}
-
-uint64_t ht_namer_key(ht_namer *namer, uint32_t stack, ht_group_by group_by)
-{
-    uint64_t key = (group_by < HT_SAME_REAL_FUNCTIONS ? key_of_site : key_of_stack)(namer, stack, group_by);
-    return namer->tells_programs_apart ? hash_more(key, ht_namer_program(namer, stack)) : key;
 }
