@@ -289,3 +289,10 @@ busy_calls() {
     in_browser says "older blocks are unknown" "Live at the end" "New blocks peaked" \
         "pages cannot be judged without every block" "need not be free" '!at exit' '!What RSS is made of'
 }
+
+@test "the page says where a stripped program's names are to be had" {
+    build_program page/elsewhere -I"$ROOT/core/include" -s
+    record ./elsewhere
+    heaptrace report trace.htr --html page.html
+    in_browser says "elsewhere is stripped"
+}

@@ -286,7 +286,7 @@ const scenarios = {
     await page.press("ArrowLeft", "ArrowUp");
     assert.match(await tooltip(page), /^After sampled call.*±/);
     const shown = await page.evaluate("document.body.innerText");
-    assert.doesNotMatch(shown, /NaN|undefined|footprint|Most pinned|Temporar/);
+    assert.doesNotMatch(shown, /NaN|undefined|Simulated|Most pinned|Temporar/);
     assert.match(shown, /no heap map.*every block.*Policies cannot be compared/s);
   },
 

@@ -42,7 +42,7 @@ static void frag(ht_context *context, ht_error *error)
 {
     ht_pass *pass = context->pass;
     ht_layout layout;
-    if (!ht_frag_find_moment(pass, &layout, error))
+    if (!ht_pass_require_every_block(pass, "frag", error) || !ht_frag_find_moment(pass, &layout, error))
         return;
     ht_frag result;
     ht_rss_finder finder;

@@ -43,6 +43,27 @@ static void promote_shown_sites(ht_page_data *page)
     order_sites(page, page->ranges.sites.kept_owners);
 }
 
+static void find_symbol_hints(ht_page_data *page)
+{
+    ht_namer *namer = page->report.pass->namer;
+    ht_figures total = ht_sites_total(&page->report.stacks);
+    for (uint32_t number = 0; number < page->sites.sites.count; number++) {
+        const ht_indexed_site *site = ht_site_numbered(&page->sites, number);
+        bool is_large = false;
+        for (ht_measure measure = HT_BY_PEAK; measure <= HT_BY_CALLS; measure++)
+            is_large |= (double)ht_measured(&site->figures, measure) >
+                        HT_SLIGHT_SHARE * (double)ht_measured(&total, measure);
+        const ht_location *location = is_large ? ht_namer_site(namer, site->heaviest[0].stack) : NULL;
+        if (!location || ht_namer_passes_over(namer, location))
+            continue;
+        const ht_symbol_hint *hint = ht_symbols_hint(ht_namer_symbols(namer), location);
+        for (size_t i = 0; i < page->symbol_hints.count; i++)
+            hint = hint == page->symbol_hints.items[i] ? NULL : hint;
+        if (hint)
+            *HT_PUSH(page->symbol_hints) = hint;
+    }
+}
+
 static void number_owners(ht_page_data *page)
 {
     ht_report *report = &page->report;
@@ -51,6 +72,7 @@ static void number_owners(ht_page_data *page)
     report->other_spaces = ht_other_spaces_of(report->pass);
     page->sites = ht_site_index_of(report);
     order_sites(page, 0);
+    find_symbol_hints(page);
     page->flame_leaves = ht_alloc(report->stacks.count, sizeof *page->flame_leaves);
     page->flame = ht_flame_of(report, page->flame_leaves);
     page->thread_order = ht_summary_rank_threads(&report->summary, HT_BY_PEAK);
@@ -167,6 +189,7 @@ void ht_page_data_release(ht_page_data *page)
     ht_time_ranges_release(&page->ranges);
     free(page->flame.items);
     free(page->flame_leaves);
+    free(page->symbol_hints.items);
     ht_report_release(&page->report);
     ht_site_index_release(&page->sites);
     free(page->site_order);

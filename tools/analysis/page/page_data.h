@@ -28,6 +28,7 @@ typedef struct {
     ht_flame flame;
     uint32_t *flame_leaves; /* by place among the report's stacks */
     ht_site_index sites;
+    HT_ARRAY(const ht_symbol_hint *) symbol_hints; /* one for each stripped module that has a large site */
 
     /* What most deserves a place comes first, for a printer that has no room for everything. */
     uint32_t *site_order, *site_places;     /* of site numbers */

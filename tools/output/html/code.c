@@ -6,7 +6,7 @@
 #include "tools/output/stack.h"
 #include "tools/support/terminal.h"
 
-enum { MOST_LOCATIONS = 256, MOST_GROWING = 5 };
+enum { MOST_LOCATIONS = 256, MOST_GROWING = 5, NOTE_WIDTH = 400 };
 
 static char *full_location(const ht_location *location)
 {
@@ -231,6 +231,21 @@ static void write_growth(ht_page_writer *writer, const ht_growth *growth)
     ht_json_end_array(json);
 }
 
+static void write_name_notes(ht_page_writer *writer)
+{
+    const ht_page_data *page = writer->page;
+    ht_json_array(&writer->json, "name_notes");
+    ht_page_own_name(writer, NULL, ht_passed_over_text(page->report.pass->namer, NOTE_WIDTH));
+    for (size_t i = 0; i < page->symbol_hints.count; i++) {
+        const ht_symbol_hint *hint = page->symbol_hints.items[i];
+        ht_page_own_name(writer, NULL,
+                         ht_format("%s is stripped. For its function names, %s%s%s.", hint->module,
+                                   hint->advice, hint->alternative ? "; or " : "",
+                                   hint->alternative ? hint->alternative : ""));
+    }
+    ht_json_end_array(&writer->json);
+}
+
 void ht_page_code(ht_page_writer *writer)
 {
     const ht_page_data *page = writer->page;
@@ -242,7 +257,7 @@ void ht_page_code(ht_page_writer *writer)
     for (uint32_t place = 0; place < writer->limits.sites; place++)
         write_site(writer, ht_site_numbered(&page->sites, page->site_order[place]));
     ht_json_end_array(json);
-    ht_page_own_name(writer, "passed_over", ht_passed_over_text(page->report.pass->namer, 0));
+    write_name_notes(writer);
     if (page->has_frag)
         write_frag(writer, &page->frag);
     else

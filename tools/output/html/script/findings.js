@@ -220,7 +220,10 @@ export function showFindings() {
     Pages: aboutPinning,
     Temporaries: aboutTemporaries,
     Policy: aboutPolicies,
-    Names: () => [report.names[report.passed_over]],
+    Names: () =>
+      report.name_notes.map(
+        (note) => report.names[note] && html("span", { class: "line quiet" }, report.names[note]),
+      ),
   };
   fill(
     byId("findings"),

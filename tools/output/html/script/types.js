@@ -214,7 +214,7 @@
  * @property {Site[]} sites
  * @property {number} site_count
  * @property {number} stack_count
- * @property {Name} passed_over the wrappers and headers that are no sites, in a sentence; may be empty
+ * @property {Name[]} name_notes sentences on wrappers and stripped modules; one may be empty
  * @property {Thread[]} threads
  * @property {number} thread_count
  * @property {SizeClass[]} sizes
