@@ -138,7 +138,7 @@ busy_calls() {
         }
     }' >calls.csv
     heaptrace report calls.csv --html page.html
-    in_browser says "It left most of those holes, so a pool for only the blocks that last would release 392 KiB" \
+    in_browser says "It left most of those holes, so only its long-lived blocks should move to a pool. That would release 392 KiB" \
         "thinned, key and value shared their pages"
 }
 

@@ -6,7 +6,7 @@
 #include "tools/output/stack.h"
 #include "tools/support/terminal.h"
 
-enum { MOST_LOCATIONS = 256, MOST_GROWING = 5, NOTE_WIDTH = 400 };
+enum { MOST_LOCATIONS = 256, MOST_GROWING = 5, NOTE_WIDTH = 200 };
 
 static char *full_location(const ht_location *location)
 {

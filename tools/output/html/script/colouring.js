@@ -18,32 +18,29 @@ const LOOKS = { site: 2 * HUES, thread: 3 * HUES };
  * @property {(owner: number) => Node | string} label
  */
 
-/** Those with most area get the looks. @param {import("./cells.js").Cells[]} maps @param {"site" | "thread"} by */
+/**
+ * The looks go to those with the largest share of the maps or of the peak. An owner of small blocks may hold much
+ * and still lead no spot of a map.
+ * @param {import("./cells.js").Cells[]} maps
+ * @param {Owners} by
+ */
 export function rankOwners(maps, by) {
-  const areas = new Float64Array((by === "site" ? report.sites : report.threads).length);
+  const all = by === "site" ? report.sites : report.threads;
+  const areas = new Float64Array(all.length);
   for (const cells of maps) {
     cells[by].forEach((owner, at) => {
       if (owner >= 0) areas[owner] += cells.fill[at] * cells.map.row_bytes;
     });
   }
-  const leaders = [...areas.keys()]
-    .filter((owner) => areas[owner] > 0)
-    .sort((a, b) => areas[b] - areas[a])
+  const wholeArea = areas.reduce((sum, area) => sum + area, 1);
+  const shares = areas.map(
+    (area, owner) => area / wholeArea + all[owner].peak_bytes / (report.totals.peak_bytes || 1),
+  );
+  const leaders = [...shares.keys()]
+    .filter((owner) => shares[owner] > 0)
+    .sort((a, b) => shares[b] - shares[a])
     .slice(0, LOOKS[by]);
   return by === "thread" ? leaders.sort((a, b) => report.threads[a].id - report.threads[b].id) : leaders;
-}
-
-/**
- * An owner of small blocks may lead no spot of the map. The looks left over go by the peak.
- * @param {Owners} by
- * @param {number[]} leaders
- */
-export function withSpareLooks(by, leaders) {
-  const all = by === "site" ? report.sites : report.threads;
-  const others = [...all.keys()]
-    .filter((owner) => all[owner].peak_bytes > 0 && !leaders.includes(owner))
-    .sort((a, b) => all[b].peak_bytes - all[a].peak_bytes);
-  return [...leaders, ...others].slice(0, LOOKS[by]);
 }
 
 /** @param {import("./cells.js").Cells} cells @param {"site" | "thread"} by @param {number[]} leaders @returns {Colouring} */

@@ -2,7 +2,7 @@
 import { byId, curve, fill, html } from "./dom.js";
 import { bytes, count, counted, estimate, percent } from "./format.js";
 import { report, siteText, siteTitle } from "./report.js";
-import { leadsWithRss, shareOfRss } from "./rss.js";
+import { leadsWithRss, rssComesFirst } from "./rss.js";
 import { sourceExcerpt } from "./source.js";
 import { sumOf } from "./stacked.js";
 
@@ -72,7 +72,7 @@ function aboutRss() {
   if (!rss || !leadsWithRss()) return [];
   const live = rss.parts.find(({ name }) => name === "live")?.bytes ?? 0;
   return [
-    html("strong", {}, `Live blocks are only ${shareOfRss(rss, live)} of ${bytes(rss.bytes)}. `),
+    html("strong", {}, `Live blocks are only ${bytes(live)} of ${bytes(rss.bytes)}. `),
     `${report.names[rss.advice]} Next: `,
     html("code", {}, `heaptrace ${report.names[rss.next]} ${report.input}`),
   ];
@@ -160,27 +160,28 @@ function aboutLeaks() {
 /** @param {import("./types.js").Finding} finding @returns {Sentence} */
 function advise({ sites, own_holes: ownHoles, ...figures }) {
   const several = sites.length > 1;
+  const its = several ? "their" : "its";
   const gain = `would release ${bytes(figures.releasable_bytes)}. `;
   return [
     ...sites.flatMap((site, at) => [at > 0 && (at < sites.length - 1 ? ", " : " and "), mention(site)]),
     several && " shared their pages, and",
     ` pinned ${bytes(figures.pinned_bytes)} with ${bytes(figures.live_bytes)} of live blocks. `,
     ownHoles
-      ? `${several ? "They" : "It"} left most of those holes, so a pool for only the blocks that last ${gain}`
-      : `A pool of ${several ? "their" : "its"} own ${gain}`,
+      ? `${several ? "They" : "It"} left most of those holes, so only ${its} long-lived blocks should move to a pool. That ${gain}`
+      : `A pool of ${its} own ${gain}`,
   ];
 }
 
 /** @returns {Sentence} */
 function aboutPinning() {
   const { frag, has_stacks: hasStacks } = report;
-  if (!frag) return [];
+  if (!frag || frag.pinned_bytes === 0) return [];
   const pinned = bytes(frag.pinned_bytes);
   if (!frag.matters) return [`Live blocks pinned too little to matter: at most ${pinned}.`];
   return [
     `At worst, live blocks pinned ${pinned}, or ${percent(frag.pinned_bytes, frag.page_bytes)} of the pages in use. `,
     frag.in_last_frees && "The program was then freeing its data on the way out, so this may not matter. ",
-    ...(hasStacks ? frag.findings.flatMap(advise) : []),
+    ...(hasStacks ? frag.findings.map((finding) => html("span", { class: "line" }, ...advise(finding))) : []),
     hasStacks && frag.findings.length === 0 && "Moving a few sites elsewhere would release little of it.",
   ];
 }
@@ -210,6 +211,8 @@ function aboutPolicies() {
 
 export function showFindings() {
   const topics = {
+    // A key keeps the place where it first stands.
+    ...(rssComesFirst() && { RSS: aboutRss }),
     Growing: aboutGrowth,
     Failures: aboutFailures,
     RSS: aboutRss,

@@ -1,7 +1,7 @@
 // The timeline and the heap map together: what is chosen, and how pointer and keys change that.
 import { CLOCKS, TimeAxis, firstClock } from "./axis.js";
 import { decodeCells } from "./cells.js";
-import { colourBy, lookClasses, rankOwners, withSpareLooks } from "./colouring.js";
+import { colourBy, lookClasses, rankOwners } from "./colouring.js";
 import { button, byId, choice, drawToFit, fill } from "./dom.js";
 import { drawMapLegend, drawMapNote } from "./legend.js";
 import { MAP_HEIGHT, drawAxisAlone, drawMap, heightOf, rowAt } from "./map.js";
@@ -22,11 +22,6 @@ export class HeapView {
     this.leaders = {
       site: rankOwners(Object.values(this.maps), "site"),
       thread: rankOwners(Object.values(this.maps), "thread"),
-    };
-    /** The owners that have a look outside the map. */
-    this.coloured = {
-      site: withSpareLooks("site", this.leaders.site),
-      thread: withSpareLooks("thread", this.leaders.thread),
     };
     /** @type {Space} */
     this.space = leadsWithSimulation() ? "simulated" : "real";
@@ -62,7 +57,7 @@ export class HeapView {
   }
 
   /** The style sheet shows a look only while its kind of owner has the colours. @param {"site" | "thread"} by @param {number} owner */
-  lookOf = (by, owner) => `of-${by} ${lookClasses(this.coloured[by].indexOf(owner))}`;
+  lookOf = (by, owner) => `of-${by} ${lookClasses(this.leaders[by].indexOf(owner))}`;
 
   addControls() {
     /** @type {[Colours, string][]} */

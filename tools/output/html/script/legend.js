@@ -14,7 +14,7 @@ function legendEntry(look, text) {
  * @param {number | null} focus
  * @param {(focus: number | null) => void} setFocus
  */
-function ownerEntries({ leaders, label, hasGrey, by }, focus, setFocus) {
+function ownerEntries({ leaders, owners, label, hasGrey, by }, focus, setFocus) {
   /** @param {number} owner @param {string} look */
   const toggle = (owner, look) => {
     const id = `owner-${owner}`;
@@ -31,7 +31,7 @@ function ownerEntries({ leaders, label, hasGrey, by }, focus, setFocus) {
   };
   return [
     focus !== null && !leaders.includes(focus) && toggle(focus, "lit"),
-    ...leaders.map((owner, look) => toggle(owner, lookClasses(look))),
+    ...leaders.map((owner, look) => owners.includes(owner) && toggle(owner, lookClasses(look))),
     hasGrey && legendEntry("grey", `other ${by}s`),
     legendEntry(
       "hole",

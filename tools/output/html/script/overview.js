@@ -2,7 +2,7 @@
 import { byId, fill, html } from "./dom.js";
 import { baseName, bytes, count, counted, duration, estimate, exactly, margin, percent } from "./format.js";
 import { leadsWithGrowth, report, whyNoStacks } from "./report.js";
-import { leadsWithRss } from "./rss.js";
+import { leadsWithRss, rssComesFirst } from "./rss.js";
 
 export function showSubject() {
   const subject = report.names[report.command] || report.input;
@@ -69,6 +69,7 @@ export function showFigures() {
     );
   fill(
     byId("figures"),
+    rssComesFirst() && rssFigure,
     leadsWithGrowth() &&
       headline(
         "growth_bytes",
@@ -77,7 +78,6 @@ export function showFigures() {
         () => report.growth_rate,
         `${estimate(report, "growth_bytes")} so far`,
       ),
-    leadsWithRss() && rssFigure,
     headline(
       "peak_bytes",
       report.space ? `Peak of ${report.space}` : leadsWithRss() ? "Peak of malloc" : "Peak",
@@ -119,6 +119,6 @@ export function showFigures() {
         bytes,
         `${percent(frag.pinned_bytes, frag.page_bytes)} of pages in use`,
       ),
-    !leadsWithRss() && rssFigure,
+    !rssComesFirst() && rssFigure,
   );
 }

@@ -1,7 +1,7 @@
 // What the process's RSS is made of.
 import { byId, fill, html } from "./dom.js";
 import { bytes, count, percent } from "./format.js";
-import { report } from "./report.js";
+import { leadsWithGrowth, report } from "./report.js";
 import { Table, figureColumn } from "./table.js";
 
 /** @typedef {import("./types.js").Rss} Rss */
@@ -11,8 +11,13 @@ export function leadsWithRss() {
   return Boolean(report.rss && report.names[report.rss.advice]);
 }
 
+/** Growth comes first, unless it is next to nothing beside such an RSS. */
+export function rssComesFirst() {
+  return leadsWithRss() && (!leadsWithGrowth() || report.growth_bytes < report.peak_rss / 100);
+}
+
 /** @param {Rss} rss @param {number} amount */
-export function shareOfRss(rss, amount) {
+function shareOfRss(rss, amount) {
   return percent(amount, rss.bytes + rss.excess_bytes);
 }
 

@@ -62,7 +62,7 @@ export class SiteChart {
     const { heap } = this;
     const by = heap.owners;
     const held = heldBy(by, null);
-    const owners = heap.coloured[by].filter((owner) => owner < held.length);
+    const owners = heap.leaders[by].filter((owner) => owner < held.length);
     this.layers = [
       ...owners.map((owner) => ({ look: heap.lookOf(by, owner), label: () => ownerLabel(by, owner) })),
       { look: lookClasses(GREY), label: () => `other ${by}s` },
