@@ -17,12 +17,9 @@ enum { SIZES_KEPT = 4 };
 static const struct {
     uint32_t callers, sizes;
 } needed[] = {
-    [HT_SHORT_FUNCTION] = {6, SIZES_KEPT},
-    [HT_SHORT_NAMELESS_FUNCTION] = {6, SIZES_KEPT},
-    [HT_TYPED_LIKE_MALLOC] = {4, 3},
-    [HT_NAMED_LIKE_ALLOCATOR] = {3, 2},
-    [HT_NAMED_LIKE_MALLOC] = {2, 2},
-    [HT_POOL_FUNCTION] = {1, 1},
+    [HT_SHORT_FUNCTION] = {6, SIZES_KEPT}, [HT_SHORT_NAMELESS_FUNCTION] = {6, SIZES_KEPT},
+    [HT_TYPED_LIKE_MALLOC] = {4, 3},       [HT_NAMED_LIKE_ALLOCATOR] = {3, 2},
+    [HT_NAMED_LIKE_MALLOC] = {2, 2},       [HT_POOL_FUNCTION] = {1, 1},
 };
 
 typedef struct {
@@ -46,8 +43,8 @@ typedef struct {
 /* Finds the word that makes a name an allocator's, as in "jv_mem_alloc" but not in "new_allocno". */
 static const char *allocator_word(const char *name, size_t *length)
 {
-    static const char *const words[] = {"malloc", "calloc",   "realloc",    "zalloc",   "strdup", "strndup", "mmap",
-                                        "memdup", "memalign", "reallocate", "allocate", "alloc"};
+    static const char *const words[] = {"malloc", "calloc", "realloc",  "zalloc",     "strdup",   "strndup",
+                                        "mmap",   "memdup", "memalign", "reallocate", "allocate", "alloc"};
     const char *scope_end = strrchr(name, ':');
     name = scope_end ? scope_end + 1 : name;
     if (strcasestr(name, "dealloc"))

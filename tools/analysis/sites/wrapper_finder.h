@@ -14,8 +14,8 @@ typedef enum {
     HT_SHORT_NAMELESS_FUNCTION,
     HT_TYPED_LIKE_MALLOC,
     HT_NAMED_LIKE_ALLOCATOR, /* "alloc" is a word of its name */
-    HT_NAMED_LIKE_MALLOC, /* "malloc", "strdup" or the like is */
-    HT_POOL_FUNCTION, /* it reports a pool's block, so it is that pool's malloc */
+    HT_NAMED_LIKE_MALLOC,    /* "malloc", "strdup" or the like is */
+    HT_POOL_FUNCTION,        /* it reports a pool's block, so it is that pool's malloc */
 } ht_wrapper_sign;
 
 ht_wrapper_sign ht_wrapper_sign_of(const ht_location *location, const char *short_name);
