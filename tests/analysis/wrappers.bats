@@ -38,7 +38,7 @@ E
         assert_equal "$(site_of 7003)" "main:$(line_of wrapped.c 'only xcalloc')"
         assert_equal "$(site_of 6001)" "main:$(line_of wrapped.c 'first grab')"
         run -0 heaptrace report trace.htr --sort live --top 0
-        for site in node_malloc table_malloc remember load; do
+        for site in node_malloc table_malloc remember load open_session; do
             assert_contains "$output" "  $site (wrapped.c:"
         done
     done

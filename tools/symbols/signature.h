@@ -4,7 +4,7 @@
 
 typedef enum {
     HT_SIGNATURE_UNKNOWN,
-    HT_SIGNATURE_LIKE_MALLOC, /* takes a number and returns void * */
+    HT_SIGNATURE_LIKE_MALLOC, /* takes an unsigned or long number, and returns void * */
     HT_SIGNATURE_LIKE_STRDUP, /* otherwise returns void * or a pointer to bytes */
     HT_SIGNATURE_OTHER,
 } ht_signature;

@@ -53,6 +53,12 @@ static CALLED void *load(const char *name)
     return last = malloc(100 * strlen(name));
 }
 
+/* Many callers and sizes, but its number is no size. */
+static CALLED void *open_session(int id)
+{
+    return last = malloc(500 + (size_t)id);
+}
+
 static CALLED void focused(void)
 {
     last = xmalloc(7001); /* focused */
@@ -86,5 +92,9 @@ int main(int count, char **arguments)
     last = load("ab");
     last = load("abc");
     last = load("abcd");
+    last = open_session(1);
+    last = open_session(2);
+    last = open_session(3);
+    last = open_session(4);
     return 0;
 }

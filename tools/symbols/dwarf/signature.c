@@ -33,14 +33,21 @@ static uint64_t move_to_type(ht_dwarf_entry *entry)
     return UNREADABLE;
 }
 
-static bool takes_number(const ht_dwarf_entry *function)
+/* A plain int is far more often an id or a descriptor. Rust's and Zig's unsigned types start with a u too. */
+static bool is_size_type(const char *name)
+{
+    return name && (name[0] == 'u' || strstr(name, "long"));
+}
+
+static bool takes_size(const ht_dwarf_entry *function)
 {
     ht_dwarf_entry child;
     uint64_t offset = function->offset;
     if (!function->has_children || !ht_dwarf_read_entry(function->unit, &offset, &child))
         return false;
     while (ht_dwarf_read_entry(function->unit, &offset, &child) && child.tag && !child.has_children)
-        if (child.tag == PARAMETER && move_to_type(&child) == BASE_TYPE)
+        if (child.tag == PARAMETER && move_to_type(&child) == BASE_TYPE &&
+            is_size_type(ht_dwarf_entry_string(&child, HT_ATTRIBUTE_NAME)))
             return true;
     return false;
 }
@@ -59,7 +66,7 @@ ht_signature ht_dwarf_signature(ht_dwarf_entry function, bool has_types)
         return HT_SIGNATURE_OTHER;
     uint64_t target = move_to_type(&type);
     if (target == VOID)
-        return takes_number(&function) ? HT_SIGNATURE_LIKE_MALLOC : HT_SIGNATURE_LIKE_STRDUP;
+        return takes_size(&function) ? HT_SIGNATURE_LIKE_MALLOC : HT_SIGNATURE_LIKE_STRDUP;
     const char *name = target == BASE_TYPE ? ht_dwarf_entry_string(&type, HT_ATTRIBUTE_NAME) : NULL;
     return name && (strstr(name, "char") || strcmp(name, "u8") == 0) ? HT_SIGNATURE_LIKE_STRDUP
                                                                      : HT_SIGNATURE_OTHER;
