@@ -1,5 +1,5 @@
 #!/usr/bin/env bats
-# shellcheck disable=SC2154,SC2016
+# shellcheck disable=SC2154,SC2016,SC2030,SC2031
 # leaks --scan: the answer is right whatever the threads are doing, and the program goes on unharmed.
 load ../helpers/scan
 
