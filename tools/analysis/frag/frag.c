@@ -82,7 +82,7 @@ ht_frag ht_frag_of(const ht_pass *pass, ht_layout *layout)
 bool ht_frag_explain(ht_pass *pass, ht_layout *layout, ht_observer also, uint64_t last_event, ht_frag *frag,
                      ht_error *error)
 {
-    ht_relay *relay = ht_relay_start(ht_layout_hole_finder(layout), ht_layout_prefetch);
+    ht_relay *relay = ht_relay_start(ht_layout_hole_finder(layout), NULL);
     bool read = ht_pass_start(pass, HT_OBSERVERS(ht_relay_observer(relay), also), error) &&
                 ht_pass_advance(pass, ht_max(layout->state.event, last_event), error);
     ht_relay_finish(relay);

@@ -77,7 +77,7 @@ static ht_ranges *pinned_ranges(const ht_layout *layout)
 static void paint_freed(void *self, const ht_event *event)
 {
     const ht_layout *layout = self;
-    ht_ranges *pinned = layout->pinned, *freed = layout->freed;
+    ht_ranges *pinned = layout->pinned;
     const ht_block *block = &event->before;
     ht_range range = {block->address, block->address + block->size, block->stack};
     if ((event->effect != HT_FREED && event->effect != HT_RESIZED) || range.end <= range.start ||
@@ -89,25 +89,19 @@ static void paint_freed(void *self, const ht_event *event)
     ht_ranges_seek(pinned, range.end);
     range.start = ht_max(range.start, first.start);
     range.end = ht_min(range.end, ht_ranges_previous(pinned).end);
-    ht_ranges_paint(freed, range);
+    ht_batch_paint(layout->freed, range);
 }
 
 ht_observer ht_layout_hole_finder(ht_layout *layout)
 {
     layout->pinned = pinned_ranges(layout);
-    layout->freed = ht_ranges_create();
+    layout->freed = ht_batch_painter_create();
     return (ht_observer){.on_event = paint_freed, .self = layout};
-}
-
-void ht_layout_prefetch(void *layout, const ht_event *event)
-{
-    if (event->effect == HT_FREED)
-        ht_ranges_prefetch(((ht_layout *)layout)->freed, event->call.address);
 }
 
 void ht_layout_cut_holes(ht_layout *layout)
 {
-    ht_ranges *pinned = layout->pinned, *freed = layout->freed;
+    ht_ranges *pinned = layout->pinned, *freed = ht_batch_painter_result(layout->freed);
     ht_ranges_seek(pinned, 0);
     for (ht_range gap; (gap = ht_ranges_next(pinned)).end;) {
         ht_ranges_first_beyond(freed, gap.start);
@@ -121,7 +115,7 @@ void ht_layout_release(ht_layout *layout)
 {
     if (layout->pinned) {
         ht_ranges_destroy(layout->pinned);
-        ht_ranges_destroy(layout->freed);
+        ht_batch_painter_destroy(layout->freed);
     }
     free(layout->blocks.items);
     free(layout->holes.items);

@@ -2,6 +2,7 @@
 #ifndef HT_ANALYSIS_FRAG_LAYOUT_H
 #define HT_ANALYSIS_FRAG_LAYOUT_H
 
+#include "tools/analysis/frag/batch_painter.h"
 #include "tools/analysis/frag/occupancy.h"
 
 /* Ranges are in address order and tagged with stacks. */
@@ -10,8 +11,10 @@ typedef struct {
     ht_page_state end;         /* after the last call */
     uint64_t longest_pause_ms; /* between two calls from the moment on */
     ht_range_list blocks;
-    ht_range_list holes;       /* the pinned bytes that a block once used; none crosses a page boundary */
-    ht_ranges *pinned, *freed; /* while the holes are being found */
+    ht_range_list holes; /* the pinned bytes that a block once used; none crosses a page boundary */
+    /* While the holes are being found. */
+    ht_ranges *pinned;
+    ht_batch_painter *freed;
 } ht_layout;
 
 /* The moment that an occupancy remembers, as yet without holes. */
@@ -21,7 +24,6 @@ void ht_layout_release(ht_layout *layout);
 /* The holes take a second pass, at least as far as the moment: which bytes are pinned must be known before
  * their past can be followed in little memory. The observer may be relayed. */
 ht_observer ht_layout_hole_finder(ht_layout *layout);
-void ht_layout_prefetch(void *layout, const ht_event *event);
 void ht_layout_cut_holes(ht_layout *layout);
 
 /* The padding after block `i`. */

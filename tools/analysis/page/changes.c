@@ -11,7 +11,7 @@ ht_span_changes ht_span_changes_of(uint32_t owner_count, const uint32_t parents[
     for (uint32_t owner = 0; owner < owner_count; owner++)
         heirs[owner] = owner;
     return (ht_span_changes){
-        ht_map_of(sizeof(ht_span_change)), most_records, owner_count, owner_count, heirs, parents};
+        ht_map_of(sizeof(ht_span_change)), most_records, owner_count, owner_count, heirs, parents, {0}};
 }
 
 void ht_span_changes_release(ht_span_changes *changes)
@@ -27,7 +27,12 @@ static uint64_t *figures_of(ht_span_changes *changes, ht_span_change_key key)
         return NULL;
     uint64_t packed;
     memcpy(&packed, &key, sizeof packed);
-    return ((ht_span_change *)ht_map_at(&changes->records, packed))->figures;
+    /* Records are never removed, so an id that is out of date is beyond their count, or has another key. */
+    uint32_t *recent = &changes->recent[packed * HT_GOLDEN >> (64 - HT_RECENT_CHANGES_BITS)];
+    if (*recent >= changes->records.count ||
+        *(const uint64_t *)ht_map_record(&changes->records, *recent) != packed)
+        *recent = ht_map_id(&changes->records, packed);
+    return ((ht_span_change *)ht_map_record(&changes->records, *recent))->figures;
 }
 
 static void add_records(ht_span_changes *changes, const ht_map *records)

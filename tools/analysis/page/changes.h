@@ -37,6 +37,8 @@ typedef struct {
     uint64_t figures[HT_CHANGE_FIGURES];
 } ht_span_change;
 
+enum { HT_RECENT_CHANGES_BITS = 10 };
+
 typedef struct {
     ht_map records; /* of ht_span_change */
     uint32_t most_records;
@@ -44,6 +46,7 @@ typedef struct {
     uint32_t kept_owners; /* the first so many have records of their own */
     uint32_t *heirs;      /* by owner: the kept owner that it counts in, or HT_NO_ID */
     const uint32_t *parents;
+    uint32_t recent[1 << HT_RECENT_CHANGES_BITS]; /* the ids of records, by a hash of their keys */
 } ht_span_changes;
 
 /* When the records run out, the last owners are given up, but never the first. If there are `parents`, which

@@ -18,8 +18,9 @@ typedef struct {
 
 void ht_heap_map_init(ht_heap_map *map, uint64_t size, uint64_t page_size)
 {
-    *map = (ht_heap_map){
-        .size = size, .by_site = ht_map_of(sizeof(share)), .by_thread = ht_map_of(sizeof(share))};
+    *map = (ht_heap_map){.size = size,
+                         .by_site.settled = ht_map_of(sizeof(share)),
+                         .by_thread.settled = ht_map_of(sizeof(share))};
     if (size == 0)
         return;
     map->row_bytes = (size - 1) / HT_HEAP_MAP_ROWS + 1;
@@ -31,16 +32,27 @@ void ht_heap_map_init(ht_heap_map *map, uint64_t size, uint64_t page_size)
 void ht_heap_map_release(ht_heap_map *map)
 {
     free(map->cells.items);
-    ht_map_clear(&map->by_site);
-    ht_map_clear(&map->by_thread);
+    ht_map_clear(&map->by_site.settled);
+    ht_map_clear(&map->by_thread.settled);
 }
 
-static void change_share(ht_map *shares, uint64_t row, uint32_t owner, uint64_t change)
+static void settle(ht_row_shares *shares, uint64_t row)
 {
-    share *entry = ht_map_at(shares, row << 32 | owner);
-    entry->bytes += change;
+    if (shares->pending[row].change == 0)
+        return;
+    share *entry = ht_map_at(&shares->settled, row << 32 | shares->pending[row].owner);
+    entry->bytes += shares->pending[row].change;
+    shares->pending[row].change = 0;
     if (entry->bytes == 0)
-        ht_map_remove(shares, entry->key);
+        ht_map_remove(&shares->settled, entry->key);
+}
+
+static void change_share(ht_row_shares *shares, uint64_t row, uint32_t owner, uint64_t change)
+{
+    if (shares->pending[row].owner != owner)
+        settle(shares, row);
+    shares->pending[row].owner = owner;
+    shares->pending[row].change += change;
 }
 
 static void paint(ht_heap_map *map, ht_extent extent, uint32_t site, uint32_t thread, bool adding)
@@ -67,8 +79,11 @@ void ht_heap_map_remove(ht_heap_map *map, ht_extent extent, uint32_t site, uint3
     paint(map, extent, site, thread, false);
 }
 
-static void find_leaders(const ht_map *shares, leader leaders[])
+static void find_leaders(ht_row_shares *rows, leader leaders[])
 {
+    for (uint64_t row = 0; row < HT_HEAP_MAP_ROWS; row++)
+        settle(rows, row);
+    const ht_map *shares = &rows->settled;
     for (uint32_t id = 0; id < shares->id_limit; id++) {
         const share *entry = ht_map_record(shares, id);
         if (entry->bytes == 0) /* a removed record */

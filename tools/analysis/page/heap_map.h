@@ -16,15 +16,22 @@ typedef struct {
     uint32_t thread;
 } ht_cell;
 
+/* The bytes that each owner now has in each row. Changes in a row are summed while they are of one owner,
+ * which saves most look-ups. */
+typedef struct {
+    ht_map settled;
+    struct {
+        uint32_t owner;
+        uint64_t change;
+    } pending[HT_HEAP_MAP_ROWS];
+} ht_row_shares;
+
 typedef struct {
     uint64_t size;
     uint64_t row_bytes; /* the last row may have fewer */
     uint32_t rows;
     HT_ARRAY(ht_cell) cells; /* column after column */
-
-    /* The bytes that each owner now has in each row. */
-    ht_map by_site;
-    ht_map by_thread;
+    ht_row_shares by_site, by_thread;
 } ht_heap_map;
 
 /* For a heap of `size` bytes. Rows larger than `page_size`, a power of two, are whole pages. */

@@ -34,7 +34,8 @@ typedef struct {
 
 static void change_holding(ht_map *holdings, uint32_t owner, uint64_t change, double variance)
 {
-    holding *held = ht_map_at(holdings, owner);
+    uint32_t id = ht_map_find(holdings, owner);
+    holding *held = id == HT_NO_ID ? ht_map_at(holdings, owner) : ht_map_record(holdings, id);
     held->bytes += change;
     held->variance += variance;
     if (held->bytes == 0)

@@ -103,11 +103,6 @@ static void feed_pair(void *self, const ht_step *step)
         pair->holes.on_event(pair->holes.self, step->event);
 }
 
-static void prefetch_holes(void *self, const ht_event *event)
-{
-    ht_layout_prefetch(((relayed_pair *)self)->holes.self, event);
-}
-
 /* The second pass: where the blocks lay and who held them. It needs the points and the owners' numbers. */
 static bool read_history(ht_page_data *page, ht_pass *pass, ht_error *error)
 {
@@ -125,8 +120,7 @@ static bool read_history(ht_page_data *page, ht_pass *pass, ht_error *error)
         splits_rss = ht_rss_finder_begin(&finder, pass, chosen ? pass->at : layout->state.event,
                                          layout->state.use.pinned_bytes, chosen);
     }
-    ht_relay *relay = ht_relay_start((ht_observer){.on_step = feed_pair, .self = &pair},
-                                     page->has_frag ? prefetch_holes : NULL);
+    ht_relay *relay = ht_relay_start((ht_observer){.on_step = feed_pair, .self = &pair}, NULL);
     ht_history_read(pass, &page->timeline, &page->sites, HT_OBSERVERS(ht_relay_observer(relay), splits_rss),
                     &page->history, error);
     ht_relay_finish(relay);

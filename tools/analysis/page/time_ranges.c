@@ -66,7 +66,8 @@ static void count_made(const ht_range_counter *self, ht_span_changes *changes, u
     figures[HT_CHANGE_BYTES_ALLOCATED] += step->event->call.size;
     if (step->weights) {
         figures[HT_CHANGE_ALLOCATED_VARIANCE] += bytes_variance(self, &step->weights->made);
-        figures[ht_step_resizes(step) ? HT_CHANGE_REALLOCATIONS_VARIANCE : HT_CHANGE_ALLOCATIONS_VARIANCE] += blocks_variance(&step->weights->made);
+        figures[ht_step_resizes(step) ? HT_CHANGE_REALLOCATIONS_VARIANCE : HT_CHANGE_ALLOCATIONS_VARIANCE] +=
+            blocks_variance(&step->weights->made);
     }
 }
 
@@ -111,7 +112,7 @@ static void drop_block(ht_range_counter *self, const ht_step *step)
     const ht_event *event = step->event;
     ht_time_ranges *ranges = self->ranges;
     const ht_block *block = &event->before;
-    const thread_state *thread = ht_map_at(&self->threads, block->thread);
+    const thread_state *thread = find_thread(self, block->thread);
     stack_owners owners = self->stacks.items[block->stack];
     bool temporary = event->effect == HT_FREED && !event->implied && block->thread == event->call.thread &&
                      thread->newest_block == event->block + 1;
