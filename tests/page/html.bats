@@ -110,3 +110,11 @@ random_calls() {
     taskset -c "$(taskset -cp $$ | grep -o '[0-9]*$')" heaptrace report calls.csv --html one.html
     cmp one.html several.html
 }
+
+@test "the threads that make a page, and frag's, do not race" {
+    build_sanitized thread heaptrace
+    build_program page/scene
+    record ./scene
+    ./heaptrace report trace.htr --html page.html
+    ./heaptrace frag trace.htr
+}
