@@ -1,5 +1,5 @@
 #!/usr/bin/env bats
-# shellcheck disable=SC2016
+# shellcheck disable=SC2016,SC2034
 # Over seeded runs, estimates are unbiased and their errors are honest.
 load ../helpers/sampling
 

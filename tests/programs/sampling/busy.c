@@ -116,7 +116,8 @@ int main(int argc, char **argv)
     static const struct {
         const char *name;
         void (*run)(void);
-    } all[] = {{"threads", threads}, {"forks", forks}, {"signals", signals}, {"traits", traits}, {"edges", edges}};
+    } all[] = {
+        {"threads", threads}, {"forks", forks}, {"signals", signals}, {"traits", traits}, {"edges", edges}};
     for (size_t i = 0; argc > 1 && i < sizeof all / sizeof *all; i++)
         if (strcmp(argv[1], all[i].name) == 0)
             all[i].run();

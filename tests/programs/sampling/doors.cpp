@@ -34,8 +34,8 @@ int main()
 {
     memset(text, 'x', SIZE - 1);
     for (int i = 0; i < COUNT; i++) {
-        for (auto way : {by_malloc, by_calloc, by_realloc_of_null, by_memalign, by_aligned_alloc, by_posix_memalign,
-                         by_strdup, by_new, by_new_array, by_aligned_new, by_mallocx})
+        for (auto way : {by_malloc, by_calloc, by_realloc_of_null, by_memalign, by_aligned_alloc,
+                         by_posix_memalign, by_strdup, by_new, by_new_array, by_aligned_new, by_mallocx})
             way();
         free(by_realloc(before_realloc()));
     }
