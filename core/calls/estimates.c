@@ -21,6 +21,7 @@ ht_weight ht_weigh(uint64_t size, uint64_t sample_bytes, uint64_t event)
     if (!sample_bytes || !size)
         return (ht_weight){size, size, 1, event};
     ht_uint128 chance = ONE - chance_of_passing(size, ht_min(sample_bytes, HT_SAMPLE_BYTES_MAX));
+    chance += !chance; /* it is at least 2^-40, which the analyser cannot see */
     ht_uint128 rounding = chance * (event * HT_GOLDEN) >> 64;
     return (ht_weight){size, (uint64_t)((size * ONE + rounding) / chance),
                        (uint64_t)((ONE + rounding) / chance), event};

@@ -83,7 +83,7 @@ static ht_changes changes_between(const ht_diff *diff, diff_side before, diff_si
     ht_changes changes = {0};
     for (uint32_t id = 0; id < joined.count; id++) {
         const ht_change *change = ht_map_record(&joined, id);
-        if (memcmp(&change->before, &change->after, sizeof(ht_figures)) != 0)
+        if (memcmp(&change->before, &change->after, offsetof(ht_figures, variances)) != 0)
             *HT_PUSH(changes) = *change;
     }
     ht_map_clear(&joined);

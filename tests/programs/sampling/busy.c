@@ -69,7 +69,7 @@ static void forks(void)
 static void on_timer(int number)
 {
     (void)number;
-    free(malloc(500));
+    free(malloc(500)); /* NOLINT(bugprone-signal-handler) */
 }
 
 static void signals(void)
@@ -101,11 +101,11 @@ static void *survives(void)
 
 static void edges(void)
 {
-    volatile size_t too_much = SIZE_MAX / 2;
+    volatile size_t too_much = SIZE_MAX / 2, nothing = 0;
     void *kept = survives();
     slots[0] = realloc(kept, too_much);
-    slots[1] = realloc(malloc(1 << 20), 0);
-    slots[2] = realloc(malloc(1 << 20), 0);
+    slots[1] = realloc(malloc(1 << 20), nothing);
+    slots[2] = realloc(malloc(1 << 20), nothing);
     void *refused = malloc(1 << 20);
     if (!realloc(refused, too_much))
         free(refused);

@@ -7,8 +7,9 @@ unsigned long __getauxval(unsigned long type);
 unsigned long getauxval(unsigned long type)
 {
     static unsigned long bytes[2];
-    if (type != AT_RANDOM || !getenv("SEED"))
+    const char *seed = type == AT_RANDOM ? getenv("SEED") : NULL;
+    if (!seed)
         return __getauxval(type);
-    bytes[0] = strtoul(getenv("SEED"), NULL, 10);
+    bytes[0] = strtoul(seed, NULL, 10);
     return (unsigned long)bytes;
 }
