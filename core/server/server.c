@@ -33,7 +33,8 @@ static HT_COLD bool print_step(ht_server *server, const ht_event *event, uint64_
 static bool account_for(ht_server *server, const ht_event *event, uint64_t *index)
 {
     uint64_t sample_bytes = server->process.sample_bytes;
-    return sample_bytes ? ht_scales_weigh(&server->scales, event, sample_bytes) == HT_LEDGER_DONE : ht_mirror_apply(server->mirror, event, index);
+    return sample_bytes ? ht_scales_weigh(&server->scales, event, sample_bytes) == HT_LEDGER_DONE
+                        : ht_mirror_apply(server->mirror, event, index);
 }
 
 static __attribute__((noinline)) ht_stop serve_any_call(ht_server *server, ht_request request)
@@ -205,8 +206,11 @@ static uint64_t elapsed_ms(const ht_server *server)
 static void write_rss(ht_server *server, bool sparingly)
 {
     const ht_rss_sample *seen = &server->seen_sample, *last = &server->last_sample;
-    uint64_t change = ht_max(ht_distance(seen->rss_bytes, last->rss_bytes), seen->peak_bytes - last->peak_bytes);
-    if (sparingly && seen->time_ms < last->time_ms + SAMPLED_RSS_MS ? change > last->rss_bytes / SAMPLED_RSS_PARTS : change || seen->event != last->event) {
+    uint64_t change =
+        ht_max(ht_distance(seen->rss_bytes, last->rss_bytes), seen->peak_bytes - last->peak_bytes);
+    if (sparingly && seen->time_ms < last->time_ms + SAMPLED_RSS_MS
+            ? change > last->rss_bytes / SAMPLED_RSS_PARTS
+            : change || seen->event != last->event) {
         server->last_sample = *seen;
         ht_writer_add_rss(&server->writer, seen);
     }
@@ -231,7 +235,9 @@ static void add_rss(ht_server *server, uint64_t now_ms)
 
 static ht_checkpoint current_figures(const ht_server *server)
 {
-    ht_checkpoint figures = server->process.sample_bytes ? ht_checkpoint_of_estimates(&server->scales.estimates) : ht_checkpoint_of(&server->ledger.totals, server->mirror);
+    ht_checkpoint figures = server->process.sample_bytes
+                                ? ht_checkpoint_of_estimates(&server->scales.estimates)
+                                : ht_checkpoint_of(&server->ledger.totals, server->mirror);
     figures.peak_rss = server->seen_sample.peak_bytes;
     return figures;
 }

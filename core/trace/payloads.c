@@ -160,7 +160,8 @@ bool ht_get_checkpoint(ht_bytes_cursor *in, ht_checkpoint *checkpoint)
     *checkpoint = (ht_checkpoint){0};
     get_fields(in, checkpoint, checkpoint_fields, HT_COUNT(checkpoint_fields));
     checkpoint->peak_rss = get_later_number(in);
-    return get_fields(in, checkpoint, checkpoint_error_fields, in->at < in->end ? HT_COUNT(checkpoint_error_fields) : 0);
+    return get_fields(in, checkpoint, checkpoint_error_fields,
+                      in->at < in->end ? HT_COUNT(checkpoint_error_fields) : 0);
 }
 
 uint8_t *ht_put_ending(uint8_t *out, const ht_ending *ending)

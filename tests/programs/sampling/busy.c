@@ -101,11 +101,11 @@ static void *survives(void)
 
 static void edges(void)
 {
-    volatile size_t too_much = SIZE_MAX / 2, nothing = 0;
+    volatile size_t too_much = SIZE_MAX / 2;
     void *kept = survives();
     slots[0] = realloc(kept, too_much);
-    slots[1] = realloc(malloc(1 << 20), nothing);
-    slots[2] = realloc(malloc(1 << 20), nothing);
+    slots[1] = realloc(malloc(1 << 20), 0); /* NOLINT(clang-analyzer-optin.portability.UnixAPI) */
+    slots[2] = realloc(malloc(1 << 20), 0); /* NOLINT(clang-analyzer-optin.portability.UnixAPI) */
     void *refused = malloc(1 << 20);
     if (!realloc(refused, too_much))
         free(refused);
