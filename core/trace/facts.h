@@ -16,7 +16,8 @@ typedef struct {
     uint64_t run_id; /* the same in every trace of one run */
     bool forked;     /* began by fork, with blocks that it inherited */
     bool enforced;
-    bool attached;         /* began in the process's mid-life, with blocks that it never saw */
+    bool attached;           /* began in the process's mid-life, with blocks that it never saw */
+    bool has_stored_pointer; /* to the allocator, which the attach could not redirect */
     bool unknown_policy;   /* its mirror had a policy that this release lacks, so `heap` is the default one */
     uint64_t sample_bytes; /* the mean distance between sampled bytes; 0 if every call is recorded */
     uint32_t stack_depth;

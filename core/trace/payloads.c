@@ -2,7 +2,7 @@
 
 #include <stddef.h>
 
-enum { FORKED = 1, ENFORCED = 2, ATTACHED = 4 };
+enum { FORKED = 1, ENFORCED = 2, ATTACHED = 4, STORED_POINTER = 8 };
 
 /* The 64-bit members of each structure, in the file's order. */
 static const size_t process_fields[] = {
@@ -66,7 +66,8 @@ uint8_t *ht_put_process(uint8_t *out, const ht_process *process)
     out = ht_put_number(out, process->pid);
     out = ht_put_number(out, process->parent_pid);
     out = ht_put_number(out, (process->forked ? FORKED : 0) | (process->enforced ? ENFORCED : 0) |
-                                 (process->attached ? ATTACHED : 0));
+                                 (process->attached ? ATTACHED : 0) |
+                                 (process->has_stored_pointer ? STORED_POINTER : 0));
     out = ht_put_number(out, process->stack_depth);
     out = put_fields(out, process, process_fields, HT_COUNT(process_fields));
     out = ht_put_string(out, ht_policy_name(process->heap.policy));
@@ -83,6 +84,7 @@ bool ht_get_process(ht_bytes_cursor *in, ht_process *process)
     process->forked = flags & FORKED;
     process->enforced = flags & ENFORCED;
     process->attached = flags & ATTACHED;
+    process->has_stored_pointer = flags & STORED_POINTER;
     process->stack_depth = ht_get_bounded(in, HT_STACK_DEPTH_MAX);
     get_fields(in, process, process_fields, HT_COUNT(process_fields));
     const char *policy = ht_get_string(in);

@@ -120,6 +120,24 @@ static void add_outside_malloc(ht_caveats *caveats, const char *name, const ht_c
                             : "the program maps much memory itself, and --space mmap shows where");
 }
 
+/* An address that is handed out twice proves what the attach's search could only suspect. */
+static void add_stored_pointer(ht_caveats *caveats, const char *name, const ht_process *process,
+                               uint64_t missed_frees)
+{
+    if (process->attached && missed_frees)
+        ht_caveat_add(
+            caveats, "stored_pointer",
+            "%s missed at least %s free%s, probably through a pointer to free that was stored before the "
+            "attach: what seems live, growing or lost may have been freed; to be sure, use heaptrace run",
+            name, ht_count(missed_frees).text, ht_plural(missed_frees));
+    else if (process->has_stored_pointer)
+        ht_caveat_add(
+            caveats, "stored_pointer",
+            "%s lacks any calls through a pointer to malloc or free that the program had stored before the "
+            "attach, so a leak may be false or unseen; to be sure, use heaptrace run",
+            name);
+}
+
 void ht_caveats_of_trace(ht_caveats *caveats, const char *name, const ht_catalog *catalog,
                          const ht_totals *totals, bool replaced)
 {
@@ -145,6 +163,7 @@ void ht_caveats_of_trace(ht_caveats *caveats, const char *name, const ht_catalog
                       "%s frees %s block%s that it never saw allocated%s, so sizes may be too small", name,
                       ht_count(totals->unknown_frees).text, ht_plural(totals->unknown_frees),
                       process->forked ? " (a forked child inherits its parent's)" : "");
+    add_stored_pointer(caveats, name, process, totals->missed_frees);
     if (catalog->unseen_allocator)
         ht_caveat_add(
             caveats, "unseen_allocator",
