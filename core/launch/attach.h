@@ -17,11 +17,13 @@ typedef enum {
 } ht_attach_outcome;
 
 /* The functions whose addresses are redirected even where the program itself has stored them. */
-enum { HT_STORED_FUNCTIONS = 4 };
+enum { HT_STORED_FUNCTIONS = 12 };
 
 static inline const char *ht_stored_function_name(size_t index)
 {
-    static const char *const names[HT_STORED_FUNCTIONS] = {"malloc", "calloc", "realloc", "free"};
+    static const char *const names[HT_STORED_FUNCTIONS] = {
+        "malloc",         "calloc", "realloc", "free",   "memalign", "aligned_alloc",
+        "posix_memalign", "_Znwm",  "_Znam",   "_ZdlPv", "_ZdaPv",   "_ZdlPvm"};
     return names[index];
 }
 

@@ -19,6 +19,7 @@ typedef struct {
     uint32_t seccomp_filters; /* how many it works under. A process with more may be killed for connecting. */
     bool scans;               /* each process as it exits. Only the collector itself knows this. */
     bool attaches;            /* it serves one process that was running already. Likewise. */
+    bool has_stored_pointer;  /* that process does; see ht_process. Likewise. */
 } ht_collector_contact;
 
 typedef struct {

@@ -30,7 +30,8 @@ load ../helpers/attach
         attach
         order plant 100
         detach
-        assert_planted 7001=100 7002=100 7003=100 7004=100 7009=100
+        assert_planted 7001=100 7002=100 7003=100 7004=100 7009=100 7011=100
+        assert_equal "$(summary '[.missed_frees, .live_blocks]') $(grep -c warning tool.err)" '[0,0] 0'
         [[ $allocator != *jemalloc* ]] || assert_planted 7005=100
         assert_malloc_is plain
     done
@@ -157,6 +158,20 @@ load ../helpers/attach
     assert_contains "$(heaptrace watch trace.htr 2>&1)" 'older blocks are unknown'
     heaptrace report trace.htr --html page.html
     grep -q 'older blocks are unknown' page.html
+}
+
+@test "a pointer to free in the heap is warned of, and so are the frees that were missed" {
+    needs jq
+    start_obedient
+    order callback 0
+    attach --sample 512K
+    detach
+    assert_contains "$(head -n 1 tool.err)" 'has stored a pointer to malloc or free'
+    assert_contains "$(figure '.caveats[] | select(.kind == "stored_pointer")' leaks trace.htr)" 'a leak may be false'
+    attach
+    order callback 10
+    detach
+    assert_contains "$(figure '.caveats[] | select(.kind == "stored_pointer")' leaks trace.htr)" 'missed at least 9 frees'
 }
 
 @test "the leak guide's drop-in is valid, and samples the service" {

@@ -298,7 +298,9 @@ int main(void) { prctl(PR_SET_PTRACER, PR_SET_PTRACER_ANY); write(1, "ready\n", 
     start_obedient
     assert_refused '"server" is not a process ID' attach server
     assert_refused 'is not a process ID' attach "$(printf 0x%x "$SUBJECT")"
-    assert_refused 'there is no such process' attach 2147483647
+    true &
+    wait $!
+    assert_refused 'there is no such process' attach $!
     assert_refused '--seconds: "0" is not' attach "$SUBJECT" --seconds 0
     assert_refused '--seconds: "1.2.3" is not' attach "$SUBJECT" --seconds 1.2.3
     assert_refused '--sample: ' attach "$SUBJECT" --sample much

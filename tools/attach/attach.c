@@ -24,6 +24,7 @@ typedef struct {
     ht_attachment *attachment;
     ht_held_thread thread;
     ht_stored_functions functions;
+    bool has_stored_pointer; /* that cannot be redirected */
     bool has_socket;
     ht_error *error;
 } visit;
@@ -92,6 +93,8 @@ static void answer_library(const ht_remote_call *call)
     ht_stored_pointers stored = ht_stored_pointers_find(&attachment->remote, &self->functions);
     ht_remote_write(&attachment->remote, call->arguments[0] + offsetof(ht_attach_request, stored), &stored,
                     sizeof stored);
+    attachment->run.collector.has_stored_pointer =
+        self->has_stored_pointer || stored.count == HT_COUNT(stored.places);
     attachment->collector.listener =
         ht_move_above_standard(ht_take_descriptor(attachment->remote.target.pid, theirs));
     if (attachment->collector.listener < 0)
@@ -151,7 +154,8 @@ static bool begin_run(ht_attachment *attachment, const char *pattern, ht_error *
 static bool attach(ht_attachment *attachment, const ht_library_file *library, const ht_settings *settings,
                    ht_error *error)
 {
-    visit self = {attachment, .error = error};
+    visit self = {attachment, .has_stored_pointer = ht_has_pointer_out_of_reach(&attachment->remote),
+                  .error = error};
     uint64_t deadline_ms = ht_now_ms(CLOCK_MONOTONIC) + ATTACH_PATIENCE_MS;
     if (!ht_search_safe_moment(&attachment->remote, deadline_ms, &self.thread, error))
         return false;

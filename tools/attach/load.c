@@ -136,7 +136,8 @@ static bool load_from_memory(loader *self)
     ht_close(ours);
     snprintf(path, sizeof path, "/proc/self/fd/%d", theirs);
     bool loaded = written && try_dlopen(self, path);
-    return theirs >= 0 && call_libc(self, "close", NULL, (uint64_t)theirs, 0, &result) && loaded;
+    /* close() would act on a request to cancel the thread. */
+    return theirs >= 0 && call_libc(self, "syscall", NULL, SYS_close, (uint64_t)theirs, &result) && loaded;
 }
 
 /* Where the thread keeps the message that its own next dlerror would return, which our dlopen would clear; or

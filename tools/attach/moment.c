@@ -91,6 +91,15 @@ ht_thread_outlook ht_thread_outlook_of(pid_t thread)
     return outlook_of_call(number, arguments);
 }
 
+/* The line ends with the stack pointer and the instruction's address. */
+uint64_t ht_waiting_stack_pointer(pid_t thread)
+{
+    char line[256];
+    read_line(thread, "syscall", line, sizeof line);
+    const char *last = strrchr(line, ' '), *before = last ? memrchr(line, ' ', (size_t)(last - line)) : NULL;
+    return before ? strtoull(before, NULL, 16) : 0;
+}
+
 /* The C library's own locks wait by plain FUTEX_WAIT, two frames deep; its condition variables and semaphores
  * by bitset. A system call that the program has asked for directly leaves nothing half done. */
 static bool is_harmless_call(const ht_held_thread *thread, unsigned libc_frames)

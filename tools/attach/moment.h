@@ -16,6 +16,9 @@ typedef enum {
 /* Judges a thread without stopping it. */
 ht_thread_outlook ht_thread_outlook_of(pid_t thread);
 
+/* 0 if the thread is running. */
+uint64_t ht_waiting_stack_pointer(pid_t thread);
+
 /* NULL if the moment is safe. Otherwise what is in the way, such as "inside the allocator". */
 const char *ht_moment_hazard(ht_remote *remote, const ht_held_thread *thread);
 

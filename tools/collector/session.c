@@ -139,6 +139,7 @@ bool ht_session_open(ht_session *session, const ht_process *process, bool print_
     known.attached = client->all->run->collector.attaches;
     session->harmless_filters = client->all->run->collector.seccomp_filters;
     if (known.attached) {
+        known.has_stored_pointer = client->all->run->collector.has_stored_pointer;
         session->harmless_filters = ht_observed_most_filters(&session->observed);
         ht_executable_of(client->pid, session->executable);
         session->executable[HT_PATH_SIZE_MAX - 1] = '\0';

@@ -18,6 +18,7 @@ void *(*allocate_by_pointer)(size_t) = malloc;
 void (*free_by_pointer)(void *) = free;
 void *(*allocate_by_copy)(size_t); // stored by main, unknown to the loader
 void (*free_by_copy)(void *);
+void (*delete_by_copy)(void *);
 extern "C" void *mallocx(size_t, int) __attribute__((weak));
 extern "C" void dallocx(void *, int) __attribute__((weak));
 
@@ -35,6 +36,7 @@ static void plant_each_kind(long count)
         delete[] array;
         free_by_pointer(allocate_by_pointer(7004));
         free_by_copy(allocate_by_copy(7009));
+        delete_by_copy(operator new(7011));
         if (mallocx)
             dallocx(mallocx(7005, 0), 0);
     }
@@ -51,6 +53,14 @@ extern "C" __attribute__((noinline)) void keep_blocks(long count)
 {
     while (count--)
         kept[kept_count++] = memset(malloc(7008), 1, 7008);
+}
+
+// Frees through a pointer in the heap, as a container with a destructor callback does.
+static void use_callback(long count)
+{
+    static auto callback = new (void (*)(void *))(free);
+    while (count--)
+        (*callback)(malloc(7010));
 }
 
 static void use_plugin(const char *path)
@@ -109,6 +119,8 @@ static void obey(const char *verb, const char *argument)
     else if (is(verb, "drop"))
         while (kept_count)
             free(kept[--kept_count]);
+    else if (is(verb, "callback"))
+        use_callback(atol(argument));
     else if (is(verb, "plugin"))
         use_plugin(argument);
     else if (is(verb, "mark"))
@@ -138,6 +150,7 @@ int main()
     prctl(PR_SET_PTRACER, PR_SET_PTRACER_ANY, 0, 0, 0);
     allocate_by_copy = allocate_by_pointer;
     free_by_copy = free_by_pointer;
+    delete_by_copy = operator delete;
     int poller = epoll_create1(0);
     epoll_event event = {EPOLLIN, {}};
     CHECK(epoll_ctl(poller, EPOLL_CTL_ADD, 0, &event) == 0);
