@@ -244,6 +244,14 @@ size_kib() {
     order fork
 }
 
+@test "a process at its limit of open files is told so, and goes on" {
+    needs prlimit
+    start_obedient
+    prlimit --pid "$SUBJECT" --nofile=0:
+    assert_not_attached 'raise its limit with prlimit --nofile'
+    order plant 1
+}
+
 @test "a program that defines malloc itself is refused, however it is linked" {
     local flags
     for flags in -pie -Wl,--hash-style=sysv,-z,noseparate-code; do

@@ -130,7 +130,7 @@ static bool load_from_memory(loader *self)
     int theirs = (int)result, ours = theirs < 0 ? -1 : ht_take_descriptor(self->remote->target.pid, theirs);
     ht_elf_bytes content = self->library->content;
     bool written = ours >= 0 && write(ours, content.bytes, content.size) == (ssize_t)content.size;
-    if (!written)
+    if (!written && !self->refusal[0])
         snprintf(self->refusal, sizeof self->refusal,
                  "it can neither open that file nor take a copy in memory");
     ht_close(ours);
@@ -164,6 +164,7 @@ static bool load(loader *self)
     if (!loaded && !ht_failed(self->error))
         ht_error_set(self->error, "it cannot load %s (%s); %s", self->library->path, self->refusal,
                      strstr(self->refusal, "GLIBC_") ? "build heaptrace against its glibc"
+                     : strstr(self->refusal, strerror(EMFILE)) ? "raise its limit with prlimit --nofile"
                      : strstr(self->refusal, "TLS")
                          ? "restart it first"
                          : "put a copy that it can read at that path under its root");
