@@ -174,6 +174,19 @@ load ../helpers/attach
     assert_contains "$(figure '.caveats[] | select(.kind == "stored_pointer")' leaks trace.htr)" 'missed at least 9 frees'
 }
 
+@test "memory that grows outside malloc is told of, but not what was there before" {
+    needs jq
+    start_obedient
+    attach
+    order map 40
+    detach
+    assert_contains "$(figure '.caveats[] | select(.kind == "outside_malloc")' report trace.htr)" 'RSS rose by 40.'
+    attach
+    order plant 1
+    detach
+    assert_equal "$(figure '[.caveats[].kind]' report trace.htr)" '["attached"]'
+}
+
 @test "the leak guide's drop-in is valid, and samples the service" {
     local variables
     sed -n '/^```ini$/,/^```$/{/^```/!p}' "$ROOT/docs/guide-leaks.md" >drop-in

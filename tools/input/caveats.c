@@ -120,6 +120,23 @@ static void add_outside_malloc(ht_caveats *caveats, const char *name, const ht_c
                             : "the program maps much memory itself, and --space mmap shows where");
 }
 
+/* Older blocks are in the RSS of an attached process, so only its rise can be held against the new ones. */
+static void add_rise_outside_malloc(ht_caveats *caveats, const char *name, const ht_catalog *catalog,
+                                    uint64_t peak_bytes)
+{
+    if (!catalog->process.attached || !catalog->rss.count)
+        return;
+    const ht_rss_sample *first = catalog->rss.items, *last = first + catalog->rss.count - 1;
+    uint64_t rise = catalog->peak_rss - ht_min(catalog->peak_rss, ht_program_rss(first));
+    uint64_t file_rise = last->file_bytes - ht_min(last->file_bytes, first->file_bytes);
+    bool cpython = runs_cpython(catalog);
+    if (ht_is_outside_malloc(&(ht_process){0}, peak_bytes, rise, file_rise, cpython))
+        ht_caveat_add(caveats, "outside_malloc",
+                      "%s: RSS rose by %s, but malloc's new blocks explain at most %s; %s", name,
+                      ht_bytes(rise).text, ht_bytes(peak_bytes).text,
+                      cpython ? HT_CPYTHON_ADVICE : "--space mmap shows what the program has mapped itself");
+}
+
 /* An address that is handed out twice proves what the attach's search could only suspect. */
 static void add_stored_pointer(ht_caveats *caveats, const char *name, const ht_process *process,
                                uint64_t missed_frees)
@@ -170,7 +187,9 @@ void ht_caveats_of_trace(ht_caveats *caveats, const char *name, const ht_catalog
             "%s: the program has an allocator whose calls cannot be seen, as in a dlmopen namespace", name);
     if (!replaced)
         add_no_exit(caveats, name, catalog);
-    add_outside_malloc(caveats, name, catalog, ht_most_behind(totals->peak_bytes, process->sample_bytes));
+    uint64_t peak_bytes = ht_most_behind(totals->peak_bytes, process->sample_bytes);
+    add_outside_malloc(caveats, name, catalog, peak_bytes);
+    add_rise_outside_malloc(caveats, name, catalog, peak_bytes);
 }
 
 /* A process that did not exit left no closing figures. A large trace has recent ones. */

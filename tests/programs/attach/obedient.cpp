@@ -7,6 +7,7 @@
 #include <linux/seccomp.h>
 #include <pthread.h>
 #include <sys/epoll.h>
+#include <sys/mman.h>
 #include <sys/prctl.h>
 #include <sys/syscall.h>
 #include <sys/wait.h>
@@ -121,6 +122,9 @@ static void obey(const char *verb, const char *argument)
             free(kept[--kept_count]);
     else if (is(verb, "callback"))
         use_callback(atol(argument));
+    else if (is(verb, "map"))
+        CHECK(mmap(nullptr, atol(argument) << 20, PROT_READ | PROT_WRITE,
+                   MAP_PRIVATE | MAP_ANONYMOUS | MAP_POPULATE, -1, 0) != MAP_FAILED);
     else if (is(verb, "plugin"))
         use_plugin(argument);
     else if (is(verb, "mark"))
