@@ -90,7 +90,8 @@ void ht_session_serve(ht_session *session)
     ht_channel *channel = client->channel;
     ht_drain *drain = &session->server.drain;
     bool executed = false;
-    for (uint64_t next_tick = ht_clock_ms() + HT_QUIET_MS;;) {
+    /* An attach needs the RSS that the process began with. */
+    for (uint64_t next_tick = ht_clock_ms() + (session->server.process.attached ? 0 : HT_QUIET_MS);;) {
         uint32_t seen = ht_eventcount_read(&channel->doorbell);
         uint64_t now = ht_clock_ms();
         bool tick = now >= next_tick, gone = client->gone;
