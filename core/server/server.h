@@ -36,9 +36,9 @@ typedef struct {
     uint64_t next_sample_ms;
     uint64_t alive_ms; /* when the process was last seen to run */
     uint64_t next_checkpoint_ms;
-    uint64_t checkpointed; /* the ticket */
+    uint64_t checkpointed;                  /* the ticket */
     ht_rss_sample seen_sample, last_sample; /* the latest, and the latest that was written */
-    uint64_t high_water_bytes; /* the kernel's, at the last sample */
+    uint64_t high_water_bytes;              /* the kernel's, at the last sample */
     ht_ledger ledger;
     ht_mirror *mirror; /* stays empty in a sampled trace, which has `scales` instead */
     ht_scales scales;

@@ -235,7 +235,8 @@ static const ht_merged_event *give(ht_merge *merge, reader *own, const ht_event 
     ht_totals *totals = &merge->totals;
     uint64_t time_ms = ht_max(merge->given.event.call.time_ms, own->due_ms);
     bool weighed = kind == HT_STEP_CALL && own->link.from->process.sample_bytes;
-    merge->given = (ht_merged_event){*source, kind, own->link.member, weighed ? &ht_trace_scales(own->trace)->last : NULL};
+    merge->given = (ht_merged_event){*source, kind, own->link.member,
+                                     weighed ? &ht_trace_scales(own->trace)->last : NULL};
     ht_event *event = &merge->given.event;
     event->number = totals->events + 1;
     totals->events += !event->implied;

@@ -33,8 +33,8 @@ double ht_trace_progress(const ht_trace *trace);
 const ht_ledger *ht_trace_ledger(const ht_trace *trace);
 const ht_catalog *ht_trace_catalog(const ht_trace *trace);
 
-/* Only a sampled trace fills these. Its events and its ledger have, for sizes, the bytes that each block stands
- * for, and its totals are estimates. */
+/* Only a sampled trace fills these. Its events and its ledger have, for sizes, the bytes that each block
+ * stands for, and its totals are estimates. */
 const ht_scales *ht_trace_scales(const ht_trace *trace);
 
 /* For messages: the path, or "standard input". */

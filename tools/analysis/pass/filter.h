@@ -59,7 +59,7 @@ typedef struct {
     bool sampled, merged;
     ht_estimates estimates;      /* in a sampled trace; the ledger has their totals */
     HT_ARRAY(ht_weight) weights; /* likewise, by the ledger's id */
-    ht_weights of_run; /* of the last step, where traces are merged */
+    ht_weights of_run;           /* of the last step, where traces are merged */
     uint64_t chosen_calls;
 
     HT_ARRAY(uint8_t) focused; /* by frame */
