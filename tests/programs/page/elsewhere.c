@@ -1,5 +1,5 @@
 /* Keeps far more in a mapping than in malloc's blocks, and some in a pool. With an argument, it then goes on
- * allocating and freeing until it is killed. */
+ * allocating and freeing for a minute. */
 #include <heaptrace/annotate.h>
 #include <stdlib.h>
 #include <string.h>
@@ -37,7 +37,8 @@ int main(int count, char **arguments)
     take_slots(map_arena());
     for (size_t i = 0; i < BLOCKS; i++)
         renew(i);
-    for (size_t i = 0; count > 1; i++) {
+    size_t rounds = count > 1 ? 60000 : 0;
+    for (size_t i = 0; i < rounds; i++) {
         free(blocks[i % BLOCKS]);
         blocks[i % BLOCKS] = malloc(100);
         usleep(1000);

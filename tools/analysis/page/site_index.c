@@ -50,7 +50,7 @@ ht_site_index ht_site_index_of(const ht_report *report)
     free(stacks.items);
     for (size_t i = 0; i < report->growth.stacks.count; i++) {
         const ht_growing_stack *growing = &report->growth.stacks.items[i];
-        ht_indexed_site *site = ht_site_numbered(&index, ht_site_number(&index, growing->stack));
+        ht_indexed_site *site = ht_site_numbered(&index, *HT_AT(index.of_stack, growing->stack));
         site->growth_bytes += growing->figures.gained_bytes;
         site->growth_variance += growing->figures.gained_variance;
     }
