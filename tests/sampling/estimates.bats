@@ -8,7 +8,7 @@ load ../helpers/sampling
 scores() {
     build_program sampling/keeps
     for SEED in {1..200}; do
-        sampled "$1" ./keeps "$2"
+        HEAPTRACE_STACKS=1 sampled "$1" ./keeps "$2"
         heaptrace report trace.htr --json --keep-wrappers
     done | jq -s --argjson truths "$3" '[.[].sites[] | .name = .stack[0].function | .truth = $truths[.name] | select(.truth)]
         | group_by(.name) | map({name: .[0].name, mean: (map(.live_bytes / .truth[0]) | add / 200),
@@ -30,7 +30,7 @@ HONEST='all((.mean - 1 | fabs) < 0.02 and (.blocks - 1 | fabs) < 0.02 and .cover
 @test "a slow leak behind a cache is found, and no cache is taken for one" {
     build_program sampling/cache
     for SEED in {1..20}; do
-        sampled 8K ./cache
+        HEAPTRACE_STACKS=1 sampled 8K ./cache
         heaptrace leaks trace.htr --json
     done >answers
     found=$(jq -s '[.[].sites[] | {name: .stack[0].function, growth_bytes, growth_error_bytes}]' answers)
