@@ -1,6 +1,7 @@
 #include "tools/output/frag.h"
 
 #include <stdlib.h>
+#include <string.h>
 
 #include "core/base/units.h"
 #include "tools/commands/context.h"
@@ -33,7 +34,9 @@ static void show(const ht_context *context, const ht_frag *frag, const ht_rss_pa
         return;
     }
     ht_print_frag(stdout, pass, frag, parts, ht_listing_top(&context->listing, TEXT_SITES_DEFAULT));
-    char *next = pass->catalog->space ? ht_copy("size") : ht_rss_next_command(parts, pass->catalog);
+    const char *space = pass->catalog->space;
+    char *next = space ? ht_copy(strcmp(space, HT_MMAP_SPACE) == 0 ? "report" : "size")
+                       : ht_rss_next_command(parts, pass->catalog);
     ht_print_next(stdout, next, context->typed, "");
     free(next);
 }
