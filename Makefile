@@ -37,7 +37,8 @@ $(BUILD)/libheaptrace-core.a: $(CORE_OBJECTS)
 	$(AR) rcs $@ $^
 
 $(BUILD)/libheaptrace.so: $(PRELOAD_OBJECTS) $(BUILD)/libheaptrace-core.a
-	$(LINK) -shared -Wl,-z,defs,-z,nodelete,--exclude-libs,ALL,-soname,libheaptrace.so $^ -o $@ -ldl
+	$(LINK) -shared -Wl,-z,defs,-z,nodelete,--exclude-libs,ALL,-soname,libheaptrace.so \
+		-Wl,--wrap=mmap,--wrap=munmap,--wrap=mremap $^ -o $@ -ldl
 	@$(SAY) Built $@
 
 $(BUILD)/heaptrace: $(TOOL_OBJECTS) $(BUILD)/libheaptrace-core.a

@@ -26,6 +26,11 @@ static struct {
 /* Until the program has some, only a change to PROT_NONE can matter. JITs and collectors make many others. */
 static atomic_bool has_inaccessible_memory;
 
+static bool can_record(void)
+{
+    return ht_image_has_glibc() && !ht_image_has_sanitizer();
+}
+
 static size_t find_unrecorded_objects(void)
 {
     size_t count = 0;
@@ -41,12 +46,24 @@ static size_t find_unrecorded_objects(void)
     return count;
 }
 
+/* Whether the program, or a library that comes before this one, has hooks of its own. */
+static bool is_behind_wrapper(void)
+{
+    static const char *const names[] = {"mmap", "mmap64", "munmap", "mremap", "mprotect", "brk", "sbrk"};
+    const struct link_map *self = ht_dynamic_is_late() ? NULL : ht_dynamic_self();
+    for (const struct link_map *map = self ? self->l_prev : NULL; map; map = map->l_prev)
+        for (size_t i = 0; i < HT_COUNT(names); i++)
+            if (ht_dynamic_find(map, names[i]).symbol)
+                return true;
+    return false;
+}
+
 #define LOOK_UP(name) (real.name = (__typeof__(real.name))ht_dynamic_next_function(#name))
 
 /* An allocator that is starting may be the first caller, so this is apart from ht_real_find, which can
  * allocate.
  */
-__attribute__((constructor)) static void find_real_functions(void)
+static void find_real_functions(void)
 {
     if (HT_LIKELY(real.found))
         return;
@@ -57,8 +74,41 @@ __attribute__((constructor)) static void find_real_functions(void)
     LOOK_UP(brk);
     LOOK_UP(sbrk);
     real.found = true;
-    if (ht_image_has_glibc() && !ht_image_has_sanitizer())
+    if (can_record() && !is_behind_wrapper())
         real.unrecorded_count = find_unrecorded_objects();
+}
+
+/* A wrapper hides who called, which may be an allocator that is starting and must not be called back. So its
+ * calls count only from here on, and the reader tells the allocator's by their stacks. */
+__attribute__((constructor)) static void start_recording_mappings(void)
+{
+    find_real_functions();
+    if (can_record() && !real.unrecorded_count && ht_lifecycle_recorder())
+        real.unrecorded_count = find_unrecorded_objects();
+}
+
+/* The linker sends this library's own calls here, past any wrapper: that may hold a lock while we record. */
+__typeof__(mmap) __wrap_mmap;     /* NOLINT(bugprone-reserved-identifier) */
+__typeof__(munmap) __wrap_munmap; /* NOLINT(bugprone-reserved-identifier) */
+__typeof__(mremap) __wrap_mremap; /* NOLINT(bugprone-reserved-identifier) */
+
+void *__wrap_mmap(void *address, size_t size, int protection, int flags, int fd, off_t offset)
+{
+    find_real_functions();
+    return real.mmap(address, size, protection, flags, fd, offset);
+}
+
+int __wrap_munmap(void *address, size_t size)
+{
+    find_real_functions();
+    return real.munmap(address, size);
+}
+
+/* We never name the new address. */
+void *__wrap_mremap(void *old, size_t old_size, size_t size, int flags, ...)
+{
+    find_real_functions();
+    return real.mremap(old, old_size, size, flags);
 }
 
 /* Every hook starts with this. */

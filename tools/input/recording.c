@@ -4,10 +4,12 @@
 #include <string.h>
 
 #include "core/base/units.h"
+#include "core/trace/allocator_settings.h"
 #include "core/trace/payloads.h"
 #include "core/trace/reader.h"
 #include "tools/input/source.h"
 #include "tools/input/spaces/spaces.h"
+#include "tools/support/strings.h"
 
 typedef struct {
     ht_source source;
@@ -16,6 +18,7 @@ typedef struct {
     ht_reader *reader;
     ht_map names; /* of spelled_name */
     ht_spaces *spaces;
+    char *allocator;       /* the file name of one that replaces glibc's, or NULL */
     uint64_t sample_bytes; /* of malloc's calls */
     uint64_t last_sample_ms;
     bool paused; /* the reader, so that a space's calls do not pile up */
@@ -129,11 +132,28 @@ static void keep_name_piece(recording *self, const ht_note *note)
     }
 }
 
+/* The recorder passes over the allocator's own mappings, unless the program's wrapper of mmap hid it. */
+static bool is_allocators_mapping(const recording *self, const ht_note *note)
+{
+    enum { WRAPPER_FRAMES_MAX = 6 };
+    const ht_catalog *catalog = self->catalog;
+    uint32_t frame = self->allocator && !ht_note_is_of_pool(note) ? note->stack : HT_NO_STACK;
+    for (int depth = 0; depth < WRAPPER_FRAMES_MAX && frame >= HT_FIRST_FRAME; depth++) {
+        const char *path = catalog->modules.items[catalog->frames.items[frame].module].path;
+        if (ht_starts_with(basename(path), self->allocator))
+            return true;
+        frame = catalog->frames.items[frame].caller;
+    }
+    return false;
+}
+
 static void keep_note(void *context, const ht_note *note, uint64_t calls)
 {
     recording *self = context;
     ht_catalog *catalog = self->catalog;
     const char *name = name_of(self, note->values[0]);
+    if (note->kind == HT_NOTE_ALLOCATOR && !self->allocator && ht_is_replacement_allocator(name))
+        self->allocator = ht_copy(basename(name));
     if (note->kind == HT_NOTE_NAME) {
         keep_name_piece(self, note);
     } else if (note->kind == HT_NOTE_MARK) {
@@ -142,8 +162,13 @@ static void keep_note(void *context, const ht_note *note, uint64_t calls)
     } else if (note->kind == HT_NOTE_UNSEEN_ALLOCATOR) {
         catalog->unseen_allocator = true;
     } else if (ht_note_is_of_space(note)) {
+        ht_note own = *note;
+        if (is_allocators_mapping(self, note)) {
+            own.kind = HT_NOTE_MAP;
+            own.values[2] = HT_MAPPING_FOREIGN;
+        }
         if (catalog->space || !self->source.quiet)
-            ht_spaces_add_note(self->spaces, note, name ? name : "");
+            ht_spaces_add_note(self->spaces, &own, name ? name : "");
         if ((self->paused = catalog->space))
             ht_reader_pause(self->reader);
     } else if (!catalog->space) {
@@ -236,6 +261,7 @@ static void close_recording(ht_source *source)
     ht_reader_close(((recording *)source)->reader);
     ht_map_clear(&((recording *)source)->names);
     ht_spaces_destroy(((recording *)source)->spaces);
+    free(((recording *)source)->allocator);
     free(source);
 }
 

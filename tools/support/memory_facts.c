@@ -3,6 +3,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "tools/support/strings.h"
+
 void ht_space_list_release(ht_space_list *spaces)
 {
     for (size_t i = 0; i < spaces->count; i++) {
@@ -20,6 +22,12 @@ const ht_space_figures *ht_space_list_find(const ht_space_list *spaces, const ch
         if (strcmp(spaces->items[i].name, name) == 0)
             return &spaces->items[i];
     return NULL;
+}
+
+bool ht_is_replacement_allocator(const char *path)
+{
+    const char *name = path ? basename(path) : "";
+    return *name && !ht_starts_with(name, "libc.so") && !ht_starts_with(name, "libc-2");
 }
 
 void ht_residency_release(ht_residency *residency)

@@ -37,12 +37,15 @@ void ht_space_list_release(ht_space_list *spaces);
 /* NULL if there is none of that name. */
 const ht_space_figures *ht_space_list_find(const ht_space_list *spaces, const char *name);
 
+/* Whether the path of an HT_NOTE_ALLOCATOR, which may be NULL, is of another library than glibc. */
+bool ht_is_replacement_allocator(const char *path);
+
 /* One of the kernel's mappings, with the private pages that it had in memory. */
 typedef struct {
     uint64_t start, end;
     ht_area_kind kind;
     uint64_t resident_bytes;
-    uint64_t mapped_bytes; /* the part of those that belongs to the space mmap */
+    uint64_t mapped_bytes; /* the part of those that the program mapped itself */
     /* Those bytes lie within the runs, and fill this share of them: 1, unless the runs had to be joined. */
     size_t first_run, end_run;
     double density;
@@ -58,7 +61,7 @@ typedef struct {
     uint64_t file_bytes, anonymous_bytes;
     HT_ARRAY(ht_resident_area) areas; /* lowest first */
     HT_ARRAY(ht_resident_run) runs;
-    ht_bytes_by_stack mapped; /* the resident bytes of each block of the space mmap that has any */
+    ht_bytes_by_stack mapped; /* the resident bytes of each of the program's mappings that has any */
 } ht_residency;
 
 void ht_residency_release(ht_residency *residency);
