@@ -11,15 +11,27 @@ HT_HOOK void heaptrack_free(void *block);
 
 static const char heaptrack_pool[] = "heaptrack";
 
+/* Keys that have been spelled, each mixed with the generation of the recorder that has it. */
+static _Atomic uint64_t spelled[2048];
+
+/* The slot that has `told`; else an empty one; else the one to give up. */
+static _Atomic uint64_t *slot_for(uint64_t told)
+{
+    enum { PROBES = 8 };
+    size_t first = (told * HT_GOLDEN >> 32) % (HT_COUNT(spelled) - PROBES);
+    for (size_t at = first; at < first + PROBES; at++)
+        if (spelled[at] == told || !spelled[at])
+            return &spelled[at];
+    return &spelled[first];
+}
+
 /* Spells a name out in the trace, unless that has been done lately, and returns the key for a note. */
 static uint64_t record_name(const char *name)
 {
-    /* Keys that have been spelled, each mixed with the generation of the recorder that has it. */
-    static _Atomic uint64_t spelled[64];
     ht_real_ensure();
     const ht_recorder *recorder = ht_lifecycle_recorder();
     uint64_t key = ht_name_key(name), told = recorder ? key + recorder->generation * HT_GOLDEN : 0;
-    _Atomic uint64_t *slot = &spelled[key % HT_COUNT(spelled)];
+    _Atomic uint64_t *slot = slot_for(told);
     if (recorder && *slot != told) {
         ht_note piece;
         for (unsigned i = 0; ht_name_piece(name, i, &piece); i++)

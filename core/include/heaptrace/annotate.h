@@ -1,9 +1,19 @@
 /* Lets a program tell heaptrace what it is doing. There is no library to link, and in a program that is not
- * traced each call only tests a pointer. For C and C++, with gcc or clang. */
+ * traced each call only tests a pointer. For C and C++. The calls do nothing at all unless gcc or clang
+ * builds them for 64-bit Linux, so they can stay in a firmware's source. */
 #ifndef HEAPTRACE_ANNOTATE_H
 #define HEAPTRACE_ANNOTATE_H
 
 #include <stddef.h>
+
+#if !defined(__GNUC__) || !defined(__linux__) || !defined(__LP64__)
+
+#define heaptrace_mark(name) ((void)(name))
+#define heaptrace_pool_alloc(pool, block, size) ((void)(pool), (void)(block), (void)(size))
+#define heaptrace_pool_free(pool, block) ((void)(pool), (void)(block))
+#define heaptrace_pool_reset(pool) ((void)(pool))
+
+#else
 
 #ifdef __cplusplus
 extern "C" {
@@ -76,4 +86,5 @@ static __inline__ void heaptrace_pool_reset(const char *pool)
 }
 #endif
 
+#endif
 #endif
