@@ -3,7 +3,7 @@
 load ../helpers/common
 
 setup_file() {
-    cd "$BATS_FILE_TMPDIR" && build_program spaces/takers
+    cd "$BATS_FILE_TMPDIR" && build_program spaces/takers -I"$ROOT/core/include"
 }
 
 # take WAY: records that under `run`.
@@ -88,6 +88,46 @@ live_stretches() {
     done
 }
 
+@test "behind a program's own wrapper of mmap, we call no wrapper and count no allocator's mapping" {
+    needs jq
+    build_program spaces/wrapper -rdynamic -ldl
+    for allocator in libc.so.6 libjemalloc.so.2 libmimalloc.so.2 libtcmalloc_minimal.so.4; do
+        [[ -z $(LD_PRELOAD=$allocator /bin/true 2>&1) ]] || skip "$allocator is not installed"
+        LD_PRELOAD=$allocator heaptrace run --print none -o trace.htr ./wrapper
+        assert_equal "$(figure '[(.spaces[1] | .name, .peak_bytes), .caveats]' report trace.htr)" "[\"mmap\",$((1 << 20)),[]]"
+    done
+    assert_equal "$(record ./wrapper count)" "$(./wrapper count)"
+}
+
+@test "the header does nothing, and needs nothing, on other targets" {
+    needs clang
+    echo '#include <heaptrace/annotate.h>
+void use(char *p, size_t n);
+void use(char *p, size_t n) { heaptrace_mark("m"); heaptrace_pool_alloc("p", p, n); heaptrace_pool_free("p", p); heaptrace_pool_reset("p"); }' >use.c
+    for target in thumbv7m-none-eabi i386-linux-gnu x86_64-linux-gnux32 arm64-apple-darwin; do
+        clang --target=$target -ffreestanding -std=c89 -pedantic -Wall -Wextra -Werror -I"$ROOT/core/include" -S -emit-llvm use.c -o use.ll
+        run -1 grep heaptrace_hook use.ll
+    done
+}
+
+@test "a pool's name is spelled once, however many pools take turns" {
+    echo '#include <heaptrace/annotate.h>
+#include <stdio.h>
+int main(int count, char **words) {
+    for (int i = 0; i < 50000; i++) {
+        char name[64];
+        sprintf(name, "a pool with a rather long name, number %d", count > 1 ? i % 200 : 0);
+        heaptrace_pool_alloc(name, words, 8);
+    }
+}' >many.c
+    "${CC:-cc}" -I"$ROOT/core/include" many.c -o many
+    record ./many
+    local one
+    one=$(stat -c %s trace.htr)
+    record ./many pools
+    (($(stat -c %s trace.htr) < one * 3))
+}
+
 @test "an annotated program runs the same untraced, and is seen as C, C++, PIE or not, and in a library" {
     needs jq "${CXX:-c++}"
     local source=$ROOT/tests/programs/spaces/pools.c flags=(-g -Wall -Wextra -Werror -I"$ROOT/core/include")
@@ -110,6 +150,7 @@ live_stretches() {
         '[["packets",1900,50],["pool:malloc",7,7]]'
     assert_equal "$(figure '[.live_bytes, .live_blocks]' report --space packets --at mark:full trace.htr)" '[900,9]'
     assert_equal "$(figure .live_bytes report --at mark:full trace.htr)" 10
+    [[ $(heaptrace report trace.htr) == *'--space packets'*'1000 B from use_pools (pools.c'* ]]
     assert_equal "$(figure .peak_bytes report --space malloc trace.htr)" "$(figure .peak_bytes report trace.htr)"
 }
 
@@ -123,7 +164,7 @@ live_stretches() {
     assert_contains "$(heaptrace diff --space packets --from mark:full --to end trace.htr)" 850
     heaptrace report --space packets --html page.html trace.htr
     grep -q 'in the space packets' page.html
-    assert_contains "$(heaptrace report --space packets trace.htr | tail -n 1)" '--space packets'
+    assert_contains "$(heaptrace report --space packets trace.htr | grep '^Next')" '--space packets'
 }
 
 @test "a program annotated for heaptrack fills the pool heaptrack" {
@@ -179,6 +220,8 @@ parts() {
     assert_contains "$(heaptrace frag trace.htr)" 'Another 48.0 MiB of live blocks was untouched'
     assert_equal "$(parts stacks)" '{"stack_bytes":16}'
     assert_equal "$(parts globals)" '{"global_bytes":32}'
+    assert_equal "$(parts closed)" '{"mapped_bytes":32}'
+    assert_equal "$(parts unseen-heap)" '{"unexplained_bytes":32}'
     assert_equal "$(parts unseen)" '{"unexplained_bytes":32}'
     figure '.rss_parts | .bytes == (del(.event, .bytes, .mapped_sites) | add)' frag trace.htr | grep -x true
 }
@@ -187,6 +230,27 @@ parts() {
     take arenas
     assert_equal "$(figure '[(.rss_parts | .kept_bytes > .bytes / 2, .unexplained_bytes < .bytes / 10), .findings]' frag trace.htr)" '[true,true,[]]'
     [[ $(heaptrace frag trace.htr 2>&1) == *MALLOC_ARENA_MAX*'compare --allocator glibc,glibc:arenas=2,glibc:trim,'* ]]
+}
+
+@test "advice and the next command fit the largest part" {
+    take shared
+    [[ $(heaptrace frag trace.htr) == *'mapped files or shared memory'*'Next: heaptrace report trace.htr'* ]]
+    take globals
+    assert_contains "$(heaptrace frag trace.htr)" 'Next: heaptrace report trace.htr'
+    record "$BATS_FILE_TMPDIR/takers" sparse
+    assert_contains "$(heaptrace frag --at end trace.htr)" "It may be the program's own mappings"
+    MALLOC_ARENA_MAX=1 MALLOC_TRIM_THRESHOLD_=100000000 take arenas
+    assert_contains "$(heaptrace frag --at end trace.htr)" 'keeps. malloc_trim(0)'
+    [[ -z $(LD_PRELOAD=libjemalloc.so.2 /bin/true 2>&1) ]] || skip 'jemalloc is not installed'
+    LD_PRELOAD=libjemalloc.so.2 take arenas
+    assert_contains "$(heaptrace frag --at end trace.htr)" "It is not glibc's"
+}
+
+@test "a mark or a time chooses its own RSS, even if no call lies between" {
+    take marks
+    for moment in mark:before=false 0.1s=false mark:after=true 100%=true; do
+        assert_equal "$(figure '.rss_parts.bytes > 16 * 1048576' frag --at "${moment%=*}" trace.htr)" "${moment#*=}"
+    done
 }
 
 @test "without the collector, frag says what it cannot split" {

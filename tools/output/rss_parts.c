@@ -32,6 +32,15 @@ const char *ht_rss_advice_text(const ht_rss_parts *parts)
             "The largest part is free pages that the allocator keeps. Threads have arenas of their own,\n"
             "and one cannot use what another has freed. Fewer arenas (MALLOC_ARENA_MAX=2 for glibc),\n"
             "malloc_trim(0) or another allocator may help.",
+        [HT_ADVISE_OTHER_ALLOCATOR] =
+            "The largest part is free pages that the allocator keeps. It is not glibc's, so see its own\n"
+            "settings for giving pages back, or try another.",
+        [HT_ADVISE_PERHAPS_MAPPINGS] =
+            "The largest part holds no live block. It may be the program's own mappings, but this trace\n"
+            "does not say how much of those was resident. heaptrace run records that.",
+        [HT_ADVISE_FILES] =
+            "The largest part is mapped files or shared memory, which no other malloc would change.\n"
+            "pmap -x PID lists them while the program runs.",
         [HT_ADVISE_MAPPINGS] =
             "The largest part is memory that the program maps itself, which no other malloc would change.",
         [HT_ADVISE_PYTHONMALLOC] =
@@ -51,12 +60,26 @@ const char *ht_rss_advice_text(const ht_rss_parts *parts)
     return texts[parts->advice];
 }
 
+static bool is_about_mappings(ht_rss_advice advice)
+{
+    return advice == HT_ADVISE_MAPPINGS || advice == HT_ADVISE_PERHAPS_MAPPINGS ||
+           advice == HT_ADVISE_PYTHONMALLOC;
+}
+
+static bool may_be_the_allocators(const ht_rss_parts *parts)
+{
+    return !parts->known || parts->advice == HT_ADVISE_RECORD_BETTER ||
+           (parts->advice != HT_ADVISE_NOTHING && parts->largest <= HT_RSS_KEPT);
+}
+
 char *ht_rss_next_command(const ht_rss_parts *parts, const ht_catalog *catalog)
 {
     if (parts->advice == HT_ADVISE_SITES)
         return ht_format("report --at %" PRIu64, parts->event);
-    if (parts->advice == HT_ADVISE_MAPPINGS || parts->advice == HT_ADVISE_PYTHONMALLOC)
+    if (is_about_mappings(parts->advice))
         return ht_copy("report --space mmap");
+    if (!may_be_the_allocators(parts))
+        return ht_copy("report");
     return ht_format("compare --allocator glibc,%s%sjemalloc,mimalloc,tcmalloc",
                      catalog->threads.count > 1 ? "glibc:arenas=2," : "",
                      catalog->threads.count > 1 || parts->advice == HT_ADVISE_TRIM ? "glibc:trim," : "");
@@ -113,7 +136,7 @@ void ht_print_rss_parts(FILE *out, ht_namer *namer, const ht_rss_parts *parts, s
         putc('\n', out);
     for (size_t length; advice && *advice; advice += length + (advice[length] != '\0'))
         ht_print(out, HT_GOOD, "%.*s\n", (int)(length = strcspn(advice, "\n")), advice);
-    bool advised = parts->advice == HT_ADVISE_MAPPINGS || parts->advice == HT_ADVISE_PYTHONMALLOC;
+    bool advised = is_about_mappings(parts->advice);
     uint64_t mapped = parts->bytes[HT_RSS_MAPPED];
     if (parts->mapped_sites.count && (advised || (mapped && !ht_rss_is_trifle(parts, mapped))))
         print_mapped_sites(out, namer, parts, top);

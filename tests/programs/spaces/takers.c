@@ -1,4 +1,5 @@
 /* takers WAY: takes memory in one of several ways, and exits while it holds it. */
+#include <heaptrace/annotate.h>
 #include <pthread.h>
 #include <semaphore.h>
 #include <stdlib.h>
@@ -56,6 +57,35 @@ static void take_untouched(void)
 static void take_unseen(void)
 {
     memset((void *)syscall(SYS_mmap, NULL, 32 * MIB, READ_WRITE, PRIVATE, -1, 0L), 1, 32 * MIB);
+}
+
+/* It is mapped as glibc maps an arena, and the program has allocated as much. */
+static void take_unseen_heap(void)
+{
+    for (int i = 0; i < 32 * 1024; i++)
+        free(malloc(2000));
+    memset((void *)syscall(SYS_mmap, NULL, 32 * MIB, READ_WRITE, PRIVATE | MAP_NORESERVE, -1, 0L), 1,
+           32 * MIB);
+}
+
+static void take_closed(void)
+{
+    mprotect(memset(mmap(NULL, 32 * MIB, READ_WRITE, PRIVATE, -1, 0), 1, 32 * MIB), 32 * MIB, PROT_NONE);
+}
+
+static void take_shared(void)
+{
+    memset(mmap(NULL, 80 * MIB, READ_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0), 1, 80 * MIB);
+}
+
+/* No call of malloc lies between the marks. */
+static void take_between_marks(void)
+{
+    heaptrace_mark("before");
+    usleep(400000);
+    memset(mmap(NULL, 32 * MIB, READ_WRITE, PRIVATE, -1, 0), 1, 32 * MIB);
+    usleep(400000);
+    heaptrace_mark("after");
 }
 
 static void take_globals(void)
@@ -124,6 +154,12 @@ static void take_arenas(void)
     take_turns(burst);
 }
 
+static void take_sparse_and_arenas(void)
+{
+    kept = mmap(NULL, 1024 * MIB, READ_WRITE, PRIVATE | MAP_NORESERVE, -1, 0);
+    take_arenas();
+}
+
 static void take_stacks(void)
 {
     take_turns(descend);
@@ -154,10 +190,23 @@ int main(int count, char **arguments)
     static const struct {
         const char *name;
         void (*take)(void);
-    } ways[] = {{"mapped", take_mapped},       {"reserved", take_reserved}, {"break", take_break},
-                {"untouched", take_untouched}, {"unseen", take_unseen},     {"globals", take_globals},
-                {"spike", take_spike},         {"arenas", take_arenas},     {"stacks", take_stacks},
-                {"racing", take_racing},       {"daemon", take_in_daemon},  {"inherited", take_inherited}};
+    } ways[] = {{"mapped", take_mapped},
+                {"reserved", take_reserved},
+                {"break", take_break},
+                {"untouched", take_untouched},
+                {"unseen", take_unseen},
+                {"globals", take_globals},
+                {"spike", take_spike},
+                {"arenas", take_arenas},
+                {"stacks", take_stacks},
+                {"racing", take_racing},
+                {"daemon", take_in_daemon},
+                {"inherited", take_inherited},
+                {"unseen-heap", take_unseen_heap},
+                {"closed", take_closed},
+                {"shared", take_shared},
+                {"marks", take_between_marks},
+                {"sparse", take_sparse_and_arenas}};
     for (size_t i = 0; count == 2 && i < sizeof ways / sizeof *ways; i++) {
         if (strcmp(arguments[1], ways[i].name) == 0) {
             ways[i].take();

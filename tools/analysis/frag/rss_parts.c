@@ -1,8 +1,10 @@
 #include "tools/analysis/frag/rss_parts.h"
 
+#include <math.h>
 #include <stdlib.h>
 
 #include "core/launch/outside_malloc.h"
+#include "core/trace/allocator_settings.h"
 #include "tools/analysis/frag/resident_pages.h"
 #include "tools/analysis/sites/holdings.h"
 
@@ -14,6 +16,8 @@ enum {
     ALIKE_PARTS = 8,          /* a look at the pages stands for a sample that is within one part in so many */
     TRIFLE_PARTS = 20,
     LEAST_ADVISED_BYTES = 1 << 20,
+    LEAST_ADVISED_FILE_BYTES = 64 << 20, /* the code of a large program comes close */
+    HALF_A_SAMPLE_MS = 25,
 };
 
 static const struct {
@@ -76,7 +80,7 @@ static const ht_residency *highest_look(const ht_catalog *catalog)
 static void plan(ht_rss_finder *finder, size_t which, uint64_t event, const ht_rss_sample *sample,
                  uint64_t rss_bytes)
 {
-    finder->moments[which].residency = look_like(finder->pass->catalog, sample->time_ms, rss_bytes);
+    finder->moments[which].pages.look = look_like(finder->pass->catalog, sample->time_ms, rss_bytes);
     finder->moments[which].parts =
         (ht_rss_parts){.known = true,
                        .at_peak = which == AT_PEAK,
@@ -95,7 +99,7 @@ static void plan_peak(ht_rss_finder *finder)
            sample->peak_bytes < pass->catalog->peak_rss / 100 * NEAR_PEAK_PERCENT)
         sample++;
     plan(finder, AT_PEAK, sample->event, sample, sample->peak_bytes);
-    const ht_residency *look = finder->moments[AT_PEAK].residency;
+    const ht_residency *look = finder->moments[AT_PEAK].pages.look;
     uint64_t *event = &finder->moments[AT_PEAK].parts.event, peak_event = pass->whole.peak_event;
     *event = ht_min(look ? look->event : *event, pass->whole.events);
     if (peak_event <= *event && (sample == first || peak_event > sample[-1].event))
@@ -103,18 +107,34 @@ static void plan_peak(ht_rss_finder *finder)
     /* A spike that no look caught cannot be split, so what it rose from says more. */
     const ht_residency *highest = look ? NULL : highest_look(pass->catalog);
     if (highest && total_of(highest) >= pass->catalog->peak_rss / 2) {
-        finder->moments[AT_PEAK].residency = highest;
+        finder->moments[AT_PEAK].pages.look = highest;
         *event = ht_min(highest->event, pass->whole.events);
     }
 }
 
-/* Among samples at one event, the last is where RSS had settled. */
-static const ht_rss_sample *sample_nearest(const ht_catalog *catalog, uint64_t event)
+/* A mark or a time says more than its event does, since a program can map and touch much between two calls.
+ */
+static double time_of_choice(const ht_pass *pass)
+{
+    const ht_moment *at = &pass->selection.at;
+    for (size_t i = 0; at->kind == HT_AT_MARK && i < pass->catalog->marks.count; i++)
+        if (strcmp(pass->catalog->marks.items[i].name, strchr(at->text, ':') + 1) == 0)
+            return (double)pass->catalog->marks.items[i].time_ms;
+    if (at->kind != HT_AT_TIME && at->kind != HT_AT_SHARE)
+        return INFINITY;
+    double offset = at->amount * (at->kind == HT_AT_SHARE ? (double)pass->end_ms : 1);
+    return at->from_end ? (double)pass->end_ms - offset : offset;
+}
+
+/* Among samples at one event, the last one up to that time. */
+static const ht_rss_sample *sample_nearest(const ht_catalog *catalog, uint64_t event, double time_ms)
 {
     const ht_rss_sample *nearest = catalog->rss.items;
-    for (size_t i = 0; i < catalog->rss.count; i++)
-        if (ht_distance(catalog->rss.items[i].event, event) <= ht_distance(nearest->event, event))
-            nearest = &catalog->rss.items[i];
+    for (const ht_rss_sample *sample = nearest; sample < catalog->rss.items + catalog->rss.count; sample++) {
+        uint64_t distance = ht_distance(sample->event, event), least = ht_distance(nearest->event, event);
+        if (distance < least || (distance == least && (double)sample->time_ms <= time_ms + HALF_A_SAMPLE_MS))
+            nearest = sample;
+    }
     return nearest;
 }
 
@@ -123,8 +143,8 @@ static void take_moments(ht_rss_finder *finder, uint64_t event, const ht_ledger 
     for (size_t i = 0; i < HT_COUNT(finder->moments); i++) {
         ht_rss_parts *parts = &finder->moments[i].parts;
         if (parts->known && parts->event == event && !finder->moments[i].taken) {
-            ht_resident_pages_split(ledger, finder->moments[i].residency, finder->pass->whole.bytes_allocated,
-                                    parts);
+            ht_resident_pages_split(&finder->moments[i].pages, ledger, parts);
+            free(finder->moments[i].pages.has_held);
             finder->moments[i].taken = true;
         }
     }
@@ -133,6 +153,9 @@ static void take_moments(ht_rss_finder *finder, uint64_t event, const ht_ledger 
 static void await_moments(void *self, const ht_event *event)
 {
     ht_rss_finder *finder = self;
+    for (size_t i = 0; i < HT_COUNT(finder->moments) && event->call.op != HT_FREE; i++)
+        if (!finder->moments[i].taken)
+            ht_resident_pages_add_block(&finder->moments[i].pages, event->call.address, event->call.size);
     if (HT_UNLIKELY(event->number == finder->moments[AT_MOMENT].parts.event ||
                     event->number == finder->moments[AT_PEAK].parts.event) &&
         !event->implied)
@@ -146,7 +169,7 @@ ht_observer ht_rss_finder_begin(ht_rss_finder *finder, const ht_pass *pass, uint
     const ht_catalog *catalog = pass->catalog;
     if (!catalog->rss.count)
         return (ht_observer){0};
-    const ht_rss_sample *sample = sample_nearest(catalog, event);
+    const ht_rss_sample *sample = sample_nearest(catalog, event, time_of_choice(pass));
     uint64_t rss = ht_program_rss(sample), anonymous = rss - ht_min(rss, sample->file_bytes);
     /* A small process's RSS is mostly files, and says little. */
     bool small = catalog->peak_rss < sample->file_bytes + LEAST_ADVISED_BYTES;
@@ -156,6 +179,11 @@ ht_observer ht_rss_finder_begin(ht_rss_finder *finder, const ht_pass *pass, uint
     if (!chosen && !small)
         plan_peak(finder);
     finder->last_event = ht_max(finder->moments[AT_MOMENT].parts.event, finder->moments[AT_PEAK].parts.event);
+    for (size_t i = 0; i < HT_COUNT(finder->moments); i++) {
+        ht_resident_pages *pages = &finder->moments[i].pages;
+        pages->has_held =
+            pages->look ? ht_alloc(pages->look->areas.count + 1, sizeof *pages->has_held) : NULL;
+    }
     ht_ledger nothing = ht_ledger_empty();
     take_moments(finder, 0, &nothing);
     return (ht_observer){.on_event = await_moments, .self = finder};
@@ -186,27 +214,50 @@ static ht_rss_advice advice_on_mappings(const ht_rss_parts *parts, const ht_cata
     return ht_path_is_cpython(caller) ? HT_ADVISE_PYTHONMALLOC : HT_ADVISE_MAPPINGS;
 }
 
-static ht_rss_advice advice_on(const ht_rss_parts *parts, const ht_catalog *catalog)
+/* Without a look, mappings may be untouched. They are surely to blame only if the allocator, which keeps no
+ * more than it has given out, cannot be. */
+static ht_rss_advice advice_on_rest(const ht_rss_parts *parts, const ht_pass *pass)
+{
+    const ht_space_figures *mapped = ht_space_list_find(&pass->catalog->spaces, HT_MMAP_SPACE);
+    uint64_t half = parts->bytes[HT_RSS_UNEXPLAINED] / 2;
+    if (!mapped || mapped->peak_bytes <= half)
+        return HT_ADVISE_RECORD_BETTER;
+    ht_rss_advice advice = advice_on_mappings(parts, pass->catalog);
+    bool in_doubt = pass->whole.bytes_allocated > half || mapped->peak_bytes / 8 > half;
+    return advice == HT_ADVISE_MAPPINGS && in_doubt ? HT_ADVISE_PERHAPS_MAPPINGS : advice;
+}
+
+static ht_rss_advice advice_on_kept(const ht_rss_parts *parts, const ht_catalog *catalog)
+{
+    for (size_t i = 0; i < catalog->notes.count; i++)
+        if (catalog->notes.items[i].note.kind == HT_NOTE_ALLOCATOR &&
+            ht_is_replacement_allocator(catalog->notes.items[i].name))
+            return HT_ADVISE_OTHER_ALLOCATOR;
+    return catalog->threads.count > 2 && !parts->kept_in_one_area ? HT_ADVISE_FEWER_ARENAS : HT_ADVISE_TRIM;
+}
+
+static ht_rss_advice advice_on(const ht_rss_parts *parts, const ht_pass *pass)
 {
     static const ht_rss_advice by_part[HT_RSS_PART_COUNT] = {
         [HT_RSS_LIVE] = HT_ADVISE_SITES,         [HT_RSS_PADDING] = HT_ADVISE_LARGER_BLOCKS,
-        [HT_RSS_PINNED] = HT_ADVISE_POOLS,       [HT_RSS_KEPT] = HT_ADVISE_TRIM,
+        [HT_RSS_PINNED] = HT_ADVISE_POOLS,       [HT_RSS_FILES] = HT_ADVISE_FILES,
         [HT_RSS_STACKS] = HT_ADVISE_STACKS,      [HT_RSS_GLOBALS] = HT_ADVISE_GLOBALS,
         [HT_RSS_UNEXPLAINED] = HT_ADVISE_UNKNOWN};
-    uint64_t bytes = parts->bytes[parts->largest];
-    if (bytes < LEAST_ADVISED_BYTES)
+    ht_rss_part part = parts->largest;
+    if (parts->bytes[part] < (part == HT_RSS_FILES ? LEAST_ADVISED_FILE_BYTES : LEAST_ADVISED_BYTES))
         return HT_ADVISE_NOTHING;
-    const ht_space_figures *mapped = ht_space_list_find(&catalog->spaces, HT_MMAP_SPACE);
-    bool is_rest = parts->largest == HT_RSS_UNEXPLAINED && !parts->located;
-    if (parts->largest == HT_RSS_MAPPED || (is_rest && mapped && mapped->peak_bytes > bytes / 2))
-        return advice_on_mappings(parts, catalog);
-    if (parts->largest == HT_RSS_KEPT && catalog->threads.count > 2)
-        return HT_ADVISE_FEWER_ARENAS;
-    return is_rest ? HT_ADVISE_RECORD_BETTER : by_part[parts->largest];
+    if (part == HT_RSS_MAPPED)
+        return advice_on_mappings(parts, pass->catalog);
+    if (part == HT_RSS_KEPT)
+        return advice_on_kept(parts, pass->catalog);
+    return part == HT_RSS_UNEXPLAINED && !parts->located ? advice_on_rest(parts, pass) : by_part[part];
 }
 
 ht_rss_parts ht_rss_finder_conclude(ht_rss_finder *finder, ht_frag *frag)
 {
+    for (size_t i = 0; i < HT_COUNT(finder->moments); i++)
+        if (!finder->moments[i].taken)
+            free(finder->moments[i].pages.has_held);
     bool has_peak = finder->moments[AT_PEAK].taken;
     size_t which =
         has_peak && (frag->in_last_frees || !finder->moments[AT_MOMENT].taken) ? AT_PEAK : AT_MOMENT;
@@ -217,14 +268,14 @@ ht_rss_parts ht_rss_finder_conclude(ht_rss_finder *finder, ht_frag *frag)
     const ht_space_figures *mapped = ht_space_list_find(&catalog->spaces, HT_MMAP_SPACE);
     if (mapped)
         parts.mapped_sites =
-            ht_holdings_by_site(parts.located ? &finder->moments[which].residency->mapped : &mapped->at_peak,
+            ht_holdings_by_site(parts.located ? &finder->moments[which].pages.look->mapped : &mapped->at_peak,
                                 finder->pass->namer);
     for (ht_rss_part part = 0; part < HT_RSS_PART_COUNT; part++)
         if (parts.bytes[part] > parts.bytes[parts.largest])
             parts.largest = part;
     if (parts.at_peak && parts.rss_bytes < catalog->peak_rss - catalog->peak_rss / ALIKE_PARTS)
         parts.spike_bytes = catalog->peak_rss;
-    parts.advice = advice_on(&parts, catalog);
+    parts.advice = advice_on(&parts, finder->pass);
     drop_trifles(frag, &parts);
     return parts;
 }

@@ -9,7 +9,7 @@ typedef enum {
     HT_RSS_PADDING,
     HT_RSS_PINNED,
     HT_RSS_KEPT,   /* the allocator's pages with no live byte */
-    HT_RSS_MAPPED, /* the space mmap */
+    HT_RSS_MAPPED, /* the space mmap, and what the program has closed of it */
     HT_RSS_STACKS,
     HT_RSS_GLOBALS,
     HT_RSS_FILES,
@@ -19,16 +19,19 @@ typedef enum {
 
 /* What would lower the largest part. */
 typedef enum {
-    HT_ADVISE_NOTHING, /* it is small, or files */
+    HT_ADVISE_NOTHING, /* it is small */
     HT_ADVISE_SITES,   /* see who holds the live blocks */
     HT_ADVISE_LARGER_BLOCKS,
     HT_ADVISE_POOLS, /* the findings on pinned pages */
     HT_ADVISE_TRIM,
     HT_ADVISE_FEWER_ARENAS,
+    HT_ADVISE_OTHER_ALLOCATOR, /* the recorded one is not glibc */
     HT_ADVISE_MAPPINGS,
+    HT_ADVISE_PERHAPS_MAPPINGS, /* the trace does not say how much of them was resident */
     HT_ADVISE_PYTHONMALLOC,
     HT_ADVISE_STACKS,
     HT_ADVISE_GLOBALS,
+    HT_ADVISE_FILES,
     HT_ADVISE_RECORD_BETTER, /* the trace does not say which pages were resident */
     HT_ADVISE_UNKNOWN,       /* it does, and no part accounts for them */
 } ht_rss_advice;
@@ -39,6 +42,7 @@ typedef struct {
     /* The trace says which pages were resident. Otherwise every live block counts in full, and the parts from
      * HT_RSS_KEPT to HT_RSS_GLOBALS are among the unexplained bytes. */
     bool located;
+    bool kept_in_one_area; /* nearly all kept bytes lie in one of the kernel's mappings */
     uint64_t event;
     uint64_t rss_bytes;
     uint64_t spike_bytes; /* the peak, if that was much higher but too brief to be split; else 0 */
@@ -51,12 +55,18 @@ typedef struct {
     ht_rss_advice advice;
 } ht_rss_parts;
 
+typedef struct {
+    const ht_residency *look; /* NULL if none stands for the moment */
+    bool *has_held;           /* by area: the allocator has given out blocks from it */
+    size_t last_area;
+} ht_resident_pages;
+
 /* Which moment is worth showing is known only once frag's is explained, so this takes the blocks of two. */
 typedef struct {
     const ht_pass *pass;
     struct {
         ht_rss_parts parts;
-        const ht_residency *residency;
+        ht_resident_pages pages;
         bool taken;
     } moments[2];
     uint64_t last_event; /* the pass must go as far as this */
@@ -67,7 +77,7 @@ typedef struct {
 ht_observer ht_rss_finder_begin(ht_rss_finder *finder, const ht_pass *pass, uint64_t event,
                                 uint64_t pinned_bytes, bool chosen);
 
-/* Also drops those of frag's findings that are trifles beside this RSS. */
+/* Releases the finder. Also drops those of frag's findings that are trifles beside this RSS. */
 ht_rss_parts ht_rss_finder_conclude(ht_rss_finder *finder, ht_frag *frag);
 void ht_rss_parts_release(ht_rss_parts *parts);
 

@@ -2,6 +2,8 @@
 
 #include <stdlib.h>
 
+#include "core/calls/stack.h"
+
 #define ADDRESS_LIMIT (UINT64_C(1) << 57)
 
 /* The address that lies the next number of pages after `from`. */
@@ -46,9 +48,10 @@ static void find_mappings(ht_residency *residency, ht_mappings *mappings)
     ht_ranges_seek(mappings->ranges, 0);
     for (ht_range range; (range = ht_ranges_next(mappings->ranges)).end;) {
         const ht_block *block = ht_space_block(mappings->space, range.start);
-        uint64_t bytes = block ? (uint64_t)ht_residency_count(&cursor, range.start, range.end, by_area) : 0;
+        uint64_t bytes = (uint64_t)ht_residency_count(&cursor, range.start, range.end, by_area);
+        /* Pages that were closed with PROT_NONE are no block any more, but stay resident. */
         if (bytes)
-            *HT_PUSH(residency->mapped) = (ht_stack_bytes){block->stack, bytes};
+            *HT_PUSH(residency->mapped) = (ht_stack_bytes){block ? block->stack : HT_NO_STACK, bytes};
     }
     for (size_t i = 0; i < residency->areas.count; i++)
         residency->areas.items[i].mapped_bytes = (uint64_t)by_area[i];
