@@ -26,11 +26,18 @@ bool ht_thread_end_prepare(bool has_stacks)
 
 #if HT_OWN_UNWINDER
 
-/* Follows only our rules and the C library's, which can be trusted. */
+static bool is_readable(ht_address_range stack, const uintptr_t *word)
+{
+    return ht_address_range_has(stack, (uintptr_t)word) || ht_readable((uintptr_t)word, sizeof *word);
+}
+
+/* Follows only our rules and the C library's. Even those can lead off the stack: a coroutine returns to the
+ * very start of a function, and so gets the rule of whatever lies before that. */
 static __attribute__((noinline)) bool is_called_by_libc_alone(const void *caller)
 {
     const uintptr_t *frame = __builtin_frame_address(0), *sp = frame + 2;
     uintptr_t bp = frame[0];
+    ht_address_range stack = ht_readable_stack((uintptr_t)frame);
     bool in_libc = false;
     for (unsigned i = 0; i < FRAMES_MAX; i++) {
         ht_object object = libc;
@@ -43,6 +50,9 @@ static __attribute__((noinline)) bool is_called_by_libc_alone(const void *caller
         if ((rule.kind != HT_RULE_SP && rule.kind != HT_RULE_BP) || rule.bp_slot == HT_SLOT_LOST)
             return false;
         sp = (rule.kind == HT_RULE_SP ? sp : (const uintptr_t *)bp) + rule.words;
+        if (!is_readable(stack, sp - 1) ||
+            (rule.bp_slot != HT_SLOT_UNCHANGED && !is_readable(stack, sp - rule.bp_slot)))
+            return false;
         bp = rule.bp_slot == HT_SLOT_UNCHANGED ? bp : sp[-rule.bp_slot];
     }
     return false;

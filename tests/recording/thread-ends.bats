@@ -48,3 +48,9 @@ END
     record ./endings
     assert_equal "$(notes '$1 == 18 || $1 == 30 { print $1, $5 }')" '30 0'
 }
+
+@test "the program's own free(NULL) is no end, in a callback, a signal handler or a coroutine" {
+    build_program allocators/false_ends -O2
+    record ./false_ends
+    assert_equal "$(notes '$1 == 18 || $1 == 30 { print $1, $5 }')" '30 1'
+}
