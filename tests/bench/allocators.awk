@@ -7,7 +7,7 @@ function mib(kib) {
 # A share of less than a MiB says nothing.
 function cells(real, predicted, aim,    error) {
     error = 100 * (predicted - real) / (real > 1024 ? real : 1024)
-    return mib(real) " | " mib(predicted) " | " sprintf("%+.1f%%", error) (error > aim || error < -aim ? ", a miss" : "")
+    return mib(real) " | " mib(predicted) " | " sprintf("%+.1f%%", error) (error > aim || error < -aim ? miss : "")
 }
 
 BEGIN {
@@ -19,6 +19,7 @@ BEGIN {
     if (!($1 in agrees))
         workloads[++count] = $1
     agrees[$1] = $3
+    miss = $10 == "true" ? ", a miss, warned of" : ", a miss"
     rows[$1]++
     name[$1, rows[$1]] = $2
     predicted[$1, rows[$1]] = $4
