@@ -26,7 +26,7 @@ build_witness() {
     heaptrace compare --allocator ./witness t.csv 2>calls >/dev/null
     # Numbers the threads in order of appearance.
     awk -F, 'NR > 1 { if (!($4 in seen)) seen[$4] = ++count; print seen[$4], $2 }' t.csv >expected
-    awk '$2 == "malloc" { if (!($1 in seen)) seen[$1] = ++count; print seen[$1], $3 }' calls | cmp - expected
+    awk '$2 == "malloc" { if (!($1 in seen)) seen[$1] = ++count; print seen[$1], $3 }' calls | head -n 20000 | cmp - expected
 }
 
 @test "thousands of short-lived threads add nothing to the RSS" {

@@ -164,3 +164,75 @@ END
     assert_equal "$(awk '$2 == "malloc" && $3 == 70000 { print $1 }' calls | uniq | wc -l)" 20
     assert_equal "$(awk '$2 == "malloc" && $3 == 100 { print $1 }' calls | uniq | wc -l)" 4008
 }
+
+# outcome ALLOCATORS: the choice, and the kinds of caveat that bear on it.
+outcome() {
+    figure '[.best, (.caveats[].kind | select(. != "outside_malloc"))] | map(tostring) | join(" ")' \
+        compare --allocator "$1" trace.htr
+}
+
+@test "where threads race, the answer says how high a peak may go, and names no winner that this would overturn" {
+    (($(nproc) > 1)) || skip 'races need two processors'
+    build_program allocators/relay
+    build_program allocators/crowded -shared -fPIC
+    heaptrace run -o trace.htr ./relay 12
+    run -0 heaptrace compare --allocator ./crowded,./crowded trace.htr
+    [[ $output =~ 'if all do, the peak is 24.'[0-9]' MiB under ./crowded' ]]
+    assert_contains "$output" 'None is recommended'
+    heaptrace run -o trace.htr ./relay 4
+    assert_equal "$(outcome glibc,./crowded)" null
+}
+
+@test "one processor cannot replay races, and says so" {
+    needs taskset
+    build_program allocators/relay
+    heaptrace run -o trace.htr ./relay 12
+    run -0 taskset -c "$(taskset -cp $$ | grep -o '[0-9]*$')" heaptrace compare --allocator glibc,glibc:trim trace.htr
+    assert_contains "$output" 'one processor cannot replay'
+    assert_contains "$output" 'None is recommended'
+}
+
+@test "a table does not say whether its threads idled, so no winner is named that idling would overturn" {
+    build_program allocators/turns
+    heaptrace run -o turns.htr ./turns stay
+    heaptrace dump turns.htr >trace.htr
+    run -0 heaptrace compare --allocator glibc trace.htr
+    [[ $output =~ 'if they idled instead, the peak is 4'[78].[0-9]' MiB under glibc' ]]
+    assert_equal "$(outcome glibc:arenas=1)" null
+    run --separate-stderr outcome glibc,tcmalloc
+    [[ $stderr != *'is not installed'* ]] || skip "$stderr"
+    assert_equal "$output" 'null no_thread_ends'
+}
+
+@test "nothing is recommended that the program's own settings beat" {
+    build_program allocators/turns
+    MALLOC_ARENA_MAX=1 heaptrace run -o trace.htr ./turns stay
+    assert_equal "$(outcome glibc,glibc:arenas=2)" 'null other_settings'
+    assert_equal "$(outcome glibc,glibc:arenas=1)" 'glibc:arenas=1 other_settings'
+    assert_equal "$(MALLOC_ARENA_MAX=1 outcome glibc,glibc:arenas=2)" glibc
+}
+
+@test "an allocator that is about as low as the winner is named with it" {
+    build_program allocators/turns
+    heaptrace run -o trace.htr ./turns stay
+    run -0 heaptrace compare --allocator glibc,glibc:arenas=1,glibc:arenas=1:trim trace.htr
+    [[ $(grep 'is about as low' <<<"$output") =~ ^glibc:arenas=1(:trim)?' is about as low.'$ ]]
+}
+
+@test "a forked child's inherited memory is named as the reason for no check" {
+    cat >forks.c <<'END'
+#include <stdlib.h>
+#include <string.h>
+#include <sys/wait.h>
+#include <unistd.h>
+int main(void)
+{
+    memset(malloc(24 << 20), 1, 24 << 20);
+    return fork() ? wait(NULL) < 0 : !malloc(1);
+}
+END
+    "${CC:-cc}" -fno-builtin forks.c -o forks
+    heaptrace run -o trace.htr ./forks
+    run -0 heaptrace compare --allocator glibc trace.*.htr
+    assert_contains "$output" 'inherited by fork'
+}

@@ -109,8 +109,14 @@ static void print_allocator_verdict(FILE *out, const ht_allocator_comparison *co
     if (low)
         ht_print(out, HT_GOOD, "%s has the lowest peak, %.0f%% below that of %s.\n", low->allocator,
                  100 * (double)(high->peak_rss - low->peak_rss) / (double)high->peak_rss, high->allocator);
+    else if (comparison->is_undecided)
+        ht_print(out, HT_BAD,
+                 "None is recommended, since another may beat the lowest row: see the warning.\n");
     else if (comparison->results.count > 1)
         ht_print(out, HT_PLAIN, "The peaks are too close to choose by.\n");
+    for (size_t i = 0; low && i < comparison->results.count; i++)
+        if (comparison->results.items[i].ties)
+            ht_print(out, HT_PLAIN, "%s is about as low.\n", comparison->results.items[i].allocator);
     low = comparison->lowest_final, high = comparison->highest_final;
     if (low && low != comparison->lowest_peak)
         ht_print(out, HT_GOOD, "%s ends with the least, %s below %s.\n", low->allocator,

@@ -24,6 +24,7 @@ typedef struct {
     ht_tape tape;
     ht_recorded recorded;
     bool threads_stay;
+    enum { ONE_READING, THREADS_MAY_STAY, ENDS_MAY_RACE } second_reading;
 
     ht_library spare;   /* the recorded allocator, if the user has not named it */
     ht_library control; /* that allocator as it was recorded: a copy of one of the others, or all zeroes */
@@ -96,7 +97,7 @@ static bool play_control(comparer *self, ht_error *error)
 
 static bool lacks_thread_ends(const comparer *self)
 {
-    return self->recorded.library && !self->recorded.has_thread_ends && self->tape.threads.count > 1;
+    return !self->recorded.has_thread_ends && self->tape.threads.count > 1;
 }
 
 /* Without threads' ends there are two plain guesses, and the recorded RSS can tell them apart. */
@@ -135,22 +136,135 @@ static bool play_all(comparer *self, ht_error *error)
         if (!is_control && !ht_library_play(library, &self->tape, &played, error))
             return false;
         ht_allocator_result *result = &self->comparison->results.items[i];
-        result->peak_rss = played.peak_rss;
+        result->peak_rss = result->other_peak_rss = played.peak_rss;
         result->final_rss = played.final_rss;
         result->seconds = (double)played.nanoseconds / 1e9;
     }
     return true;
 }
 
+/* Sets the tape up for the second reading, if there is one that the recorded RSS does not rule out. */
+static bool find_second_reading(comparer *self, ht_error *error)
+{
+    ht_tape *tape = &self->tape;
+    if (tape->header.races != HT_RACES_NONE) {
+        tape->header.races = HT_RACES_ALL;
+        self->second_reading = ENDS_MAY_RACE;
+    } else if (lacks_thread_ends(self) && !self->threads_stay && tape->threads.count <= STAYING_THREADS_MAX) {
+        ht_tape_header played;
+        if (!ht_tape_record(tape, self->pass, &self->recorded, true, error) ||
+            (self->control.preload && !ht_library_play(&self->control, tape, &played, error)))
+            return false;
+        if (!self->control.preload ||
+            !ht_recorded_match(&self->recorded, self->pass, tape->header.worker_slots, &played.anonymous)
+                 .differs)
+            self->second_reading = THREADS_MAY_STAY;
+    }
+    return true;
+}
+
+static bool play_second_reading(comparer *self, ht_error *error)
+{
+    if (!find_second_reading(self, error))
+        return false;
+    for (size_t i = 0; self->second_reading != ONE_READING && i < self->comparison->results.count; i++) {
+        ht_tape_header played;
+        if (!ht_library_play(&self->libraries[i], &self->tape, &played, error))
+            return false;
+        self->comparison->results.items[i].other_peak_rss = played.peak_rss;
+    }
+    return true;
+}
+
+static bool is_clearly_above(uint64_t bytes, uint64_t other)
+{
+    return bytes >= other + ht_max(bytes / RSS_NOISE_SHARE, RSS_NOISE_BYTES);
+}
+
+/* "74 MiB under glibc, 80 MiB under mimalloc" for those that the second reading raises, or NULL. The caller
+ * frees it. */
+static char *describe_raised(const ht_allocator_comparison *comparison)
+{
+    char *text = NULL;
+    for (size_t i = 0; i < comparison->results.count; i++) {
+        const ht_allocator_result *result = &comparison->results.items[i];
+        if (!is_clearly_above(result->other_peak_rss, result->peak_rss))
+            continue;
+        char *longer = ht_format("%s%s%s under %s", text ? text : "", text ? ", " : "",
+                                 ht_bytes(result->other_peak_rss).text, result->allocator);
+        free(text);
+        text = longer;
+    }
+    return text;
+}
+
+static bool misses_races(const comparer *self)
+{
+    return self->second_reading == ENDS_MAY_RACE && ht_machine_has_one_processor();
+}
+
+static void add_thread_caveat(const comparer *self)
+{
+    ht_pass *pass = self->pass;
+    char *raised = describe_raised(self->comparison);
+    if (misses_races(self))
+        ht_caveat_add(&pass->caveats, "threads_race",
+                      "%s has threads that end while others run, which one processor cannot replay; a peak "
+                      "may be higher than its row",
+                      pass->name);
+    else if (raised && self->second_reading == ENDS_MAY_RACE)
+        ht_caveat_add(
+            &pass->caveats, "threads_race",
+            "%s has threads that end while others run, and how often depends on the allocator and the "
+            "load; if all do, the peak is %s",
+            pass->name, raised);
+    else if (raised)
+        ht_caveat_add(
+            &pass->caveats, "no_thread_ends",
+            "%s does not say when its threads ended, so each ends after its last call; if they idled "
+            "instead, the peak is %s",
+            pass->name, raised);
+    else if (lacks_thread_ends(self) && (self->recorded.library || self->second_reading == ONE_READING))
+        ht_caveat_add(&pass->caveats, "no_thread_ends", "%s does not say when its threads ended, so %s",
+                      pass->name,
+                      self->threads_stay ? "all are kept to the end, which fits its RSS"
+                                         : "each ends after its last call");
+    free(raised);
+}
+
+/* Whether the program was tuned, and a row bears its allocator's name without being tuned alike. */
+static bool misses_recorded_settings(const comparer *self)
+{
+    if (!self->control.preload || self->recorded.settings.count == 0 ||
+        has_recorded_settings(&self->recorded))
+        return false;
+    for (size_t i = 0; i < self->comparison->results.count; i++)
+        if (ht_library_is(&self->libraries[i], self->recorded.library))
+            return true;
+    return false;
+}
+
+static const char *likely_cause(const comparer *self)
+{
+    const ht_rss_match *match = &self->comparison->match;
+    if (match->replayed > match->recorded)
+        return "the program may leave blocks untouched, or give pages back in a way that is not recorded";
+    if (self->tape.header.races != HT_RACES_NONE)
+        return "its threads end while others run, which a replay repeats only roughly";
+    return "the program may have memory that is not malloc's, or tune its allocator in a way that is not "
+           "recorded";
+}
+
 static void add_caveats(const comparer *self)
 {
     ht_pass *pass = self->pass;
     const ht_rss_match *match = &self->comparison->match;
-    if (lacks_thread_ends(self))
+    add_thread_caveat(self);
+    if (misses_recorded_settings(self))
         ht_caveat_add(
-            &pass->caveats, "no_thread_ends", "%s does not say when its threads ended, so %s", pass->name,
-            self->threads_stay ? "all are kept to the end, which fits its RSS"
-                               : "each ends after its last call; one that idled would keep more memory");
+            &pass->caveats, "other_settings",
+            "%s was recorded under %s, which peaks at %s; the rows have this command's environment instead",
+            pass->name, self->comparison->recorded_allocator, ht_bytes(self->control_result.peak_rss).text);
     if (match->differs)
         ht_caveat_add(
             &pass->caveats, "replay_differs",
@@ -158,14 +272,31 @@ static void add_caveats(const comparer *self)
             "replay has %s; %s",
             pass->name, self->recorded.is_guessed ? "presumably " : "", self->comparison->recorded_allocator,
             ht_bytes(match->recorded).text, match->at_end ? "end" : "peak", ht_bytes(match->replayed).text,
-            match->replayed > match->recorded
-                ? "the program may leave blocks untouched, or give pages back in a way that is not recorded"
-                : "the program may have memory that is not malloc's, or tune its allocator in a way that is "
-                  "not recorded");
+            likely_cause(self));
 }
 
-static void choose(ht_allocator_comparison *comparison)
+/* By the second reading, or by what the program has already. */
+static bool may_be_beaten(const comparer *self, const ht_allocator_result *winner)
 {
+    uint64_t most = ht_max(winner->peak_rss, winner->other_peak_rss);
+    for (size_t i = 0; i < self->comparison->results.count; i++) {
+        const ht_allocator_result *rival = &self->comparison->results.items[i];
+        /* Threads stay under every allocator or under none, but each allocator has its own races. */
+        bool beats = self->second_reading == ENDS_MAY_RACE
+                         ? is_clearly_above(most, ht_min(rival->peak_rss, rival->other_peak_rss))
+                         : is_clearly_above(winner->other_peak_rss, rival->other_peak_rss);
+        if (rival != winner && beats)
+            return true;
+    }
+    if (misses_races(self))
+        return true;
+    return misses_recorded_settings(self) &&
+           is_clearly_above(winner->peak_rss, self->control_result.peak_rss);
+}
+
+static void choose(const comparer *self)
+{
+    ht_allocator_comparison *comparison = self->comparison;
     const ht_allocator_result *first = comparison->results.items;
     const ht_allocator_result *low = first, *high = first, *low_final = first, *high_final = first;
     for (const ht_allocator_result *result = first; result < first + comparison->results.count; result++) {
@@ -174,12 +305,21 @@ static void choose(ht_allocator_comparison *comparison)
         low_final = result->final_rss < low_final->final_rss ? result : low_final;
         high_final = result->final_rss > high_final->final_rss ? result : high_final;
     }
+    comparison->is_undecided = comparison->results.count > 1 && may_be_beaten(self, low);
+    if (comparison->is_undecided)
+        return;
+    for (ht_allocator_result *result = comparison->results.items; result < first + comparison->results.count;
+         result++)
+        result->ties = result != low &&
+                       !is_clearly_above(ht_max(result->peak_rss, result->other_peak_rss), low->peak_rss);
     uint64_t noise = ht_max(high->peak_rss / RSS_NOISE_SHARE, RSS_NOISE_BYTES);
     if (high->peak_rss - low->peak_rss >= noise) {
         comparison->lowest_peak = low;
         comparison->highest_peak = high;
     }
-    if (high_final->final_rss - low_final->final_rss >= noise) {
+    /* What may raise an allocator's peak may raise its end too. */
+    if (high_final->final_rss - low_final->final_rss >= noise &&
+        !is_clearly_above(low_final->other_peak_rss, low_final->peak_rss)) {
         comparison->lowest_final = low_final;
         comparison->highest_final = high_final;
     }
@@ -195,13 +335,14 @@ static bool compare(comparer *self, ht_error *error)
         return false;
     self->recorded = ht_recorded_of(self->pass);
     find_control(self);
-    if (!record_and_check(self, error) || !play_all(self, error))
+    if (!record_and_check(self, error) || !play_all(self, error) ||
+        (!comparison->match.differs && !play_second_reading(self, error)))
         return false;
     if (comparison->match.doubt)
         comparison->why_unchecked = ht_copy(comparison->match.doubt);
     add_caveats(self);
     if (!comparison->match.differs)
-        choose(comparison);
+        choose(self);
     return true;
 }
 

@@ -8,7 +8,9 @@ typedef struct {
     char *allocator;   /* as ht_library_find takes it */
     uint64_t peak_rss; /* both are the gain over the idle process */
     uint64_t final_rss;
+    uint64_t other_peak_rss; /* where the trace can be read in a second way; else the same */
     double seconds; /* in the calls and in touching their pages, without the hand-overs between threads */
+    bool ties;      /* its peak is about as low as the lowest */
 } ht_allocator_result;
 
 typedef struct {
@@ -22,10 +24,12 @@ typedef struct {
     /* Of `results`. NULL where the figures are too close to choose by, or are not to be trusted. */
     const ht_allocator_result *lowest_peak, *highest_peak;
     const ht_allocator_result *lowest_final, *highest_final;
+    bool is_undecided; /* a caveat says why none is chosen, although the check has not failed */
 } ht_allocator_comparison;
 
 /* Fills in the comparison, given each result's `allocator`, and adds its caveats to the pass. Before any
- * replay, it refuses an allocator that cannot be preloaded and a trace that needs more memory than there is. */
+ * replay, it refuses an allocator that cannot be preloaded and a trace that needs more memory than there is.
+ */
 bool ht_allocators_compare(ht_pass *pass, ht_allocator_comparison *comparison, ht_error *error);
 void ht_allocators_release(ht_allocator_comparison *comparison);
 

@@ -1,5 +1,6 @@
 #include "tools/analysis/allocators/machine.h"
 
+#include <sched.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -66,4 +67,10 @@ ht_room ht_machine_room(void)
         if (rooms[i].bytes < least.bytes)
             least = rooms[i];
     return least;
+}
+
+bool ht_machine_has_one_processor(void)
+{
+    cpu_set_t processors;
+    return sched_getaffinity(0, sizeof processors, &processors) == 0 && CPU_COUNT(&processors) == 1;
 }

@@ -1,7 +1,8 @@
-/* How much memory a new process could take here. */
+/* How much memory a new process could take here, and whether its threads could run at once. */
 #ifndef HT_ANALYSIS_ALLOCATORS_MACHINE_H
 #define HT_ANALYSIS_ALLOCATORS_MACHINE_H
 
+#include <stdbool.h>
 #include <stdint.h>
 
 typedef struct {
@@ -11,5 +12,7 @@ typedef struct {
 
 /* The least of what the kernel calls available, the control group's limit and the process's own limits. */
 ht_room ht_machine_room(void);
+
+bool ht_machine_has_one_processor(void);
 
 #endif

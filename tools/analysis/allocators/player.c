@@ -1,5 +1,6 @@
 /* Each traced thread is a real one, but only the holder of the baton runs. So the calls keep their order, and
- * nothing here needs a lock. */
+ * nothing here needs a lock. Only a thread's end, in which an allocator hands its memory on, may overlap the
+ * calls of others. */
 #include "tools/analysis/allocators/player.h"
 
 #include <fcntl.h>
@@ -41,8 +42,9 @@ static struct {
     worker_slot *worker_slots;
     uint32_t vacant_slots; /* those without a thread */
     _Atomic uint32_t threads_started;
-    worker_slot *left_slot; /* `leaver` is ending, and the next turn waits for that */
+    worker_slot *left_slot; /* `leaver` is ending */
     pthread_t leaver;
+    bool leaver_races; /* else the next turn waits for it */
 
     bool keeps_pace;
     uint64_t since_trim; /* milliseconds, or calls */
@@ -222,6 +224,8 @@ static void take_sample(void)
     rss->at_last_sample = now;
 }
 
+static void await_leaver(void);
+
 static bool is_call_of(const ht_tape_step *step, uint32_t number)
 {
     return step < player.end && step->worker_slot == number && step->kind < HT_STEP_PAUSE;
@@ -241,6 +245,7 @@ static bool take_turn(uint32_t number)
             player.header->nanoseconds += ht_replay_clock_real_ns() - start;
             continue;
         }
+        await_leaver();
         if (player.next->kind == HT_STEP_PAUSE)
             take_pause(player.next);
         else if (player.next->kind == HT_STEP_SAMPLE)
@@ -305,8 +310,14 @@ static void *play_worker_slot(void *argument)
     warm_stack(NULL);
     for (bool soon = false, leaves = false; !leaves;) {
         ht_baton_await(&own->baton, soon);
-        await_leaver();
+        if (!player.leaver_races)
+            await_leaver();
         leaves = take_turn(number);
+        if (leaves) {
+            await_leaver();
+            player.leaver_races = player.header->races == HT_RACES_ALL ||
+                                  (player.header->races == HT_RACES_AS_RECORDED && player.next[-1].races);
+        }
         bool more = have_step();
         if (!more && number == 0)
             break;
@@ -364,6 +375,7 @@ void ht_player_play(ht_tape_header *header)
 
     ht_baton_give(&player.worker_slots[0].baton);
     play_worker_slot(&player.worker_slots[0]);
+    await_leaver();
 
     /* The kernel's mark of the peak is not exact, so read it before a trim lowers the RSS. */
     header->peak_rss = gain_over(player.idle_rss, "\nVmHWM:");

@@ -131,8 +131,10 @@ static const char *obstacle(const ht_pass *pass)
 ht_recorded ht_recorded_of(const ht_pass *pass)
 {
     ht_recorded recorded = {.why_no_samples = obstacle(pass)};
-    if (pass->catalog->recorded && !pass->catalog->space)
+    if (pass->catalog->recorded)
         read_notes(&recorded, pass->catalog);
+    if (pass->catalog->space)
+        recorded.library = NULL;
     if (!recorded.why_no_samples)
         read_samples(&recorded, pass);
     return recorded;
@@ -165,12 +167,14 @@ static bool lie_apart(ht_rss_bounds a, ht_rss_bounds b, uint64_t tolerance)
 }
 
 /* For a trace without looks. */
-static const char *doubt_about(const ht_recorded *recorded, ht_rss_bounds peak, uint64_t replayed_peak)
+static const char *doubt_about(const ht_recorded *recorded, bool forked, ht_rss_bounds peak,
+                               uint64_t replayed_peak)
 {
     uint64_t margin = replayed_peak / DOUBT_PARTS + SLACK_BYTES;
     for (size_t i = 0; i < recorded->samples.count; i++)
         if (recorded->samples.items[i].heap.most > replayed_peak + margin)
-            return "only heaptrace run can tell the heap's RSS from the program's own";
+            return forked ? "its RSS has memory that it inherited by fork, which the replay lacks"
+                          : "only heaptrace run can tell the heap's RSS from the program's own";
     return peak.most + margin < replayed_peak ? "no sample of its RSS shows so high a peak" : NULL;
 }
 
@@ -195,6 +199,6 @@ ht_rss_match ht_recorded_match(const ht_recorded *recorded, const ht_pass *pass,
         return (ht_rss_match){
             .differs = true, .at_end = true, .recorded = last->heap.least, .replayed = replayed_end};
     if (!match.differs && !catalog->residency.count)
-        match.doubt = doubt_about(recorded, peak, replayed->peak);
+        match.doubt = doubt_about(recorded, catalog->process.forked, peak, replayed->peak);
     return match;
 }

@@ -14,6 +14,10 @@ enum { BUFFER_STEPS = 4096 };
  * serve the next traced one, until it has handled so many bytes that what it caches could matter. */
 enum { EXACT_ENDS = 4000, BYTES_PER_THREAD = 64 << 10 };
 
+/* Races are left to chance, so they are replayed only where so many threads have called while another was
+ * ending. One busy thread beside workers that take turns does not make those race with each other. */
+enum { RACERS_MIN = 10 };
+
 _Static_assert(sizeof(ht_tape_step) == 16, "a tape takes 16 bytes a call");
 
 typedef struct {
@@ -26,6 +30,7 @@ typedef struct {
     uint32_t worker_slot;
     bool has_slot;
     bool ends;
+    bool is_racer;
 } tape_thread;
 
 typedef struct {
@@ -35,7 +40,8 @@ typedef struct {
     ht_error *error;
     HT_ARRAY(uint32_t) vacant_slots;
     HT_ARRAY(uint64_t) handled_bytes; /* by worker slot, since its real thread started */
-    uint64_t ends;
+    uint64_t ends, racers;
+    tape_thread *last_caller;
     uint32_t running_slot; /* takes the steps that are no thread's own */
     uint64_t time_ms;      /* UINT64_MAX until the first call */
     size_t notes_passed, samples_passed;
@@ -162,6 +168,12 @@ static void put_for(tape_writer *writer, tape_thread *thread, ht_tape_step step,
     if (--thread->steps_left == 0 && thread->ends && !thread->is_main) {
         *HT_PUSH(writer->vacant_slots) = thread->worker_slot;
         step.leaves = ++writer->ends <= EXACT_ENDS || *handled >= BYTES_PER_THREAD;
+        tape_thread *other = writer->last_caller;
+        if (other != thread) {
+            step.races = true;
+            writer->racers += !other->is_racer;
+            other->is_racer = true;
+        }
     }
     writer->running_slot = thread->worker_slot;
     put(writer, step);
@@ -223,8 +235,9 @@ static void write_event(void *self, const ht_event *event)
     catch_up(writer, event->number);
     writer->time_ms = writer->time_ms == UINT64_MAX ? event->call.time_ms : writer->time_ms;
     pause_until(writer, event->call.time_ms);
+    writer->last_caller = ht_map_at(&writer->tape->threads, event->call.thread);
     /* A realloc to 0 bytes that kept its block must not free it here. */
-    put_for(writer, ht_map_at(&writer->tape->threads, event->call.thread),
+    put_for(writer, writer->last_caller,
             (ht_tape_step){.size = ht_max(event->call.size, event->effect == HT_RESIZED),
                            .block = event->block,
                            .kind = kind_of(event) & 15U,
@@ -240,6 +253,7 @@ static void plan_threads(ht_tape *tape, const ht_catalog *catalog, bool all_end)
         thread->worker_slot = 0;
         thread->has_slot = thread->is_main;
         thread->ends = all_end;
+        thread->is_racer = false;
     }
     for (size_t i = 0; i < catalog->notes.count; i++) {
         tape_thread *thread = ended_by(tape, &catalog->notes.items[i].note);
@@ -268,6 +282,7 @@ bool ht_tape_record(ht_tape *tape, ht_pass *pass, const ht_recorded *recorded, b
         catch_up(writer, to_end ? UINT64_MAX : pass->to);
         pause_until(writer, to_end ? pass->end_ms : 0);
     }
+    tape->header.races = writer->racers >= RACERS_MIN ? HT_RACES_AS_RECORDED : HT_RACES_NONE;
     bool written = flush(writer);
     free(writer->vacant_slots.items);
     free(writer->handled_bytes.items);

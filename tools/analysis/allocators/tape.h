@@ -34,6 +34,7 @@ typedef struct {
     uint32_t kind : 4;
     uint32_t alignment_log2 : 6;
     uint32_t leaves : 1; /* the thread ends after this step */
+    uint32_t races : 1;  /* and others' calls lay between its last one and its end */
 } ht_tape_step;
 
 typedef enum {
@@ -48,6 +49,13 @@ typedef enum {
     HT_PLAY_NO_RSS,
 } ht_play_outcome;
 
+/* Which threads end while the next ones already make their calls. */
+typedef enum {
+    HT_RACES_NONE,
+    HT_RACES_AS_RECORDED,
+    HT_RACES_ALL,
+} ht_races;
+
 #define HT_TAPE_MAGIC UINT64_C(0x6570617420727468)
 
 /* What a replay does to glibc that the program did not. All zeroes is nothing. */
@@ -61,6 +69,7 @@ typedef struct {
     uint64_t steps;
     uint32_t blocks; /* every block id is below this */
     uint32_t worker_slots;
+    ht_races races;
     bool has_times;
     ht_tuning tuning;
 
