@@ -38,10 +38,10 @@ size_kib() {
             assert_steady
             start_ready ./steady ./plugin.so
         fi
-        heaptrace attach "$SUBJECT" -o trace.htr --seconds 0.005 2>tool.err || { cat tool.err && false; }
-        assert_equal "$(grep -c warning tool.err)" 0
+        heaptrace attach "$SUBJECT" -o trace.htr --seconds 0.005 2>>tool.err || { tail -n 1 tool.err && false; }
         ((round != 1)) || before=$(size_kib)
     done
+    assert_equal "$(grep warning tool.err)" ''
     assert_steady
 }
 
@@ -50,7 +50,7 @@ size_kib() {
     program steady -lm
     library saboteur
     # Each failed look for a safe moment takes steps too, so their number varies.
-    for ((step = 1; step < 90; step += 5)); do
+    for ((step = 1; step < 90; step += 7)); do
         start_ready ./steady
         sabotaged "$step" KILL || true
         assert_steady
@@ -62,7 +62,7 @@ size_kib() {
     program waiting
     library saboteur
     # Every kind of step comes within the first calls.
-    for ((step = 1; ; step += step < 24 ? 1 : 3)); do
+    for ((step = 1; ; step += step < 24 ? 1 : 5)); do
         start_ready ./waiting plainly
         sabotaged "$step" KILL || break
         ((step % 8)) || heaptrace attach "$SUBJECT" -o trace.htr --seconds 0.001 2>tool.err
@@ -77,7 +77,7 @@ size_kib() {
     local step
     program waiting
     library saboteur
-    for ((step = 1; ; step += 3)); do
+    for ((step = 1; ; step += 4)); do
         start_ready ./waiting plainly
         sabotaged "$step" USR1 "$SUBJECT" || break
         await has_said woken

@@ -1,4 +1,4 @@
-/* Threads that never rest and check all that an attach could disturb, until SIGTERM. Then it prints "steady".
+/* Busy threads that check all that an attach could disturb, until SIGTERM. Then it prints "steady".
  * With a plugin's path, a further thread loads and unloads that, forks and starts threads. All are under a
  * timer. After SIGUSR1, the timer holds the first thread that it finds inside libheaptrace.so, until SIGHUP.
  */
@@ -11,11 +11,16 @@
 #include <stdint.h>
 #include <stdio.h>
 #include <sys/prctl.h>
+#include <sys/socket.h>
 #include <sys/wait.h>
+#include <time.h>
 #include <ucontext.h>
 
 #include "tests/programs/hazards/hazard.h"
 
+enum { WORK_US = 3000, REST_US = 20000 };
+
+static int silent[2];
 static atomic_int ending, ticks, catching, holding;
 
 /* Other threads would wait, for some seconds, for one that was held amid a realloc. */
@@ -63,6 +68,25 @@ __asm__(
     "  .irp place, %xmm0, %xmm1, %xmm15\n movq \\place, %rax\n xor %rdi, %rax\n or %rax, %rcx\n .endr\n"
     "  mov %rcx, %rax\n ret\n .cfi_endproc\n");
 
+static uint64_t microseconds(clockid_t clock)
+{
+    struct timespec now;
+    clock_gettime(clock, &now);
+    return (uint64_t)now.tv_sec * 1000000 + (uint64_t)now.tv_nsec / 1000;
+}
+
+/* Spares the processor, in a call that attach keeps away from, so that it still takes a thread that works. */
+static void rest_at_times(void)
+{
+    static _Thread_local uint64_t next;
+    if (microseconds(CLOCK_THREAD_CPUTIME_ID) < next)
+        return;
+    next = microseconds(CLOCK_THREAD_CPUTIME_ID) + WORK_US;
+    char byte;
+    for (uint64_t end = microseconds(CLOCK_MONOTONIC) + REST_US; microseconds(CLOCK_MONOTONIC) < end;)
+        recv(silent[0], &byte, 1, MSG_WAITALL);
+}
+
 static void *work(void *number)
 {
     struct {
@@ -87,6 +111,8 @@ static void *work(void *number)
             resizing = false;
             memset(blocks[at].bytes, (int)at, blocks[at].size = size);
         }
+        if ((random >> 30) % 16 == 0)
+            rest_at_times();
         errno = EDOM;
         CHECK(hold_state(random >> 2, __builtin_cpu_supports("avx")) == 0);
         CHECK(errno == EDOM && fegetround() == FE_UPWARD);
@@ -116,7 +142,7 @@ static void *stir(void *plugin)
             _exit(malloc(100) ? 7 : 1);
         int status;
         CHECK(waitpid(child, &status, 0) == child && WIFEXITED(status) && WEXITSTATUS(status) == 7);
-        usleep(2000);
+        usleep(5000);
     }
     return NULL;
 }
@@ -127,6 +153,9 @@ int main(int argc, char **argv)
     struct sigaction action = {.sa_sigaction = note_signal, .sa_flags = SA_SIGINFO | SA_RESTART};
     for (const int *number = (const int[]){SIGTERM, SIGALRM, SIGUSR1, SIGHUP, 0}; *number; number++)
         sigaction(*number, &action, NULL);
+    CHECK(socketpair(AF_UNIX, SOCK_STREAM, 0, silent) == 0);
+    setsockopt(silent[0], SOL_SOCKET, SO_RCVTIMEO, &(struct timeval){.tv_usec = REST_US},
+               sizeof(struct timeval));
     set_timer(1000);
     pthread_t threads[2];
     pthread_create(&threads[0], NULL, work, (void *)1);
