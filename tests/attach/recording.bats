@@ -160,18 +160,22 @@ load ../helpers/attach
     grep -q 'older blocks are unknown' page.html
 }
 
-@test "a pointer to free in the heap is warned of, and so are the frees that were missed" {
+@test "a pointer to free in the heap or on a stack is warned of, and so are the frees that were missed" {
     needs jq
     start_obedient
     order callback 0
     attach --sample 512K
     detach
-    assert_contains "$(head -n 1 tool.err)" 'has stored a pointer to malloc or free'
+    assert_contains "$(head -n 1 tool.err)" 'seems to hold a pointer to malloc or free'
     assert_contains "$(figure '.caveats[] | select(.kind == "stored_pointer")' leaks trace.htr)" 'a leak may be false'
     attach
     order callback 10
     detach
     assert_contains "$(figure '.caveats[] | select(.kind == "stored_pointer")' leaks trace.htr)" 'missed at least 9 frees'
+    start_obedient env FREE_ON_STACK=1
+    await grep -qE '^(232|281) ' "/proc/$SUBJECT/syscall"
+    attach
+    assert_contains "$(head -n 1 tool.err)" 'seems to hold a pointer'
 }
 
 @test "memory that grows outside malloc is told of, but not what was there before" {

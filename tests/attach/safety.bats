@@ -41,7 +41,8 @@ size_kib() {
         heaptrace attach "$SUBJECT" -o trace.htr --seconds 0.005 2>>tool.err || { tail -n 1 tool.err && false; }
         ((round != 1)) || before=$(size_kib)
     done
-    assert_equal "$(grep warning tool.err)" ''
+    # An earlier attach's hooks may have left the address of free on a stack.
+    assert_equal "$(grep warning tool.err | grep -v 'seems to hold')" ''
     assert_steady
 }
 

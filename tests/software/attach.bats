@@ -13,7 +13,7 @@ attach_200_times() {
     needs_root
     for ((round = 0; round < 200; round++)); do
         heaptrace attach "$SUBJECT" -o trace.htr --seconds 0.01 "${sampling[round % 2]}" 2>tool.err || { cat tool.err && false; }
-        assert_equal "$(grep -c warning tool.err)" 0
+        assert_equal "$(grep warning tool.err | grep -v 'seems to hold')" ''
         ((round != 9)) || before=$(mappings)
     done
     (($(mappings) < before + 50))

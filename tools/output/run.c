@@ -72,7 +72,7 @@ void ht_attach_print_start(const ht_run_trace *trace, uint64_t duration_ms)
     const ht_process *process = &trace->peek.process;
     if (process->has_stored_pointer)
         ht_warn(
-            "the program has stored a pointer to malloc or free, and any calls through that are not seen; "
+            "the program seems to hold a pointer to malloc or free, and any calls through that are not seen; "
             "heaptrace run sees them");
     ht_print(stderr, HT_PLAIN, "heaptrace: recording %s (pid %" PRIu32 ") to %s",
              basename(process->executable), process->pid, trace->path);

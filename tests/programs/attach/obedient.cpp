@@ -155,10 +155,11 @@ int main()
     allocate_by_copy = allocate_by_pointer;
     free_by_copy = free_by_pointer;
     delete_by_copy = operator delete;
+    [[maybe_unused]] void (*volatile free_on_stack)(void *) = getenv("FREE_ON_STACK") ? free : nullptr;
     int poller = epoll_create1(0);
     epoll_event event = {EPOLLIN, {}};
     CHECK(epoll_ctl(poller, EPOLL_CTL_ADD, 0, &event) == 0);
-    for (char line[256];; CHECK(write(1, "done\n", 5) == 5)) {
+    for (char line[256] = "";; CHECK(write(1, "done\n", 5) == 5)) {
         CHECK(epoll_wait(poller, &event, 1, -1) == 1);
         ssize_t size = read(0, line, sizeof line);
         if (size <= 0)
