@@ -6,6 +6,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "core/base/clock.h"
 #include "core/trace/slot.h"
 
 bool ht_read_at(int fd, void *bytes, size_t size, uint64_t offset)
@@ -46,7 +47,7 @@ static uint64_t checked_value(uint64_t word, ht_file_status *status)
  * never shorter than the header says. */
 bool ht_file_status_read(int fd, ht_file_status *status, ht_error *error)
 {
-    *status = (ht_file_status){.running = writer_holds_lock(fd)};
+    *status = (ht_file_status){.running = writer_holds_lock(fd), .clock_ms = ht_clock_ms()};
     ht_file_header header = {0};
     struct stat facts;
     bool whole = ht_read_at(fd, &header, sizeof header, 0);

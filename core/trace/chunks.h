@@ -3,7 +3,6 @@
 #define HT_TRACE_CHUNKS_H
 
 #include "core/base/bytes.h"
-#include "core/base/clock.h"
 #include "core/base/error.h"
 #include "core/base/region.h"
 #include "core/trace/facts.h"
@@ -15,6 +14,7 @@ typedef struct {
     uint64_t whole_length; /* how much of it the writer had finished */
     uint64_t unrecorded;
     uint64_t flags;
+    uint64_t clock_ms; /* when this was read: a long reading takes in nothing later */
     ht_stop stop;
     bool running; /* the writer still holds its lock */
     bool damaged; /* a status word fails its check */
@@ -32,7 +32,7 @@ static inline ht_ending ht_file_ending(const ht_file_status *file)
 static inline uint64_t ht_last_seen_ms(const ht_process *process, const ht_file_status *file,
                                        const ht_ending *ending)
 {
-    uint64_t now = file->running && process->start_clock_ms ? ht_clock_ms() : 0;
+    uint64_t now = file->running && process->start_clock_ms ? file->clock_ms : 0;
     return now > process->start_clock_ms ? now - process->start_clock_ms : ending->time_ms;
 }
 

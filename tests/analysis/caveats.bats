@@ -74,3 +74,8 @@ assert_told() {
     assert_refused 'holds no calls' check --max-peak 1 calls.csv
     assert_equal "$(figure '.caveats[].kind' check --max-peak 0 --focus typo "$FIXTURES/inputs/device.csv")" no_calls
 }
+
+@test "the time that a reading takes is not taken for a pause of the running program" {
+    build_unit address slow_reading
+    heaptrace run --print none -o trace.htr sh -c 'LD_PRELOAD= ./slow_reading trace.htr; exit $?'
+}
