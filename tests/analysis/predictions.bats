@@ -177,10 +177,18 @@ outcome() {
     build_program allocators/crowded -shared -fPIC
     heaptrace run -o trace.htr ./relay 12
     run -0 heaptrace compare --allocator ./crowded,./crowded trace.htr
-    [[ $output =~ 'if all do, the peak is 24.'[0-9]' MiB under ./crowded' ]]
+    [[ $output =~ 'if all do, the peak is at least 24.'[0-9]' MiB under ./crowded' ]]
     assert_contains "$output" 'None is recommended'
     heaptrace run -o trace.htr ./relay 4
     assert_equal "$(outcome glibc,./crowded)" null
+}
+
+@test "where threads race, mimalloc is warned of even if no replay shows it" {
+    build_program allocators/relay
+    heaptrace run -o trace.htr ./relay 12
+    run --separate-stderr outcome mimalloc
+    [[ $stderr != *'is not installed'* ]] || skip "$stderr"
+    assert_equal "$output" 'null threads_race'
 }
 
 @test "one processor cannot replay races, and says so" {
@@ -190,6 +198,10 @@ outcome() {
     run -0 taskset -c "$(taskset -cp $$ | grep -o '[0-9]*$')" heaptrace compare --allocator glibc,glibc:trim trace.htr
     assert_contains "$output" 'one processor cannot replay'
     assert_contains "$output" 'None is recommended'
+    # The tenth race comes after the last start.
+    heaptrace run -o trace.htr ./relay 11 last
+    run -0 taskset -c "$(taskset -cp $$ | grep -o '[0-9]*$')" heaptrace compare --allocator glibc,glibc:trim trace.htr
+    [[ $output != *'one processor'* ]]
 }
 
 @test "a table does not say whether its threads idled, so no winner is named that idling would overturn" {

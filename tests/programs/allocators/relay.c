@@ -1,5 +1,5 @@
-/* relay COUNT: that many threads each end only after the next has made its call. Then thirty run strictly in
- * turn, and ask for the size that `crowded` looks for. */
+/* relay COUNT [last]: that many threads each end only after the next has made its call. Unless those are the
+ * last, thirty then run strictly in turn, and ask for the size that `crowded` looks for. */
 #include <pthread.h>
 #include <semaphore.h>
 #include <stdlib.h>
@@ -34,7 +34,7 @@ int main(int argc, char **argv)
         if (i > 0 && (sem_post(&may_end[(i - 1) % 2]) || pthread_join(threads[(i - 1) % 2], NULL)))
             return 1;
     }
-    for (int i = 0; i < 30; i++)
+    for (int i = 0; argc < 3 && i < 30; i++)
         if (pthread_create(threads, NULL, take_turn, NULL) || pthread_join(threads[0], NULL))
             return 1;
     return 0;

@@ -181,17 +181,26 @@ static bool is_clearly_above(uint64_t bytes, uint64_t other)
     return bytes >= other + ht_max(bytes / RSS_NOISE_SHARE, RSS_NOISE_BYTES);
 }
 
+/* The replay of races is itself a race, which a busy machine can spoil. So it does not clear mimalloc, which
+ * has been seen to need 1.6 times its row. */
+static bool is_prone_to_races(const comparer *self, size_t row)
+{
+    return self->second_reading == ENDS_MAY_RACE && ht_library_is(&self->libraries[row], "libmimalloc.so");
+}
+
 /* "74 MiB under glibc, 80 MiB under mimalloc" for those that the second reading raises, or NULL. The caller
  * frees it. */
-static char *describe_raised(const ht_allocator_comparison *comparison)
+static char *describe_raised(const comparer *self)
 {
+    const ht_allocator_comparison *comparison = self->comparison;
     char *text = NULL;
     for (size_t i = 0; i < comparison->results.count; i++) {
         const ht_allocator_result *result = &comparison->results.items[i];
-        if (!is_clearly_above(result->other_peak_rss, result->peak_rss))
+        if (!is_clearly_above(result->other_peak_rss, result->peak_rss) && !is_prone_to_races(self, i))
             continue;
-        char *longer = ht_format("%s%s%s under %s", text ? text : "", text ? ", " : "",
-                                 ht_bytes(result->other_peak_rss).text, result->allocator);
+        char *longer =
+            ht_format("%s%s%s under %s", text ? text : "", text ? ", " : "",
+                      ht_bytes(ht_max(result->peak_rss, result->other_peak_rss)).text, result->allocator);
         free(text);
         text = longer;
     }
@@ -206,7 +215,7 @@ static bool misses_races(const comparer *self)
 static void add_thread_caveat(const comparer *self)
 {
     ht_pass *pass = self->pass;
-    char *raised = describe_raised(self->comparison);
+    char *raised = describe_raised(self);
     if (misses_races(self))
         ht_caveat_add(&pass->caveats, "threads_race",
                       "%s has threads that end while others run, which one processor cannot replay; a peak "
@@ -216,7 +225,7 @@ static void add_thread_caveat(const comparer *self)
         ht_caveat_add(
             &pass->caveats, "threads_race",
             "%s has threads that end while others run, and how often depends on the allocator and the "
-            "load; if all do, the peak is %s",
+            "load; if all do, the peak is at least %s",
             pass->name, raised);
     else if (raised)
         ht_caveat_add(
@@ -279,6 +288,8 @@ static void add_caveats(const comparer *self)
 static bool may_be_beaten(const comparer *self, const ht_allocator_result *winner)
 {
     uint64_t most = ht_max(winner->peak_rss, winner->other_peak_rss);
+    if (is_prone_to_races(self, (size_t)(winner - self->comparison->results.items)))
+        most = ht_max(most, 2 * winner->peak_rss);
     for (size_t i = 0; i < self->comparison->results.count; i++) {
         const ht_allocator_result *rival = &self->comparison->results.items[i];
         /* Threads stay under every allocator or under none, but each allocator has its own races. */
@@ -319,6 +330,7 @@ static void choose(const comparer *self)
     }
     /* What may raise an allocator's peak may raise its end too. */
     if (high_final->final_rss - low_final->final_rss >= noise &&
+        !is_prone_to_races(self, (size_t)(low_final - first)) &&
         !is_clearly_above(low_final->other_peak_rss, low_final->peak_rss)) {
         comparison->lowest_final = low_final;
         comparison->highest_final = high_final;

@@ -15,7 +15,8 @@ enum { BUFFER_STEPS = 4096 };
 enum { EXACT_ENDS = 4000, BYTES_PER_THREAD = 64 << 10 };
 
 /* Races are left to chance, so they are replayed only where so many threads have called while another was
- * ending. One busy thread beside workers that take turns does not make those race with each other. */
+ * ending, and a new one starts after that. That passes over a pool that shuts down, and one busy thread
+ * beside workers that take turns. */
 enum { RACERS_MIN = 10 };
 
 _Static_assert(sizeof(ht_tape_step) == 16, "a tape takes 16 bytes a call");
@@ -158,6 +159,8 @@ static void put(tape_writer *writer, ht_tape_step step)
  */
 static void put_for(tape_writer *writer, tape_thread *thread, ht_tape_step step, uint64_t bytes)
 {
+    if (!thread->has_slot && writer->racers >= RACERS_MIN)
+        writer->tape->header.races = HT_RACES_AS_RECORDED;
     if (!thread->has_slot)
         thread->worker_slot = writer->vacant_slots.count
                                   ? writer->vacant_slots.items[--writer->vacant_slots.count]
@@ -268,6 +271,7 @@ bool ht_tape_record(ht_tape *tape, ht_pass *pass, const ht_recorded *recorded, b
                     ht_error *error)
 {
     tape->header.steps = 0;
+    tape->header.races = HT_RACES_NONE;
     tape->header.worker_slots = 1;
     tape->header.has_times = pass->catalog->has_times;
     plan_threads(tape, pass->catalog, !recorded->has_thread_ends && !threads_stay);
@@ -282,7 +286,6 @@ bool ht_tape_record(ht_tape *tape, ht_pass *pass, const ht_recorded *recorded, b
         catch_up(writer, to_end ? UINT64_MAX : pass->to);
         pause_until(writer, to_end ? pass->end_ms : 0);
     }
-    tape->header.races = writer->racers >= RACERS_MIN ? HT_RACES_AS_RECORDED : HT_RACES_NONE;
     bool written = flush(writer);
     free(writer->vacant_slots.items);
     free(writer->handled_bytes.items);
