@@ -224,6 +224,12 @@ static void tell_symbol_hints(const ht_context *context)
         ht_print_symbol_hint(stdout, hints->items[i]);
 }
 
+void ht_context_suggest(ht_context *context, const char *command, const char *flags)
+{
+    context->next = ht_copy(command);
+    context->next_flags = flags;
+}
+
 int ht_context_run_as(const ht_args *args, unsigned traits, ht_command_body *body, ht_error *error)
 {
     ht_json json = {.out = stdout};
@@ -238,8 +244,11 @@ int ht_context_run_as(const ht_args *args, unsigned traits, ht_command_body *bod
     if (!ht_failed(error)) {
         tell_symbol_hints(&context);
         tell_passed_over(&context);
+        if (context.next)
+            ht_print_next(stdout, context.next, context.typed_with_elf, context.next_flags);
         ht_context_tell_caveats(&context, context.pass);
     }
+    free(context.next);
     free(context.typed);
     free(context.typed_with_elf);
     ht_pass_close(context.pass);

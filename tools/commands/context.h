@@ -44,6 +44,8 @@ typedef struct {
     ht_listing listing;
     ht_json *json; /* to standard output; NULL without --json */
     ht_exit status;
+    char *next; /* from ht_context_suggest */
+    const char *next_flags;
 } ht_context;
 
 typedef void ht_command_body(ht_context *context, ht_error *error);
@@ -58,6 +60,10 @@ static inline int ht_context_run(const ht_args *args, ht_command_body *body, ht_
 
 /* Another trace, under the same flags. Close it with ht_pass_close. */
 ht_pass *ht_context_open(const ht_context *context, const char *path, ht_error *error);
+
+/* Has the answer end with "Next: heaptrace COMMAND TRACE FLAGS", below the lines on wrappers and symbols.
+ * `flags` is a literal that starts with a space, or is empty. */
+void ht_context_suggest(ht_context *context, const char *command, const char *flags);
 
 void ht_context_tell_caveats(const ht_context *context, const ht_pass *pass);
 

@@ -21,7 +21,7 @@ static const ht_flag flags[] = {
     {0},
 };
 
-static void show(const ht_context *context, const ht_frag *frag, const ht_rss_parts *parts)
+static void show(ht_context *context, const ht_frag *frag, const ht_rss_parts *parts)
 {
     const ht_pass *pass = context->pass;
     if (frag->overlapped_blocks)
@@ -37,7 +37,7 @@ static void show(const ht_context *context, const ht_frag *frag, const ht_rss_pa
     const char *space = pass->catalog->space;
     char *next = space ? ht_copy(strcmp(space, HT_MMAP_SPACE) == 0 ? "report" : "size")
                        : ht_rss_next_command(parts, pass->catalog);
-    ht_print_next(stdout, next, context->typed, "");
+    ht_context_suggest(context, next, "");
     free(next);
 }
 

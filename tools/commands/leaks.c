@@ -27,6 +27,21 @@ static void drop_no_exit(ht_pass *pass)
     caveats->count = kept;
 }
 
+static void show(ht_context *context, const ht_report *report)
+{
+    if (context->json) {
+        ht_json_leak_report(context->json, report, &context->listing);
+        return;
+    }
+    ht_print_leak_report(stdout, report, &context->listing);
+    const ht_pass *pass = context->pass;
+    if (pass->catalog->running && !report->reachability.scans && !pass->sample_bytes && !pass->catalog->space)
+        ht_context_suggest(context, "leaks", " --scan");
+    else
+        ht_context_suggest(context, "report",
+                           report->growth.functions.count ? " --html heap.html" : " --sort live");
+}
+
 static void leaks(ht_context *context, ht_error *error)
 {
     ht_report report;
@@ -36,8 +51,7 @@ static void leaks(ht_context *context, ht_error *error)
             ht_add_exec_caveats(context->pass, &report.processes, 0);
         else
             drop_no_exit(context->pass);
-        context->json ? ht_json_leak_report(context->json, &report, &context->listing)
-                      : ht_print_leak_report(stdout, &report, &context->listing, context->typed_with_elf);
+        show(context, &report);
     }
     ht_report_release(&report);
 }

@@ -15,14 +15,26 @@ static const ht_flag flags[] = {
     {0},
 };
 
+static void show_text(ht_context *context, const ht_report *report)
+{
+    ht_print_report(stdout, report, &context->listing);
+    bool overview = report->rankings.count > 1;
+    if (report->growth.functions.count)
+        ht_context_suggest(context, "leaks", "");
+    else
+        ht_context_suggest(context, "report",
+                           !overview || !report->has_stacks ? " --html heap.html"
+                           : report->pass->sample_bytes     ? " --sort peak (or live, calls, bytes)"
+                                                        : " --sort peak (or live, calls, bytes, temporary)");
+}
+
 static void print_report(ht_context *context, ht_error *error)
 {
     ht_report report;
     context->traits |= HT_GIVES_OWN_HINTS;
     if (ht_report_read(&report, context->pass, &context->suppressions, error)) {
         ht_report_rank(&report, &context->listing);
-        context->json ? ht_json_report(context->json, &report)
-                      : ht_print_report(stdout, &report, &context->listing, context->typed_with_elf);
+        context->json ? ht_json_report(context->json, &report) : show_text(context, &report);
     }
     ht_report_release(&report);
 }

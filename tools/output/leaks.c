@@ -132,7 +132,7 @@ void ht_print_growth(FILE *out, const ht_growth *growth, ht_namer *namer, size_t
         ht_print(out, HT_DIM, "  freed: only as the program shut down\n");
 }
 
-void ht_print_leak_report(FILE *out, const ht_report *report, const ht_listing *listing, const char *input)
+void ht_print_leak_report(FILE *out, const ht_report *report, const ht_listing *listing)
 {
     const ht_growth *growth = &report->growth;
     const ht_pass *pass = report->pass;
@@ -156,10 +156,6 @@ void ht_print_leak_report(FILE *out, const ht_report *report, const ht_listing *
     else if (growth->confidence != HT_GROWTH_UNJUDGED)
         ht_print(out, HT_GOOD, "\nNothing keeps growing%s.\n",
                  pass->sample_bytes ? ", as far as the sample shows" : "");
-    if (pass->catalog->running && !reachability->scans)
-        ht_print_next(out, "leaks", input, " --scan");
-    else
-        ht_print_next(out, "report", input, growth->functions.count ? " --html heap.html" : " --sort live");
 }
 
 void ht_json_verdicts(ht_json *json, const ht_leak_verdicts *verdicts, const ht_report *report, size_t top)

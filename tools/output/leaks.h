@@ -20,8 +20,8 @@ char *ht_growing_text(ht_namer *namer, const ht_growing_function *function);
 void ht_print_growth(FILE *out, const ht_growth *growth, ht_namer *namer, size_t top,
                      const ht_reachability *details);
 
-/* The results of `leaks`. `input` is as the user would type it. */
-void ht_print_leak_report(FILE *out, const ht_report *report, const ht_listing *listing, const char *input);
+/* The results of `leaks`. */
+void ht_print_leak_report(FILE *out, const ht_report *report, const ht_listing *listing);
 void ht_json_leak_report(ht_json *json, const ht_report *report, const ht_listing *listing);
 
 /* The members "sites" and "more_sites". */

@@ -15,6 +15,8 @@ static bool can_be_scanned(const ht_catalog *catalog, ht_error *error)
         return ht_fail(error, "it is no recording, so there is no process to scan");
     if (catalog->process.sample_bytes)
         return ht_fail(error, "it is sampled, and a scan needs every block; record without --sample");
+    if (catalog->ending.cause == HT_ENDED_BY_DETACH)
+        return ht_fail(error, "its attach has ended; attach again, and scan while that runs");
     return catalog->running || ht_fail(error, "its process has ended or made an exec; --all scans the others "
                                               "of its run, and heaptrace run --scan scans each as it exits");
 #endif

@@ -6,8 +6,8 @@
 #include "tools/analysis/diff.h"
 #include "tools/output/answer.h"
 
-/* The report has been ranked. `path` is as the user typed it. */
-void ht_print_report(FILE *out, const ht_report *report, const ht_listing *listing, const char *path);
+/* The report has been ranked. */
+void ht_print_report(FILE *out, const ht_report *report, const ht_listing *listing);
 void ht_json_report(ht_json *json, const ht_report *report);
 
 void ht_print_check(FILE *out, const ht_check_result *check, const ht_listing *listing);

@@ -30,7 +30,7 @@ static void print_title(FILE *out, const ht_pass *pass)
     putc('\n', out);
 }
 
-void ht_print_report(FILE *out, const ht_report *report, const ht_listing *listing, const char *input)
+void ht_print_report(FILE *out, const ht_report *report, const ht_listing *listing)
 {
     print_title(out, report->pass);
     ht_print_totals(out, report);
@@ -51,11 +51,4 @@ void ht_print_report(FILE *out, const ht_report *report, const ht_listing *listi
         ht_print_threads(out, report, ht_listing_top(listing, THREADS_SHOWN));
     for (size_t i = 0; i < report->symbol_hints.count; i++)
         ht_print_symbol_hint(out, report->symbol_hints.items[i]);
-    if (report->growth.functions.count)
-        ht_print_next(out, "leaks", input, "");
-    else
-        ht_print_next(out, "report", input,
-                      !overview || !report->has_stacks ? " --html heap.html"
-                      : report->pass->sample_bytes     ? " --sort peak (or live, calls, bytes)"
-                                                       : " --sort peak (or live, calls, bytes, temporary)");
 }
