@@ -126,7 +126,8 @@ static bool start(ht_recorder *recorder, const ht_recorder_plan *plan, ht_error 
         recorder->withdraw = plan->attach->withdraw;
         recorder->has_other_root = plan->attach->has_other_root;
         return join_collector(recorder, plan, &process) ||
-               ht_fail(error, "the trace could not be made and mapped; choose another place with -o, or raise its limits on memory and open files with prlimit");
+               ht_fail(error, "the trace could not be made and mapped; choose another place with -o, or "
+                              "raise its limits on memory and open files with prlimit");
     }
     return join_collector(recorder, plan, &process) || start_in_process(recorder, plan, &process, error);
 }

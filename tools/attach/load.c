@@ -163,7 +163,7 @@ static bool load(loader *self)
         ht_remote_write(self->remote, place, &pending, sizeof pending);
     if (!loaded && !ht_failed(self->error))
         ht_error_set(self->error, "it cannot load %s (%s); %s", self->library->path, self->refusal,
-                     strstr(self->refusal, "GLIBC_") ? "build heaptrace against its glibc"
+                     strstr(self->refusal, "GLIBC_")           ? "build heaptrace against its glibc"
                      : strstr(self->refusal, strerror(EMFILE)) ? "raise its limit with prlimit --nofile"
                      : strstr(self->refusal, "TLS")
                          ? "restart it first"

@@ -131,8 +131,8 @@ static void add_order(void *self, const ht_event *event)
                     event->effect & 15U,   (event->number - into->first_event) & ((1U << DISTANCE_BITS) - 1)};
 }
 
-bool ht_parallel_replay_with(ht_pass *pass, ht_replay *heaps, size_t count, ht_replay_rule rule, ht_observers also,
-                        ht_error *error)
+bool ht_parallel_replay_with(ht_pass *pass, ht_replay *heaps, size_t count, ht_replay_rule rule,
+                             ht_observers also, ht_error *error)
 {
     batch *batches = ht_alloc(2, sizeof *batches);
     replay_team all = {

@@ -11,10 +11,11 @@ typedef enum {
 } ht_replay_rule;
 
 /* Takes one pass, which up to three observers share, and fills in each of `heaps`, given its `heap`. */
-bool ht_parallel_replay_with(ht_pass *pass, ht_replay *heaps, size_t count, ht_replay_rule rule, ht_observers also,
-                        ht_error *error);
+bool ht_parallel_replay_with(ht_pass *pass, ht_replay *heaps, size_t count, ht_replay_rule rule,
+                             ht_observers also, ht_error *error);
 
-static inline bool ht_parallel_replay(ht_pass *pass, ht_replay *heaps, size_t count, ht_replay_rule rule, ht_observer also, ht_error *error)
+static inline bool ht_parallel_replay(ht_pass *pass, ht_replay *heaps, size_t count, ht_replay_rule rule,
+                                      ht_observer also, ht_error *error)
 {
     return ht_parallel_replay_with(pass, heaps, count, rule, HT_OBSERVERS(also), error);
 }
