@@ -158,7 +158,6 @@ static bool take_look(ht_residency_meter *meter, const ht_observed_process *obse
         ht_areas_add(&self.own, base, base + own->items[i].size);
     }
     ht_areas_merge(&self.own);
-    meter->area_count = 0;
     /* The kernel lists a mapping twice if it changes between two reads. */
     for (const ht_vma *vma = vmas.items; vma < vmas.items + vmas.count; vma++)
         if (vma->anonymous_bytes && vma->start >= self.last_end && meter->areas.count < HT_CHUNK_SIZE_MAX / 2)
@@ -192,6 +191,13 @@ static bool is_due(const ht_residency_meter *meter, uint64_t bytes, uint64_t eve
              now - meter->last_ms >= ht_max(LEAST_PAUSE_MS, now / AGE_PARTS) * (changed ? 1 : 4)));
 }
 
+/* The pages of unknown blocks would pass for free ones. A daemon soon outgrows the few that it inherits. */
+static bool lacks_blocks(const ht_residency_meter *meter, const ht_process *process)
+{
+    return process->attached || process->sample_bytes ||
+           meter->inherited_bytes > anonymous_bytes(&meter->sample) / CHANGE_PARTS;
+}
+
 bool ht_residency_look(ht_residency_meter *meter, const ht_observed_process *observed,
                        const ht_mapping_list *own, const ht_server *server, const ht_rss_sample *sample,
                        bool exiting)
@@ -199,23 +205,18 @@ bool ht_residency_look(ht_residency_meter *meter, const ht_observed_process *obs
     const ht_process *process = &server->process;
     const ht_totals *totals = &server->ledger.totals;
     uint64_t bytes = anonymous_bytes(sample), now = ht_clock_ms() - process->start_clock_ms;
-    if (process->forked && !meter->started)
-        meter->inherited_bytes = bytes - ht_min(bytes, totals->bytes_allocated);
-    meter->started = true;
-    /* The pages of unknown blocks would pass for free ones. A daemon soon outgrows the few that it inherits.
-     */
-    bool lacks_blocks =
-        process->attached || process->sample_bytes || meter->inherited_bytes > bytes / CHANGE_PARTS;
-    if (lacks_blocks || server->drain.stopped || observed->pagemap < 0 ||
+    bool weighs_inheritance = process->forked && !meter->started;
+    meter->sample = *sample;
+    meter->sample.time_ms = now;
+    meter->area_count = 0;
+    if (lacks_blocks(meter, process) || server->drain.stopped || observed->pagemap < 0 ||
         ht_max(bytes, meter->highest_bytes) < LEAST_BYTES ||
         !(exiting || is_due(meter, bytes, totals->events, now)))
-        return false;
+        return weighs_inheritance;
     uint64_t before_ms = processor_ms();
     bool taken = take_look(meter, observed, own);
     meter->next_ms = now + (processor_ms() - before_ms) * REST_PER_LOOK;
-    meter->sample = *sample;
-    meter->sample.time_ms = now;
-    return taken;
+    return taken || weighs_inheritance;
 }
 
 static bool has_shrunk(const ht_observed_process *observed, const ht_rss_sample *before)
@@ -232,7 +233,13 @@ void ht_residency_write(ht_residency_meter *meter, const ht_observed_process *ob
 {
     const uint64_t lead[] = {server->ledger.totals.events, meter->sample.time_ms, meter->sample.file_bytes,
                              (uint64_t)getpagesize(), meter->area_count};
-    if (!server->drain.stopped && (exiting || !has_shrunk(observed, &meter->sample))) {
+    /* Only now are all the calls known that came before the first sample. */
+    uint64_t bytes = anonymous_bytes(&meter->sample);
+    if (server->process.forked && !meter->started)
+        meter->inherited_bytes = bytes - ht_min(bytes, server->ledger.totals.bytes_allocated);
+    meter->started = true;
+    if (meter->area_count && !lacks_blocks(meter, &server->process) && !server->drain.stopped &&
+        (exiting || !has_shrunk(observed, &meter->sample))) {
         uint8_t *chunk =
             ht_alloc(sizeof(ht_chunk_header) + HT_COUNT(lead) * HT_NUMBER_SIZE_MAX + meter->areas.count, 1);
         uint8_t *payload = chunk + sizeof(ht_chunk_header), *end = payload;
@@ -244,7 +251,7 @@ void ht_residency_write(ht_residency_meter *meter, const ht_observed_process *ob
         free(chunk);
         meter->last_ms = meter->sample.time_ms;
         meter->last_event = lead[0];
-        meter->last_bytes = anonymous_bytes(&meter->sample);
+        meter->last_bytes = bytes;
         meter->highest_bytes = ht_max(meter->highest_bytes, meter->last_bytes);
     }
     free(meter->areas.items);
