@@ -250,8 +250,10 @@ static __attribute__((noinline)) void *resize_sampled(const ht_resize_call *call
 void ht_record_resize_in_place(void *block, size_t size, const void *hook_frame)
 {
     ht_resize_call call = {.block = block, .size = size};
+    /* First, since that starts a forked child's recorder and sampler. */
+    bool was_chosen = drop_for_resize(block);
     if (ht_sampler_is_on())
-        finish_sampled_realloc(&call, block, drop_for_resize(block), false, hook_frame);
+        finish_sampled_realloc(&call, block, was_chosen, false, hook_frame);
     else
         finish_realloc(&call, block, true, hook_frame);
 }

@@ -3,6 +3,7 @@
 #include <errno.h>
 #include <string.h>
 #include <sys/auxv.h>
+#include <sys/mman.h>
 #include <unistd.h>
 
 #include "core/base/clock.h"
@@ -20,7 +21,7 @@ enum { SATURATED = UINT8_MAX };
 
 typedef _Atomic uintptr_t bucket[BUCKET_SLOTS];
 
-ht_sampler_state ht_sampler = {.epoch = 1};
+ht_sampler_state ht_sampler; /* all zeroes, since only pages without a file can be wiped */
 _Thread_local ht_countdown ht_this_countdown __attribute__((tls_model("initial-exec")));
 
 /* Never unmapped, since hooks read it from outside the recorder. */
@@ -50,8 +51,9 @@ static void seed(bool first)
 void ht_sampler_start(uint64_t sample_bytes)
 {
     static bool has_sampled;
+    static uint64_t starts;
     ht_sampler.filter = NULL;
-    ht_sampler.epoch++;
+    ht_sampler.epoch = ++starts;
     if (!sample_bytes)
         return;
     /* A forked child is to copy only the pages that are in use. */
@@ -61,6 +63,8 @@ void ht_sampler_start(uint64_t sample_bytes)
     for (size_t i = 0; i < TABLES; i++)
         tables[i] = NULL;
     int saved_errno = errno;
+    if (!has_sampled && getpagesize() == HT_SAMPLER_PAGE)
+        madvise(&ht_sampler, sizeof ht_sampler, MADV_WIPEONFORK);
     seed(!has_sampled);
     errno = saved_errno;
     has_sampled = true;
@@ -102,6 +106,7 @@ bool ht_sampler_choose(size_t size)
     ht_countdown *countdown = &ht_this_countdown;
     uint64_t epoch = atomic_load_explicit(&ht_sampler.epoch, memory_order_relaxed);
     if (countdown->drawn_epoch != epoch) {
+        ht_sampler_close();
         countdown->drawn_epoch = epoch;
         countdown->bytes_left = draw_distance();
     }

@@ -21,12 +21,14 @@ void ht_sampler_watch(uintptr_t first, uintptr_t last);
 
 /* ---- For any hook, before all else: whether it may forward its call and do nothing more. ---- */
 
-enum { HT_FILTER_SIZE = 1 << 16, HT_FILTER_GRAIN = 16 };
+enum { HT_FILTER_SIZE = 1 << 16, HT_FILTER_GRAIN = 16, HT_SAMPLER_PAGE = 4096 };
 
+/* It fills a page, which a fork wipes. So even a child that runs no fork handler goes the long way with its
+ * first call, and does not count down its parent's draw. */
 typedef struct {
     /* How many chosen blocks have each slot; NULL in an exact recording. */
-    _Atomic(_Atomic uint8_t *) filter;
-    _Atomic uint64_t epoch; /* never 0; each start changes it, which voids every thread's countdown */
+    _Alignas(HT_SAMPLER_PAGE) _Atomic(_Atomic uint8_t *) filter;
+    _Atomic uint64_t epoch; /* each start changes it, which voids every thread's countdown */
 } ht_sampler_state;
 
 typedef struct {
@@ -49,7 +51,7 @@ HT_INLINE size_t ht_filter_slot(uintptr_t address)
 /* For a hook that goes the long way: any hook that its real call enters must do so too. */
 HT_INLINE void ht_sampler_close(void)
 {
-    ht_this_countdown.open_epoch = 0;
+    ht_this_countdown.open_epoch = UINT64_MAX;
 }
 
 /* If true, the bytes have been counted. */

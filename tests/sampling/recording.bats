@@ -56,6 +56,17 @@ assert_every_door() {
         and (site("in_child") | .live_error_bytes as $e | $e > 0 and (.live_bytes - 40000000 | fabs) < 6 * $e)'
 }
 
+@test "a child that runs no fork handler loses no sample to its parent's countdown" {
+    build_program sampling/busy -lm
+    heaptrace run --print none --sample 8K -o trace.htr ./busy clones
+    # Children draw by their pids, so allow five errors.
+    assert_true "$(figure . report trace.htr --all)" '(.processes | length) == 41 and (.live_bytes - 800000 | fabs) < 400000'
+    # A child that went on counting down would never begin a trace.
+    rm trace*.htr
+    heaptrace run --print none --sample 1024G -o trace.htr ./busy clones
+    assert_equal "$(figure '.processes | length' report trace.htr --all)" 41
+}
+
 @test "signal handlers may allocate" {
     build_program sampling/busy -lm
     sampled 16K ./busy signals

@@ -7,6 +7,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/syscall.h>
 #include <sys/time.h>
 #include <sys/wait.h>
 #include <unistd.h>
@@ -65,6 +66,21 @@ static void forks(void)
     empty_slots();
 }
 
+/* The children run no fork handler. Each keeps 20 blocks of 1,000 bytes. */
+static void clones(void)
+{
+    for (int child = 0; child < 40; child++) {
+        for (int i = 0; i < child * 4; i++)
+            free(malloc(1000));
+        if (syscall(SYS_clone, SIGCHLD, 0, 0, 0, 0) == 0) {
+            for (int i = 0; i < 20; i++)
+                slots[i] = malloc(1000);
+            _exit(0);
+        }
+        wait(NULL);
+    }
+}
+
 /* Small blocks come from the thread's cache, and the handler's size has a list of its own there. */
 static void on_timer(int number)
 {
@@ -116,8 +132,8 @@ int main(int argc, char **argv)
     static const struct {
         const char *name;
         void (*run)(void);
-    } all[] = {
-        {"threads", threads}, {"forks", forks}, {"signals", signals}, {"traits", traits}, {"edges", edges}};
+    } all[] = {{"threads", threads}, {"forks", forks},   {"clones", clones},
+               {"signals", signals}, {"traits", traits}, {"edges", edges}};
     for (size_t i = 0; argc > 1 && i < sizeof all / sizeof *all; i++)
         if (strcmp(argv[1], all[i].name) == 0)
             all[i].run();
