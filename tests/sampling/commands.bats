@@ -61,6 +61,28 @@ setup() {
     assert_contains "$(heaptrace diff sample.htr trace.htr)" ' ±'
 }
 
+@test "diff does not take a site that the sample missed for one that has gone" {
+    record ./keeps small
+    mv trace.htr exact.htr
+    sampled 1024G ./keeps small
+    for sides in 'exact.htr trace.htr' 'trace.htr exact.htr'; do
+        # shellcheck disable=SC2086
+        assert_true "$(figure . diff $sides)" '.change | .leaked_bytes != 0 and .leaked_error_bytes > (.leaked_bytes | fabs)'
+    done
+}
+
+@test "diff gives the errors of a program's change, and of a change of 0" {
+    heaptrace run --print none --sample 8K -o one.htr sh -c './keeps small; :'
+    heaptrace run --print none --sample 8K -o two.htr sh -c './keeps small; ./keeps small; :'
+    assert_equal "$(heaptrace diff one.htr two.htr --all | grep -cE '^ +(\S+( \S+)? ±\S+( \S+)? +){3}\+1  keeps$')" 1
+    assert_contains "$(heaptrace diff trace.htr trace.htr)" 'same ±'
+}
+
+@test "an empty sample does not claim that the program made no calls" {
+    sampled 1024G ./keeps small
+    assert_contains "$(heaptrace report trace.htr)" 'holds no sampled calls'
+}
+
 @test "check says that it judged an estimate" {
     run heaptrace check trace.htr --max-peak 30M
     assert_equal "$status" 1

@@ -1,5 +1,6 @@
 #include "tools/analysis/diff.h"
 
+#include <math.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -23,14 +24,31 @@ uint64_t ht_change_size(const ht_change *change, ht_measure measure)
     return ht_distance(ht_measured(&change->before, measure), ht_measured(&change->after, measure));
 }
 
+/* A side that drew few blocks or none would look sure. So it has at least the variance that the other side's
+ * blocks would have in its sample, up to FEW_BLOCKS of them. */
+static double side_variance(const ht_report *side, const ht_figures *own, const ht_figures *other,
+                            ht_measure measure)
+{
+    enum { FEW_BLOCKS = 9 };
+    double variance = ht_measured_variance(own, measure);
+    uint64_t calls = ht_measured(other, HT_BY_CALLS);
+    if (!side->pass->sample_bytes || !calls || ht_measured(own, measure) >= ht_measured(other, measure))
+        return variance;
+    double size = fmax((double)other->bytes_allocated / (double)calls, 1);
+    double unit = ht_measure_is_bytes(measure) ? size : 1;
+    double weight = unit / -expm1(-size / (double)side->pass->sample_bytes);
+    return fmax(variance, fmin((double)ht_measured(other, measure), FEW_BLOCKS * weight) * (weight - unit));
+}
+
 /* Two moments of one trace share blocks, whose errors cancel. What is left are the young blocks, and the old
  * ones that have gone. */
 double ht_change_variance(const ht_diff *diff, const ht_change *change, ht_measure measure)
 {
+    if (!diff->of_one_trace || measure == HT_BY_PEAK)
+        return side_variance(&diff->before, &change->before, &change->after, measure) +
+               side_variance(&diff->after, &change->after, &change->before, measure);
     double before = ht_measured_variance(&change->before, measure),
            after = ht_measured_variance(&change->after, measure);
-    if (!diff->of_one_trace || measure == HT_BY_PEAK)
-        return before + after;
     return measure == HT_BY_LIVE ? 2.0 * change->after.variances.young_bytes + before - after
                                  : after - before;
 }
@@ -161,21 +179,30 @@ static void sum_by_program(ht_map *programs, const ht_report *report, bool is_ne
         const ht_process_figures *own = &report->processes.list.items[i];
         ht_changed_program *change =
             &((program_record *)ht_map_at(programs, ht_hash_string(own->member->program)))->change;
-        ht_program_figures *sum = is_new ? &change->after : &change->before;
+        ht_figures *sum = is_new ? &change->figures.after : &change->figures.before;
+        const ht_estimates *estimates = &own->estimates;
         change->program = own->member->program;
-        *sum =
-            (ht_program_figures){sum->processes + 1, ht_max(sum->peak_bytes, own->peak_bytes),
-                                 sum->leaked_bytes + own->leaked_bytes, sum->allocations + own->allocations};
+        ++*(is_new ? &change->processes_after : &change->processes_before);
+        ht_figures_add(sum, &(ht_figures){.allocations = own->allocations,
+                                          .reallocations = own->reallocations,
+                                          .bytes_allocated = own->bytes_allocated,
+                                          .leaked_bytes = own->leaked_bytes,
+                                          .variances = {.calls = (float)(estimates->allocations.blocks +
+                                                                         estimates->reallocations.blocks),
+                                                        .leaked_bytes = (float)own->leaked_variance}});
+        if (own->peak_bytes > sum->peak_bytes) {
+            sum->peak_bytes = own->peak_bytes;
+            sum->variances.peak_bytes = (float)estimates->peak.bytes;
+        }
     }
 }
 
 static int by_program_change(const void *left, const void *right)
 {
     const ht_changed_program *a = left, *b = right;
-    const uint64_t keys[][2] = {{ht_distance(a->before.leaked_bytes, a->after.leaked_bytes),
-                                 ht_distance(b->before.leaked_bytes, b->after.leaked_bytes)},
-                                {ht_distance(a->before.peak_bytes, a->after.peak_bytes),
-                                 ht_distance(b->before.peak_bytes, b->after.peak_bytes)}};
+    const uint64_t keys[][2] = {
+        {ht_change_size(&a->figures, HT_BY_LIVE), ht_change_size(&b->figures, HT_BY_LIVE)},
+        {ht_change_size(&a->figures, HT_BY_PEAK), ht_change_size(&b->figures, HT_BY_PEAK)}};
     for (size_t i = 0; i < HT_COUNT(keys); i++)
         if (keys[i][0] != keys[i][1])
             return keys[i][0] > keys[i][1] ? -1 : 1;
@@ -189,7 +216,9 @@ static void compare_programs(ht_diff *diff)
     sum_by_program(&programs, &diff->after, true);
     for (uint32_t id = 0; id < programs.count; id++) {
         const ht_changed_program *change = &((program_record *)ht_map_record(&programs, id))->change;
-        if (memcmp(&change->before, &change->after, sizeof change->before) != 0)
+        if (change->processes_before != change->processes_after ||
+            ht_change_size(&change->figures, HT_BY_LIVE) || ht_change_size(&change->figures, HT_BY_PEAK) ||
+            ht_change_size(&change->figures, HT_BY_ALLOCATIONS))
             *HT_PUSH(diff->programs) = *change;
     }
     if (diff->programs.count)

@@ -34,14 +34,10 @@ typedef struct {
     size_t other_sites;
 } ht_change_ranking;
 
-/* The processes of one program in one run: their highest peak, and their sums. */
-typedef struct {
-    uint64_t processes, peak_bytes, leaked_bytes, allocations;
-} ht_program_figures;
-
 typedef struct {
     const char *program;
-    ht_program_figures before, after;
+    uint64_t processes_before, processes_after;
+    ht_change figures; /* of its processes: their highest peak, and their calls and leaked bytes in all */
 } ht_changed_program;
 
 typedef struct {

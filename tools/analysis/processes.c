@@ -55,11 +55,13 @@ void ht_processes_add(ht_processes *processes, const ht_step *step, bool counts_
     if (step->kind != HT_STEP_CALL)
         return;
     own->live_bytes -= step->ends_chosen ? event->before.size : 0;
-    if (ht_step_makes_chosen(step))
+    if (ht_step_makes_chosen(step)) {
         own->live_bytes += event->call.size;
+        own->bytes_allocated += event->call.size;
+        *(ht_step_resizes(step) ? &own->reallocations : &own->allocations) += ht_step_blocks_made(step);
+    }
     own->peak_bytes = ht_max(own->peak_bytes, own->live_bytes);
     own->events += step->chosen && !event->implied;
-    own->allocations += ht_step_makes_chosen(step) && !ht_step_resizes(step) ? ht_step_blocks_made(step) : 0;
     if (step->weights)
         ht_step_estimate(step, &own->estimates);
     if (processes->heap)

@@ -8,7 +8,7 @@
 typedef struct {
     const ht_run_member *member;
     uint64_t events;
-    uint64_t allocations;
+    uint64_t allocations, reallocations, bytes_allocated;
     uint64_t peak_bytes;
     uint64_t leaked_bytes;        /* 0 for an image that ends with an exec */
     uint64_t footprint, failures; /* if a heap is simulated */

@@ -126,16 +126,18 @@ static void add_no_calls(ht_pass *pass, bool read_selection)
 {
     const ht_selection *selection = &pass->selection;
     const char *space = pass->catalog->space;
+    const char *sampled = pass->sample_bytes ? "sampled " : "";
     uint64_t events = pass->whole.events;
     if (!(pass->merge ? ht_merge_calls(pass->merge) : events))
-        ht_caveat_add(&pass->caveats, "no_calls", "%s holds no calls%s%s", pass->name,
+        ht_caveat_add(&pass->caveats, "no_calls", "%s holds no %scalls%s%s", pass->name, sampled,
                       space ? " in the space " : "", space ? space : "");
     else if (pass->from > events && selection->from.kind == HT_AT_EVENT)
         ht_caveat_add(&pass->caveats, "no_calls", "--from %" PRIu64 " is past the end: %s has %s event%s",
                       pass->from, pass->name, ht_count(events).text, ht_plural(events));
     else if (selection->thread && !has_thread(pass))
         ht_caveat_add(&pass->caveats, "no_calls",
-                      "thread %s made no call there; heaptrace report lists the threads", selection->thread);
+                      "thread %s made no %scall there; heaptrace report lists the threads", selection->thread,
+                      sampled);
     else if (pass->narrowed && read_selection && !pass->filter.chosen_calls)
         ht_caveat_add(&pass->caveats, "no_calls", "%s has none of the calls that were asked for", pass->name);
 }

@@ -21,7 +21,8 @@ static ht_label difference_label(ht_measure measure, uint64_t before, uint64_t a
 static ht_label change_label(const ht_diff *diff, const ht_change *change, ht_measure measure)
 {
     uint64_t before = ht_measured(&change->before, measure), after = ht_measured(&change->after, measure);
-    uint64_t error = before == after ? 0 : ht_error_of(ht_change_variance(diff, change, measure));
+    uint64_t error =
+        before == after && diff->of_one_trace ? 0 : ht_error_of(ht_change_variance(diff, change, measure));
     ht_label label, difference = difference_label(measure, before, after);
     ht_text text = ht_text_in(label.text, sizeof label.text);
     ht_text_printf(&text, "%s%s%s", difference.text, error ? " ±" : "",
@@ -65,17 +66,14 @@ static void print_programs(FILE *out, const ht_diff *diff, size_t top)
     ht_print_list_heading(out, "Programs that changed", shown, count);
     ht_table *table = ht_table_create(">leaked|>peak|>allocations|>processes|<program");
     for (const ht_changed_program *row = diff->programs.items; row < diff->programs.items + shown; row++) {
+        ht_table_cell(table, "%s", change_label(diff, &row->figures, HT_BY_LIVE).text);
+        ht_table_cell(table, "%s", change_label(diff, &row->figures, HT_BY_PEAK).text);
+        ht_table_cell(table, "%s", change_label(diff, &row->figures, HT_BY_ALLOCATIONS).text);
         ht_table_cell(table, "%s",
-                      difference_label(HT_BY_LIVE, row->before.leaked_bytes, row->after.leaked_bytes).text);
-        ht_table_cell(table, "%s",
-                      difference_label(HT_BY_PEAK, row->before.peak_bytes, row->after.peak_bytes).text);
-        ht_table_cell(table, "%s",
-                      difference_label(HT_BY_CALLS, row->before.allocations, row->after.allocations).text);
-        ht_table_cell(table, "%s",
-                      difference_label(HT_BY_CALLS, row->before.processes, row->after.processes).text);
+                      difference_label(HT_BY_CALLS, row->processes_before, row->processes_after).text);
         ht_table_cell(table, "%s%s", row->program,
-                      !row->before.processes ? " (new)"
-                      : row->after.processes ? ""
+                      !row->processes_before ? " (new)"
+                      : row->processes_after ? ""
                                              : " (gone)");
     }
     ht_table_finish(table, out);
@@ -181,10 +179,10 @@ static void json_change(ht_json *json, const ht_diff *diff, const ht_change *cha
     ht_json_end_object(json);
 }
 
-static void json_program(ht_json *json, const char *key, const ht_program_figures *figures)
+static void json_program(ht_json *json, const char *key, uint64_t processes, const ht_figures *figures)
 {
     ht_json_object(json, key);
-    ht_json_uint(json, "processes", figures->processes);
+    ht_json_uint(json, "processes", processes);
     ht_json_uint(json, "peak_bytes", figures->peak_bytes);
     ht_json_uint(json, "leaked_bytes", figures->leaked_bytes);
     ht_json_uint(json, "allocations", figures->allocations);
@@ -195,10 +193,11 @@ static void json_programs(ht_json *json, const ht_diff *diff)
 {
     ht_json_array(json, "programs");
     for (size_t i = 0; i < diff->programs.count; i++) {
+        const ht_changed_program *row = &diff->programs.items[i];
         ht_json_object(json, NULL);
-        ht_json_string(json, "program", diff->programs.items[i].program);
-        json_program(json, "old", &diff->programs.items[i].before);
-        json_program(json, "new", &diff->programs.items[i].after);
+        ht_json_string(json, "program", row->program);
+        json_program(json, "old", row->processes_before, &row->figures.before);
+        json_program(json, "new", row->processes_after, &row->figures.after);
         ht_json_end_object(json);
     }
     ht_json_end_array(json);
