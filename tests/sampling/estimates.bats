@@ -27,6 +27,17 @@ HONEST='all((.mean - 1 | fabs) < 0.02 and (.blocks - 1 | fabs) < 0.02 and .cover
     assert_true "$(scores 512K large '{"huge": [104857600, 100]}')" "length == 1 and $HONEST"
 }
 
+@test "a level heap's peak reads about three errors high, and its live bytes do not" {
+    build_program sampling/keeps
+    for SEED in {1..20}; do
+        HEAPTRACE_STACKS=0 sampled 20000 ./keeps level
+        heaptrace report trace.htr --json
+    done >answers
+    assert_true "$(jq -s 'map((.peak_bytes - 2e6) / .peak_error_bytes)' answers)" 'add / 20 | . > 2.3 and . < 3.3'
+    assert_true "$(jq -s 'map((.live_bytes - 2e6) / .live_error_bytes)' answers)" 'add / 20 | fabs < 0.7'
+    assert_contains "$(heaptrace report trace.htr)" "a level heap's peak reads several errors high"
+}
+
 @test "a slow leak behind a cache is found, and no cache is taken for one" {
     build_program sampling/cache
     for SEED in {1..20}; do

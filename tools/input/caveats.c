@@ -168,7 +168,8 @@ void ht_caveats_of_trace(ht_caveats *caveats, const char *name, const ht_catalog
     if (process->sample_bytes)
         ht_caveat_add(caveats, "sampled",
                       "%s is sampled, at one block for every %s allocated: its figures are estimates, ± is "
-                      "one standard error, and a site with less than that size may be missing",
+                      "one standard error, a level heap's peak reads several errors high, and a site with "
+                      "less than that size may be missing",
                       name, ht_bytes(process->sample_bytes).text);
     if (process->attached)
         ht_caveat_add(caveats, "attached",
