@@ -50,9 +50,13 @@ static void print_notes(FILE *out, const ht_check_result *check, const ht_report
                  "      %s call%s did not fit the simulated heap; heaptrace replay tells why\n",
                  ht_count(check->failures).text, ht_plural(check->failures));
     if (report->pass->sample_bytes)
+        ht_print(
+            out, HT_PLAIN,
+            "      this judged an estimate from a sample, which can miss a whole site of up to about %s\n",
+            ht_bytes(ht_most_behind(0, report->pass->sample_bytes)).text);
+    if (report->pass->sample_bytes && check->budgets[HT_MAX_PEAK].given)
         ht_print(out, HT_PLAIN,
-                 "      this judged an estimate from a sample, which can miss up to about %s\n",
-                 ht_bytes(ht_most_behind(0, report->pass->sample_bytes)).text);
+                 "      a sampled peak reads high if the heap stays level while its blocks turn over\n");
     if (!check->complete) {
         ht_print(out, HT_BAD, "FAIL");
         ht_print(out, HT_PLAIN, "  the trace is incomplete%s, so the true figures may be higher\n",
