@@ -21,6 +21,8 @@ static bool read_rss(void *context, ht_rss_sample *sample)
     int pagemap =
         alone ? ht_open(AT_FDCWD, pagemap_path, O_RDONLY) : open_unless_intact(&host->pagemap, pagemap_path);
     bool known = ht_procfs_rss(&host->rss_meter, statm, pagemap, ht_pages_track(), sample);
+    if (known && (alone || host->server.exited))
+        sample->peak_bytes = ht_procfs_number(AT_FDCWD, "/proc/self/status", "VmHWM", 0) << 10;
     if (alone) {
         ht_close(statm);
         ht_close(pagemap);
