@@ -17,7 +17,8 @@ static __attribute__((noinline)) void *pool_take(size_t size)
 #ifdef __cplusplus
 extern "C"
 #endif
-    int use_pools(void);
+    int
+    use_pools(void);
 
 int use_pools(void)
 {

@@ -32,7 +32,8 @@ static void change(unsigned *seed, int file)
         (void)!mmap(at, size, protection, MAP_PRIVATE | MAP_ANONYMOUS | MAP_FIXED_NOREPLACE, -1, 0);
         break;
     case 3:
-        (void)!mmap(at, size / 4 + 1, PROT_READ, MAP_FIXED | (size % 2 ? MAP_PRIVATE : MAP_SHARED | MAP_ANONYMOUS), file, 0);
+        (void)!mmap(at, size / 4 + 1, PROT_READ,
+                    MAP_FIXED | (size % 2 ? MAP_PRIVATE : MAP_SHARED | MAP_ANONYMOUS), file, 0);
         break;
     case 4:
         munmap(at + (size % 8 == 0), size / 2 + 1); /* the odd address fails */
