@@ -49,6 +49,25 @@ assert_reads_whole() {
         '[true,false,16506,5549094,["perl"]]'
 }
 
+# figure_of NAME FILTER COMMAND
+figure_of() {
+    figure "$2" "$3" --sysroot . "$FIXTURES/formats/$1.htr.gz"
+}
+
+@test "version 2 opens whole, with its mappings, resident pages and pools" {
+    needs gzip jq
+    local spaces='[.spaces[] | [.name, .peak_bytes, .live_bytes]]'
+    assert_equal "$(figure_of v2-mapped "[.peak_rss, $spaces]" report)" '[54079488,[["malloc",100,0],["mmap",209715200,209715200]]]'
+    assert_equal "$(figure_of v2-mapped '.rss_parts | [.bytes, .mapped_bytes]' frag)" '[54083584,52428800]'
+    assert_equal "$(figure_of v2-pools "$spaces" report)" '[["malloc",4096,4096],["packets",1900,50],["pool:malloc",7,7]]'
+}
+
+@test "version 2 opens whole, sampled or attached" {
+    needs gzip jq
+    assert_equal "$(figure_of v2-sampled '[.sample_bytes, .events, .peak_bytes, .peak_error_bytes]' report)" '[16384,201,3255490,220116]'
+    assert_equal "$(figure_of v2-attached '[.complete, .events, .live_bytes, .caveats[].kind]' report)" '[true,54,9988,"attached"]'
+}
+
 # v1-released.jsonl holds what release 51abb9a printed, through of_the_trace.
 @test "the released JSON for version 1 is still given, key for key" {
     needs gzip jq

@@ -117,7 +117,8 @@ static void add_outside_malloc(ht_caveats *caveats, const char *name, const ht_c
                   !maps_much
                       ? "the rest is free pages that the allocator keeps, stacks or the like (frag splits it)"
                   : cpython ? HT_CPYTHON_ADVICE
-                            : "the program maps much memory itself, and --space mmap shows where");
+                            : "the program also maps much memory itself (--space mmap shows where, and frag "
+                              "how much is resident)");
 }
 
 /* Older blocks are in the RSS of an attached process, so only its rise can be held against the new ones. */
