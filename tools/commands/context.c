@@ -194,7 +194,7 @@ static bool streams_go_together(void)
 }
 
 /* A saved report must hold its caveats, and whoever saves it must see them. JSON holds them itself. */
-void ht_context_tell_caveats(const ht_context *context, const ht_pass *pass)
+static void tell_caveats(const ht_context *context, const ht_pass *pass)
 {
     if (!context->json && !(context->traits & HT_WRITES_DATA) && !streams_go_together())
         ht_print_caveats(stdout, &pass->caveats);
@@ -246,11 +246,14 @@ int ht_context_run_as(const ht_args *args, unsigned traits, ht_command_body *bod
         tell_passed_over(&context);
         if (context.next)
             ht_print_next(stdout, context.next, context.typed_with_elf, context.next_flags);
-        ht_context_tell_caveats(&context, context.pass);
+        tell_caveats(&context, context.pass);
+        if (context.second)
+            tell_caveats(&context, context.second);
     }
     free(context.next);
     free(context.typed);
     free(context.typed_with_elf);
+    ht_pass_close(context.second);
     ht_pass_close(context.pass);
     ht_suppressions_release(&context.suppressions);
     free((void *)context.selection.focus.items);

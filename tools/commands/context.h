@@ -39,6 +39,7 @@ typedef struct {
     ht_scope scope;
     ht_selection selection;
     ht_pass *pass;
+    ht_pass *second; /* for the body to set, if it opens one; its caveats are told too, and it is closed */
     ht_heap_options heap;
     ht_suppressions suppressions;
     ht_listing listing;
@@ -64,8 +65,6 @@ ht_pass *ht_context_open(const ht_context *context, const char *path, ht_error *
 /* Has the answer end with "Next: heaptrace COMMAND TRACE FLAGS", below the lines on wrappers and symbols.
  * `flags` is a literal that starts with a space, or is empty. */
 void ht_context_suggest(ht_context *context, const char *command, const char *flags);
-
-void ht_context_tell_caveats(const ht_context *context, const ht_pass *pass);
 
 bool ht_args_moment(const ht_args *args, const char *flag, ht_moment *moment, ht_error *error);
 

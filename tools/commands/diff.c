@@ -25,17 +25,12 @@ static void show(const ht_context *context, const ht_diff *diff)
 
 static void diff_traces(ht_context *context, ht_error *error)
 {
-    ht_pass *after = ht_context_open(context, ht_args_operands(context->args)[1], error);
+    context->second = ht_context_open(context, ht_args_operands(context->args)[1], error);
     ht_diff result = {0};
-    if (after &&
-        ht_diff_read(context->pass, after, &context->suppressions, &context->listing, &result, error)) {
+    if (context->second && ht_diff_read(context->pass, context->second, &context->suppressions,
+                                        &context->listing, &result, error))
         show(context, &result);
-        ht_context_tell_caveats(context, context->pass);
-        ht_context_tell_caveats(context, after);
-        ht_caveats_release(&context->pass->caveats);
-    }
     ht_diff_release(&result);
-    ht_pass_close(after);
 }
 
 /* The end of a run is a moment like any other here, and not the sum of what its processes left. */
