@@ -43,7 +43,7 @@ static void *work(void *unused)
     free(malloc(1));
     free(nothing);
     pthread_once(&once, free_nothing);
-    signal(SIGUSR1, handle);
+    sigaction(SIGUSR1, &(struct sigaction){.sa_handler = handle}, NULL);
     raise(SIGUSR1);
     run_coroutine();
     sem_post(&done);

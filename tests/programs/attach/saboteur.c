@@ -10,14 +10,20 @@
 #include <sys/syscall.h>
 #include <unistd.h>
 
+static int setting(const char *name, int otherwise)
+{
+    const char *value = getenv(name);
+    return value ? atoi(value) : otherwise;
+}
+
 static void count_step(long request)
 {
     static int steps, runs;
     if (request == PTRACE_GETREGS || (request == PTRACE_SYSCALL && runs++ % 8) ||
-        ++steps != atoi(getenv("STEP")))
+        ++steps != setting("STEP", 0))
         return;
     close(creat("struck", 0600));
-    kill(getenv("VICTIM") ? atoi(getenv("VICTIM")) : getpid(), atoi(getenv("SIGNAL")));
+    kill(setting("VICTIM", getpid()), setting("SIGNAL", 0));
 }
 
 long syscall(long number, ...)

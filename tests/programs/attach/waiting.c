@@ -71,7 +71,7 @@ int main(int argc, char **argv)
     CHECK(argc == 2);
     prctl(PR_SET_PTRACER, PR_SET_PTRACER_ANY, 0, 0, 0);
     signal(SIGUSR1, wake);
-    signal(SIGUSR2, wait_in_handler);
+    sigaction(SIGUSR2, &(struct sigaction){.sa_handler = wait_in_handler, .sa_flags = SA_RESTART}, NULL);
     sigset_t blocked;
     sigemptyset(&blocked);
     sigaddset(&blocked, SIGUSR1);

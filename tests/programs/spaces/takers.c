@@ -133,6 +133,7 @@ static void *descend(void *unused)
     kept = memset(deep, 1, sizeof deep);
     sem_post(&done);
     pause();
+    kept = NULL;
     return unused;
 }
 
