@@ -10,7 +10,7 @@ load ../helpers/common
         run -1 grep -vE '^(lib(c|m|dl|pthread)\.so|ld-linux)' needed
     done
     assert_equal "$(nm -D --defined-only "$LIBRARY" | awk '$3 !~ /^_Z(nw|na|dl|da)/ { print $3 }' | LC_ALL=C sort | xargs)" \
-        '_Exit _exit aligned_alloc brk calloc dlmopen dlopen free heaptrace_hook_mark heaptrace_hook_pool_alloc heaptrace_hook_pool_free heaptrace_hook_pool_reset heaptrack_free heaptrack_malloc heaptrack_realloc malloc malloc_trim mallopt memalign mmap mmap64 mprotect mremap munmap posix_memalign prctl pthread_setname_np pvalloc realloc reallocarray realpath sbrk strdup strndup valloc'
+        '_Exit _exit aligned_alloc brk calloc dlmopen dlopen free heaptrace_attach heaptrace_detach heaptrace_hook_mark heaptrace_hook_pool_alloc heaptrace_hook_pool_free heaptrace_hook_pool_reset heaptrack_free heaptrack_malloc heaptrack_realloc malloc malloc_trim mallopt memalign mmap mmap64 mprotect mremap munmap posix_memalign prctl pthread_setname_np pvalloc realloc reallocarray realpath sbrk strdup strndup valloc'
 }
 
 @test "each call is one row, with its place in the simulated heap" {

@@ -4,6 +4,7 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
+#include "core/trace/payloads.h"
 #include "tests/unit/check.h"
 #include "tests/unit/recording_bytes.h"
 #include "tools/input/source.h"
@@ -97,13 +98,16 @@ static void cut_at_each_length(int fd, size_t size)
 
 static void forge(size_t size, const char *path)
 {
-    chunk_in_memory chunk;
-    uint8_t *hash = NULL;
+    chunk_in_memory chunk, last = {0};
     for (size_t offset = sizeof(ht_file_header); next_chunk(bytes, size, &offset, &chunk);)
         if (chunk.header.kind == HT_CHUNK_CHECKPOINT)
-            hash = chunk.payload + chunk.header.size - 3; /* within the last field */
-    CHECK(hash);
-    *hash ^= 1;
+            last = chunk;
+    ht_checkpoint figures;
+    CHECK(last.payload &&
+          ht_get_checkpoint(&(ht_bytes_cursor){last.payload, last.payload + last.header.size, false},
+                            &figures));
+    figures.figures.placement_hash ^= 1;
+    CHECK(ht_put_checkpoint(last.payload, &figures) == last.payload + last.header.size);
     reseal(bytes, size);
     FILE *copy = fopen(path, "wb");
     CHECK(copy && fwrite(bytes, 1, size, copy) == size && fclose(copy) == 0);
