@@ -53,7 +53,7 @@ sampling() {
     local name round ours theirs
     for name in "${REAL_WORKLOADS[@]}"; do
         echo "sampling $name" >&2
-        workload "$name"
+        workload "$name" "${DIVISOR:-1}"
         sample_pairs "$name" sampled plain sampled-bare
         for ((round = 0; round < 3; round++)); do
             rm -f ./*.zst
