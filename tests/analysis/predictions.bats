@@ -25,16 +25,7 @@ verdict() {
 }
 
 @test "a trace without threads' ends says so, and is replayed as its RSS suggests" {
-    cat >wrapper.c <<'END'
-#include <dlfcn.h>
-void free(void *block)
-{
-    static void (*next)(void *);
-    if (block)
-        (next ? next : (next = dlsym(RTLD_NEXT, "free")))(block);
-}
-END
-    build_program allocators/turns wrapper.c -ldl
+    build_program allocators/turns "$ROOT/tests/programs/allocators/free_wrapper.c" -ldl
     heaptrace run -o trace.htr ./turns stay
     assert_equal "$(dozens peak_rss glibc)" 4
     assert_equal "$(verdict glibc)" 'true null no_thread_ends'

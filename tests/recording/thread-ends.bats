@@ -35,16 +35,7 @@ assert_three_ends() {
 }
 
 @test "behind a wrapper of free, the trace does not claim to have threads' ends" {
-    cat >wrapper.c <<'END'
-#include <dlfcn.h>
-void free(void *block)
-{
-    static void (*next)(void *);
-    if (block)
-        (next ? next : (next = dlsym(RTLD_NEXT, "free")))(block);
-}
-END
-    build_program allocators/endings wrapper.c -ldl
+    build_program allocators/endings "$ROOT/tests/programs/allocators/free_wrapper.c" -ldl
     record ./endings
     assert_equal "$(notes '$1 == 18 || $1 == 30 { print $1, $5 }')" '30 0'
 }
