@@ -4,7 +4,6 @@
 #include <stdlib.h>
 
 #include "core/base/units.h"
-#include "tools/output/report/ranking.h"
 #include "tools/output/table.h"
 #include "tools/support/terminal.h"
 

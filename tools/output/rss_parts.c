@@ -5,7 +5,6 @@
 
 #include "core/base/units.h"
 #include "core/launch/outside_malloc.h"
-#include "tools/output/report/ranking.h"
 #include "tools/output/stack.h"
 #include "tools/output/table.h"
 #include "tools/support/terminal.h"

@@ -3,7 +3,6 @@
 #include <stdlib.h>
 
 #include "core/base/units.h"
-#include "tools/output/report/ranking.h"
 #include "tools/output/stack.h"
 #include "tools/support/terminal.h"
 
