@@ -49,22 +49,30 @@ static ht_call random_call(uint64_t *seed)
 
 static void compare(const ht_tally *tally, const oracle *plain, bool whole)
 {
-    ht_sites sites = ht_tally_stacks(tally);
-    for (size_t i = 0; i < sites.count; i++) {
-        CHECK(sites.items[i].figures.live_bytes == plain->live[sites.items[i].stack]);
-        CHECK(sites.items[i].figures.peak_bytes == plain->at_peak[sites.items[i].stack]);
+    for (uint32_t place = 0; place < ht_tally_stack_count(tally); place++) {
+        CHECK(ht_tally_figure(tally, place, HT_LIVE_BYTES).value ==
+              plain->live[ht_tally_stack(tally, place)]);
+        CHECK(ht_tally_figure(tally, place, HT_PEAK_BYTES).value ==
+              plain->at_peak[ht_tally_stack(tally, place)]);
     }
-    free(sites.items);
     ht_summary summary = ht_tally_summary(tally);
-    CHECK(summary.totals.peak_bytes == plain->peak_bytes);
-    CHECK(!whole || memcmp(&summary.totals, &plain->ledger.totals, sizeof(ht_totals)) == 0);
+    const ht_figure *of = summary.totals.of;
+    ht_totals totals = {of[HT_EVENTS].value,          of[HT_ALLOCATIONS].value,
+                        of[HT_REALLOCATIONS].value,   of[HT_FREES].value,
+                        of[HT_FAILED_CALLS].value,    of[HT_UNKNOWN_FREES].value,
+                        of[HT_MISSED_FREES].value,    of[HT_CROSS_THREAD_FREES].value,
+                        of[HT_BYTES_ALLOCATED].value, of[HT_PEAK_BYTES].value,
+                        summary.peak_event,           of[HT_LIVE_BYTES].value,
+                        of[HT_LIVE_BLOCKS].value};
+    CHECK(totals.peak_bytes == plain->peak_bytes);
+    CHECK(!whole || memcmp(&totals, &plain->ledger.totals, sizeof totals) == 0);
     ht_summary_release(&summary);
 }
 
 static void check_tally(uint64_t seed, bool whole)
 {
     oracle plain = {.ledger = ht_ledger_empty()};
-    ht_tally *tally = ht_tally_create();
+    ht_tally *tally = ht_tally_create(false);
     for (int i = 0; i < CALLS; i++) {
         ht_event event = {.call = random_call(&seed)};
         bool counted = whole || (i > CALLS / 10 && event.call.thread != 0);

@@ -1,198 +1,130 @@
 #include "tools/analysis/budgets.h"
 
-#include <stdlib.h>
+#include "tools/support/sort.h"
 
-#include "tools/analysis/leaks/process_growth.h"
-#include "tools/analysis/leaks/unscanned.h"
+#include <stdlib.h>
 
 enum { PATHS_SHOWN = 4 };
 
 ht_check_result ht_check_empty(void)
 {
     return (ht_check_result){.budgets = {
-                                 [HT_MAX_PEAK] = {.name = "peak", .measure = HT_BY_PEAK},
-                                 [HT_MAX_LEAKED] = {.name = "leaked", .measure = HT_BY_LIVE},
-                                 [HT_MAX_ALLOCATIONS] = {.name = "allocations", .measure = HT_BY_ALLOCATIONS},
-                                 [HT_MAX_FOOTPRINT] = {.name = "footprint", .measure = HT_BY_PEAK},
-                                 [HT_MAX_RSS] = {.name = "rss", .measure = HT_BY_PEAK},
-                                 [HT_MAX_GROWTH] = {.name = "growth", .measure = HT_BY_LIVE},
-                                 [HT_MAX_LOST] = {.name = "lost", .measure = HT_BY_LIVE},
+                                 [HT_MAX_PEAK] = {.name = "peak", .measure = HT_PEAK_BYTES},
+                                 [HT_MAX_LEAKED] = {.name = "leaked", .measure = HT_LEAKED_BYTES},
+                                 [HT_MAX_ALLOCATIONS] = {.name = "allocations", .measure = HT_ALLOCATIONS},
+                                 [HT_MAX_FOOTPRINT] = {.name = "footprint", .measure = HT_PEAK_BYTES},
+                                 [HT_MAX_RSS] = {.name = "rss", .measure = HT_PEAK_BYTES},
+                                 [HT_MAX_GROWTH] = {.name = "growth", .measure = HT_LEAKED_BYTES},
+                                 [HT_MAX_LOST] = {.name = "lost", .measure = HT_LEAKED_BYTES},
                              }};
-}
-
-static ht_ranking find_culprits(const ht_report *report, ht_measure measure, const ht_listing *listing)
-{
-    ht_sites stacks = {0};
-    for (size_t i = 0; i < report->stacks.count; i++)
-        if (ht_measured(&report->stacks.items[i].figures, measure))
-            *HT_PUSH(stacks) = report->stacks.items[i];
-    ht_ranking_shape shape = {.sites = ht_listing_top(listing, HT_CULPRITS_SHOWN),
-                              .paths = ht_lists_all(listing) ? 0 : PATHS_SHOWN,
-                              .with_lines = true,
-                              .whole_stacks = listing->whole_stacks};
-    ht_ranking culprits = ht_ranking_of(&stacks, report->pass->namer, measure, shape);
-    free(stacks.items);
-    return culprits;
 }
 
 static int worse_first(const void *left, const void *right)
 {
     const ht_offender *a = left, *b = right;
-    return a->actual != b->actual ? (a->actual < b->actual) - (a->actual > b->actual)
-                                  : (a->member > b->member) - (a->member < b->member);
-}
-
-/* `member` is NULL for a single trace. */
-static void judge_figure(ht_check_result *check, ht_budget_kind kind, const ht_run_member *member,
-                         uint64_t figure, uint64_t error, bool understated)
-{
-    ht_budget *budget = &check->budgets[kind];
-    if (figure > budget->actual) {
-        budget->actual = figure;
-        budget->error = error;
-    }
-    if (!budget->given || (figure <= budget->limit && !understated))
-        return;
-    budget->passed = check->passed = false;
-    if (member)
-        *HT_PUSH(budget->offenders) = (ht_offender){member, figure, error};
-}
-
-static void judge_process(ht_check_result *check, const ht_process_figures *own, const ht_totals errors)
-{
-    check->failures += own->failures;
-    judge_figure(check, HT_MAX_PEAK, own->member, own->peak_bytes, errors.peak_bytes, false);
-    judge_figure(check, HT_MAX_LEAKED, own->member, own->leaked_bytes, ht_error_of(own->leaked_variance),
-                 false);
-    judge_figure(check, HT_MAX_ALLOCATIONS, own->member, own->allocations, errors.allocations, false);
-    judge_figure(check, HT_MAX_FOOTPRINT, own->member, own->footprint, 0, own->failures);
-}
-
-static const ht_run_member *member_at(const ht_pass *pass, size_t index)
-{
-    return pass->merge ? &pass->run.members.items[index] : NULL;
-}
-
-static void rank_offenders(ht_budget *budget)
-{
-    if (budget->offenders.count)
-        qsort(budget->offenders.items, budget->offenders.count, sizeof(ht_offender), worse_first);
+    return a->actual.value != b->actual.value ? ht_compare(b->actual.value, a->actual.value)
+                                              : ht_compare(a->process->index, b->process->index);
 }
 
 /* A run's catalog has only the sum. */
-static uint64_t peak_rss_of(const ht_pass *pass, const ht_run_member *member, ht_error *error)
+static uint64_t peak_rss_of(ht_pass *pass, const ht_run_member *member, ht_error *error)
 {
-    if (!member)
+    if (!pass->merge)
         return pass->catalog->peak_rss;
     ht_trace *trace = ht_trace_open(member->path, NULL, error);
     while (trace && ht_trace_next(trace, error))
         continue;
     uint64_t peak = trace ? ht_trace_catalog(trace)->peak_rss : 0;
     ht_trace_close(trace);
+    if (!peak && member->successor == HT_NO_ID)
+        ht_caveat_add(&pass->caveats, "no_rss",
+                      "%s ended before its RSS was read, so --max-rss leaves it out", member->path);
     return peak;
 }
 
-static bool judge_rss(ht_check_result *check, ht_pass *pass, ht_error *error)
+static ht_figure figure_for(ht_check_result *check, ht_budget_kind kind, const ht_process_report *own,
+                            ht_error *error)
 {
-    for (size_t i = 0; i < ht_pass_members(pass) && !ht_failed(error); i++) {
-        const ht_run_member *member = member_at(pass, i);
-        if (member && !member->chosen)
-            continue;
-        uint64_t peak = peak_rss_of(pass, member, error);
-        judge_figure(check, HT_MAX_RSS, member, peak, 0, false);
-        if (!peak && member && member->successor == HT_NO_ID)
-            ht_caveat_add(&pass->caveats, "no_rss",
-                          "%s ended before its RSS was read, so --max-rss leaves it out", member->path);
+    const ht_reachability *scans = &check->report.reachability;
+    switch (kind) {
+    case HT_MAX_FOOTPRINT:
+        check->failures += own->heap.failures;
+        return ht_exact(own->heap.footprint);
+    case HT_MAX_RSS:
+        return ht_exact(peak_rss_of(check->report.pass, own->member, error));
+    case HT_MAX_GROWTH:
+        return own->growth.gained;
+    case HT_MAX_LOST:
+        return ht_exact(own->index < scans->bytes_lost_by_member.count
+                            ? scans->bytes_lost_by_member.items[own->index]
+                            : 0);
+    default:
+        return own->figures.of[check->budgets[kind].measure];
     }
-    return !ht_failed(error) &&
-           (check->budgets[HT_MAX_RSS].actual ||
-            ht_fail(error, "%s has no figures of RSS, which --max-rss needs; record with heaptrace run",
-                    pass->name));
 }
 
-/* The first pass has summed the sites of all processes, so it takes another for those that fail. */
-static bool blame_offenders(ht_budget *budget, ht_pass *pass, const ht_suppressions *suppressions,
-                            const ht_listing *listing, ht_error *error)
+/* Returns which members are to blame. The caller frees it. */
+static bool *find_offenders(ht_check_result *check, ht_budget_kind kind, ht_error *error)
 {
-    rank_offenders(budget);
-    bool *members = ht_alloc(pass->run.members.count, sizeof *members);
-    for (size_t i = 0; i < (budget->measure == HT_BY_PEAK ? 1 : budget->offenders.count); i++)
-        members[budget->offenders.items[i].member - pass->run.members.items] = true;
+    ht_budget *budget = &check->budgets[kind];
+    for (size_t i = 0; i < check->report.processes.count && !ht_failed(error); i++) {
+        const ht_process_report *own = &check->report.processes.items[i];
+        ht_figure figure = figure_for(check, kind, own, error);
+        budget->actual = figure.value > budget->actual.value ? figure : budget->actual;
+        /* A heap that turned calls away understates its footprint. */
+        if (figure.value > budget->limit || (kind == HT_MAX_FOOTPRINT && own->heap.failures))
+            *HT_PUSH(budget->offenders) = (ht_offender){own, figure};
+    }
+    HT_SORT(budget->offenders, worse_first);
+    check->passed &= budget->passed = !budget->offenders.count;
+    bool *members = ht_alloc(ht_pass_members(check->report.pass), sizeof *members);
+    for (size_t i = 0; i < ht_shown(budget->offenders.count, budget->measure == HT_PEAK_BYTES); i++)
+        members[budget->offenders.items[i].process->index] = true;
+    return members;
+}
+
+/* The first pass has summed the sites of all processes, so a run takes another for those that fail. */
+static void find_culprits(ht_check_result *check, ht_budget *budget, const bool *members,
+                          const ht_listing *listing, ht_error *error)
+{
+    ht_pass *pass = check->report.pass;
     ht_pass_take_members(pass, members);
-    ht_report report;
-    if (ht_report_read(&report, pass, suppressions, error))
-        budget->culprits = find_culprits(&report, budget->measure, listing);
-    ht_report_release(&report);
+    if (!pass->merge ||
+        ht_report_read(&budget->of_offenders, pass,
+                       (ht_report_request){.suppressions = check->report.request.suppressions}, error)) {
+        ht_ranking_shape shape = {.sites = ht_listing_top(listing, HT_CULPRITS_SHOWN),
+                                  .paths = ht_lists_all(listing) ? 0 : PATHS_SHOWN,
+                                  .with_lines = true,
+                                  .whole_stacks = listing->whole_stacks};
+        const ht_tally *tally = pass->merge ? budget->of_offenders.tally : check->report.tally;
+        budget->culprits = ht_ranking_of(ht_all_stacks(tally), pass->namer, budget->measure, shape);
+    }
     ht_pass_take_members(pass, NULL);
-    free(members);
-    return !ht_failed(error);
 }
 
-static bool read_figures(ht_check_result *check, ht_pass *pass, const ht_heap_options *heap,
-                         const ht_suppressions *suppressions, ht_error *error)
+static void judge_budget(ht_check_result *check, ht_budget_kind kind, const ht_listing *listing,
+                         ht_error *error)
 {
+    ht_budget *budget = &check->budgets[kind];
     ht_report *report = &check->report;
-    ht_replayer replayer = {0};
-    ht_observers observers = HT_OBSERVERS(ht_report_begin(report, pass, suppressions),
-                                          ht_replayer_observer(heap && !pass->merge ? &replayer : NULL));
-    report->processes.heap = heap;
-    if ((!heap || ht_replayer_open(&replayer, heap, error)) && ht_pass_run(pass, observers, error) &&
-        ht_pass_require_calls(pass, error)) {
-        ht_report_conclude(report);
-        check->passed = check->complete = ht_catalog_complete(pass->catalog);
-        ht_heap_figures figures = heap ? ht_mirror_figures(replayer.mirror) : (ht_heap_figures){0};
-        const ht_totals *totals = &report->summary.totals;
-        if (!pass->merge)
-            judge_process(check,
-                          &(ht_process_figures){.allocations = totals->allocations,
-                                                .peak_bytes = totals->peak_bytes,
-                                                .leaked_bytes = report->leaks.leaked.bytes,
-                                                .leaked_variance = report->leaks.leaked.bytes_variance,
-                                                .footprint = figures.footprint,
-                                                .failures = figures.failures},
-                          report->summary.errors);
-        for (size_t i = 0; i < report->processes.list.count; i++)
-            judge_process(check, &report->processes.list.items[i],
-                          ht_estimates_errors(&report->processes.list.items[i].estimates));
+    bool *members = find_offenders(check, kind, error);
+    if (kind == HT_MAX_LOST) {
+        check->lost_by_offenders = ht_reachability_of(report->pass, &report->sorter, members);
+        ht_report_add_exec_caveats(report, budget->limit);
+        if (budget->passed)
+            ht_report_require_no_unscanned(report, budget->limit, error);
+    } else if (kind == HT_MAX_GROWTH) {
+        check->growth_of_offenders.confidence = HT_GROWTH_UNJUDGED;
+        for (size_t i = 0; i < budget->offenders.count; i++)
+            ht_growth_add(&check->growth_of_offenders, &budget->offenders.items[i].process->growth,
+                          &report->sorter);
+    } else if (kind == HT_MAX_RSS && !budget->actual.value && !ht_failed(error)) {
+        ht_error_set(error, "%s has no figures of RSS, which --max-rss needs; record with heaptrace run",
+                     report->pass->name);
+    } else if (!budget->passed && !ht_failed(error)) {
+        find_culprits(check, budget, members, listing, error);
     }
-    ht_replayer_close(&replayer);
-    return !ht_failed(error);
-}
-
-static bool judge_lost(ht_check_result *check, ht_pass *pass, ht_error *error)
-{
-    ht_budget *budget = &check->budgets[HT_MAX_LOST];
-    const ht_reachability *all = &check->report.reachability;
-    bool *members = ht_alloc(ht_pass_members(pass), sizeof *members);
-    for (size_t i = 0; i < all->bytes_lost_by_member.count; i++) {
-        members[i] = all->bytes_lost_by_member.items[i] > budget->limit;
-        judge_figure(check, HT_MAX_LOST, member_at(pass, i), all->bytes_lost_by_member.items[i], 0, false);
-    }
-    rank_offenders(budget);
-    check->lost_by_offenders = ht_reachability_of(pass, &check->report.sorter, members);
-    budget->verdicts = ht_leak_verdicts_of(&(ht_growth){0}, &check->lost_by_offenders);
     free(members);
-    ht_add_exec_caveats(pass, &check->report.processes, budget->limit);
-    return !budget->passed || ht_require_no_unscanned(pass, &check->report.processes, budget->limit, error);
-}
-
-static bool judge_growth(ht_check_result *check, ht_pass *pass, ht_error *error)
-{
-    ht_budget *budget = &check->budgets[HT_MAX_GROWTH];
-    ht_report *report = &check->report;
-    ht_amount *gained = ht_alloc(ht_pass_members(pass), sizeof *gained);
-    if (pass->merge)
-        ht_find_process_growth(pass, &report->sorter, gained, &report->growth, error);
-    else if (ht_report_insist_on_growth(report, pass, error))
-        gained[0] = ht_growth_gain(&report->growth);
-    for (size_t i = 0; i < ht_pass_members(pass); i++)
-        judge_figure(check, HT_MAX_GROWTH, member_at(pass, i), gained[i].bytes,
-                     ht_error_of(gained[i].bytes_variance), false);
-    rank_offenders(budget);
-    if (!budget->passed)
-        budget->verdicts = ht_leak_verdicts_of(&report->growth, &(ht_reachability){0});
-    free(gained);
-    return !ht_failed(error);
 }
 
 static void add_attach_caveat(const ht_check_result *check, ht_pass *pass)
@@ -231,36 +163,36 @@ static bool can_be_estimated(const ht_check_result *check, const ht_pass *pass, 
 bool ht_check_judge(ht_check_result *check, ht_pass *pass, const ht_heap_options *heap,
                     const ht_suppressions *suppressions, const ht_listing *listing, ht_error *error)
 {
-    for (ht_budget_kind kind = 0; kind < HT_BUDGET_COUNT; kind++)
-        check->budgets[kind].passed = true;
+    ht_budget *budgets = check->budgets;
+    ht_report_request request = {suppressions, budgets[HT_MAX_FOOTPRINT].given ? heap : NULL,
+                                 budgets[HT_MAX_GROWTH].given};
     if (!can_be_narrowed(check, pass, error) || !can_be_estimated(check, pass, error) ||
-        !read_figures(check, pass, check->budgets[HT_MAX_FOOTPRINT].given ? heap : NULL, suppressions,
-                      error) ||
-        (check->budgets[HT_MAX_RSS].given && !judge_rss(check, pass, error)))
+        (request.heap && !ht_heap_options_check(heap, error)) ||
+        !ht_report_read(&check->report, pass, request, error) || !ht_pass_require_calls(pass, error) ||
+        (budgets[HT_MAX_LOST].given && !ht_pass_require_scans(pass, error)))
         return false;
+    check->passed = check->complete = ht_catalog_complete(pass->catalog);
     add_attach_caveat(check, pass);
-    for (ht_budget *budget = check->budgets; budget < check->budgets + HT_BUDGET_COUNT; budget++) {
-        if (budget->offenders.count && !blame_offenders(budget, pass, suppressions, listing, error))
-            return false;
-        if (!budget->passed && !pass->merge)
-            budget->culprits = find_culprits(&check->report, budget->measure, listing);
+    if (budgets[HT_MAX_LOST].given || request.growth)
+        ht_report_read_scans(&check->report);
+    if (request.growth)
+        ht_report_insist_on_growth(&check->report, error);
+    for (ht_budget_kind kind = 0; kind < HT_BUDGET_COUNT && !ht_failed(error); kind++) {
+        budgets[kind].passed = true;
+        if (budgets[kind].given)
+            judge_budget(check, kind, listing, error);
     }
-    bool limits_lost = check->budgets[HT_MAX_LOST].given, limits_growth = check->budgets[HT_MAX_GROWTH].given;
-    if (limits_lost && !ht_pass_require_scans(pass, error))
-        return false;
-    if (limits_lost || limits_growth)
-        ht_report_read_scans(&check->report, pass);
-    return (!limits_lost || judge_lost(check, pass, error)) &&
-           (!limits_growth || judge_growth(check, pass, error));
+    return !ht_failed(error);
 }
 
 void ht_check_release(ht_check_result *check)
 {
     for (ht_budget_kind kind = 0; kind < HT_BUDGET_COUNT; kind++) {
         ht_ranking_release(&check->budgets[kind].culprits);
+        ht_report_release(&check->budgets[kind].of_offenders);
         free(check->budgets[kind].offenders.items);
-        free(check->budgets[kind].verdicts.items);
     }
     ht_reachability_release(&check->lost_by_offenders);
+    ht_growth_release(&check->growth_of_offenders);
     ht_report_release(&check->report);
 }

@@ -10,7 +10,7 @@ typedef enum {
     HT_MAX_ALLOCATIONS,
     HT_MAX_FOOTPRINT,
     HT_MAX_RSS,
-    HT_MAX_GROWTH, /* its sites are the report's growth: in a run, that of the worst process */
+    HT_MAX_GROWTH,
     HT_MAX_LOST,
     HT_BUDGET_COUNT
 } ht_budget_kind;
@@ -18,8 +18,8 @@ typedef enum {
 enum { HT_CULPRITS_SHOWN = 5 };
 
 typedef struct {
-    const ht_run_member *member;
-    uint64_t actual, error;
+    const ht_process_report *process;
+    ht_figure actual;
 } ht_offender;
 
 typedef struct {
@@ -27,18 +27,19 @@ typedef struct {
     ht_measure measure; /* ranks the sites responsible */
     bool given;
     uint64_t limit;
-    uint64_t actual; /* the highest of any process */
-    uint64_t error;  /* its standard error, if it is an estimate */
+    ht_figure actual; /* the highest of any process */
     bool passed;
-    HT_ARRAY(ht_offender) offenders; /* in a run, the processes that fail it, worst first */
-    ht_ranking culprits;       /* their sites; for a peak, a footprint or RSS, those of the worst alone */
-    ht_leak_verdicts verdicts; /* in place of those, for growth and lost bytes */
+    HT_ARRAY(ht_offender) offenders; /* the processes that fail it, worst first */
+    ht_ranking culprits; /* their sites, but for growth and lost bytes; for a peak, a footprint or RSS, those
+                            of the worst alone */
+    ht_report of_offenders; /* in a run, what `culprits` is of */
 } ht_budget;
 
 typedef struct {
     ht_report report;
     ht_budget budgets[HT_BUDGET_COUNT];
     ht_reachability lost_by_offenders;
+    ht_growth growth_of_offenders;
     bool complete;     /* no call is missing, and none is still to come */
     uint64_t failures; /* calls that did not fit the simulated heap, so its footprint is too low */
     bool passed;

@@ -20,18 +20,18 @@ typedef struct {
     uint64_t address;
     const ht_location *location; /* NULL if the stack ends before */
     uint64_t key;
-} strand;
+} stack_walk;
 
-/* The strands that share their next location. */
+/* The stacks that share their next location. */
 typedef struct {
-    strand *first;
+    stack_walk *first;
     size_t count;
     uint64_t bytes;
 } branch;
 
 typedef HT_ARRAY(branch) branches;
 
-static void advance(strand *one)
+static void advance(stack_walk *one)
 {
     const ht_catalog *catalog = ht_namer_catalog(one->walk.namer);
     if (!one->walk.rest_count && one->walk.next_frame >= HT_FIRST_FRAME)
@@ -43,8 +43,8 @@ static void advance(strand *one)
 
 static int by_key(const void *a, const void *b)
 {
-    uint64_t first = ((const strand *)a)->key;
-    uint64_t second = ((const strand *)b)->key;
+    uint64_t first = ((const stack_walk *)a)->key;
+    uint64_t second = ((const stack_walk *)b)->key;
     return (first > second) - (first < second);
 }
 
@@ -55,14 +55,14 @@ static int by_bytes(const void *first, const void *second)
     return a->bytes != b->bytes ? (a->bytes > b->bytes ? -1 : 1) : by_key(a->first, b->first);
 }
 
-/* Takes every strand one step outwards. Largest first. */
+/* Takes every stack one step outwards. Largest first. */
 static branches branch_out(const branch *node)
 {
     branches children = {0};
     for (size_t i = 0; i < node->count; i++)
         advance(&node->first[i]);
     if (node->count)
-        qsort(node->first, node->count, sizeof(strand), by_key);
+        qsort(node->first, node->count, sizeof(stack_walk), by_key);
     for (size_t i = 0; i < node->count; i++) {
         if (i == 0 || node->first[i].key != node->first[i - 1].key)
             HT_PUSH(children)->first = &node->first[i];
@@ -76,7 +76,7 @@ static branches branch_out(const branch *node)
 
 static void add_node(ht_call_tree *tree, const branch *node, unsigned depth)
 {
-    strand label = depth ? *node->first : (strand){0};
+    stack_walk label = depth ? *node->first : (stack_walk){0};
     branches children = depth < TREE_DEPTH_MAX ? branch_out(node) : (branches){0};
     if (depth && children.count == 1 && !children.items[0].first->location)
         children.count = 0;
@@ -98,15 +98,16 @@ static void add_node(ht_call_tree *tree, const branch *node, unsigned depth)
 
 static void add_nodes(ht_call_tree *tree, const ht_tally *tally, ht_namer *namer)
 {
-    ht_sites stacks = ht_tally_stacks(tally);
-    branch root = {.first = ht_alloc(stacks.count, sizeof(strand)), .bytes = tree->live_bytes};
-    for (const ht_site *stack = stacks.items; stack && stack < stacks.items + stacks.count; stack++)
-        if (stack->figures.live_bytes)
-            root.first[root.count++] = (strand){.walk = ht_walk_stack(namer, stack->stack, HT_USER_LINES),
-                                                .bytes = stack->figures.live_bytes};
+    branch root = {.first = ht_alloc(ht_tally_stack_count(tally), sizeof(stack_walk)),
+                   .bytes = tree->live_bytes};
+    for (uint32_t place = 0; place < ht_tally_stack_count(tally); place++) {
+        uint64_t bytes = ht_tally_figure(tally, place, HT_LIVE_BYTES).value;
+        if (bytes)
+            root.first[root.count++] = (stack_walk){
+                .walk = ht_walk_stack(namer, ht_tally_stack(tally, place), HT_USER_LINES), .bytes = bytes};
+    }
     add_node(tree, &root, 0);
     free(root.first);
-    free(stacks.items);
 }
 
 bool ht_call_trees_read(ht_call_trees *trees, ht_pass *pass, ht_error *error)
@@ -117,7 +118,7 @@ bool ht_call_trees_read(ht_call_trees *trees, ht_pass *pass, ht_error *error)
     const ht_totals *now = &pass->ledger->totals;
     uint64_t peak = now->peak_event, last = ht_min(pass->to, pass->whole.events);
     uint64_t due = ht_min(ht_max(pass->from, 1) - 1, last), step = (last - due) / SNAPSHOTS + 1;
-    ht_tally *tally = ht_tally_create();
+    ht_tally *tally = ht_tally_create(false);
     bool more = ht_pass_start(pass, HT_OBSERVERS(ht_tally_observer(tally)), error);
     for (uint64_t event = due; more && ht_pass_advance(pass, event, error);
          event = ht_min(peak > event ? peak : last, due)) {

@@ -5,7 +5,6 @@
 #include "tools/analysis/report.h"
 
 typedef struct {
-    uint64_t key;
     ht_figures before; /* all zeroes if the site is new */
     ht_figures after;  /* all zeroes if it has gone */
     ht_namer *namer;   /* with `stack`, names it: from the new run if it is there */
@@ -37,7 +36,7 @@ typedef struct {
 typedef struct {
     const char *program;
     uint64_t processes_before, processes_after;
-    ht_change figures; /* of its processes: their highest peak, and their calls and leaked bytes in all */
+    ht_change figures; /* of its processes */
 } ht_changed_program;
 
 typedef struct {
@@ -57,10 +56,7 @@ bool ht_diff_moments(ht_pass *pass, uint64_t before, uint64_t after, const ht_su
 void ht_diff_release(ht_diff *diff);
 
 /* The size of a change, up or down. */
-uint64_t ht_change_size(const ht_change *change, ht_measure measure);
-
-/* Of that change, where a trace is sampled. */
-double ht_change_variance(const ht_diff *diff, const ht_change *change, ht_measure measure);
+ht_figure ht_change_size(const ht_diff *diff, const ht_change *change, ht_measure measure);
 
 static inline bool ht_diff_is_sampled(const ht_diff *diff)
 {

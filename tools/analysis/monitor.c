@@ -4,15 +4,15 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "tools/analysis/sites/groups.h"
+#include "tools/analysis/sites/sites.h"
 #include "tools/support/clock.h"
 
 enum { EVENTS_PER_READ = 100000 };
 
 bool ht_monitor_open(ht_monitor *monitor, ht_pass *pass, const ht_heap_options *heap, ht_error *error)
 {
-    *monitor = (ht_monitor){.pass = pass, .tally = ht_tally_create()};
-    monitor->sorter = ht_leak_sorter_of(pass->namer, monitor->tally, &(ht_suppressions){0});
+    *monitor = (ht_monitor){.pass = pass, .tally = ht_tally_create(false)};
+    monitor->sorter = ht_leak_sorter_of(pass->namer, monitor->tally, NULL);
     if (pass->catalog->running)
         ht_trace_follow(pass->trace);
     return ht_replayer_open(&monitor->replayer, heap, error) &&
@@ -70,9 +70,10 @@ void ht_monitor_take_sample(ht_monitor *monitor, uint64_t clock_ms)
     ht_monitor_sample *sample = &monitor->sample;
     sample->caught_up = monitor->pass->at_end;
     sample->ended = ht_monitor_ended(monitor);
-    sample->totals = monitor->pass->ledger->totals;
-    sample->errors = ht_pass_errors(monitor->pass);
-    sample->calls = ht_calls_of(monitor->pass, &sample->totals);
+    ht_summary summary = ht_tally_summary(monitor->tally);
+    sample->totals = summary.totals;
+    ht_summary_release(&summary);
+    sample->calls = ht_monitor_calls(monitor, &sample->totals);
     sample->figures = ht_mirror_figures(monitor->replayer.mirror);
     ht_rss_sample rss = latest_rss(monitor, monitor->pass->event);
     sample->rss_bytes = ht_program_rss(&rss);
@@ -80,9 +81,9 @@ void ht_monitor_take_sample(ht_monitor *monitor, uint64_t clock_ms)
     sample->elapsed_ms =
         sample->caught_up && !sample->ended ? time_since_start(monitor) : monitor->pass->time_ms;
 
-    uint64_t calls = sample->calls - before.calls;
+    uint64_t calls = sample->calls.value - before.calls.value;
     if (sample->ended)
-        sample->calls_per_second = per_second(sample->calls, monitor->pass->time_ms);
+        sample->calls_per_second = per_second(sample->calls.value, monitor->pass->time_ms);
     else if (!sample->caught_up || !before.caught_up)
         sample->calls_per_second =
             per_second(calls, sample->elapsed_ms - ht_min(sample->elapsed_ms, before.elapsed_ms));
@@ -90,28 +91,33 @@ void ht_monitor_take_sample(ht_monitor *monitor, uint64_t clock_ms)
         sample->calls_per_second = per_second(calls, clock_ms - monitor->sampled_clock_ms);
     monitor->sampled_clock_ms = clock_ms;
 
-    if (sample->ended || monitor->judged_until != ht_tally_floors(monitor->tally)->span_end) {
-        monitor->judged_until = ht_tally_floors(monitor->tally)->span_end;
+    if (sample->ended || monitor->judged_until != ht_tally_low_water(monitor->tally)->span_end) {
+        monitor->judged_until = ht_tally_low_water(monitor->tally)->span_end;
         ht_growth_release(&monitor->growth);
-        ht_sites stacks = ht_tally_stacks(monitor->tally);
-        monitor->growth =
-            ht_growth_of(ht_tally_floors(monitor->tally), &stacks, &monitor->sorter, sample->ended);
-        free(stacks.items);
+        monitor->growth = ht_growth_of(monitor->tally, &monitor->sorter, sample->ended);
     }
     if (monitor->trend_count == HT_TREND_LENGTH)
         memmove(monitor->trend, monitor->trend + 1, --monitor->trend_count * sizeof *monitor->trend);
-    monitor->trend[monitor->trend_count++] = sample->totals.live_bytes;
+    monitor->trend[monitor->trend_count++] = sample->totals.of[HT_LIVE_BYTES].value;
 }
 
 ht_sites ht_monitor_sites(const ht_monitor *monitor, ht_measure measure)
 {
-    ht_sites stacks = ht_tally_stacks(monitor->tally);
-    ht_sites sites = ht_sites_merge(&stacks, monitor->pass->namer, HT_SAME_SITE, measure);
-    free(stacks.items);
-    ht_sites_rank(&sites, measure);
-    while (sites.count > 0 && ht_measured(&sites.items[sites.count - 1].figures, measure) == 0)
+    ht_sites sites = ht_sites_of(ht_all_stacks(monitor->tally),
+                                 (ht_grouping){monitor->pass->namer, HT_SAME_SITE, measure, true});
+    while (sites.count > 0 && ht_stacks_sum(sites.items[sites.count - 1].stacks, measure).value == 0)
         sites.count--;
     return sites;
+}
+
+/* Most blocks count twice, as they are made and as they are freed, so these errors add up. */
+ht_figure ht_monitor_calls(const ht_monitor *monitor, const ht_figures *figures)
+{
+    const ht_figure *of = figures->of;
+    return !monitor->pass->sample_bytes
+               ? of[HT_EVENTS]
+               : (ht_figure){of[HT_CALLS].value + of[HT_FREES].value + of[HT_FAILED_CALLS].value,
+                             pow(sqrt(of[HT_CALLS].variance) + sqrt(of[HT_FREES].variance), 2)};
 }
 
 uint64_t ht_monitor_fill(const ht_monitor *monitor, double shares[], size_t count)

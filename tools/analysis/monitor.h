@@ -15,9 +15,8 @@ typedef struct {
     uint64_t calls_per_second; /* since the sample before; once it has ended, over the whole run */
     uint64_t rss_bytes;        /* without the recorder's own memory; 0 if there is no sample */
     uint64_t peak_rss;
-    ht_totals totals;
-    ht_totals errors; /* of the totals, in a sampled trace */
-    uint64_t calls;
+    ht_figures totals;
+    ht_figure calls;
     ht_heap_figures figures; /* all 0 in a sampled trace, where no heap is simulated */
 } ht_monitor_sample;
 
@@ -51,9 +50,12 @@ bool ht_monitor_ended(const ht_monitor *monitor);
 /* Updates `sample`, `trend` and `growth`. `clock_ms` is the time by a steady clock. */
 void ht_monitor_take_sample(ht_monitor *monitor, uint64_t clock_ms);
 
-/* The sites that have something by this measure, ranked, with the figures of all their stacks. This and the
- * next are as of the last event read. The caller frees `items`. */
+/* The sites that have something by this measure, ranked. This and the
+ * next are as of the last event read. The caller releases them. */
 ht_sites ht_monitor_sites(const ht_monitor *monitor, ht_measure measure);
+
+/* The events among these figures, or in a sampled trace the calls that they stand for. */
+ht_figure ht_monitor_calls(const ht_monitor *monitor, const ht_figures *figures);
 
 /* Cuts the simulated heap into `count` equal parts, and stores the share of each that blocks take. Returns
  * the heap's size. O(live blocks). */

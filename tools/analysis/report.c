@@ -1,22 +1,79 @@
 #include "tools/analysis/report.h"
 
-#include <stdlib.h>
+#include "tools/support/sort.h"
 
 static const ht_ranking_shape sorted_shape = {.sites = HT_SORTED_SITES, .paths = 8, .with_lines = true};
 
 /* Sized so that the whole report fits about one screen. */
-static const ht_ranking_shape overview_shapes[] = {
-    [HT_BY_PEAK] = {.sites = 4, .paths = 4},
-    [HT_BY_LIVE] = {.sites = 3, .paths = 2},
-    [HT_BY_CALLS] = {.sites = 3, .paths = 2},
-};
+static const ht_ranking_shape overview_shapes[HT_OVERVIEW_MEASURES] = {
+    {.sites = 4, .paths = 4}, {.sites = 3, .paths = 2}, {.sites = 3, .paths = 2}};
+
+static ht_process_report *process_of(const ht_report *report, const ht_step *step)
+{
+    return &report->processes.items[report->place_of_member[step->member]];
+}
 
 static void keep_live(ht_report *report)
 {
     report->live_is_kept = true;
     ht_tally_keep_live(report->tally);
-    if (report->pass->merge && report->at)
-        ht_processes_count_live(&report->processes, true);
+    for (size_t i = 0; i < report->processes.count; i++) {
+        ht_process_report *own = &report->processes.items[i];
+        own->figures.of[HT_LEAKED_BYTES] = ht_exact(0);
+        if (own->tally)
+            ht_tally_keep_live(own->tally);
+    }
+}
+
+static void start_process(ht_report *report, ht_process_report *own)
+{
+    own->tally = report->pass->merge ? ht_tally_create(false) : report->tally;
+    if (report->live_is_kept)
+        ht_tally_keep_live(own->tally);
+    if (report->request.heap && !ht_replayer_open(&own->replayer, report->request.heap, &(ht_error){0}))
+        ht_out_of_memory();
+}
+
+static void judge_growth(ht_report *report, ht_process_report *own)
+{
+    const ht_pass *pass = report->pass;
+    bool has_ended =
+        own->is_ending || (!pass->merge && !pass->catalog->running && pass->to >= pass->whole.events);
+    ht_growth_release(&own->growth);
+    own->growth = ht_growth_of(own->tally, &report->sorter, has_ended);
+}
+
+/* A run may have thousands of processes, so each is summed up and let go as it ends. */
+static void finish_process(ht_report *report, ht_process_report *own)
+{
+    if (!own->is_ending)
+        own->held_bytes = ht_tally_held_bytes(own->tally);
+    if (own->replayer.mirror)
+        own->heap = ht_mirror_figures(own->replayer.mirror);
+    ht_replayer_close(&own->replayer);
+    if (own->tally == report->tally) {
+        own->figures = report->summary.totals;
+        return;
+    }
+    ht_summary summary = ht_tally_summary(own->tally);
+    own->figures = summary.totals;
+    own->figures.of[HT_LEAKED_BYTES] = ht_leaks_set_apart(own->tally, &report->sorter).leaked.bytes;
+    ht_summary_release(&summary);
+    if (report->request.growth)
+        judge_growth(report, own);
+    ht_tally_destroy(own->tally);
+    own->tally = NULL;
+}
+
+/* The heap sees the chosen blocks alone, under the ids that their own process gave them. */
+static void simulate(ht_replayer *replayer, const ht_step *step)
+{
+    ht_event event = *step->event;
+    bool makes = ht_step_makes_chosen(step);
+    bool ends = step->ends_chosen && (event.effect == HT_FREED || event.effect == HT_RESIZED);
+    event.effect = !makes ? HT_FREED : ends ? HT_RESIZED : HT_ALLOCATED;
+    if (makes || ends)
+        ht_replayer_apply(replayer, &event);
 }
 
 static void count_step(void *self, const ht_step *step)
@@ -26,72 +83,166 @@ static void count_step(void *self, const ht_step *step)
         keep_live(report);
     if (step->event->number > report->last)
         return;
-    ht_tally_observer(report->tally).on_step(report->tally, step);
-    if (report->pass->merge)
-        ht_processes_add(&report->processes, step, !report->live_is_kept);
+    ht_process_report *own = process_of(report, step);
+    if (!own->tally)
+        start_process(report, own);
+    if (step->kind != HT_STEP_CALL && !own->is_ending) {
+        own->is_ending = true;
+        own->held_bytes = ht_tally_held_bytes(own->tally);
+    }
+    ht_tally_step(report->tally, step);
+    if (own->tally != report->tally)
+        ht_tally_step(own->tally, step);
+    if (own->replayer.mirror && step->kind == HT_STEP_CALL)
+        simulate(&own->replayer, step);
+    if (step->kind == HT_STEP_PROCESS_END)
+        finish_process(report, own);
     if (step->event->number == report->at && !step->event->implied)
         keep_live(report);
 }
 
-static void begin(ht_report *report, const ht_pass *pass, const ht_suppressions *suppressions, uint64_t at,
-                  uint64_t last)
+ht_observer ht_report_begin(ht_report *report, ht_pass *pass, ht_report_request request)
 {
-    *report = (ht_report){.pass = pass, .tally = ht_tally_create(), .at = at, .last = last};
-    report->sorter = ht_leak_sorter_of(pass->namer, report->tally, suppressions);
-    if (pass->merge)
-        ht_processes_begin(&report->processes, pass, &report->sorter);
+    *report = (ht_report){pass,
+                          request,
+                          pass->at,
+                          HT_LAST_EVENT,
+                          .tally = ht_tally_create(false),
+                          .place_of_member = ht_alloc(ht_pass_members(pass), sizeof(uint32_t))};
+    report->sorter = ht_leak_sorter_of(pass->namer, report->tally, request.suppressions);
+    for (uint32_t i = 0; i < ht_pass_members(pass); i++) {
+        report->place_of_member[i] = (uint32_t)report->processes.count;
+        if (ht_pass_member(pass, i)->chosen)
+            *HT_PUSH(report->processes) = (ht_process_report){.member = ht_pass_member(pass, i), .index = i};
+    }
+    if (!pass->merge)
+        start_process(report, report->processes.items);
+    bool is_plain = !pass->merge && !request.heap && pass->at == HT_LAST_EVENT;
+    return is_plain ? ht_tally_observer(report->tally) : (ht_observer){.on_step = count_step, .self = report};
 }
 
-ht_observer ht_report_begin(ht_report *report, const ht_pass *pass, const ht_suppressions *suppressions)
+ht_observer ht_report_begin_until(ht_report *report, ht_pass *pass, ht_report_request request, uint64_t event)
 {
-    begin(report, pass, suppressions, pass->at, HT_LAST_EVENT);
-    return pass->merge || pass->at != HT_LAST_EVENT ? (ht_observer){.on_step = count_step, .self = report}
-                                                    : ht_tally_observer(report->tally);
-}
-
-ht_observer ht_report_begin_until(ht_report *report, const ht_pass *pass, const ht_suppressions *suppressions,
-                                  uint64_t event)
-{
-    begin(report, pass, suppressions, event, event);
+    ht_report_begin(report, pass, request);
+    report->at = report->last = event;
     return (ht_observer){.on_step = count_step, .self = report};
 }
 
 void ht_report_conclude(ht_report *report)
 {
-    if (report->pass->merge && !report->live_is_kept)
-        ht_processes_count_live(&report->processes, false);
     report->summary = ht_tally_summary(report->tally);
-    report->stacks = ht_tally_take_stacks(report->tally);
-    report->leaks = ht_leaks_set_apart(&report->stacks, &report->sorter);
-    for (size_t i = 0; i < report->stacks.count; i++)
-        report->has_stacks |= report->stacks.items[i].stack >= HT_FIRST_FRAME;
+    report->leaks = ht_leaks_set_apart(report->tally, &report->sorter);
+    report->summary.totals.of[HT_LEAKED_BYTES] = report->leaks.leaked.bytes;
+    for (size_t i = 0; i < report->processes.count; i++)
+        if (report->processes.items[i].tally)
+            finish_process(report, &report->processes.items[i]);
+    for (uint32_t place = 0; place < ht_tally_stack_count(report->tally) && !report->has_stacks; place++)
+        report->has_stacks = ht_tally_stack(report->tally, place) >= HT_FIRST_FRAME;
 }
 
-static bool has_ended(const ht_pass *pass)
+bool ht_report_read(ht_report *report, ht_pass *pass, ht_report_request request, ht_error *error)
 {
-    return !pass->catalog->running && pass->to >= pass->whole.events;
+    if (ht_pass_run(pass, HT_OBSERVERS(ht_report_begin(report, pass, request)), error))
+        ht_report_conclude(report);
+    return !ht_failed(error);
+}
+
+void ht_report_release(ht_report *report)
+{
+    for (size_t i = 0; i < report->processes.count; i++) {
+        ht_process_report *own = &report->processes.items[i];
+        ht_tally_destroy(own->tally == report->tally ? NULL : own->tally);
+        ht_replayer_close(&own->replayer);
+        ht_growth_release(&own->growth);
+    }
+    for (size_t i = 0; i < report->rankings.count; i++)
+        ht_ranking_release(&report->rankings.items[i]);
+    ht_tally_destroy(report->tally);
+    ht_leak_sorter_release(&report->sorter);
+    ht_summary_release(&report->summary);
+    ht_growth_release(&report->growth);
+    ht_reachability_release(&report->reachability);
+    free(report->processes.items);
+    free(report->place_of_member);
+    free(report->rankings.items);
+}
+
+void ht_report_read_scans(ht_report *report)
+{
+    report->reachability = ht_reachability_of(report->pass, &report->sorter, NULL);
+    ht_reachability_extend_sorter(&report->reachability, &report->sorter);
+    ht_pass_add_scan_caveats(report->pass);
+}
+
+void ht_report_add_exec_caveats(const ht_report *report, uint64_t limit)
+{
+    for (size_t i = 0; i < report->processes.count; i++) {
+        const ht_process_report *own = &report->processes.items[i];
+        if (own->member->successor != HT_NO_ID && own->held_bytes > limit &&
+            !ht_pass_scan(report->pass, own->index)->taken)
+            ht_caveat_add(&report->pass->caveats, "before_exec",
+                          "%s (%s) held %s as it made an exec, and no scan tells how much of that was lost",
+                          own->member->path, own->member->program, ht_bytes(own->held_bytes).text);
+    }
+}
+
+bool ht_report_require_no_unscanned(const ht_report *report, uint64_t limit, ht_error *error)
+{
+    for (size_t i = 0; i < report->processes.count; i++) {
+        const ht_process_report *own = &report->processes.items[i];
+        /* With --at, the leaked bytes are those of that moment. */
+        uint64_t held =
+            report->at == HT_LAST_EVENT ? own->figures.of[HT_LEAKED_BYTES].value : own->held_bytes;
+        if (own->member->successor == HT_NO_ID && held > limit &&
+            !ht_pass_scan(report->pass, own->index)->taken)
+            return ht_fail(
+                error,
+                "%s (%s) has no scan for lost blocks, since it did not call exit, and may have lost the "
+                "%s that it held; have it call exit, or choose the others with --process",
+                own->member->path, own->member->program, ht_bytes(held).text);
+    }
+    return true;
 }
 
 void ht_report_find_growth(ht_report *report)
 {
-    report->growth = ht_growth_of(ht_tally_floors(report->tally), &report->stacks, &report->sorter,
-                                  has_ended(report->pass));
+    ht_growth_release(&report->growth);
+    report->growth.confidence = HT_GROWTH_UNJUDGED;
+    for (size_t i = 0; i < report->processes.count; i++) {
+        ht_process_report *own = &report->processes.items[i];
+        if (own->tally && !own->growth.by_calls)
+            judge_growth(report, own);
+        ht_growth_add(&report->growth, &own->growth, &report->sorter);
+    }
+    for (size_t i = 0; i < report->growth.stacks.count; i++)
+        ht_tally_add(report->tally, report->growth.stacks.items[i].stack, HT_GROWTH_BYTES,
+                     report->growth.stacks.items[i].figures.gained);
 }
 
-bool ht_report_insist_on_growth(ht_report *report, ht_pass *pass, ht_error *error)
+static void judge_by_calls(ht_report *report, ht_process_report *own)
 {
-    ht_report_find_growth(report);
-    if (report->growth.confidence == HT_GROWTH_UNJUDGED) {
-        ht_tally *tally = ht_tally_create();
-        ht_tally_keep_floors_by_calls(tally);
-        if (ht_pass_run(pass, HT_OBSERVERS(ht_tally_observer(tally)), error))
-            report->growth =
-                ht_growth_of(ht_tally_floors(tally), &report->stacks, &report->sorter, has_ended(pass));
-        ht_tally_destroy(tally);
-        /* In its first second, a program is still starting. */
-        if (pass->catalog->recorded && report->growth.stacks.count)
-            report->growth.confidence = HT_GROWTH_UNSETTLED;
-    }
+    judge_growth(report, own);
+    /* In its first second, a program is still starting. */
+    if (report->pass->catalog->recorded && own->growth.stacks.count)
+        own->growth.confidence = HT_GROWTH_UNSETTLED;
+    ht_tally_destroy(own->tally);
+    own->tally = NULL;
+}
+
+static void count_by_calls(void *self, const ht_step *step)
+{
+    ht_process_report *own = process_of(self, step);
+    if (own->growth.confidence != HT_GROWTH_UNJUDGED)
+        return;
+    own->tally = own->tally ? own->tally : ht_tally_create(true);
+    ht_tally_step(own->tally, step);
+    if (step->kind == HT_STEP_PROCESS_END)
+        judge_by_calls(self, own);
+}
+
+static void add_growth_caveats(const ht_report *report)
+{
+    ht_pass *pass = report->pass;
     uint64_t idle_ms = pass->to < pass->whole.events ? 0 : pass->end_ms - pass->last_ms;
     if (report->growth.grew_with_load)
         ht_caveat_add(&pass->caveats, "load_fell",
@@ -103,7 +254,11 @@ bool ht_report_insist_on_growth(ht_report *report, ht_pass *pass, ht_error *erro
                       "%s made no call in its last %.1f s, so growth is judged as it was before that; to be "
                       "sure, ask again under load",
                       pass->name, (double)idle_ms / 1000);
-    ht_add_slow_growth_caveat(pass);
+    if (pass->sample_bytes)
+        ht_caveat_add(&pass->caveats, "slow_growth",
+                      "in this sample a stack that gains less than about %s may not be seen to grow; for "
+                      "slower leaks, record for longer or with a smaller --sample",
+                      ht_bytes(pass->sample_bytes * HT_SAMPLES_TO_FIND).text);
     if (report->growth.confidence == HT_GROWTH_UNJUDGED)
         ht_caveat_add(&pass->caveats, "too_short", "%s is too short to tell what grows; record for longer",
                       pass->name);
@@ -112,65 +267,27 @@ bool ht_report_insist_on_growth(ht_report *report, ht_pass *pass, ht_error *erro
                       "%s is too short to tell a filling cache from a leak; record until the program has "
                       "started and its caches are full",
                       pass->name);
-    return !ht_failed(error);
 }
 
-void ht_report_read_scans(ht_report *report, ht_pass *pass)
+bool ht_report_insist_on_growth(ht_report *report, ht_error *error)
 {
-    report->reachability = ht_reachability_of(pass, &report->sorter, NULL);
-    ht_reachability_extend_sorter(&report->reachability, &report->sorter);
-    ht_pass_add_scan_caveats(pass);
-}
-
-bool ht_report_find_leaks(ht_report *report, ht_pass *pass, ht_error *error)
-{
-    ht_report_read_scans(report, pass);
-    if (ht_report_insist_on_growth(report, pass, error))
-        report->verdicts = ht_leak_verdicts_of(&report->growth, &report->reachability);
-    return !ht_failed(error);
-}
-
-bool ht_report_read(ht_report *report, ht_pass *pass, const ht_suppressions *suppressions, ht_error *error)
-{
-    if (ht_pass_run(pass, HT_OBSERVERS(ht_report_begin(report, pass, suppressions)), error))
-        ht_report_conclude(report);
-    return !ht_failed(error);
-}
-
-void ht_report_release(ht_report *report)
-{
-    if (report->tally)
-        ht_tally_destroy(report->tally);
-    for (size_t i = 0; i < report->rankings.count; i++)
-        ht_ranking_release(&report->rankings.items[i]);
-    ht_processes_release(&report->processes);
-    ht_leak_sorter_release(&report->sorter);
-    free(report->largest_processes);
-    ht_summary_release(&report->summary);
-    ht_growth_release(&report->growth);
-    ht_reachability_release(&report->reachability);
-    free(report->verdicts.items);
-    free(report->stacks.items);
-    free(report->rankings.items);
-    free(report->symbol_hints.items);
-    free(report->busiest_threads);
-}
-
-static void add_symbol_hints(ht_report *report, const ht_ranking *ranking)
-{
-    ht_namer *namer = report->pass->namer;
-    for (size_t row = 0; row < ranking->rows.count; row++) {
-        const ht_site *site = &ranking->rows.items[row].site;
-        const ht_location *location = ht_namer_site(namer, site->stack);
-        if (!location || ht_namer_passes_over(namer, location) ||
-            ht_ranking_share(ranking, site) < HT_SLIGHT_SHARE)
-            continue;
-        const ht_symbol_hint *hint = ht_symbols_hint(ht_namer_symbols(namer), location);
-        for (size_t i = 0; i < report->symbol_hints.count; i++)
-            hint = hint == report->symbol_hints.items[i] ? NULL : hint;
-        if (hint)
-            *HT_PUSH(report->symbol_hints) = hint;
+    bool all_judged = true;
+    for (size_t i = 0; i < report->processes.count; i++) {
+        ht_process_report *own = &report->processes.items[i];
+        if (own->tally)
+            judge_growth(report, own);
+        own->tally = NULL;
+        all_judged &= own->growth.confidence != HT_GROWTH_UNJUDGED;
     }
+    if (!all_judged &&
+        !ht_pass_run(report->pass, HT_OBSERVERS({.on_step = count_by_calls, .self = report}), error))
+        return false;
+    for (size_t i = 0; i < report->processes.count; i++)
+        if (report->processes.items[i].tally)
+            judge_by_calls(report, &report->processes.items[i]);
+    ht_report_find_growth(report);
+    add_growth_caveats(report);
+    return true;
 }
 
 static void add_ranking(ht_report *report, const ht_listing *listing, ht_measure measure,
@@ -179,26 +296,22 @@ static void add_ranking(ht_report *report, const ht_listing *listing, ht_measure
     shape.or_one_more = !listing->has_top && !shape.whole_stacks;
     shape.sites = ht_listing_top(listing, shape.sites);
     shape.paths = ht_lists_all(listing) ? 0 : ht_max(shape.paths, listing->top);
-    ht_ranking *ranking = HT_PUSH(report->rankings);
-    *ranking = ht_ranking_of(&report->stacks, report->pass->namer, measure, shape);
-    if (!shape.whole_stacks)
-        add_symbol_hints(report, ranking);
+    *HT_PUSH(report->rankings) =
+        ht_ranking_of(ht_all_stacks(report->tally), report->pass->namer, measure, shape);
 }
 
 void ht_report_rank(ht_report *report, const ht_listing *listing)
 {
-    if (!listing->whole_stacks && !listing->sorted && report->at == HT_LAST_EVENT && report->has_stacks)
+    if (report->request.growth && report->has_stacks)
         ht_report_find_growth(report);
     if (!listing->whole_stacks)
         report->other_spaces = ht_other_spaces_of(report->pass);
-    report->busiest_threads = ht_summary_rank_threads(&report->summary, HT_BY_BYTES);
-    report->largest_processes = ht_processes_rank(&report->processes, listing->sort);
     if (listing->whole_stacks)
         add_ranking(report, listing, listing->sort,
-                    (ht_ranking_shape){.sites = HT_JSON_SITES, .whole_stacks = true});
+                    (ht_ranking_shape){.sites = HT_JSON_SITES, .whole_stacks = true, .keeps_empty = true});
     else if (listing->sorted || report->at != HT_LAST_EVENT)
         add_ranking(report, listing, listing->sort, sorted_shape);
     else
-        for (ht_measure measure = 0; measure < HT_COUNT(overview_shapes); measure++)
-            add_ranking(report, listing, measure, overview_shapes[measure]);
+        for (size_t i = 0; i < HT_COUNT(overview_shapes); i++)
+            add_ranking(report, listing, ht_sort_measures[i], overview_shapes[i]);
 }

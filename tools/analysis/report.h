@@ -1,11 +1,11 @@
-/* All that `report` says of a trace, as plain data. */
+/* All that `report`, `leaks`, `check` and the page say of a run, as plain data. A single trace is a run of
+ * one. */
 #ifndef HT_ANALYSIS_REPORT_H
 #define HT_ANALYSIS_REPORT_H
 
-#include "tools/analysis/leaks/verdicts.h"
-#include "tools/analysis/processes.h"
-#include "tools/analysis/sites/ranking.h"
-#include "tools/analysis/sites/tally.h"
+#include "tools/analysis/leaks/growth.h"
+#include "tools/analysis/leaks/reachability.h"
+#include "tools/analysis/replay.h"
 #include "tools/analysis/spaces.h"
 
 /* How the user wants sites listed. */
@@ -30,55 +30,76 @@ static inline size_t ht_listing_top(const ht_listing *listing, size_t usual)
     return listing->has_top ? listing->top : usual;
 }
 
+/* One process image. */
 typedef struct {
-    const ht_pass *pass;
+    const ht_run_member *member;
+    uint32_t index;       /* among the pass's members */
+    ht_figures figures;   /* its totals, and its leaked bytes */
+    uint64_t held_bytes;  /* as it ended, or at the end of the selection */
+    ht_heap_figures heap; /* if one is simulated */
+    ht_growth growth;
+
+    /* While it is being read. */
     ht_tally *tally;
-    /* The events after which the live figures, and all figures, are taken. */
-    uint64_t at, last;
+    ht_replayer replayer;
+    bool is_ending;
+} ht_process_report;
+
+/* What a report is to work out, besides the measures. All zeroes is nothing. */
+typedef struct {
+    const ht_suppressions *suppressions;
+    const ht_heap_options *heap; /* to simulate for each process; it has been checked */
+    bool growth;
+} ht_report_request;
+
+typedef struct {
+    ht_pass *pass;
+    ht_report_request request;
+    uint64_t at, last; /* the events after which the live figures, and all figures, are taken */
     bool live_is_kept;
     ht_leak_sorter sorter;
-    ht_processes processes; /* of a run */
-    ht_summary summary;
+    uint32_t *place_of_member;
+
+    ht_tally *tally;                       /* of all processes together */
+    HT_ARRAY(ht_process_report) processes; /* the chosen ones, in order of start */
+    ht_summary summary;                    /* its totals have the leaked bytes too */
     ht_leaks leaks;
-    ht_sites stacks; /* one site for each; sites/groups.h merges and ranks them */
     bool has_stacks; /* any call that allocated has one */
 
     ht_growth growth;             /* from ht_report_find_growth */
     ht_reachability reachability; /* from ht_report_read_scans */
-    ht_leak_verdicts verdicts;    /* from ht_report_find_leaks */
 
     /* From ht_report_rank. */
     HT_ARRAY(ht_ranking) rankings;
     ht_other_spaces other_spaces;
-    HT_ARRAY(const ht_symbol_hint *) symbol_hints; /* one for each stripped module that has a ranked site */
-    uint32_t *largest_processes;                   /* indexes into their list */
-    uint32_t *busiest_threads;                     /* indexes into the summary's */
 } ht_report;
 
 /* The observer is to get one pass, which others may share; then conclude. Release the report in any case. */
-ht_observer ht_report_begin(ht_report *report, const ht_pass *pass, const ht_suppressions *suppressions);
+ht_observer ht_report_begin(ht_report *report, ht_pass *pass, ht_report_request request);
+
 /* The same for the calls up to an event, with what is live just after it. */
-ht_observer ht_report_begin_until(ht_report *report, const ht_pass *pass, const ht_suppressions *suppressions,
+ht_observer ht_report_begin_until(ht_report *report, ht_pass *pass, ht_report_request request,
                                   uint64_t event);
 void ht_report_conclude(ht_report *report);
 
 /* Both, with a pass of its own. */
-bool ht_report_read(ht_report *report, ht_pass *pass, const ht_suppressions *suppressions, ht_error *error);
+bool ht_report_read(ht_report *report, ht_pass *pass, ht_report_request request, ht_error *error);
 void ht_report_release(ht_report *report);
-
-/* Finds none in a trace that has no clock or lasts under a second. */
-void ht_report_find_growth(ht_report *report);
-
-/* For such a trace it takes another pass, and goes by the calls. It adds a caveat if the trace is too short.
- */
-bool ht_report_insist_on_growth(ht_report *report, ht_pass *pass, ht_error *error);
 
 /* Sums up the pass's scans, if it has any, and adds their caveats. It comes before growth is looked for,
  * since what a suppressed block holds is suppressed too. */
-void ht_report_read_scans(ht_report *report, ht_pass *pass);
+void ht_report_read_scans(ht_report *report);
 
-/* Both kinds of evidence, and the verdicts. */
-bool ht_report_find_leaks(ht_report *report, ht_pass *pass, ht_error *error);
+/* An image without a scan can have lost no more than it held at its end. The first of these adds a caveat for
+ * those that held more than `limit` as they made an exec. The second fails if one ended so in another way. */
+void ht_report_add_exec_caveats(const ht_report *report, uint64_t limit);
+bool ht_report_require_no_unscanned(const ht_report *report, uint64_t limit, ht_error *error);
+
+/* Finds none in a process that has no clock or lasts under a second. */
+void ht_report_find_growth(ht_report *report);
+
+/* For such a process it takes another pass, and goes by the calls. It adds the caveats on growth. */
+bool ht_report_insist_on_growth(ht_report *report, ht_error *error);
 
 void ht_report_rank(ht_report *report, const ht_listing *listing);
 

@@ -3,7 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "tools/analysis/sites/holdings.h"
+#include "tools/analysis/sites/sites.h"
 #include "tools/support/sort.h"
 
 enum { LEAST_MAPPED_BYTES = 1 << 20, LEAST_MAPPED_SHARE = 20 };
@@ -39,7 +39,7 @@ static ht_stack_bytes largest_site(const ht_pass *pass, const ht_space_figures *
         *HT_PUSH(stacks) =
             (ht_stack_bytes){is_pool ? beyond_pool_function(pass, held.stack) : held.stack, held.bytes};
     }
-    ht_bytes_by_stack sites = ht_holdings_by_site(&stacks, pass->namer);
+    ht_bytes_by_stack sites = ht_bytes_by_site(&stacks, pass->namer);
     ht_stack_bytes site =
         sites.count && sites.items[0].stack >= HT_FIRST_FRAME ? sites.items[0] : (ht_stack_bytes){0};
     free(stacks.items);
@@ -50,10 +50,7 @@ static ht_stack_bytes largest_site(const ht_pass *pass, const ht_space_figures *
 ht_other_spaces ht_other_spaces_of(const ht_pass *pass)
 {
     const ht_space_list *all = &pass->catalog->spaces;
-    double *peaks = ht_alloc(all->count + 1, sizeof *peaks);
-    for (size_t i = 0; i < all->count; i++)
-        peaks[i] = (double)all->items[i].peak_bytes;
-    uint32_t *order = ht_order_by_weight(peaks, all->count);
+    uint32_t *order = HT_ORDER_BY(*all, peak_bytes);
     ht_other_spaces others = {0};
     for (size_t i = 0; i < all->count; i++) {
         const ht_space_figures *space = &all->items[order[i]];
@@ -66,6 +63,6 @@ ht_other_spaces ht_other_spaces_of(const ht_pass *pass)
         others.items[others.count++] = (ht_other_space){space, largest_site(pass, space)};
     }
     free(order);
-    free(peaks);
+
     return others;
 }

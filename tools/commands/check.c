@@ -23,8 +23,8 @@ static bool read_budgets(const ht_args *args, ht_check_result *check, ht_error *
         char *flag = ht_format("max-%s", budget->name);
         budget->given = ht_args_has(args, flag);
         any |= budget->given;
-        (ht_measure_is_bytes(budget->measure) ? ht_args_size : ht_args_number)(args, flag, &budget->limit,
-                                                                               error);
+        (ht_measures[budget->measure].is_bytes ? ht_args_size : ht_args_number)(args, flag, &budget->limit,
+                                                                                error);
         free(flag);
     }
     if (ht_args_has(args, "at") && !check->budgets[HT_MAX_LEAKED].given)

@@ -151,18 +151,16 @@ ht_pass *ht_context_open(const ht_context *context, const char *path, ht_error *
     return NULL;
 }
 
-static bool read_listing(const ht_args *args, ht_listing *listing, ht_error *error)
+bool ht_context_measure(const ht_context *context, const char *flag, ht_measure *measure, ht_error *error)
 {
-    unsigned sort = ht_args_has(args, "at") ? HT_BY_LIVE : HT_BY_PEAK;
-    uint64_t top = 0;
-    if (!ht_args_choice(args, "sort", &sort, error) || !ht_args_number(args, "top", &top, error))
-        return false;
-    *listing = (ht_listing){.sorted = ht_args_has(args, "sort"),
-                            .sort = sort,
-                            .has_top = ht_args_has(args, "top"),
-                            .top = top,
-                            .whole_stacks = ht_args_has(args, "json")};
-    return true;
+    unsigned choice = HT_SORT_COUNT;
+    if (!ht_args_choice(context->args, flag, &choice, error) || choice == HT_SORT_COUNT)
+        return !ht_failed(error);
+    char words[64];
+    *measure = ht_sort_measures[choice];
+    snprintf(words, sizeof words, "--%s %s", flag, ht_args_value(context->args, flag));
+    return !ht_measures[*measure].needs_every_block ||
+           ht_pass_require_every_block(context->pass, words, error);
 }
 
 static bool prepare(ht_context *context, ht_error *error)
@@ -171,11 +169,15 @@ static bool prepare(ht_context *context, ht_error *error)
     for (size_t i = 0; (file = ht_args_nth(context->args, "suppress", i)); i++)
         if (!ht_suppressions_read(&context->suppressions, file, error))
             return false;
-    if (!read_listing(context->args, &context->listing, error) || !read_selection(context, error) ||
+    const ht_args *args = context->args;
+    uint64_t top = 0;
+    if (!ht_args_number(args, "top", &top, error) || !read_selection(context, error) ||
         !(context->pass = ht_context_open(context, context->path, error)))
         return false;
-    if (context->listing.sort == HT_BY_TEMPORARY &&
-        !ht_pass_require_every_block(context->pass, "--sort temporary", error))
+    context->listing =
+        (ht_listing){ht_args_has(args, "sort"), ht_args_has(args, "at") ? HT_LEAKED_BYTES : HT_PEAK_BYTES,
+                     ht_args_has(args, "top"), top, ht_args_has(args, "json")};
+    if (!ht_context_measure(context, "sort", &context->listing.sort, error))
         return false;
     context->heap = context->pass->catalog->process.heap;
     if (!ht_args_heap(context->args, &context->heap, error))
@@ -218,9 +220,7 @@ static void tell_passed_over(const ht_context *context)
 static void tell_symbol_hints(const ht_context *context)
 {
     const ht_symbol_hints *hints = ht_namer_symbol_hints(context->pass->namer);
-    for (size_t i = 0;
-         i < hints->count && !context->json && !(context->traits & (HT_WRITES_DATA | HT_GIVES_OWN_HINTS));
-         i++)
+    for (size_t i = 0; i < hints->count && !context->json && !(context->traits & HT_WRITES_DATA); i++)
         ht_print_symbol_hint(stdout, hints->items[i]);
 }
 

@@ -15,9 +15,6 @@ extern const ht_flag ht_skip_flags[];  /* --skip, --keep-wrappers */
 extern const ht_flag ht_source_flags[];
 extern const ht_flag ht_suppress_flags[];
 
-/* The values of ht_measure, for ht_args_choice. */
-#define HT_MEASURE_CHOICES "peak|live|calls|bytes|temporary"
-
 /* How a command differs from most. */
 enum {
     HT_WRITES_DATA = 1, /* standard output is for other programs, so no caveat goes there */
@@ -26,8 +23,8 @@ enum {
     HT_READS_OWN_MOMENTS = 8, /* --from and --to do not narrow the pass */
     HT_SCANS_FIRST = 16,      /* the running processes, for lost blocks */
     HT_TRIES_ALL_POLICIES = 32,
-    HT_SPLITS_RSS = 64,       /* the catalog keeps which pages were resident */
-    HT_GIVES_OWN_HINTS = 128, /* on stripped modules */
+    HT_SPLITS_RSS = 64, /* the catalog keeps which pages were resident */
+
 };
 
 /* Each member follows the shared flags, of those that the command has. */
@@ -65,6 +62,10 @@ ht_pass *ht_context_open(const ht_context *context, const char *path, ht_error *
 /* Has the answer end with "Next: heaptrace COMMAND TRACE FLAGS", below the lines on wrappers and symbols.
  * `flags` is a literal that starts with a space, or is empty. */
 void ht_context_suggest(ht_context *context, const char *command, const char *flags);
+
+/* For a flag with HT_SORT_CHOICES. Without the flag it stores nothing. It refuses what the trace cannot tell.
+ */
+bool ht_context_measure(const ht_context *context, const char *flag, ht_measure *measure, ht_error *error);
 
 bool ht_args_moment(const ht_args *args, const char *flag, ht_moment *moment, ht_error *error);
 

@@ -6,7 +6,7 @@
 #include "tools/support/terminal.h"
 
 static const ht_flag flags[] = {
-    {"sort", HT_MEASURE_CHOICES, "rank by the change in this alone (default: an overview; in JSON, peak)", 0},
+    {"sort", HT_SORT_CHOICES, "rank by the change in this alone (default: an overview; in JSON, peak)", 0},
     {"top", "N", "sites to show; 0 is all (default 3; 10 with --sort; 20 in JSON)", 0},
     {"from", "MOMENT", "with one trace, the first moment to compare; with two, only the calls from then on",
      0},
@@ -51,7 +51,7 @@ static void diff_moments(ht_context *context, ht_error *error)
         !ht_args_moment(context->args, "to", &to, error) || !find_moment(pass, &from, &before, error) ||
         !find_moment(pass, &to, &after, error))
         return;
-    context->listing.sort = context->listing.sorted ? context->listing.sort : HT_BY_LIVE;
+    context->listing.sort = context->listing.sorted ? context->listing.sort : HT_LEAKED_BYTES;
     ht_diff result = {0};
     if (before > after)
         ht_error_set(error, "--to %s is before --from %s", to.text, from.text);

@@ -12,19 +12,21 @@ typedef enum { PPROF, FOLDED, MASSIF, REP } export_format;
 static const ht_flag flags[] = {
     {"format", "pprof|folded|massif|rep", "what to write", 0},
     {"output", "FILE", "where to write it (default: standard output)", 'o'},
-    {"measure", HT_MEASURE_CHOICES, "the figure after each folded stack (default peak; with --at, live)", 0},
+    {"measure", HT_SORT_CHOICES, "the figure after each folded stack (default peak; with --at, live)", 0},
     {0},
 };
 
-static bool read_flags(const ht_args *args, unsigned *format, unsigned *measure, ht_error *error)
+static bool read_flags(const ht_context *context, unsigned *format, ht_measure *measure, ht_error *error)
 {
+    const ht_args *args = context->args;
     if (!ht_args_has(args, "format"))
         return ht_fail(error, "export needs a format: --format %s", flags[0].value);
-    if (!ht_args_choice(args, "format", format, error) || !ht_args_choice(args, "measure", measure, error))
+    if (!ht_args_choice(args, "format", format, error) ||
+        !ht_context_measure(context, "measure", measure, error))
         return false;
     if (*format != FOLDED && ht_args_has(args, "measure"))
         return ht_fail(error, "--measure applies only to --format folded; leave it out");
-    if (ht_args_has(args, "at") && (*format == MASSIF || *format == REP || *measure != HT_BY_LIVE))
+    if (ht_args_has(args, "at") && (*format == MASSIF || *format == REP || *measure != HT_LEAKED_BYTES))
         return ht_fail(error,
                        "--at applies only to live bytes, in pprof and folded; to stop at a moment, use --to");
     if (*format == REP)
@@ -58,22 +60,21 @@ static void write_massif(FILE *out, ht_pass *pass, ht_error *error)
 static void write_folded(FILE *out, ht_report *report, ht_measure measure)
 {
     /* An export sets nothing apart. */
-    for (size_t i = 0; i < report->stacks.count; i++)
-        report->stacks.items[i].figures.leaked_bytes = report->stacks.items[i].figures.live_bytes;
-    ht_sites sites = ht_sites_group(&report->stacks, report->pass->namer, HT_SAME_FUNCTIONS, measure);
+    measure = measure == HT_LEAKED_BYTES ? HT_LIVE_BYTES : measure;
+    ht_sites sites = ht_sites_of(ht_all_stacks(report->tally),
+                                 (ht_grouping){report->pass->namer, HT_SAME_FUNCTIONS, measure, false});
     ht_export_folded(out, report->pass->namer, &sites, measure);
-    free(sites.items);
+    ht_sites_release(&sites);
 }
 
 static void export(ht_context *context, ht_error *error)
 {
     unsigned format = PPROF;
-    unsigned measure = context->listing.sort;
+    ht_measure measure = context->listing.sort;
     ht_output_file file;
-    if (!read_flags(context->args, &format, &measure, error) ||
+    if (!read_flags(context, &format, &measure, error) ||
         (format == REP && !ht_pass_require_every_block(context->pass, "--format rep", error)) ||
-        (measure == HT_BY_TEMPORARY &&
-         !ht_pass_require_every_block(context->pass, "--measure temporary", error)) ||
+
         !ht_output_open(&file, ht_args_value(context->args, "output"), error))
         return;
     ht_report report = {0};
@@ -81,7 +82,7 @@ static void export(ht_context *context, ht_error *error)
         ht_error_set(error, "a pprof profile is binary, so it is not written to a terminal; add -o FILE");
     else if (format == REP || format == MASSIF)
         (format == REP ? write_rep : write_massif)(file.out, context->pass, error);
-    else if (ht_report_read(&report, context->pass, &context->suppressions, error))
+    else if (ht_report_read(&report, context->pass, (ht_report_request){0}, error))
         format == PPROF ? ht_export_pprof(file.out, &report) : write_folded(file.out, &report, measure);
     ht_report_release(&report);
     ht_output_finish(&file, error);

@@ -3,7 +3,6 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "tools/analysis/leaks/unscanned.h"
 #include "tools/commands/context.h"
 
 static const ht_flag flags[] = {
@@ -45,13 +44,15 @@ static void show(ht_context *context, const ht_report *report)
 static void leaks(ht_context *context, ht_error *error)
 {
     ht_report report;
-    if (ht_report_read(&report, context->pass, &context->suppressions, error) &&
-        ht_report_find_leaks(&report, context->pass, error)) {
-        if (report.reachability.scans)
-            ht_add_exec_caveats(context->pass, &report.processes, 0);
-        else
+    if (ht_report_read(&report, context->pass, (ht_report_request){&context->suppressions, NULL, true},
+                       error)) {
+        ht_report_read_scans(&report);
+        if (!report.reachability.scans)
             drop_no_exit(context->pass);
-        show(context, &report);
+        if (ht_report_insist_on_growth(&report, error) && report.reachability.scans)
+            ht_report_add_exec_caveats(&report, 0);
+        if (!ht_failed(error))
+            show(context, &report);
     }
     ht_report_release(&report);
 }

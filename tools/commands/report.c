@@ -8,8 +8,8 @@
 #include "tools/support/terminal.h"
 
 static const ht_flag flags[] = {
-    {"sort", HT_MEASURE_CHOICES,
-     "rank by this alone, with callers' lines (default: an overview; in JSON, peak)", 0},
+    {"sort", HT_SORT_CHOICES, "rank by this alone, with callers' lines (default: an overview; in JSON, peak)",
+     0},
     {"top", "N", "sites to show; 0 is all (default: a screenful; 10 with --sort; 20 in JSON)", 0},
     {"html", "FILE", "write one self-contained page instead, with a timeline and a map of the heap", 0},
     {0},
@@ -31,8 +31,10 @@ static void show_text(ht_context *context, const ht_report *report)
 static void print_report(ht_context *context, ht_error *error)
 {
     ht_report report;
-    context->traits |= HT_GIVES_OWN_HINTS;
-    if (ht_report_read(&report, context->pass, &context->suppressions, error)) {
+    const ht_listing *listing = &context->listing;
+    bool is_overview = !listing->whole_stacks && !listing->sorted && context->pass->at == HT_LAST_EVENT;
+    if (ht_report_read(&report, context->pass, (ht_report_request){&context->suppressions, NULL, is_overview},
+                       error)) {
         ht_report_rank(&report, &context->listing);
         context->json ? ht_json_report(context->json, &report) : show_text(context, &report);
     }

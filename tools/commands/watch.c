@@ -29,7 +29,7 @@ typedef struct {
     ht_monitor monitor;
     uint64_t interval_ms;
     uint64_t sampled_ms;
-    ht_measure sort;
+    size_t sort; /* a place in ht_dashboard_measures */
 } watcher;
 
 static bool is_unborn(const char *path)
@@ -83,7 +83,7 @@ static void draw(const watcher *watch)
 {
     ht_screen_size size = ht_screen_measure();
     ht_screen_begin_frame();
-    ht_print_dashboard(&watch->monitor, watch->sort, size);
+    ht_print_dashboard(&watch->monitor, ht_dashboard_measures[watch->sort], size);
     ht_print_dashboard_keys(size);
     ht_screen_end_frame();
 }
@@ -96,7 +96,7 @@ static void follow_on_screen(watcher *watch, ht_error *error)
         if (watch->monitor.sample.ended || ht_failed(error))
             break;
         if (key == 's')
-            watch->sort = watch->sort == HT_BY_BYTES ? HT_BY_LIVE : watch->sort + 1;
+            watch->sort = (watch->sort + 1) % HT_DASHBOARD_MEASURES;
         if (sampled || key != HT_SCREEN_NOTHING)
             draw(watch);
         key = ht_screen_wait(pause_ms(watch));
@@ -109,7 +109,7 @@ static void print_final_state(const watcher *watch, const char *path)
 {
     ht_screen_size size = ht_screen_measure();
     size.rows = (unsigned)ht_min(size.rows - ht_min(size.rows, 2), FINAL_ROWS);
-    ht_print_dashboard(&watch->monitor, watch->sort, size);
+    ht_print_dashboard(&watch->monitor, ht_dashboard_measures[watch->sort], size);
     char *word = ht_shell_word(path);
     ht_print(stdout, HT_DIM, "\nNext: heaptrace report %s --html heap.html\n", word);
     free(word);
@@ -192,7 +192,7 @@ static void watch_traces(ht_context *context, ht_error *error)
         ht_args_warn_idle(context->args, "sysroot", "in JSON, which names no site");
     }
     for (char *path = ht_copy(context->path), *next; path; path = next) {
-        watcher watch = {.interval_ms = interval_ms, .sort = HT_BY_LIVE};
+        watcher watch = {.interval_ms = interval_ms};
         next = ht_monitor_open(&watch.monitor, context->pass, &context->heap, error)
                    ? follow(&watch, context->args, path, error)
                    : NULL;

@@ -3,19 +3,8 @@
 #define HT_INPUT_SUPPRESSIONS_H
 
 #include "tools/input/text/lines.h"
+#include "tools/support/figure.h"
 #include "tools/support/memory.h"
-
-typedef struct {
-    uint64_t bytes;
-    uint64_t blocks;
-    double bytes_variance, blocks_variance; /* 0 unless they are estimates */
-} ht_amount;
-
-static inline void ht_amount_add(ht_amount *amount, uint64_t bytes, uint64_t blocks)
-{
-    amount->bytes += bytes;
-    amount->blocks += blocks;
-}
 
 /* One `leak:PATTERN` line. */
 typedef struct {

@@ -57,7 +57,7 @@ static void print_wall(FILE *out, ht_namer *namer, const ht_wall *wall)
                                             : ">index|>size|>since event|>thread|<address");
     for (const ht_wall_block *block = wall->blocks; block < wall->blocks + shown; block++) {
         ht_table_cell(table, "%" PRIu64, block->extent.index);
-        ht_table_cell(table, "%s", ht_count(block->block.size).text);
+        HT_CELLS(table, ht_count(block->block.size).text);
         ht_table_cell(table, "%" PRIu64, block->event);
         ht_table_cell(table, "%" PRIu32, block->block.thread);
         ht_table_take_cell(table, named ? ht_site_text(namer, block->block.stack)

@@ -5,14 +5,10 @@
 
 #include "core/base/units.h"
 #include "tools/output/table.h"
+#include "tools/support/sort.h"
 #include "tools/support/terminal.h"
 
-enum { CALLERS_WIDTH = 76, CRUMB_SHARE = 1000 };
-
-static size_t listed(size_t count, size_t top)
-{
-    return top ? ht_min(count, top) : count;
-}
+enum { CALLERS_WIDTH = 76, LEAST_ROW_PARTS = 1000 };
 
 static double percent(uint64_t part, uint64_t whole)
 {
@@ -21,10 +17,8 @@ static double percent(uint64_t part, uint64_t whole)
 
 static void part_row(ht_table *table, ht_rss_part part, uint64_t bytes, uint64_t whole)
 {
-    ht_table_cell(table, "%s", ht_rss_part_name(part));
-    ht_table_cell(table, "%s", ht_bytes(bytes).text);
-    ht_table_cell(table, "%s", ht_share_label(bytes, whole).text);
-    ht_table_cell(table, "%s", ht_rss_part_meaning(&(ht_rss_parts){0}, part));
+    HT_CELLS(table, ht_rss_part_name(part), ht_bytes(bytes).text, ht_share_label(bytes, whole).text,
+             ht_rss_part_meaning(&(ht_rss_parts){0}, part));
 }
 
 static void print_pages(FILE *out, const ht_page_use *use)
@@ -137,10 +131,10 @@ static void print_omitted(FILE *out, size_t count)
         ht_print(out, HT_DIM, "  and %s more; --top 0 lists all\n", ht_count(count).text);
 }
 
-/* Unless all are asked for, crumbs are left out. */
+/* Unless all are asked for, sites with under a thousandth are left out. */
 static bool earns_row(const ht_frag *frag, size_t row, uint64_t bytes, size_t top)
 {
-    return !top || (row < top && (row == 0 || bytes >= frag->use.pinned_bytes / CRUMB_SHARE));
+    return !top || (row < top && (row == 0 || bytes >= frag->use.pinned_bytes / LEAST_ROW_PARTS));
 }
 
 static void print_pinning(FILE *out, ht_namer *namer, const ht_frag *frag, size_t top)
@@ -153,10 +147,8 @@ static void print_pinning(FILE *out, ht_namer *namer, const ht_frag *frag, size_
     size_t rows = 0;
     for (; rows < count && earns_row(frag, rows, frag->sites.items[rows].pinned_bytes, top); rows++) {
         const ht_pinning_site *site = &frag->sites.items[rows];
-        ht_table_cell(table, "%s", ht_bytes(site->pinned_bytes).text);
-        ht_table_cell(table, "%s", ht_bytes(site->releasable_bytes).text);
-        ht_table_cell(table, "%s", ht_bytes(site->live_bytes).text);
-        ht_table_cell(table, "%s", ht_count(site->live_blocks).text);
+        HT_CELLS(table, ht_bytes(site->pinned_bytes).text, ht_bytes(site->releasable_bytes).text,
+                 ht_bytes(site->live_bytes).text, ht_count(site->live_blocks).text);
         ht_table_take_cell(table, ht_site_text(namer, site->stack));
     }
     ht_table_finish(table, out);
@@ -172,7 +164,7 @@ static void print_hole_sites(FILE *out, ht_namer *namer, const ht_frag *frag, si
          rows < frag->hole_sites.count && earns_row(frag, rows, frag->hole_sites.items[rows].hole_bytes, top);
          rows++) {
         const ht_hole_site *site = &frag->hole_sites.items[rows];
-        ht_table_cell(table, "%s", ht_bytes(site->hole_bytes).text);
+        HT_CELLS(table, ht_bytes(site->hole_bytes).text);
         ht_table_cell(table, "%.0f%%", percent(site->hole_bytes, frag->use.pinned_bytes));
         ht_table_take_cell(table, ht_site_text(namer, site->stack));
     }
@@ -285,7 +277,7 @@ void ht_json_frag(ht_json *json, ht_namer *namer, const ht_frag *frag, const ht_
     ht_json_rss_parts(json, namer, parts);
     json_findings(json, frag);
     ht_json_array(json, "sites");
-    for (size_t i = 0; i < listed(frag->sites.count, top); i++) {
+    for (size_t i = 0; i < ht_shown(frag->sites.count, top); i++) {
         const ht_pinning_site *site = &frag->sites.items[i];
         ht_json_object(json, NULL);
         ht_json_stack(json, namer, site->stack);
@@ -297,7 +289,7 @@ void ht_json_frag(ht_json *json, ht_namer *namer, const ht_frag *frag, const ht_
     ht_json_end_array(json);
     ht_json_bool(json, "more_sites", top && top < ht_max(frag->sites.count, frag->hole_sites.count));
     ht_json_array(json, "hole_sites");
-    for (size_t i = 0; i < listed(frag->hole_sites.count, top); i++) {
+    for (size_t i = 0; i < ht_shown(frag->hole_sites.count, top); i++) {
         ht_json_object(json, NULL);
         ht_json_stack(json, namer, frag->hole_sites.items[i].stack);
         ht_json_uint(json, "hole_bytes", frag->hole_sites.items[i].hole_bytes);

@@ -19,7 +19,7 @@ static void ratio_cell(ht_table *table, uint64_t bytes, uint64_t peak_bytes)
     if (peak_bytes)
         ht_table_cell(table, "%.2f", (double)bytes / (double)peak_bytes);
     else
-        ht_table_cell(table, "-");
+        HT_CELLS(table, "-");
 }
 
 static void print_policy_verdict(FILE *out, const ht_policy_comparison *comparison)
@@ -51,17 +51,15 @@ void ht_print_policies(FILE *out, const char *name, const ht_policy_comparison *
         ht_table_create("<policy|>footprint|>over peak|>holes at end|>largest hole|>failures|<");
     for (const ht_replay *result = results; result < results + comparison->results.count; result++) {
         const ht_heap_figures *figures = &result->figures;
-        ht_table_cell(table, "%s", ht_policy_name(result->heap.policy));
-        ht_table_cell(table, "%s", ht_bytes(figures->footprint).text);
+        HT_CELLS(table, ht_policy_name(result->heap.policy), ht_bytes(figures->footprint).text);
         /* After a failure the footprint lacks blocks that the peak has. */
         ratio_cell(table, figures->footprint, figures->failures ? 0 : result->peak_bytes);
-        ht_table_cell(table, "%s", ht_count(figures->holes).text);
-        ht_table_cell(table, "%s", ht_bytes(figures->largest_hole).text);
-        ht_table_cell(table, "%s", ht_count(figures->failures).text);
+        HT_CELLS(table, ht_count(figures->holes).text, ht_bytes(figures->largest_hole).text,
+                 ht_count(figures->failures).text);
         if (figures->failures)
             ht_table_cell(table, "from event %s", ht_count(figures->first_failure).text);
         else
-            ht_table_cell(table, "%s", "");
+            HT_CELLS(table, "");
     }
     ht_table_finish(table, out);
     fputc('\n', out);
@@ -136,10 +134,9 @@ void ht_print_allocators(FILE *out, const ht_pass *pass, const ht_allocator_comp
     ht_table *table = ht_table_create("<allocator|>peak RSS|>over peak|>final RSS|>seconds");
     for (size_t i = 0; i < comparison->results.count; i++) {
         const ht_allocator_result *result = &comparison->results.items[i];
-        ht_table_cell(table, "%s", result->allocator);
-        ht_table_cell(table, "%s", ht_bytes(result->peak_rss).text);
+        HT_CELLS(table, result->allocator, ht_bytes(result->peak_rss).text);
         ratio_cell(table, result->peak_rss, totals->peak_bytes);
-        ht_table_cell(table, "%s", ht_bytes(result->final_rss).text);
+        HT_CELLS(table, ht_bytes(result->final_rss).text);
         ht_table_cell(table, "%.3f", result->seconds);
     }
     ht_table_finish(table, out);

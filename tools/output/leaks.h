@@ -6,10 +6,7 @@
 #include "tools/analysis/report.h"
 #include "tools/output/json.h"
 
-/* "12.5 KiB/min", "3.0 MiB/h" or "96 B/1000 calls". */
-ht_label ht_rate_label(const ht_growth *growth, double rate);
-
-/* The same with its error, in a sampled trace. */
+/* "12.5 KiB/min", "3.0 MiB/h" or "96 B/1000 calls", with its error in a sampled trace. */
 ht_label ht_rate_within(const ht_growth *growth, const ht_growth_figures *figures);
 
 /* The function at which it parts from the rest, with its lines. The caller frees it. */
@@ -24,7 +21,8 @@ void ht_print_growth(FILE *out, const ht_growth *growth, ht_namer *namer, size_t
 void ht_print_leak_report(FILE *out, const ht_report *report, const ht_listing *listing);
 void ht_json_leak_report(ht_json *json, const ht_report *report, const ht_listing *listing);
 
-/* The members "sites" and "more_sites". */
-void ht_json_verdicts(ht_json *json, const ht_leak_verdicts *verdicts, const ht_report *report, size_t top);
+/* The members "sites" and "more_sites": the stacks that are `lost`, and then those that only grow. */
+void ht_json_verdicts(ht_json *json, const ht_report *report, const ht_reachability *lost,
+                      const ht_growth *growth, size_t top);
 
 #endif

@@ -7,20 +7,21 @@
 #include "tools/output/stack.h"
 #include "tools/support/terminal.h"
 
-enum { FIGURE_COLUMNS = 3, CALLERS_WIDTH = 60, US_PER_MS = 1000 };
+enum { US_PER_MS = 1000 };
 
 void ht_print_scan_totals(FILE *out, const ht_reachability *reachability)
 {
-    uint64_t lost_blocks = reachability->lost.blocks;
+    uint64_t lost_blocks = reachability->lost.blocks.value;
     if (lost_blocks)
         ht_print(out, HT_BAD, "%s lost in %s block%s, %s indirectly lost",
-                 ht_bytes(reachability->lost.bytes).text, ht_count(lost_blocks).text, ht_plural(lost_blocks),
-                 ht_bytes(reachability->indirect.bytes).text);
+                 ht_bytes(reachability->lost.bytes.value).text, ht_count(lost_blocks).text,
+                 ht_plural(lost_blocks), ht_bytes(reachability->indirect.bytes.value).text);
     else
-        ht_print(out, reachability->indirect.blocks ? HT_BAD : HT_GOOD, "%s %s lost",
-                 reachability->indirect.blocks ? ht_bytes(reachability->indirect.bytes).text : "No",
-                 reachability->indirect.blocks ? "indirectly" : "block is");
-    ht_print(out, HT_PLAIN, ", %s reachable. ", ht_bytes(reachability->reachable.bytes).text);
+        ht_print(out, reachability->indirect.blocks.value ? HT_BAD : HT_GOOD, "%s %s lost",
+                 reachability->indirect.blocks.value ? ht_bytes(reachability->indirect.bytes.value).text
+                                                     : "No",
+                 reachability->indirect.blocks.value ? "indirectly" : "block is");
+    ht_print(out, HT_PLAIN, ", %s reachable. ", ht_bytes(reachability->reachable.bytes.value).text);
     if (reachability->scans > 1)
         ht_print(out, HT_PLAIN, "The scans stopped %s processes for up to ",
                  ht_count(reachability->scans).text);
@@ -36,22 +37,17 @@ void ht_print_scan_totals(FILE *out, const ht_reachability *reachability)
 
 void ht_print_lost(FILE *out, const ht_reachability *reachability, ht_namer *namer, size_t top)
 {
-    size_t count = reachability->lost_sites.count, shown = top ? ht_min(top, count) : count;
-    if (!count)
+    size_t shown = ht_print_list_heading(out, "Lost", reachability->lost_sites.count, top);
+    if (!shown)
         return;
-    ht_print_list_heading(out, "Lost", shown, count);
     ht_table *table = ht_table_create(">lost|>indirect|>blocks|<site");
     for (size_t i = 0; i < shown; i++) {
         const ht_lost_site *row = &reachability->lost_sites.items[i];
-        char *site = ht_site_text(namer, row->stack),
-             *callers = ht_callers_text(namer, row->stack, CALLERS_WIDTH);
-        ht_table_cell(table, "%s", row->lost.blocks ? ht_bytes(row->lost.bytes).text : "");
-        ht_table_cell(table, "%s", row->indirect.blocks ? ht_bytes(row->indirect.bytes).text : "");
-        ht_table_cell(table, "%s", ht_count(row->lost.blocks + row->indirect.blocks).text);
-        ht_table_cell(table, "%s%s%s", site, *callers ? " " : "", callers);
-        ht_add_source_rows(table, FIGURE_COLUMNS, namer, ht_namer_site(namer, row->stack));
-        free(site);
-        free(callers);
+        HT_CELLS(table, row->lost.blocks.value ? ht_bytes(row->lost.bytes.value).text : "",
+                 row->indirect.blocks.value ? ht_bytes(row->indirect.bytes.value).text : "",
+                 ht_count(row->lost.blocks.value + row->indirect.blocks.value).text);
+        ht_table_take_cell(table, ht_site_and_callers_text(namer, row->stack));
+        ht_add_source_rows(table, namer, ht_namer_site(namer, row->stack));
     }
     ht_table_finish(table, out);
 }
@@ -73,7 +69,7 @@ static char *way_text(ht_namer *namer, const ht_holders *way)
 
 char *ht_holders_text(ht_namer *namer, const ht_scanned_stack *stack)
 {
-    if (!stack->held_by.root || ht_blocks_lost(stack) > stack->reachable.blocks)
+    if (!stack->held_by.root || ht_blocks_lost(stack) > stack->reachable.blocks.value)
         return ht_copy(ht_blocks_lost(stack) ? "lost" : "set apart");
     char *way = way_text(namer, &stack->held_by);
     char *other = stack->also_held_by.root ? way_text(namer, &stack->also_held_by) : NULL;
@@ -107,9 +103,9 @@ void ht_json_scan_totals(ht_json *json, const ht_reachability *reachability)
         ht_json_real(json, "stopped_ms", (double)reachability->stopped_us / US_PER_MS);
     else
         ht_json_null(json, "stopped_ms");
-    ht_json_uint_or_null(json, "lost_bytes", scanned, reachability->lost.bytes);
-    ht_json_uint_or_null(json, "indirect_bytes", scanned, reachability->indirect.bytes);
-    ht_json_uint_or_null(json, "reachable_bytes", scanned, reachability->reachable.bytes);
+    ht_json_uint_or_null(json, "lost_bytes", scanned, reachability->lost.bytes.value);
+    ht_json_uint_or_null(json, "indirect_bytes", scanned, reachability->indirect.bytes.value);
+    ht_json_uint_or_null(json, "reachable_bytes", scanned, reachability->reachable.bytes.value);
 }
 
 void ht_json_scanned_stack(ht_json *json, const ht_reachability *reachability, ht_namer *namer,
@@ -118,8 +114,8 @@ void ht_json_scanned_stack(ht_json *json, const ht_reachability *reachability, h
     static const ht_scanned_stack without_blocks;
     const ht_scanned_stack *found = ht_reachability_find(reachability, stack);
     found = found ? found : &without_blocks;
-    ht_json_uint_or_null(json, "lost_bytes", reachability->scans, found->lost.bytes);
-    ht_json_uint_or_null(json, "indirect_bytes", reachability->scans, found->indirect.bytes);
+    ht_json_uint_or_null(json, "lost_bytes", reachability->scans, found->lost.bytes.value);
+    ht_json_uint_or_null(json, "indirect_bytes", reachability->scans, found->indirect.bytes.value);
     json_way(json, "held_by", namer, &found->held_by);
     json_way(json, "also_held_by", namer, &found->also_held_by);
 }

@@ -44,8 +44,7 @@ static void print_heading(FILE *out, const char *name, const ht_replay *replay, 
 
 static void start_row(ht_table *table, const char *title, ht_label value)
 {
-    ht_table_cell(table, "%s", title);
-    ht_table_cell(table, "%s", value.text);
+    HT_CELLS(table, title, value.text);
 }
 
 void ht_print_replay(FILE *out, const char *name, const ht_replay *replay, uint64_t events)
@@ -57,20 +56,20 @@ void ht_print_replay(FILE *out, const char *name, const ht_replay *replay, uint6
     if (replay->peak_bytes && !figures->failures)
         ht_table_cell(table, "%.2f times the peak", (double)figures->footprint / (double)replay->peak_bytes);
     else
-        ht_table_cell(table, "%s", figures->failures ? "of the calls that fit" : "");
+        HT_CELLS(table, figures->failures ? "of the calls that fit" : "");
     start_row(table, "peak", ht_bytes(replay->peak_bytes));
-    ht_table_cell(table, "live at once, as requested");
+    HT_CELLS(table, "live at once, as requested");
     start_row(table, "live", ht_bytes(replay->live_bytes));
     ht_table_cell(table, "in %s block%s", ht_count(replay->live_blocks).text, ht_plural(replay->live_blocks));
     start_row(table, "free", ht_bytes(figures->free_bytes));
     ht_table_cell(table, "in %s hole%s", ht_count(figures->holes).text, ht_plural(figures->holes));
     start_row(table, "largest hole", ht_bytes(figures->largest_hole));
-    ht_table_cell(table, "%s", "");
+    HT_CELLS(table, "");
     start_row(table, "failures", ht_count(figures->failures));
     if (figures->failures)
         ht_table_cell(table, "the first is event %" PRIu64, figures->first_failure);
     else
-        ht_table_cell(table, "%s", "");
+        HT_CELLS(table, "");
     ht_table_finish(table, out);
 }
 

@@ -7,9 +7,8 @@
 #include "core/launch/outside_malloc.h"
 #include "tools/output/stack.h"
 #include "tools/output/table.h"
+#include "tools/support/sort.h"
 #include "tools/support/terminal.h"
-
-enum { CALLERS_WIDTH = 60 };
 
 static bool is_measured(const ht_rss_parts *parts, ht_rss_part part)
 {
@@ -90,13 +89,9 @@ static void print_mapped_sites(FILE *out, ht_namer *namer, const ht_rss_parts *p
     ht_print(out, HT_BOLD, "\nSites that map memory%s\n", parts->located ? "" : ", when most was mapped");
     ht_table *table = ht_table_create(parts->located ? ">resident|<site" : ">mapped|<site");
     size_t rows = 0;
-    for (; rows < sites->count && (!top || rows < top); rows++) {
-        char *site = ht_site_text(namer, sites->items[rows].stack);
-        char *callers = ht_callers_text(namer, sites->items[rows].stack, CALLERS_WIDTH);
-        ht_table_cell(table, "%s", ht_bytes(sites->items[rows].bytes).text);
-        ht_table_cell(table, "%s%s%s", site, *callers ? " " : "", callers);
-        free(site);
-        free(callers);
+    for (; rows < ht_shown(sites->count, top); rows++) {
+        HT_CELLS(table, ht_bytes(sites->items[rows].bytes).text);
+        ht_table_take_cell(table, ht_site_and_callers_text(namer, sites->items[rows].stack));
     }
     ht_table_finish(table, out);
     if (rows < sites->count)
@@ -119,12 +114,10 @@ void ht_print_rss_parts(FILE *out, ht_namer *namer, const ht_rss_parts *parts, s
     for (ht_rss_part part = 0; part < HT_RSS_PART_COUNT; part++) {
         if (!is_measured(parts, part))
             continue;
-        ht_table_cell(table, "%s",
-                      part == HT_RSS_UNEXPLAINED && !parts->located ? "the rest" : ht_rss_part_name(part));
-        ht_table_cell(table, "%s", ht_bytes(parts->bytes[part]).text);
-        ht_table_cell(table, "%s",
-                      ht_share_label(parts->bytes[part], parts->rss_bytes + parts->excess_bytes).text);
-        ht_table_cell(table, "%s", ht_rss_part_meaning(parts, part));
+        HT_CELLS(table, part == HT_RSS_UNEXPLAINED && !parts->located ? "the rest" : ht_rss_part_name(part),
+                 ht_bytes(parts->bytes[part]).text,
+                 ht_share_label(parts->bytes[part], parts->rss_bytes + parts->excess_bytes).text,
+                 ht_rss_part_meaning(parts, part));
     }
     ht_table_finish(table, out);
     if (parts->absent_bytes && !ht_rss_is_trifle(parts, parts->absent_bytes))

@@ -51,8 +51,7 @@ static void print_minimum(FILE *out, const ht_sizing *sizing)
 
 static void use_row(ht_table *table, const char *what, uint64_t bytes, uint64_t size)
 {
-    ht_table_cell(table, "%s", what);
-    ht_table_cell(table, "%s", ht_count(bytes).text);
+    HT_CELLS(table, what, ht_count(bytes).text);
     ht_table_cell(table, "%.1f%%", 100 * (double)bytes / (double)size);
 }
 
@@ -76,9 +75,8 @@ static void print_traces(FILE *out, const ht_sizing *sizing)
     ht_table *table = ht_table_create(">peak|>least free|<trace");
     for (size_t i = 0; i < sizing->traces.count; i++) {
         const ht_sized_trace *trace = &sizing->traces.items[i];
-        ht_table_cell(table, "%s", ht_count(trace->peak_bytes).text);
-        ht_table_cell(table, "%s", ht_count(trace->use.fragmentation).text);
-        ht_table_cell(table, "%s", trace->pass->name);
+        HT_CELLS(table, ht_count(trace->peak_bytes).text, ht_count(trace->use.fragmentation).text,
+                 trace->pass->name);
     }
     ht_table_finish(table, out);
 }

@@ -125,6 +125,15 @@ char *ht_callers_text(ht_namer *namer, uint32_t stack, size_t width)
     return text;
 }
 
+char *ht_site_and_callers_text(ht_namer *namer, uint32_t stack)
+{
+    char *site = ht_site_text(namer, stack), *callers = ht_callers_text(namer, stack, HT_CALLERS_WIDTH);
+    char *text = ht_format("%s%s%s", site, *callers ? " " : "", callers);
+    free(site);
+    free(callers);
+    return text;
+}
+
 void ht_print_short_stack(FILE *out, ht_namer *namer, uint32_t stack, unsigned indent, size_t callers)
 {
     if (stack < HT_FIRST_FRAME)
@@ -141,13 +150,12 @@ void ht_print_short_stack(FILE *out, ht_namer *namer, uint32_t stack, unsigned i
     }
 }
 
-void ht_add_source_rows(ht_table *table, size_t other_columns, ht_namer *namer, const ht_location *location)
+void ht_add_source_rows(ht_table *table, ht_namer *namer, const ht_location *location)
 {
     ht_source_excerpt source = ht_namer_source(namer, location);
     int digits = snprintf(NULL, 0, "%u", source.first_line + source.count - 1);
     for (uint32_t i = 0; i < source.count + (source.problem != NULL); i++) {
-        for (size_t column = 0; column < other_columns; column++)
-            ht_table_cell(table, "%s", "");
+        ht_table_last(table);
         uint32_t line = source.first_line + i;
         if (i == source.count)
             ht_table_cell(table, "  (%s)", source.problem);

@@ -6,6 +6,8 @@
 #include "tools/output/json.h"
 #include "tools/output/table.h"
 
+enum { HT_CALLERS_WIDTH = 60 };
+
 /* The members "stack", every location as {function, file, line, module}, innermost first; "site_index", the
  * site's place in that; and "stack_end", why it ends there. With --source, also "source", the site's lines as
  * {line, text}, and "source_problem". */
@@ -29,12 +31,14 @@ char *ht_site_text(ht_namer *namer, uint32_t stack);
  * pass `width` characters. */
 char *ht_callers_text(ht_namer *namer, uint32_t stack, size_t width);
 
+/* Both together, as "parse (config.c:12) < load < main". */
+char *ht_site_and_callers_text(ht_namer *namer, uint32_t stack);
+
 /* The site and up to `callers` of its callers, a line each after `indent` spaces. */
 void ht_print_short_stack(FILE *out, ht_namer *namer, uint32_t stack, unsigned indent, size_t callers);
 
-/* With --source, adds the lines around a location to a table whose last column follows `other_columns`.
- * `location` may be NULL. */
-void ht_add_source_rows(ht_table *table, size_t other_columns, ht_namer *namer, const ht_location *location);
+/* With --source, adds the lines around a location in a table's last column. `location` may be NULL. */
+void ht_add_source_rows(ht_table *table, ht_namer *namer, const ht_location *location);
 
 /* The sentence that says which wrappers and headers are passed over, or NULL if none are. It names as many as
  * fit `width` characters, or with 0 all. */

@@ -77,6 +77,19 @@ void ht_table_cell(ht_table *table, const char *format, ...)
     va_end(values);
 }
 
+void ht_table_cells(ht_table *table, const char *const texts[])
+{
+    for (; *texts; texts++)
+        *HT_PUSH(table->cells) = ht_escaped(*texts);
+}
+
+ht_table *ht_table_last(ht_table *table)
+{
+    while ((table->cells.count + 1) % table->columns.count)
+        *HT_PUSH(table->cells) = ht_copy("");
+    return table;
+}
+
 static void set_widths(ht_table *table, size_t terminal_width)
 {
     size_t count = table->columns.count;

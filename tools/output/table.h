@@ -19,6 +19,13 @@ void ht_table_cell(ht_table *table, const char *format, ...) HT_PRINTF(2, 3);
 /* Likewise, and frees the text. */
 void ht_table_take_cell(ht_table *table, char *text);
 
+/* Fills a cell with each string. */
+#define HT_CELLS(table, ...) ht_table_cells(table, (const char *const[]){__VA_ARGS__, NULL})
+void ht_table_cells(ht_table *table, const char *const texts[]);
+
+/* Leaves the cells blank as far as the last column, which is to be filled next. Returns the table. */
+ht_table *ht_table_last(ht_table *table);
+
 /* Prints the table and frees it. */
 void ht_table_finish(ht_table *table, FILE *out);
 

@@ -1,14 +1,10 @@
 #include "tools/support/sort.h"
 
-#include <stdlib.h>
-
 #include "tools/support/memory.h"
 
 static int ascending(const void *left, const void *right)
 {
-    uint64_t a = *(const uint64_t *)left;
-    uint64_t b = *(const uint64_t *)right;
-    return (a > b) - (a < b);
+    return ht_compare(*(const uint64_t *)left, *(const uint64_t *)right);
 }
 
 void ht_sort_numbers(uint64_t *numbers, size_t count)
@@ -32,6 +28,16 @@ uint32_t *ht_order_by_weight(const double weights[], size_t count)
     for (uint32_t at = 0; at < count; at++)
         order[at] = at;
     qsort_r(order, count, sizeof *order, heavier_first, (void *)weights);
+    return order;
+}
+
+uint32_t *ht_order_by_member(const void *items, size_t count, size_t item_size, size_t offset)
+{
+    double *weights = ht_alloc(count, sizeof *weights);
+    for (size_t at = 0; at < count; at++)
+        weights[at] = (double)*(const uint64_t *)((const char *)items + at * item_size + offset);
+    uint32_t *order = ht_order_by_weight(weights, count);
+    free(weights);
     return order;
 }
 

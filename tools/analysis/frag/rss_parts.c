@@ -6,7 +6,7 @@
 #include "core/launch/outside_malloc.h"
 #include "core/trace/allocator_settings.h"
 #include "tools/analysis/frag/resident_pages.h"
-#include "tools/analysis/sites/holdings.h"
+#include "tools/analysis/sites/sites.h"
 
 enum { AT_MOMENT, AT_PEAK };
 
@@ -268,8 +268,8 @@ ht_rss_parts ht_rss_finder_conclude(ht_rss_finder *finder, ht_frag *frag)
     const ht_space_figures *mapped = ht_space_list_find(&catalog->spaces, HT_MMAP_SPACE);
     if (mapped)
         parts.mapped_sites =
-            ht_holdings_by_site(parts.located ? &finder->moments[which].pages.look->mapped : &mapped->at_peak,
-                                finder->pass->namer);
+            ht_bytes_by_site(parts.located ? &finder->moments[which].pages.look->mapped : &mapped->at_peak,
+                             finder->pass->namer);
     for (ht_rss_part part = 0; part < HT_RSS_PART_COUNT; part++)
         if (parts.bytes[part] > parts.bytes[parts.largest])
             parts.largest = part;

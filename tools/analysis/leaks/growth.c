@@ -7,42 +7,43 @@
 #include "core/base/units.h"
 #include "tools/analysis/leaks/sampled_trend.h"
 #include "tools/support/hash.h"
+#include "tools/support/sort.h"
 
-enum { DEEPEST_PARTING = 8, SETTLED_MS = 10 * 60 * 1000, MS_PER_SECOND = 1000 };
+enum { MOST_FRAMES_OUT = 8, SETTLED_MS = 10 * 60 * 1000, MS_PER_SECOND = 1000 };
 
 typedef struct {
     ht_growth *growth;
     ht_leak_sorter *sorter;
-    const ht_floors *floors;
+    const ht_tally *tally;
+    const ht_low_water *marks;
     size_t spans;
-    const uint64_t *totals; /* the floors of all stacks */
-    ht_sites stacks;
-    bool *grows; /* by place in `stacks` */
+    const uint64_t *totals; /* the marks of all stacks */
+    bool *grows;            /* by place in the tally */
     bool load_has_fallen;
 } judge;
 
 /* Some stacks together. */
 typedef struct {
-    uint64_t key;
-    uint64_t floors[HT_SPANS];
-    const ht_site *leader; /* the one that rose most, which stands for them */
-    double leaders_rise;
-    ht_figures figures;
-    bool grows;
+    ht_stacks stacks;
+    uint64_t marks[HT_SPANS];
+    uint32_t leader; /* the place of the one that rose most, which stands for them */
 } bundle;
 
-static void add_to_bundle(bundle *sum, const judge *self, size_t place)
+static bundle bundle_of(const judge *self, ht_stacks stacks)
 {
-    const ht_site *stack = &self->stacks.items[place];
+    bundle sum = {stacks, {0}, 0};
     size_t quarter = self->spans / 4, last = self->spans - 1;
-    double rise_before = (double)sum->floors[last] - (double)sum->floors[quarter];
-    ht_floors_add_to(self->floors, place, sum->floors);
-    ht_figures_add(&sum->figures, &stack->figures);
-    double rise = (double)sum->floors[last] - (double)sum->floors[quarter] - rise_before;
-    if (!sum->leader || rise > sum->leaders_rise) {
-        sum->leader = stack;
-        sum->leaders_rise = rise;
+    double most = -INFINITY;
+    for (size_t i = 0; i < stacks.count; i++) {
+        double before = (double)sum.marks[last] - (double)sum.marks[quarter];
+        ht_low_water_add_to(self->marks, ht_place_at(stacks, i), sum.marks);
+        double rise = (double)sum.marks[last] - (double)sum.marks[quarter] - before;
+        if (rise > most) {
+            sum.leader = ht_place_at(stacks, i);
+            most = rise;
+        }
     }
+    return sum;
 }
 
 /* What the runtime keeps is no one-time buffer if it grows, as with threads that are never joined. */
@@ -57,119 +58,100 @@ static bool takes_up_slack(const judge *self, const bundle *sum, const ht_trend 
 {
     enum { SLIGHT_PART = 10 };
     size_t half = self->spans / 2 - 1, last = self->spans - 1;
-    double gain = (double)sum->floors[last] - (double)sum->floors[half];
+    double gain = (double)sum->marks[last] - (double)sum->marks[half];
     return trend->top - trend->base < trend->top / SLIGHT_PART &&
-           sum->figures.bytes_allocated / 2 > trend->top &&
+           ht_stacks_sum(sum->stacks, HT_BYTES_ALLOCATED).value / 2 > trend->top &&
            (double)self->totals[last] - (double)self->totals[half] < gain / 4;
 }
 
-static ht_trend trend_of(const judge *self, const ht_figures *figures, const uint64_t curve[])
+static ht_trend trend_of(const judge *self, ht_stacks stacks, const uint64_t curve[])
 {
-    double calls = (double)ht_max(ht_measured(figures, HT_BY_CALLS), 1);
-    double block_size = (double)figures->bytes_allocated / calls;
-    const ht_variances *variances = &figures->variances;
-    if (variances->bytes_allocated <= 0)
+    ht_figure allocated = ht_stacks_sum(stacks, HT_BYTES_ALLOCATED);
+    double block_size = (double)allocated.value / (double)ht_max(ht_stacks_sum(stacks, HT_CALLS).value, 1);
+    if (allocated.variance <= 0)
         return ht_trend_of(curve, self->spans, block_size);
     /* What it holds may be of other sizes than what it frees at once. */
-    double held = (double)figures->live_bytes + (double)figures->peak_bytes;
-    double spread = held > 0 ? (variances->live_bytes + variances->peak_bytes) / held
-                             : variances->bytes_allocated / (double)figures->bytes_allocated;
-    return ht_sampled_trend_of(curve, self->spans, block_size, spread);
+    ht_figure held = ht_stacks_sum(stacks, HT_LIVE_BYTES);
+    ht_figure_add(&held, ht_stacks_sum(stacks, HT_PEAK_BYTES));
+    held = held.value ? held : allocated;
+    return ht_sampled_trend_of(curve, self->spans, block_size, held.variance / (double)held.value);
 }
 
-static bool judge_bundle(judge *self, const bundle *sum)
+/* Returns the new entry, if they grow. */
+static ht_growing_stack *judge_stacks(judge *self, ht_stacks stacks)
 {
-    ht_trend trend = trend_of(self, &sum->figures, sum->floors);
+    bundle sum = bundle_of(self, stacks);
+    ht_trend trend = trend_of(self, stacks, sum.marks);
     bool by_load = !trend.grows && self->load_has_fallen;
     if (by_load) {
         uint64_t curve[HT_SPANS];
-        ht_curve_by_load(self->floors, sum->floors, self->spans, curve);
-        trend = trend_of(self, &sum->figures, curve);
+        ht_curve_by_load(self->marks, sum.marks, self->spans, curve);
+        trend = trend_of(self, stacks, curve);
     }
-    if (!trend.grows || takes_up_slack(self, sum, &trend) || is_suppressed(self, sum->leader->stack))
-        return false;
+    uint32_t stack = ht_tally_stack(self->tally, sum.leader);
+    if (!trend.grows || takes_up_slack(self, &sum, &trend) || is_suppressed(self, stack))
+        return NULL;
     self->growth->grew_with_load |= by_load;
-    ht_growing_stack *found = HT_PUSH(self->growth->stacks);
+    self->grows[sum.leader] = true;
+    ht_amount live = {ht_stacks_sum(stacks, HT_LIVE_BYTES), ht_stacks_sum(stacks, HT_LIVE_BLOCKS)};
     /* The last spans were not judged, but what they added is known if it is still there. */
-    double unjudged = trend.bytes_per_span * (double)(self->floors->count - self->spans + 2);
-    uint64_t top =
-        ht_max(trend.top, (uint64_t)fmin((double)sum->figures.live_bytes, (double)trend.top + unjudged));
-    found->stack = sum->leader->stack;
-    found->figures = (ht_growth_figures){
-        .gained_bytes = top - trend.base,
-        .live_bytes = sum->figures.live_bytes,
-        .live_blocks = sum->figures.live_blocks,
-        .rate =
-            trend.bytes_per_span / (double)self->floors->width * (self->floors->by_calls ? 1 : MS_PER_SECOND),
-    };
+    double unjudged = trend.bytes_per_span * (double)(self->marks->count - self->spans + 2);
+    uint64_t gained =
+        ht_max(trend.top, (uint64_t)fmin((double)live.bytes.value, (double)trend.top + unjudged)) -
+        trend.base;
+    double rate =
+        trend.bytes_per_span / (double)self->marks->width * (self->marks->by_calls ? 1 : MS_PER_SECOND);
     double relative_variance = trend.variance / pow((double)ht_max(trend.top - trend.base, 1), 2);
-    found->figures.gained_variance = relative_variance * pow((double)found->figures.gained_bytes, 2);
-    found->figures.rate_variance = relative_variance * pow(found->figures.rate, 2);
-    found->figures.live_variance = sum->figures.variances.live_bytes;
-    found->figures.blocks_variance = sum->figures.variances.leaked_blocks;
-    self->growth->growth_variance += found->figures.gained_variance;
+    ht_growing_stack *found = HT_PUSH(self->growth->stacks);
+    found->stack = stack;
+    found->figures = (ht_growth_figures){{gained, relative_variance * pow((double)gained, 2)},
+                                         live,
+                                         rate,
+                                         relative_variance * rate * rate,
+                                         {0}};
     for (size_t point = 0; point < HT_CURVE_POINTS; point++)
-        found->figures.curve[point] = sum->floors[(point + 1) * self->spans / HT_CURVE_POINTS - 1];
-    self->growth->growth_bytes += found->figures.gained_bytes;
-    return true;
+        found->figures.curve[point] = sum.marks[(point + 1) * self->spans / HT_CURVE_POINTS - 1];
+    return found;
 }
 
-static bool holds_late(const judge *self, size_t place)
-{
-    const ht_floor_curve *curve = ht_floors_curve(self->floors, place);
-    return curve && (curve->spans ? curve->spans[self->spans - 1] : curve->level);
-}
+typedef HT_ARRAY(uint32_t) place_list;
 
-static bool ever_holds(const judge *self, size_t place)
-{
-    const ht_floor_curve *curve = ht_floors_curve(self->floors, place);
-    return self->stacks.items[place].figures.live_bytes || (curve && (curve->spans || curve->level));
-}
-
-/* Judges together the stacks that have the same key and are not `settled`, and settles those that grow so. */
-static void judge_together(judge *self, ht_group_by sameness, bool settled[])
+/* Judges together the stacks that have the same key, and leaves in `open` those that do not grow so. */
+static void judge_together(judge *self, ht_group_by sameness, place_list *open)
 {
     ht_namer *namer = self->sorter->namer;
-    ht_map bundles = ht_map_of(sizeof(bundle));
-    uint32_t *ids = ht_alloc(self->stacks.count, sizeof *ids);
-    for (size_t place = 0; place < self->stacks.count; place++) {
-        if (settled[place])
-            continue;
-        ids[place] = ht_map_id(&bundles, ht_namer_key(namer, self->stacks.items[place].stack, sameness));
-        add_to_bundle(ht_map_record(&bundles, ids[place]), self, place);
-    }
-    for (uint32_t id = 0; id < bundles.count; id++) {
-        bundle *sum = ht_map_record(&bundles, id);
-        self->grows[sum->leader - self->stacks.items] = sum->grows = judge_bundle(self, sum);
+    ht_sites sites = ht_sites_of((ht_stacks){self->tally, open->items, open->count},
+                                 (ht_grouping){namer, sameness, HT_LIVE_BYTES, true});
+    open->count = 0;
+    for (const ht_site *site = sites.items; site && site < sites.items + sites.count; site++) {
+        ht_growing_stack *found = judge_stacks(self, site->stacks);
         /* No single caller of the wrapper is to blame. */
-        if (sum->grows && sameness == HT_SAME_ALLOCATING_LINE)
-            self->growth->stacks.items[self->growth->stacks.count - 1].where =
-                ht_namer_allocating_line(namer, sum->leader->stack);
+        if (found && sameness == HT_SAME_ALLOCATING_LINE)
+            found->where = ht_namer_allocating_line(namer, found->stack);
+        for (size_t i = 0; !found && i < site->stacks.count; i++)
+            *HT_PUSH(*open) = site->stacks.places[i];
     }
-    for (size_t place = 0; place < self->stacks.count; place++)
-        settled[place] = settled[place] || ((const bundle *)ht_map_record(&bundles, ids[place]))->grows;
-    free(ids);
-    ht_map_clear(&bundles);
+    ht_sites_release(&sites);
 }
 
 /* An interpreter or a recursion spreads one leak over many stacks, of which none need grow by itself. So what
  * does not grow alone is judged again with the others of its site, and then with all callers of its wrapper.
  */
-static void judge_stacks(judge *self)
+static void judge_all(judge *self)
 {
-    bool *settled = ht_alloc(self->stacks.count, sizeof *settled);
-    for (size_t place = 0; place < self->stacks.count; place++) {
-        if (holds_late(self, place)) {
-            bundle alone = {0};
-            add_to_bundle(&alone, self, place);
-            self->grows[place] = judge_bundle(self, &alone);
-        }
-        settled[place] = self->grows[place] || !ever_holds(self, place) ||
-                         is_suppressed(self, self->stacks.items[place].stack);
+    place_list open = {0};
+    for (uint32_t place = 0; place < ht_tally_stack_count(self->tally); place++) {
+        const ht_low_water_curve *curve = ht_low_water_curve_of(self->marks, place);
+        bool holds_late = curve && (curve->spans ? curve->spans[self->spans - 1] : curve->level);
+        bool ever_holds = (curve && (curve->spans || curve->level)) ||
+                          ht_tally_figure(self->tally, place, HT_LIVE_BYTES).value;
+        if (!(holds_late && judge_stacks(self, (ht_stacks){self->tally, &place, 1})) && ever_holds &&
+            !is_suppressed(self, ht_tally_stack(self->tally, place)))
+            *HT_PUSH(open) = place;
     }
-    judge_together(self, HT_SAME_SITE, settled);
-    judge_together(self, HT_SAME_ALLOCATING_LINE, settled);
-    free(settled);
+    judge_together(self, HT_SAME_SITE, &open);
+    judge_together(self, HT_SAME_ALLOCATING_LINE, &open);
+    free(open.items);
 }
 
 /* A walk outwards from a site, with a hash of the way so far. */
@@ -187,7 +169,7 @@ typedef struct {
 static const ht_location *step_out(way *own)
 {
     for (const ht_location *location;
-         own->depth < DEEPEST_PARTING && (location = ht_walk_next(&own->walk));) {
+         own->depth < MOST_FRAMES_OUT && (location = ht_walk_next(&own->walk));) {
         if (own->depth && ht_namer_passes_over(own->walk.namer, location))
             continue;
         own->key = ht_hash_text(ht_hash_number(own->key, location->line), location->function,
@@ -199,7 +181,7 @@ static const ht_location *step_out(way *own)
 }
 
 /* One helper often serves both a cache and a leak, and then its caller says more than it does. */
-static void find_partings(judge *self)
+static void find_own_frames(judge *self)
 {
     ht_namer *namer = self->sorter->namer;
     ht_growing_stack *first = self->growth->stacks.items, *end = first + self->growth->stacks.count;
@@ -207,9 +189,9 @@ static void find_partings(judge *self)
     for (const ht_growing_stack *own = first; own < end; own++)
         for (way out = {.walk = ht_walk_from_site(namer, own->stack)}; step_out(&out);)
             ht_map_at(&ways, out.key);
-    for (size_t place = 0; place < self->stacks.count; place++) {
+    for (uint32_t place = 0; place < ht_tally_stack_count(self->tally); place++) {
         way out = {.walk = ht_walk_from_site(namer, self->grows[place] ? HT_NO_STACK
-                                                                       : self->stacks.items[place].stack)};
+                                                                       : ht_tally_stack(self->tally, place))};
         while (step_out(&out) && ht_map_find(&ways, out.key) != HT_NO_ID)
             ((way_record *)ht_map_at(&ways, out.key))->shared = true;
     }
@@ -244,19 +226,19 @@ static int by_function_rate(const void *left, const void *right)
     return faster_first(&a->figures, a->stack, &b->figures, b->stack);
 }
 
+static void add_figures(ht_growth_figures *sum, const ht_growth_figures *part)
+{
+    ht_figure_add(&sum->gained, part->gained);
+    ht_amount_add(&sum->live, part->live);
+    sum->rate += part->rate;
+    sum->rate_variance += part->rate_variance;
+    for (size_t point = 0; point < HT_CURVE_POINTS; point++)
+        sum->curve[point] += part->curve[point];
+}
+
 static void add_to_function(ht_growing_function *function, const ht_growing_stack *own)
 {
-    ht_growth_figures *sum = &function->figures;
-    sum->gained_bytes += own->figures.gained_bytes;
-    sum->live_bytes += own->figures.live_bytes;
-    sum->live_blocks += own->figures.live_blocks;
-    sum->rate += own->figures.rate;
-    sum->gained_variance += own->figures.gained_variance;
-    sum->rate_variance += own->figures.rate_variance;
-    sum->live_variance += own->figures.live_variance;
-    sum->blocks_variance += own->figures.blocks_variance;
-    for (size_t point = 0; point < HT_CURVE_POINTS; point++)
-        sum->curve[point] += own->figures.curve[point];
+    add_figures(&function->figures, &own->figures);
     uint32_t line = own->where ? own->where->line : 0;
     size_t at = 0;
     while (function->lines[at] && function->lines[at] != line)
@@ -269,10 +251,12 @@ static void add_to_function(ht_growing_function *function, const ht_growing_stac
 
 static void group_by_function(ht_growth *growth)
 {
-    qsort(growth->stacks.items, growth->stacks.count, sizeof *growth->stacks.items, by_stack_rate);
+    HT_SORT(growth->stacks, by_stack_rate);
+    growth->functions.count = 0;
+    growth->gained = ht_exact(0);
     ht_map names = ht_map_of(sizeof(uint64_t));
-    for (ht_growing_stack *own = growth->stacks.items; own < growth->stacks.items + growth->stacks.count;
-         own++) {
+    for (ht_growing_stack *own = growth->stacks.items;
+         own && own < growth->stacks.items + growth->stacks.count; own++) {
         const char *place = !own->where          ? ""
                             : own->where->file   ? own->where->file
                             : own->where->module ? own->where->module
@@ -284,38 +268,63 @@ static void group_by_function(ht_growth *growth)
             *HT_PUSH(growth->functions) = (ht_growing_function){.stack = own->stack, .where = own->where};
         own->function_stack = growth->functions.items[id].stack;
         add_to_function(&growth->functions.items[id], own);
+        ht_figure_add(&growth->gained, own->figures.gained);
     }
     ht_map_clear(&names);
-    qsort(growth->functions.items, growth->functions.count, sizeof *growth->functions.items,
-          by_function_rate);
+    HT_SORT(growth->functions, by_function_rate);
 }
 
-ht_growth ht_growth_of(const ht_floors *floors, const ht_sites *stacks, ht_leak_sorter *sorter, bool ended)
+ht_growth ht_growth_of(const ht_tally *tally, ht_leak_sorter *sorter, bool ended)
 {
-    ht_growth growth = {.by_calls = floors->by_calls,
+    const ht_low_water *marks = ht_tally_low_water(tally);
+    ht_growth growth = {.by_calls = marks->by_calls,
                         .sampled = ht_namer_catalog(sorter->namer)->process.sample_bytes != 0,
-                        .length = floors->count * floors->width,
+                        .length = marks->count * marks->width,
                         .confidence = HT_GROWTH_UNJUDGED};
-    if (floors->count < HT_SPANS / 2 ||
-        (!floors->by_calls && growth.length + floors->width < HT_SHORTEST_TIMED_MS))
+    if (marks->count < HT_SPANS / 2 ||
+        (!marks->by_calls && growth.length + marks->width < HT_SHORTEST_TIMED_MS))
         return growth;
     uint64_t totals[HT_SPANS] = {0};
-    for (size_t place = 0; place < floors->curves.count; place++)
-        ht_floors_add_to(floors, place, totals);
-    judge self = {.growth = &growth, .sorter = sorter, .floors = floors, .totals = totals, .stacks = *stacks};
-    self.spans = ended ? ht_spans_before_shutdown(floors, totals) : floors->count;
-    self.load_has_fallen = !floors->by_calls && ht_load_has_fallen(floors, self.spans);
-    self.grows = ht_alloc(self.stacks.count, sizeof *self.grows);
-    judge_stacks(&self);
-    if (growth.stacks.count) {
-        find_partings(&self);
-        group_by_function(&growth);
-    }
-    bool is_short = floors->by_calls || growth.length < SETTLED_MS;
+    for (size_t place = 0; place < marks->curves.count; place++)
+        ht_low_water_add_to(marks, place, totals);
+    judge self = {.growth = &growth, .sorter = sorter, .tally = tally, .marks = marks, .totals = totals};
+    self.spans = ended ? ht_spans_before_shutdown(marks, totals) : marks->count;
+    self.load_has_fallen = !marks->by_calls && ht_load_has_fallen(marks, self.spans);
+    self.grows = ht_alloc(ht_tally_stack_count(tally), sizeof *self.grows);
+    judge_all(&self);
+    if (growth.stacks.count)
+        find_own_frames(&self);
+    group_by_function(&growth);
+    bool is_short = marks->by_calls || growth.length < SETTLED_MS;
     growth.confidence =
-        is_short && growth.growth_bytes > totals[self.spans - 1] / 2 ? HT_GROWTH_UNSETTLED : HT_GROWTH_JUDGED;
+        is_short && growth.gained.value > totals[self.spans - 1] / 2 ? HT_GROWTH_UNSETTLED : HT_GROWTH_JUDGED;
     free(self.grows);
     return growth;
+}
+
+void ht_growth_add(ht_growth *sum, const ht_growth *part, ht_leak_sorter *sorter)
+{
+    bool is_first = sum->confidence == HT_GROWTH_UNJUDGED;
+    if (!is_first && (part->confidence == HT_GROWTH_UNJUDGED || part->by_calls > sum->by_calls))
+        return;
+    if (is_first || part->by_calls < sum->by_calls) {
+        ht_growth_release(sum);
+        *sum = (ht_growth){.sampled = part->sampled, .by_calls = part->by_calls};
+    }
+    sum->confidence = part->confidence > sum->confidence ? part->confidence : sum->confidence;
+    sum->grew_with_load |= part->grew_with_load;
+    sum->length = ht_max(sum->length, part->length);
+    for (size_t i = 0, earlier = sum->stacks.count; i < part->stacks.count; i++) {
+        const ht_growing_stack *own = &part->stacks.items[i];
+        size_t at = 0;
+        while (at < earlier && sum->stacks.items[at].stack != own->stack)
+            at++;
+        if (at < earlier)
+            add_figures(&sum->stacks.items[at].figures, &own->figures);
+        else if (ht_leak_sorter_class(sorter, own->stack) < HT_SUPPRESSED)
+            *HT_PUSH(sum->stacks) = *own;
+    }
+    group_by_function(sum);
 }
 
 void ht_growth_release(ht_growth *growth)
@@ -323,13 +332,4 @@ void ht_growth_release(ht_growth *growth)
     free(growth->stacks.items);
     free(growth->functions.items);
     *growth = (ht_growth){0};
-}
-
-void ht_add_slow_growth_caveat(ht_pass *pass)
-{
-    if (pass->sample_bytes)
-        ht_caveat_add(&pass->caveats, "slow_growth",
-                      "in this sample a stack that gains less than about %s may not be seen to grow; for "
-                      "slower leaks, record for longer or with a smaller --sample",
-                      ht_bytes(pass->sample_bytes * HT_SAMPLES_TO_FIND).text);
 }

@@ -2,16 +2,17 @@
 #ifndef HT_LEAKS_GROWTH_H
 #define HT_LEAKS_GROWTH_H
 
+#include "tools/analysis/leaks/sampled_trend.h"
 #include "tools/analysis/sites/leaks.h"
+#include "tools/analysis/sites/sites.h"
 #include "tools/analysis/sites/tally.h"
 
 enum { HT_CURVE_POINTS = 16, HT_GROWTH_LINES = 3, HT_SHORTEST_TIMED_MS = 1000 };
 
 typedef struct {
-    uint64_t gained_bytes;
-    uint64_t live_bytes, live_blocks;
-    double rate; /* bytes a second or, where growth goes by calls, a call */
-    double gained_variance, rate_variance, live_variance, blocks_variance; /* in a sampled trace */
+    ht_figure gained;
+    ht_amount live;
+    double rate, rate_variance; /* bytes a second or, where growth goes by calls, a call */
     uint64_t curve[HT_CURVE_POINTS];
 } ht_growth_figures;
 
@@ -41,8 +42,7 @@ typedef enum {
 typedef struct {
     HT_ARRAY(ht_growing_stack) stacks;
     HT_ARRAY(ht_growing_function) functions;
-    uint64_t growth_bytes;
-    double growth_variance;
+    ht_figure gained;
     bool sampled;
     bool by_calls;
     bool grew_with_load; /* some stack has slowed down, but only as the calls did */
@@ -50,17 +50,12 @@ typedef struct {
     ht_growth_confidence confidence;
 } ht_growth;
 
-/* The stacks are in the order of the floors. What the sorter suppresses does not count. `ended` says that the
- * program may have shut down. */
-ht_growth ht_growth_of(const ht_floors *floors, const ht_sites *stacks, ht_leak_sorter *sorter, bool ended);
+/* Judges one process. What the sorter suppresses does not count. `ended` says that it may have shut down. */
+ht_growth ht_growth_of(const ht_tally *tally, ht_leak_sorter *sorter, bool ended);
+
+/* Adds a process's growth to that of others. A sum starts as HT_GROWTH_UNJUDGED, and one that goes by the
+ * time takes none that goes by calls. The sorter may suppress more than it did. */
+void ht_growth_add(ht_growth *sum, const ht_growth *part, ht_leak_sorter *sorter);
 void ht_growth_release(ht_growth *growth);
-
-static inline ht_amount ht_growth_gain(const ht_growth *growth)
-{
-    return (ht_amount){.bytes = growth->growth_bytes, .bytes_variance = growth->growth_variance};
-}
-
-/* Says what growth a sampled trace cannot show. */
-void ht_add_slow_growth_caveat(ht_pass *pass);
 
 #endif

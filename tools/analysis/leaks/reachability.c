@@ -64,10 +64,11 @@ static void add_reachable(summer *self, const ht_scan *scan)
     for (size_t i = 0; i < scan->reachable.count; i++) {
         const ht_reachable_stack *held = &scan->reachable.items[i];
         ht_scanned_stack *stack = stack_of(self, held->stack);
+        ht_amount amount = {{held->bytes, 0}, {held->blocks, 0}};
         if (!stack)
             continue;
-        ht_amount_add(&stack->reachable, held->bytes, held->blocks);
-        ht_amount_add(&sum->reachable, held->bytes, held->blocks);
+        ht_amount_add(&stack->reachable, amount);
+        ht_amount_add(&sum->reachable, amount);
         if (held->way.blocks > stack->held_by.blocks) {
             stack->held_by = holders_of(scan, &held->way, sum->root_names.items + first_name);
             stack->also_held_by = holders_of(scan, &held->other_way, sum->root_names.items + first_name);
@@ -105,16 +106,17 @@ static void add_lost(summer *self, const ht_scan *scan, size_t member)
     for (size_t i = 0; i < scan->lost.count; i++) {
         const ht_lost_block *block = &scan->lost.items[i];
         ht_scanned_stack *stack = stack_of(self, block->stack);
+        ht_amount amount = ht_amount_of(block->size, NULL);
         if (stack && classes[i] == HT_LEAKED) {
-            ht_amount_add(block->indirect ? &stack->indirect : &stack->lost, block->size, 1);
-            ht_amount_add(block->indirect ? &sum->indirect : &sum->lost, block->size, 1);
+            ht_amount_add(block->indirect ? &stack->indirect : &stack->lost, amount);
+            ht_amount_add(block->indirect ? &sum->indirect : &sum->lost, amount);
             *HT_AT(sum->bytes_lost_by_member, member) += block->size;
         } else if (stack) {
             stack->set_apart_as = classes[i];
-            ht_amount_add(&stack->set_apart, block->size, 1);
-            ht_amount_add(&stack->reachable, block->size, 1);
-            ht_amount_add(&sum->reachable, block->size, 1);
-            ht_amount_add(classes[i] == HT_RUNTIME_BUFFER ? &sum->runtime : &sum->suppressed, block->size, 1);
+            ht_amount_add(&stack->set_apart, amount);
+            ht_amount_add(&stack->reachable, amount);
+            ht_amount_add(&sum->reachable, amount);
+            ht_amount_add(classes[i] == HT_RUNTIME_BUFFER ? &sum->runtime : &sum->suppressed, amount);
         }
     }
     free(classes);
@@ -137,12 +139,11 @@ static void rank_stacks(ht_reachability *sum)
 static int worse_site_first(const void *left, const void *right)
 {
     const ht_lost_site *a = left, *b = right;
-    uint64_t a_bytes = a->lost.bytes + a->indirect.bytes, b_bytes = b->lost.bytes + b->indirect.bytes;
-    if (!a->lost.blocks != !b->lost.blocks)
-        return a->lost.blocks ? -1 : 1;
-    if (a_bytes != b_bytes)
-        return a_bytes > b_bytes ? -1 : 1;
-    return a->stack < b->stack ? -1 : a->stack != b->stack;
+    uint64_t a_bytes = a->lost.bytes.value + a->indirect.bytes.value,
+             b_bytes = b->lost.bytes.value + b->indirect.bytes.value;
+    if (!a->lost.blocks.value != !b->lost.blocks.value)
+        return a->lost.blocks.value ? -1 : 1;
+    return a_bytes != b_bytes ? ht_compare(b_bytes, a_bytes) : ht_compare(a->stack, b->stack);
 }
 
 static void group_sites(ht_reachability *sum, ht_namer *namer)
@@ -155,12 +156,11 @@ static void group_sites(ht_reachability *sum, ht_namer *namer)
                                                          ht_namer_key(namer, id, HT_SAME_CALLERS)));
         if (place == sum->lost_sites.count)
             HT_PUSH(sum->lost_sites)->stack = id;
-        ht_amount_add(&sum->lost_sites.items[place].lost, stack->lost.bytes, stack->lost.blocks);
-        ht_amount_add(&sum->lost_sites.items[place].indirect, stack->indirect.bytes, stack->indirect.blocks);
+        ht_amount_add(&sum->lost_sites.items[place].lost, stack->lost);
+        ht_amount_add(&sum->lost_sites.items[place].indirect, stack->indirect);
     }
     ht_map_clear(&keys);
-    if (sum->lost_sites.count)
-        qsort(sum->lost_sites.items, sum->lost_sites.count, sizeof(ht_lost_site), worse_site_first);
+    HT_SORT(sum->lost_sites, worse_site_first);
 }
 
 ht_reachability ht_reachability_of(ht_pass *pass, ht_leak_sorter *sorter, const bool *members)
@@ -204,7 +204,7 @@ void ht_reachability_extend_sorter(const ht_reachability *reachability, ht_leak_
 {
     for (uint32_t id = 0; id < reachability->stacks.count; id++) {
         const ht_scanned_stack *stack = ht_map_record(&reachability->stacks, id);
-        if (stack->set_apart.blocks && stack->set_apart.blocks == stack->reachable.blocks &&
+        if (stack->set_apart.blocks.value && stack->set_apart.blocks.value == stack->reachable.blocks.value &&
             !ht_blocks_lost(stack))
             *HT_AT(sorter->classes, stack->stack) = stack->set_apart_as;
     }

@@ -55,12 +55,12 @@ void ht_reachability_extend_sorter(const ht_reachability *reachability, ht_leak_
 
 static inline uint64_t ht_bytes_lost(const ht_scanned_stack *stack)
 {
-    return stack->lost.bytes + stack->indirect.bytes;
+    return stack->lost.bytes.value + stack->indirect.bytes.value;
 }
 
 static inline uint64_t ht_blocks_lost(const ht_scanned_stack *stack)
 {
-    return stack->lost.blocks + stack->indirect.blocks;
+    return stack->lost.blocks.value + stack->indirect.blocks.value;
 }
 
 #endif

@@ -6,13 +6,13 @@
 static const double sure_gain = 3.3, sure_rise = 2.4, late_gain = 1.3, sure_slowing = 2.3;
 
 typedef struct {
-    const uint64_t *floors;
+    const uint64_t *marks;
     double spread;
 } curve;
 
 static double gain_between(const curve *own, size_t from, size_t to)
 {
-    return (double)own->floors[to] - (double)own->floors[from];
+    return (double)own->marks[to] - (double)own->marks[from];
 }
 
 /* Twice the squares of the falls: chance moves a curve up as much as down. */
@@ -22,7 +22,7 @@ static double churn_between(const curve *own, size_t from, size_t to)
     for (size_t span = from; span < to; span++)
         sum += 2 * pow(fmin(gain_between(own, span, span + 1), 0), 2);
     /* At worst, no block is the same at both ends. */
-    return fmin(sum, 2 * own->spread * (double)ht_min(own->floors[from], own->floors[to]));
+    return fmin(sum, 2 * own->spread * (double)ht_min(own->marks[from], own->marks[to]));
 }
 
 static double variance_between(const curve *own, size_t from, size_t to)
@@ -58,21 +58,21 @@ static bool grows_steadily(const curve *own, size_t count)
     return true;
 }
 
-ht_trend ht_sampled_trend_of(const uint64_t floors[], size_t count, double block_size, double spread)
+ht_trend ht_sampled_trend_of(const uint64_t marks[], size_t count, double block_size, double spread)
 {
     /* Where the estimates are good, the exact rules hold, which know more shapes. */
     enum { GOOD_ERRORS = 10 };
-    ht_trend trend = ht_trend_of(floors, count, block_size);
+    ht_trend trend = ht_trend_of(marks, count, block_size);
     trend.variance = spread * (double)(trend.top + trend.base);
     if (trend.grows && (double)trend.top - (double)trend.base > GOOD_ERRORS * sqrt(trend.variance))
         return trend;
-    const curve own = {floors, spread};
+    const curve own = {marks, spread};
     size_t last = count - 1, quarter = count / 4;
     if (gains(&own, quarter, last, 3 * GOOD_ERRORS) || !grows_steadily(&own, count))
         return (ht_trend){0};
     double spans = (double)(last - quarter), slope = gain_between(&own, quarter, last) / spans;
-    uint64_t base = (uint64_t)fmax(0, (double)floors[quarter] - slope * (double)quarter);
-    return (ht_trend){true, slope, base, floors[last],
+    uint64_t base = (uint64_t)fmax(0, (double)marks[quarter] - slope * (double)quarter);
+    return (ht_trend){true, slope, base, marks[last],
                       variance_between(&own, quarter, last) *
-                          pow((double)(floors[last] - base) / (slope * spans), 2)};
+                          pow((double)(marks[last] - base) / (slope * spans), 2)};
 }

@@ -1,4 +1,4 @@
-/* Tells whether a curve of estimated floors keeps growing, by more than the luck of the sample explains.
+/* Tells whether a curve of estimated marks keeps growing, by more than the luck of the sample explains.
  * docs/sampling.md gives the rules. */
 #ifndef HT_LEAKS_SAMPLED_TREND_H
 #define HT_LEAKS_SAMPLED_TREND_H
@@ -10,6 +10,6 @@ enum { HT_SAMPLES_TO_FIND = 20 };
 
 /* As ht_trend_of. `spread` is the variance of an estimate for each of its bytes: about the sample size for
  * small blocks, and 0 for those that are always recorded. */
-ht_trend ht_sampled_trend_of(const uint64_t floors[], size_t count, double block_size, double spread);
+ht_trend ht_sampled_trend_of(const uint64_t marks[], size_t count, double block_size, double spread);
 
 #endif

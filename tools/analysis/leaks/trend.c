@@ -74,31 +74,31 @@ static int ascending(const void *left, const void *right)
 
 /* The median of the slopes between pairs of spans, which a burst or a batch hardly moves. Close pairs are
  * left out, since between steps they are level. */
-static double median_slope(const uint64_t floors[], size_t first, size_t count)
+static double median_slope(const uint64_t marks[], size_t first, size_t count)
 {
     double slopes[HT_SPANS * HT_SPANS / 2];
     size_t pairs = 0, distance = ht_max((count - first) / 2, 1);
     for (size_t a = first; a < count; a++)
         for (size_t b = a + distance; b < count; b++)
-            slopes[pairs++] = ((double)floors[b] - (double)floors[a]) / (double)(b - a);
+            slopes[pairs++] = ((double)marks[b] - (double)marks[a]) / (double)(b - a);
     qsort(slopes, pairs, sizeof *slopes, ascending);
     return pairs ? slopes[pairs / 2] : 0;
 }
 
 /* Fills in what is never given back from each span on. Returns the most that is, after the first quarter. */
-static double find_kept(const uint64_t floors[], size_t count, double kept[HT_SPANS])
+static double find_kept(const uint64_t marks[], size_t count, double kept[HT_SPANS])
 {
     double noise = 0;
     for (size_t span = count; span--;) {
-        kept[span] = span == count - 1 ? (double)floors[span] : fmin((double)floors[span], kept[span + 1]);
-        noise = span >= count / 4 ? fmax(noise, (double)floors[span] - kept[span]) : noise;
+        kept[span] = span == count - 1 ? (double)marks[span] : fmin((double)marks[span], kept[span + 1]);
+        noise = span >= count / 4 ? fmax(noise, (double)marks[span] - kept[span]) : noise;
     }
     return noise;
 }
 
-static ht_trend judge_curve(const uint64_t floors[], size_t count, double block_size)
+static ht_trend judge_curve(const uint64_t marks[], size_t count, double block_size)
 {
-    double kept[HT_SPANS] = {0}, noise = find_kept(floors, count, kept);
+    double kept[HT_SPANS] = {0}, noise = find_kept(marks, count, kept);
     size_t last = count - 1, quarter = count / 4, half = count / 2 - 1;
     double late_gain = kept[last] - kept[half];
     if (late_gain <= 2 * noise)
@@ -111,49 +111,49 @@ static ht_trend judge_curve(const uint64_t floors[], size_t count, double block_
     size_t first = ht_max(rises.at[0] - 1, quarter), on_line = from_end(&rises, 0) - 1;
     double slope = filling_slope(kept, &rises);
     if (slope <= 0) {
-        slope = median_slope(floors, first, count);
+        slope = median_slope(marks, first, count);
         on_line = quarter;
     }
     if (slope <= 0)
         slope = (kept[last] - kept[first]) / (double)(last - first);
-    return (ht_trend){true, slope, (uint64_t)fmax(0, kept[on_line] - slope * (double)on_line), floors[last],
+    return (ht_trend){true, slope, (uint64_t)fmax(0, kept[on_line] - slope * (double)on_line), marks[last],
                       0};
 }
 
 /* The spans in which a fall by more than `depth` ends. One that is still going on has no trough yet. */
-static span_list find_troughs(const uint64_t floors[], size_t count, double depth)
+static span_list find_troughs(const uint64_t marks[], size_t count, double depth)
 {
     span_list troughs = {0};
     size_t high = 0, low = 0;
     for (size_t span = 1; span < count; span++) {
-        bool has_fallen = (double)(floors[high] - floors[low]) > depth;
-        if (has_fallen && (double)floors[span] > (double)floors[low] + (span == count - 1 ? 0 : depth)) {
+        bool has_fallen = (double)(marks[high] - marks[low]) > depth;
+        if (has_fallen && (double)marks[span] > (double)marks[low] + (span == count - 1 ? 0 : depth)) {
             troughs.at[troughs.count++] = low;
             high = low = span;
-        } else if (!has_fallen && floors[span] > floors[high]) {
+        } else if (!has_fallen && marks[span] > marks[high]) {
             high = low = span;
-        } else if (floors[span] < floors[low]) {
+        } else if (marks[span] < marks[low]) {
             low = span;
         }
     }
     return troughs;
 }
 
-static double on_chord(const uint64_t floors[], size_t from, size_t to, size_t span)
+static double on_chord(const uint64_t marks[], size_t from, size_t to, size_t span)
 {
-    double slope = ((double)floors[to] - (double)floors[from]) / (double)(to - from);
-    return (double)floors[from] + slope * ((double)span - (double)from);
+    double slope = ((double)marks[to] - (double)marks[from]) / (double)(to - from);
+    return (double)marks[from] + slope * ((double)span - (double)from);
 }
 
 /* Whether the last troughs rise in a line. The fewer they are, the more likely that is by chance, and so the
  * straighter it has to be. */
-static bool troughs_rise(const uint64_t floors[], const span_list *troughs, size_t taken)
+static bool troughs_rise(const uint64_t marks[], const span_list *troughs, size_t taken)
 {
     size_t first = from_end(troughs, taken - 1), last = from_end(troughs, 0);
-    double leeway = ((double)floors[last] - (double)floors[first]) * fmin(0.04 * (double)(taken - 2), 0.2);
+    double leeway = ((double)marks[last] - (double)marks[first]) * fmin(0.04 * (double)(taken - 2), 0.2);
     for (size_t back = 1; back < taken - 1; back++) {
         size_t span = from_end(troughs, back);
-        if (fabs((double)floors[span] - on_chord(floors, first, last, span)) >= leeway)
+        if (fabs((double)marks[span] - on_chord(marks, first, last, span)) >= leeway)
             return false;
     }
     return true;
@@ -161,68 +161,68 @@ static bool troughs_rise(const uint64_t floors[], const span_list *troughs, size
 
 /* Batches that outlast a span hide a leak of the same stack, except where they have just been freed. If those
  * troughs rise, this draws the curve through them. */
-static bool look_under_batches(const uint64_t floors[], size_t count, uint64_t under[HT_SPANS])
+static bool look_under_batches(const uint64_t marks[], size_t count, uint64_t under[HT_SPANS])
 {
     double kept[HT_SPANS] = {0};
-    span_list troughs = find_troughs(floors, count, find_kept(floors, count, kept) / 4);
+    span_list troughs = find_troughs(marks, count, find_kept(marks, count, kept) / 4);
     if (troughs.count < LEAST_TROUGHS || has_stopped(&troughs, count))
         return false;
     size_t taken = ht_min(troughs.count, LEAST_TROUGHS + 2);
     while (taken < troughs.count && from_end(&troughs, taken - 1) > count / 2)
         taken++;
-    if (!troughs_rise(floors, &troughs, taken))
+    if (!troughs_rise(marks, &troughs, taken))
         return false;
     for (size_t span = 0, next = 1; span < count; span++) {
         next += next + 1 < troughs.count && span > troughs.at[next];
         size_t from = span > troughs.at[next] ? from_end(&troughs, taken - 1) : troughs.at[next - 1];
-        double level = fmax(0, on_chord(floors, from, troughs.at[next], span));
-        under[span] = level < (double)floors[span] ? (uint64_t)level : floors[span];
+        double level = fmax(0, on_chord(marks, from, troughs.at[next], span));
+        under[span] = level < (double)marks[span] ? (uint64_t)level : marks[span];
     }
     return true;
 }
 
-ht_trend ht_trend_of(const uint64_t floors[], size_t count, double block_size)
+ht_trend ht_trend_of(const uint64_t marks[], size_t count, double block_size)
 {
     uint64_t under[HT_SPANS] = {0};
-    ht_trend trend = judge_curve(floors, count, block_size);
-    return !trend.grows && look_under_batches(floors, count, under) ? judge_curve(under, count, block_size)
-                                                                    : trend;
+    ht_trend trend = judge_curve(marks, count, block_size);
+    return !trend.grows && look_under_batches(marks, count, under) ? judge_curve(under, count, block_size)
+                                                                   : trend;
 }
 
-static double mean_load(const ht_floors *floors, size_t first, size_t end)
+static double mean_load(const ht_low_water *marks, size_t first, size_t end)
 {
     uint64_t sum = 0;
     for (size_t span = first; span < end; span++)
-        sum += floors->allocations[span];
+        sum += marks->allocations[span];
     return (double)sum / (double)(end - first);
 }
 
-bool ht_load_has_fallen(const ht_floors *floors, size_t count)
+bool ht_load_has_fallen(const ht_low_water *marks, size_t count)
 {
-    return fmin(mean_load(floors, count - LEAST_RISES, count), mean_load(floors, count * 2 / 3, count)) <
-           lighter_load * mean_load(floors, 0, count);
+    return fmin(mean_load(marks, count - LEAST_RISES, count), mean_load(marks, count * 2 / 3, count)) <
+           lighter_load * mean_load(marks, 0, count);
 }
 
-void ht_curve_by_load(const ht_floors *floors, const uint64_t curve[], size_t count,
+void ht_curve_by_load(const ht_low_water *marks, const uint64_t curve[], size_t count,
                       uint64_t by_load[HT_SPANS])
 {
-    double mean = mean_load(floors, 0, count), before = 0;
+    double mean = mean_load(marks, 0, count), before = 0;
     for (size_t point = 0, span = 0; point < count; point++) {
         for (; span + 1 < count && before < mean * (double)point; span++)
-            before += (double)floors->allocations[span];
+            before += (double)marks->allocations[span];
         by_load[point] = curve[span];
     }
 }
 
-size_t ht_spans_before_shutdown(const ht_floors *floors, const uint64_t totals[])
+size_t ht_spans_before_shutdown(const ht_low_water *marks, const uint64_t totals[])
 {
     uint64_t allocations = 0;
-    for (size_t span = 0; span < floors->count; span++)
-        allocations += floors->allocations[span];
-    size_t count = floors->count, pauses = 0;
-    for (; count > ht_max(floors->count / 2, HT_LEAST_SPANS + 1); count--) {
-        bool quiet = floors->allocations[count - 1] * 10 * floors->count < allocations;
-        if (!quiet || (totals[count - 1] >= totals[count - 2] && ++pauses > floors->count / 10))
+    for (size_t span = 0; span < marks->count; span++)
+        allocations += marks->allocations[span];
+    size_t count = marks->count, pauses = 0;
+    for (; count > ht_max(marks->count / 2, HT_LEAST_SPANS + 1); count--) {
+        bool quiet = marks->allocations[count - 1] * 10 * marks->count < allocations;
+        if (!quiet || (totals[count - 1] >= totals[count - 2] && ++pauses > marks->count / 10))
             break;
     }
     /* The shutdown may have begun within this one. */

@@ -70,7 +70,7 @@ void ht_address_space_close(ht_address_space *space)
         placed->position = (uint64_t)rank << space->unit_shift;
         if (rank == 0 || numbers[rank] != numbers[rank - 1] + 1)
             *HT_PUSH(space->ranges) =
-                (ht_address_range){placed->number << space->unit_shift, placed->position};
+                (ht_placed_range){placed->number << space->unit_shift, placed->position};
     }
     free(numbers);
     if (__builtin_mul_overflow(count, UINT64_C(1) << space->unit_shift, &space->size))

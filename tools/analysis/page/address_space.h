@@ -11,7 +11,7 @@ enum { HT_RECENT_UNITS = 4096 };
 typedef struct {
     uint64_t address;
     uint64_t position;
-} ht_address_range;
+} ht_placed_range;
 
 typedef struct {
     ht_map units;
@@ -19,8 +19,8 @@ typedef struct {
     uint64_t recent_units[HT_RECENT_UNITS]; /* each plus 1, at its number modulo their count */
 
     /* Set by ht_address_space_close. */
-    HT_ARRAY(ht_address_range) ranges; /* in order */
-    uint64_t size;                     /* of them all */
+    HT_ARRAY(ht_placed_range) ranges; /* in order */
+    uint64_t size;                    /* of them all */
 } ht_address_space;
 
 void ht_address_space_init(ht_address_space *space);

@@ -9,6 +9,9 @@
 
 enum { ROOT = 0 };
 
+const ht_measure ht_flame_measures[HT_FLAME_MEASURES] = {HT_PEAK_BYTES, HT_LIVE_BYTES, HT_BYTES_ALLOCATED,
+                                                         HT_CALLS, HT_GROWTH_BYTES};
+
 static const ht_location everything = {.function = "all"};
 static const ht_location no_stack = {.function = "(no stack)"};
 static const ht_location beyond_limit = {.function = "(beyond the depth limit)"};
@@ -83,36 +86,18 @@ static uint32_t node_of_stack(builder *tree, uint32_t stack)
     return node;
 }
 
-static uint32_t add_stack(builder *tree, const ht_site *stack)
-{
-    uint32_t node = node_of_stack(tree, stack->stack);
-    uint64_t *amounts = tree->nodes.items[node].amounts;
-    amounts[HT_FLAME_PEAK] += stack->figures.peak_bytes;
-    amounts[HT_FLAME_LIVE] += stack->figures.live_bytes;
-    amounts[HT_FLAME_BYTES] += stack->figures.bytes_allocated;
-    amounts[HT_FLAME_CALLS] += ht_measured(&stack->figures, HT_BY_CALLS);
-    float *variances = tree->nodes.items[node].variances;
-    variances[HT_FLAME_PEAK] += stack->figures.variances.peak_bytes;
-    variances[HT_FLAME_LIVE] += stack->figures.variances.live_bytes;
-    variances[HT_FLAME_BYTES] += stack->figures.variances.bytes_allocated;
-    variances[HT_FLAME_CALLS] += stack->figures.variances.calls;
-    return node;
-}
-
 static void sum_upwards(ht_flame *nodes)
 {
     for (ht_flame_node *node = &nodes->items[nodes->count - 1]; node > nodes->items; node--)
-        for (unsigned measure = 0; measure < HT_FLAME_MEASURES; measure++) {
-            nodes->items[node->parent].amounts[measure] += node->amounts[measure];
-            nodes->items[node->parent].variances[measure] += node->variances[measure];
-        }
+        for (unsigned i = 0; i < HT_FLAME_MEASURES; i++)
+            ht_figure_add(&nodes->items[node->parent].amounts[i], node->amounts[i]);
 }
 
 static double largest_share(const ht_flame_node *node, const ht_flame_node *root)
 {
     double largest = 0;
     for (unsigned measure = 0; measure < HT_FLAME_MEASURES; measure++) {
-        double share = (double)node->amounts[measure] / (double)ht_max(root->amounts[measure], 1);
+        double share = (double)node->amounts[measure].value / (double)ht_max(root->amounts[measure].value, 1);
         largest = share > largest ? share : largest;
     }
     return largest;
@@ -147,13 +132,11 @@ ht_flame ht_flame_of(const ht_report *report, uint32_t leaves[])
         .node_of_frame = ht_alloc(report->pass->catalog->frames.count, sizeof(uint32_t)),
     };
     HT_PUSH(tree.nodes)->location = &everything;
-    for (size_t i = 0; i < report->stacks.count; i++)
-        leaves[i] = add_stack(&tree, &report->stacks.items[i]);
-    for (size_t i = 0; i < report->growth.stacks.count; i++) {
-        const ht_growing_stack *growing = &report->growth.stacks.items[i];
-        uint32_t node = node_of_stack(&tree, growing->stack);
-        tree.nodes.items[node].amounts[HT_FLAME_GROWTH] += growing->figures.gained_bytes;
-        tree.nodes.items[node].variances[HT_FLAME_GROWTH] += (float)growing->figures.gained_variance;
+    for (uint32_t place = 0; place < ht_tally_stack_count(report->tally); place++) {
+        leaves[place] = node_of_stack(&tree, ht_tally_stack(report->tally, place));
+        for (unsigned i = 0; i < HT_FLAME_MEASURES; i++)
+            ht_figure_add(&tree.nodes.items[leaves[place]].amounts[i],
+                          ht_tally_figure(report->tally, place, ht_flame_measures[i]));
     }
     ht_map_clear(&tree.functions);
     ht_map_clear(&tree.children);
@@ -162,7 +145,7 @@ ht_flame ht_flame_of(const ht_report *report, uint32_t leaves[])
     free(tree.locations.items);
 
     sum_upwards(&tree.nodes);
-    ht_flame flame = heaviest_first(&tree.nodes, leaves, report->stacks.count);
+    ht_flame flame = heaviest_first(&tree.nodes, leaves, ht_tally_stack_count(report->tally));
     free(tree.nodes.items);
     return flame;
 }

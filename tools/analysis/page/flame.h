@@ -4,21 +4,14 @@
 
 #include "tools/analysis/report.h"
 
-typedef enum {
-    HT_FLAME_PEAK,
-    HT_FLAME_LIVE,
-    HT_FLAME_BYTES,
-    HT_FLAME_CALLS,
-    HT_FLAME_GROWTH, /* what the growing stacks gained */
-    HT_FLAME_MEASURES
-} ht_flame_measure;
+enum { HT_FLAME_MEASURES = 5 };
+extern const ht_measure ht_flame_measures[HT_FLAME_MEASURES];
 
 typedef struct {
     uint32_t parent;
     bool is_standard;            /* of the C or C++ library */
     const ht_location *location; /* one of the function's; made up for the root and for missing frames */
-    uint64_t amounts[HT_FLAME_MEASURES]; /* its children's included */
-    float variances[HT_FLAME_MEASURES];  /* of those, in a sampled trace */
+    ht_figure amounts[HT_FLAME_MEASURES]; /* its children's included */
 } ht_flame_node;
 
 /* By their largest share of any measure. The root comes first and a parent before its children, so any first

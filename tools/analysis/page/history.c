@@ -14,8 +14,7 @@ typedef struct {
 
 typedef struct {
     uint64_t owner;
-    uint64_t bytes;
-    double variance;
+    ht_figure live;
 } holding;
 
 typedef struct {
@@ -32,13 +31,12 @@ typedef struct {
     ht_event queue[QUEUE_EVENTS + PREFETCH_LEAD];
 } painter;
 
-static void change_holding(ht_map *holdings, uint32_t owner, uint64_t change, double variance)
+static void change_holding(ht_map *holdings, uint32_t owner, ht_figure change)
 {
     uint32_t id = ht_map_find(holdings, owner);
     holding *held = id == HT_NO_ID ? ht_map_at(holdings, owner) : ht_map_record(holdings, id);
-    held->bytes += change;
-    held->variance += variance;
-    if (held->bytes == 0)
+    ht_figure_add(&held->live, change);
+    if (held->live.value == 0)
         ht_map_remove(holdings, owner);
 }
 
@@ -48,10 +46,9 @@ static void paint(painter *paints, uint32_t id, const ht_block *block, bool addi
         adding ? ht_heap_map_add : ht_heap_map_remove;
     uint32_t site = ht_site_number(paints->sites, block->stack);
     bool sampled = paints->pass->sample_bytes;
-    uint64_t bytes = adding ? block->size : -block->size;
-    double variance = sampled ? (adding ? 1 : -1) * paints->variances.items[id] : 0;
-    change_holding(&paints->by_site, site, bytes, variance);
-    change_holding(&paints->by_thread, block->thread, bytes, variance);
+    ht_figure bytes = {block->size, sampled ? paints->variances.items[id] : 0};
+    change_holding(&paints->by_site, site, adding ? bytes : ht_negated(bytes));
+    change_holding(&paints->by_thread, block->thread, adding ? bytes : ht_negated(bytes));
     if (sampled)
         return;
     ht_extent extent;
@@ -99,9 +96,9 @@ static void find_holders(const ht_map *holdings, ht_holder holders[HT_HOLDERS])
 {
     for (uint32_t id = 0; id < holdings->id_limit; id++) {
         const holding *held = ht_map_record(holdings, id); /* a removed one has no bytes */
-        ht_holder holder = {(uint32_t)held->owner, held->bytes, held->variance};
+        ht_holder holder = {(uint32_t)held->owner, held->live};
         size_t at = HT_HOLDERS;
-        for (; at > 0 && holders[at - 1].live_bytes < holder.live_bytes; at--)
+        for (; at > 0 && holders[at - 1].live.value < holder.live.value; at--)
             if (at < HT_HOLDERS)
                 holders[at] = holders[at - 1];
         if (at < HT_HOLDERS)
@@ -113,7 +110,7 @@ static void paint_live(painter *paints, uint32_t id)
 {
     const ht_weight *weight = ht_pass_weight(paints->pass, id);
     if (weight)
-        *HT_AT(paints->variances, id) = (double)weight->bytes * (double)(weight->bytes - weight->size);
+        *HT_AT(paints->variances, id) = ht_amount_of(0, weight).bytes.variance;
     paint(paints, id, ht_ledger_block(paints->pass->ledger, id), true);
 }
 
@@ -129,16 +126,13 @@ static void take_snapshot(painter *paints)
     ht_heap_map_add_column(&paints->history->simulated);
     ht_heap_map_add_column(&paints->history->real);
 
-    ht_snapshot *snapshot = HT_PUSH(paints->history->snapshots);
+    ht_heap_state *snapshot = HT_PUSH(paints->history->snapshots);
     const ht_ledger *ledger = paints->pass->ledger;
-    ht_totals errors = ht_pass_errors(paints->pass);
-    snapshot->live_blocks = ledger->totals.live_blocks;
-    snapshot->live_bytes_error = errors.live_bytes;
-    snapshot->live_blocks_error = errors.live_blocks;
+    snapshot->live = ht_pass_live(paints->pass);
     snapshot->figures = ht_mirror_figures(paints->replayer.mirror);
     find_holders(&paints->by_site, snapshot->sites);
     find_holders(&paints->by_thread, snapshot->threads);
-    snapshot->has_nodes = !paints->pass->sample_bytes && snapshot->live_blocks <= HT_FEW_BLOCKS;
+    snapshot->has_nodes = !paints->pass->sample_bytes && snapshot->live.blocks.value <= HT_FEW_BLOCKS;
     if (snapshot->has_nodes && !ht_mirror_nodes(paints->replayer.mirror, ledger, &snapshot->nodes))
         ht_out_of_memory();
 }

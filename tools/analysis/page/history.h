@@ -10,23 +10,21 @@ enum { HT_HOLDERS = 8, HT_FEW_BLOCKS = 64 };
 
 typedef struct {
     uint32_t owner;
-    uint64_t live_bytes;
-    double variance; /* in a sampled trace */
+    ht_figure live;
 } ht_holder;
 
 typedef struct {
-    uint64_t live_blocks;
-    uint64_t live_bytes_error, live_blocks_error;
+    ht_amount live;
     ht_heap_figures figures;
     /* The site numbers and thread IDs with most live bytes; unused places have none. */
     ht_holder sites[HT_HOLDERS], threads[HT_HOLDERS];
     bool has_nodes; /* at most HT_FEW_BLOCKS are live */
     ht_nodes nodes;
-} ht_snapshot;
+} ht_heap_state;
 
 typedef struct {
-    HT_ARRAY(ht_snapshot) snapshots; /* one for each point, as are the maps' columns */
-    ht_heap_map simulated;           /* neither has rows in a sampled trace */
+    HT_ARRAY(ht_heap_state) snapshots; /* one for each point, as are the maps' columns */
+    ht_heap_map simulated;             /* neither has rows in a sampled trace */
     ht_heap_map real; /* of the timeline's address space; it has no rows if the addresses are not real */
 } ht_history;
 

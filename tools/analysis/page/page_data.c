@@ -11,16 +11,7 @@ static void count_cells(ht_site_index *sites, const ht_heap_map *map)
 {
     for (size_t i = 0; i < map->cells.count; i++)
         if (map->cells.items[i].fill)
-            ht_site_numbered(sites, map->cells.items[i].site)->times_shown++;
-}
-
-static void order_sites(ht_page_data *page, uint32_t kept)
-{
-    uint32_t *order = ht_site_index_order(&page->sites, page->site_order, kept);
-    free(page->site_order);
-    free(page->site_places);
-    page->site_order = order;
-    page->site_places = ht_places_in(order, page->sites.sites.count);
+            sites->details[map->cells.items[i].site].times_shown++;
 }
 
 /* The sites that have figures for ranges were counted by their places, and must keep them. */
@@ -31,37 +22,14 @@ static void promote_shown_sites(ht_page_data *page)
     count_cells(sites, &page->history.real);
     for (size_t at = 0; at < page->history.snapshots.count; at++) {
         const ht_holder *holders = page->history.snapshots.items[at].sites;
-        for (size_t i = 0; i < HT_HOLDERS && holders[i].live_bytes; i++)
-            ht_site_numbered(sites, holders[i].owner)->times_shown++;
+        for (size_t i = 0; i < HT_HOLDERS && holders[i].live.value; i++)
+            sites->details[holders[i].owner].times_shown++;
     }
-    for (size_t i = 0; i < page->frag.sites.count; i++) {
-        const ht_pinning_site *pinner = &page->frag.sites.items[i];
-        uint32_t number = ht_site_number(sites, pinner->stack);
-        ht_site_numbered(sites, number)->pinned_bytes = pinner->pinned_bytes;
-    }
+    for (size_t i = 0; i < page->frag.sites.count; i++)
+        ht_tally_add(page->report.tally, page->frag.sites.items[i].stack, HT_PINNED_BYTES,
+                     ht_exact(page->frag.sites.items[i].pinned_bytes));
     ht_span_changes_keep(&page->ranges.sites, MOST_RANGED_SITES);
-    order_sites(page, page->ranges.sites.kept_owners);
-}
-
-static void find_symbol_hints(ht_page_data *page)
-{
-    ht_namer *namer = page->report.pass->namer;
-    ht_figures total = ht_sites_total(&page->report.stacks);
-    for (uint32_t number = 0; number < page->sites.sites.count; number++) {
-        const ht_indexed_site *site = ht_site_numbered(&page->sites, number);
-        bool is_large = false;
-        for (ht_measure measure = HT_BY_PEAK; measure <= HT_BY_CALLS; measure++)
-            is_large |= (double)ht_measured(&site->figures, measure) >
-                        HT_SLIGHT_SHARE * (double)ht_measured(&total, measure);
-        const ht_location *location = is_large ? ht_namer_site(namer, site->heaviest[0].stack) : NULL;
-        if (!location || ht_namer_passes_over(namer, location))
-            continue;
-        const ht_symbol_hint *hint = ht_symbols_hint(ht_namer_symbols(namer), location);
-        for (size_t i = 0; i < page->symbol_hints.count; i++)
-            hint = hint == page->symbol_hints.items[i] ? NULL : hint;
-        if (hint)
-            *HT_PUSH(page->symbol_hints) = hint;
-    }
+    ht_site_index_order(sites, page->ranges.sites.kept_owners);
 }
 
 static void number_owners(ht_page_data *page)
@@ -71,21 +39,20 @@ static void number_owners(ht_page_data *page)
         ht_report_find_growth(report);
     report->other_spaces = ht_other_spaces_of(report->pass);
     page->sites = ht_site_index_of(report);
-    order_sites(page, 0);
-    find_symbol_hints(page);
-    page->flame_leaves = ht_alloc(report->stacks.count, sizeof *page->flame_leaves);
+
+    page->flame_leaves = ht_alloc(ht_tally_stack_count(report->tally), sizeof *page->flame_leaves);
     page->flame = ht_flame_of(report, page->flame_leaves);
-    page->thread_order = ht_summary_rank_threads(&report->summary, HT_BY_PEAK);
+    page->thread_order = ht_summary_rank_threads(&report->summary, HT_PEAK_BYTES);
     page->thread_places = ht_places_in(page->thread_order, report->summary.threads.count);
 }
 
-static bool read_run(ht_page_data *page, ht_pass *pass, const ht_suppressions *suppressions, ht_error *error)
+static bool read_run(ht_page_data *page, ht_pass *pass, ht_report_request request, ht_error *error)
 {
-    if (!ht_report_read(&page->report, pass, suppressions, error))
+    if (!ht_report_read(&page->report, pass, request, error))
         return false;
     number_owners(page);
-    page->process_order = ht_processes_rank(&page->report.processes, HT_BY_PEAK);
-    return ht_run_timeline_read(pass, &page->report, &page->run, error);
+    page->process_order = HT_ORDER_BY(page->report.processes, figures.of[HT_PEAK_BYTES].value);
+    return ht_run_timeline_read(&page->report, page->process_order, &page->run, error);
 }
 
 /* Two observers behind one relay. There are holes only if no block is left out, and then a step's event is
@@ -106,8 +73,8 @@ static void feed_pair(void *self, const ht_step *step)
 /* The second pass: where the blocks lay and who held them. It needs the points and the owners' numbers. */
 static bool read_history(ht_page_data *page, ht_pass *pass, ht_error *error)
 {
-    const ht_block_owners owners = {&page->report, &page->flame,      page->flame_leaves,
-                                    &page->sites,  page->site_places, page->thread_places};
+    const ht_block_owners owners = {&page->report, &page->flame, page->flame_leaves, &page->sites,
+                                    page->thread_places};
     relayed_pair pair = {0};
     if (page->report.has_stacks)
         pair.ranges = ht_time_ranges_begin(&page->ranges, &page->timeline, &owners);
@@ -140,7 +107,7 @@ static bool compare_policies(ht_page_data *page, ht_pass *pass, const ht_heap_op
  * real allocator. So a recording gets them only if it is short, or if the user asked about a heap. Where a
  * heap may fail they come first, so that the timeline can have a point there. */
 static bool read_trace(ht_page_data *page, ht_pass *pass, const ht_heap_options *heap,
-                       const ht_suppressions *suppressions, ht_error *error)
+                       ht_report_request request, ht_error *error)
 {
     bool may_fail = !pass->catalog->recorded || ht_page_heap_is_chosen(heap);
     if (pass->sample_bytes && (may_fail || heap->align || heap->header))
@@ -149,8 +116,8 @@ static bool read_trace(ht_page_data *page, ht_pass *pass, const ht_heap_options 
         return false;
     uint64_t failure =
         may_fail ? page->policies.results.items[page->policies.given].figures.first_failure : 0;
-    if (!ht_timeline_read(pass, heap, failure, ht_report_begin(&page->report, pass, suppressions),
-                          &page->timeline, error))
+    if (!ht_timeline_read(pass, heap, failure, ht_report_begin(&page->report, pass, request), &page->timeline,
+                          error))
         return false;
     ht_report_conclude(&page->report);
     number_owners(page);
@@ -167,8 +134,8 @@ bool ht_page_data_read(ht_page_data *page, ht_pass *pass, const ht_heap_options 
                        const ht_suppressions *suppressions, ht_error *error)
 {
     *page = (ht_page_data){0};
-    return pass->merge ? read_run(page, pass, suppressions, error)
-                       : read_trace(page, pass, heap, suppressions, error);
+    ht_report_request request = {.suppressions = suppressions, .growth = true};
+    return pass->merge ? read_run(page, pass, request, error) : read_trace(page, pass, heap, request, error);
 }
 
 void ht_page_data_release(ht_page_data *page)
@@ -183,18 +150,12 @@ void ht_page_data_release(ht_page_data *page)
     ht_time_ranges_release(&page->ranges);
     free(page->flame.items);
     free(page->flame_leaves);
-    free(page->symbol_hints.items);
+
     ht_report_release(&page->report);
     ht_site_index_release(&page->sites);
-    free(page->site_order);
-    free(page->site_places);
+
     free(page->thread_order);
     free(page->thread_places);
-}
-
-uint32_t ht_page_data_stack_place(const ht_page_data *page, uint32_t stack)
-{
-    return page->site_places[ht_site_number(&page->sites, stack)];
 }
 
 uint32_t ht_page_data_thread_place(const ht_page_data *page, uint32_t thread)

@@ -28,10 +28,7 @@ typedef struct {
     ht_flame flame;
     uint32_t *flame_leaves; /* by place among the report's stacks */
     ht_site_index sites;
-    HT_ARRAY(const ht_symbol_hint *) symbol_hints; /* one for each stripped module that has a large site */
-
-    /* What most deserves a place comes first, for a printer that has no room for everything. */
-    uint32_t *site_order, *site_places;     /* of site numbers */
+    /* Those with the highest peaks come first, for a printer that has no room for all. */
     uint32_t *thread_order, *thread_places; /* of indexes into the summary's threads */
 } ht_page_data;
 
@@ -46,8 +43,7 @@ bool ht_page_data_read(ht_page_data *page, ht_pass *pass, const ht_heap_options 
                        const ht_suppressions *suppressions, ht_error *error);
 void ht_page_data_release(ht_page_data *page);
 
-/* The places in those orders of a stack's site and of a thread's ID. Both have allocated. */
-uint32_t ht_page_data_stack_place(const ht_page_data *page, uint32_t stack);
+/* The place in that order of a thread that has allocated, by its ID. */
 uint32_t ht_page_data_thread_place(const ht_page_data *page, uint32_t thread);
 
 #endif

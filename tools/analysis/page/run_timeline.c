@@ -10,20 +10,19 @@ typedef struct {
     uint64_t total, highest; /* now, and in the last column */
 } column_maker;
 
-static void choose_programs(column_maker *maker, const ht_pass *pass, const ht_processes *processes)
+static void choose_programs(column_maker *maker, const ht_report *report, const uint32_t order[])
 {
     ht_run_timeline *timeline = maker->timeline;
-    uint32_t *order = ht_processes_rank(processes, HT_BY_PEAK);
-    for (size_t i = 0; i < processes->list.count; i++) {
-        const ht_run_member *member = processes->list.items[order[i]].member;
+
+    for (size_t i = 0; i < report->processes.count; i++) {
+        const ht_run_member *member = report->processes.items[order[i]].member;
         size_t at = 0;
         while (at < timeline->program_count && strcmp(timeline->programs[at], member->program) != 0)
             at++;
         if (at == timeline->program_count && at < HT_RUN_PROGRAMS)
             timeline->programs[timeline->program_count++] = member->program;
-        maker->program_of_member[member - pass->run.members.items] = (uint8_t)at;
+        maker->program_of_member[report->processes.items[order[i]].index] = (uint8_t)at;
     }
-    free(order);
 }
 
 static void follow(void *self, const ht_step *step)
@@ -48,13 +47,15 @@ static void follow(void *self, const ht_step *step)
     }
 }
 
-bool ht_run_timeline_read(ht_pass *pass, const ht_report *report, ht_run_timeline *timeline, ht_error *error)
+bool ht_run_timeline_read(const ht_report *report, const uint32_t order[], ht_run_timeline *timeline,
+                          ht_error *error)
 {
+    ht_pass *pass = report->pass;
     uint64_t end_ms = ht_max(pass->to < pass->whole.events ? 0 : pass->last_ms, report->summary.last_time_ms);
     *timeline = (ht_run_timeline){.start_ms = pass->from > 1 ? report->summary.first_time_ms : 0};
     timeline->column_ms = (end_ms - timeline->start_ms) / HT_RUN_COLUMNS + 1;
     column_maker maker = {.timeline = timeline, .program_of_member = ht_alloc(pass->run.members.count, 1)};
-    choose_programs(&maker, pass, &report->processes);
+    choose_programs(&maker, report, order);
     ht_pass_run(pass, HT_OBSERVERS({.on_step = follow, .self = &maker}), error);
     free(maker.program_of_member);
     return !ht_failed(error);

@@ -18,7 +18,8 @@ typedef struct {
     HT_ARRAY(ht_run_column) columns; /* release `items` with free */
 } ht_run_timeline;
 
-/* Takes one pass over the run that `report` is of. */
-bool ht_run_timeline_read(ht_pass *pass, const ht_report *report, ht_run_timeline *timeline, ht_error *error);
+/* Takes one pass over the run that `report` is of. `order` has its processes with the highest peak first. */
+bool ht_run_timeline_read(const ht_report *report, const uint32_t order[], ht_run_timeline *timeline,
+                          ht_error *error);
 
 #endif

@@ -45,14 +45,9 @@ static void choose_edges(ht_time_ranges *ranges, const ht_timeline *timeline, ui
     }
 }
 
-static uint64_t bytes_variance(const ht_range_counter *self, const ht_weight *weight)
+static uint64_t bytes_variance(const ht_range_counter *self, ht_amount amount)
 {
-    return (uint64_t)((ht_uint128)weight->bytes * (weight->bytes - weight->size) / self->sample_bytes);
-}
-
-static uint64_t blocks_variance(const ht_weight *weight)
-{
-    return weight->blocks * (weight->blocks - 1);
+    return self->sample_bytes ? (uint64_t)(amount.bytes.variance / (double)self->sample_bytes) : 0;
 }
 
 static void count_made(const ht_range_counter *self, ht_span_changes *changes, uint32_t owner,
@@ -61,13 +56,13 @@ static void count_made(const ht_range_counter *self, ht_span_changes *changes, u
     uint64_t *figures = ht_span_changes_at(changes, (ht_span_change_key){owner, self->span, self->span});
     if (!figures)
         return;
-    figures[ht_step_resizes(step) ? HT_CHANGE_REALLOCATIONS : HT_CHANGE_ALLOCATIONS] +=
-        ht_step_blocks_made(step);
-    figures[HT_CHANGE_BYTES_ALLOCATED] += step->event->call.size;
+    ht_amount made = ht_step_made(step);
+    figures[ht_step_resizes(step) ? HT_CHANGE_REALLOCATIONS : HT_CHANGE_ALLOCATIONS] += made.blocks.value;
+    figures[HT_CHANGE_BYTES_ALLOCATED] += made.bytes.value;
     if (step->weights) {
-        figures[HT_CHANGE_ALLOCATED_VARIANCE] += bytes_variance(self, &step->weights->made);
+        figures[HT_CHANGE_ALLOCATED_VARIANCE] += bytes_variance(self, made);
         figures[ht_step_resizes(step) ? HT_CHANGE_REALLOCATIONS_VARIANCE : HT_CHANGE_ALLOCATIONS_VARIANCE] +=
-            blocks_variance(&step->weights->made);
+            (uint64_t)made.blocks.variance;
     }
 }
 
@@ -80,7 +75,7 @@ static void count_released(const ht_range_counter *self, ht_span_changes *change
         return;
     figures[HT_CHANGE_BYTES_RELEASED] += step->event->before.size;
     if (step->weights)
-        figures[HT_CHANGE_RELEASED_VARIANCE] += bytes_variance(self, &step->weights->dropped);
+        figures[HT_CHANGE_RELEASED_VARIANCE] += bytes_variance(self, ht_step_dropped(step));
     else
         figures[HT_CHANGE_TEMPORARY] += temporary;
 }
@@ -114,9 +109,8 @@ static void drop_block(ht_range_counter *self, const ht_step *step)
     const ht_block *block = &event->before;
     const thread_state *thread = find_thread(self, block->thread);
     stack_owners owners = self->stacks.items[block->stack];
-    bool temporary = event->effect == HT_FREED && !event->implied && block->thread == event->call.thread &&
-                     thread->newest_block == event->block + 1;
-    count_released(self, &ranges->sites, owners.site, step, temporary);
+    count_released(self, &ranges->sites, owners.site, step,
+                   ht_frees_newest_block(event, thread->newest_block));
     count_released(self, &ranges->frames, owners.frame, step, false);
     count_released(self, &ranges->threads, thread->place, step, false);
 }
@@ -128,8 +122,8 @@ static void count_free(ht_range_counter *self, const ht_step *step, const thread
     if (!figures)
         return;
     bool crosses = step->event->before.thread != step->event->call.thread;
-    uint64_t blocks = ht_step_blocks_dropped(step),
-             variance = step->weights ? blocks_variance(&step->weights->dropped) : 0;
+    ht_figure freed = ht_step_dropped(step).blocks;
+    uint64_t blocks = freed.value, variance = (uint64_t)freed.variance;
     figures[HT_CHANGE_FREES] += blocks;
     figures[HT_CHANGE_FREES_VARIANCE] += variance;
     figures[HT_CHANGE_CROSS_THREAD_FREES] += crosses ? blocks : 0;
@@ -163,10 +157,10 @@ static void count_step(void *counter, const ht_step *step)
 static void number_owners(ht_range_counter *self, const ht_block_owners *owners)
 {
     const ht_report *report = owners->report;
-    for (size_t i = 0; i < report->stacks.count; i++) {
-        uint32_t stack = report->stacks.items[i].stack;
-        *HT_AT(self->stacks, stack) = (stack_owners){
-            owners->site_places[ht_site_number(owners->sites, stack)], owners->flame_leaves[i]};
+    for (uint32_t place = 0; place < ht_tally_stack_count(report->tally); place++) {
+        uint32_t stack = ht_tally_stack(report->tally, place);
+        *HT_AT(self->stacks, stack) =
+            (stack_owners){ht_site_place(owners->sites, stack), owners->flame_leaves[place]};
     }
     for (size_t i = 0; i < report->summary.threads.count; i++) {
         thread_state *thread = ht_map_at(&self->threads, report->summary.threads.items[i].id);
@@ -181,7 +175,7 @@ static ht_time_ranges empty_ranges(const ht_block_owners *owners)
     for (size_t node = 0; node < owners->flame->count; node++)
         parents[node] = owners->flame->items[node].parent;
     return (ht_time_ranges){
-        .sites = ht_span_changes_of(owners->sites->sites.count, NULL, HT_MOST_CHANGES),
+        .sites = ht_span_changes_of((uint32_t)owners->sites->sites.count, NULL, HT_MOST_CHANGES),
         .threads = ht_span_changes_of((uint32_t)summary->threads.count, NULL, HT_MOST_CHANGES),
         .frames = ht_span_changes_of((uint32_t)owners->flame->count, parents, HT_MOST_CHANGES),
         .sizes = ht_span_changes_of((uint32_t)summary->sizes.count, NULL, HT_MOST_CHANGES),
@@ -194,7 +188,7 @@ ht_observer ht_time_ranges_begin(ht_time_ranges *ranges, const ht_timeline *time
 {
     const ht_summary *summary = &owners->report->summary;
     *ranges = empty_ranges(owners);
-    choose_edges(ranges, timeline, summary->totals.peak_event);
+    choose_edges(ranges, timeline, summary->peak_event);
     ht_range_counter *self = ranges->counter = ht_alloc(1, sizeof *self);
     *self = (ht_range_counter){.ranges = ranges,
                                .points = timeline->points.items,

@@ -28,7 +28,7 @@ typedef struct {
     const ht_flame *flame;
     const uint32_t *flame_leaves; /* by place among the report's stacks */
     const ht_site_index *sites;
-    const uint32_t *site_places;   /* by site number */
+
     const uint32_t *thread_places; /* by index into the summary's threads */
 } ht_block_owners;
 

@@ -93,13 +93,6 @@ static uint64_t address_in_run(const ht_step *step, uint64_t address)
     return address ? address + step->member * HT_GOLDEN : 0;
 }
 
-void ht_step_estimate(const ht_step *step, ht_estimates *estimates)
-{
-    ht_weights chosen = {.made = step->chosen ? step->weights->made : (ht_weight){0},
-                         .dropped = step->ends_chosen ? step->weights->dropped : (ht_weight){0}};
-    ht_estimates_add(estimates, step->event, &chosen);
-}
-
 /* A run has its own event numbers, its processes' ends drop blocks, and some of its traces may be exact. */
 static void weigh_in_run(ht_filter *filter, ht_step *step, const ht_event *change)
 {
@@ -118,7 +111,9 @@ static HT_COLD void estimate(ht_filter *filter, ht_step *step, const ht_event *c
 {
     if (filter->merged)
         weigh_in_run(filter, step, change);
-    ht_step_estimate(step, &filter->estimates);
+    ht_weights chosen = {.made = step->chosen ? step->weights->made : (ht_weight){0},
+                         .dropped = step->ends_chosen ? step->weights->dropped : (ht_weight){0}};
+    ht_estimates_add(&filter->estimates, step->event, &chosen);
     filter->ledger.totals = filter->estimates.totals;
     if (ht_step_makes_chosen(step))
         *HT_AT(filter->weights, change->block) = step->weights->made;

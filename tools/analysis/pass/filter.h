@@ -6,6 +6,7 @@
 #include "tools/analysis/pass/selection.h"
 #include "tools/analysis/sites/namer.h"
 #include "tools/input/merge.h"
+#include "tools/support/figure.h"
 
 /* An event, and how it stands to the selection. */
 typedef struct {
@@ -24,15 +25,22 @@ static inline bool ht_step_makes_chosen(const ht_step *step)
     return step->chosen && (step->event->effect == HT_ALLOCATED || step->event->effect == HT_RESIZED);
 }
 
-/* How many blocks the one that it makes stands for, and the one that it frees or resizes. */
-static inline uint64_t ht_step_blocks_made(const ht_step *step)
+/* What the block that it makes stands for, and the one that it frees or resizes. */
+HT_INLINE ht_amount ht_step_made(const ht_step *step)
 {
-    return step->weights ? step->weights->made.blocks : 1;
+    return ht_amount_of(step->event->call.size, step->weights ? &step->weights->made : NULL);
 }
 
-static inline uint64_t ht_step_blocks_dropped(const ht_step *step)
+HT_INLINE ht_amount ht_step_dropped(const ht_step *step)
 {
-    return step->weights ? step->weights->dropped.blocks : 1;
+    return ht_amount_of(step->event->before.size, step->weights ? &step->weights->dropped : NULL);
+}
+
+/* Whether the block is a temporary one. `newest_block` is 1 + the block that its owner's last call made. */
+static inline bool ht_frees_newest_block(const ht_event *event, uint64_t newest_block)
+{
+    return event->effect == HT_FREED && !event->implied && event->before.thread == event->call.thread &&
+           newest_block == event->block + 1;
 }
 
 /* Whether its call counts as a reallocation. A sampled trace may lack the old block. */
@@ -46,9 +54,6 @@ static inline uint64_t ht_step_requested(const ht_step *step)
 {
     return step->weights ? step->weights->made.size : step->event->call.size;
 }
-
-/* Adds what a step of a sampled trace does to the chosen blocks. */
-void ht_step_estimate(const ht_step *step, ht_estimates *estimates);
 
 typedef struct {
     const ht_selection *selection;

@@ -20,6 +20,7 @@ ht_pass *ht_pass_open(const char *path, const ht_input_options *options, const c
                       .ledger = ht_trace_ledger(trace),
                       .trace = trace,
                       .sysroot = sysroot};
+    pass->sole_member = (ht_run_member){.path = ht_copy(pass->name), .successor = HT_NO_ID, .chosen = true};
     pass->namer = ht_namer_create(pass->catalog, sysroot);
     pass->filter = ht_filter_of(&pass->selection, pass->namer);
     pass->sample_bytes = pass->catalog->process.sample_bytes;
@@ -39,7 +40,8 @@ void ht_pass_close(ht_pass *pass)
     ht_trace_close(pass->trace);
     ht_caveats_release(&pass->caveats);
     ht_scan_release(&pass->scan);
-    free(pass->new_scan.items);
+    free(pass->sole_member.new_scan.items);
+    free(pass->sole_member.path);
     free(pass);
 }
 

@@ -71,7 +71,7 @@ typedef struct {
     ht_observers observers;
     bool stopped;
     bool concluded;
-    ht_scan_bytes new_scan;
+    ht_run_member sole_member;
     ht_scan scan;
 } ht_pass;
 
@@ -116,19 +116,14 @@ bool ht_pass_require_calls(const ht_pass *pass, ht_error *error);
 /* Refuses a sampled trace. `what` is the command or the flag that cannot do with one. */
 bool ht_pass_require_every_block(const ht_pass *pass, const char *what, ht_error *error);
 
-/* The standard errors of the ledger's totals: all 0 for an exact trace. */
-static inline ht_totals ht_pass_errors(const ht_pass *pass)
+/* What the ledger holds. */
+static inline ht_amount ht_pass_live(const ht_pass *pass)
 {
-    return ht_estimates_errors(pass->ledger == &pass->filter.ledger
-                                   ? &pass->filter.estimates
-                                   : &ht_trace_scales(pass->trace)->estimates);
-}
-
-/* The events of these totals, or in a sampled trace the calls that they stand for. */
-static inline uint64_t ht_calls_of(const ht_pass *pass, const ht_totals *totals)
-{
-    return pass->sample_bytes ? totals->allocations + totals->reallocations + totals->frees + totals->failed
-                              : totals->events;
+    ht_variance variance = pass->ledger == &pass->filter.ledger
+                               ? pass->filter.estimates.live
+                               : ht_trace_scales(pass->trace)->estimates.live;
+    return (ht_amount){{pass->ledger->totals.live_bytes, (double)variance.bytes},
+                       {pass->ledger->totals.live_blocks, (double)variance.blocks}};
 }
 
 /* Of a block in the ledger, by its id. NULL for an exact trace. */
@@ -163,10 +158,15 @@ void ht_pass_add_scan_caveats(ht_pass *pass);
 /* Fails unless there is a scan, and one for every chosen process that called exit. */
 bool ht_pass_require_scans(ht_pass *pass, ht_error *error);
 
-/* A single trace is member 0. */
-static inline size_t ht_pass_members(const ht_pass *pass)
+/* A single trace is a run of one. */
+static inline uint32_t ht_pass_members(const ht_pass *pass)
 {
-    return pass->merge ? pass->run.members.count : 1;
+    return pass->merge ? (uint32_t)pass->run.members.count : 1;
+}
+
+static inline const ht_run_member *ht_pass_member(const ht_pass *pass, uint32_t member)
+{
+    return pass->merge ? &pass->run.members.items[member] : &pass->sole_member;
 }
 
 /* A scan cannot follow that, since it knows only each block's stack. */

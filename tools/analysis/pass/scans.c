@@ -6,7 +6,7 @@ bool ht_pass_scan_now(ht_pass *pass, ht_error *error)
 {
     pass->started = true; /* what the scan saw may lie beyond where the file ended when it was opened */
     if (!pass->merge)
-        return ht_scan_trace(pass->path, &pass->new_scan, error) ||
+        return ht_scan_trace(pass->path, &pass->sole_member.new_scan, error) ||
                ht_fail(error, "%s: %s", pass->name, error->message);
     ht_error failure = {0};
     ht_error_set(&failure,
@@ -30,18 +30,8 @@ const ht_scan *ht_pass_scan(ht_pass *pass, uint32_t member)
     if (pass->merge)
         return ht_merge_scan(pass->merge, member);
     if (!pass->scan.taken)
-        pass->scan = ht_catalog_scan(pass->catalog, &pass->new_scan);
+        pass->scan = ht_catalog_scan(pass->catalog, &pass->sole_member.new_scan);
     return &pass->scan;
-}
-
-static const char *name_of(const ht_pass *pass, uint32_t member)
-{
-    return pass->merge ? pass->run.members.items[member].path : pass->name;
-}
-
-static bool is_chosen(const ht_pass *pass, uint32_t member)
-{
-    return pass->merge && pass->run.members.items[member].chosen;
 }
 
 static bool has_any_scan(ht_pass *pass)
@@ -82,18 +72,17 @@ void ht_pass_add_scan_caveats(ht_pass *pass)
 {
     if (!has_any_scan(pass))
         return;
-    for (uint32_t member = 0; member < ht_pass_members(pass); member++) {
-        const ht_scan *scan = ht_pass_scan(pass, member);
+    for (uint32_t i = 0; i < ht_pass_members(pass); i++) {
+        const ht_run_member *member = ht_pass_member(pass, i);
+        const ht_scan *scan = ht_pass_scan(pass, i);
         if (scan->failure)
-            ht_caveat_add(&pass->caveats, "not_scanned", "%s: %s", name_of(pass, member), scan->failure);
-        else if (!scan->taken && is_chosen(pass, member) &&
-                 pass->run.members.items[member].successor == HT_NO_ID)
-            ht_caveat_add(
-                &pass->caveats, "not_scanned",
-                "%s has no scan for lost blocks: run --scan does not see a process that is killed or "
-                "ends by _exit",
-                name_of(pass, member));
-        add_doubts(&pass->caveats, name_of(pass, member), scan->doubts);
+            ht_caveat_add(&pass->caveats, "not_scanned", "%s: %s", member->path, scan->failure);
+        else if (!scan->taken && member->chosen && member->successor == HT_NO_ID)
+            ht_caveat_add(&pass->caveats, "not_scanned",
+                          "%s has no scan for lost blocks: run --scan does not see a process that is killed "
+                          "or ends by _exit",
+                          member->path);
+        add_doubts(&pass->caveats, member->path, scan->doubts);
     }
     if (ht_pass_narrows_by_time_or_thread(pass))
         ht_caveat_add(&pass->caveats, "whole_scan",
@@ -109,22 +98,17 @@ bool ht_pass_require_scans(ht_pass *pass, ht_error *error)
             "%s has no scan for lost blocks; record with heaptrace run --scan, which scans a process "
             "as it calls exit or returns from main",
             pass->name);
-    for (uint32_t member = 0; member < ht_pass_members(pass); member++) {
-        const ht_scan *scan = ht_pass_scan(pass, member);
+    for (uint32_t i = 0; i < ht_pass_members(pass); i++) {
+        const ht_run_member *member = ht_pass_member(pass, i);
+        const ht_scan *scan = ht_pass_scan(pass, i);
         if (scan->failure)
-            return ht_fail(error, "%s has no scan for lost blocks: %s", name_of(pass, member), scan->failure);
-        if (!scan->taken && is_chosen(pass, member) && pass->run.members.items[member].hint_is_final)
-            return ht_fail(
-                error,
-                "%s has no scan for lost blocks, since it was recorded in-process; leave it out with "
-                "--process",
-                name_of(pass, member));
+            return ht_fail(error, "%s has no scan for lost blocks: %s", member->path, scan->failure);
         /* Taking in more processes must not weaken the check of the one that was named. */
-        if (!scan->taken && is_chosen(pass, member) && member == ht_run_last_image(&pass->run, pass->run.own))
-            return ht_fail(
-                error,
-                "%s has no scan for lost blocks, since it did not call exit; leave it out with --process",
-                name_of(pass, member));
+        if (!scan->taken && member->chosen &&
+            (member->hint_is_final || i == ht_run_last_image(&pass->run, pass->run.own)))
+            return ht_fail(error, "%s has no scan for lost blocks, since it %s; leave it out with --process",
+                           member->path,
+                           member->hint_is_final ? "was recorded in-process" : "did not call exit");
     }
     return true;
 }

@@ -14,7 +14,8 @@ ht_leak_sorter ht_leak_sorter_of(ht_namer *namer, const ht_tally *tally, const h
 {
     return (ht_leak_sorter){.namer = namer,
                             .tally = tally,
-                            .suppressions = ht_suppressions_copy(suppressions),
+                            .suppressions =
+                                suppressions ? ht_suppressions_copy(suppressions) : (ht_suppressions){0},
                             .first_matches = ht_map_of(sizeof(verdict))};
 }
 
@@ -61,34 +62,28 @@ uint32_t ht_leak_sorter_class(ht_leak_sorter *sorter, uint32_t stack)
     return *class = first < sorter->suppressions.count ? HT_SUPPRESSED + (uint32_t)first : HT_LEAKED;
 }
 
-static void add_leaked(ht_amount *amount, const ht_figures *figures)
-{
-    ht_amount_add(amount, figures->leaked_bytes, figures->leaked_blocks);
-    amount->bytes_variance += figures->variances.leaked_bytes;
-    amount->blocks_variance += figures->variances.leaked_blocks;
-}
-
-ht_leaks ht_leaks_set_apart(ht_sites *stacks, ht_leak_sorter *sorter)
+ht_leaks ht_leaks_set_apart(ht_tally *tally, ht_leak_sorter *sorter)
 {
     ht_leaks leaks = {0};
-    for (size_t i = 0; i < stacks->count; i++) {
-        ht_figures *figures = &stacks->items[i].figures;
-        ht_variances *variances = &figures->variances;
-        ht_amount_add(&leaks.replaced, figures->live_bytes - figures->leaked_bytes,
-                      figures->live_blocks - figures->leaked_blocks);
-        leaks.replaced.bytes_variance += variances->live_bytes - variances->leaked_bytes;
+    for (uint32_t place = 0; place < ht_tally_stack_count(tally); place++) {
+        ht_amount live = {ht_tally_figure(tally, place, HT_LIVE_BYTES),
+                          ht_tally_figure(tally, place, HT_LIVE_BLOCKS)};
+        if (!live.blocks.value)
+            continue;
+        ht_amount left = {ht_tally_figure(tally, place, HT_LEAKED_BYTES),
+                          ht_tally_figure(tally, place, HT_LEAKED_BLOCKS)};
+        ht_amount_add(&leaks.replaced, live);
+        ht_amount_add(&leaks.replaced, (ht_amount){ht_negated(left.bytes), ht_negated(left.blocks)});
         uint32_t class =
-            figures->leaked_blocks ? ht_leak_sorter_class(sorter, stacks->items[i].stack) : HT_LEAKED;
-        add_leaked(class == HT_LEAKED           ? &leaks.leaked
-                   : class == HT_RUNTIME_BUFFER ? &leaks.runtime
-                                                : &leaks.suppressed,
-                   figures);
-        if (class >= HT_SUPPRESSED)
-            add_leaked(&sorter->suppressions.items[class - HT_SUPPRESSED].hidden, figures);
-        if (class != HT_LEAKED) {
-            figures->leaked_bytes = figures->leaked_blocks = 0;
-            variances->leaked_bytes = variances->leaked_blocks = variances->young_bytes = 0;
-        }
+            left.blocks.value ? ht_leak_sorter_class(sorter, ht_tally_stack(tally, place)) : HT_LEAKED;
+        ht_amount_add(class == HT_LEAKED           ? &leaks.leaked
+                      : class == HT_RUNTIME_BUFFER ? &leaks.runtime
+                                                   : &leaks.suppressed,
+                      left);
+        if (class >= HT_SUPPRESSED && tally == sorter->tally)
+            ht_amount_add(&sorter->suppressions.items[class - HT_SUPPRESSED].hidden, left);
+        if (class != HT_LEAKED)
+            ht_tally_set_apart(tally, place);
     }
     return leaks;
 }

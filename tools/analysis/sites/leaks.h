@@ -28,11 +28,13 @@ typedef struct {
 /* HT_SUPPRESSED + N is the suppression at place N. */
 enum { HT_LEAKED = 1, HT_RUNTIME_BUFFER, HT_SUPPRESSED };
 
+/* `suppressions` may be NULL. */
 ht_leak_sorter ht_leak_sorter_of(ht_namer *namer, const ht_tally *tally, const ht_suppressions *suppressions);
 void ht_leak_sorter_release(ht_leak_sorter *sorter);
 uint32_t ht_leak_sorter_class(ht_leak_sorter *sorter, uint32_t stack);
 
-/* Clears the leaked figures of the stacks that are set apart. */
-ht_leaks ht_leaks_set_apart(ht_sites *stacks, ht_leak_sorter *sorter);
+/* Clears the leaked figures of the stacks that are set apart. What a suppression hid is counted only for the
+ * sorter's own tally, which is that of the whole run. */
+ht_leaks ht_leaks_set_apart(ht_tally *tally, ht_leak_sorter *sorter);
 
 #endif

@@ -142,12 +142,18 @@ bool ht_namer_is_standard(ht_namer *namer, const ht_location *location)
 
 void ht_namer_note_shown(ht_namer *namer, const ht_location *site)
 {
-    const ht_symbol_hint *hint =
-        site->named || ht_namer_passes_over(namer, site) ? NULL : ht_symbols_hint(namer->symbols, site);
+    const ht_symbol_hint *hint = !site || site->named || ht_namer_passes_over(namer, site)
+                                     ? NULL
+                                     : ht_symbols_hint(namer->symbols, site);
     for (size_t i = 0; i < namer->hints.count; i++)
         hint = hint == namer->hints.items[i] ? NULL : hint;
     if (hint)
         *HT_PUSH(namer->hints) = hint;
+}
+
+void ht_namer_forget_shown(ht_namer *namer)
+{
+    namer->hints.count = 0;
 }
 
 const ht_symbol_hints *ht_namer_symbol_hints(const ht_namer *namer)

@@ -81,6 +81,7 @@ bool ht_namer_passes_over(ht_namer *namer, const ht_location *location);
 /* One hint for each stripped module in which a site without a name has been shown, in that order. */
 typedef HT_ARRAY(const ht_symbol_hint *) ht_symbol_hints;
 void ht_namer_note_shown(ht_namer *namer, const ht_location *site);
+void ht_namer_forget_shown(ht_namer *namer);
 const ht_symbol_hints *ht_namer_symbol_hints(const ht_namer *namer);
 
 /* Whether it lies in the runtime or the standard library of C, C++ or Rust. */
@@ -114,6 +115,7 @@ typedef enum {
     HT_SAME_FUNCTIONS,       /* every function of a walk with HT_USER_LINES */
     HT_SAME_USER_FUNCTIONS,  /* those of them that are neither standard nor skipped */
     HT_SAME_LOCATIONS,       /* every function, file, line and module */
+    HT_SAME_STACK,           /* every frame: no two stacks have that */
 } ht_group_by;
 
 /* From now on, the stacks of two programs of a run never count as one. */

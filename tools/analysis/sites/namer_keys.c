@@ -68,6 +68,8 @@ const char *ht_namer_program(const ht_namer *namer, uint32_t stack)
 
 uint64_t ht_namer_key(ht_namer *namer, uint32_t stack, ht_group_by group_by)
 {
+    if (group_by == HT_SAME_STACK)
+        return stack;
     uint64_t key = (group_by < HT_SAME_REAL_FUNCTIONS ? key_of_site : key_of_stack)(namer, stack, group_by);
     return namer->tells_programs_apart ? hash_more(key, ht_namer_program(namer, stack)) : key;
 }

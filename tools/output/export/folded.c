@@ -33,6 +33,6 @@ void ht_export_folded(FILE *out, ht_namer *namer, const ht_sites *sites, ht_meas
 {
     for (size_t i = 0; i < sites->count; i++) {
         print_stack(out, namer, sites->items[i].stack);
-        fprintf(out, " %" PRIu64 "\n", ht_measured(&sites->items[i].figures, measure));
+        fprintf(out, " %" PRIu64 "\n", ht_stacks_sum(sites->items[i].stacks, measure).value);
     }
 }

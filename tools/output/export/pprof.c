@@ -176,23 +176,20 @@ static void write_sample_types(profile *to)
     }
 }
 
-static void write_sample(profile *to, const ht_site *site)
+static void write_sample(profile *to, const ht_tally *tally, uint32_t place)
 {
-    const ht_figures *figures = &site->figures;
-    const uint64_t values[] = {ht_measured(figures, HT_BY_CALLS),
-                               figures->bytes_allocated,
-                               figures->live_blocks,
-                               figures->live_bytes,
-                               figures->peak_blocks,
-                               figures->peak_bytes};
+    static const ht_measure measures[] = {HT_CALLS,      HT_BYTES_ALLOCATED, HT_LIVE_BLOCKS,
+                                          HT_LIVE_BYTES, HT_PEAK_BLOCKS,     HT_PEAK_BYTES};
+    uint32_t stack = ht_tally_stack(tally, place);
     message sample = {0};
-    if (site->stack < HT_FIRST_FRAME)
+    if (stack < HT_FIRST_FRAME)
         add_number(&sample, SAMPLE_LOCATION, location_id(to, HT_NO_STACK));
-    for (uint32_t frame = site->stack; frame >= HT_FIRST_FRAME;
+    for (uint32_t frame = stack; frame >= HT_FIRST_FRAME;
          frame = ht_namer_catalog(to->namer)->frames.items[frame].caller)
         add_number(&sample, SAMPLE_LOCATION, location_id(to, frame));
-    for (size_t i = 0; i < HT_COUNT(values); i++)
-        add_number(&sample, SAMPLE_VALUE, ht_min(values[i], INT64_MAX));
+    for (size_t i = 0; i < HT_COUNT(measures); i++)
+        add_number(&sample, SAMPLE_VALUE,
+                   ht_min(ht_tally_figure(tally, place, measures[i]).value, INT64_MAX));
     write_message(to, PROFILE_SAMPLE, &sample);
 }
 
@@ -204,8 +201,8 @@ void ht_export_pprof(FILE *out, const ht_report *report)
     string_id(&to, ""); /* the format wants it first */
     write_sample_types(&to);
     write_mappings(&to, report->pass->catalog);
-    for (size_t i = 0; i < report->stacks.count; i++)
-        write_sample(&to, &report->stacks.items[i]);
+    for (uint32_t place = 0; place < ht_tally_stack_count(report->tally); place++)
+        write_sample(&to, report->tally, place);
     message fields = {0};
     add_number(&fields, PROFILE_TIME_NANOS, report->pass->catalog->process.start_unix_ms * 1000000);
     add_number(&fields, PROFILE_DEFAULT_SAMPLE_TYPE, string_id(&to, "inuse_space"));

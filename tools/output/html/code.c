@@ -19,26 +19,16 @@ static char *full_location(const ht_location *location)
     return ht_copy(location->function);
 }
 
-static void write_errors(ht_page_writer *writer, const ht_variances *variances, double of_growth)
-{
-    HT_PAGE_ERRORS(writer, {"peak_bytes", ht_error_of(variances->peak_bytes)},
-                   {"live_bytes", ht_error_of(variances->live_bytes)},
-                   {"leaked_bytes", ht_error_of(variances->leaked_bytes)},
-                   {"bytes_allocated", ht_error_of(variances->bytes_allocated)},
-                   {"calls", ht_error_of(variances->calls)}, {"growth_bytes", ht_error_of(of_growth)});
-}
-
-static void write_stack(ht_page_writer *writer, const ht_site *stack)
+static void write_stack(ht_page_writer *writer, uint32_t place)
 {
     ht_json *json = &writer->json;
+    const ht_tally *tally = writer->page->report.tally;
+    ht_figures figures = ht_stacks_figures((ht_stacks){tally, &place, 1});
     ht_json_object(json, NULL);
-    ht_json_uint(json, "allocations", stack->figures.allocations);
-    ht_json_uint(json, "peak_bytes", stack->figures.peak_bytes);
-    ht_json_uint(json, "live_bytes", stack->figures.live_bytes);
-    ht_json_uint(json, "calls", ht_measured(&stack->figures, HT_BY_CALLS));
-    write_errors(writer, &stack->figures.variances, 0);
+    ht_page_figures(writer, &figures, HT_BIT(HT_PEAK_BYTES) | HT_BIT(HT_LIVE_BYTES) | HT_BIT(HT_CALLS));
     ht_json_array(json, "frames");
-    ht_walk walk = ht_walk_stack(writer->page->report.pass->namer, stack->stack, HT_USER_LINES);
+    ht_walk walk =
+        ht_walk_stack(writer->page->report.pass->namer, ht_tally_stack(tally, place), HT_USER_LINES);
     const ht_location *location;
     for (unsigned count = 0; (location = ht_walk_next(&walk)) && count < MOST_LOCATIONS; count++)
         ht_page_own_name(writer, NULL, full_location(location));
@@ -65,32 +55,50 @@ static void write_source(ht_page_writer *writer, const ht_location *location)
     ht_json_end_object(json);
 }
 
-static void write_site(ht_page_writer *writer, const ht_indexed_site *site)
+static void write_site(ht_page_writer *writer, const ht_site *site, const ht_site_details *details)
 {
     ht_json *json = &writer->json;
     ht_namer *namer = writer->page->report.pass->namer;
+    ht_figures figures = ht_stacks_figures(site->stacks);
     ht_json_object(json, NULL);
-    ht_page_own_name(writer, "title", ht_site_text(namer, site->heaviest[0].stack));
-    write_source(writer, ht_namer_site(namer, site->heaviest[0].stack));
+    ht_page_own_name(writer, "title", ht_site_text(namer, site->stack));
+    write_source(writer, ht_namer_site(namer, site->stack));
     ht_json_array(json, "callers");
-    for (uint32_t i = 0; i < site->caller_count; i++)
-        ht_page_name(writer, NULL, ht_namer_short_name(namer, site->callers[i]));
+    for (uint32_t i = 0; i < details->caller_count; i++)
+        ht_page_name(writer, NULL, ht_namer_short_name(namer, details->callers[i]));
     ht_json_end_array(json);
-    ht_json_bool(json, "callers_differ", site->callers_differ);
-    ht_json_figures(json, &site->figures);
-    ht_json_uint(json, "growth_bytes", site->growth_bytes);
-    write_errors(writer, &site->figures.variances, site->growth_variance);
-    ht_json_uint(json, "stack_count", site->stack_count);
+    ht_json_bool(json, "callers_differ", details->callers_differ);
+    ht_page_figures(writer, &figures, ht_measures_shown_in(HT_IN_SITES | HT_IN_PAGE));
+    ht_json_uint(json, "stack_count", site->stacks.count);
     ht_json_array(json, "stacks");
-    for (size_t i = 0; i < ht_min(site->stack_count, HT_HEAVIEST_STACKS); i++)
-        write_stack(writer, &site->heaviest[i]);
+    for (size_t i = 0; i < ht_min(site->stacks.count, HT_HEAVIEST_STACKS); i++)
+        write_stack(writer, details->heaviest[i]);
     ht_json_end_array(json);
     ht_json_end_object(json);
 }
 
+/* A measure that an analysis adds gets a column only if some site has any of it. */
+static void write_columns(ht_json *json, const ht_report *report)
+{
+    ht_json_array(json, "columns");
+    for (ht_measure measure = 0; measure < HT_MEASURE_COUNT; measure++) {
+        const ht_measure_info *info = &ht_measures[measure];
+        if (!(info->shown_in & (report->pass->sample_bytes ? HT_IN_SAMPLED_PAGE : HT_IN_EXACT_PAGE)) ||
+            (measure < HT_PEAK_BYTES && !ht_stacks_sum(ht_all_stacks(report->tally), measure).value))
+            continue;
+        ht_json_object(json, NULL);
+        ht_json_string(json, "key", info->key);
+        ht_json_string(json, "heading", info->heading);
+        ht_json_string(json, "unit", info->is_bytes ? "bytes" : "count");
+        ht_json_string(json, "help", info->help ? info->help : "");
+        ht_json_end_object(json);
+    }
+    ht_json_end_array(json);
+}
+
 static void write_site_of(ht_page_writer *writer, const char *key, uint32_t stack)
 {
-    ht_page_site(writer, key, ht_page_data_stack_place(writer->page, stack));
+    ht_page_site(writer, key, ht_site_place(&writer->page->sites, stack));
 }
 
 static void write_pinning(ht_page_writer *writer, uint64_t live, uint64_t pinned, uint64_t releasable)
@@ -107,7 +115,7 @@ static void write_pinners(ht_page_writer *writer, const ht_frag *frag)
     ht_json_array(json, "sites");
     for (size_t i = 0; i < frag->sites.count; i++) {
         const ht_pinning_site *site = &frag->sites.items[i];
-        if (ht_page_data_stack_place(writer->page, site->stack) >= writer->limits.sites)
+        if (ht_site_place(&writer->page->sites, site->stack) >= writer->limits.sites)
             break;
         ht_json_object(json, NULL);
         write_site_of(writer, "site", site->stack);
@@ -160,7 +168,7 @@ static void write_flame_value(ht_page_writer *writer, const ht_flame_node *node,
 {
     const ht_location *location = node->location;
     if (column < HT_FLAME_MEASURES)
-        ht_json_uint(&writer->json, NULL, node->amounts[column]);
+        ht_json_uint(&writer->json, NULL, node->amounts[column].value);
     else if (column == PARENT)
         ht_json_uint(&writer->json, NULL, node->parent);
     else if (column == STANDARD)
@@ -175,14 +183,13 @@ static void write_flame_value(ht_page_writer *writer, const ht_flame_node *node,
 
 static void write_flame(ht_page_writer *writer, const ht_flame *flame)
 {
-    static const char *const keys[FLAME_COLUMNS] = {"peak_bytes",   "live_bytes", "bytes_allocated", "calls",
-                                                    "growth_bytes", "parent",     "function",        "label",
-                                                    "module",       "standard"};
+    static const char *const keys[] = {"parent", "function", "label", "module", "standard"};
     ht_json *json = &writer->json;
     ht_json_object(json, "flame");
     ht_json_uint(json, "node_count", flame->count);
     for (unsigned column = 0; column < FLAME_COLUMNS; column++) {
-        ht_json_array(json, keys[column]);
+        ht_json_array(json,
+                      column < PARENT ? ht_measures[ht_flame_measures[column]].key : keys[column - PARENT]);
         for (uint32_t node = 0; node < writer->limits.flame_nodes; node++)
             write_flame_value(writer, &flame->items[node], column);
         ht_json_end_array(json);
@@ -190,9 +197,9 @@ static void write_flame(ht_page_writer *writer, const ht_flame *flame)
     if (writer->page->report.pass->sample_bytes) {
         ht_json_object(json, "errors");
         for (unsigned measure = 0; measure < HT_FLAME_MEASURES; measure++) {
-            ht_json_array(json, keys[measure]);
+            ht_json_array(json, ht_measures[ht_flame_measures[measure]].key);
             for (uint32_t node = 0; node < writer->limits.flame_nodes; node++)
-                ht_json_uint(json, NULL, ht_error_of(flame->items[node].variances[measure]));
+                ht_json_uint(json, NULL, ht_figure_error(flame->items[node].amounts[measure]));
             ht_json_end_array(json);
         }
         ht_json_end_object(json);
@@ -210,8 +217,7 @@ static void write_growth(ht_page_writer *writer, const ht_growth *growth)
         sum.rate_variance += growth->functions.items[i].figures.rate_variance;
     }
     ht_json_string(json, "growth_rate", ht_rate_within(growth, &sum).text);
-    HT_PAGE_ERRORS(writer, {"growth_bytes", ht_error_of(growth->growth_variance)});
-    ht_json_uint(json, "growth_bytes", growth->growth_bytes);
+    ht_page_figures(writer, &(ht_figures){.of[HT_GROWTH_BYTES] = growth->gained}, HT_BIT(HT_GROWTH_BYTES));
     ht_json_uint(json, "growing_count", growth->functions.count);
     ht_json_array(json, "growing");
     for (size_t i = 0; i < ht_min(growth->functions.count, MOST_GROWING); i++) {
@@ -220,8 +226,8 @@ static void write_growth(ht_page_writer *writer, const ht_growth *growth)
         ht_page_own_name(writer, "title", ht_growing_text(writer->page->report.pass->namer, function));
         write_source(writer, function->where);
         ht_json_string(json, "rate", ht_rate_within(growth, &function->figures).text);
-        HT_PAGE_ERRORS(writer, {"gained_bytes", ht_error_of(function->figures.gained_variance)});
-        ht_json_uint(json, "gained_bytes", function->figures.gained_bytes);
+        ht_page_figures(writer, &(ht_figures){.of[HT_GROWTH_BYTES] = function->figures.gained},
+                        HT_BIT(HT_GROWTH_BYTES));
         ht_json_array(json, "curve");
         for (size_t point = 0; point < HT_CURVE_POINTS; point++)
             ht_json_uint(json, NULL, function->figures.curve[point]);
@@ -231,13 +237,22 @@ static void write_growth(ht_page_writer *writer, const ht_growth *growth)
     ht_json_end_array(json);
 }
 
+/* The page lists sites of any size, but hints only at the modules of large ones. */
 static void write_name_notes(ht_page_writer *writer)
 {
-    const ht_page_data *page = writer->page;
+    const ht_report *report = &writer->page->report;
+    const ht_sites *sites = &writer->page->sites.sites;
+    ht_namer *namer = report->pass->namer;
+    ht_namer_forget_shown(namer);
+    for (const ht_site *site = sites->items; site && site < sites->items + sites->count; site++)
+        for (size_t i = 0; i < HT_OVERVIEW_MEASURES; i++)
+            if (ht_stacks_sum(site->stacks, ht_sort_measures[i]).value >
+                report->summary.totals.of[ht_sort_measures[i]].value / 100)
+                ht_namer_note_shown(namer, ht_namer_site(namer, site->stack));
     ht_json_array(&writer->json, "name_notes");
-    ht_page_own_name(writer, NULL, ht_passed_over_text(page->report.pass->namer, NOTE_WIDTH));
-    for (size_t i = 0; i < page->symbol_hints.count; i++) {
-        const ht_symbol_hint *hint = page->symbol_hints.items[i];
+    ht_page_own_name(writer, NULL, ht_passed_over_text(namer, NOTE_WIDTH));
+    for (size_t i = 0; i < ht_namer_symbol_hints(namer)->count; i++) {
+        const ht_symbol_hint *hint = ht_namer_symbol_hints(namer)->items[i];
         ht_page_own_name(writer, NULL,
                          ht_format("%s is stripped. For its function names, %s%s%s.", hint->module,
                                    hint->advice, hint->alternative ? "; or " : "",
@@ -251,12 +266,14 @@ void ht_page_code(ht_page_writer *writer)
     const ht_page_data *page = writer->page;
     ht_json *json = &writer->json;
     ht_json_bool(json, "has_stacks", page->report.has_stacks);
-    ht_json_uint(json, "stack_count", page->report.stacks.count);
+    ht_json_uint(json, "stack_count", ht_tally_stack_count(page->report.tally));
     ht_json_uint(json, "site_count", page->sites.sites.count);
     ht_json_array(json, "sites");
     for (uint32_t place = 0; place < writer->limits.sites; place++)
-        write_site(writer, ht_site_numbered(&page->sites, page->site_order[place]));
+        write_site(writer, &page->sites.sites.items[page->sites.order[place]],
+                   &page->sites.details[page->sites.order[place]]);
     ht_json_end_array(json);
+    write_columns(json, &page->report);
     write_name_notes(writer);
     if (page->has_frag)
         write_frag(writer, &page->frag);

@@ -5,7 +5,7 @@
 
 enum { LONGEST_NODE_LIST = 1800, DIGIT_BITS = 6, LARGEST_DIGIT = 63, CELL_DIGITS = 5 };
 
-static void write_nodes(ht_json *json, const ht_snapshot *snapshot)
+static void write_nodes(ht_json *json, const ht_heap_state *snapshot)
 {
     char list[LONGEST_NODE_LIST];
     ht_text text = ht_text_in(list, sizeof list);
@@ -19,33 +19,34 @@ static void write_holders(ht_page_writer *writer, const char *key, const ht_hold
 {
     ht_json *json = &writer->json;
     ht_json_array(json, key);
-    for (size_t i = 0; i < HT_HOLDERS && holders[i].live_bytes; i++) {
+    for (size_t i = 0; i < HT_HOLDERS && holders[i].live.value; i++) {
         ht_json_array(json, NULL);
         if (are_threads) {
             uint32_t place = ht_page_data_thread_place(writer->page, holders[i].owner);
             ht_json_int(json, NULL, place < writer->limits.threads ? (int64_t)place : -1);
         } else {
-            ht_page_site(writer, NULL, writer->page->site_places[holders[i].owner]);
+            ht_page_site(writer, NULL, writer->page->sites.places[holders[i].owner]);
         }
-        ht_json_uint(json, NULL, holders[i].live_bytes);
-        if (holders[i].variance >= 1)
-            ht_json_uint(json, NULL, ht_error_of(holders[i].variance));
+        ht_json_uint(json, NULL, holders[i].live.value);
+        if (holders[i].live.variance >= 1)
+            ht_json_uint(json, NULL, ht_figure_error(holders[i].live));
         ht_json_end_array(json);
     }
     ht_json_end_array(json);
 }
 
-static void write_moment(ht_page_writer *writer, const ht_timeline_point *point, const ht_snapshot *snapshot)
+static void write_moment(ht_page_writer *writer, const ht_timeline_point *point,
+                         const ht_heap_state *snapshot)
 {
     ht_json *json = &writer->json;
     ht_json_object(json, NULL);
     ht_json_uint(json, "event", point->event);
     ht_json_uint(json, "time_ms", point->time_ms);
-    ht_json_uint(json, "live_bytes", point->live_bytes);
+
     ht_json_uint(json, "most_live_bytes", point->most_live_bytes);
-    ht_json_uint(json, "live_blocks", snapshot->live_blocks);
-    HT_PAGE_ERRORS(writer, {"live", snapshot->live_bytes_error},
-                   {"live_blocks", snapshot->live_blocks_error});
+    ht_figures live = {.of = {[HT_LIVE_BYTES] = {point->live_bytes, snapshot->live.bytes.variance},
+                              [HT_LIVE_BLOCKS] = snapshot->live.blocks}};
+    ht_page_figures(writer, &live, HT_BIT(HT_LIVE_BYTES) | HT_BIT(HT_LIVE_BLOCKS));
     ht_json_uint(json, "pinned_bytes", point->pinned_bytes);
     ht_json_uint(json, "most_pinned_bytes", point->most_pinned_bytes);
     ht_json_uint(json, "rss", point->rss_bytes);
@@ -68,7 +69,7 @@ static uint32_t cell_code(const ht_page_writer *writer, ht_cell cell)
 {
     if (cell.fill == 0)
         return 0;
-    uint32_t site = owner_code(writer->page->site_places[cell.site], writer->limits.sites);
+    uint32_t site = owner_code(writer->page->sites.places[cell.site], writer->limits.sites);
     uint32_t thread =
         owner_code(ht_page_data_thread_place(writer->page, cell.thread), writer->limits.threads);
     return (uint32_t)cell.fill << 4 * DIGIT_BITS | site << 2 * DIGIT_BITS | thread;

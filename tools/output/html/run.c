@@ -5,19 +5,16 @@
 static void write_processes(ht_page_writer *writer, const ht_report *report)
 {
     ht_json *json = &writer->json;
-    ht_json_uint(json, "process_count", report->processes.list.count);
+    ht_json_uint(json, "process_count", report->processes.count);
     ht_json_array(json, "processes");
-    for (size_t i = 0; i < ht_min(report->processes.list.count, writer->limits.processes); i++) {
-        const ht_process_figures *own = &report->processes.list.items[writer->page->process_order[i]];
+    for (size_t i = 0; i < ht_min(report->processes.count, writer->limits.processes); i++) {
+        const ht_process_report *own = &report->processes.items[writer->page->process_order[i]];
         ht_json_object(json, NULL);
         ht_json_member(json, own->member);
         ht_json_bool(json, "replaced", own->member->successor != HT_NO_ID);
         ht_json_uint(json, "start_ms", own->member->start_ms - report->pass->run.members.items[0].start_ms);
-        ht_json_uint(json, "peak_bytes", own->peak_bytes);
-        ht_json_uint(json, "leaked_bytes", own->leaked_bytes);
-        HT_PAGE_ERRORS(writer, {"peak_bytes", ht_standard_error(own->estimates.peak.bytes)},
-                       {"leaked_bytes", ht_error_of(own->leaked_variance)});
-        ht_json_uint(json, "events", own->events);
+        ht_page_figures(writer, &own->figures,
+                        HT_BIT(HT_PEAK_BYTES) | HT_BIT(HT_LEAKED_BYTES) | HT_BIT(HT_EVENTS));
         ht_json_end_object(json);
     }
     ht_json_end_array(json);

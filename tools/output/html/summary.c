@@ -27,39 +27,15 @@ static void write_input(ht_page_writer *writer, const ht_pass *pass)
     ht_json_uint(json, "duration_ms", pass->last_ms);
 }
 
-static void write_counts(ht_page_writer *writer, const ht_totals *totals, const ht_totals *errors,
-                         const ht_leaks *leaks)
-{
-    ht_json *json = &writer->json;
-    HT_PAGE_ERRORS(writer, {"allocations", errors->allocations}, {"frees", errors->frees},
-                   {"cross_thread_frees", errors->cross_thread_frees},
-                   {"bytes_allocated", errors->bytes_allocated}, {"peak_bytes", errors->peak_bytes},
-                   {"live_bytes", errors->live_bytes}, {"live_blocks", errors->live_blocks},
-                   {"leaked_bytes", ht_error_of(leaks ? leaks->leaked.bytes_variance : 0)});
-    ht_json_uint(json, "allocations", totals->allocations);
-    ht_json_uint(json, "frees", totals->frees);
-    ht_json_uint(json, "cross_thread_frees", totals->cross_thread_frees);
-    ht_json_uint(json, "bytes_allocated", totals->bytes_allocated);
-    ht_json_uint(json, "peak_bytes", totals->peak_bytes);
-    ht_json_uint(json, "live_bytes", totals->live_bytes);
-}
-
 static void write_totals(ht_page_writer *writer, const ht_report *report)
 {
     ht_json *json = &writer->json;
-    const ht_totals *totals = &report->summary.totals;
     ht_json_object(json, "totals");
-    write_counts(writer, totals, &report->summary.errors, &report->leaks);
-    ht_json_uint(json, "events", totals->events);
-    ht_json_uint(json, "failed", totals->failed);
-    ht_json_uint(json, "unknown_frees", totals->unknown_frees);
-    ht_json_uint(json, "peak_event", totals->peak_event);
-    ht_json_uint(json, "live_blocks", totals->live_blocks);
-    ht_json_uint(json, "temporary", report->summary.temporary);
-    ht_json_uint(json, "leaked_bytes", report->leaks.leaked.bytes);
-    ht_json_uint(json, "runtime_bytes", report->leaks.runtime.bytes);
-    ht_json_uint(json, "exec_bytes", report->leaks.replaced.bytes);
-    ht_json_uint(json, "suppressed_bytes", report->leaks.suppressed.bytes);
+    ht_page_figures(writer, &report->summary.totals, ht_measures_shown_in(HT_IN_SITES | HT_IN_THREADS));
+    ht_json_uint(json, "peak_event", report->summary.peak_event);
+    ht_json_uint(json, "runtime_bytes", report->leaks.runtime.bytes.value);
+    ht_json_uint(json, "exec_bytes", report->leaks.replaced.bytes.value);
+    ht_json_uint(json, "suppressed_bytes", report->leaks.suppressed.bytes.value);
     ht_json_end_object(json);
 }
 
@@ -70,12 +46,12 @@ static void write_threads(ht_page_writer *writer, const ht_report *report)
     ht_json_array(json, "threads");
     for (uint32_t place = 0; place < writer->limits.threads; place++) {
         const ht_thread_figures *figures = &report->summary.threads.items[writer->page->thread_order[place]];
-        ht_thread thread = ht_catalog_thread(report->pass->catalog, figures->id);
+        ht_thread thread = ht_catalog_thread(report->pass->catalog, (uint32_t)figures->id);
         ht_json_object(json, NULL);
         ht_json_uint(json, "id", figures->id);
         ht_json_uint(json, "kernel_id", thread.kernel_id);
         ht_json_string(json, "name", thread.name);
-        write_counts(writer, &figures->totals, &figures->errors, NULL);
+        ht_page_figures(writer, &figures->figures, ht_measures_shown_in(HT_IN_THREADS));
         ht_json_end_object(json);
     }
     ht_json_end_array(json);
@@ -110,7 +86,7 @@ void ht_page_summary(ht_page_writer *writer, const ht_listing *listing)
     write_totals(writer, report);
     write_threads(writer, report);
     ht_json_sizes(&writer->json, &report->summary);
-    ht_json_uint_or_null(&writer->json, "sort", listing->sorted, listing->sort);
+    ht_json_string(&writer->json, "sort", listing->sorted ? ht_measures[listing->sort].key : NULL);
     ht_json_uint_or_null(&writer->json, "top", listing->has_top, listing->top);
     if (!report->pass->merge)
         write_heaps(&writer->json, writer->page);

@@ -62,12 +62,16 @@ void ht_page_site(ht_page_writer *writer, const char *key, uint32_t place)
     ht_json_int(&writer->json, key, place < writer->limits.sites ? (int64_t)place : -1);
 }
 
-void ht_page_errors(ht_page_writer *writer, const ht_page_error errors[], size_t count)
+void ht_page_figures(ht_page_writer *writer, const ht_figures *figures, unsigned measures)
 {
+    for (ht_measure measure = 0; measure < HT_MEASURE_COUNT; measure++)
+        if (measures & HT_BIT(measure))
+            ht_json_uint(&writer->json, ht_measures[measure].key, figures->of[measure].value);
     if (!writer->page->report.pass->sample_bytes)
         return;
     ht_json_object(&writer->json, "errors");
-    for (size_t i = 0; i < count; i++)
-        ht_json_uint(&writer->json, errors[i].key, errors[i].error);
+    for (ht_measure measure = 0; measure < HT_MEASURE_COUNT; measure++)
+        if (measures & HT_BIT(measure))
+            ht_json_uint(&writer->json, ht_measures[measure].key, ht_figure_error(figures->of[measure]));
     ht_json_end_object(&writer->json);
 }

@@ -40,18 +40,8 @@ void ht_page_name(ht_page_writer *writer, const char *key, const char *text);
 /* Likewise, and frees the text. */
 void ht_page_own_name(ht_page_writer *writer, const char *key, char *text);
 
-typedef struct {
-    const char *key;
-    uint64_t error;
-} ht_page_error;
-
-/* For a sampled trace, writes the member "errors": the standard errors of its neighbours, under their keys.
- */
-void ht_page_errors(ht_page_writer *writer, const ht_page_error errors[], size_t count);
-
-#define HT_PAGE_ERRORS(writer, ...)                                                                          \
-    ht_page_errors(writer, (ht_page_error[]){__VA_ARGS__},                                                   \
-                   sizeof((ht_page_error[]){__VA_ARGS__}) / sizeof(ht_page_error))
+/* A set of measures under their keys. For a sampled trace, the member "errors" has their standard errors. */
+void ht_page_figures(ht_page_writer *writer, const ht_figures *figures, unsigned measures);
 
 /* Writes a site's place in the page's list, or -1 if it is not listed. */
 void ht_page_site(ht_page_writer *writer, const char *key, uint32_t place);

@@ -11,14 +11,13 @@ enum { OFFENDERS_SHOWN = 10 };
 
 static void print_offenders(FILE *out, const ht_budget *budget, size_t top)
 {
-    size_t count = budget->offenders.count, shown = top ? ht_min(top, count) : count;
-    for (const ht_offender *offender = budget->offenders.items;
-         offender && offender < budget->offenders.items + shown; offender++)
-        ht_print(
-            out, HT_PLAIN, "      %11s  in %s (pid %u, %s)\n",
-            ht_within(ht_measure_label(budget->measure, offender->actual), offender->actual, offender->error)
-                .text,
-            offender->member->program, offender->member->pid, offender->member->path);
+    size_t count = budget->offenders.count, shown = ht_shown(count, top);
+    for (size_t i = 0; i < shown; i++) {
+        const ht_run_member *member = budget->offenders.items[i].process->member;
+        ht_print(out, HT_PLAIN, "      %11s  in %s (pid %u, %s)\n",
+                 ht_measure_label(budget->measure, budget->offenders.items[i].actual).text, member->program,
+                 member->pid, member->path);
+    }
     if (shown < count)
         ht_print(out, HT_DIM, "      and %s more processes; --top 0 shows all\n",
                  ht_count(count - shown).text);
@@ -26,19 +25,16 @@ static void print_offenders(FILE *out, const ht_budget *budget, size_t top)
 
 static void print_budget(FILE *out, const ht_budget *budget)
 {
-    bool over = budget->actual > budget->limit;
+    uint64_t actual = budget->actual.value, error = ht_figure_error(budget->actual);
     ht_print(out, budget->passed ? HT_GOOD : HT_BAD, "%-4s", budget->passed ? "ok" : "FAIL");
     ht_print(out, HT_PLAIN, "  %-11s  %s, limit %s", budget->name,
-             ht_within(ht_measure_label(budget->measure, budget->actual), budget->actual, budget->error).text,
-             ht_measure_label(budget->measure, budget->limit).text);
-    if (budget->error)
-        ht_print(out, HT_PLAIN, "%s",
-                 ht_distance(budget->actual, budget->limit) <= 2 * budget->error
-                     ? ": within two errors of the limit"
-                     : "");
-    else if (over) /* exact, since the two labels may round to the same */
-        ht_print(out, HT_PLAIN, ": over by %s%s", ht_count(budget->actual - budget->limit).text,
-                 ht_measure_is_bytes(budget->measure) ? " B" : "");
+             ht_measure_label(budget->measure, budget->actual).text,
+             ht_measure_label(budget->measure, ht_exact(budget->limit)).text);
+    if (error && ht_distance(actual, budget->limit) <= 2 * error)
+        ht_print(out, HT_PLAIN, ": within two errors of the limit");
+    else if (!error && actual > budget->limit) /* exact, since the two labels may round to the same */
+        ht_print(out, HT_PLAIN, ": over by %s%s", ht_count(actual - budget->limit).text,
+                 ht_measures[budget->measure].is_bytes ? " B" : "");
     putc('\n', out);
 }
 
@@ -89,7 +85,7 @@ static void print_culprits(FILE *out, const ht_check_result *check, const ht_rep
 
 static void print_image_count(FILE *out, const ht_check_result *check)
 {
-    size_t images = check->report.processes.list.count, scans = check->report.reachability.scans, budgets = 0;
+    size_t images = check->report.processes.count, scans = check->report.reachability.scans, budgets = 0;
     for (ht_budget_kind kind = 0; kind < HT_BUDGET_COUNT; kind++)
         budgets += check->budgets[kind].given;
     if (!check->budgets[HT_MAX_LOST].given || scans == images)
@@ -110,7 +106,8 @@ void ht_print_check(FILE *out, const ht_check_result *check, const ht_listing *l
     for (ht_budget_kind kind = 0; kind < HT_BUDGET_COUNT; kind++) {
         if (check->budgets[kind].given)
             print_budget(out, &check->budgets[kind]);
-        print_offenders(out, &check->budgets[kind], ht_listing_top(listing, OFFENDERS_SHOWN));
+        if (report->pass->merge)
+            print_offenders(out, &check->budgets[kind], ht_listing_top(listing, OFFENDERS_SHOWN));
     }
     if (report->pass->merge)
         print_image_count(out, check);
@@ -119,9 +116,8 @@ void ht_print_check(FILE *out, const ht_check_result *check, const ht_listing *l
         ht_print_scan_totals(out, &report->reachability);
     ht_print_lost(out, &check->lost_by_offenders, report->pass->namer,
                   ht_listing_top(listing, HT_CULPRITS_SHOWN));
-    if (!check->budgets[HT_MAX_GROWTH].passed)
-        ht_print_growth(out, &report->growth, report->pass->namer, ht_listing_top(listing, HT_CULPRITS_SHOWN),
-                        &report->reachability);
+    ht_print_growth(out, &check->growth_of_offenders, report->pass->namer,
+                    ht_listing_top(listing, HT_CULPRITS_SHOWN), &report->reachability);
     print_culprits(out, check, report);
     ht_print_suppressions(out, &report->sorter.suppressions);
 }
@@ -134,21 +130,24 @@ static void json_budget(ht_json *json, const ht_check_result *check, ht_budget_k
     ht_json_object(json, NULL);
     ht_json_string(json, "name", budget->name);
     ht_json_uint(json, "limit", budget->limit);
-    ht_json_uint(json, "actual", budget->actual);
-    ht_json_uint(json, "actual_error", budget->error);
+    ht_json_uint(json, "actual", budget->actual.value);
+    ht_json_uint(json, "actual_error", ht_figure_error(budget->actual));
     ht_json_bool(json, "passed", budget->passed);
     if (report->pass->merge) {
         ht_json_array(json, "processes");
         for (size_t i = 0; i < budget->offenders.count; i++) {
             ht_json_object(json, NULL);
-            ht_json_member(json, budget->offenders.items[i].member);
-            ht_json_uint(json, "actual", budget->offenders.items[i].actual);
+            ht_json_member(json, budget->offenders.items[i].process->member);
+            ht_json_uint(json, "actual", budget->offenders.items[i].actual.value);
             ht_json_end_object(json);
         }
         ht_json_end_array(json);
     }
-    if (budget->verdicts.count)
-        ht_json_verdicts(json, &budget->verdicts, report, ht_listing_top(listing, HT_CULPRITS_SHOWN));
+    if (kind == HT_MAX_LOST || kind == HT_MAX_GROWTH)
+        ht_json_verdicts(json, report,
+                         kind == HT_MAX_LOST ? &check->lost_by_offenders : &(ht_reachability){0},
+                         kind == HT_MAX_GROWTH ? &check->growth_of_offenders : &(ht_growth){0},
+                         ht_listing_top(listing, HT_CULPRITS_SHOWN));
     else
         ht_json_sites(json, &budget->culprits, report->pass->namer);
     ht_json_end_object(json);
@@ -160,11 +159,12 @@ void ht_json_check(ht_json *json, const ht_check_result *check, const ht_listing
     ht_json_answer(json, report->pass);
     ht_json_bool(json, "passed", check->passed);
     ht_json_bool(json, "clean_exit", report->pass->catalog->clean_exit);
-    ht_json_uint(json, "live_bytes", report->summary.totals.live_bytes);
-    ht_json_leaks(json, report);
+    ht_json_uint(json, "live_bytes", report->summary.totals.of[HT_LIVE_BYTES].value);
+    ht_json_uint(json, "leaked_bytes", report->leaks.leaked.bytes.value);
+    ht_json_set_apart(json, report);
     if (check->budgets[HT_MAX_FOOTPRINT].given)
         ht_json_uint(json, "failures", check->failures);
-    ht_json_processes(json, "processes", report);
+    ht_json_processes(json, report);
     ht_json_array(json, "budgets");
     for (ht_budget_kind kind = 0; kind < HT_BUDGET_COUNT; kind++)
         if (check->budgets[kind].given)

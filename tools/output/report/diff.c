@@ -6,83 +6,71 @@
 #include "tools/output/stack.h"
 #include "tools/support/terminal.h"
 
-enum { PROGRAMS_SHOWN = 10, FIGURE_COLUMNS = 3, FIGURES_WIDTH = 49 };
+enum { PROGRAMS_SHOWN = 10, FIGURES_WIDTH = 49 };
 
 static ht_label difference_label(ht_measure measure, uint64_t before, uint64_t after)
 {
     ht_label label = {"same"};
     if (before != after)
         snprintf(label.text, sizeof label.text, "%c%.30s", after > before ? '+' : '-',
-                 ht_measure_label(measure, ht_distance(before, after)).text);
+                 ht_measure_label(measure, ht_exact(ht_distance(before, after))).text);
     return label;
 }
 
 /* The error is given in full, since it may be larger than the change. */
 static ht_label change_label(const ht_diff *diff, const ht_change *change, ht_measure measure)
 {
-    uint64_t before = ht_measured(&change->before, measure), after = ht_measured(&change->after, measure);
+    uint64_t before = change->before.of[measure].value, after = change->after.of[measure].value;
     uint64_t error =
-        before == after && diff->of_one_trace ? 0 : ht_error_of(ht_change_variance(diff, change, measure));
+        before == after && diff->of_one_trace ? 0 : ht_figure_error(ht_change_size(diff, change, measure));
     ht_label label, difference = difference_label(measure, before, after);
     ht_text text = ht_text_in(label.text, sizeof label.text);
     ht_text_printf(&text, "%s%s%s", difference.text, error ? " ±" : "",
-                   error ? ht_measure_label(measure, error).text : "");
+                   error ? ht_measure_label(measure, ht_exact(error)).text : "");
     return label;
 }
 
 static void add_change(ht_table *table, const ht_diff *diff, const ht_change *change, ht_measure measure)
 {
-    ht_table_cell(table, "%s", change_label(diff, change, measure).text);
-    ht_table_cell(table, "%s", ht_measured_label(&change->before, measure).text);
-    ht_table_cell(table, "%s", ht_measured_label(&change->after, measure).text);
+    HT_CELLS(table, change_label(diff, change, measure).text, ht_label_of(&change->before, measure).text,
+             ht_label_of(&change->after, measure).text);
 }
 
 static void print_totals(FILE *out, const ht_diff *diff)
 {
-    static const char *const names[] = {
-        [HT_BY_PEAK] = "peak",
-        [HT_BY_LIVE] = "live at the end, less what is set apart",
-        [HT_BY_CALLS] = "calls that allocate",
-        [HT_BY_BYTES] = "bytes allocated",
-        [HT_BY_TEMPORARY] = "temporary blocks",
-    };
+    static const char *const names[HT_SORT_COUNT] = {"peak", "live at the end, less what is set apart",
+                                                     "calls that allocate", "bytes allocated",
+                                                     "temporary blocks"};
     ht_table *table =
         ht_table_create(diff->of_one_trace ? ">change|>old|>new|<total so far" : ">change|>old|>new|<total");
-    for (ht_measure measure = 0; measure < (ht_diff_is_sampled(diff) ? HT_BY_TEMPORARY : HT_COUNT(names));
-         measure++) {
+    for (size_t i = 0; i < HT_SORT_COUNT; i++) {
+        ht_measure measure = ht_sort_measures[i];
+        if (ht_measures[measure].needs_every_block && ht_diff_is_sampled(diff))
+            continue;
         add_change(table, diff, &diff->whole, measure);
-        ht_table_cell(table, "%s",
-                      diff->of_one_trace && measure == HT_BY_LIVE ? "live, less what is set apart"
-                                                                  : names[measure]);
+        HT_CELLS(table, diff->of_one_trace && measure == HT_LEAKED_BYTES ? "live, less what is set apart"
+                                                                         : names[i]);
     }
     ht_table_finish(table, out);
 }
 
 static void print_programs(FILE *out, const ht_diff *diff, size_t top)
 {
-    size_t count = diff->programs.count, shown = top ? ht_min(top, count) : count;
-    if (!count)
+    size_t shown = ht_print_list_heading(out, "Programs that changed", diff->programs.count, top);
+    if (!shown)
         return;
-    ht_print_list_heading(out, "Programs that changed", shown, count);
     ht_table *table = ht_table_create(">leaked|>peak|>allocations|>processes|<program");
     for (const ht_changed_program *row = diff->programs.items; row < diff->programs.items + shown; row++) {
-        ht_table_cell(table, "%s", change_label(diff, &row->figures, HT_BY_LIVE).text);
-        ht_table_cell(table, "%s", change_label(diff, &row->figures, HT_BY_PEAK).text);
-        ht_table_cell(table, "%s", change_label(diff, &row->figures, HT_BY_ALLOCATIONS).text);
-        ht_table_cell(table, "%s",
-                      difference_label(HT_BY_CALLS, row->processes_before, row->processes_after).text);
+        HT_CELLS(table, change_label(diff, &row->figures, HT_LEAKED_BYTES).text,
+                 change_label(diff, &row->figures, HT_PEAK_BYTES).text,
+                 change_label(diff, &row->figures, HT_ALLOCATIONS).text,
+                 difference_label(HT_CALLS, row->processes_before, row->processes_after).text);
         ht_table_cell(table, "%s%s", row->program,
                       !row->processes_before ? " (new)"
                       : row->processes_after ? ""
                                              : " (gone)");
     }
     ht_table_finish(table, out);
-}
-
-static void start_path(ht_table *table)
-{
-    for (int cell = 0; cell < FIGURE_COLUMNS; cell++)
-        ht_table_cell(table, "%s", "");
 }
 
 static void add_site(ht_table *table, const ht_diff *diff, const ht_changed_site *row, ht_measure measure,
@@ -101,20 +89,17 @@ static void add_site(ht_table *table, const ht_diff *diff, const ht_changed_site
     for (size_t i = 0; i < row->paths.count; i++) {
         const ht_change *path = &row->paths.items[i];
         char *callers = ht_callers_text(path->namer, path->stack, room);
-        if (*callers || row->paths.count > 1)
-            start_path(table);
+
         if (row->paths.count > 1)
-            ht_table_cell(table, "  %s %s", change_label(diff, path, measure).text,
+            ht_table_cell(ht_table_last(table), "  %s %s", change_label(diff, path, measure).text,
                           *callers ? callers : "with no named caller");
         else if (*callers)
-            ht_table_cell(table, "  %s", callers);
+            ht_table_cell(ht_table_last(table), "  %s", callers);
         free(callers);
     }
-    if (row->other_paths) {
-        start_path(table);
-        ht_table_cell(table, "  and by %s other way%s; --top 0 shows all", ht_count(row->other_paths).text,
-                      ht_plural(row->other_paths));
-    }
+    if (row->other_paths)
+        ht_table_cell(ht_table_last(table), "  and by %s other way%s; --top 0 shows all",
+                      ht_count(row->other_paths).text, ht_plural(row->other_paths));
 }
 
 static void print_ranking(FILE *out, const ht_diff *diff, const ht_change_ranking *ranking, const char *end)
@@ -143,39 +128,29 @@ void ht_print_diff(FILE *out, const ht_diff *diff, const ht_listing *listing)
                       diff->of_one_trace ? "the two moments" : ht_end_name(diff->after.pass));
     if (!diff->rankings.count)
         ht_print(out, HT_PLAIN, "\nNo site changed%s.\n",
-                 listing->sorted || listing->sort == HT_BY_LIVE ? " by this measure" : "");
+                 listing->sorted || listing->sort == HT_LEAKED_BYTES ? " by this measure" : "");
     ht_print_suppressions(out, &diff->after.sorter.suppressions);
-}
-
-static void json_difference(ht_json *json, const char *key, uint64_t before, uint64_t after)
-{
-    int64_t size = (int64_t)ht_min(ht_distance(before, after), INT64_MAX);
-    ht_json_int(json, key, after < before ? -size : size);
 }
 
 static void json_change(ht_json *json, const ht_diff *diff, const ht_change *change)
 {
-    const ht_figures *before = &change->before;
-    const ht_figures *after = &change->after;
     ht_json_object(json, "change");
-    json_difference(json, "allocations", before->allocations, after->allocations);
-    json_difference(json, "reallocations", before->reallocations, after->reallocations);
-    json_difference(json, "bytes_allocated", before->bytes_allocated, after->bytes_allocated);
-    json_difference(json, "peak_bytes", before->peak_bytes, after->peak_bytes);
-    json_difference(json, "live_bytes", before->live_bytes, after->live_bytes);
-    json_difference(json, "live_blocks", before->live_blocks, after->live_blocks);
-    json_difference(json, "leaked_bytes", before->leaked_bytes, after->leaked_bytes);
-    if (ht_diff_is_sampled(diff))
-        ht_json_null(json, "temporary");
-    else
-        json_difference(json, "temporary", before->temporary, after->temporary);
-    ht_json_uint(json, "leaked_error_bytes", ht_error_of(ht_change_variance(diff, change, HT_BY_LIVE)));
+    for (ht_measure measure = 0; measure < HT_MEASURE_COUNT; measure++) {
+        const ht_measure_info *info = &ht_measures[measure];
+        uint64_t before = change->before.of[measure].value, after = change->after.of[measure].value;
+        int64_t size = (int64_t)ht_min(ht_distance(before, after), INT64_MAX);
+        if (info->shown_in & HT_IN_SITES && info->needs_every_block && ht_diff_is_sampled(diff))
+            ht_json_null(json, info->key);
+        else if (info->shown_in & HT_IN_SITES)
+            ht_json_int(json, info->key, after < before ? -size : size);
+    }
+    ht_json_uint(json, "leaked_error_bytes", ht_figure_error(ht_change_size(diff, change, HT_LEAKED_BYTES)));
     ht_json_end_object(json);
     ht_json_object(json, "old");
-    ht_json_figures_within(json, before, diff->before.pass->sample_bytes);
+    ht_json_figures(json, &change->before, HT_IN_SITES, diff->before.pass->sample_bytes);
     ht_json_end_object(json);
     ht_json_object(json, "new");
-    ht_json_figures_within(json, after, diff->after.pass->sample_bytes);
+    ht_json_figures(json, &change->after, HT_IN_SITES, diff->after.pass->sample_bytes);
     ht_json_end_object(json);
 }
 
@@ -183,9 +158,9 @@ static void json_program(ht_json *json, const char *key, uint64_t processes, con
 {
     ht_json_object(json, key);
     ht_json_uint(json, "processes", processes);
-    ht_json_uint(json, "peak_bytes", figures->peak_bytes);
-    ht_json_uint(json, "leaked_bytes", figures->leaked_bytes);
-    ht_json_uint(json, "allocations", figures->allocations);
+    ht_json_uint(json, "peak_bytes", figures->of[HT_PEAK_BYTES].value);
+    ht_json_uint(json, "leaked_bytes", figures->of[HT_LEAKED_BYTES].value);
+    ht_json_uint(json, "allocations", figures->of[HT_ALLOCATIONS].value);
     ht_json_end_object(json);
 }
 
@@ -215,7 +190,7 @@ void ht_json_diff(ht_json *json, const ht_diff *diff)
     ht_json_uint(json, "sample_bytes",
                  ht_max(diff->before.pass->sample_bytes, diff->after.pass->sample_bytes));
     json_change(json, diff, &diff->whole);
-    ht_json_processes(json, "processes", &diff->after);
+    ht_json_processes(json, &diff->after);
     if (diff->after.pass->merge)
         json_programs(json, diff);
     ht_json_array(json, "sites");

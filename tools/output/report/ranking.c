@@ -9,32 +9,9 @@
 
 enum { WIDTH_OFF_TERMINAL = 110, FIGURE_COLUMNS_WIDTH = 32, ERRORS_WIDTH = 12, LEAST_ROOM = 20 };
 
-ht_label ht_measure_label(ht_measure measure, uint64_t value)
-{
-    return ht_measure_is_bytes(measure) ? ht_bytes(value) : ht_count(value);
-}
-
-ht_label ht_estimate_label(ht_measure measure, uint64_t value, double variance)
-{
-    return (ht_measure_is_bytes(measure) ? ht_bytes_within : ht_count_within)(value, ht_error_of(variance));
-}
-
-ht_label ht_measured_label(const ht_figures *figures, ht_measure measure)
-{
-    return ht_estimate_label(measure, ht_measured(figures, measure), ht_measured_variance(figures, measure));
-}
-
 void ht_print_measure_title(FILE *out, ht_measure measure, const char *end)
 {
-    static const char *const titles[] = {
-        [HT_BY_PEAK] = "Held at the peak",
-        [HT_BY_LIVE] = "Live at ",
-        [HT_BY_CALLS] = "Calls that allocate",
-        [HT_BY_BYTES] = "Bytes allocated",
-        [HT_BY_TEMPORARY] = "Temporary blocks, freed by their thread's next call",
-        [HT_BY_ALLOCATIONS] = "Allocations",
-    };
-    ht_print(out, HT_BOLD, "\n%s%s\n", titles[measure], measure == HT_BY_LIVE ? end : "");
+    ht_print(out, HT_BOLD, "\n%s%s\n", ht_measures[measure].title, measure == HT_LEAKED_BYTES ? end : "");
 }
 
 const char *ht_end_name(const ht_pass *pass)
@@ -52,46 +29,21 @@ size_t ht_room_for_names(FILE *out, size_t used)
     return ht_max(width ? width : WIDTH_OFF_TERMINAL, used + LEAST_ROOM) - used;
 }
 
-static const char *columns_of(ht_measure measure)
+/* Fills a row but for its last cell. */
+static void add_figures(ht_table *table, const ht_ranking *ranking, ht_stacks stacks)
 {
-    static const char *const columns[] = {
-        [HT_BY_PEAK] = ">bytes|>share|>blocks|<site",
-        [HT_BY_LIVE] = ">bytes|>share|>blocks|<site",
-        [HT_BY_CALLS] = ">calls|>share|>bytes|<site",
-        [HT_BY_BYTES] = ">bytes|>share|>calls|<site",
-        [HT_BY_TEMPORARY] = ">blocks|>share|>of calls|<site",
-        [HT_BY_ALLOCATIONS] = ">calls|>share|>bytes|<site",
-    };
-    return columns[measure];
-}
-
-static ht_label second_figure(const ht_figures *figures, ht_measure measure)
-{
-    if (measure == HT_BY_PEAK)
-        return ht_count_within(figures->peak_blocks, ht_error_of(figures->variances.peak_blocks));
-    if (measure == HT_BY_LIVE)
-        return ht_count_within(figures->leaked_blocks, ht_error_of(figures->variances.leaked_blocks));
-    return ht_measured_label(figures, measure == HT_BY_BYTES || measure == HT_BY_TEMPORARY ? HT_BY_CALLS
-                                                                                           : HT_BY_BYTES);
-}
-
-/* Fills a row but for its last cell. NULL leaves the figures blank. */
-static void add_figures(ht_table *table, const ht_ranking *ranking, const ht_figures *figures)
-{
-    ht_measure measure = ranking->measure;
-    uint64_t value = figures ? ht_measured(figures, measure) : 0;
-    ht_table_cell(table, "%s", figures ? ht_measured_label(figures, measure).text : "");
-    ht_table_cell(table, "%s",
-                  figures ? ht_share_label(value, ht_measured(&ranking->total, measure)).text : "");
-    ht_table_cell(table, "%s", figures ? second_figure(figures, measure).text : "");
+    ht_measure measure = ranking->measure, beside = ht_measures[measure].beside;
+    ht_figure figure = ht_stacks_sum(stacks, measure);
+    HT_CELLS(table, ht_measure_label(measure, figure).text, ht_share_label(figure.value, ranking->total).text,
+             ht_measure_label(beside, ht_stacks_sum(stacks, beside)).text);
 }
 
 /* A path's figure goes beside its names, so that the columns add up to the total. */
-static ht_label path_figure(const ht_ranking *ranking, const ht_figures *figures)
+static ht_label path_figure(const ht_ranking *ranking, ht_stacks stacks)
 {
-    uint64_t value = ht_measured(figures, ranking->measure);
-    return ranking->with_lines ? ht_measured_label(figures, ranking->measure)
-                               : ht_share_label(value, ht_measured(&ranking->total, ranking->measure));
+    ht_figure figure = ht_stacks_sum(stacks, ranking->measure);
+    return ranking->with_lines ? ht_measure_label(ranking->measure, figure)
+                               : ht_share_label(figure.value, ranking->total);
 }
 
 static int path_indent(const ht_ranking *ranking, ht_label figure)
@@ -102,7 +54,7 @@ static int path_indent(const ht_ranking *ranking, ht_label figure)
 static void add_path(ht_table *table, const ht_ranking *ranking, ht_namer *namer, const ht_site *path,
                      bool whole_site, size_t room)
 {
-    ht_label figure = path_figure(ranking, &path->figures);
+    ht_label figure = path_figure(ranking, path->stacks);
     int indent = whole_site ? 1 : path_indent(ranking, figure);
     const ht_location *callers[HT_SHORT_STACK_CALLERS];
     size_t lines = ranking->with_lines ? ht_namer_caller_lines(namer, path->stack, callers) : 0;
@@ -110,74 +62,58 @@ static void add_path(ht_table *table, const ht_ranking *ranking, ht_namer *namer
         char *text = lines                 ? ht_location_text(namer, callers[i])
                      : ranking->with_lines ? ht_copy("")
                                            : ht_callers_text(namer, path->stack, room - (size_t)indent - 1);
-        if (*text || !whole_site) {
-            add_figures(table, ranking, NULL);
-            ht_table_cell(table, "%*s %s%s", indent, whole_site || i ? "" : figure.text, lines ? "< " : "",
-                          *text ? text : "with no named caller");
-        }
+        if (*text || !whole_site)
+            ht_table_cell(ht_table_last(table), "%*s %s%s", indent, whole_site || i ? "" : figure.text,
+                          lines ? "< " : "", *text ? text : "with no named caller");
         free(text);
     }
 }
 
-static void add_site(ht_table *table, const ht_ranking *ranking, ht_namer *namer, const ht_ranked_site *row,
-                     size_t room)
+static void add_site(ht_table *table, const ht_ranking *ranking, ht_namer *namer, size_t row, size_t room)
 {
-    add_figures(table, ranking, &row->site.figures);
-    ht_table_take_cell(table, ht_site_text(namer, row->site.stack));
-    ht_add_source_rows(table, 3, namer, ht_namer_site(namer, row->site.stack));
-    uint64_t whole = ht_measured(&row->site.figures, ranking->measure);
-    for (size_t i = 0; i < row->paths.count; i++) {
-        const ht_site *path = &row->paths.items[i];
-        add_path(table, ranking, namer, path, ht_measured(&path->figures, ranking->measure) == whole, room);
-    }
-    if (row->paths.count && row->other_paths) {
-        ht_label figure = path_figure(ranking, &row->others);
-        add_figures(table, ranking, NULL);
-        ht_table_cell(table, "%*s by %s other way%s; --top 0 shows all", path_indent(ranking, figure),
-                      figure.text, ht_count(row->other_paths).text, ht_plural(row->other_paths));
+    const ht_site *site = &ranking->sites.items[row];
+    const ht_paths *paths = &ranking->paths[row];
+    add_figures(table, ranking, site->stacks);
+    ht_table_take_cell(table, ht_site_text(namer, site->stack));
+    ht_add_source_rows(table, namer, ht_namer_site(namer, site->stack));
+    for (size_t i = 0; i < paths->shown; i++)
+        add_path(table, ranking, namer, &paths->all.items[i], paths->all.count == 1, room);
+    size_t others = paths->all.count - paths->shown;
+    if (paths->shown && others) {
+        ht_label figure = path_figure(ranking, ht_sites_stacks(&paths->all, paths->shown, paths->all.count));
+        ht_table_cell(ht_table_last(table), "%*s by %s other way%s; --top 0 shows all",
+                      path_indent(ranking, figure), figure.text, ht_count(others).text, ht_plural(others));
     }
 }
 
 void ht_print_ranking(FILE *out, const ht_ranking *ranking, const ht_pass *pass)
 {
-    ht_namer *namer = pass->namer;
     ht_print_measure_title(out, ranking->measure, ht_end_name(pass));
-    if (!ranking->rows.count) {
+    if (!ranking->shown) {
         ht_print(out, HT_PLAIN, "  nothing\n");
         return;
     }
-    ht_table *table = ht_table_create(columns_of(ranking->measure));
-    for (size_t i = 0; i < ranking->rows.count; i++)
-        add_site(table, ranking, namer, &ranking->rows.items[i],
+    ht_table *table = ht_table_create(ht_measures[ranking->measure].columns);
+    for (size_t row = 0; row < ranking->shown; row++)
+        add_site(table, ranking, pass->namer, row,
                  ht_room_for_names(out, FIGURE_COLUMNS_WIDTH + (pass->sample_bytes ? ERRORS_WIDTH : 0)));
-    if (ranking->other_sites) {
-        add_figures(table, ranking, &ranking->others);
-        ht_table_cell(table, "%s other site%s", ht_count(ranking->other_sites).text,
-                      ht_plural(ranking->other_sites));
+    size_t others = ranking->sites.count - ranking->shown;
+    if (others) {
+        add_figures(table, ranking, ht_sites_stacks(&ranking->sites, ranking->shown, ranking->sites.count));
+        ht_table_cell(table, "%s other site%s", ht_count(others).text, ht_plural(others));
     }
     ht_table_finish(table, out);
 }
 
-static ht_label amount_label(const ht_amount *amount)
-{
-    return ht_bytes_within(amount->bytes, ht_error_of(amount->bytes_variance));
-}
-
 void ht_print_suppressions(FILE *out, const ht_suppressions *suppressions)
 {
-    if (!suppressions->count)
+    if (!ht_print_list_heading(out, "Suppressed", suppressions->count, 0))
         return;
-    ht_print(out, HT_BOLD, "\nSuppressed\n");
     ht_table *table = ht_table_create(">bytes|>blocks|<line");
-    for (size_t i = 0; i < suppressions->count; i++) {
-        const ht_suppression *suppression = &suppressions->items[i];
-        ht_table_cell(table, "%s", amount_label(&suppression->hidden).text);
-        ht_table_cell(
-            table, "%s",
-            ht_count_within(suppression->hidden.blocks, ht_error_of(suppression->hidden.blocks_variance))
-                .text);
-        ht_table_cell(table, "leak:%s (%s:%" PRIu64 ")", suppression->pattern, suppression->file,
-                      suppression->line);
+    for (const ht_suppression *own = suppressions->items; own < suppressions->items + suppressions->count;
+         own++) {
+        HT_CELLS(table, ht_size_label(own->hidden.bytes).text, ht_count_label(own->hidden.blocks).text);
+        ht_table_cell(table, "leak:%s (%s:%" PRIu64 ")", own->pattern, own->file, own->line);
     }
     ht_table_finish(table, out);
 }
@@ -189,16 +125,19 @@ char *ht_set_apart_text(const ht_leaks *leaks)
     char words[160];
     ht_text text = ht_text_in(words, sizeof words);
     for (size_t i = 0; i < HT_COUNT(parts); i++)
-        if (parts[i].blocks)
-            ht_text_printf(&text, "%s%s %s", text.length ? " and " : "", amount_label(&parts[i]).text,
+        if (parts[i].blocks.value)
+            ht_text_printf(&text, "%s%s %s", text.length ? " and " : "", ht_size_label(parts[i].bytes).text,
                            names[i]);
     return ht_copy(words);
 }
 
-void ht_print_list_heading(FILE *out, const char *title, size_t shown, size_t count)
+size_t ht_print_list_heading(FILE *out, const char *title, size_t count, size_t top)
 {
-    ht_print(out, HT_BOLD, "\n%s", title);
+    size_t shown = ht_shown(count, top);
+    if (count)
+        ht_print(out, HT_BOLD, "\n%s", title);
     if (shown < count)
         ht_print(out, HT_PLAIN, " (the first %zu of %s)", shown, ht_count(count).text);
-    putc('\n', out);
+    fputs(count ? "\n" : "", out);
+    return shown;
 }

@@ -6,17 +6,9 @@
 
 #include "core/base/units.h"
 #include "tools/analysis/report.h"
-#include "tools/analysis/sites/ranking.h"
+#include "tools/analysis/sites/sites.h"
 #include "tools/output/table.h"
-
-/* Bytes or a count, as the measure has it. */
-ht_label ht_measure_label(ht_measure measure, uint64_t value);
-
-/* The figure by that measure, and its error if it is an estimate. */
-ht_label ht_measured_label(const ht_figures *figures, ht_measure measure);
-
-/* Any figure of that measure's kind, with the error of this variance. */
-ht_label ht_estimate_label(ht_measure measure, uint64_t value, double variance);
+#include "tools/support/sort.h"
 
 /* The heading of a ranking, such as "Held at the peak". `end` is from ht_end_name. */
 void ht_print_measure_title(FILE *out, ht_measure measure, const char *end);
@@ -27,8 +19,9 @@ const char *ht_end_name(const ht_pass *pass);
 /* The characters left for names on a line of `out` after `used`. */
 size_t ht_room_for_names(FILE *out, size_t used);
 
-/* A heading that says so if the list is cut. */
-void ht_print_list_heading(FILE *out, const char *title, size_t shown, size_t count);
+/* Returns how many of `count` a list of `top` (0: all) shows. Unless that is none, it prints a heading, which
+ * says so if the list is cut. */
+size_t ht_print_list_heading(FILE *out, const char *title, size_t count, size_t top);
 
 /* With its heading. */
 void ht_print_ranking(FILE *out, const ht_ranking *ranking, const ht_pass *pass);

@@ -17,24 +17,14 @@ void ht_print_diff(FILE *out, const ht_diff *diff, const ht_listing *listing);
 void ht_json_diff(ht_json *json, const ht_diff *diff);
 
 /* Parts of the JSON, as members of an open object. */
-void ht_json_leaks(ht_json *json, const ht_report *report);
+void ht_json_set_apart(ht_json *json, const ht_report *report);
 void ht_json_sizes(ht_json *json, const ht_summary *summary);
 void ht_json_sites(ht_json *json, const ht_ranking *ranking, ht_namer *namer);
-void ht_json_figures(ht_json *json, const ht_figures *figures);
-/* The same with their errors. */
-void ht_json_figures_within(ht_json *json, const ht_figures *figures, bool sampled);
+/* The measures that are `shown_in` that place, and their errors. */
+void ht_json_figures(ht_json *json, const ht_figures *figures, unsigned shown_in, bool sampled);
 
 /* Nothing unless the report is of a run. */
-void ht_json_processes(ht_json *json, const char *key, const ht_report *report);
+void ht_json_processes(ht_json *json, const ht_report *report);
 void ht_json_member(ht_json *json, const ht_run_member *member);
-
-/* Parts of the text. */
-void ht_print_processes(FILE *out, const ht_report *report, size_t top);
-void ht_print_totals(FILE *out, const ht_report *report);
-
-/* These start with an empty line, and print nothing where there is nothing to tell. */
-void ht_print_sizes(FILE *out, const ht_summary *summary);
-/* The `top` (0: all) threads that allocated most, and as many of those that free another's blocks. */
-void ht_print_threads(FILE *out, const ht_report *report, size_t top);
 
 #endif

@@ -24,6 +24,9 @@ enum {
     BAR_LINES = 3
 };
 
+const ht_measure ht_dashboard_measures[HT_DASHBOARD_MEASURES] = {HT_LEAKED_BYTES, HT_CALLS,
+                                                                 HT_BYTES_ALLOCATED};
+
 static void print_bar(ht_style style, const double shares[], size_t count)
 {
     char *bar = ht_bars_text(shares, count);
@@ -80,13 +83,13 @@ static unsigned print_figures(const ht_monitor *monitor, unsigned columns)
         const char *name;
         ht_label value;
     } figures[] = {
-        {"live", ht_bytes_within(sample->totals.live_bytes, sample->errors.live_bytes)},
-        {"peak", ht_bytes_within(sample->totals.peak_bytes, sample->errors.peak_bytes)},
+        {"live", ht_label_of(&sample->totals, HT_LIVE_BYTES)},
+        {"peak", ht_label_of(&sample->totals, HT_PEAK_BYTES)},
         {sample_bytes ? "sample" : "footprint",
          ht_bytes(sample_bytes ? sample_bytes : sample->figures.footprint)},
         {"RSS", sample->rss_bytes ? ht_bytes(sample->rss_bytes) : unknown},
-        {"blocks", ht_count_within(sample->totals.live_blocks, sample->errors.live_blocks)},
-        {"calls", ht_calls_label(sample->calls, &sample->errors)},
+        {"blocks", ht_label_of(&sample->totals, HT_LIVE_BLOCKS)},
+        {"calls", ht_count_label(sample->calls)},
         {"calls/s", monitor->pass->catalog->has_times ? ht_count(sample->calls_per_second) : unknown},
         {"threads", ht_count(monitor->pass->catalog->threads.count)},
     };
@@ -143,14 +146,16 @@ static void print_trend(const ht_monitor *monitor, size_t width)
     size_t count = ht_min(width, monitor->trend_count);
     for (size_t i = 0; i < count; i++)
         shares[i] = (double)monitor->trend[monitor->trend_count - count + i] /
-                    (double)ht_max(monitor->sample.totals.peak_bytes, 1);
+                    (double)ht_max(monitor->sample.totals.of[HT_PEAK_BYTES].value, 1);
     print_heading("Live bytes", HT_DIM, "at each update, against the peak", width);
     print_bar(HT_GOOD, shares, count);
 }
 
 static void print_sites(const ht_monitor *monitor, ht_measure sort, size_t rows, unsigned columns)
 {
-    const char *name = sort == HT_BY_LIVE ? "live bytes" : sort == HT_BY_CALLS ? "calls" : "bytes allocated";
+    const char *name = sort == HT_LEAKED_BYTES ? "live bytes"
+                       : sort == HT_CALLS      ? "calls"
+                                               : "bytes allocated";
     char title[40], narrow_columns[40];
     snprintf(title, sizeof title, "Sites by %s", name);
     snprintf(narrow_columns, sizeof narrow_columns, ">%s|<site", name);
@@ -162,13 +167,11 @@ static void print_sites(const ht_monitor *monitor, ht_measure sort, size_t rows,
     print_heading(title, HT_DIM, "with the callers of their heaviest stacks", columns);
     ht_table *table = ht_table_create(wide ? ">live|>calls|>allocated|<site" : narrow_columns);
     for (size_t i = 0; i < ht_min(rows, sites.count); i++) {
-        const ht_figures *figures = &sites.items[i].figures;
-        if (wide || sort == HT_BY_LIVE)
-            ht_table_cell(table, "%s", ht_measured_label(figures, HT_BY_LIVE).text);
-        if (wide || sort == HT_BY_CALLS)
-            ht_table_cell(table, "%s", ht_measured_label(figures, HT_BY_CALLS).text);
-        if (wide || sort == HT_BY_BYTES)
-            ht_table_cell(table, "%s", ht_measured_label(figures, HT_BY_BYTES).text);
+        for (const ht_measure *column = ht_dashboard_measures;
+             column < ht_dashboard_measures + HT_DASHBOARD_MEASURES; column++)
+            if (wide || sort == *column)
+                HT_CELLS(table,
+                         ht_measure_label(*column, ht_stacks_sum(sites.items[i].stacks, *column)).text);
         char *site = ht_site_text(monitor->pass->namer, sites.items[i].stack);
         char *callers = ht_callers_text(monitor->pass->namer, sites.items[i].stack, columns);
         ht_table_cell(table, "%s %s", site, callers);
@@ -179,24 +182,22 @@ static void print_sites(const ht_monitor *monitor, ht_measure sort, size_t rows,
     if (tells)
         ht_print(stdout, HT_DIM, "  %s\n", passed_over);
     free(passed_over);
-    free(sites.items);
+    ht_sites_release(&sites);
 }
 
 static void print_threads(const ht_monitor *monitor, size_t rows)
 {
     const ht_map *known = &monitor->pass->catalog->threads;
     ht_summary summary = ht_tally_summary(monitor->tally);
-    uint32_t *order = ht_summary_rank_threads(&summary, HT_BY_LIVE);
+    uint32_t *order = ht_summary_rank_threads(&summary, HT_LIVE_BYTES);
     ht_print(stdout, HT_BOLD, "\nThreads by live bytes\n");
     ht_table *table = ht_table_create(">live|>calls|<thread");
     for (size_t i = 0; i < ht_min(rows, summary.threads.count); i++) {
         const ht_thread_figures *thread = &summary.threads.items[order[i]];
         const ht_thread *named = ht_map_record(known, ht_map_find(known, thread->id));
-        ht_table_cell(table, "%s",
-                      ht_bytes_within(thread->totals.live_bytes, thread->errors.live_bytes).text);
-        ht_table_cell(table, "%s",
-                      ht_calls_label(ht_calls_of(monitor->pass, &thread->totals), &thread->errors).text);
-        ht_table_cell(table, "%u %s", thread->id, named->name);
+        HT_CELLS(table, ht_label_of(&thread->figures, HT_LIVE_BYTES).text,
+                 ht_count_label(ht_monitor_calls(monitor, &thread->figures)).text);
+        ht_table_cell(table, "%" PRIu64 " %s", thread->id, named->name);
     }
     ht_table_finish(table, stdout);
     free(order);
@@ -226,7 +227,7 @@ void ht_print_dashboard(const ht_monitor *monitor, ht_measure sort, ht_screen_si
         print_trend(monitor, bar_width(size));
         room -= BAR_LINES;
     }
-    size_t threads = monitor->sample.totals.events ? monitor->pass->catalog->threads.count : 0,
+    size_t threads = monitor->sample.totals.of[HT_EVENTS].value ? monitor->pass->catalog->threads.count : 0,
            thread_rows = 0;
     if (threads > 1 && room >= 2 * (size_t)(TABLE_FRAME_LINES + 2)) {
         thread_rows = ht_min(ht_min(threads, MOST_THREADS), (room - 2 * (size_t)TABLE_FRAME_LINES) / 2);

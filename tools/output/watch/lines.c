@@ -34,16 +34,10 @@ ht_label ht_clock_label(uint64_t ms)
     return label;
 }
 
-/* Most blocks count twice, as they are made and as they are freed, so these errors add up. */
-ht_label ht_calls_label(uint64_t calls, const ht_totals *errors)
-{
-    return ht_count_within(calls, ht_calls_error(errors) + errors->frees);
-}
-
 ht_label ht_rss_share_label(const ht_monitor *monitor)
 {
     const ht_pass *pass = monitor->pass;
-    uint64_t peak_bytes = monitor->sample.totals.peak_bytes, peak_rss = monitor->sample.peak_rss;
+    uint64_t peak_bytes = monitor->sample.totals.of[HT_PEAK_BYTES].value, peak_rss = monitor->sample.peak_rss;
     bool is_all_of_malloc = !pass->catalog->space && !pass->narrowed && !pass->catalog->process.forked &&
                             !pass->catalog->process.attached;
     return is_all_of_malloc && peak_bytes <= peak_rss ? ht_share_label(peak_bytes, peak_rss) : (ht_label){""};
@@ -56,11 +50,11 @@ void ht_print_watch_line(const ht_monitor *monitor)
     if (timed)
         ht_print(stdout, HT_PLAIN, "%s  ", ht_clock_label(sample->elapsed_ms).text);
     ht_print(stdout, HT_PLAIN, "%s  live %s  peak %s", ht_monitor_state_text(monitor),
-             ht_bytes_within(sample->totals.live_bytes, sample->errors.live_bytes).text,
-             ht_bytes_within(sample->totals.peak_bytes, sample->errors.peak_bytes).text);
+             ht_label_of(&sample->totals, HT_LIVE_BYTES).text,
+             ht_label_of(&sample->totals, HT_PEAK_BYTES).text);
     if (!monitor->pass->sample_bytes)
         ht_print(stdout, HT_PLAIN, "  footprint %s", ht_bytes(sample->figures.footprint).text);
-    ht_print(stdout, HT_PLAIN, "  calls %s", ht_calls_label(sample->calls, &sample->errors).text);
+    ht_print(stdout, HT_PLAIN, "  calls %s", ht_count_label(sample->calls).text);
     if (timed)
         ht_print(stdout, HT_PLAIN, "  calls/s %s", ht_count(sample->calls_per_second).text);
     ht_print(stdout, HT_PLAIN, "  threads %u", monitor->pass->catalog->threads.count);
@@ -75,14 +69,14 @@ void ht_print_watch_line(const ht_monitor *monitor)
                  ht_rate_within(&monitor->growth, &fastest->figures).text, site);
         free(site);
     }
-    ht_sites sites = ht_monitor_sites(monitor, HT_BY_LIVE);
+    ht_sites sites = ht_monitor_sites(monitor, HT_LEAKED_BYTES);
     if (sites.count > 0 && sites.items[0].stack != HT_NO_STACK) {
         char *site = ht_site_text(monitor->pass->namer, sites.items[0].stack);
         ht_print(stdout, HT_PLAIN, "  top %s in %s",
-                 ht_measured_label(&sites.items[0].figures, HT_BY_LIVE).text, site);
+                 ht_size_label(ht_stacks_sum(sites.items[0].stacks, HT_LEAKED_BYTES)).text, site);
         free(site);
     }
-    free(sites.items);
+    ht_sites_release(&sites);
     putchar('\n');
 }
 
@@ -94,18 +88,18 @@ void ht_print_watch_json(const ht_monitor *monitor)
     ht_json_bool(&json, "running", !sample->ended);
     ht_json_bool(&json, "complete", sample->ended && ht_catalog_complete(monitor->pass->catalog));
     ht_json_uint(&json, "time_ms", sample->elapsed_ms);
-    ht_json_uint(&json, "events", sample->totals.events);
+    ht_json_uint(&json, "events", sample->totals.of[HT_EVENTS].value);
     ht_json_uint(&json, "calls_per_second", sample->calls_per_second);
-    ht_json_uint(&json, "live_bytes", sample->totals.live_bytes);
-    ht_json_uint(&json, "live_blocks", sample->totals.live_blocks);
-    ht_json_uint(&json, "peak_bytes", sample->totals.peak_bytes);
+    ht_json_uint(&json, "live_bytes", sample->totals.of[HT_LIVE_BYTES].value);
+    ht_json_uint(&json, "live_blocks", sample->totals.of[HT_LIVE_BLOCKS].value);
+    ht_json_uint(&json, "peak_bytes", sample->totals.of[HT_PEAK_BYTES].value);
     ht_json_uint_or_null(&json, "footprint", !monitor->pass->sample_bytes, sample->figures.footprint);
     ht_json_uint_or_null(&json, "failures", !monitor->pass->sample_bytes, sample->figures.failures);
     ht_json_uint(&json, "thread_count", monitor->pass->catalog->threads.count);
-    ht_json_uint(&json, "growth_bytes", monitor->growth.growth_bytes);
+    ht_json_uint(&json, "growth_bytes", monitor->growth.gained.value);
     ht_json_uint_or_null(&json, "peak_rss", sample->peak_rss, sample->peak_rss);
     ht_json_uint(&json, "sample_bytes", monitor->pass->sample_bytes);
-    ht_json_uint(&json, "live_error_bytes", sample->errors.live_bytes);
+    ht_json_uint(&json, "live_error_bytes", ht_figure_error(sample->totals.of[HT_LIVE_BYTES]));
     ht_json_caveats(&json, &monitor->pass->caveats, NULL);
     ht_json_end_object(&json);
 }

@@ -17,7 +17,4 @@ ht_label ht_clock_label(uint64_t ms);
 /* malloc's peak as a share of the peak RSS; empty where that would mislead. */
 ht_label ht_rss_share_label(const ht_monitor *monitor);
 
-/* Of all kinds, with the error that goes with those of the totals. */
-ht_label ht_calls_label(uint64_t calls, const ht_totals *errors);
-
 #endif

@@ -56,7 +56,7 @@ function aboutGrowth() {
           html("code", {}, report.names[site.title]),
           " gains ",
           html("strong", {}, site.rate),
-          `: ${estimate(site, "gained_bytes")} so far.`,
+          `: ${estimate(site, "growth_bytes")} so far.`,
           sourceExcerpt(site.source),
         ),
       ),

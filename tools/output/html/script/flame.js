@@ -35,8 +35,11 @@ const FLAME_MEASURES = {
   },
 };
 
-/** For each value of --sort. @type {FlameMeasure[]} */
-const FIRST_FLAME_MEASURES = ["peak_bytes", "live_bytes", "calls", "bytes_allocated", "calls"];
+/** The nearest to the measure of --sort. */
+function firstFlameMeasure() {
+  const sort = report.sort ?? (leadsWithGrowth() ? "growth_bytes" : "peak_bytes");
+  return /** @type {FlameMeasure} */ ({ leaked_bytes: "live_bytes", temporary: "calls" }[sort] ?? sort);
+}
 
 const CODE_KINDS = { program: "the program", library: "its libraries", standard: "standard library" };
 
@@ -54,7 +57,7 @@ function unmergedFrames() {
 export class FlameGraph {
   constructor() {
     /** @type {FlameMeasure} */
-    this.measure = leadsWithGrowth() ? "growth_bytes" : FIRST_FLAME_MEASURES[report.sort ?? 0];
+    this.measure = firstFlameMeasure();
     /** What the reader last chose. */
     this.wanted = this.measure;
     this.allOpen = false;

@@ -37,7 +37,7 @@ function seriesEntries(at) {
       [seriesKey(series), series.name, isOld && ` at call ${count(moment.rss_event)}`],
       series.key === "rss" && amount === 0
         ? "no sample yet"
-        : bytes(amount) + margin(amount, moment.errors?.[series.key]),
+        : bytes(amount) + margin(amount, moment.errors?.[`${series.key}_bytes`]),
       { "data-key": series.key, "data-value": amount, title: `${exactly(amount)} bytes` },
     );
   });

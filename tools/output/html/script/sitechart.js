@@ -199,7 +199,7 @@ export class SiteChart {
       html(
         "strong",
         {},
-        `${momentTitle(this.edges[edge])}: ${bytes(sumOf(amounts))}${margin(sumOf(amounts), edgeMoments()[edge].errors?.live)}`,
+        `${momentTitle(this.edges[edge])}: ${bytes(sumOf(amounts))}${margin(sumOf(amounts), edgeMoments()[edge].errors?.live_bytes)}`,
       ),
       describeLayers(this.layers, amounts, this.errors[edge]),
     );

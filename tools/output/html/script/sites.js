@@ -84,36 +84,28 @@ function curveColumn() {
   };
 }
 
-/** @param {HeapView | null} heap @returns {import("./table.js").Column<import("./types.js").Site & {site: number, calls: number}>[]} */
+/** @param {HeapView | null} heap @returns {import("./table.js").Column<import("./types.js").Site & {site: number}>[]} */
 function siteColumns(heap) {
-  const peak = figureColumn("peak_bytes", "At peak", "bytes", {
-    bar: true,
-    help: "Held when the whole heap was at its peak",
-  });
-  const growth = figureColumn("growth_bytes", "Gained", "bytes", {
-    bar: true,
-    help: "What its growing stacks gained",
-  });
+  const wholeTrace = ["growth_bytes", "peak_bytes"];
   return [
     siteColumn(heap),
     ...(report.ranges ? [curveColumn()] : []),
-    ...(chosenRange() || report.growth_bytes === 0 ? [] : [growth]),
-    ...(chosenRange() ? [] : [peak]),
-    figureColumn("live_bytes", `At ${liveMomentName()}`, "bytes", {
-      help: "Live then",
-      ...(chosenRange() && { bar: true }),
-    }),
-    figureColumn("bytes_allocated", "Allocated", "bytes", { help: "All bytes requested" }),
-    ...(report.sample_bytes > 0
-      ? [figureColumn("calls", "Calls", "count", { help: "Allocations and resizes" })]
-      : [
-          figureColumn("allocations", "Allocations", "count"),
-          figureColumn("reallocations", "Resizes", "count"),
-          figureColumn("temporary", "Temporary", "count", {
-            help: "Blocks that their thread's next call freed",
-          }),
-        ]),
+    ...report.columns
+      .filter(({ key }) => !chosenRange() || !wholeTrace.includes(key))
+      .map(({ key, heading, unit, help }) =>
+        figureColumn(key, key === "live_bytes" ? `At ${liveMomentName()}` : heading, unit, {
+          help,
+          bar: chosenRange() ? key === "live_bytes" : wholeTrace.includes(key),
+        }),
+      ),
   ];
+}
+
+/** The table has no column of leaked bytes, and in an exact trace none of calls. */
+function firstSort() {
+  if (report.sort === "leaked_bytes") return "live_bytes";
+  if (report.sort === "calls" && report.sample_bytes === 0) return "allocations";
+  return report.sort ?? (leadsWithGrowth() ? "growth_bytes" : "peak_bytes");
 }
 
 function noteSites() {
@@ -142,22 +134,10 @@ function sitesMatching(rows, text) {
 
 /** @param {HeapView | null} heap */
 export function showSites(heap) {
-  const all = report.sites.map((figures, site) => ({
-    site,
-    calls: figures.allocations + figures.reallocations,
-    ...figures,
-  }));
+  const all = report.sites.map((figures, site) => ({ site, ...figures }));
   let rows = all;
   const table = new Table(byId("site-table"), siteColumns(heap), rows, {
-    sortBy: leadsWithGrowth()
-      ? "growth_bytes"
-      : [
-          "peak_bytes",
-          "live_bytes",
-          report.sample_bytes > 0 ? "calls" : "allocations",
-          "bytes_allocated",
-          "temporary",
-        ][report.sort ?? 0],
+    sortBy: firstSort(),
     firstRows: report.top === 0 ? Infinity : report.top,
     details: ({ site }) => siteDetails(site, heap),
   });

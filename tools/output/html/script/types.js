@@ -13,10 +13,11 @@
  * @property {Name} title
  * @property {Name[]} callers the nearest, as far as all its stacks have the same
  * @property {boolean} callers_differ
- * @property {{frames: Name[], allocations: number, calls: number, peak_bytes: number, live_bytes: number, errors?: Errors}[]} stacks the heaviest
+ * @property {{frames: Name[], calls: number, peak_bytes: number, live_bytes: number, errors?: Errors}[]} stacks the heaviest
  * @property {number} stack_count
  * @property {number} growth_bytes what its growing stacks gained
  * @property {number} leaked_bytes
+ * @property {number} calls
  * @property {number} allocations
  * @property {number} reallocations
  * @property {number} bytes_allocated
@@ -183,7 +184,7 @@
  * @property {string} end_name the moment of the live figures, such as "exit"
  * @property {number | null} at that moment's event, if it is not the end
  * @property {number} duration_ms
- * @property {number | null} sort the place of --sort among peak, live, calls, bytes and temporary
+ * @property {string | null} sort the key of the measure of --sort
  * @property {number | null} top
  * @property {Run} [run] a run has this, and none of the members from `heap` to `why_no_pages`
  * @property {Record<Total, number> & {errors?: Errors}} totals
@@ -198,7 +199,7 @@
  * @property {HeapMap | null} real_map
  * @property {string} why_no_pages
  * @property {Frag | null} frag
- * @property {{title: Name, rate: string, gained_bytes: number, curve: number[], source?: Source, errors?: Errors}[]} growing the fastest
+ * @property {{title: Name, rate: string, growth_bytes: number, curve: number[], source?: Source, errors?: Errors}[]} growing the fastest
  * @property {number} growing_count
  * @property {number} growth_bytes
  * @property {string} growth_rate
@@ -211,6 +212,7 @@
  * @property {Rss | null} rss
  * @property {Flame} flame
  * @property {Ranges | null} ranges null for a run, and without stacks
+ * @property {{key: "peak_bytes" | "live_bytes", heading: string, unit: "bytes" | "count", help: string}[]} columns of the table of sites; other measures too
  * @property {Site[]} sites
  * @property {number} site_count
  * @property {number} stack_count
