@@ -30,32 +30,27 @@ static bool ring_is_empty(int fd, const ht_peek *peek, uint64_t ring_offset, uin
     return empty;
 }
 
-bool ht_peek_figures(int fd, const ht_peek *peek, ht_checkpoint *figures)
+void ht_peek_end(int fd, ht_peek *peek)
 {
-    const ht_file_status *file = &peek->file;
-    if (file->running || file->stop || file->unrecorded)
-        return false;
-    uint64_t last[HT_CHUNK_ENDING + 1] = {0}; /* the offset of the last chunk of each kind */
+    uint64_t *last = peek->last, size = peek->file.size;
     ht_chunk chunk = {0};
-    for (uint64_t at = peek->first.end; ht_chunk_peek(fd, at, file->size, &chunk) == HT_CHUNK_SOUND;
-         at = chunk.end)
-        if (chunk.kind < HT_COUNT(last))
+    for (uint64_t at = peek->first.end; ht_chunk_peek(fd, at, size, &chunk) == HT_CHUNK_SOUND; at = chunk.end)
+        if (chunk.kind < HT_COUNT(peek->last))
             last[chunk.kind] = at;
-    /* What a process puts in its ring after a detach is no part of the trace. */
-    bool let_go = peek->process.attached && last[HT_CHUNK_ENDING];
-    bool found = last[HT_CHUNK_CHECKPOINT] > last[HT_CHUNK_RECORDS] &&
-                 ht_chunk_read(fd, last[HT_CHUNK_CHECKPOINT], file->size, &chunk) == HT_CHUNK_SOUND &&
-                 ht_get_checkpoint(&chunk.payload, figures) &&
-                 (let_go || ring_is_empty(fd, peek, last[HT_CHUNK_RING], last[HT_CHUNK_RECORDS]));
+    peek->has_checkpoint = last[HT_CHUNK_CHECKPOINT] &&
+                           ht_chunk_read(fd, last[HT_CHUNK_CHECKPOINT], size, &chunk) == HT_CHUNK_SOUND &&
+                           ht_get_checkpoint(&chunk.payload, &peek->checkpoint);
+    if (last[HT_CHUNK_ENDING] && ht_chunk_read(fd, last[HT_CHUNK_ENDING], size, &chunk) == HT_CHUNK_SOUND)
+        ht_get_ending(&chunk.payload, &peek->ending);
     ht_region_release(&chunk.memory);
-    return found;
 }
 
-bool ht_peek_has_chunk(int fd, const ht_peek *peek, ht_chunk_kind kind)
+bool ht_peek_is_final(int fd, const ht_peek *peek)
 {
-    ht_chunk chunk = {.end = peek->first.end};
-    while (ht_chunk_peek(fd, chunk.end, peek->file.size, &chunk) == HT_CHUNK_SOUND)
-        if (chunk.kind == kind)
-            return true;
-    return false;
+    const uint64_t *last = peek->last;
+    /* What a process puts in its ring after a detach is no part of the trace. */
+    bool let_go = peek->process.attached && last[HT_CHUNK_ENDING];
+    return !peek->file.running && !peek->file.stop && !peek->file.unrecorded && peek->has_checkpoint &&
+           last[HT_CHUNK_CHECKPOINT] > last[HT_CHUNK_RECORDS] &&
+           (let_go || ring_is_empty(fd, peek, last[HT_CHUNK_RING], last[HT_CHUNK_RECORDS]));
 }

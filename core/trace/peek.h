@@ -10,15 +10,21 @@ typedef struct {
     ht_file_status file;
     ht_process process;
     ht_chunk first;
+
+    /* From ht_peek_end. */
+    uint64_t last[HT_CHUNK_ENDING + 1]; /* the offset of the last chunk of each kind, or 0 */
+    bool has_checkpoint;
+    ht_checkpoint checkpoint;
+    ht_ending ending; /* zeroes if it has no such chunk */
 } ht_peek;
 
 /* False if the file does not start as a recording that we can read. */
 bool ht_peek_process(int fd, ht_peek *peek);
 
-/* The closing figures. False unless the process is gone and they cover every call. */
-bool ht_peek_figures(int fd, const ht_peek *peek, ht_checkpoint *figures);
+/* Then walks over the chunks, and reads the last checkpoint and the ending. */
+void ht_peek_end(int fd, ht_peek *peek);
 
-/* Whether it has a chunk of this kind. */
-bool ht_peek_has_chunk(int fd, const ht_peek *peek, ht_chunk_kind kind);
+/* Then: whether the process is gone and that checkpoint covers every call. */
+bool ht_peek_is_final(int fd, const ht_peek *peek);
 
 #endif

@@ -6,7 +6,7 @@
 
 #include "core/base/clock.h"
 #include "core/base/syscalls.h"
-#include "tools/collector/serving.h"
+#include "tools/collector/session.h"
 
 enum { STACK_SIZE = 256 << 10, STRANGER_PATIENCE_S = 2 };
 

@@ -10,14 +10,14 @@
 enum {
     LEAST_BYTES = 2 << 20, /* below this, nobody asks what RSS is */
     CHANGE_PARTS = 20,     /* a change of one part in so many is news */
-    AGE_PARTS = 16,        /* short of a new high, looks lie this part of the process's age apart */
+    AGE_PARTS = 16,        /* short of a new high, snapshots lie this part of the process's age apart */
     LEAST_PAUSE_MS = 200,
-    REST_PER_LOOK = 10, /* times as long as the look took */
+    REST_PER_SNAPSHOT = 10, /* times as long as the snapshot took */
     GUARD_BYTES_MAX = 1 << 20,
     ENTRIES = 4096,
     /* A sparse mapping of terabytes would take seconds to go through. */
     PAGES_READ_MAX = 1 << 23,
-    /* After each so many bytes of a look, gaps twice as long are passed over, which bounds its size. */
+    /* After each so many bytes of a snapshot, gaps twice as long are passed over, which bounds its size. */
     BYTES_PER_COARSENING = 64 << 10,
 };
 
@@ -138,8 +138,8 @@ static void put_area(survey *self, const ht_vma *vma, ht_area_kind kind)
     meter->area_count++;
 }
 
-static bool take_look(ht_residency_meter *meter, const ht_observed_process *observed,
-                      const ht_mapping_list *own)
+static bool take_snapshot(ht_residency_meter *meter, const ht_observed_process *observed,
+                          const ht_mapping_list *own)
 {
     int fd = ht_open(observed->folder, "smaps", O_RDONLY);
     FILE *smaps = fd >= 0 ? fdopen(fd, "r") : NULL;
@@ -198,7 +198,7 @@ static bool lacks_blocks(const ht_residency_meter *meter, const ht_process *proc
            meter->inherited_bytes > anonymous_bytes(&meter->sample) / CHANGE_PARTS;
 }
 
-bool ht_residency_look(ht_residency_meter *meter, const ht_observed_process *observed,
+bool ht_residency_take(ht_residency_meter *meter, const ht_observed_process *observed,
                        const ht_mapping_list *own, const ht_server *server, const ht_rss_sample *sample,
                        bool exiting)
 {
@@ -214,8 +214,8 @@ bool ht_residency_look(ht_residency_meter *meter, const ht_observed_process *obs
         !(exiting || is_due(meter, bytes, totals->events, now)))
         return weighs_inheritance;
     uint64_t before_ms = processor_ms();
-    bool taken = take_look(meter, observed, own);
-    meter->next_ms = now + (processor_ms() - before_ms) * REST_PER_LOOK;
+    bool taken = take_snapshot(meter, observed, own);
+    meter->next_ms = now + (processor_ms() - before_ms) * REST_PER_SNAPSHOT;
     return taken || weighs_inheritance;
 }
 

@@ -4,9 +4,11 @@
 #include <stdio.h>
 #include <sys/file.h>
 #include <sys/mman.h>
+#include <unistd.h>
 
 #include "core/base/clock.h"
 #include "core/base/syscalls.h"
+#include "tools/scan/at_exit.h"
 #include "tools/support/terminal.h"
 
 /* A process that locks its memory pays for the ring out of a small limit. */
@@ -36,11 +38,6 @@ void ht_sessions_prepare(void)
     sigprocmask(SIG_UNBLOCK, &action.sa_mask, NULL);
 }
 
-bool ht_session_was_truncated(void)
-{
-    return trace_was_truncated;
-}
-
 static ht_stop write_trace(void *context, const void *bytes, size_t size, uint64_t offset)
 {
     return ht_trace_write(((ht_session *)context)->trace, bytes, size, offset);
@@ -64,7 +61,7 @@ static unsigned choose_ring_bits(void *context)
 }
 
 /* The kernel counts the large ring among the program's files. It is ours, as far as it has been used. */
-bool ht_session_read_rss(void *context, ht_rss_sample *sample)
+static bool read_rss(void *context, ht_rss_sample *sample)
 {
     ht_session *session = context;
     const ht_observed_process *observed = &session->observed;
@@ -147,7 +144,7 @@ bool ht_session_open(ht_session *session, const ht_process *process, bool print_
             ht_observed_arguments(&session->observed, session->arguments, sizeof session->arguments);
     }
     ht_server_host host = {
-        .read_rss = ht_session_read_rss,
+        .read_rss = read_rss,
         .choose_ring_bits = choose_ring_bits,
         .check_thread_name = check_thread_name,
         .console = console,
@@ -182,7 +179,8 @@ void ht_session_close(ht_session *session, bool keep)
     ht_pages_unmap(session, sizeof *session);
 }
 
-void ht_session_flush(ht_session *session)
+/* Serves all that is ready, but no more than the ring held to begin with. */
+static void flush(ht_session *session)
 {
     ht_drain *drain = &session->server.drain;
     for (uint64_t end = drain->limit; ht_drain_batch(drain) && drain->served < end;)
@@ -190,8 +188,239 @@ void ht_session_flush(ht_session *session)
     ht_drain_commit(drain);
 }
 
-bool ht_session_look_at_pages(ht_session *session, const ht_rss_sample *sample, bool exiting)
+static bool read_residency(ht_session *session, const ht_rss_sample *sample, bool exiting)
 {
-    return ht_residency_look(&session->residency, &session->observed, &session->client->channel->tables,
+    return ht_residency_take(&session->residency, &session->observed, &session->client->channel->tables,
                              &session->server, sample, exiting);
+}
+
+static void find_path(const ht_session *session)
+{
+    ht_module_origin *shared = &session->client->channel->module, origin = *shared;
+    atomic_signal_fence(memory_order_seq_cst); /* from here on, only the copy is read */
+    origin.name[sizeof origin.name - 1] = '\0';
+    origin.name_is_hint = true; /* or the process would not ask */
+    char path[PATH_MAX];
+    ht_procfs_module_path(session->observed.path, &origin, path);
+    const char *usable = ht_observed_usable_path(&session->observed, path);
+    memcpy(shared->name, usable, strlen(usable) + 1);
+}
+
+static void expect_child(ht_session *session)
+{
+    ht_client *client = session->client;
+    pid_t task = (pid_t)client->channel->forking_thread;
+    uint32_t harmless = session->harmless_filters;
+    uint32_t filters = ht_observed_filters(&session->observed, client->pid);
+    client->channel->sandboxed = session->sandboxed |= filters != HT_FILTERS_UNKNOWN && filters > harmless;
+    if (task != client->pid && session->same_pid_namespace)
+        filters = ht_observed_filters(&session->observed, task);
+    if (!session->sandboxed && filters == HT_FILTERS_UNKNOWN) {
+        client->channel->unknown_thread = (uint32_t)task;
+        return;
+    }
+    if (!session->sandboxed && filters <= harmless) {
+        client->all->last_fork_ms = ht_clock_ms();
+        client->all->expected_children++;
+        return;
+    }
+    client->channel->sandboxed_thread = (uint32_t)task;
+    if (!session->warned_of_sandbox && !session->server.process.attached)
+        ht_warn("process %d has entered a seccomp sandbox, so its children are not traced until they execute "
+                "a program",
+                client->pid);
+    session->warned_of_sandbox = true;
+}
+
+/* Stores the number of the latest such question, if that has no answer yet. */
+static bool is_asked(const ht_session *session, ht_question question, uint32_t *number)
+{
+    const ht_channel *channel = session->client->channel;
+    *number = channel->asked[question];
+    return *number != session->answered[question] || *number != channel->answered[question];
+}
+
+static void answer(ht_session *session, ht_question question, uint32_t number)
+{
+    ht_channel *channel = session->client->channel;
+    channel->answered[question] = session->answered[question] = number;
+    ht_eventcount_signal(&channel->progress.advanced);
+}
+
+/* The only question that a thread may ask amid a call. */
+static void answer_path(ht_session *session)
+{
+    uint32_t number;
+    if (is_asked(session, HT_ASK_PATH, &number)) {
+        find_path(session);
+        answer(session, HT_ASK_PATH, number);
+    }
+}
+
+static void serve_during_scan(void *context)
+{
+    ht_session *session = context;
+    answer_path(session);
+    flush(session);
+    ht_eventcount_signal(&session->client->channel->progress.advanced);
+}
+
+/* A child of posix_spawn or vfork was not announced, and may connect only once it is an orphan. */
+static void note_heirs(const ht_session *session)
+{
+    ht_clients *all = session->client->all;
+    pid_t children[HT_HEIRS_MAX];
+    for (size_t count = ht_observed_children(&session->observed, children, HT_COUNT(children)); count--;) {
+        all->last_heir_ms = ht_clock_ms();
+        all->heirs[all->heirs_noted++ % HT_HEIRS_MAX] = children[count];
+    }
+}
+
+/* Only its RSS and its children must be taken before the process goes; but a list must come before what its
+ * parent prints next. */
+static void see_off(ht_session *session, uint32_t number)
+{
+    bool prints = session->server.host.print == HT_PRINT_HEAP;
+    session->has_exit_sample = read_rss(session, &session->exit_sample);
+    bool scans = session->client->all->run->collector.scans;
+    bool has_residency = session->has_exit_sample && read_residency(session, &session->exit_sample, true);
+    note_heirs(session);
+    if (!prints && !scans)
+        answer(session, HT_ASK_EXIT, number);
+    flush(session);
+    if (has_residency)
+        ht_residency_write(&session->residency, &session->observed, &session->server, true);
+    ht_server_exit(&session->server);
+    session->has_exit_sample = false;
+    if (scans)
+        ht_scan_at_exit(&session->server.writer, session->trace, session->path, serve_during_scan, session);
+    answer(session, HT_ASK_EXIT, number);
+}
+
+static void answer_questions(ht_session *session)
+{
+    uint32_t number;
+    if (is_asked(session, HT_ASK_FORK, &number)) {
+        expect_child(session);
+        answer(session, HT_ASK_FORK, number);
+    }
+    if (is_asked(session, HT_ASK_EXIT, &number))
+        see_off(session, number);
+    answer_path(session);
+}
+
+/* How long the end of an attach waits for a thread that has yet to fill its slot. */
+enum { STRAGGLER_MS = 1000, STRAGGLER_NAP_US = 1000 };
+
+/* With more clients than this, each is sampled less often. */
+enum { CLIENTS_AT_FULL_RATE = 100 };
+
+static void sample_memory(ht_session *session)
+{
+    ht_server_sample(&session->server);
+    if (read_residency(session, &session->server.last_sample, false)) {
+        flush(session);
+        ht_residency_write(&session->residency, &session->observed, &session->server, false);
+    }
+}
+
+static void obey_process(ht_session *session)
+{
+    const ht_channel *channel = session->client->channel;
+    ht_drain *drain = &session->server.drain;
+    uint32_t stop = channel->stop;
+    if (trace_was_truncated)
+        ht_drain_stop(drain, HT_STOP_WRITE_FAILED);
+    if (stop || channel->give_up == drain->served + 1)
+        flush(session);
+    if (stop)
+        ht_drain_stop(drain, stop == HT_STOP_NO_MEMORY ? HT_STOP_NO_MEMORY : HT_STOP_OVERWRITTEN);
+    else if (channel->give_up == drain->served + 1)
+        ht_drain_skip(drain);
+}
+
+/* Threads that wait for room are woken once half the ring is free, or when there is nothing more to serve. If
+ * they all went on at each commit, they would crowd this thread off its processor. */
+static void wake_process(ht_session *session, bool idle)
+{
+    const ht_drain *drain = &session->server.drain;
+    uint64_t freed = drain->committed - session->woken_at;
+    if (freed > (idle ? 0 : drain->rings[ht_ring_number(drain->served)].mask / 2)) {
+        session->woken_at = drain->committed;
+        ht_eventcount_signal(&drain->progress->advanced);
+    }
+}
+
+/* Without `pagemap`, only a second hello tells of an exec. */
+static bool has_executed(const ht_session *session)
+{
+    bool hinted = session->client->replaced;
+    return ht_observed_has_executed(&session->observed) ||
+           (hinted && (session->observed.pagemap < 0 || session->client->gone));
+}
+
+static void watch_sandbox(ht_session *session)
+{
+    if (ht_observed_most_filters(&session->observed) > session->harmless_filters)
+        session->client->channel->sandboxed = session->sandboxed = true;
+}
+
+/* Serves every call that has returned by now, though an earlier one be slow. Only then is the process told,
+ * since its threads drop what they have in hand. */
+static void dismiss(ht_session *session)
+{
+    ht_drain *drain = &session->server.drain;
+    uint64_t end = drain->limit, deadline_ms = ht_clock_ms() + STRAGGLER_MS;
+    while (end > drain->served && !ht_ring_is_ready(&drain->rings[ht_ring_number(end - 1)], end - 1))
+        end--;
+    for (flush(session); drain->served < end && !drain->stopped && ht_clock_ms() < deadline_ms;
+         flush(session)) {
+        answer_path(session);
+        wake_process(session, true);
+        usleep(STRAGGLER_NAP_US);
+    }
+    watch_sandbox(session);
+    session->client->channel->dismissed = true;
+    ht_eventcount_signal(&drain->progress->advanced);
+    ht_server_exit(&session->server);
+    ht_server_end(&session->server, (ht_ending){.cause = HT_ENDED_BY_DETACH});
+}
+
+/* Reading slots just behind the threads that fill them would slow those down. So between ticks, only whole
+ * batches are served. */
+void ht_session_serve(ht_session *session)
+{
+    ht_client *client = session->client;
+    ht_channel *channel = client->channel;
+    ht_drain *drain = &session->server.drain;
+    bool executed = false;
+    /* An attach needs the RSS that the process began with. */
+    for (uint64_t next_tick = ht_clock_ms() + (session->server.process.attached ? 0 : HT_QUIET_MS);;) {
+        uint32_t seen = ht_eventcount_read(&channel->doorbell);
+        uint64_t now = ht_clock_ms();
+        bool tick = now >= next_tick, gone = client->gone;
+        if ((executed = (tick || client->replaced) && has_executed(session)) || gone)
+            break;
+        answer_questions(session);
+        obey_process(session);
+        if (client->dismissed || (drain->stopped && session->server.process.attached)) {
+            dismiss(session);
+            return;
+        }
+        bool full = atomic_exchange(&channel->ring_is_full, false);
+        bool busy = (tick || full || ht_drain_batch_is_due(drain)) && ht_drain_batch(drain);
+        if (tick || (full && !busy))
+            ht_drain_commit(drain);
+        if (tick) {
+            sample_memory(session);
+            next_tick = now + HT_QUIET_MS * (1 + client->all->client_count / CLIENTS_AT_FULL_RATE);
+        }
+        busy = busy && ht_drain_batch_is_due(drain);
+        wake_process(session, !busy);
+        if (!busy)
+            ht_eventcount_wait(&channel->doorbell, seen, (next_tick - now) * 1000);
+    }
+    obey_process(session);
+    ht_server_end(&session->server, executed ? (ht_ending){.cause = HT_ENDED_BY_EXEC}
+                                             : ht_observed_ending(&session->observed, client->pidfd));
 }

@@ -39,17 +39,9 @@ ht_session *ht_session_create(ht_client *client);
 /* Creates the trace. The process's strings last as long as the session. */
 bool ht_session_open(ht_session *session, const ht_process *process, bool print_heap);
 
-/* Whether this thread has touched a page that its trace no longer has. */
-bool ht_session_was_truncated(void);
-
-/* Serves all that is ready, but no more than the ring held to begin with. */
-void ht_session_flush(ht_session *session);
-
-/* `context` is the session. False if the image is gone. */
-bool ht_session_read_rss(void *context, ht_rss_sample *sample);
-
-/* As ht_residency_look. */
-bool ht_session_look_at_pages(ht_session *session, const ht_rss_sample *sample, bool exiting);
+/* Drains the ring, samples memory and answers the process. Returns when the image is gone, or the attach is
+ * over, and its trace is complete. */
+void ht_session_serve(ht_session *session);
 
 /* Without `keep`, removes the trace. */
 void ht_session_close(ht_session *session, bool keep);

@@ -111,7 +111,8 @@ static void finish(const ht_attachment *attachment, ht_error *error)
     ht_run_traces traces = ht_run_traces_find(&attachment->run, true);
     if (traces.count) {
         ht_keep_function_names(traces.items, &attachment->files.paths);
-        ht_attach_print_end(&traces, ht_run_trace_ending(traces.items));
+        const ht_peek *peek = &traces.items->peek;
+        ht_attach_print_end(&traces, peek->ending.cause ? peek->ending : ht_file_ending(&peek->file));
     } else {
         ht_error_set(error, "%s was removed while it was being written", attachment->run.first_path);
     }

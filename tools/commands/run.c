@@ -9,7 +9,6 @@
 #include "tools/run/function_names.h"
 #include "tools/run/launch.h"
 #include "tools/run/library.h"
-#include "tools/run/program.h"
 #include "tools/support/terminal.h"
 
 static const ht_flag flags[] = {
@@ -53,13 +52,13 @@ static bool apply_flags(const ht_args *args, ht_settings *settings, ht_error *er
     return true;
 }
 
-/* The first process's first trace, or with `last` its last. Names grow longer, then later in the alphabet. */
+/* The first process's first trace, or with `last` its last. */
 static ht_run_trace *trace_of_program(const ht_run_traces *traces, const ht_run *run, bool last)
 {
     ht_run_trace *found = NULL;
     for (size_t i = 0; i < traces->count; i++)
         if (traces->items[i].peek.process.pid == run->first_pid &&
-            (!found || ht_trace_name_is_later(traces->items[i].path, found->path) == last))
+            (!found || (traces->items[i].order > found->order) == last))
             found = &traces->items[i];
     return found;
 }

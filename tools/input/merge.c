@@ -6,7 +6,6 @@
 #include <sys/resource.h>
 
 #include "tools/input/run_catalog.h"
-#include "tools/input/run_levels.h"
 #include "tools/input/trace.h"
 
 /* What the first whole reading of a trace has shown, so that later ones give the same. */
@@ -30,7 +29,6 @@ typedef struct {
 struct ht_merge {
     const ht_run_index *run;
     ht_run_catalog catalog;
-    ht_run_levels levels;
     ht_caveats caveats;
     member_extent *extents;
     ht_scan *scans; /* by member */
@@ -122,7 +120,6 @@ void ht_merge_close(ht_merge *merge)
         return;
     ht_merge_rewind(merge);
     ht_run_catalog_release(&merge->catalog);
-    ht_run_levels_release(&merge->levels);
     ht_caveats_release(&merge->caveats);
     free(merge->open.items);
     for (size_t i = 0; i < merge->run->members.count; i++)
@@ -165,8 +162,8 @@ static void conclude_member(ht_merge *merge, reader *own)
     merge->catalog.catalog.clean_exit &= catalog->clean_exit || replaced;
     merge->catalog.catalog.last_seen_ms = ht_max(merge->catalog.catalog.last_seen_ms, end_ms);
     ht_run_catalog_conclude(&merge->catalog, &own->link);
-    ht_run_levels_add(&merge->levels, catalog, start_of(merge, own->link.member),
-                      extent->running ? UINT64_MAX : end_ms);
+    ht_run_catalog_add_levels(&merge->catalog, catalog, start_of(merge, own->link.member),
+                              extent->running ? UINT64_MAX : end_ms);
     merge->scans[own->link.member] = ht_catalog_scan(catalog, &member->new_scan);
     ht_run_catalog_link_scan(&merge->catalog, &own->link, &merge->scans[own->link.member]);
     ht_caveats_of_trace(&merge->caveats, member->path, catalog, totals, replaced);
@@ -312,7 +309,7 @@ const ht_merged_event *ht_merge_next(ht_merge *merge, ht_error *error)
         }
     }
     if (!merge->read_whole && !ht_failed(error))
-        ht_run_levels_conclude(&merge->levels, merge->totals.peak_bytes, &merge->catalog.catalog);
+        ht_run_catalog_sum_levels(&merge->catalog, merge->totals.peak_bytes);
     merge->read_whole |= !ht_failed(error);
     return NULL;
 }

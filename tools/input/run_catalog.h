@@ -5,9 +5,21 @@
 
 #include "tools/support/catalog.h"
 
+/* Steps sort by their first member. */
+typedef struct {
+    uint64_t order;
+    uint64_t change; /* a loss is its wrapped negative */
+} ht_level_step;
+
+typedef HT_ARRAY(ht_level_step) ht_level_steps;
+
 typedef struct {
     ht_catalog catalog;
     ht_map modules, frames, threads, functions; /* by a hash of each; ids follow those of the catalog */
+    /* For the highest sums at one time. */
+    ht_level_steps rss;
+    ht_space_list spaces;
+    HT_ARRAY(ht_level_steps) steps; /* for each of those */
 } ht_run_catalog;
 
 /* How one trace's ids become the run's. Fill in the first three; release the arrays with free. */
@@ -30,5 +42,12 @@ void ht_run_catalog_link_scan(ht_run_catalog *run, ht_catalog_link *link, ht_sca
 
 /* Takes over what a trace tells only at its end: threads' names, kept functions and what it lacks. */
 void ht_run_catalog_conclude(ht_run_catalog *run, ht_catalog_link *link);
+
+/* The trace has kept its levels, and been read to its end. The times are the run's. */
+void ht_run_catalog_add_levels(ht_run_catalog *run, const ht_catalog *trace, uint64_t start_ms,
+                               uint64_t end_ms);
+
+/* Fills in `peak_rss` and `spaces`. The space that was read has its exact peak given. */
+void ht_run_catalog_sum_levels(ht_run_catalog *run, uint64_t peak_bytes);
 
 #endif

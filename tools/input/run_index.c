@@ -9,7 +9,6 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "core/trace/payloads.h"
 #include "core/trace/peek.h"
 #include "tools/support/child.h"
 #include "tools/support/scratch.h"
@@ -96,39 +95,26 @@ static ht_run_member describe(const char *path, const ht_process *process)
     };
 }
 
-static void read_last_facts(int fd, const ht_peek *peek, ht_run_member *member)
+static void read_last_facts(int fd, ht_peek *peek, ht_run_member *member)
 {
-    uint64_t last[HT_CHUNK_ENDING + 1] = {0}; /* the offset of the last chunk of each kind */
-    ht_chunk chunk = {0};
-    for (uint64_t at = peek->first.end; ht_chunk_peek(fd, at, peek->file.size, &chunk) == HT_CHUNK_SOUND;
-         at = chunk.end)
-        if (chunk.kind < HT_COUNT(last))
-            last[chunk.kind] = at;
-    ht_checkpoint checkpoint;
-    ht_ending ending = {0};
-    if (last[HT_CHUNK_CHECKPOINT] &&
-        ht_chunk_read(fd, last[HT_CHUNK_CHECKPOINT], peek->file.size, &chunk) == HT_CHUNK_SOUND &&
-        ht_get_checkpoint(&chunk.payload, &checkpoint))
-        member->peak_hint = checkpoint.peak_bytes;
+    ht_peek_end(fd, peek);
+    member->peak_hint = peek->has_checkpoint ? peek->checkpoint.peak_bytes : 0;
     member->exited = peek->file.flags & HT_STATE_EXITED;
     member->hint_is_final = member->exited && peek->file.size >= peek->file.whole_length;
-    if (last[HT_CHUNK_ENDING] &&
-        ht_chunk_read(fd, last[HT_CHUNK_ENDING], peek->file.size, &chunk) == HT_CHUNK_SOUND &&
-        ht_get_ending(&chunk.payload, &ending))
-        member->exited |= ending.cause == HT_ENDED_BY_EXIT || ending.cause == HT_ENDED_BY_SIGNAL;
-    member->last_seen_ms = ht_last_seen_ms(&peek->process, &peek->file, &ending);
-    ht_region_release(&chunk.memory);
+    member->exited |= peek->ending.cause == HT_ENDED_BY_EXIT || peek->ending.cause == HT_ENDED_BY_SIGNAL;
+    member->last_seen_ms = ht_last_seen_ms(&peek->process, &peek->file, &peek->ending);
 }
 
 /* False if the file may be of the run, but cannot be looked into. */
 static bool add_if_of_run(ht_run_index *run, const char *path, const ht_process *process)
 {
     struct stat file = {0};
-    int fd = open(path, O_RDONLY | O_CLOEXEC | O_NONBLOCK);
+    int fd = open(path, O_RDONLY | O_CLOEXEC | O_NONBLOCK | (run->as_written ? O_NOFOLLOW : 0));
     if (fd < 0)
         return errno == ENOENT;
     bool plain_file = fstat(fd, &file) == 0 && S_ISREG(file.st_mode);
-    if (plain_file && decompressor_of(path) && (fd = unpack_head(fd, decompressor_of(path))) < 0)
+    if (plain_file && !run->as_written && decompressor_of(path) &&
+        (fd = unpack_head(fd, decompressor_of(path))) < 0)
         return false;
     ht_peek peek = {0};
     bool has_header = plain_file && ht_peek_process(fd, &peek);
@@ -166,8 +152,8 @@ static void add_neighbours(ht_run_index *run, const char *path, const ht_process
         bool has_stem =
             strncmp(other, name, stem_length) == 0 && (other[stem_length] == '.' || !other[stem_length]);
         bool is_trace = strstr(other, ".htr");
-        if (strcmp(other, name) == 0 ||
-            !(decompressor_of(other) ? has_stem && is_trace : has_stem || is_trace))
+        bool wanted = run->as_written || decompressor_of(other) ? has_stem && is_trace : has_stem || is_trace;
+        if (!wanted || strcmp(other, name) == 0)
             continue;
         char *other_path = ht_format("%s%s", prefix, other);
         struct stat file;
@@ -274,6 +260,17 @@ ht_run_index ht_run_index_of(const char *path, const ht_process *process)
     drop_copies(&run, path);
     link_images(&run);
     free(target);
+    return run;
+}
+
+ht_run_index ht_run_index_as_written(const char *first_path, uint64_t run_id)
+{
+    ht_run_index run = {.as_written = true};
+    const ht_process process = {.run_id = run_id};
+    add_neighbours(&run, first_path, &process);
+    add_if_of_run(&run, first_path, &process);
+    if (run.members.count)
+        qsort(run.members.items, run.members.count, sizeof *run.members.items, by_start);
     return run;
 }
 

@@ -32,10 +32,15 @@ typedef struct {
     uint32_t own;                    /* the one that was asked about */
     bool lost_child;                 /* a child that a member forked has no trace */
     size_t unreadable;               /* files that have a member's name, but not a header that can be read */
+    bool as_written;
 } ht_run_index;
 
 /* `process` is that of the recording at `path`. A copy of a trace counts once. */
 ht_run_index ht_run_index_of(const char *path, const ht_process *process);
+
+/* For the launcher: only the files that still have the names that the run gave them. There may be none, and
+ * their images are not linked. */
+ht_run_index ht_run_index_as_written(const char *first_path, uint64_t run_id);
 void ht_run_index_release(ht_run_index *run);
 
 /* The time from its start until its last process ended, as far as the headers tell. */

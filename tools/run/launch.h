@@ -29,4 +29,8 @@ void ht_launch_warn_of_name(const ht_run *run, const char *path);
 /* Ends as the program did: dies of the same signal, or returns its exit status. */
 int ht_launch_imitate(int status);
 
+/* Its path, as a shell would find it; the caller frees it. NULL, with the cause, if there is none or it
+ * cannot be traced. */
+char *ht_program_find(const char *name, ht_error *error);
+
 #endif

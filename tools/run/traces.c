@@ -1,13 +1,17 @@
 #include "tools/run/traces.h"
 
-#include <dirent.h>
+#include <errno.h>
 #include <fcntl.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
 
+#include "core/base/syscalls.h"
 #include "core/trace/payloads.h"
 #include "tools/analysis/replay.h"
+#include "tools/input/run_index.h"
+#include "tools/support/child.h"
+#include "tools/support/output_file.h"
 #include "tools/support/terminal.h"
 
 /* The slow way, for a process that left no closing figures. */
@@ -31,20 +35,22 @@ static void replay_for_figures(ht_run_trace *found)
         ht_warn("%s", error.message);
 }
 
-static void add_if_of_run(ht_run_traces *traces, char *path, uint64_t run_id, bool measure)
+static void add_trace(ht_run_traces *traces, const char *path, bool measure)
 {
-    ht_run_trace found = {.path = path};
+    ht_run_trace found = {.order = traces->count};
     int fd = open(path, O_RDONLY | O_CLOEXEC | O_NONBLOCK | O_NOFOLLOW);
-    if (fd >= 0 && ht_peek_process(fd, &found.peek) && found.peek.process.run_id == run_id) {
-        if (measure && !ht_peek_figures(fd, &found.peek, &found.figures))
+    if (fd >= 0 && ht_peek_process(fd, &found.peek)) {
+        found.path = ht_copy(path);
+        ht_peek_end(fd, &found.peek);
+        if (measure && ht_peek_is_final(fd, &found.peek))
+            found.figures = found.peek.checkpoint;
+        else if (measure)
             replay_for_figures(&found);
         *HT_PUSH(*traces) = found;
     } else {
         ht_region_release(&found.peek.first.memory);
-        free(path);
     }
-    if (fd >= 0)
-        close(fd);
+    ht_close(fd);
 }
 
 static int larger_first(const void *left, const void *right)
@@ -68,19 +74,11 @@ static const char *from_current_folder(const char *path)
 
 ht_run_traces ht_run_traces_find(const ht_run *run, bool measure)
 {
-    const char *name = strrchr(run->first_path, '/') + 1;
-    size_t stem_length = ht_run_stem_length(run) - (size_t)(name - run->first_path);
-    const char *shown = from_current_folder(run->first_path);
-    char *prefix = ht_format("%.*s", (int)(name - shown), shown);
+    ht_run_index index = ht_run_index_as_written(from_current_folder(run->first_path), run->id);
     ht_run_traces traces = {0};
-    DIR *folder = opendir(*prefix ? prefix : ".");
-    for (const struct dirent *entry; folder && (entry = readdir(folder));)
-        if (strncmp(entry->d_name, name, stem_length) == 0 && strcmp(entry->d_name, name) != 0)
-            add_if_of_run(&traces, ht_format("%s%s", prefix, entry->d_name), run->id, measure);
-    add_if_of_run(&traces, ht_copy(shown), run->id, measure);
-    if (folder)
-        closedir(folder);
-    free(prefix);
+    for (size_t i = 0; i < index.members.count; i++)
+        add_trace(&traces, index.members.items[i].path, measure);
+    ht_run_index_release(&index);
     if (traces.count)
         qsort(traces.items, traces.count, sizeof *traces.items, larger_first);
     return traces;
@@ -95,30 +93,6 @@ void ht_run_traces_release(ht_run_traces *traces)
     free(traces->items);
 }
 
-/* The names go STEM.htr, STEM.PID.htr, STEM.PID.2.htr and so on. */
-bool ht_trace_name_is_later(const char *path, const char *than)
-{
-    const char *a = basename(path), *b = basename(than);
-    return strlen(a) != strlen(b) ? strlen(a) > strlen(b) : strcmp(a, b) > 0;
-}
-
-ht_ending ht_run_trace_ending(const ht_run_trace *trace)
-{
-    ht_ending ending = ht_file_ending(&trace->peek.file);
-    int fd = open(trace->path, O_RDONLY | O_CLOEXEC | O_NOFOLLOW);
-    if (fd < 0)
-        return ending;
-    uint64_t size = trace->peek.file.size;
-    ht_chunk chunk = {0};
-    for (uint64_t at = trace->peek.first.end; ht_chunk_peek(fd, at, size, &chunk) == HT_CHUNK_SOUND;
-         at = chunk.end)
-        if (chunk.kind == HT_CHUNK_ENDING && ht_chunk_read(fd, at, size, &chunk) == HT_CHUNK_SOUND)
-            ht_get_ending(&chunk.payload, &ending);
-    ht_region_release(&chunk.memory);
-    close(fd);
-    return ending;
-}
-
 void ht_run_trace_add_ending(ht_run_trace *trace, ht_ending ending)
 {
     ht_file_status *file = &trace->peek.file;
@@ -127,9 +101,72 @@ void ht_run_trace_add_ending(ht_run_trace *trace, ht_ending ending)
         return;
     uint8_t payload[3 * HT_NUMBER_SIZE_MAX];
     ht_error ignored;
-    if (!ht_peek_has_chunk(fd, &trace->peek, HT_CHUNK_ENDING) &&
+    if (!trace->peek.last[HT_CHUNK_ENDING] &&
         ht_chunk_append(fd, file, HT_CHUNK_ENDING, payload,
                         (size_t)(ht_put_ending(payload, &ending) - payload)))
         ht_file_status_read(fd, file, &ignored);
     close(fd);
+}
+
+typedef enum { COMPRESSED, FAILED, NO_ZSTD } outcome;
+
+static outcome run_zstd(const char *path, int output, ht_error *error)
+{
+    int input = open(path, O_RDONLY | O_CLOEXEC);
+    pid_t zstd =
+        input < 0 ? -1
+                  : ht_child_start((const char *[]){"zstd", "-q", "-c", NULL}, input, output, HT_CHILD_NULL);
+    int cause = errno;
+    if (input >= 0)
+        close(input);
+    if (zstd < 0) {
+        ht_error_set(error, "%s", strerror(cause));
+        return input >= 0 && cause == ENOENT ? NO_ZSTD : FAILED;
+    }
+    int status = ht_child_wait(zstd);
+    if (status != 0)
+        ht_error_set(error, "zstd ended with status %d", status);
+    else if (fsync(output) != 0)
+        ht_error_set(error, "%s", strerror(errno));
+    return ht_failed(error) ? FAILED : COMPRESSED;
+}
+
+static outcome compress(const char *path, const char *compressed, ht_error *error)
+{
+    ht_output_file file;
+    if (!ht_keep_previous_trace(compressed, error) || !ht_output_open(&file, compressed, error))
+        return FAILED;
+    outcome result = run_zstd(path, fileno(file.out), error);
+    if (result != COMPRESSED) {
+        ht_output_discard(&file);
+        return result;
+    }
+    if (!ht_output_commit(&file, error))
+        return FAILED;
+    unlink(path);
+    return COMPRESSED;
+}
+
+void ht_run_traces_compress(ht_run_traces *traces)
+{
+    for (ht_run_trace *trace = traces->items; trace && trace < traces->items + traces->count; trace++) {
+        if (trace->peek.file.running) {
+            ht_warn("%s stays uncompressed: its process is still running", trace->path);
+            continue;
+        }
+        ht_error error = {0};
+        char *compressed = ht_format("%s.zst", trace->path);
+        outcome result = compress(trace->path, compressed, &error);
+        if (result == COMPRESSED) {
+            free(trace->path);
+            trace->path = compressed;
+            continue;
+        }
+        free(compressed);
+        if (result == NO_ZSTD) {
+            ht_warn("nothing was compressed: zstd is not installed (Debian package zstd)");
+            return;
+        }
+        ht_warn("%s stays uncompressed: %s", trace->path, error.message);
+    }
 }

@@ -1,15 +1,91 @@
 #include "tools/analysis/allocators/allocators.h"
 
+#include <sched.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/resource.h>
 #include <unistd.h>
 
 #include "core/base/units.h"
 #include "core/trace/allocator_settings.h"
 #include "tools/analysis/allocators/library.h"
-#include "tools/analysis/allocators/machine.h"
 #include "tools/analysis/allocators/player.h"
+#include "tools/support/memory.h"
 #include "tools/support/progress.h"
+
+typedef struct {
+    uint64_t bytes;    /* UINT64_MAX if nothing is known */
+    const char *limit; /* completes "only 2 GiB ...", such as "is available on this machine" */
+} memory_limit;
+
+/* The rest of the file's first line that starts with `label`, or NULL. The caller frees it. */
+static char *read_after(const char *path, const char *label)
+{
+    FILE *file = fopen(path, "re");
+    if (!file)
+        return NULL;
+    char line[4096], *rest = NULL;
+    while (!rest && fgets(line, sizeof line, file)) {
+        line[strcspn(line, "\n")] = '\0';
+        if (strncmp(line, label, strlen(label)) == 0)
+            rest = ht_copy(line + strlen(label));
+    }
+    fclose(file);
+    return rest;
+}
+
+static uint64_t read_number(const char *path, const char *label, uint64_t unit)
+{
+    char *text = read_after(path, label), *end = text;
+    uint64_t number = text ? strtoull(text, &end, 10) : 0;
+    bool found = end != text;
+    free(text);
+    return found ? number * unit : UINT64_MAX;
+}
+
+/* Any ancestor's limit binds too. */
+static uint64_t control_group_limit(void)
+{
+    uint64_t limit = read_number("/sys/fs/cgroup/memory/memory.limit_in_bytes", "", 1);
+    char *group = read_after("/proc/self/cgroup", "0::");
+    for (char *end = group ? strchr(group, '\0') : NULL; end; end = strrchr(group, '/')) {
+        *end = '\0';
+        char *path = ht_format("/sys/fs/cgroup%s/memory.max", group);
+        limit = ht_min(limit, read_number(path, "", 1));
+        free(path);
+    }
+    free(group);
+    return limit;
+}
+
+static uint64_t process_limit(unsigned resource)
+{
+    struct rlimit limit;
+    return getrlimit(resource, &limit) || limit.rlim_cur == RLIM_INFINITY ? UINT64_MAX : limit.rlim_cur;
+}
+
+/* The least of what the kernel calls available, the control group's limit and the process's own limits. */
+static memory_limit available_memory(void)
+{
+    const memory_limit rooms[] = {
+        {read_number("/proc/meminfo", "MemAvailable:", 1024), "is available on this machine"},
+        {control_group_limit(), "is allowed by the control group"},
+        {process_limit(RLIMIT_AS), "is allowed by ulimit -v"},
+        {process_limit(RLIMIT_DATA), "is allowed by ulimit -d"},
+    };
+    memory_limit least = rooms[0];
+    for (size_t i = 1; i < HT_COUNT(rooms); i++)
+        if (rooms[i].bytes < least.bytes)
+            least = rooms[i];
+    return least;
+}
+
+static bool has_one_processor(void)
+{
+    cpu_set_t processors;
+    return sched_getaffinity(0, sizeof processors, &processors) == 0 && CPU_COUNT(&processors) == 1;
+}
 
 /* Figures that differ by less than this share of the peak, or than these bytes, are as good as equal. */
 enum { RSS_NOISE_SHARE = 20, RSS_NOISE_BYTES = 1 << 20 };
@@ -21,21 +97,21 @@ typedef struct {
     ht_pass *pass;
     ht_allocator_comparison *comparison;
     ht_library *libraries; /* one for each result */
-    ht_tape tape;
+    ht_workload workload;
     ht_recorded recorded;
     bool threads_stay;
     enum { ONE_READING, THREADS_MAY_STAY, ENDS_MAY_RACE } second_reading;
 
     ht_library spare;   /* the recorded allocator, if the user has not named it */
     ht_library control; /* that allocator as it was recorded: a copy of one of the others, or all zeroes */
-    ht_tape_header control_result;
+    ht_workload_header control_result;
 } comparer;
 
-static bool check_room(const ht_tape *tape, const ht_pass *pass, ht_error *error)
+static bool check_room(const ht_workload *workload, const ht_pass *pass, ht_error *error)
 {
-    uint64_t peak = pass->ledger->totals.peak_bytes, own = ht_player_own_bytes(&tape->header);
+    uint64_t peak = pass->ledger->totals.peak_bytes, own = ht_player_own_bytes(&workload->header);
     uint64_t needed = ht_min(peak, UINT64_MAX - own) + own;
-    ht_room room = ht_machine_room();
+    memory_limit room = available_memory();
     if (needed > room.bytes)
         return ht_fail(error,
                        "%s: a real replay needs at least %s of memory, but only %s %s; without --allocator, "
@@ -56,7 +132,7 @@ static char *describe_recorded(const ht_recorded *recorded)
     return text;
 }
 
-/* The trace's own path is never preloaded: it may be a stranger's. The tape is still empty. */
+/* The trace's own path is never preloaded: it may be a stranger's. The workload is still empty. */
 static void find_control(comparer *self)
 {
     ht_allocator_comparison *comparison = self->comparison;
@@ -70,7 +146,7 @@ static void find_control(comparer *self)
     for (size_t i = 0; i < comparison->results.count && !found; i++)
         found = ht_library_is(&self->libraries[i], recorded->library) ? &self->libraries[i] : NULL;
     const char *known = ht_library_known_name(recorded->library);
-    if (!found && known && ht_library_find(&self->spare, known, &self->tape, &(ht_error){0}))
+    if (!found && known && ht_library_find(&self->spare, known, &self->workload, &(ht_error){0}))
         found = &self->spare;
     if (found)
         self->control = (ht_library){
@@ -84,20 +160,20 @@ static void find_control(comparer *self)
 
 static bool play_control(comparer *self, ht_error *error)
 {
-    if (!ht_tape_record(&self->tape, self->pass, &self->recorded, self->threads_stay, error))
+    if (!ht_workload_record(&self->workload, self->pass, &self->recorded, self->threads_stay, error))
         return false;
     if (!self->control.preload)
         return true;
-    if (!ht_library_play(&self->control, &self->tape, &self->control_result, error))
+    if (!ht_library_play(&self->control, &self->workload, &self->control_result, error))
         return false;
-    self->comparison->match = ht_recorded_match(&self->recorded, self->pass, self->tape.header.worker_slots,
-                                                &self->control_result.anonymous);
+    self->comparison->match = ht_recorded_match(
+        &self->recorded, self->pass, self->workload.header.worker_slots, &self->control_result.anonymous);
     return true;
 }
 
 static bool lacks_thread_ends(const comparer *self)
 {
-    return !self->recorded.has_thread_ends && self->tape.threads.count > 1;
+    return !self->recorded.has_thread_ends && self->workload.threads.count > 1;
 }
 
 /* Without threads' ends there are two plain guesses, and the recorded RSS can tell them apart. */
@@ -107,7 +183,7 @@ static bool record_and_check(comparer *self, ht_error *error)
     if (!play_control(self, error))
         return false;
     if (!match->differs || match->replayed > match->recorded || !lacks_thread_ends(self) ||
-        self->tape.threads.count > STAYING_THREADS_MAX)
+        self->workload.threads.count > STAYING_THREADS_MAX)
         return true;
     self->threads_stay = true;
     if (!play_control(self, error))
@@ -130,10 +206,10 @@ static bool play_all(comparer *self, ht_error *error)
 {
     for (size_t i = 0; i < self->comparison->results.count; i++) {
         const ht_library *library = &self->libraries[i];
-        ht_tape_header played = self->control_result;
+        ht_workload_header played = self->control_result;
         bool is_control = library->preload == self->control.preload && !library->tuning.arenas &&
                           !library->tuning.trims && has_recorded_settings(&self->recorded);
-        if (!is_control && !ht_library_play(library, &self->tape, &played, error))
+        if (!is_control && !ht_library_play(library, &self->workload, &played, error))
             return false;
         ht_allocator_result *result = &self->comparison->results.items[i];
         result->peak_rss = result->other_peak_rss = played.peak_rss;
@@ -143,20 +219,21 @@ static bool play_all(comparer *self, ht_error *error)
     return true;
 }
 
-/* Sets the tape up for the second reading, if there is one that the recorded RSS does not rule out. */
+/* Sets the workload up for the second reading, if there is one that the recorded RSS does not rule out. */
 static bool find_second_reading(comparer *self, ht_error *error)
 {
-    ht_tape *tape = &self->tape;
-    if (tape->header.races != HT_RACES_NONE) {
-        tape->header.races = HT_RACES_ALL;
+    ht_workload *workload = &self->workload;
+    if (workload->header.races != HT_RACES_NONE) {
+        workload->header.races = HT_RACES_ALL;
         self->second_reading = ENDS_MAY_RACE;
-    } else if (lacks_thread_ends(self) && !self->threads_stay && tape->threads.count <= STAYING_THREADS_MAX) {
-        ht_tape_header played;
-        if (!ht_tape_record(tape, self->pass, &self->recorded, true, error) ||
-            (self->control.preload && !ht_library_play(&self->control, tape, &played, error)))
+    } else if (lacks_thread_ends(self) && !self->threads_stay &&
+               workload->threads.count <= STAYING_THREADS_MAX) {
+        ht_workload_header played;
+        if (!ht_workload_record(workload, self->pass, &self->recorded, true, error) ||
+            (self->control.preload && !ht_library_play(&self->control, workload, &played, error)))
             return false;
         if (!self->control.preload ||
-            !ht_recorded_match(&self->recorded, self->pass, tape->header.worker_slots, &played.anonymous)
+            !ht_recorded_match(&self->recorded, self->pass, workload->header.worker_slots, &played.anonymous)
                  .differs)
             self->second_reading = THREADS_MAY_STAY;
     }
@@ -168,8 +245,8 @@ static bool play_second_reading(comparer *self, ht_error *error)
     if (!find_second_reading(self, error))
         return false;
     for (size_t i = 0; self->second_reading != ONE_READING && i < self->comparison->results.count; i++) {
-        ht_tape_header played;
-        if (!ht_library_play(&self->libraries[i], &self->tape, &played, error))
+        ht_workload_header played;
+        if (!ht_library_play(&self->libraries[i], &self->workload, &played, error))
             return false;
         self->comparison->results.items[i].other_peak_rss = played.peak_rss;
     }
@@ -209,7 +286,7 @@ static char *describe_raised(const comparer *self)
 
 static bool misses_races(const comparer *self)
 {
-    return self->second_reading == ENDS_MAY_RACE && ht_machine_has_one_processor();
+    return self->second_reading == ENDS_MAY_RACE && has_one_processor();
 }
 
 static void add_thread_caveat(const comparer *self)
@@ -258,7 +335,7 @@ static const char *likely_cause(const comparer *self)
     const ht_rss_match *match = &self->comparison->match;
     if (match->replayed > match->recorded)
         return "the program may leave blocks untouched, or give pages back in a way that is not recorded";
-    if (self->tape.header.races != HT_RACES_NONE)
+    if (self->workload.header.races != HT_RACES_NONE)
         return "its threads end while others run, which a replay repeats only roughly";
     return "the program may have memory that is not malloc's, or tune its allocator in a way that is not "
            "recorded";
@@ -341,9 +418,11 @@ static bool compare(comparer *self, ht_error *error)
 {
     ht_allocator_comparison *comparison = self->comparison;
     for (size_t i = 0; i < comparison->results.count; i++)
-        if (!ht_library_find(&self->libraries[i], comparison->results.items[i].allocator, &self->tape, error))
+        if (!ht_library_find(&self->libraries[i], comparison->results.items[i].allocator, &self->workload,
+                             error))
             return false;
-    if (!ht_tape_survey(&self->tape, self->pass, error) || !check_room(&self->tape, self->pass, error))
+    if (!ht_workload_survey(&self->workload, self->pass, error) ||
+        !check_room(&self->workload, self->pass, error))
         return false;
     self->recorded = ht_recorded_of(self->pass);
     find_control(self);
@@ -361,7 +440,7 @@ static bool compare(comparer *self, ht_error *error)
 bool ht_allocators_compare(ht_pass *pass, ht_allocator_comparison *comparison, ht_error *error)
 {
     comparer self = {.pass = pass, .comparison = comparison};
-    if (!ht_tape_create(&self.tape, error))
+    if (!ht_workload_create(&self.workload, error))
         return false;
     self.libraries = ht_alloc(comparison->results.count, sizeof *self.libraries);
     bool compared = compare(&self, error);
@@ -371,7 +450,7 @@ bool ht_allocators_compare(ht_pass *pass, ht_allocator_comparison *comparison, h
     free(self.libraries);
     ht_library_release(&self.spare);
     ht_recorded_release(&self.recorded);
-    ht_tape_release(&self.tape);
+    ht_workload_release(&self.workload);
     return compared;
 }
 

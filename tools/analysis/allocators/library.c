@@ -16,7 +16,7 @@
 #include "tools/support/child.h"
 #include "tools/support/progress.h"
 
-enum { SIGNAL_STATUS = 128, FIRST_LOOK_US = 500, LONGEST_LOOK_US = 30000 };
+enum { SIGNAL_STATUS = 128, FIRST_POLL_US = 500, LONGEST_POLL_US = 30000 };
 
 typedef struct {
     const char *name;
@@ -32,7 +32,7 @@ static const known_allocator known_allocators[] = {
 };
 
 /* The child inherits our environment, so that the allocators' own settings reach it. */
-static pid_t start_player(const ht_tape *tape, const ht_library *library, int errors)
+static pid_t start_player(const ht_workload *workload, const ht_library *library, int errors)
 {
     char *preload = ht_format("LD_PRELOAD=%s", library->preload);
     HT_ARRAY(const char *) entries = {0};
@@ -47,7 +47,7 @@ static pid_t start_player(const ht_tape *tape, const ht_library *library, int er
     char **own = environ;
     environ = (char **)entries.items;
     const char *const arguments[] = {"/proc/self/exe", HT_PLAYER_FLAG, library->preload, NULL};
-    pid_t child = ht_child_start(arguments, tape->fd, HT_CHILD_NULL, errors);
+    pid_t child = ht_child_start(arguments, workload->fd, HT_CHILD_NULL, errors);
     int cause = errno;
     environ = own;
     free((void *)entries.items);
@@ -56,14 +56,14 @@ static pid_t start_player(const ht_tape *tape, const ht_library *library, int er
     return child;
 }
 
-static int await_player(pid_t child, const ht_tape *tape, const char *name)
+static int await_player(pid_t child, const ht_workload *workload, const char *name)
 {
     siginfo_t ended = {0};
-    for (uint64_t pause = FIRST_LOOK_US;
-         tape->header.steps && waitid(P_PID, (id_t)child, &ended, WEXITED | WNOHANG | WNOWAIT) == 0 &&
+    for (uint64_t pause = FIRST_POLL_US;
+         workload->header.steps && waitid(P_PID, (id_t)child, &ended, WEXITED | WNOHANG | WNOWAIT) == 0 &&
          !ended.si_pid;
-         pause = ht_min(2 * pause, LONGEST_LOOK_US)) {
-        ht_progress_show(name, ht_tape_result(tape).steps_played, tape->header.steps);
+         pause = ht_min(2 * pause, LONGEST_POLL_US)) {
+        ht_progress_show(name, ht_workload_result(workload).steps_played, workload->header.steps);
         usleep((useconds_t)pause);
     }
     return ht_child_wait(child);
@@ -83,7 +83,7 @@ static bool explain_death(const char *name, int status, ht_error *error)
                    name, status);
 }
 
-static bool explain_outcome(const char *name, const ht_tape_header *result, ht_error *error)
+static bool explain_outcome(const char *name, const ht_workload_header *result, ht_error *error)
 {
     switch (result->outcome) {
     case HT_PLAY_DONE:
@@ -113,28 +113,30 @@ static bool explain_outcome(const char *name, const ht_tape_header *result, ht_e
     }
 }
 
-bool ht_library_play(const ht_library *chosen, const ht_tape *tape, ht_tape_header *result, ht_error *error)
+bool ht_library_play(const ht_library *chosen, const ht_workload *workload, ht_workload_header *result,
+                     ht_error *error)
 {
-    *result = tape->header;
-    if (!ht_tape_arm(tape, chosen->tuning, error))
+    *result = workload->header;
+    if (!ht_workload_arm(workload, chosen->tuning, error))
         return false;
-    /* On an empty tape we are only trying the library, and say ourselves what is wrong with it. */
-    pid_t child = start_player(tape, chosen, tape->header.steps ? STDERR_FILENO : HT_CHILD_NULL);
+    /* On an empty workload we are only trying the library, and say ourselves what is wrong with it. */
+    pid_t child = start_player(workload, chosen, workload->header.steps ? STDERR_FILENO : HT_CHILD_NULL);
     if (child < 0)
         return ht_fail(error, "cannot start a replay from /proc/self/exe: %s", strerror(errno));
-    int status = await_player(child, tape, chosen->name);
-    *result = ht_tape_result(tape);
+    int status = await_player(child, workload, chosen->name);
+    *result = ht_workload_result(workload);
     return result->outcome == HT_PLAY_NOT_RUN ? explain_death(chosen->name, status, error)
                                               : explain_outcome(chosen->name, result, error);
 }
 
-static bool find_known(const ht_tape *tape, const known_allocator *known, ht_library *found, ht_error *error)
+static bool find_known(const ht_workload *workload, const known_allocator *known, ht_library *found,
+                       ht_error *error)
 {
     for (const char *const *file = known->files; *file; file++) {
         free(found->preload);
         found->preload = ht_copy(*file);
-        ht_tape_header result;
-        if (ht_library_play(found, tape, &result, error))
+        ht_workload_header result;
+        if (ht_library_play(found, workload, &result, error))
             return true;
         if (result.outcome != HT_PLAY_NOT_LOADED)
             return false;
@@ -144,7 +146,7 @@ static bool find_known(const ht_tape *tape, const known_allocator *known, ht_lib
                    known->name, known->files[0], known->package);
 }
 
-static bool find_by_path(const ht_tape *tape, ht_library *found, ht_error *error)
+static bool find_by_path(const ht_workload *workload, ht_library *found, ht_error *error)
 {
     found->preload = realpath(found->name, NULL);
     if (!found->preload && !strchr(found->name, '/'))
@@ -163,8 +165,8 @@ static bool find_by_path(const ht_tape *tape, ht_library *found, ht_error *error
         free(found->preload);
         found->preload = ht_format("/proc/self/fd/%d", found->fd);
     }
-    ht_tape_header result;
-    return ht_library_play(found, tape, &result, error);
+    ht_workload_header result;
+    return ht_library_play(found, workload, &result, error);
 }
 
 static bool read_setting(const char *setting, ht_tuning *tuning)
@@ -200,7 +202,7 @@ static bool read_settings(const char *settings, const known_allocator *known, ht
     return !ht_failed(error);
 }
 
-bool ht_library_find(ht_library *library, const char *name, const ht_tape *empty, ht_error *error)
+bool ht_library_find(ht_library *library, const char *name, const ht_workload *empty, ht_error *error)
 {
     *library = (ht_library){.name = name};
     size_t length = strcspn(name, ":");

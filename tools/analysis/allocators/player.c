@@ -1,18 +1,68 @@
-/* Each traced thread is a real one, but only the holder of the baton runs. So the calls keep their order, and
+/* Each traced thread is a real one, but only one runs at a time. So the calls keep their order, and
  * nothing here needs a lock. Only a thread's end, in which an allocator hands its memory on, may overlap the
  * calls of others. */
 #include "tools/analysis/allocators/player.h"
 
+#include <dlfcn.h>
 #include <fcntl.h>
+#include <link.h>
+#include <linux/futex.h>
 #include <malloc.h>
 #include <pthread.h>
+#include <signal.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/mman.h>
+#include <sys/prctl.h>
+#include <sys/syscall.h>
 #include <unistd.h>
 
-#include "tools/analysis/allocators/baton.h"
 #include "tools/analysis/allocators/clock.h"
+
+/* The right to run, handed from thread to thread. All zeroes is one that has not been posted. */
+typedef struct {
+    _Atomic uint32_t state;
+    uint32_t vain_spins; /* the waiter's own: how many in a row */
+    uint32_t rest;       /* waits left before it spins again */
+} semaphore;
+
+enum { AWAITED, SLEPT_ON, POSTED };
+enum { SPINS = 20000, LONGEST_REST_LOG2 = 8 };
+
+static void semaphore_post(semaphore *may_run)
+{
+    if (atomic_exchange(&may_run->state, POSTED) == SLEPT_ON)
+        syscall(SYS_futex, &may_run->state, FUTEX_WAKE_PRIVATE, 1, NULL, NULL, 0);
+}
+
+/* Busy threads take turns every few calls, and waking a sleeper costs as much as a hundred calls. Spinning is
+ * far cheaper, but only while both threads have a processor: so a waiter backs off when it spins in vain. */
+static void spin(semaphore *may_run)
+{
+    if (may_run->rest) {
+        may_run->rest--;
+        return;
+    }
+    for (unsigned i = 0; i < SPINS; i++) {
+        if (atomic_load_explicit(&may_run->state, memory_order_relaxed) == POSTED) {
+            may_run->vain_spins = 0;
+            return;
+        }
+    }
+    may_run->rest = (1U << may_run->vain_spins) - 1;
+    may_run->vain_spins += may_run->vain_spins < LONGEST_REST_LOG2;
+}
+
+static void semaphore_wait(semaphore *may_run, bool soon)
+{
+    if (soon)
+        spin(may_run);
+    uint32_t expected = AWAITED;
+    if (atomic_compare_exchange_strong(&may_run->state, &expected, SLEPT_ON))
+        while (atomic_load(&may_run->state) != POSTED)
+            syscall(SYS_futex, &may_run->state, FUTEX_WAIT_PRIVATE, SLEPT_ON, NULL, NULL, 0);
+    atomic_store_explicit(&may_run->state, AWAITED, memory_order_relaxed);
+}
 
 enum {
     WINDOW_STEPS = 16384,
@@ -29,14 +79,14 @@ enum {
 };
 
 typedef struct {
-    _Alignas(64) ht_baton baton;
+    _Alignas(64) semaphore may_run;
     bool has_thread;
 } worker_slot;
 
 static struct {
-    ht_tape_header *header;
+    ht_workload_header *header;
     void **blocks;
-    ht_tape_step *window, *next, *end; /* the part of the tape that has been read */
+    ht_workload_step *window, *next, *end; /* the part of the workload that has been read */
     uint64_t steps_read;
 
     worker_slot *worker_slots;
@@ -51,7 +101,7 @@ static struct {
     uint64_t idle_rss, idle_anonymous;
 } player;
 
-void ht_player_finish(const ht_tape_header *header)
+static _Noreturn void finish(const ht_workload_header *header)
 {
     _exit(pwrite(STDIN_FILENO, header, sizeof *header, 0) == (ssize_t)sizeof *header ? 0 : 1);
 }
@@ -59,7 +109,7 @@ void ht_player_finish(const ht_tape_header *header)
 static _Noreturn void give_up(ht_play_outcome outcome)
 {
     player.header->outcome = outcome;
-    ht_player_finish(player.header);
+    finish(player.header);
 }
 
 static uint64_t status_number(const char *label)
@@ -98,27 +148,27 @@ static void *warm_array(size_t count, size_t item_size)
     return memset(memory, 0, size);
 }
 
-uint64_t ht_player_own_bytes(const ht_tape_header *header)
+uint64_t ht_player_own_bytes(const ht_workload_header *header)
 {
     return header->blocks * sizeof(void *) + header->worker_slots * (sizeof(worker_slot) + THREAD_BYTES) +
-           WINDOW_STEPS * sizeof(ht_tape_step);
+           WINDOW_STEPS * sizeof(ht_workload_step);
 }
 
 static void tell_progress(void)
 {
     uint64_t played = player.steps_read - (uint64_t)(player.end - player.next);
-    (void)!pwrite(STDIN_FILENO, &played, sizeof played, offsetof(ht_tape_header, steps_played));
+    (void)!pwrite(STDIN_FILENO, &played, sizeof played, offsetof(ht_workload_header, steps_played));
 }
 
-/* False at the end of the tape. */
+/* False at the end of the workload. */
 static bool have_step(void)
 {
     if (player.next < player.end)
         return true;
     tell_progress();
     size_t count = ht_min(WINDOW_STEPS, player.header->steps - player.steps_read);
-    size_t size = count * sizeof(ht_tape_step);
-    off_t offset = (off_t)(sizeof(ht_tape_header) + player.steps_read * sizeof(ht_tape_step));
+    size_t size = count * sizeof(ht_workload_step);
+    off_t offset = (off_t)(sizeof(ht_workload_header) + player.steps_read * sizeof(ht_workload_step));
     if (pread(STDIN_FILENO, player.window, size, offset) != (ssize_t)size)
         give_up(HT_PLAY_UNREADABLE);
     player.steps_read += count;
@@ -127,7 +177,7 @@ static bool have_step(void)
     return count > 0;
 }
 
-static void *allocate(const ht_tape_step *step, void *old)
+static void *allocate(const ht_workload_step *step, void *old)
 {
     void *aligned;
     switch (step->kind) {
@@ -151,7 +201,7 @@ static void trim_if_due(uint64_t passed, uint64_t period)
     }
 }
 
-static void make_call(const ht_tape_step *step)
+static void make_call(const ht_workload_step *step)
 {
     if (step->kind == HT_STEP_TRIM) {
         malloc_trim(step->size);
@@ -192,12 +242,12 @@ static void keep_pace_if_needed(void)
 }
 
 /* The first call after a long pause brings a sample about, which is taken before a free is made. */
-static bool sample_follows(const ht_tape_step *pause)
+static bool sample_follows(const ht_workload_step *pause)
 {
     return pause->size >= LONG_PAUSE_MS && pause + 1 < player.end && pause[1].kind == HT_STEP_FREE;
 }
 
-static void take_pause(const ht_tape_step *pause)
+static void take_pause(const ht_workload_step *pause)
 {
     uint64_t milliseconds = pause->size;
     if (milliseconds >= LONG_PAUSE_MS)
@@ -226,7 +276,7 @@ static void take_sample(void)
 
 static void await_leaver(void);
 
-static bool is_call_of(const ht_tape_step *step, uint32_t number)
+static bool is_call_of(const ht_workload_step *step, uint32_t number)
 {
     return step < player.end && step->worker_slot == number && step->kind < HT_STEP_PAUSE;
 }
@@ -302,14 +352,14 @@ static void await_leaver(void)
     player.left_slot = NULL;
 }
 
-/* The baton goes back to the main thread at the end of the tape. */
+/* The main thread runs again at the end of the workload. */
 static void *play_worker_slot(void *argument)
 {
     worker_slot *own = argument;
     uint32_t number = (uint32_t)(own - player.worker_slots);
     warm_stack(NULL);
     for (bool soon = false, leaves = false; !leaves;) {
-        ht_baton_await(&own->baton, soon);
+        semaphore_wait(&own->may_run, soon);
         if (!player.leaver_races)
             await_leaver();
         leaves = take_turn(number);
@@ -330,7 +380,7 @@ static void *play_worker_slot(void *argument)
         soon = turn_comes_soon(number);
         worker_slot *next = &player.worker_slots[more ? player.next->worker_slot : 0];
         bool vacant = occupy(next);
-        ht_baton_give(&next->baton);
+        semaphore_post(&next->may_run);
         if (vacant)
             start_thread(play_worker_slot, next);
     }
@@ -353,12 +403,12 @@ static void start_threads(void)
         usleep(100);
 }
 
-void ht_player_play(ht_tape_header *header)
+static void play_workload(ht_workload_header *header)
 {
     player.header = header;
     player.blocks = warm_array(header->blocks, sizeof(void *));
     player.worker_slots = warm_array(header->worker_slots, sizeof(worker_slot));
-    player.next = player.end = player.window = warm_array(WINDOW_STEPS, sizeof(ht_tape_step));
+    player.next = player.end = player.window = warm_array(WINDOW_STEPS, sizeof(ht_workload_step));
     if (header->tuning.arenas)
         mallopt(M_ARENA_MAX, (int)header->tuning.arenas);
     start_threads();
@@ -373,7 +423,7 @@ void ht_player_play(ht_tape_header *header)
     player.idle_rss = gain_over(0, "\nVmRSS:");
     player.idle_anonymous = gain_over(0, "\nRssAnon:");
 
-    ht_baton_give(&player.worker_slots[0].baton);
+    semaphore_post(&player.worker_slots[0].may_run);
     play_worker_slot(&player.worker_slots[0]);
     await_leaver();
 
@@ -386,4 +436,53 @@ void ht_player_play(ht_tape_header *header)
     header->anonymous.peak = ht_max(header->anonymous.peak, header->peak_rss);
     header->anonymous.held = ht_max(header->anonymous.held, header->anonymous.at_last_sample);
     header->outcome = HT_PLAY_DONE;
+}
+
+/* The loader knows a library by the path that it was given, or by where it found a bare name. */
+static bool is_library(const char *loaded, const char *library)
+{
+    const char *slash = strrchr(loaded, '/');
+    return strcmp(slash && !strchr(library, '/') ? slash + 1 : loaded, library) == 0;
+}
+
+static int match_module(struct dl_phdr_info *module, size_t size, void *library)
+{
+    (void)size;
+    return is_library(module->dlpi_name, library);
+}
+
+static bool comes_from(const char *function, const char *library)
+{
+    Dl_info found;
+    return dladdr(dlsym(RTLD_DEFAULT, function), &found) && is_library(found.dli_fname, library);
+}
+
+/* If memory runs out after all, the kernel should pick this process and no other. */
+static void volunteer_for_oom(void)
+{
+    int fd = open("/proc/self/oom_score_adj", O_WRONLY | O_CLOEXEC);
+    if (fd >= 0) {
+        (void)!write(fd, "1000", 4);
+        close(fd);
+    }
+}
+
+/* Turns this process into a player, before main can take any memory from the allocator under test. glibc
+ * passes a constructor the arguments of main. */
+__attribute__((constructor)) static void become_player(int argc, char **argv)
+{
+    static ht_workload_header header;
+    if (argc != 3 || strcmp(argv[1], HT_PLAYER_FLAG) != 0 ||
+        pread(STDIN_FILENO, &header, sizeof header, 0) != (ssize_t)sizeof header ||
+        header.magic != HT_WORKLOAD_MAGIC)
+        return;
+    prctl(PR_SET_PDEATHSIG, SIGKILL);
+    volunteer_for_oom();
+    if (!dl_iterate_phdr(match_module, argv[2]))
+        header.outcome = HT_PLAY_NOT_LOADED;
+    else if (!comes_from("malloc", argv[2]) || !comes_from("free", argv[2]))
+        header.outcome = HT_PLAY_NO_MALLOC;
+    else
+        play_workload(&header);
+    finish(&header);
 }

@@ -65,30 +65,30 @@ static uint64_t anonymous_bytes(const ht_rss_sample *sample)
     return less(ht_program_rss(sample), sample->file_bytes);
 }
 
-static uint64_t bytes_beside_heap(const ht_residency *look)
+static uint64_t bytes_beside_heap(const ht_residency *snapshot)
 {
     uint64_t bytes = 0;
-    for (const ht_resident_area *area = look->areas.items; area < look->areas.items + look->areas.count;
-         area++)
+    for (const ht_resident_area *area = snapshot->areas.items;
+         area < snapshot->areas.items + snapshot->areas.count; area++)
         bytes += area->kind == HT_AREA_STACK || area->kind == HT_AREA_DATA ? area->resident_bytes
                                                                            : area->mapped_bytes;
     return bytes;
 }
 
-/* The anonymous memory that is not the allocator's, going by the looks before and after a time. `next` moves
- * on to the first look after it. */
-static ht_rss_bounds rest_between_looks(const ht_catalog *catalog, uint64_t time_ms, size_t *next)
+/* The anonymous memory that is not the allocator's, going by the residency snapshots before and after a time.
+ * `next` moves on to the first snapshot after it. */
+static ht_rss_bounds rest_between_snapshots(const ht_catalog *catalog, uint64_t time_ms, size_t *next)
 {
-    const ht_residency *looks = catalog->residency.items;
-    while (*next < catalog->residency.count && looks[*next].time_ms <= time_ms)
+    const ht_residency *snapshots = catalog->residency.items;
+    while (*next < catalog->residency.count && snapshots[*next].time_ms <= time_ms)
         ++*next;
-    uint64_t before = *next ? bytes_beside_heap(&looks[*next - 1]) : 0;
-    uint64_t after = *next < catalog->residency.count ? bytes_beside_heap(&looks[*next]) : before;
+    uint64_t before = *next ? bytes_beside_heap(&snapshots[*next - 1]) : 0;
+    uint64_t after = *next < catalog->residency.count ? bytes_beside_heap(&snapshots[*next]) : before;
     return (ht_rss_bounds){ht_min(before, after), ht_max(before, after)};
 }
 
 /* The first sample has what the loader has written to, and what a forked child has inherited. */
-static ht_rss_bounds rest_without_looks(const ht_catalog *catalog)
+static ht_rss_bounds rest_without_snapshots(const ht_catalog *catalog)
 {
     const ht_space_figures *mapped = ht_space_list_find(&catalog->spaces, HT_MMAP_SPACE);
     return (ht_rss_bounds){0, anonymous_bytes(catalog->rss.items) + (mapped ? mapped->peak_bytes : 0)};
@@ -97,10 +97,11 @@ static ht_rss_bounds rest_without_looks(const ht_catalog *catalog)
 static void read_samples(ht_recorded *recorded, const ht_pass *pass)
 {
     const ht_catalog *catalog = pass->catalog;
-    for (size_t i = 0, look = 0; i < catalog->rss.count; i++) {
+    for (size_t i = 0, snapshot = 0; i < catalog->rss.count; i++) {
         const ht_rss_sample *sample = &catalog->rss.items[i];
-        ht_rss_bounds rest = catalog->residency.count ? rest_between_looks(catalog, sample->time_ms, &look)
-                                                      : rest_without_looks(catalog);
+        ht_rss_bounds rest = catalog->residency.count
+                                 ? rest_between_snapshots(catalog, sample->time_ms, &snapshot)
+                                 : rest_without_snapshots(catalog);
         uint64_t bytes = anonymous_bytes(sample);
         bool spiked = i == 0 || sample->peak_bytes > sample[-1].peak_bytes;
         *HT_PUSH(recorded->samples) = (ht_heap_sample){
@@ -166,7 +167,7 @@ static bool lie_apart(ht_rss_bounds a, ht_rss_bounds b, uint64_t tolerance)
     return ht_max(less(a.least, b.most), less(b.least, a.most)) > tolerance + SLACK_BYTES;
 }
 
-/* For a trace without looks. */
+/* For a trace without snapshots. */
 static const char *doubt_about(const ht_recorded *recorded, bool forked, ht_rss_bounds peak,
                                uint64_t replayed_peak)
 {
@@ -179,7 +180,7 @@ static const char *doubt_about(const ht_recorded *recorded, bool forked, ht_rss_
 }
 
 /* Samples miss a short peak, so they need to show only what the replay held for longer. But the collector,
- * which takes the looks, also reads the kernel's mark of the peak. */
+ * which takes the snapshots, also reads the kernel's mark of the peak. */
 ht_rss_match ht_recorded_match(const ht_recorded *recorded, const ht_pass *pass, uint64_t threads,
                                const ht_replayed_rss *replayed)
 {

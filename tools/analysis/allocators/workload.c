@@ -1,4 +1,4 @@
-#include "tools/analysis/allocators/tape.h"
+#include "tools/analysis/allocators/workload.h"
 
 #include <errno.h>
 #include <stdlib.h>
@@ -19,36 +19,36 @@ enum { EXACT_ENDS = 4000, BYTES_PER_THREAD = 64 << 10 };
  * beside workers that take turns. */
 enum { RACERS_MIN = 10 };
 
-_Static_assert(sizeof(ht_tape_step) == 16, "a tape takes 16 bytes a call");
+_Static_assert(sizeof(ht_workload_step) == 16, "a workload takes 16 bytes a call");
 
 typedef struct {
     uint64_t id;
     uint64_t calls;
     bool is_main;
 
-    /* While the tape is written. */
+    /* While the workload is written. */
     uint64_t steps_left;
     uint32_t worker_slot;
     bool has_slot;
     bool ends;
     bool is_racer;
-} tape_thread;
+} workload_thread;
 
 typedef struct {
-    ht_tape *tape;
+    ht_workload *workload;
     ht_pass *pass;
     const ht_recorded *recorded;
     ht_error *error;
     HT_ARRAY(uint32_t) vacant_slots;
     HT_ARRAY(uint64_t) handled_bytes; /* by worker slot, since its real thread started */
     uint64_t ends, racers;
-    tape_thread *last_caller;
+    workload_thread *last_caller;
     uint32_t running_slot; /* takes the steps that are no thread's own */
     uint64_t time_ms;      /* UINT64_MAX until the first call */
     size_t notes_passed, samples_passed;
     size_t buffered;
-    ht_tape_step buffer[BUFFER_STEPS];
-} tape_writer;
+    ht_workload_step buffer[BUFFER_STEPS];
+} workload_writer;
 
 static bool fail_to_write(ht_error *error)
 {
@@ -57,24 +57,26 @@ static bool fail_to_write(ht_error *error)
                    ht_scratch_folder(), strerror(errno));
 }
 
-bool ht_tape_create(ht_tape *tape, ht_error *error)
+bool ht_workload_create(ht_workload *workload, ht_error *error)
 {
-    *tape = (ht_tape){.fd = ht_scratch_open(),
-                      .header = {.magic = HT_TAPE_MAGIC, .worker_slots = 1},
-                      .threads = ht_map_of(sizeof(tape_thread))};
-    return tape->fd >= 0 || fail_to_write(error);
+    *workload = (ht_workload){.fd = ht_scratch_open(),
+                              .header = {.magic = HT_WORKLOAD_MAGIC, .worker_slots = 1},
+                              .threads = ht_map_of(sizeof(workload_thread))};
+    return workload->fd >= 0 || fail_to_write(error);
 }
 
-void ht_tape_release(ht_tape *tape)
+void ht_workload_release(ht_workload *workload)
 {
-    close(tape->fd);
-    ht_map_clear(&tape->threads);
+    close(workload->fd);
+    ht_map_clear(&workload->threads);
 }
 
-static bool write_at(const ht_tape *tape, const void *bytes, size_t size, uint64_t offset, ht_error *error)
+static bool write_at(const ht_workload *workload, const void *bytes, size_t size, uint64_t offset,
+                     ht_error *error)
 {
     for (size_t done = 0; done < size;) {
-        ssize_t written = pwrite(tape->fd, (const char *)bytes + done, size - done, (off_t)(offset + done));
+        ssize_t written =
+            pwrite(workload->fd, (const char *)bytes + done, size - done, (off_t)(offset + done));
         if (written < 0 && errno != EINTR)
             return fail_to_write(error);
         done += written < 0 ? 0 : (size_t)written;
@@ -82,17 +84,18 @@ static bool write_at(const ht_tape *tape, const void *bytes, size_t size, uint64
     return true;
 }
 
-bool ht_tape_arm(const ht_tape *tape, ht_tuning tuning, ht_error *error)
+bool ht_workload_arm(const ht_workload *workload, ht_tuning tuning, ht_error *error)
 {
-    ht_tape_header header = tape->header;
+    ht_workload_header header = workload->header;
     header.tuning = tuning;
-    return write_at(tape, &header, sizeof header, 0, error);
+    return write_at(workload, &header, sizeof header, 0, error);
 }
 
-ht_tape_header ht_tape_result(const ht_tape *tape)
+ht_workload_header ht_workload_result(const ht_workload *workload)
 {
-    ht_tape_header result;
-    return pread(tape->fd, &result, sizeof result, 0) == (ssize_t)sizeof result ? result : tape->header;
+    ht_workload_header result;
+    return pread(workload->fd, &result, sizeof result, 0) == (ssize_t)sizeof result ? result
+                                                                                    : workload->header;
 }
 
 /* Failed calls and unknown frees changed nothing, and are left out. */
@@ -103,31 +106,31 @@ static bool is_step(const ht_event *event)
 
 static void survey_event(void *self, const ht_event *event)
 {
-    ht_tape *tape = self;
+    ht_workload *workload = self;
     if (!is_step(event))
         return;
-    tape_thread *thread = ht_map_at(&tape->threads, event->call.thread);
-    thread->is_main |= tape->threads.count == 1;
+    workload_thread *thread = ht_map_at(&workload->threads, event->call.thread);
+    thread->is_main |= workload->threads.count == 1;
     thread->calls++;
-    tape->header.blocks = (uint32_t)ht_max(tape->header.blocks, event->block + 1);
+    workload->header.blocks = (uint32_t)ht_max(workload->header.blocks, event->block + 1);
 }
 
-bool ht_tape_survey(ht_tape *tape, ht_pass *pass, ht_error *error)
+bool ht_workload_survey(ht_workload *workload, ht_pass *pass, ht_error *error)
 {
     /* Only a recording says which thread is the main one; elsewhere it is the first to call. */
     if (pass->catalog->recorded)
-        ((tape_thread *)ht_map_at(&tape->threads, 0))->is_main = true;
-    return ht_pass_run(pass, HT_OBSERVERS({.on_event = survey_event, .self = tape}), error);
+        ((workload_thread *)ht_map_at(&workload->threads, 0))->is_main = true;
+    return ht_pass_run(pass, HT_OBSERVERS({.on_event = survey_event, .self = workload}), error);
 }
 
-static ht_tape_step_kind kind_of(const ht_event *event)
+static ht_workload_step_kind kind_of(const ht_event *event)
 {
     if (event->effect != HT_ALLOCATED)
         return event->effect == HT_FREED ? HT_STEP_FREE : HT_STEP_REALLOC;
-    static const ht_tape_step_kind kinds[HT_OP_COUNT] = {[HT_MALLOC] = HT_STEP_MALLOC,
-                                                         [HT_CALLOC] = HT_STEP_CALLOC,
-                                                         [HT_REALLOC] = HT_STEP_REALLOC_NULL,
-                                                         [HT_MEMALIGN] = HT_STEP_MEMALIGN};
+    static const ht_workload_step_kind kinds[HT_OP_COUNT] = {[HT_MALLOC] = HT_STEP_MALLOC,
+                                                             [HT_CALLOC] = HT_STEP_CALLOC,
+                                                             [HT_REALLOC] = HT_STEP_REALLOC_NULL,
+                                                             [HT_MEMALIGN] = HT_STEP_MEMALIGN};
     return kinds[event->call.op];
 }
 
@@ -137,17 +140,18 @@ static unsigned alignment_log2(uint64_t alignment)
     return (unsigned)ht_min(63, 64 - (unsigned)__builtin_clzll(ht_max(alignment, sizeof(void *)) - 1));
 }
 
-static bool flush(tape_writer *writer)
+static bool flush(workload_writer *writer)
 {
-    ht_tape_header *header = &writer->tape->header;
-    uint64_t offset = sizeof *header + header->steps * sizeof(ht_tape_step);
-    size_t size = writer->buffered * sizeof(ht_tape_step);
+    ht_workload_header *header = &writer->workload->header;
+    uint64_t offset = sizeof *header + header->steps * sizeof(ht_workload_step);
+    size_t size = writer->buffered * sizeof(ht_workload_step);
     header->steps += writer->buffered;
     writer->buffered = 0;
-    return !ht_failed(writer->error) && write_at(writer->tape, writer->buffer, size, offset, writer->error);
+    return !ht_failed(writer->error) &&
+           write_at(writer->workload, writer->buffer, size, offset, writer->error);
 }
 
-static void put(tape_writer *writer, ht_tape_step step)
+static void put(workload_writer *writer, ht_workload_step step)
 {
     step.worker_slot = writer->running_slot & ((1U << HT_WORKER_SLOT_BITS) - 1);
     writer->buffer[writer->buffered++] = step;
@@ -157,21 +161,21 @@ static void put(tape_writer *writer, ht_tape_step step)
 
 /* A destructor's calls may follow the note of a thread's end, so the thread leaves after whichever is last.
  */
-static void put_for(tape_writer *writer, tape_thread *thread, ht_tape_step step, uint64_t bytes)
+static void put_for(workload_writer *writer, workload_thread *thread, ht_workload_step step, uint64_t bytes)
 {
     if (!thread->has_slot && writer->racers >= RACERS_MIN)
-        writer->tape->header.races = HT_RACES_AS_RECORDED;
+        writer->workload->header.races = HT_RACES_AS_RECORDED;
     if (!thread->has_slot)
         thread->worker_slot = writer->vacant_slots.count
                                   ? writer->vacant_slots.items[--writer->vacant_slots.count]
-                                  : writer->tape->header.worker_slots++;
+                                  : writer->workload->header.worker_slots++;
     thread->has_slot = true;
     uint64_t *handled = HT_AT(writer->handled_bytes, thread->worker_slot);
     *handled += ht_min(bytes, BYTES_PER_THREAD);
     if (--thread->steps_left == 0 && thread->ends && !thread->is_main) {
         *HT_PUSH(writer->vacant_slots) = thread->worker_slot;
         step.leaves = ++writer->ends <= EXACT_ENDS || *handled >= BYTES_PER_THREAD;
-        tape_thread *other = writer->last_caller;
+        workload_thread *other = writer->last_caller;
         if (other != thread) {
             step.races = true;
             writer->racers += !other->is_racer;
@@ -184,37 +188,37 @@ static void put_for(tape_writer *writer, tape_thread *thread, ht_tape_step step,
         *handled = writer->running_slot = 0;
 }
 
-static void pause_until(tape_writer *writer, uint64_t time_ms)
+static void pause_until(workload_writer *writer, uint64_t time_ms)
 {
     if (time_ms <= writer->time_ms)
         return;
-    put(writer, (ht_tape_step){.kind = HT_STEP_PAUSE, .size = time_ms - writer->time_ms});
+    put(writer, (ht_workload_step){.kind = HT_STEP_PAUSE, .size = time_ms - writer->time_ms});
     writer->time_ms = time_ms;
 }
 
 /* NULL unless the note ends a thread that has chosen calls. */
-static tape_thread *ended_by(const ht_tape *tape, const ht_note *note)
+static workload_thread *ended_by(const ht_workload *workload, const ht_note *note)
 {
-    uint32_t id = note->kind == HT_NOTE_THREAD_END ? ht_map_find(&tape->threads, note->thread) : HT_NO_ID;
-    return id == HT_NO_ID ? NULL : ht_map_record(&tape->threads, id);
+    uint32_t id = note->kind == HT_NOTE_THREAD_END ? ht_map_find(&workload->threads, note->thread) : HT_NO_ID;
+    return id == HT_NO_ID ? NULL : ht_map_record(&workload->threads, id);
 }
 
-static void put_note(tape_writer *writer, const ht_note *note)
+static void put_note(workload_writer *writer, const ht_note *note)
 {
     pause_until(writer, note->time_ms);
-    tape_thread *ended = ended_by(writer->tape, note);
+    workload_thread *ended = ended_by(writer->workload, note);
     if (ended)
-        put_for(writer, ended, (ht_tape_step){.kind = HT_STEP_NOTHING}, 0);
+        put_for(writer, ended, (ht_workload_step){.kind = HT_STEP_NOTHING}, 0);
     else if (note->kind == HT_NOTE_MALLOC_TRIM)
-        put(writer, (ht_tape_step){.kind = HT_STEP_TRIM, .size = note->values[0]});
+        put(writer, (ht_workload_step){.kind = HT_STEP_TRIM, .size = note->values[0]});
     else if (note->kind == HT_NOTE_MALLOPT)
-        put(writer, (ht_tape_step){.kind = HT_STEP_MALLOPT,
-                                   .block = (uint32_t)note->values[0],
-                                   .size = note->values[1]});
+        put(writer, (ht_workload_step){.kind = HT_STEP_MALLOPT,
+                                       .block = (uint32_t)note->values[0],
+                                       .size = note->values[1]});
 }
 
 /* Puts the notes and samples that come before the event of this number. */
-static void catch_up(tape_writer *writer, uint64_t number)
+static void catch_up(workload_writer *writer, uint64_t number)
 {
     const ht_catalog *catalog = writer->pass->catalog;
     const ht_recorded *recorded = writer->recorded;
@@ -226,32 +230,32 @@ static void catch_up(tape_writer *writer, uint64_t number)
            recorded->samples.items[writer->samples_passed].event < number;
          writer->samples_passed++) {
         pause_until(writer, recorded->samples.items[writer->samples_passed].idle_until_ms);
-        put(writer, (ht_tape_step){.kind = HT_STEP_SAMPLE});
+        put(writer, (ht_workload_step){.kind = HT_STEP_SAMPLE});
     }
 }
 
 static void write_event(void *self, const ht_event *event)
 {
-    tape_writer *writer = self;
+    workload_writer *writer = self;
     if (!is_step(event))
         return;
     catch_up(writer, event->number);
     writer->time_ms = writer->time_ms == UINT64_MAX ? event->call.time_ms : writer->time_ms;
     pause_until(writer, event->call.time_ms);
-    writer->last_caller = ht_map_at(&writer->tape->threads, event->call.thread);
+    writer->last_caller = ht_map_at(&writer->workload->threads, event->call.thread);
     /* A realloc to 0 bytes that kept its block must not free it here. */
     put_for(writer, writer->last_caller,
-            (ht_tape_step){.size = ht_max(event->call.size, event->effect == HT_RESIZED),
-                           .block = event->block,
-                           .kind = kind_of(event) & 15U,
-                           .alignment_log2 = alignment_log2(event->call.alignment) & 63U},
+            (ht_workload_step){.size = ht_max(event->call.size, event->effect == HT_RESIZED),
+                               .block = event->block,
+                               .kind = kind_of(event) & 15U,
+                               .alignment_log2 = alignment_log2(event->call.alignment) & 63U},
             event->effect == HT_FREED ? event->before.size : event->call.size);
 }
 
-static void plan_threads(ht_tape *tape, const ht_catalog *catalog, bool all_end)
+static void plan_threads(ht_workload *workload, const ht_catalog *catalog, bool all_end)
 {
-    for (uint32_t id = 0; id < tape->threads.count; id++) {
-        tape_thread *thread = ht_map_record(&tape->threads, id);
+    for (uint32_t id = 0; id < workload->threads.count; id++) {
+        workload_thread *thread = ht_map_record(&workload->threads, id);
         thread->steps_left = thread->calls;
         thread->worker_slot = 0;
         thread->has_slot = thread->is_main;
@@ -259,7 +263,7 @@ static void plan_threads(ht_tape *tape, const ht_catalog *catalog, bool all_end)
         thread->is_racer = false;
     }
     for (size_t i = 0; i < catalog->notes.count; i++) {
-        tape_thread *thread = ended_by(tape, &catalog->notes.items[i].note);
+        workload_thread *thread = ended_by(workload, &catalog->notes.items[i].note);
         if (thread) {
             thread->steps_left++;
             thread->ends = true;
@@ -267,16 +271,16 @@ static void plan_threads(ht_tape *tape, const ht_catalog *catalog, bool all_end)
     }
 }
 
-bool ht_tape_record(ht_tape *tape, ht_pass *pass, const ht_recorded *recorded, bool threads_stay,
-                    ht_error *error)
+bool ht_workload_record(ht_workload *workload, ht_pass *pass, const ht_recorded *recorded, bool threads_stay,
+                        ht_error *error)
 {
-    tape->header.steps = 0;
-    tape->header.races = HT_RACES_NONE;
-    tape->header.worker_slots = 1;
-    tape->header.has_times = pass->catalog->has_times;
-    plan_threads(tape, pass->catalog, !recorded->has_thread_ends && !threads_stay);
-    tape_writer *writer = ht_alloc(1, sizeof *writer);
-    writer->tape = tape;
+    workload->header.steps = 0;
+    workload->header.races = HT_RACES_NONE;
+    workload->header.worker_slots = 1;
+    workload->header.has_times = pass->catalog->has_times;
+    plan_threads(workload, pass->catalog, !recorded->has_thread_ends && !threads_stay);
+    workload_writer *writer = ht_alloc(1, sizeof *writer);
+    writer->workload = workload;
     writer->pass = pass;
     writer->recorded = recorded;
     writer->error = error;
@@ -290,8 +294,8 @@ bool ht_tape_record(ht_tape *tape, ht_pass *pass, const ht_recorded *recorded, b
     free(writer->vacant_slots.items);
     free(writer->handled_bytes.items);
     free(writer);
-    if (written && tape->header.worker_slots > 1U << HT_WORKER_SLOT_BITS)
+    if (written && workload->header.worker_slots > 1U << HT_WORKER_SLOT_BITS)
         return ht_fail(error, "%s: %s threads run at once, more than can be started here", pass->name,
-                       ht_count(tape->header.worker_slots).text);
+                       ht_count(workload->header.worker_slots).text);
     return written;
 }

@@ -1,11 +1,11 @@
 /* A trace boiled down to what a real allocator must be asked, in a temporary file. The tool writes it once;
  * each player reads it and leaves its result in the header.
  *
- *     ht_tape_header, then `steps` of ht_tape_step
+ *     ht_workload_header, then `steps` of ht_workload_step
  *
  * Steps come in turns: runs of steps by one thread. */
-#ifndef HT_ANALYSIS_ALLOCATORS_TAPE_H
-#define HT_ANALYSIS_ALLOCATORS_TAPE_H
+#ifndef HT_ANALYSIS_ALLOCATORS_WORKLOAD_H
+#define HT_ANALYSIS_ALLOCATORS_WORKLOAD_H
 
 #include "tools/analysis/allocators/recorded.h"
 
@@ -21,7 +21,7 @@ typedef enum {
     HT_STEP_PAUSE,   /* for `size` milliseconds */
     HT_STEP_SAMPLE,  /* the recording has a sample of RSS here */
     HT_STEP_NOTHING, /* but for `leaves` */
-} ht_tape_step_kind;
+} ht_workload_step_kind;
 
 enum { HT_WORKER_SLOT_BITS = 20 };
 
@@ -35,7 +35,7 @@ typedef struct {
     uint32_t alignment_log2 : 6;
     uint32_t leaves : 1; /* the thread ends after this step */
     uint32_t races : 1;  /* and others' calls lay between its last one and its end */
-} ht_tape_step;
+} ht_workload_step;
 
 typedef enum {
     HT_PLAY_NOT_RUN,
@@ -56,7 +56,7 @@ typedef enum {
     HT_RACES_ALL,
 } ht_races;
 
-#define HT_TAPE_MAGIC UINT64_C(0x6570617420727468)
+#define HT_WORKLOAD_MAGIC UINT64_C(0x6570617420727468)
 
 /* What a replay does to glibc that the program did not. All zeroes is nothing. */
 typedef struct {
@@ -80,26 +80,26 @@ typedef struct {
     uint64_t final_rss;
     uint64_t nanoseconds;
     ht_replayed_rss anonymous;
-} ht_tape_header;
+} ht_workload_header;
 
 typedef struct {
     int fd;
-    ht_tape_header header;
+    ht_workload_header header;
     ht_map threads; /* from the survey */
-} ht_tape;
+} ht_workload;
 
-/* An empty tape, which is enough to try a library. */
-bool ht_tape_create(ht_tape *tape, ht_error *error);
-void ht_tape_release(ht_tape *tape);
+/* An empty workload, which is enough to try a library. */
+bool ht_workload_create(ht_workload *workload, ht_error *error);
+void ht_workload_release(ht_workload *workload);
 
-/* Filling a tape takes two passes. The first only counts each thread's calls. The second may be repeated.
+/* Filling a workload takes two passes. The first only counts each thread's calls. The second may be repeated.
  * Where threads' ends were not recorded, each ends after its last call, unless `threads_stay`. */
-bool ht_tape_survey(ht_tape *tape, ht_pass *pass, ht_error *error);
-bool ht_tape_record(ht_tape *tape, ht_pass *pass, const ht_recorded *recorded, bool threads_stay,
-                    ht_error *error);
+bool ht_workload_survey(ht_workload *workload, ht_pass *pass, ht_error *error);
+bool ht_workload_record(ht_workload *workload, ht_pass *pass, const ht_recorded *recorded, bool threads_stay,
+                        ht_error *error);
 
 /* Before and after a replay: writes the header with no result in it, and reads it back. */
-bool ht_tape_arm(const ht_tape *tape, ht_tuning tuning, ht_error *error);
-ht_tape_header ht_tape_result(const ht_tape *tape);
+bool ht_workload_arm(const ht_workload *workload, ht_tuning tuning, ht_error *error);
+ht_workload_header ht_workload_result(const ht_workload *workload);
 
 #endif
