@@ -10,9 +10,9 @@ embed = { echo 'const unsigned char $(1)[] = {'; od -An -v -tu1 | sed 's/[0-9][0
 $(PAGE_ASSETS:.o=.c): $(HTML)/page.html $(HTML)/page.css $(PAGE_SCRIPTS) tools/html.mk
 	@mkdir -p $(@D)
 	echo '#include "$(HTML)/assets.h"' >$@
-	$(call embed,ht_page_html) <$(HTML)/page.html >>$@
-	$(call embed,ht_page_style) <$(HTML)/page.css >>$@
-	sed -e '/^import .*;$$/d' -e '/^import /,/;$$/d' -e 's/^export //' $(PAGE_SCRIPTS) | $(call embed,ht_page_script) >>$@
+	$(call embed,ht_html_template) <$(HTML)/page.html >>$@
+	$(call embed,ht_html_style) <$(HTML)/page.css >>$@
+	sed -e '/^import .*;$$/d' -e '/^import /,/;$$/d' -e 's/^export //' $(PAGE_SCRIPTS) | $(call embed,ht_html_script) >>$@
 
 $(PAGE_ASSETS): $(PAGE_ASSETS:.o=.c) $(HTML)/assets.h
 	$(COMPILE) -c $< -o $@

@@ -1,6 +1,6 @@
 #include "tools/input/suppressions.h"
 #include "tests/fuzz/fuzz.h"
-#include "tools/analysis/sites/pattern.h"
+#include "tools/analysis/sites/names.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t size)
 {

@@ -4,7 +4,7 @@
 
 #include "tests/unit/check.h"
 #include "tools/symbols/dwarf/scopes.h"
-#include "tools/symbols/dwarf/split.h"
+#include "tools/symbols/dwarf/units.h"
 #include "tools/symbols/lines.h"
 
 enum { ROUNDS = 2000, SIZE_MAX_READ = 1 << 16, ADDRESSES = 4 };

@@ -2,7 +2,6 @@
 #include <string.h>
 
 #include "tests/unit/check.h"
-#include "tools/analysis/page/address_space.h"
 #include "tools/analysis/page/heap_map.h"
 
 enum { MOST_BYTES = 30000, OWNERS = 5, BLOCKS = 6000 };

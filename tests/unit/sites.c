@@ -3,7 +3,6 @@
 
 #include "tests/unit/check.h"
 #include "tools/analysis/sites/names.h"
-#include "tools/analysis/sites/pattern.h"
 #include "tools/analysis/sites/runtime.h"
 #include "tools/analysis/sites/tally.h"
 

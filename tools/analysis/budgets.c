@@ -114,9 +114,9 @@ static void judge_budget(ht_check_result *check, ht_budget_kind kind, const ht_l
         if (budget->passed)
             ht_report_require_no_unscanned(report, budget->limit, error);
     } else if (kind == HT_MAX_GROWTH) {
-        check->growth_of_offenders.confidence = HT_GROWTH_UNJUDGED;
-        for (size_t i = 0; i < budget->offenders.count; i++)
-            ht_growth_add(&check->growth_of_offenders, &budget->offenders.items[i].process->growth,
+        check->growth_of_worst.confidence = HT_GROWTH_UNJUDGED;
+        if (!budget->passed)
+            ht_growth_add(&check->growth_of_worst, &budget->offenders.items[0].process->growth,
                           &report->sorter);
     } else if (kind == HT_MAX_RSS && !budget->actual.value && !ht_failed(error)) {
         ht_error_set(error, "%s has no figures of RSS, which --max-rss needs; record with heaptrace run",
@@ -193,6 +193,6 @@ void ht_check_release(ht_check_result *check)
         free(check->budgets[kind].offenders.items);
     }
     ht_reachability_release(&check->lost_by_offenders);
-    ht_growth_release(&check->growth_of_offenders);
+    ht_growth_release(&check->growth_of_worst);
     ht_report_release(&check->report);
 }

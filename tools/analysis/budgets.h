@@ -39,7 +39,7 @@ typedef struct {
     ht_report report;
     ht_budget budgets[HT_BUDGET_COUNT];
     ht_reachability lost_by_offenders;
-    ht_growth growth_of_offenders;
+    ht_growth growth_of_worst;
     bool complete;     /* no call is missing, and none is still to come */
     uint64_t failures; /* calls that did not fit the simulated heap, so its footprint is too low */
     bool passed;

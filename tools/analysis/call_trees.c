@@ -4,7 +4,8 @@
 #include <string.h>
 
 #include "tools/analysis/sites/names.h"
-#include "tools/support/hash.h"
+#include "tools/support/sort.h"
+#include "tools/support/strings.h"
 
 enum {
     SNAPSHOTS = 100, /* evenly spaced by event; the start and the peak come on top */
@@ -41,18 +42,11 @@ static void advance(stack_walk *one)
     one->key = one->location ? ht_hash_text(one->address, name, strlen(name)) | 1 : 0;
 }
 
-static int by_key(const void *a, const void *b)
-{
-    uint64_t first = ((const stack_walk *)a)->key;
-    uint64_t second = ((const stack_walk *)b)->key;
-    return (first > second) - (first < second);
-}
-
 static int by_bytes(const void *first, const void *second)
 {
     const branch *a = first;
     const branch *b = second;
-    return a->bytes != b->bytes ? (a->bytes > b->bytes ? -1 : 1) : by_key(a->first, b->first);
+    return a->bytes != b->bytes ? ht_compare(b->bytes, a->bytes) : ht_compare(a->first->key, b->first->key);
 }
 
 /* Takes every stack one step outwards. Largest first. */
@@ -61,16 +55,14 @@ static branches branch_out(const branch *node)
     branches children = {0};
     for (size_t i = 0; i < node->count; i++)
         advance(&node->first[i]);
-    if (node->count)
-        qsort(node->first, node->count, sizeof(stack_walk), by_key);
+    ht_sort_by_member(node->first, node->count, sizeof(stack_walk), offsetof(stack_walk, key));
     for (size_t i = 0; i < node->count; i++) {
         if (i == 0 || node->first[i].key != node->first[i - 1].key)
             HT_PUSH(children)->first = &node->first[i];
         children.items[children.count - 1].count++;
         children.items[children.count - 1].bytes += node->first[i].bytes;
     }
-    if (children.count)
-        qsort(children.items, children.count, sizeof(branch), by_bytes);
+    HT_SORT(children, by_bytes);
     return children;
 }
 

@@ -105,7 +105,7 @@ static pairing pair_sites(const ht_diff *diff, const ht_stacks stacks[SIDES], ht
             *HT_PUSH(pairs.changed) =
                 (site_pair){pair->key,
                             {pair->sides[OLD], pair->sides[NEW]},
-                            {size.value - ht_min(size.value, 2 * ht_figure_error(size)), size.value,
+                            {size.value - ht_min(size.value, 2 * ht_standard_error_of(size)), size.value,
                              distance_of(&change, HT_LEAKED_BYTES), distance_of(&change, HT_BYTES_ALLOCATED),
                              distance_of(&change, HT_CALLS)}};
     }

@@ -1,23 +1,137 @@
 #include "tools/attach/attach.h"
 
 #include <errno.h>
+#include <inttypes.h>
 #include <signal.h>
 #include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
 
 #include "core/base/syscalls.h"
 #include "core/launch/attach.h"
+#include "tools/attach/call.h"
 #include "tools/attach/load.h"
 #include "tools/attach/pointers.h"
-#include "tools/attach/search.h"
+#include "tools/attach/safe_point.h"
+#include "tools/attach/seccomp.h"
 #include "tools/collector/process.h"
 #include "tools/run/launch.h"
+#include "tools/scan/tracee.h"
+#include "tools/support/child.h"
 #include "tools/support/clock.h"
-#include "tools/support/descriptors.h"
 #include "tools/support/strings.h"
+#include "tools/support/symbol_root.h"
 #include "tools/support/terminal.h"
 
-/* How long to look for a safe moment. At the end, a busy process has first some time to let go by itself. */
+/* Finds one thread of the process at a safe point, and holds it there. The others run on. */
+
+/* A thread that runs is tried often. One that waits will mostly be found as it was, and each stop may
+ * lengthen its wait. */
+enum { SEARCH_NAP_US = 500, ROUNDS_BETWEEN_SURVEYS = 64 };
+
+typedef struct {
+    ht_remote *remote;
+    ht_thread_ids threads;
+    uint64_t deadline_ms;
+    const char *hazard; /* the last one seen */
+    ht_error *error;
+} search;
+
+/* If we were killed amid a call, the thread's way back would look like an attack to the processor. */
+static bool has_shadow_stack(pid_t pid)
+{
+    FILE *status = ht_task_open(pid, "status");
+    bool found = false;
+    for (char line[256]; status && fgets(line, sizeof line, status);)
+        found |= strstr(line, "x86_Thread_features:") == line && strstr(line, "shstk");
+    if (status)
+        fclose(status);
+    return found;
+}
+
+static bool refuse_stopped(search *self)
+{
+    return ht_fail(self->error, "it is stopped; let it go on first, with kill -CONT %d",
+                   self->remote->target.pid);
+}
+
+static bool survey(search *self)
+{
+    pid_t pid = self->remote->target.pid;
+    free(self->threads.items);
+    self->threads = ht_threads_of(pid);
+    if (ht_task_status(pid, "TracerPid"))
+        return ht_tracee_explain_refusal(pid, 0, self->error);
+    if (has_shadow_stack(pid))
+        return ht_fail(self->error, "it has a shadow stack; start it under heaptrace run");
+    return ht_remote_survey(self->remote, self->error) &&
+           ht_seccomp_check_threads(self->threads.items, self->threads.count, self->error);
+}
+
+/* Leaves the thread held if it is at a safe point. */
+static bool try_thread(search *self, pid_t id, ht_held_thread *thread)
+{
+    if (!ht_thread_hold(thread, id, self->error) || !thread->id)
+        return !ht_failed(self->error);
+    bool allowed = thread->is_suspended ? refuse_stopped(self) : ht_seccomp_check_filters(id, self->error);
+    const char *hazard = allowed ? ht_safe_point_hazard(self->remote, thread) : NULL;
+    self->hazard = hazard ? hazard : self->hazard;
+    if (!allowed || hazard)
+        ht_thread_let_go(thread, !allowed && !thread->is_suspended);
+    return allowed;
+}
+
+static bool is_over(const search *self)
+{
+    sigset_t pending;
+    sigpending(&pending);
+    return ht_now_ms(CLOCK_MONOTONIC) > self->deadline_ms || sigismember(&pending, SIGINT) ||
+           sigismember(&pending, SIGTERM);
+}
+
+static bool try_threads(search *self, ht_thread_outlook wanted, ht_held_thread *thread)
+{
+    for (size_t i = 0; i < self->threads.count && !thread->id && !is_over(self); i++) {
+        ht_thread_outlook outlook = ht_thread_outlook_of(self->threads.items[i]);
+        if (outlook == HT_SUSPENDED)
+            return refuse_stopped(self);
+        if (outlook == wanted && !try_thread(self, self->threads.items[i], thread))
+            return false;
+    }
+    return true;
+}
+
+/* Tries until a time of CLOCK_MONOTONIC, or until SIGINT or SIGTERM is pending. It changes nothing in the
+ * process, and leaves `remote` surveyed. */
+static bool find_safe_point(ht_remote *remote, uint64_t deadline_ms, ht_held_thread *thread, ht_error *error)
+{
+    search self = {remote, .deadline_ms = deadline_ms, .error = error};
+    *thread = (ht_held_thread){0};
+    bool going = true;
+    for (unsigned round = 0; going && !thread->id && (round == 0 || !is_over(&self)); round++) {
+        if (round)
+            usleep(SEARCH_NAP_US);
+        bool fresh = round % ROUNDS_BETWEEN_SURVEYS == 0 || !remote->libc;
+        going = !fresh || survey(&self);
+        for (ht_thread_outlook wanted = fresh ? HT_WAITS : HT_RUNS;
+             going && remote->libc && wanted <= HT_RUNS; wanted++)
+            going = try_threads(&self, wanted, thread);
+    }
+    free(self.threads.items);
+    if (going && !remote->libc && !self.hazard)
+        return ht_fail(error, "its libraries cannot be read, or keep changing, so nothing was changed; try "
+                              "again, or start it under heaptrace run");
+    if (going && !thread->id && !self.hazard)
+        return ht_fail(error, "no safe moment came, so nothing was changed: its threads are in system calls "
+                              "that a stop would disturb; try again, or start it under heaptrace run");
+    return thread->id ||
+           (going && ht_fail(error,
+                             "no safe moment came, so nothing was changed: the last thread tried was %s; "
+                             "try again, or start it under heaptrace run",
+                             self.hazard));
+}
+
+/* How long to look for a safe point. At the end, a busy process has first some time to let go by itself. */
 enum { ATTACH_PATIENCE_MS = 3000, DETACH_PATIENCE_MS = 500, GRACE_MS = 30, NAP_US = 2000 };
 
 typedef struct {
@@ -157,7 +271,7 @@ static bool attach(ht_attachment *attachment, const ht_library_file *library, co
     visit self = {attachment, .has_stored_pointer = ht_has_pointer_out_of_reach(&attachment->remote),
                   .error = error};
     uint64_t deadline_ms = ht_now_ms(CLOCK_MONOTONIC) + ATTACH_PATIENCE_MS;
-    if (!ht_search_safe_moment(&attachment->remote, deadline_ms, &self.thread, error))
+    if (!find_safe_point(&attachment->remote, deadline_ms, &self.thread, error))
         return false;
     bool begun = begin_run(attachment, settings->output, error);
     /* A collector whose tool was killed a moment ago may still be finishing. */
@@ -167,7 +281,7 @@ static bool attach(ht_attachment *attachment, const ht_library_file *library, co
         if (outcome == HT_ATTACH_DONE || outcome == HT_ATTACH_FAILED)
             return outcome == HT_ATTACH_DONE;
         usleep(NAP_US);
-        if (!ht_search_safe_moment(&attachment->remote, deadline_ms, &self.thread, error))
+        if (!find_safe_point(&attachment->remote, deadline_ms, &self.thread, error))
             return ht_fail(error, outcome == HT_ATTACH_RECORDING
                                       ? "the collector of an earlier attach still records it; end that first"
                                       : "it keeps loading libraries; try again");
@@ -208,7 +322,7 @@ void ht_detach(ht_attachment *attachment)
         usleep(NAP_US);
     ht_error ignored = {0};
     visit self = {attachment, .error = &ignored};
-    if (connected && ht_search_safe_moment(remote, start_ms + DETACH_PATIENCE_MS, &self.thread, &ignored))
+    if (connected && find_safe_point(remote, start_ms + DETACH_PATIENCE_MS, &self.thread, &ignored))
         detach_copies(&self);
     ht_thread_let_go(&self.thread, false);
 }
@@ -218,4 +332,51 @@ void ht_attachment_close(ht_attachment *attachment)
     ht_collector_settle(&attachment->collector);
     ht_remote_close(&attachment->remote);
     ht_files_release(&attachment->files);
+}
+
+/* Takes over `path`, which may be NULL. Returns a path that lasts, or NULL. */
+static char *hold(ht_held_files *files, char *path)
+{
+    int fd = path ? ht_open(AT_FDCWD, path, O_PATH) : -1;
+    free(path);
+    if (fd < 0)
+        return NULL;
+    *HT_PUSH(files->descriptors) = fd;
+    return ht_format("/proc/self/fd/%d", fd);
+}
+
+/* Only root may open a library that way. */
+static char *path_of_mapped(const ht_remote *remote, const ht_remote_object *object)
+{
+    const ht_target_mapping *code = ht_target_mapping_at(&remote->target, object->code.start);
+    if (!code || object->is_heaptrace || !strstr(code->path, " (deleted)"))
+        return NULL;
+    return object == remote->objects.items ? ht_format("/proc/%d/exe", remote->target.pid)
+                                           : ht_format("/proc/%d/map_files/%" PRIx64 "-%" PRIx64,
+                                                       remote->target.pid, code->area.start, code->area.end);
+}
+
+ht_held_files ht_files_hold(const ht_remote *remote)
+{
+    ht_held_files files = {0};
+    /* The mounts below a root last as long as their namespace is open. */
+    if ((files.paths.root = hold(&files, ht_other_root_of(remote->target.pid))))
+        free(hold(&files, ht_format("/proc/%d/ns/mnt", remote->target.pid)));
+    for (size_t i = 0; i < remote->objects.count; i++) {
+        char *path = hold(&files, path_of_mapped(remote, &remote->objects.items[i]));
+        if (path)
+            *HT_PUSH(files.paths.deleted) = path;
+    }
+    return files;
+}
+
+void ht_files_release(ht_held_files *files)
+{
+    while (files->paths.deleted.count)
+        free(files->paths.deleted.items[--files->paths.deleted.count]);
+    while (files->descriptors.count)
+        ht_close(files->descriptors.items[--files->descriptors.count]);
+    free(files->paths.root);
+    free(files->paths.deleted.items);
+    free(files->descriptors.items);
 }

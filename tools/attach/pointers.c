@@ -4,7 +4,7 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "tools/attach/moment.h"
+#include "tools/attach/safe_point.h"
 #include "tools/collector/process.h"
 #include "tools/scan/page_table.h"
 
@@ -142,7 +142,7 @@ static bool search_heap(const ht_remote *remote, ht_page_table *table)
     return found.count;
 }
 
-/* Why the process cannot be surveyed is for the search for a safe moment to say. */
+/* Why the process cannot be surveyed is for the search for a safe point to say. */
 bool ht_has_pointer_out_of_reach(ht_remote *remote)
 {
     ht_error ignored = {0};

@@ -5,6 +5,8 @@
 #include "tools/cli/command.h"
 #include "tools/support/memory.h"
 
+#include <stddef.h>
+
 typedef struct {
     const ht_flag *flag;
     const char *value; /* "" for a switch */
@@ -27,5 +29,16 @@ bool ht_command_starts_program(const ht_command *command);
  * the result. */
 bool ht_args_parse(ht_args *args, const ht_command *command, char *const words[], ht_error *error);
 void ht_args_release(ht_args *args);
+
+/* Finds the name that a mistyped word was probably meant to be. */
+
+/* Start with (ht_suggestion){.typed = word}, then consider each name. */
+typedef struct {
+    const char *typed;
+    const char *best; /* NULL while no name is near */
+    size_t distance;
+} ht_suggestion;
+
+void ht_suggestion_consider(ht_suggestion *suggestion, const char *name);
 
 #endif

@@ -10,7 +10,6 @@
 #include "core/base/version.h"
 #include "tools/cli/args.h"
 #include "tools/cli/help.h"
-#include "tools/cli/suggest.h"
 #include "tools/support/progress.h"
 #include "tools/support/terminal.h"
 

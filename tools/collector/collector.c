@@ -14,7 +14,7 @@
 #include "core/server/channel.h"
 #include "tools/collector/process.h"
 #include "tools/collector/session.h"
-#include "tools/support/descriptors.h"
+#include "tools/support/child.h"
 #include "tools/support/memory.h"
 
 #ifndef F_SEAL_FUTURE_WRITE

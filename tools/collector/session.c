@@ -8,7 +8,7 @@
 
 #include "core/base/clock.h"
 #include "core/base/syscalls.h"
-#include "tools/scan/at_exit.h"
+#include "tools/scan/scan.h"
 #include "tools/support/terminal.h"
 
 /* A process that locks its memory pays for the ring out of a small limit. */

@@ -4,8 +4,20 @@
 
 #include "tools/analysis/report.h"
 #include "tools/cli/command.h"
-#include "tools/commands/input_flags.h"
+#include "tools/input/options.h"
 #include "tools/output/json.h"
+
+/* The flags that say how to read a device's log. */
+
+extern const ht_flag ht_input_flags[]; /* --space, --pattern, --block-sizes */
+extern const ht_flag ht_space_flags[]; /* only the first, for a command that takes only recordings */
+
+/* Follows those, --elf, and the heap flags, which say whose header --block-sizes means. */
+bool ht_args_input(const ht_args *args, ht_input_options *options, ht_error *error);
+
+/* Those flags, the path and the selection, quoted for a shell: what another command needs to read the same
+ * calls. The caller frees it. */
+char *ht_args_typed_input(const ht_args *args, const char *path, bool with_elf);
 
 extern const ht_flag ht_window_flags[]; /* --from, --to */
 extern const ht_flag ht_filter_flags[]; /* --thread, --focus, and --sysroot and --elf, which that may need */

@@ -2,7 +2,6 @@
 #include "tools/analysis/heaps/parallel_replay.h"
 #include "tools/commands/context.h"
 #include "tools/output/answer.h"
-#include "tools/output/failure.h"
 #include "tools/output/heaps.h"
 #include "tools/support/progress.h"
 #include "tools/support/terminal.h"

@@ -48,10 +48,10 @@ static void write_page(ht_context *context, ht_error *error)
     if (!ht_output_open(&file, path, error))
         return;
     context->traits |= HT_WRITES_DATA;
-    ht_page_data page;
-    if (ht_page_data_read(&page, context->pass, &context->heap, &context->suppressions, error))
-        ht_page_write(file.out, &page, &context->listing);
-    ht_page_data_release(&page);
+    ht_html_data page;
+    if (ht_html_data_read(&page, context->pass, &context->heap, &context->suppressions, error))
+        ht_html_write(file.out, &page, &context->listing);
+    ht_html_data_release(&page);
     if (ht_output_finish(&file, error) && strcmp(path, "-") != 0 && isatty(STDOUT_FILENO))
         ht_print(stdout, HT_PLAIN, "Wrote %s; open it in a browser\n", path);
 }

@@ -52,7 +52,7 @@ static bool read_seconds(const char *text, uint64_t *ms, ht_error *error)
     return true;
 }
 
-static bool read_hold(const char *text, ht_server_options *options, ht_error *error)
+static bool read_hold(const char *text, ht_sim_server_options *options, ht_error *error)
 {
     char *least = ht_copy(text);
     char *dash = strchr(least, '-');
@@ -67,9 +67,9 @@ static bool read_hold(const char *text, ht_server_options *options, ht_error *er
            ht_fail(error, "--hold: \"%s\" is not a range of milliseconds; write it like 1000-5000", text);
 }
 
-static bool read_server_options(const ht_args *args, ht_server_options *options, ht_error *error)
+static bool read_server_options(const ht_args *args, ht_sim_server_options *options, ht_error *error)
 {
-    *options = (ht_server_options){
+    *options = (ht_sim_server_options){
         .threads = 3, .run_ms = 10000, .least_hold_ms = 1000, .most_hold_ms = 5000, .seed = 1};
     const char *seconds = ht_args_value(args, "seconds");
     const char *hold = ht_args_value(args, "hold");
@@ -93,9 +93,9 @@ static bool run_server(const ht_args *args, ht_sim_options *sim, ht_error *error
     if (sim->heap.heap_size > HT_SERVER_BYTES_MAX)
         return ht_fail(error, "--heap-size: the server's memory is real, and at most %s",
                        ht_bytes(HT_SERVER_BYTES_MAX).text);
-    ht_server_options options;
-    ht_server_totals totals;
-    if (!read_server_options(args, &options, error) || !ht_server_run(sim, &options, &totals, error))
+    ht_sim_server_options options;
+    ht_sim_server_totals totals;
+    if (!read_server_options(args, &options, error) || !ht_sim_server_run(sim, &options, &totals, error))
         return false;
     ht_print(stdout, HT_PLAIN, "Server stopped: %s granted, %s refused\n", ht_count(totals.granted).text,
              ht_count(totals.refused).text);

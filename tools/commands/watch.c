@@ -7,7 +7,6 @@
 
 #include "tools/commands/context.h"
 #include "tools/output/watch/dashboard.h"
-#include "tools/output/watch/lines.h"
 #include "tools/support/clock.h"
 #include "tools/support/terminal.h"
 

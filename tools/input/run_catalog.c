@@ -3,7 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "tools/support/hash.h"
+#include "tools/support/strings.h"
 
 void ht_run_catalog_init(ht_run_catalog *run)
 {

@@ -61,7 +61,8 @@ static void print_single_finding(FILE *out, ht_namer *namer, const ht_pinning_si
     }
 }
 
-static void print_group_finding(FILE *out, ht_namer *namer, const ht_frag *frag, const ht_finding *finding)
+static void print_group_finding(FILE *out, ht_namer *namer, const ht_frag *frag,
+                                const ht_pool_advice *finding)
 {
     ht_print(out, HT_PLAIN, "%zu sites share their pages, and hold %s that pin %s:\n", finding->site_count,
              ht_bytes(finding->live_bytes).text, ht_bytes(finding->pinned_bytes).text);
@@ -72,7 +73,7 @@ static void print_group_finding(FILE *out, ht_namer *namer, const ht_frag *frag,
     }
 }
 
-static void print_advice(FILE *out, const ht_finding *finding)
+static void print_advice(FILE *out, const ht_pool_advice *finding)
 {
     ht_label gain = ht_bytes(finding->releasable_bytes);
     if (finding->own_holes)
@@ -87,7 +88,7 @@ static void print_advice(FILE *out, const ht_finding *finding)
 static void print_findings(FILE *out, ht_namer *namer, const ht_frag *frag)
 {
     for (size_t i = 0; i < frag->findings.count; i++) {
-        const ht_finding *finding = &frag->findings.items[i];
+        const ht_pool_advice *finding = &frag->findings.items[i];
         fputc('\n', out);
         if (!ht_frag_has_stacks(frag)) {
             ht_print(out, HT_PLAIN,
@@ -231,7 +232,7 @@ void ht_print_frag(FILE *out, const ht_pass *pass, const ht_frag *frag, const ht
     if (parts->at_peak)
         print_other_moment(out, pass, frag, top);
     else
-        print_pins(out, pass->namer, frag, !top || !ht_rss_is_trifle(parts, frag->use.pinned_bytes), top);
+        print_pins(out, pass->namer, frag, !top || !ht_rss_is_negligible(parts, frag->use.pinned_bytes), top);
 }
 
 static void json_rss(ht_json *json, const ht_rss_split *rss)
@@ -253,7 +254,7 @@ static void json_findings(ht_json *json, const ht_frag *frag)
 {
     ht_json_array(json, "findings");
     for (size_t i = 0; i < frag->findings.count; i++) {
-        const ht_finding *finding = &frag->findings.items[i];
+        const ht_pool_advice *finding = &frag->findings.items[i];
         ht_json_object(json, NULL);
         ht_json_array(json, "sites");
         for (size_t site = 0; site < finding->site_count; site++)
@@ -289,11 +290,8 @@ void ht_json_frag(ht_json *json, ht_namer *namer, const ht_frag *frag, const ht_
     ht_json_end_array(json);
     ht_json_bool(json, "more_sites", top && top < ht_max(frag->sites.count, frag->hole_sites.count));
     ht_json_array(json, "hole_sites");
-    for (size_t i = 0; i < ht_shown(frag->hole_sites.count, top); i++) {
-        ht_json_object(json, NULL);
-        ht_json_stack(json, namer, frag->hole_sites.items[i].stack);
-        ht_json_uint(json, "hole_bytes", frag->hole_sites.items[i].hole_bytes);
-        ht_json_end_object(json);
-    }
+    for (size_t i = 0; i < ht_shown(frag->hole_sites.count, top); i++)
+        ht_json_stack_item(json, namer, frag->hole_sites.items[i].stack, "hole_bytes",
+                           frag->hole_sites.items[i].hole_bytes);
     ht_json_end_array(json);
 }

@@ -3,7 +3,7 @@
 #define HT_OUTPUT_HEAPS_H
 
 #include "tools/analysis/allocators/allocators.h"
-#include "tools/analysis/heaps/policies.h"
+#include "tools/analysis/heaps/parallel_replay.h"
 #include "tools/output/json.h"
 
 /* The JSON printers add members to an open object. */

@@ -4,11 +4,11 @@
 
 #include "tools/analysis/sites/names.h"
 #include "tools/output/answer.h"
-#include "tools/output/bars.h"
 #include "tools/output/reachability.h"
 #include "tools/output/report/ranking.h"
 #include "tools/output/stack.h"
-#include "tools/support/hash.h"
+#include "tools/output/table.h"
+#include "tools/support/strings.h"
 #include "tools/support/terminal.h"
 
 enum { HOLDERS_SHOWN = 3, SLOW_BYTES_A_MINUTE = 1024 };
@@ -32,7 +32,7 @@ ht_label ht_rate_within(const ht_growth *growth, const ht_growth_figures *figure
     double relative_variance =
         figures->rate > 0 ? figures->rate_variance / (figures->rate * figures->rate) : 0;
     return ht_within(rate_label(growth, figures->rate), PARTS,
-                     ht_figure_error((ht_figure){PARTS, relative_variance * PARTS * PARTS}));
+                     ht_standard_error_of((ht_figure){PARTS, relative_variance * PARTS * PARTS}));
 }
 
 char *ht_growing_text(ht_namer *namer, const ht_growing_function *function)
@@ -151,8 +151,8 @@ static void json_growth(ht_json *json, ht_figure live, ht_figure gained)
 {
     ht_json_uint(json, "live_bytes", live.value);
     ht_json_uint(json, "growth_bytes", gained.value);
-    ht_json_uint(json, "live_error_bytes", ht_figure_error(live));
-    ht_json_uint(json, "growth_error_bytes", ht_figure_error(gained));
+    ht_json_uint(json, "live_error_bytes", ht_standard_error_of(live));
+    ht_json_uint(json, "growth_error_bytes", ht_standard_error_of(gained));
 }
 
 void ht_json_verdicts(ht_json *json, const ht_report *report, const ht_reachability *lost,

@@ -120,7 +120,7 @@ void ht_print_rss_parts(FILE *out, ht_namer *namer, const ht_rss_parts *parts, s
                  ht_rss_part_meaning(parts, part));
     }
     ht_table_finish(table, out);
-    if (parts->absent_bytes && !ht_rss_is_trifle(parts, parts->absent_bytes))
+    if (parts->absent_bytes && !ht_rss_is_negligible(parts, parts->absent_bytes))
         ht_print(out, HT_PLAIN, "Another %s of live blocks was untouched or swapped out.\n",
                  ht_bytes(parts->absent_bytes).text);
     const char *advice = ht_rss_advice_text(parts);
@@ -130,7 +130,7 @@ void ht_print_rss_parts(FILE *out, ht_namer *namer, const ht_rss_parts *parts, s
         ht_print(out, HT_GOOD, "%.*s\n", (int)(length = strcspn(advice, "\n")), advice);
     bool advised = is_about_mappings(parts->advice);
     uint64_t mapped = parts->bytes[HT_RSS_MAPPED];
-    if (parts->mapped_sites.count && (advised || (mapped && !ht_rss_is_trifle(parts, mapped))))
+    if (parts->mapped_sites.count && (advised || (mapped && !ht_rss_is_negligible(parts, mapped))))
         print_mapped_sites(out, namer, parts, top);
 }
 
@@ -149,12 +149,9 @@ void ht_json_rss_parts(ht_json *json, ht_namer *namer, const ht_rss_parts *parts
     for (ht_rss_part part = 0; part < HT_RSS_PART_COUNT; part++)
         ht_json_uint_or_null(json, keys[part], is_measured(parts, part), parts->bytes[part]);
     ht_json_array(json, "mapped_sites");
-    for (size_t i = 0; parts->located && i < parts->mapped_sites.count; i++) {
-        ht_json_object(json, NULL);
-        ht_json_stack(json, namer, parts->mapped_sites.items[i].stack);
-        ht_json_uint(json, "bytes", parts->mapped_sites.items[i].bytes);
-        ht_json_end_object(json);
-    }
+    for (size_t i = 0; parts->located && i < parts->mapped_sites.count; i++)
+        ht_json_stack_item(json, namer, parts->mapped_sites.items[i].stack, "bytes",
+                           parts->mapped_sites.items[i].bytes);
     ht_json_end_array(json);
     ht_json_end_object(json);
 }

@@ -46,6 +46,14 @@ void ht_json_stack_as(ht_json *json, ht_namer *namer, uint32_t stack, bool with_
     json_source(json, ht_namer_source(namer, ht_namer_site(namer, stack)));
 }
 
+void ht_json_stack_item(ht_json *json, ht_namer *namer, uint32_t stack, const char *key, uint64_t value)
+{
+    ht_json_object(json, NULL);
+    ht_json_stack(json, namer, stack);
+    ht_json_uint(json, key, value);
+    ht_json_end_object(json);
+}
+
 /* Moves back to the start of a UTF-8 character. */
 static size_t character_at(const char *text, size_t at)
 {

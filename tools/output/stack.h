@@ -18,6 +18,9 @@ static inline void ht_json_stack(ht_json *json, ht_namer *namer, uint32_t stack)
     ht_json_stack_as(json, namer, stack, true);
 }
 
+/* An item of an array, with those members and one figure. */
+void ht_json_stack_item(ht_json *json, ht_namer *namer, uint32_t stack, const char *key, uint64_t value);
+
 /* "parse (config.c:12)", "parse (libfoo.so)" or "libfoo.so+0x1234". A very long name loses its middle. */
 char *ht_location_text(ht_namer *namer, const ht_location *location);
 

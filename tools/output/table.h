@@ -3,6 +3,7 @@
 #ifndef HT_OUTPUT_TABLE_H
 #define HT_OUTPUT_TABLE_H
 
+#include <stddef.h>
 #include <stdio.h>
 
 #include "core/base/macros.h"
@@ -28,5 +29,9 @@ ht_table *ht_table_last(ht_table *table);
 
 /* Prints the table and frees it. */
 void ht_table_finish(ht_table *table, FILE *out);
+
+/* A character for each share from 0 to 1: blocks in a UTF-8 locale, else ASCII. Only a share of nothing looks
+ * empty, and only one of nearly all looks full. The caller frees it. */
+char *ht_bars_text(const double shares[], size_t count);
 
 #endif

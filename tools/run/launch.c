@@ -16,7 +16,7 @@
 #include <unistd.h>
 
 #include "core/trace/chunks.h"
-#include "tools/support/descriptors.h"
+#include "tools/support/child.h"
 #include "tools/support/memory.h"
 #include "tools/support/terminal.h"
 

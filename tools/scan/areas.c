@@ -1,5 +1,7 @@
 #include "tools/scan/areas.h"
 
+#include "tools/support/sort.h"
+
 #include <stdlib.h>
 
 void ht_areas_add(ht_areas *areas, uint64_t start, uint64_t end)
@@ -8,17 +10,11 @@ void ht_areas_add(ht_areas *areas, uint64_t start, uint64_t end)
         *HT_PUSH(*areas) = (ht_area){start, end};
 }
 
-static int lowest_first(const void *left, const void *right)
-{
-    const ht_area *a = left, *b = right;
-    return a->start < b->start ? -1 : a->start != b->start;
-}
-
 void ht_areas_merge(ht_areas *areas)
 {
     if (areas->count == 0)
         return;
-    qsort(areas->items, areas->count, sizeof *areas->items, lowest_first);
+    HT_SORT_BY(*areas, start);
     ht_area *last = areas->items;
     for (size_t i = 1; i < areas->count; i++) {
         if (areas->items[i].start <= last->end)

@@ -34,7 +34,7 @@ typedef struct {
 
 struct memory_server {
     const ht_sim_options *sim;
-    const ht_server_options *options;
+    const ht_sim_server_options *options;
     pthread_t caller;
     worker workers[HT_SERVER_THREADS_MAX];
 
@@ -46,7 +46,7 @@ struct memory_server {
     size_t head, waiting;
     ht_manager manager;
     uint8_t *memory;
-    ht_server_totals totals;
+    ht_sim_server_totals totals;
     ht_error *error;
 };
 
@@ -264,8 +264,8 @@ static void dismantle(memory_server *server)
     ht_manager_stop(&server->manager);
 }
 
-bool ht_server_run(const ht_sim_options *sim, const ht_server_options *options, ht_server_totals *totals,
-                   ht_error *error)
+bool ht_sim_server_run(const ht_sim_options *sim, const ht_sim_server_options *options,
+                       ht_sim_server_totals *totals, ht_error *error)
 {
     memory_server server = {sim, options, pthread_self(), .error = error};
     if (!ht_manager_start(&server.manager, &sim->heap, error))

@@ -13,17 +13,17 @@ typedef struct {
     uint64_t least_hold_ms;
     uint64_t most_hold_ms;
     uint64_t seed;
-} ht_server_options;
+} ht_sim_server_options;
 
 typedef struct {
     uint64_t granted;
     uint64_t refused;
-} ht_server_totals;
+} ht_sim_server_totals;
 
 /* Prints the heap after each grant, unless quiet, and once more when all has been released. Returns when
  * the time is up, or on SIGINT or SIGTERM. False if the array and the list ever disagree, or a thread or
  * memory cannot be had. */
-bool ht_server_run(const ht_sim_options *sim, const ht_server_options *options, ht_server_totals *totals,
-                   ht_error *error);
+bool ht_sim_server_run(const ht_sim_options *sim, const ht_sim_server_options *options,
+                       ht_sim_server_totals *totals, ht_error *error);
 
 #endif

@@ -31,7 +31,7 @@ static inline ht_figure ht_negated(ht_figure part)
 }
 
 /* One standard error. */
-static inline uint64_t ht_figure_error(ht_figure figure)
+static inline uint64_t ht_standard_error_of(ht_figure figure)
 {
     return (uint64_t)fmin(round(sqrt(fmax(figure.variance, 0))), 0x1p63);
 }
@@ -39,12 +39,12 @@ static inline uint64_t ht_figure_error(ht_figure figure)
 /* "1.5 MiB", or for an estimate "1.5 MiB ±6%". */
 static inline ht_label ht_size_label(ht_figure bytes)
 {
-    return ht_bytes_within(bytes.value, ht_figure_error(bytes));
+    return ht_bytes_within(bytes.value, ht_standard_error_of(bytes));
 }
 
 static inline ht_label ht_count_label(ht_figure count)
 {
-    return ht_count_within(count.value, ht_figure_error(count));
+    return ht_count_within(count.value, ht_standard_error_of(count));
 }
 
 /* Some blocks. */

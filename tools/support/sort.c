@@ -2,15 +2,21 @@
 
 #include "tools/support/memory.h"
 
-static int ascending(const void *left, const void *right)
+static int ascending(const void *left, const void *right, void *offset)
 {
-    return ht_compare(*(const uint64_t *)left, *(const uint64_t *)right);
+    return ht_compare(*(const uint64_t *)((const char *)left + *(size_t *)offset),
+                      *(const uint64_t *)((const char *)right + *(size_t *)offset));
+}
+
+void ht_sort_by_member(void *items, size_t count, size_t item_size, size_t offset)
+{
+    if (count)
+        qsort_r(items, count, item_size, ascending, &offset);
 }
 
 void ht_sort_numbers(uint64_t *numbers, size_t count)
 {
-    if (count)
-        qsort(numbers, count, sizeof *numbers, ascending);
+    ht_sort_by_member(numbers, count, sizeof *numbers, 0);
 }
 
 static int heavier_first(const void *left, const void *right, void *context)

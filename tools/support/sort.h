@@ -15,6 +15,12 @@ static inline int ht_compare(uint64_t a, uint64_t b)
 #define HT_SORT(array, compare)                                                                              \
     ((array).count ? qsort((array).items, (array).count, sizeof *(array).items, compare) : (void)0)
 
+/* Likewise by a member that is a uint64_t, smallest first. */
+#define HT_SORT_BY(array, member)                                                                            \
+    ht_sort_by_member((array).items, (array).count, sizeof *(array).items,                                   \
+                      offsetof(__typeof__(*(array).items), member))
+void ht_sort_by_member(void *items, size_t count, size_t item_size, size_t offset);
+
 /* How many of `count` a list shows, if it is cut to `top` (0: all). */
 static inline size_t ht_shown(size_t count, size_t top)
 {

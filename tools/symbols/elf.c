@@ -4,7 +4,6 @@
 #include <string.h>
 
 #include "tools/support/memory.h"
-#include "tools/symbols/inflate.h"
 #include "tools/symbols/unpack.h"
 
 enum { DEFLATE_RATIO_MAX = 1032, COMPRESSED_BY_ZSTD = 2 };

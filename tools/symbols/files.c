@@ -6,7 +6,7 @@
 #include "core/base/text.h"
 #include "tools/support/memory.h"
 #include "tools/support/strings.h"
-#include "tools/symbols/debuginfod.h"
+#include "tools/symbols/hint.h"
 #include "tools/symbols/unpack.h"
 
 #define DEBUG_FOLDER "/usr/lib/debug"

@@ -3,6 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "tools/support/sort.h"
 #include "tools/support/strings.h"
 
 static void collect(void *context, const ht_elf_function *symbol)
@@ -11,16 +12,9 @@ static void collect(void *context, const ht_elf_function *symbol)
     HT_PUSH(*functions)->symbol = *symbol;
 }
 
-static int by_start(const void *left, const void *right)
-{
-    uint64_t a = ((const ht_function *)left)->symbol.start, b = ((const ht_function *)right)->symbol.start;
-    return (a > b) - (a < b);
-}
-
 void ht_functions_sort(ht_functions *functions)
 {
-    if (functions->count)
-        qsort(functions->items, functions->count, sizeof *functions->items, by_start);
+    HT_SORT_BY(*functions, symbol.start);
     uint64_t reach = 0;
     for (size_t i = 0; i < functions->count; i++)
         functions->items[i].reach = reach = ht_max(reach, functions->items[i].symbol.end);

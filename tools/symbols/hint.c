@@ -1,12 +1,15 @@
 #include "tools/symbols/hint.h"
 
+#include <errno.h>
+#include <fcntl.h>
+#include <poll.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
 
+#include "tools/support/child.h"
 #include "tools/support/memory.h"
 #include "tools/support/terminal.h"
-#include "tools/symbols/debuginfod.h"
 
 static char *package_advice(const char *path)
 {
@@ -42,4 +45,58 @@ ht_symbol_hint ht_symbol_hint_for(const ht_module_files *files, const char *path
     return (ht_symbol_hint){module, ht_copy("build it with -g, do not strip it, and record again"),
                             binary->build_id.size ? "give --sysroot a folder that has an unstripped copy"
                                                   : NULL};
+}
+
+enum { PATIENCE_MS = 1000 };
+
+static bool client_missing;
+
+static const char *setting(const char *name)
+{
+    const char *value = getenv(name);
+    return value && value[0] ? value : NULL;
+}
+
+/* The choice that libdebuginfod makes. */
+char *ht_debuginfod_cached_path(const char *id)
+{
+    const char *cache = setting("DEBUGINFOD_CACHE_PATH"), *caches = setting("XDG_CACHE_HOME");
+    const char *home = setting("HOME");
+    if (cache)
+        return ht_format("%s/%s/debuginfo", cache, id);
+    char *old = home ? ht_format("%s/.debuginfod_client_cache", home) : NULL;
+    char *path = old && access(old, F_OK) == 0 ? ht_format("%s/%s/debuginfo", old, id)
+                 : caches                      ? ht_format("%s/debuginfod_client/%s/debuginfo", caches, id)
+                 : home ? ht_format("%s/.cache/debuginfod_client/%s/debuginfo", home, id)
+                        : NULL;
+    free(old);
+    return path;
+}
+
+bool ht_debuginfod_enabled(void)
+{
+    return setting("DEBUGINFOD_URLS") != NULL;
+}
+
+bool ht_debuginfod_fetch(const char *id, const char *name)
+{
+    int ends[2];
+    if (!ht_debuginfod_enabled() || client_missing || pipe2(ends, O_CLOEXEC) != 0)
+        return false;
+    const char *const arguments[] = {"debuginfod-find", "debuginfo", id, NULL};
+    pid_t child = ht_child_start(arguments, HT_CHILD_NULL, ends[1], HT_CHILD_NULL);
+    client_missing = child < 0 && errno == ENOENT;
+    close(ends[1]);
+    /* It writes only when it has finished. */
+    struct pollfd output = {.fd = ends[0], .events = POLLIN};
+    if (isatty(STDERR_FILENO) && poll(&output, 1, PATIENCE_MS) == 0)
+        ht_warn("waiting for the debug file of %s from DEBUGINFOD_URLS; unset that to do without", name);
+    bool fetched = child >= 0 && ht_child_wait(child) == 0;
+    close(ends[0]);
+    return fetched;
+}
+
+bool ht_debuginfod_client_missing(void)
+{
+    return client_missing;
 }

@@ -1,12 +1,178 @@
 #include "tools/symbols/lines.h"
 
+#include <ctype.h>
 #include <stdlib.h>
+#include <string.h>
 
-#include "tools/symbols/aliases.h"
 #include "tools/symbols/dwarf/line_table.h"
 #include "tools/symbols/dwarf/scopes.h"
-#include "tools/symbols/dwarf/signature.h"
-#include "tools/symbols/dwarf/split.h"
+#include "tools/symbols/dwarf/units.h"
+#include "tools/symbols/functions.h"
+#include "tools/symbols/signature.h"
+
+/* How far a function's type resembles an allocator's. */
+
+/* DW_TAG_* */
+enum {
+    PARAMETER = 0x05,
+    POINTER = 0x0f,
+    TYPEDEF = 0x16,
+    BASE_TYPE = 0x24,
+    CONST = 0x26,
+    VOLATILE = 0x35,
+    RESTRICT = 0x37,
+};
+
+/* No tags of DWARF's. */
+enum { VOID = 0, UNREADABLE = 0x10000 };
+
+/* Damaged references may form a loop. */
+enum { STEPS_MAX = 16 };
+
+/* Replaces an entry by its type, without typedefs and qualifiers, and returns that type's tag. */
+static uint64_t move_to_type(ht_dwarf_entry *entry)
+{
+    for (unsigned step = 0; step < STEPS_MAX; step++) {
+        if (!entry->values[HT_ATTRIBUTE_TYPE].kind)
+            return VOID;
+        if (!ht_dwarf_follow(entry, HT_ATTRIBUTE_TYPE))
+            break;
+        if (entry->tag != TYPEDEF && entry->tag != CONST && entry->tag != VOLATILE && entry->tag != RESTRICT)
+            return entry->tag;
+    }
+    return UNREADABLE;
+}
+
+/* A plain int is far more often an id or a descriptor. Rust's and Zig's unsigned types start with a u too. */
+static bool is_size_type(const char *name)
+{
+    return name && (name[0] == 'u' || strstr(name, "long"));
+}
+
+static bool takes_size(const ht_dwarf_entry *function)
+{
+    ht_dwarf_entry child;
+    uint64_t offset = function->offset;
+    if (!function->has_children || !ht_dwarf_read_entry(function->unit, &offset, &child))
+        return false;
+    while (ht_dwarf_read_entry(function->unit, &offset, &child) && child.tag && !child.has_children)
+        if (child.tag == PARAMETER && move_to_type(&child) == BASE_TYPE &&
+            is_size_type(ht_dwarf_entry_string(&child, HT_ATTRIBUTE_NAME)))
+            return true;
+    return false;
+}
+
+/* `function` is a function or an inlined call. `has_types` says whether its unit describes types at all, as
+ * one that was compiled with -g1 does not. */
+static ht_signature dwarf_signature(ht_dwarf_entry function, bool has_types)
+{
+    for (unsigned step = 0;
+         !function.values[HT_ATTRIBUTE_TYPE].kind && function.values[HT_ATTRIBUTE_ORIGIN].kind; step++)
+        if (step == STEPS_MAX || !ht_dwarf_follow(&function, HT_ATTRIBUTE_ORIGIN))
+            return HT_SIGNATURE_UNKNOWN;
+    ht_dwarf_entry type = function;
+    uint64_t result = move_to_type(&type);
+    if (result == UNREADABLE || (result == VOID && !has_types))
+        return HT_SIGNATURE_UNKNOWN;
+    if (result != POINTER)
+        return HT_SIGNATURE_OTHER;
+    uint64_t target = move_to_type(&type);
+    if (target == VOID)
+        return takes_size(&function) ? HT_SIGNATURE_LIKE_MALLOC : HT_SIGNATURE_LIKE_STRDUP;
+    const char *name = target == BASE_TYPE ? ht_dwarf_entry_string(&type, HT_ATTRIBUTE_NAME) : NULL;
+    return name && (strstr(name, "char") || strcmp(name, "u8") == 0) ? HT_SIGNATURE_LIKE_STRDUP
+                                                                     : HT_SIGNATURE_OTHER;
+}
+
+/* Several symbols may name one piece of code: the aliases of one function, or different functions that the
+ * linker folded because their instructions were the same. This tells whose debug information is whose. */
+
+/* What debug information calls a function. Either may be NULL. */
+typedef struct {
+    const char *plain;   /* as in the source, without its class or namespace */
+    const char *linkage; /* as in the symbol table */
+} ht_source_names;
+
+/* Higher is surer. */
+typedef enum {
+    HT_OTHER_FUNCTION, /* it may as well be that of another symbol */
+    HT_UNCONTESTED,    /* the names say nothing, but no other function lies there */
+    HT_SIMILAR_NAME,
+    HT_SAME_NAME,
+} ht_name_match;
+
+/* Whether a class's name ends just before `end`: as an identifier after its length, as template arguments, or
+ * as one of the abbreviations for std. */
+static bool follows_class(const char *mangled, size_t end)
+{
+    for (size_t at = 0; at < end; at++) {
+        char *identifier;
+        size_t length = isdigit((unsigned char)mangled[at]) ? strtoul(mangled + at, &identifier, 10) : 0;
+        if (length && (size_t)(identifier - mangled) + length == end)
+            return true;
+    }
+    return mangled[end - 1] == 'E' || mangled[end - 1] == '_' || mangled[end - 2] == 'S';
+}
+
+/* C++ gives one constructor or destructor several names, which differ in a digit after C, CI or D. */
+static bool is_variant_digit(const char *name, size_t at)
+{
+    if (!ht_is_mangled(name) || at < strlen("_ZN1AC") || name[at] < '0' || name[at] > '5')
+        return false;
+    size_t letter = name[at - 1] == 'I' ? at - 2 : at - 1;
+    return (name[letter] == 'C' || name[letter] == 'D') && follows_class(name, letter);
+}
+
+static bool same_symbol(const char *a, const char *b)
+{
+    size_t length = ht_symbol_stem_length(a), differences = 0;
+    if (length != ht_symbol_stem_length(b))
+        return false;
+    for (size_t at = 0; at < length; at++)
+        if (a[at] != b[at] && (differences++ || !is_variant_digit(a, at) || !is_variant_digit(b, at)))
+            return false;
+    return true;
+}
+
+/* A mangled name holds each identifier after its length. */
+static bool holds_identifier(const char *mangled, const char *plain)
+{
+    plain += plain[0] == '~';
+    size_t length = strcspn(plain, "<");
+    char *spelled = ht_format("%zu%.*s", length, (int)length, plain);
+    bool holds = strstr(mangled, spelled) != NULL;
+    free(spelled);
+    return holds;
+}
+
+static ht_name_match match_symbol(const char *symbol, ht_source_names names)
+{
+    if ((names.linkage && same_symbol(symbol, names.linkage)) ||
+        (names.plain && same_symbol(symbol, names.plain)))
+        return HT_SAME_NAME;
+    bool similar = names.plain && ht_is_mangled(symbol) && holds_identifier(symbol, names.plain);
+    return similar ? HT_SIMILAR_NAME : HT_UNCONTESTED;
+}
+
+/* Whether a function that lies where `shown` does is that one. */
+static ht_name_match match_function(const ht_functions *functions, const ht_function *shown,
+                                    ht_source_names names, bool linker_folds)
+{
+    ht_name_match match = match_symbol(shown->symbol.name, names);
+    /* Compilers fold too, but not exported C functions, whose addresses must differ. So this is an alias, as
+     * strdup is of __strdup. */
+    if (match == HT_SAME_NAME ||
+        (!linker_folds && !shown->symbol.local && !ht_is_mangled(shown->symbol.name)))
+        return match;
+    const ht_function *other = shown, *end = functions->items + functions->count;
+    while (other > functions->items && other[-1].symbol.start == shown->symbol.start)
+        other--;
+    for (; other < end && other->symbol.start == shown->symbol.start; other++)
+        if (!same_symbol(other->symbol.name, shown->symbol.name) &&
+            match_symbol(other->symbol.name, names) >= match)
+            return HT_OTHER_FUNCTION;
+    return match;
+}
 
 enum { ORIGINS_MAX = 8 };
 
@@ -260,7 +426,7 @@ static void weigh_unit(const question *asked, const source_unit *unit, claim *be
         has_function = true;
         description function = describe(unit, code->value);
         ht_name_match match =
-            ht_match_function(asked->functions, asked->shown, function.names, asked->linker_folds);
+            match_function(asked->functions, asked->shown, function.names, asked->linker_folds);
         if (code->start == start || match == HT_SAME_NAME)
             weigh(best, (claim){match, unit, code, find_row(asked, unit, code->start, &function)});
     }
@@ -268,7 +434,7 @@ static void weigh_unit(const question *asked, const source_unit *unit, claim *be
     if (!row)
         return;
     ht_name_match match =
-        ht_match_function(asked->functions, asked->shown, (ht_source_names){0}, asked->linker_folds);
+        match_function(asked->functions, asked->shown, (ht_source_names){0}, asked->linker_folds);
     weigh(best, (claim){match, unit, NULL, row});
 }
 
@@ -283,7 +449,7 @@ static ht_signature signature_of(const source_unit *unit, size_t scope)
     ht_dwarf_entry entry;
     uint64_t offset = unit->scopes.all.items[scope].entry;
     return ht_dwarf_read_entry(unit->entries, &offset, &entry)
-               ? ht_dwarf_signature(entry, unit->scopes.has_types)
+               ? dwarf_signature(entry, unit->scopes.has_types)
                : HT_SIGNATURE_UNKNOWN;
 }
 

@@ -31,7 +31,7 @@ typedef struct {
     uint64_t pinned_bytes;
     uint64_t releasable_bytes;
     bool own_holes; /* they left most of those holes themselves, so a pool would have the same holes */
-} ht_finding;
+} ht_pool_advice;
 
 typedef enum {
     HT_FRAG_DENSE,  /* a small share is pinned */
@@ -62,7 +62,7 @@ typedef struct {
     HT_ARRAY(ht_hole_site) hole_sites; /* most bytes first */
     uint64_t never_used_bytes;         /* the pinned bytes that no hole site accounts for */
     ht_frag_verdict verdict;
-    HT_ARRAY(ht_finding) findings;
+    HT_ARRAY(ht_pool_advice) findings;
 } ht_frag;
 
 /* Takes a pass to find the blocks at the moment of --at, or else the worst one. Fails if the addresses are

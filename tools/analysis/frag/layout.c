@@ -1,6 +1,66 @@
 #include "tools/analysis/frag/layout.h"
 
+#include "tools/support/memory.h"
+#include "tools/support/ranges.h"
+
 #include <stdlib.h>
+
+/* Paints ranges into a tree as ht_ranges_paint does, but in batches of neighbours. A program frees its blocks
+ * in any order, and painting each at once would miss the cache several times. */
+
+typedef struct ht_batch_painter ht_batch_painter;
+
+enum { ZONE_SHIFT = 15, BATCHES = 2048, BATCH_RANGES = 255 };
+
+struct ht_batch_painter {
+    ht_ranges *painted;
+    /* By zone, modulo their count. */
+    uint8_t counts[BATCHES];
+    ht_range batches[BATCHES][BATCH_RANGES];
+};
+
+static ht_batch_painter *batch_painter_create(void)
+{
+    ht_batch_painter *painter = ht_alloc(1, sizeof *painter);
+    painter->painted = ht_ranges_create();
+    return painter;
+}
+
+static void batch_painter_destroy(ht_batch_painter *painter)
+{
+    ht_ranges_destroy(painter->painted);
+    free(painter);
+}
+
+static void paint_batch(ht_batch_painter *painter, size_t at)
+{
+    for (size_t i = 0; i < painter->counts[at]; i++)
+        ht_ranges_paint(painter->painted, painter->batches[at][i]);
+    painter->counts[at] = 0;
+}
+
+static void batch_paint(ht_batch_painter *painter, ht_range range)
+{
+    uint64_t first = range.start >> ZONE_SHIFT, last = (range.end - 1) >> ZONE_SHIFT;
+    if (first == last) {
+        size_t at = first % BATCHES;
+        painter->batches[at][painter->counts[at]++] = range;
+        if (painter->counts[at] == BATCH_RANGES)
+            paint_batch(painter, at);
+        return;
+    }
+    for (uint64_t zone = first; zone <= last && zone - first < BATCHES; zone++)
+        paint_batch(painter, zone % BATCHES);
+    ht_ranges_paint(painter->painted, range);
+}
+
+/* The tree, with all that has been painted so far. It is the painter's. */
+static ht_ranges *batch_painter_result(ht_batch_painter *painter)
+{
+    for (size_t at = 0; at < BATCHES; at++)
+        paint_batch(painter, at);
+    return painter->painted;
+}
 
 static uint64_t page_of(uint64_t address)
 {
@@ -89,19 +149,19 @@ static void paint_freed(void *self, const ht_event *event)
     ht_ranges_seek(pinned, range.end);
     range.start = ht_max(range.start, first.start);
     range.end = ht_min(range.end, ht_ranges_previous(pinned).end);
-    ht_batch_paint(layout->freed, range);
+    batch_paint(layout->freed, range);
 }
 
 ht_observer ht_layout_hole_finder(ht_layout *layout)
 {
     layout->pinned = pinned_ranges(layout);
-    layout->freed = ht_batch_painter_create();
+    layout->freed = batch_painter_create();
     return (ht_observer){.on_event = paint_freed, .self = layout};
 }
 
 void ht_layout_cut_holes(ht_layout *layout)
 {
-    ht_ranges *pinned = layout->pinned, *freed = ht_batch_painter_result(layout->freed);
+    ht_ranges *pinned = layout->pinned, *freed = batch_painter_result(layout->freed);
     ht_ranges_seek(pinned, 0);
     for (ht_range gap; (gap = ht_ranges_next(pinned)).end;) {
         ht_ranges_first_beyond(freed, gap.start);
@@ -115,7 +175,7 @@ void ht_layout_release(ht_layout *layout)
 {
     if (layout->pinned) {
         ht_ranges_destroy(layout->pinned);
-        ht_batch_painter_destroy(layout->freed);
+        batch_painter_destroy(layout->freed);
     }
     free(layout->blocks.items);
     free(layout->holes.items);

@@ -2,7 +2,6 @@
 #ifndef HT_ANALYSIS_FRAG_LAYOUT_H
 #define HT_ANALYSIS_FRAG_LAYOUT_H
 
-#include "tools/analysis/frag/batch_painter.h"
 #include "tools/analysis/frag/occupancy.h"
 
 /* Ranges are in address order and tagged with stacks. */
@@ -14,7 +13,7 @@ typedef struct {
     ht_range_list holes; /* the pinned bytes that a block once used; none crosses a page boundary */
     /* While the holes are being found. */
     ht_ranges *pinned;
-    ht_batch_painter *freed;
+    struct ht_batch_painter *freed;
 } ht_layout;
 
 /* The moment that an occupancy remembers, as yet without holes. */

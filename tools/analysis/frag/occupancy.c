@@ -2,6 +2,8 @@
  * price the gaps that an event opens and closes. */
 #include "tools/analysis/frag/occupancy.h"
 
+#include "tools/support/sort.h"
+
 #include <inttypes.h>
 #include <stdlib.h>
 
@@ -139,18 +141,11 @@ void ht_occupancy_prefetch(void *self, const ht_event *event)
     ht_ranges_prefetch(pages->blocks, event->call.address);
 }
 
-static int by_start(const void *left, const void *right)
-{
-    const ht_range *a = left, *b = right;
-    return (a->start > b->start) - (a->start < b->start);
-}
-
 ht_range_list ht_occupancy_recall(ht_occupancy *pages)
 {
     const ht_range *gone = pages->gone.items;
     size_t gone_count = pages->gone.count, next = 0;
-    if (gone_count)
-        qsort(pages->gone.items, gone_count, sizeof *gone, by_start);
+    HT_SORT_BY(pages->gone, start);
     ht_range_list blocks = {0};
     ht_ranges_seek(pages->blocks, 0);
     for (;;) {

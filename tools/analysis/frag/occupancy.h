@@ -44,7 +44,7 @@ typedef struct {
     ht_ranges *blocks; /* those that hold a byte, tagged with their ids */
     HT_ARRAY(ht_placed_block) by_id;
 
-    /* One moment is remembered, so that its blocks need no second reading. They are those of earlier eras
+    /* One moment is remembered, so that its blocks need no second pass. They are those of earlier eras
      * that are still there, and those that have gone since. */
     uint64_t wanted_event;
     ht_page_state remembered;

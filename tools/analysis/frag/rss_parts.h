@@ -56,8 +56,8 @@ typedef struct {
 } ht_rss_parts;
 
 typedef struct {
-    const ht_residency *look; /* NULL if none stands for the moment */
-    bool *has_held;           /* by area: the allocator has given out blocks from it */
+    const ht_residency *residency; /* NULL if none stands for the moment */
+    bool *has_held;                /* by area: the allocator has given out blocks from it */
     size_t last_area;
 } ht_resident_pages;
 
@@ -77,12 +77,12 @@ typedef struct {
 ht_observer ht_rss_finder_begin(ht_rss_finder *finder, const ht_pass *pass, uint64_t event,
                                 uint64_t pinned_bytes, bool chosen);
 
-/* Releases the finder. Also drops those of frag's findings that are trifles beside this RSS. */
+/* Releases the finder. Also drops those of frag's findings that are negligible beside this RSS. */
 ht_rss_parts ht_rss_finder_conclude(ht_rss_finder *finder, ht_frag *frag);
 void ht_rss_parts_release(ht_rss_parts *parts);
 
 /* Whether so many bytes are too few to be worth advice. */
-bool ht_rss_is_trifle(const ht_rss_parts *parts, uint64_t bytes);
+bool ht_rss_is_negligible(const ht_rss_parts *parts, uint64_t bytes);
 
 /* A word for a table, such as "kept"; and its meaning, in a few words. */
 const char *ht_rss_part_name(ht_rss_part part);

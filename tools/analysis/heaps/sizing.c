@@ -6,6 +6,7 @@
 #include <stdlib.h>
 
 #include "core/heap/models/model.h"
+#include "tools/support/sort.h"
 
 /* The largest heap that is tried, unless the target has 32 bits. */
 #define ROOMY_SIZE (UINT64_C(1) << 60)
@@ -53,12 +54,6 @@ static void propose_between(search *state, uint64_t low, uint64_t high, uint64_t
         propose(state, low + i * (span / parts) + i * (span % parts) / parts);
 }
 
-static int by_steps(const void *left, const void *right)
-{
-    const trial *a = left, *b = right;
-    return (a->steps > b->steps) - (a->steps < b->steps);
-}
-
 /* Runs one trace through those of the trials that no earlier trace has failed. */
 static bool run_trace(const search *state, size_t trace, trial *trials, size_t count)
 {
@@ -91,7 +86,7 @@ static bool run_proposed(search *state)
                 return false;
         state->done += count;
     }
-    qsort(state->trials.items, state->trials.count, sizeof(trial), by_steps);
+    HT_SORT_BY(state->trials, steps);
     return true;
 }
 

@@ -5,9 +5,9 @@
 #include <string.h>
 
 #include "core/base/units.h"
-#include "tools/analysis/leaks/sampled_trend.h"
-#include "tools/support/hash.h"
+#include "tools/analysis/leaks/trend.h"
 #include "tools/support/sort.h"
+#include "tools/support/strings.h"
 
 enum { MOST_FRAMES_OUT = 8, SETTLED_MS = 10 * 60 * 1000, MS_PER_SECOND = 1000 };
 
@@ -210,8 +210,7 @@ static void find_own_frames(judge *self)
 static int faster_first(const ht_growth_figures *a, uint32_t a_stack, const ht_growth_figures *b,
                         uint32_t b_stack)
 {
-    return a->rate != b->rate ? (a->rate < b->rate) - (a->rate > b->rate)
-                              : (a_stack > b_stack) - (a_stack < b_stack);
+    return a->rate != b->rate ? (a->rate < b->rate) - (a->rate > b->rate) : ht_compare(a_stack, b_stack);
 }
 
 static int by_stack_rate(const void *left, const void *right)

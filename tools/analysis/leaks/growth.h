@@ -2,7 +2,7 @@
 #ifndef HT_LEAKS_GROWTH_H
 #define HT_LEAKS_GROWTH_H
 
-#include "tools/analysis/leaks/sampled_trend.h"
+#include "tools/analysis/leaks/trend.h"
 #include "tools/analysis/sites/leaks.h"
 #include "tools/analysis/sites/sites.h"
 #include "tools/analysis/sites/tally.h"

@@ -4,7 +4,6 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "tools/support/hash.h"
 #include "tools/support/sort.h"
 #include "tools/support/strings.h"
 #include "tools/symbols/demangle.h"

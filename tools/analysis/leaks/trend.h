@@ -33,4 +33,14 @@ void ht_curve_by_load(const ht_low_water *marks, const uint64_t curve[], size_t 
 /* How many spans come before the program starts to shut down. `totals` are the marks of all stacks. */
 size_t ht_spans_before_shutdown(const ht_low_water *marks, const uint64_t totals[]);
 
+/* Tells whether a curve of estimated marks keeps growing, by more than the luck of the sample explains.
+ * docs/sampling.md gives the rules. */
+
+/* With this many sampled blocks, a steady leak is nearly always found. */
+enum { HT_SAMPLES_TO_FIND = 20 };
+
+/* As ht_trend_of. `spread` is the variance of an estimate for each of its bytes: about the sample size for
+ * small blocks, and 0 for those that are always recorded. */
+ht_trend ht_sampled_trend_of(const uint64_t marks[], size_t count, double block_size, double spread);
+
 #endif

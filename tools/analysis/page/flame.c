@@ -4,8 +4,8 @@
 #include <string.h>
 
 #include "tools/analysis/sites/names.h"
-#include "tools/support/hash.h"
 #include "tools/support/sort.h"
+#include "tools/support/strings.h"
 
 enum { ROOT = 0 };
 

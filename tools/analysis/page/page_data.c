@@ -15,7 +15,7 @@ static void count_cells(ht_site_index *sites, const ht_heap_map *map)
 }
 
 /* The sites that have figures for ranges were counted by their places, and must keep them. */
-static void promote_shown_sites(ht_page_data *page)
+static void promote_shown_sites(ht_html_data *page)
 {
     ht_site_index *sites = &page->sites;
     count_cells(sites, &page->history.simulated);
@@ -32,7 +32,7 @@ static void promote_shown_sites(ht_page_data *page)
     ht_site_index_order(sites, page->ranges.sites.kept_owners);
 }
 
-static void number_owners(ht_page_data *page)
+static void number_owners(ht_html_data *page)
 {
     ht_report *report = &page->report;
     if (report->has_stacks)
@@ -46,7 +46,7 @@ static void number_owners(ht_page_data *page)
     page->thread_places = ht_places_in(page->thread_order, report->summary.threads.count);
 }
 
-static bool read_run(ht_page_data *page, ht_pass *pass, ht_report_request request, ht_error *error)
+static bool read_run(ht_html_data *page, ht_pass *pass, ht_report_request request, ht_error *error)
 {
     if (!ht_report_read(&page->report, pass, request, error))
         return false;
@@ -71,7 +71,7 @@ static void feed_pair(void *self, const ht_step *step)
 }
 
 /* The second pass: where the blocks lay and who held them. It needs the points and the owners' numbers. */
-static bool read_history(ht_page_data *page, ht_pass *pass, ht_error *error)
+static bool read_history(ht_html_data *page, ht_pass *pass, ht_error *error)
 {
     const ht_block_owners owners = {&page->report, &page->flame, page->flame_leaves, &page->sites,
                                     page->thread_places};
@@ -98,7 +98,7 @@ static bool read_history(ht_page_data *page, ht_pass *pass, ht_error *error)
     return !ht_failed(error);
 }
 
-static bool compare_policies(ht_page_data *page, ht_pass *pass, const ht_heap_options *heap, ht_error *error)
+static bool compare_policies(ht_html_data *page, ht_pass *pass, const ht_heap_options *heap, ht_error *error)
 {
     return ht_policies_compare(pass, heap, (ht_observer){0}, &page->policies, error);
 }
@@ -106,10 +106,10 @@ static bool compare_policies(ht_page_data *page, ht_pass *pass, const ht_heap_op
 /* The other policies take as long as all the rest of the page, and say little about a program that runs on a
  * real allocator. So a recording gets them only if it is short, or if the user asked about a heap. Where a
  * heap may fail they come first, so that the timeline can have a point there. */
-static bool read_trace(ht_page_data *page, ht_pass *pass, const ht_heap_options *heap,
+static bool read_trace(ht_html_data *page, ht_pass *pass, const ht_heap_options *heap,
                        ht_report_request request, ht_error *error)
 {
-    bool may_fail = !pass->catalog->recorded || ht_page_heap_is_chosen(heap);
+    bool may_fail = !pass->catalog->recorded || ht_html_heap_is_chosen(heap);
     if (pass->sample_bytes && (may_fail || heap->align || heap->header))
         return ht_pass_require_every_block(pass, "a simulated heap", error);
     if (may_fail && !compare_policies(page, pass, heap, error))
@@ -130,15 +130,15 @@ static bool read_trace(ht_page_data *page, ht_pass *pass, const ht_heap_options 
            compare_policies(page, pass, heap, error);
 }
 
-bool ht_page_data_read(ht_page_data *page, ht_pass *pass, const ht_heap_options *heap,
+bool ht_html_data_read(ht_html_data *page, ht_pass *pass, const ht_heap_options *heap,
                        const ht_suppressions *suppressions, ht_error *error)
 {
-    *page = (ht_page_data){0};
+    *page = (ht_html_data){0};
     ht_report_request request = {.suppressions = suppressions, .growth = true};
     return pass->merge ? read_run(page, pass, request, error) : read_trace(page, pass, heap, request, error);
 }
 
-void ht_page_data_release(ht_page_data *page)
+void ht_html_data_release(ht_html_data *page)
 {
     free(page->policies.results.items);
     ht_timeline_release(&page->timeline);
@@ -158,7 +158,7 @@ void ht_page_data_release(ht_page_data *page)
     free(page->thread_places);
 }
 
-uint32_t ht_page_data_thread_place(const ht_page_data *page, uint32_t thread)
+uint32_t ht_html_data_thread_place(const ht_html_data *page, uint32_t thread)
 {
     const ht_summary *summary = &page->report.summary;
     size_t low = 0, high = summary->threads.count - 1;

@@ -3,7 +3,7 @@
 #define HT_ANALYSIS_PAGE_H
 
 #include "tools/analysis/frag/rss_parts.h"
-#include "tools/analysis/heaps/policies.h"
+#include "tools/analysis/heaps/parallel_replay.h"
 #include "tools/analysis/page/flame.h"
 #include "tools/analysis/page/history.h"
 #include "tools/analysis/page/run_timeline.h"
@@ -30,20 +30,20 @@ typedef struct {
     ht_site_index sites;
     /* Those with the highest peaks come first, for a printer that has no room for all. */
     uint32_t *thread_order, *thread_places; /* of indexes into the summary's threads */
-} ht_page_data;
+} ht_html_data;
 
 /* Whether the user has asked about a particular simulated heap, rather than left the default. */
-static inline bool ht_page_heap_is_chosen(const ht_heap_options *heap)
+static inline bool ht_html_heap_is_chosen(const ht_heap_options *heap)
 {
     return heap->policy != HT_FIRST_FIT || heap->heap_size;
 }
 
 /* Release the result also after a failure. */
-bool ht_page_data_read(ht_page_data *page, ht_pass *pass, const ht_heap_options *heap,
+bool ht_html_data_read(ht_html_data *page, ht_pass *pass, const ht_heap_options *heap,
                        const ht_suppressions *suppressions, ht_error *error);
-void ht_page_data_release(ht_page_data *page);
+void ht_html_data_release(ht_html_data *page);
 
 /* The place in that order of a thread that has allocated, by its ID. */
-uint32_t ht_page_data_thread_place(const ht_page_data *page, uint32_t thread);
+uint32_t ht_html_data_thread_place(const ht_html_data *page, uint32_t thread);
 
 #endif

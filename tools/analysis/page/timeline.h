@@ -3,7 +3,7 @@
 #define HT_ANALYSIS_PAGE_TIMELINE_H
 
 #include "tools/analysis/frag/frag.h"
-#include "tools/analysis/page/address_space.h"
+#include "tools/analysis/page/heap_map.h"
 #include "tools/analysis/replay.h"
 
 /* The heap just after an event. A `most_` figure is the highest since the point before, so that thinning

@@ -5,7 +5,7 @@
 
 #include "core/base/units.h"
 #include "tools/analysis/pass/pass.h"
-#include "tools/analysis/sites/pattern.h"
+#include "tools/analysis/sites/names.h"
 #include "tools/support/terminal.h"
 
 static bool names_member(const char *word, const ht_run_member *member, bool exactly)

@@ -2,7 +2,7 @@
 
 #include <stdlib.h>
 
-#include "tools/analysis/sites/pattern.h"
+#include "tools/analysis/sites/names.h"
 #include "tools/analysis/sites/runtime.h"
 
 typedef struct {

@@ -1,11 +1,75 @@
-#include "tools/analysis/sites/namer_state.h"
+#include "tools/analysis/sites/namer.h"
 
 #include <stdlib.h>
 #include <string.h>
 
 #include "tools/analysis/sites/names.h"
-#include "tools/analysis/sites/pattern.h"
 #include "tools/analysis/sites/runtime.h"
+#include "tools/analysis/sites/skips.h"
+#include "tools/support/strings.h"
+
+/* What is worked out once for each location. */
+typedef struct {
+    uint64_t location_address;
+    char *short_name;
+    uint64_t function_hash; /* without the suffixes that a compiler gives its copies of a function */
+    uint64_t line_hash;     /* that, and the line in its file or module */
+    uint64_t place_hash;    /* the whole name, file, line and module */
+    ht_wrapper_sign sign;
+    bool standard;
+    bool skipped;     /* by --skip */
+    bool in_header;   /* of an installed library, unless those are kept */
+    bool passed_over; /* for one of these reasons, or as a wrapper */
+} description;
+
+typedef struct {
+    uint32_t stack;
+    uint32_t size; /* its low half, which is enough to tell sizes apart */
+} request;
+
+typedef struct {
+    uint64_t location_address;
+    ht_source_excerpt excerpt;
+} known_source;
+
+enum { SITES_REMEMBERED = 1 << 18 };
+
+typedef struct {
+    uint32_t stack, description;
+} known_site;
+
+typedef enum { MODULE_UNSEEN, MODULE_OF_RUNTIME, MODULE_OF_USER } module_kind;
+
+struct ht_namer {
+    const ht_catalog *catalog;
+    ht_symbols *symbols;
+    ht_skips skips;
+    HT_ARRAY(module_kind) modules;
+    ht_map descriptions;
+    HT_ARRAY(known_site) sites;            /* by the stack, modulo SITES_REMEMBERED */
+    HT_ARRAY(uint64_t) functions_of_stack; /* its key by HT_SAME_REAL_FUNCTIONS; 0 until known */
+    bool tells_programs_apart;
+
+    bool keeps_wrappers;
+    HT_ARRAY(request) unweighed;
+    ht_wrapper_finder wrappers;
+    HT_ARRAY(char *) libraries; /* whose headers lie between a site and the allocator */
+    ht_namer *peer;
+
+    ht_symbol_hints hints;
+    bool shows_source;
+    ht_map sources;
+};
+
+static inline uint64_t hash_more(uint64_t hash, const char *text)
+{
+    return text ? ht_hash_text(hash, text, strlen(text)) : ht_hash_number(hash, 0);
+}
+
+static inline bool is_of_pool(const ht_namer *namer)
+{
+    return namer->catalog->space && strcmp(namer->catalog->space, HT_MMAP_SPACE) != 0;
+}
 
 ht_namer *ht_namer_create(const ht_catalog *catalog, const char *sysroot)
 {
@@ -35,7 +99,7 @@ void ht_namer_destroy(ht_namer *namer)
     ht_symbols_destroy(namer->symbols);
     free(namer->libraries.items);
     free(namer->unweighed.items);
-    free(namer->site_of_stack.items);
+    free(namer->sites.items);
     free(namer->functions_of_stack.items);
     free(namer->hints.items);
     free(namer->skips.patterns.items);
@@ -56,7 +120,7 @@ void ht_namer_keep_wrappers(ht_namer *namer)
 void ht_namer_add_request(ht_namer *namer, uint32_t stack, uint64_t size)
 {
     if (!namer->keeps_wrappers && size)
-        *HT_PUSH(namer->unweighed) = (request){stack, size};
+        *HT_PUSH(namer->unweighed) = (request){stack, (uint32_t)size};
 }
 
 void ht_namer_share_wrappers(ht_namer *namer, ht_namer *other)
@@ -90,7 +154,8 @@ ht_symbols *ht_namer_symbols(const ht_namer *namer)
     return namer->symbols;
 }
 
-void ht_namer_decide(const ht_namer *namer, description *own)
+/* Sets `passed_over`, by the wrappers that are known now. */
+static void decide(const ht_namer *namer, description *own)
 {
     const ht_location *location = (const ht_location *)(uintptr_t)own->location_address;
     /* Another function may have a wrapper's name. */
@@ -99,7 +164,7 @@ void ht_namer_decide(const ht_namer *namer, description *own)
                        (may_wrap && ht_wrapper_finder_has(&namer->wrappers, own->function_hash));
 }
 
-HT_COLD uint32_t ht_namer_add_description(ht_namer *namer, const ht_location *location)
+static HT_COLD uint32_t add_description(ht_namer *namer, const ht_location *location)
 {
     uint32_t id = ht_map_id(&namer->descriptions, (uintptr_t)location);
     description *found = ht_map_record(&namer->descriptions, id);
@@ -118,15 +183,93 @@ HT_COLD uint32_t ht_namer_add_description(ht_namer *namer, const ht_location *lo
         found->in_header = ht_installed_library_of(location->file, &length) != NULL;
         found->sign = ht_wrapper_sign_of(location, found->short_name);
     }
-    ht_namer_decide(namer, found);
+    decide(namer, found);
     return id;
+}
+
+static inline uint32_t description_id(ht_namer *namer, const ht_location *location)
+{
+    uint32_t id = ht_map_find(&namer->descriptions, (uintptr_t)location);
+    return id == HT_NO_ID ? add_description(namer, location) : id;
+}
+
+/* Good until the next call. */
+static inline const description *describe(ht_namer *namer, const ht_location *location)
+{
+    return ht_map_record(&namer->descriptions, description_id(namer, location));
+}
+
+static void add_library(ht_namer *namer, const ht_location *header)
+{
+    size_t length;
+    const char *name = ht_installed_library_of(header->file, &length);
+    for (size_t i = 0; i < namer->libraries.count; i++)
+        if (strncmp(namer->libraries.items[i], name, length) == 0 && !namer->libraries.items[i][length])
+            return;
+    *HT_PUSH(namer->libraries) = ht_format("%.*s", (int)length, name);
+}
+
+/* Follows a stack outwards for as long as its functions may be wrappers, and notes who calls each. */
+static void weigh(ht_namer *namer, request asked)
+{
+    enum { NESTED_WRAPPERS_MAX = 8 };
+    ht_walk walk = ht_walk_stack(namer, asked.stack, HT_USER_LINES);
+    ht_wrapper_suspect suspect = {0};
+    const ht_location *location, *header = NULL;
+    bool calls_allocator = true;
+    for (unsigned depth = 0; depth < NESTED_WRAPPERS_MAX && (location = ht_walk_next(&walk));) {
+        const description *own = describe(namer, location);
+        header = own->in_header ? location : header;
+        if (own->standard || own->skipped || own->in_header || own->function_hash == suspect.key) {
+            calls_allocator &= own->standard && !location->inlined && ht_is_runtime_module(location->module);
+            continue;
+        }
+        if (header)
+            add_library(namer, header);
+        uint64_t calling_line = ht_hash_number(own->line_hash, location->line ? 0 : (uintptr_t)location);
+        if (suspect.sign)
+            ht_wrapper_finder_add_call(&namer->wrappers, &suspect, asked.size, calling_line,
+                                       own->function_hash);
+        ht_wrapper_sign sign = own->sign == HT_SHORT_FUNCTION && !calls_allocator ? HT_NO_WRAPPER : own->sign;
+        if (!depth && is_of_pool(namer) && ht_may_be_pool_function(location, own->short_name))
+            sign = HT_POOL_FUNCTION;
+        if (!sign)
+            break;
+        suspect = (ht_wrapper_suspect){own->function_hash, own->short_name, sign};
+        calls_allocator = false;
+        depth++;
+    }
+}
+
+static void weigh_all(ht_namer *namer)
+{
+    for (size_t i = 0; i < namer->unweighed.count; i++)
+        weigh(namer, namer->unweighed.items[i]);
+    free(namer->unweighed.items);
+    memset(&namer->unweighed, 0, sizeof namer->unweighed);
+    ht_wrapper_finder_judge(&namer->wrappers);
+}
+
+static void decide_again(ht_namer *namer)
+{
+    namer->sites.count = 0;
+    for (uint32_t id = 0; id < namer->descriptions.count; id++)
+        decide(namer, ht_map_record(&namer->descriptions, id));
 }
 
 /* This waits until a site is asked for, since it needs lines and many commands never do. */
 static void catch_up(ht_namer *namer)
 {
-    if (HT_UNLIKELY(namer->unweighed.count || (namer->peer && namer->peer->unweighed.count)))
-        ht_namer_recognise_wrappers(namer);
+    if (HT_LIKELY(!namer->unweighed.count && !(namer->peer && namer->peer->unweighed.count)))
+        return;
+    weigh_all(namer);
+    if (namer->peer) {
+        weigh_all(namer->peer);
+        ht_wrapper_finder_adopt(&namer->wrappers, &namer->peer->wrappers);
+        ht_wrapper_finder_adopt(&namer->peer->wrappers, &namer->wrappers);
+        decide_again(namer->peer);
+    }
+    decide_again(namer);
 }
 
 bool ht_namer_passes_over(ht_namer *namer, const ht_location *location)
@@ -258,22 +401,23 @@ size_t ht_namer_site_index(ht_namer *namer, uint32_t stack)
     return find_site(&walk, false);
 }
 
-const description *ht_namer_describe_site(ht_namer *namer, uint32_t stack)
+/* Good until the next description is made. NULL if there is no stack. */
+static const description *describe_site(ht_namer *namer, uint32_t stack)
 {
     catch_up(namer);
     if (stack < HT_FIRST_FRAME)
         return NULL;
-    uint32_t *known = HT_AT(namer->site_of_stack, stack);
-    if (!*known) {
+    known_site *known = HT_AT(namer->sites, stack % SITES_REMEMBERED);
+    if (known->stack != stack) {
         ht_walk walk = ht_walk_from_site(namer, stack);
-        *known = 1 + description_id(namer, ht_walk_next(&walk));
+        *known = (known_site){stack, description_id(namer, ht_walk_next(&walk))};
     }
-    return ht_map_record(&namer->descriptions, *known - 1);
+    return ht_map_record(&namer->descriptions, known->description);
 }
 
 const ht_location *ht_namer_site(ht_namer *namer, uint32_t stack)
 {
-    const description *site = ht_namer_describe_site(namer, stack);
+    const description *site = describe_site(namer, stack);
     return site ? (const ht_location *)(uintptr_t)site->location_address : NULL;
 }
 
@@ -315,4 +459,90 @@ const ht_location *ht_namer_allocating_line(ht_namer *namer, uint32_t stack)
     ht_walk walk = ht_walk_stack(namer, stack, HT_USER_LINES);
     find_site(&walk, true);
     return ht_walk_next(&walk);
+}
+
+ht_name_list ht_namer_wrappers(const ht_namer *namer)
+{
+    return ht_wrapper_finder_names(&namer->wrappers);
+}
+
+ht_name_list ht_namer_libraries(const ht_namer *namer)
+{
+    ht_name_list names = {0};
+    for (size_t i = 0; i < namer->libraries.count; i++)
+        *HT_PUSH(names) = namer->libraries.items[i];
+    return names;
+}
+
+static uint64_t key_of_site(ht_namer *namer, uint32_t stack, ht_group_by group_by)
+{
+    if (group_by == HT_SAME_ALLOCATING_LINE)
+        return stack < HT_FIRST_FRAME ? 0
+                                      : describe(namer, ht_namer_allocating_line(namer, stack))->line_hash;
+    const description *site = describe_site(namer, stack);
+    if (!site)
+        return 0;
+    if (group_by == HT_SAME_SITE)
+        return site->line_hash;
+    uint64_t key = site->function_hash;
+    const ht_location *callers[HT_SHORT_STACK_CALLERS];
+    if (group_by == HT_SAME_CALLERS)
+        for (size_t i = 0, count = ht_namer_callers(namer, stack, callers); i < count; i++)
+            key = ht_hash_number(key, describe(namer, callers[i])->function_hash);
+    if (group_by == HT_SAME_CALLER_LINES)
+        for (size_t i = 0, count = ht_namer_caller_lines(namer, stack, callers); i < count; i++)
+            key = ht_hash_number(key, describe(namer, callers[i])->line_hash);
+    return key;
+}
+
+/* Stacks share their outer frames, so each frame is hashed once, from the outermost unknown one inwards. */
+static uint64_t key_of_real_functions(ht_namer *namer, uint32_t stack)
+{
+    const ht_frame *frames = namer->catalog->frames.items;
+    uint64_t *keys = HT_AT(namer->functions_of_stack, stack) - stack;
+    uint32_t unknown[HT_STACK_DEPTH_MAX], frame = stack;
+    size_t count = 0;
+    for (; frame >= HT_FIRST_FRAME && !keys[frame] && count < HT_COUNT(unknown); frame = frames[frame].caller)
+        unknown[count++] = frame;
+    uint64_t key = keys[frame];
+    while (count--) {
+        key = ht_hash_number(
+            key, describe(namer, ht_symbols_function(namer->symbols, unknown[count]))->function_hash);
+        keys[unknown[count]] = key;
+    }
+    return key;
+}
+
+static uint64_t key_of_stack(ht_namer *namer, uint32_t stack, ht_group_by group_by)
+{
+    if (group_by == HT_SAME_REAL_FUNCTIONS)
+        return key_of_real_functions(namer, stack);
+    ht_walk walk = ht_walk_stack(namer, stack, group_by == HT_SAME_LOCATIONS ? HT_ALL_LINES : HT_USER_LINES);
+    uint64_t key = 0;
+    for (const ht_location *location; (location = ht_walk_next(&walk));) {
+        const description *found = describe(namer, location);
+        if (group_by == HT_SAME_LOCATIONS)
+            key = ht_hash_number(key, found->place_hash);
+        else if (group_by != HT_SAME_USER_FUNCTIONS || !(found->standard || found->skipped))
+            key = ht_hash_number(key, found->function_hash);
+    }
+    return key;
+}
+
+void ht_namer_tell_programs_apart(ht_namer *namer)
+{
+    namer->tells_programs_apart = true;
+}
+
+const char *ht_namer_program(const ht_namer *namer, uint32_t stack)
+{
+    return stack < namer->catalog->frame_programs.count ? namer->catalog->frame_programs.items[stack] : NULL;
+}
+
+uint64_t ht_namer_key(ht_namer *namer, uint32_t stack, ht_group_by group_by)
+{
+    if (group_by == HT_SAME_STACK)
+        return stack;
+    uint64_t key = (group_by < HT_SAME_REAL_FUNCTIONS ? key_of_site : key_of_stack)(namer, stack, group_by);
+    return namer->tells_programs_apart ? hash_more(key, ht_namer_program(namer, stack)) : key;
 }

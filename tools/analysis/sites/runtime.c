@@ -4,7 +4,6 @@
 #include <string.h>
 
 #include "tools/analysis/sites/names.h"
-#include "tools/analysis/sites/pattern.h"
 #include "tools/support/strings.h"
 
 static const char *const loaders[] = {"^ld-linux*.so", "^ld-2.*.so", "^ld.so.", "^ld64.so.", NULL};

@@ -77,7 +77,7 @@ static uint32_t join_group(ht_map *groups, const ht_tally *tally, uint32_t place
 }
 
 /* Each site's places lie together and in the sites' order, so neighbouring sites are one ht_stacks too. */
-ht_sites ht_sites_of(ht_stacks stacks, ht_grouping how)
+static ht_sites leading_sites(ht_stacks stacks, ht_grouping how, size_t top)
 {
     ht_map groups = ht_map_of(sizeof(group));
     uint32_t *ids = ht_alloc(stacks.count, sizeof *ids);
@@ -90,7 +90,9 @@ ht_sites ht_sites_of(ht_stacks stacks, ht_grouping how)
     ht_sites sites = {.places = ht_alloc(stacks.count, sizeof *sites.places)};
     for (uint32_t rank = 0; rank < groups.count; rank++) {
         group *own = ht_map_record(&groups, order[rank]);
-        *HT_PUSH(sites) = (ht_site){{stacks.tally, sites.places + slot, own->count}, own->stack, own->key};
+        if (!top || rank < top)
+            *HT_PUSH(sites) =
+                (ht_site){{stacks.tally, sites.places + slot, own->count}, own->stack, own->key};
         own->next_slot = slot;
         slot += own->count;
     }
@@ -101,6 +103,11 @@ ht_sites ht_sites_of(ht_stacks stacks, ht_grouping how)
     free(order);
     ht_map_clear(&groups);
     return sites;
+}
+
+ht_sites ht_sites_of(ht_stacks stacks, ht_grouping how)
+{
+    return leading_sites(stacks, how, 0);
 }
 
 void ht_sites_release(ht_sites *sites)
@@ -139,23 +146,22 @@ ht_bytes_by_stack ht_bytes_by_site(const ht_bytes_by_stack *stacks, ht_namer *na
  * family, the rest need no lines. */
 static ht_sites distinct_stacks(ht_stacks stacks, ht_grouping how, size_t top)
 {
-    if (!top)
-        return ht_sites_of(stacks, how);
-    ht_sites families =
-        ht_sites_of(stacks, (ht_grouping){how.namer, HT_SAME_REAL_FUNCTIONS, how.measure, how.keeps_empty});
-    for (size_t count = top;; count *= 2) {
-        ht_sites sites = ht_sites_of(ht_sites_stacks(&families, 0, ht_min(count, families.count)), how);
-        const ht_site *last = sites.count >= top ? &sites.items[top - 1] : NULL;
+    enum { MOST_FAMILIES = 1 << 16 };
+    ht_grouping by_family = {how.namer, HT_SAME_REAL_FUNCTIONS, how.measure, how.keeps_empty};
+    ht_sites families = top ? leading_sites(stacks, by_family, MOST_FAMILIES) : (ht_sites){0}, sites = {0};
+    size_t count = top;
+    for (; count < families.count; count *= 2) {
+        sites = ht_sites_of(ht_sites_stacks(&families, 0, count), how);
         uint64_t weights[WEIGHTS];
-        for (size_t i = 0; last && i < WEIGHTS; i++)
-            weights[i] = weight_of(last->stacks, how.measure, i);
-        if (count >= families.count ||
-            (last && rank_against(weights, last->stack, &families.items[count], how.measure) < 0)) {
-            ht_sites_release(&families);
-            return sites;
-        }
+        for (size_t i = 0; i < WEIGHTS && sites.count >= top; i++)
+            weights[i] = weight_of(sites.items[top - 1].stacks, how.measure, i);
+        if (sites.count >= top &&
+            rank_against(weights, sites.items[top - 1].stack, &families.items[count], how.measure) < 0)
+            break;
         ht_sites_release(&sites);
     }
+    ht_sites_release(&families);
+    return sites.count ? sites : leading_sites(stacks, how, top);
 }
 
 static double share_of(const ht_ranking *ranking, const ht_site *site)

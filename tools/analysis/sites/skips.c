@@ -4,7 +4,6 @@
 #include <string.h>
 
 #include "tools/analysis/sites/names.h"
-#include "tools/analysis/sites/pattern.h"
 
 static const char *main_file(ht_skips *skips)
 {

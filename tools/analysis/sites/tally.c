@@ -11,17 +11,16 @@ enum { FIRST_COUNTED = HT_PEAK_BYTES, COUNTED = HT_CALLS - FIRST_COUNTED };
 /* There may be a million of these, so what an event seldom needs lies in arrays beside them. */
 typedef struct {
     uint64_t values[COUNTED];
-    /* A new peak touches no stack. Instead each saves what it held then at its first change afterwards:
-     * the peak figures are those of this event, and if a later one is the peak, they are the live ones. */
-    uint64_t saved_for_peak;
     uint64_t least_held; /* in the open span */
+    /* A new peak touches no stack. Instead each saves what it held then at its first change afterwards: the
+     * peak figures are those of the peak with this serial number, and if there is a later one, they are the
+     * live ones. */
+    uint32_t saved_for_peak;
+    uint32_t stack;
 } stack_record;
 
-typedef struct {
-    uint32_t stack;
-    uint8_t op; /* of its first call */
-    bool set_apart;
-} stack_identity;
+/* A stack's flags are the ht_op of its first call, and this. */
+enum { SET_APART = 0x80 };
 
 typedef struct {
     double of[COUNTED];
@@ -35,12 +34,13 @@ typedef struct {
 
 struct ht_tally {
     ht_figure live, peak;
+    uint32_t peak_serial;
     ht_summary summary; /* only its events and times */
     thread_record *last_thread;
     HT_ARRAY(uint32_t) place_of_stack; /* plus 1; most frames start no stack */
     /* These go by place. The last two may be short, and an exact trace has no variances. */
     HT_ARRAY(stack_record) records;
-    HT_ARRAY(stack_identity) identities;
+    HT_ARRAY(uint8_t) flags;
     HT_ARRAY(stack_variances) variances;
     HT_ARRAY(ht_figure) added[HT_MEASURE_COUNT];
 
@@ -68,7 +68,7 @@ void ht_tally_destroy(ht_tally *tally)
         return;
     free(tally->place_of_stack.items);
     free(tally->records.items);
-    free(tally->identities.items);
+    free(tally->flags.items);
     free(tally->variances.items);
     for (ht_measure measure = 0; measure < HT_MEASURE_COUNT; measure++)
         free(tally->added[measure].items);
@@ -90,8 +90,8 @@ HT_INLINE uint32_t place_of(ht_tally *tally, uint32_t stack, ht_op op)
 {
     uint32_t *known = HT_AT(tally->place_of_stack, stack);
     if (HT_UNLIKELY(!*known)) {
-        *HT_PUSH(tally->records) = (stack_record){0};
-        *HT_PUSH(tally->identities) = (stack_identity){.stack = stack, .op = (uint8_t)op};
+        HT_PUSH(tally->records)->stack = stack;
+        *HT_PUSH(tally->flags) = (uint8_t)op;
         *known = (uint32_t)tally->records.count;
     }
     return *known - 1;
@@ -110,8 +110,8 @@ HT_INLINE owners owners_of(ht_tally *tally, uint32_t stack, ht_op op, thread_rec
     uint32_t place = place_of(tally, stack, op);
     owners own = {place, &tally->records.items[place], sampled ? HT_AT(tally->variances, place) : NULL,
                   thread};
-    if (own.record->saved_for_peak != tally->summary.peak_event) {
-        own.record->saved_for_peak = tally->summary.peak_event;
+    if (own.record->saved_for_peak != tally->peak_serial) {
+        own.record->saved_for_peak = tally->peak_serial;
         for (size_t blocks = 0; blocks < 2; blocks++) {
             COUNTED_AS(own.record->values, HT_PEAK_BYTES + blocks) =
                 COUNTED_AS(own.record->values, HT_LIVE_BYTES + blocks);
@@ -197,6 +197,7 @@ HT_INLINE void add_new_block(ht_tally *tally, const ht_step *step, thread_record
     }
     if (tally->live.value > tally->peak.value) {
         tally->peak = tally->live;
+        tally->peak_serial++;
         tally->summary.peak_event = event->number;
         tally->summary.peak_time_ms = event->call.time_ms;
     }
@@ -312,7 +313,7 @@ static ht_figure counted(const ht_tally *tally, uint32_t place, ht_measure measu
 ht_figure ht_tally_figure(const ht_tally *tally, uint32_t place, ht_measure measure)
 {
     ht_figure figure = place < tally->added[measure].count ? tally->added[measure].items[place] : ht_exact(0);
-    if (measure >= HT_LEAKED_BYTES && measure <= HT_YOUNG_BYTES && tally->identities.items[place].set_apart)
+    if (measure >= HT_LEAKED_BYTES && measure <= HT_YOUNG_BYTES && tally->flags.items[place] & SET_APART)
         return ht_exact(0);
     if (measure == HT_CALLS) {
         ht_figure_add(&figure, counted(tally, place, HT_ALLOCATIONS));
@@ -323,7 +324,7 @@ ht_figure ht_tally_figure(const ht_tally *tally, uint32_t place, ht_measure meas
     if (measure < HT_PEAK_BYTES || measure >= HT_CALLS ||
         (tally->live_is_kept && (measure == HT_LIVE_BYTES || measure == HT_LIVE_BLOCKS)))
         return figure;
-    if (measure <= HT_PEAK_BLOCKS && tally->records.items[place].saved_for_peak != tally->summary.peak_event)
+    if (measure <= HT_PEAK_BLOCKS && tally->records.items[place].saved_for_peak != tally->peak_serial)
         measure = measure == HT_PEAK_BYTES ? HT_LIVE_BYTES : HT_LIVE_BLOCKS;
     ht_figure_add(&figure, counted(tally, place, measure));
     return figure;
@@ -362,7 +363,7 @@ uint32_t ht_tally_stack_count(const ht_tally *tally)
 
 uint32_t ht_tally_stack(const ht_tally *tally, uint32_t place)
 {
-    return tally->identities.items[place].stack;
+    return tally->records.items[place].stack;
 }
 
 void ht_tally_add(ht_tally *tally, uint32_t stack, ht_measure measure, ht_figure figure)
@@ -372,23 +373,18 @@ void ht_tally_add(ht_tally *tally, uint32_t stack, ht_measure measure, ht_figure
 
 void ht_tally_set_apart(ht_tally *tally, uint32_t place)
 {
-    tally->identities.items[place].set_apart = true;
+    tally->flags.items[place] |= SET_APART;
 }
 
 ht_op ht_tally_op(const ht_tally *tally, uint32_t stack)
 {
     uint32_t known = stack < tally->place_of_stack.count ? tally->place_of_stack.items[stack] : 0;
-    return known ? (ht_op)tally->identities.items[known - 1].op : HT_MALLOC;
+    return known ? (ht_op)(tally->flags.items[known - 1] & ~SET_APART) : HT_MALLOC;
 }
 
 const ht_low_water *ht_tally_low_water(const ht_tally *tally)
 {
     return &tally->low_water;
-}
-
-static int by_id(const void *left, const void *right)
-{
-    return ht_compare(((const ht_thread_figures *)left)->id, ((const ht_thread_figures *)right)->id);
 }
 
 static int by_blocks(const void *left, const void *right)
@@ -421,7 +417,7 @@ ht_summary ht_tally_summary(const ht_tally *tally)
     summary.totals.of[HT_PEAK_BYTES] = tally->peak;
     for (uint32_t id = 0; id < tally->handovers.count; id++)
         *HT_PUSH(summary.handovers) = *(const ht_handover *)ht_map_record(&tally->handovers, id);
-    HT_SORT(summary.threads, by_id);
+    HT_SORT_BY(summary.threads, id);
     HT_SORT(summary.handovers, by_blocks);
     for (uint64_t i = 0, least = 0, most; i < SIZE_CLASSES; i++, least = most + 1) {
         most = i + 1 < SIZE_CLASSES ? UINT64_C(1) << (i + SMALLEST_CLASS_BITS) : UINT64_MAX;

@@ -4,8 +4,8 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "tools/support/hash.h"
 #include "tools/support/sort.h"
+#include "tools/support/strings.h"
 
 /* Bytes of code. A wrapper checks the result and perhaps keeps a count; a growing array does more. A nameless
  * site says little, so less is lost by passing over one. */

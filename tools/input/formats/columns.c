@@ -92,7 +92,7 @@ bool ht_op_find(const char *name, ht_op *op)
     for (*op = 0; *op < HT_OP_COUNT; ++*op)
         if ((*name | 0x20) == *ht_op_name(*op) && strcasecmp(name, ht_op_name(*op)) == 0)
             return true;
-    ht_span word = ht_next_word(name);
+    ht_slice word = ht_next_word(name);
     return word.start == name && !name[word.length] && ht_op_of_word(word, op);
 }
 

@@ -3,7 +3,6 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "tools/input/text/escapes.h"
 #include "tools/input/text/numbers.h"
 #include "tools/input/text/words.h"
 
@@ -69,7 +68,7 @@ static char *cells_back(char *line, char *at, size_t cells, char separator)
 char *ht_find_row(char *line, const ht_columns *columns)
 {
     size_t position = columns->position[HT_COLUMN_OP];
-    for (ht_span word = ht_next_word(line); word.length; word = ht_next_word(word.start + word.length)) {
+    for (ht_slice word = ht_next_word(line); word.length; word = ht_next_word(word.start + word.length)) {
         ht_op op;
         if (!ht_op_of_word(word, &op))
             continue;

@@ -3,9 +3,97 @@
 #include <string.h>
 #include <strings.h>
 
-#include "tools/input/formats/callers.h"
 #include "tools/input/formats/format.h"
+#include "tools/input/text/labels.h"
 #include "tools/input/text/numbers.h"
+#include "tools/support/catalog.h"
+#include "tools/symbols/firmware.h"
+
+/* Turns the callers of an mtrace log into the catalog's frames and modules. */
+
+/* Recent versions of glibc log a caller as an offset in its module, and older ones as an address. */
+typedef enum { HT_CALLERS_UNSURE, HT_CALLERS_OFFSETS, HT_CALLERS_ADDRESSES } ht_caller_style;
+
+typedef struct {
+    ht_catalog *catalog;
+    ht_labels frames;
+    ht_labels modules;
+    ht_caller_style style;
+} ht_callers;
+
+static ht_callers callers_empty(ht_catalog *catalog)
+{
+    return (ht_callers){catalog, ht_labels_empty(), ht_labels_empty(), HT_CALLERS_UNSURE};
+}
+
+static void callers_release(ht_callers *callers)
+{
+    ht_labels_release(&callers->frames);
+    ht_labels_release(&callers->modules);
+}
+
+/* Cuts "(FUNCTION+OFFSET)" off the end of `place`. Returns the function, or NULL if none is named. */
+static const char *cut_function(char *place)
+{
+    size_t length = strlen(place);
+    char *opening = length && place[length - 1] == ')' ? strrchr(place, '(') : NULL;
+    if (!opening)
+        return NULL;
+    *opening++ = '\0';
+    opening[strcspn(opening, "+-)")] = '\0';
+    return *opening ? opening : NULL;
+}
+
+static uint32_t module_at(ht_callers *callers, char *path)
+{
+    size_t length = strlen(path);
+    if (length && path[length - 1] == ':')
+        path[--length] = '\0';
+    if (!length)
+        return HT_NO_MODULE;
+    uint32_t *module = ht_labels_at(&callers->modules, path);
+    if (!*module) {
+        ht_firmware found; /* its extent is empty if the file is not here */
+        ht_error ignored;
+        ht_firmware_read(path, &found, &ignored);
+        *module = ht_catalog_add_module(callers->catalog, &found.module);
+    }
+    return *module;
+}
+
+/* An offset is the address in the file, except in a program that is not position-independent. In a large
+ * one the number could be either; until some caller has shown the style, it is left without a name. */
+static void locate_in_file(ht_callers *callers, ht_frame *frame)
+{
+    const ht_module *module = &callers->catalog->modules.items[frame->module];
+    bool fits_offset = frame->address < module->end - module->start;
+    bool fits_address = module->start && frame->address >= module->start && frame->address < module->end;
+    if (fits_offset != fits_address)
+        callers->style = fits_offset ? HT_CALLERS_OFFSETS : HT_CALLERS_ADDRESSES;
+    if (fits_offset && callers->style == HT_CALLERS_OFFSETS)
+        frame->address += module->start;
+    else if (fits_offset && callers->style == HT_CALLERS_UNSURE)
+        frame->module = HT_NO_MODULE;
+}
+
+/* `caller` is "PATH:(FUNCTION+OFFSET)[ADDRESS", where the function, or both it and the path, may be
+ * missing; it may be changed. Returns its frame, or HT_NO_STACK if it is malformed. */
+static uint32_t callers_frame(ht_callers *callers, char *caller)
+{
+    uint32_t *id = ht_labels_at(&callers->frames, caller);
+    if (*id)
+        return *id;
+    ht_frame frame = {.caller = HT_STACK_LIMITED};
+    char *bracket = strrchr(caller, '[');
+    if (!bracket || ht_read_address(bracket + 1, true, &frame.address))
+        return HT_NO_STACK;
+    *bracket = '\0';
+    const char *function = cut_function(caller);
+    frame.module = module_at(callers, caller);
+    locate_in_file(callers, &frame);
+    *id = ht_catalog_add_frame(callers->catalog, &frame, function);
+    return *id;
+}
 
 typedef struct {
     ht_parser parser;
@@ -123,7 +211,7 @@ static ht_line_result parse(ht_parser *parser, char *line, ht_call *call)
     if (result != HT_LINE_CALL || call->op == HT_FREE || !length)
         return result;
     line[length - 1] = '\0';
-    call->stack = ht_callers_frame(&self->callers, ht_trim(line + 1));
+    call->stack = callers_frame(&self->callers, ht_trim(line + 1));
     if (call->stack == HT_NO_STACK)
         return ht_no_call(ht_parser_fail(parser, "the caller does not end with [ADDRESS]"));
     return HT_LINE_CALL;
@@ -131,7 +219,7 @@ static ht_line_result parse(ht_parser *parser, char *line, ht_call *call)
 
 static void start(ht_parser *parser)
 {
-    ((mtrace *)parser)->callers = ht_callers_empty(parser->catalog);
+    ((mtrace *)parser)->callers = callers_empty(parser->catalog);
     parser->catalog->has_addresses = true;
 }
 
@@ -144,7 +232,7 @@ static void finish(ht_parser *parser)
 
 static void release(ht_parser *parser)
 {
-    ht_callers_release(&((mtrace *)parser)->callers);
+    callers_release(&((mtrace *)parser)->callers);
 }
 
 const ht_text_format ht_mtrace_format = {

@@ -4,18 +4,19 @@
 #include <strings.h>
 
 #include "core/base/macros.h"
+#include "tools/support/strings.h"
 
-ht_span ht_next_word(const char *text)
+ht_slice ht_next_word(const char *text)
 {
     while (*text && !ht_in_word(*text))
         text++;
-    ht_span word = {text, 0};
+    ht_slice word = {text, 0};
     while (ht_in_word(text[word.length]))
         word.length++;
     return word;
 }
 
-bool ht_word_is_one_of(ht_span word, const char *list)
+bool ht_word_is_one_of(ht_slice word, const char *list)
 {
     while (word.length && *list) {
         size_t same = 0;
@@ -31,7 +32,7 @@ bool ht_word_is_one_of(ht_span word, const char *list)
 }
 
 /* Shortens the word by `ending`, if it has it. */
-static bool cut_ending(ht_span *word, const char *ending)
+static bool cut_ending(ht_slice *word, const char *ending)
 {
     size_t length = strlen(ending);
     if (word->length < length || (word->start[word->length - 1] | 0x20) != (ending[length - 1] | 0x20) ||
@@ -42,7 +43,7 @@ static bool cut_ending(ht_span *word, const char *ending)
 }
 
 /* Whether what was cut off is a word of its own: in "k_free", "vPortFree" and "kfree", not in "lockfree". */
-static bool was_last_part(ht_span rest)
+static bool was_last_part(ht_slice rest)
 {
     if (rest.length <= 1)
         return true;
@@ -51,11 +52,11 @@ static bool was_last_part(ht_span rest)
            cut_ending(&rest, "mem");
 }
 
-static ht_op op_of_alloc(ht_span before)
+static ht_op op_of_alloc(ht_slice before)
 {
     if (cut_ending(&before, "aligned_") || cut_ending(&before, "aligned"))
         return HT_MEMALIGN;
-    ht_span rest = before;
+    ht_slice rest = before;
     if (cut_ending(&rest, "re") && was_last_part(rest))
         return HT_REALLOC;
     rest = before;
@@ -65,7 +66,7 @@ static ht_op op_of_alloc(ht_span before)
     return cut_ending(&rest, "c") && was_last_part(rest) ? HT_CALLOC : HT_MALLOC;
 }
 
-bool ht_op_of_word(ht_span word, ht_op *op)
+bool ht_op_of_word(ht_slice word, ht_op *op)
 {
     static const char *const allocs[] = {"alloc",      "allocate",   "allocated",
                                          "allocating", "allocation", "alloced"};
@@ -126,4 +127,57 @@ ht_numeral ht_scan_address(const char *text, bool hex)
             number = (ht_numeral){.length = strlen(nulls[i])};
     number.length += number.length ? doubled : 0;
     return number;
+}
+
+enum { ESC = 0x1B };
+
+/* The length of ESC at `text`, as a byte or as serial monitors show it; or 0. */
+static size_t escape_size(const char *text)
+{
+    if (*text == ESC)
+        return 1;
+    if (*text == '^' && text[1] == '[' && text[2] == '[')
+        return 2;
+    return *text == '\xE2' && ht_starts_with(text, "\u241B[") ? 3 : 0;
+}
+
+/* "[0;32m" and "[0m" are colours even without their ESC, but "[5min]" is not. */
+static size_t bare_colour_size(const char *text)
+{
+    if (text[0] != '[' || (text[1] != '0' && text[1] != '1'))
+        return 0;
+    size_t length = 1 + strspn(text + 1, "0123456789;");
+    bool is_colour = text[2] == ';' || (length == 2 && text[1] == '0' && !ht_starts_with(text + 2, "ms"));
+    return is_colour && text[length] == 'm' ? length + 1 : 0;
+}
+
+static size_t sequence_size(const char *text)
+{
+    size_t length = escape_size(text);
+    if (!length)
+        return bare_colour_size(text);
+    if (text[length] == ']') { /* a window title, up to BEL or the next ESC */
+        length += strcspn(text + length, "\a\x1B");
+        return length + (text[length] == '\a');
+    }
+    char last_parameter = text[length] == '[' ? '?' : '/';
+    length += text[length] == '[';
+    while (text[length] >= ' ' && text[length] <= last_parameter)
+        length++;
+    return length + (text[length] >= '0' && text[length] <= '~');
+}
+
+void ht_remove_escapes(char *line)
+{
+    char *to = line + strcspn(line, "\x1B[^\xE2");
+    for (const char *from = to; *from;) {
+        bool may_start = *from == ESC || *from == '[' || *from == '^' || *from == '\xE2';
+        size_t size = may_start ? sequence_size(from) : 0;
+        from += size;
+        if (!size)
+            *to++ = *from++;
+        else if (to > line && ht_in_word(to[-1]) && ht_in_word(*from))
+            *to++ = ' ';
+    }
+    *to = '\0';
 }

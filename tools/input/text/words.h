@@ -10,7 +10,7 @@
 typedef struct {
     const char *start;
     size_t length;
-} ht_span;
+} ht_slice;
 
 static inline bool ht_is_digit(char letter)
 {
@@ -33,14 +33,14 @@ static inline bool ht_is_space(char letter)
 }
 
 /* The first word at or after `text`; it is empty, and at the line's end, if there is none. */
-ht_span ht_next_word(const char *text);
+ht_slice ht_next_word(const char *text);
 
 /* Whether the word is among those of `list`, which are lower case with a space between. Case does not count.
  */
-bool ht_word_is_one_of(ht_span word, const char *list);
+bool ht_word_is_one_of(ht_slice word, const char *list);
 
 /* What a word says was done: "malloc", "pvPortMalloc", "k_free", "Allocated" and their kin. */
-bool ht_op_of_word(ht_span word, ht_op *op);
+bool ht_op_of_word(ht_slice word, ht_op *op);
 
 /* The digits that start some text. */
 typedef struct {
@@ -65,5 +65,11 @@ static inline bool ht_is_hex_address(ht_numeral address)
 {
     return address.has_letter || address.digits == 8 || address.digits == 16;
 }
+
+/* What a terminal adds to the text that a device prints. */
+
+/* Removes colours and other escape sequences in place, also those whose ESC was lost or spelled out. A space
+ * is left where words would otherwise run together. */
+void ht_remove_escapes(char *line);
 
 #endif

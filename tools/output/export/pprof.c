@@ -6,7 +6,7 @@
 #include "core/base/bytes.h"
 #include "tools/analysis/sites/names.h"
 #include "tools/output/export/export.h"
-#include "tools/support/hash.h"
+#include "tools/support/strings.h"
 
 /* Field numbers of profile.proto. */
 enum { PROFILE_SAMPLE_TYPE = 1, PROFILE_SAMPLE, PROFILE_MAPPING, PROFILE_LOCATION, PROFILE_FUNCTION };

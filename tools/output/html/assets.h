@@ -3,8 +3,8 @@
 #define HT_OUTPUT_HTML_ASSETS_H
 
 /* Holds the marks of the three parts that go into it, in the order style, data, script. */
-extern const unsigned char ht_page_html[];
-extern const unsigned char ht_page_style[];
-extern const unsigned char ht_page_script[];
+extern const unsigned char ht_html_template[];
+extern const unsigned char ht_html_style[];
+extern const unsigned char ht_html_script[];
 
 #endif

@@ -19,26 +19,26 @@ static char *full_location(const ht_location *location)
     return ht_copy(location->function);
 }
 
-static void write_stack(ht_page_writer *writer, uint32_t place)
+static void write_stack(ht_html_writer *writer, uint32_t place)
 {
     ht_json *json = &writer->json;
     const ht_tally *tally = writer->page->report.tally;
     ht_figures figures = ht_stacks_figures((ht_stacks){tally, &place, 1});
     ht_json_object(json, NULL);
-    ht_page_figures(writer, &figures, HT_BIT(HT_PEAK_BYTES) | HT_BIT(HT_LIVE_BYTES) | HT_BIT(HT_CALLS));
+    ht_html_figures(writer, &figures, HT_BIT(HT_PEAK_BYTES) | HT_BIT(HT_LIVE_BYTES) | HT_BIT(HT_CALLS));
     ht_json_array(json, "frames");
     ht_walk walk =
         ht_walk_stack(writer->page->report.pass->namer, ht_tally_stack(tally, place), HT_USER_LINES);
     const ht_location *location;
     for (unsigned count = 0; (location = ht_walk_next(&walk)) && count < MOST_LOCATIONS; count++)
-        ht_page_own_name(writer, NULL, full_location(location));
+        ht_html_own_name(writer, NULL, full_location(location));
     if (location || walk.next_frame != HT_STACK_ENTRY)
-        ht_page_name(writer, NULL, "(further callers are missing)");
+        ht_html_name(writer, NULL, "(further callers are missing)");
     ht_json_end_array(json);
     ht_json_end_object(json);
 }
 
-static void write_source(ht_page_writer *writer, const ht_location *location)
+static void write_source(ht_html_writer *writer, const ht_location *location)
 {
     ht_source_excerpt excerpt = ht_namer_source(writer->page->report.pass->namer, location);
     if (!excerpt.count && !excerpt.problem)
@@ -47,28 +47,28 @@ static void write_source(ht_page_writer *writer, const ht_location *location)
     ht_json_object(json, "source");
     ht_json_uint(json, "line", location->line);
     ht_json_uint(json, "first_line", excerpt.first_line);
-    ht_page_name(writer, "problem", excerpt.problem);
+    ht_html_name(writer, "problem", excerpt.problem);
     ht_json_array(json, "lines");
     for (uint32_t i = 0; i < excerpt.count; i++)
-        ht_page_name(writer, NULL, excerpt.lines[i]);
+        ht_html_name(writer, NULL, excerpt.lines[i]);
     ht_json_end_array(json);
     ht_json_end_object(json);
 }
 
-static void write_site(ht_page_writer *writer, const ht_site *site, const ht_site_details *details)
+static void write_site(ht_html_writer *writer, const ht_site *site, const ht_site_details *details)
 {
     ht_json *json = &writer->json;
     ht_namer *namer = writer->page->report.pass->namer;
     ht_figures figures = ht_stacks_figures(site->stacks);
     ht_json_object(json, NULL);
-    ht_page_own_name(writer, "title", ht_site_text(namer, site->stack));
+    ht_html_own_name(writer, "title", ht_site_text(namer, site->stack));
     write_source(writer, ht_namer_site(namer, site->stack));
     ht_json_array(json, "callers");
     for (uint32_t i = 0; i < details->caller_count; i++)
-        ht_page_name(writer, NULL, ht_namer_short_name(namer, details->callers[i]));
+        ht_html_name(writer, NULL, ht_namer_short_name(namer, details->callers[i]));
     ht_json_end_array(json);
     ht_json_bool(json, "callers_differ", details->callers_differ);
-    ht_page_figures(writer, &figures, ht_measures_shown_in(HT_IN_SITES | HT_IN_PAGE));
+    ht_html_figures(writer, &figures, ht_measures_shown_in(HT_IN_SITES | HT_IN_PAGE));
     ht_json_uint(json, "stack_count", site->stacks.count);
     ht_json_array(json, "stacks");
     for (size_t i = 0; i < ht_min(site->stacks.count, HT_HEAVIEST_STACKS); i++)
@@ -96,19 +96,19 @@ static void write_columns(ht_json *json, const ht_report *report)
     ht_json_end_array(json);
 }
 
-static void write_site_of(ht_page_writer *writer, const char *key, uint32_t stack)
+static void write_site_of(ht_html_writer *writer, const char *key, uint32_t stack)
 {
-    ht_page_site(writer, key, ht_site_place(&writer->page->sites, stack));
+    ht_html_site(writer, key, ht_site_place(&writer->page->sites, stack));
 }
 
-static void write_pinning(ht_page_writer *writer, uint64_t live, uint64_t pinned, uint64_t releasable)
+static void write_pinning(ht_html_writer *writer, uint64_t live, uint64_t pinned, uint64_t releasable)
 {
     ht_json_uint(&writer->json, "live_bytes", live);
     ht_json_uint(&writer->json, "pinned_bytes", pinned);
     ht_json_uint(&writer->json, "releasable_bytes", releasable);
 }
 
-static void write_pinners(ht_page_writer *writer, const ht_frag *frag)
+static void write_pinners(ht_html_writer *writer, const ht_frag *frag)
 {
     ht_json *json = &writer->json;
     ht_json_uint(json, "site_count", frag->sites.count);
@@ -129,7 +129,7 @@ static void write_pinners(ht_page_writer *writer, const ht_frag *frag)
     ht_json_end_array(json);
 }
 
-static void write_finding(ht_page_writer *writer, const ht_frag *frag, const ht_finding *finding)
+static void write_finding(ht_html_writer *writer, const ht_frag *frag, const ht_pool_advice *finding)
 {
     ht_json *json = &writer->json;
     ht_json_object(json, NULL);
@@ -142,7 +142,7 @@ static void write_finding(ht_page_writer *writer, const ht_frag *frag, const ht_
     ht_json_end_object(json);
 }
 
-static void write_frag(ht_page_writer *writer, const ht_frag *frag)
+static void write_frag(ht_html_writer *writer, const ht_frag *frag)
 {
     ht_json *json = &writer->json;
     ht_json_object(json, "frag");
@@ -164,7 +164,7 @@ static void write_frag(ht_page_writer *writer, const ht_frag *frag)
 /* The first of them are the measures. */
 enum { PARENT = HT_FLAME_MEASURES, FUNCTION, LABEL, MODULE, STANDARD, FLAME_COLUMNS };
 
-static void write_flame_value(ht_page_writer *writer, const ht_flame_node *node, unsigned column)
+static void write_flame_value(ht_html_writer *writer, const ht_flame_node *node, unsigned column)
 {
     const ht_location *location = node->location;
     if (column < HT_FLAME_MEASURES)
@@ -174,14 +174,14 @@ static void write_flame_value(ht_page_writer *writer, const ht_flame_node *node,
     else if (column == STANDARD)
         ht_json_uint(&writer->json, NULL, node->is_standard);
     else if (column == LABEL && location->named)
-        ht_page_name(writer, NULL, ht_namer_short_name(writer->page->report.pass->namer, location));
+        ht_html_name(writer, NULL, ht_namer_short_name(writer->page->report.pass->namer, location));
     else if (column == MODULE)
-        ht_page_name(writer, NULL, location->module ? ht_base_name(location->module) : NULL);
+        ht_html_name(writer, NULL, location->module ? ht_base_name(location->module) : NULL);
     else
-        ht_page_name(writer, NULL, location->function);
+        ht_html_name(writer, NULL, location->function);
 }
 
-static void write_flame(ht_page_writer *writer, const ht_flame *flame)
+static void write_flame(ht_html_writer *writer, const ht_flame *flame)
 {
     static const char *const keys[] = {"parent", "function", "label", "module", "standard"};
     ht_json *json = &writer->json;
@@ -199,7 +199,7 @@ static void write_flame(ht_page_writer *writer, const ht_flame *flame)
         for (unsigned measure = 0; measure < HT_FLAME_MEASURES; measure++) {
             ht_json_array(json, ht_measures[ht_flame_measures[measure]].key);
             for (uint32_t node = 0; node < writer->limits.flame_nodes; node++)
-                ht_json_uint(json, NULL, ht_figure_error(flame->items[node].amounts[measure]));
+                ht_json_uint(json, NULL, ht_standard_error_of(flame->items[node].amounts[measure]));
             ht_json_end_array(json);
         }
         ht_json_end_object(json);
@@ -207,7 +207,7 @@ static void write_flame(ht_page_writer *writer, const ht_flame *flame)
     ht_json_end_object(json);
 }
 
-static void write_growth(ht_page_writer *writer, const ht_growth *growth)
+static void write_growth(ht_html_writer *writer, const ht_growth *growth)
 {
     ht_json *json = &writer->json;
     ht_json_bool(json, "growth_is_unsettled", growth->confidence == HT_GROWTH_UNSETTLED);
@@ -217,16 +217,16 @@ static void write_growth(ht_page_writer *writer, const ht_growth *growth)
         sum.rate_variance += growth->functions.items[i].figures.rate_variance;
     }
     ht_json_string(json, "growth_rate", ht_rate_within(growth, &sum).text);
-    ht_page_figures(writer, &(ht_figures){.of[HT_GROWTH_BYTES] = growth->gained}, HT_BIT(HT_GROWTH_BYTES));
+    ht_html_figures(writer, &(ht_figures){.of[HT_GROWTH_BYTES] = growth->gained}, HT_BIT(HT_GROWTH_BYTES));
     ht_json_uint(json, "growing_count", growth->functions.count);
     ht_json_array(json, "growing");
     for (size_t i = 0; i < ht_min(growth->functions.count, MOST_GROWING); i++) {
         const ht_growing_function *function = &growth->functions.items[i];
         ht_json_object(json, NULL);
-        ht_page_own_name(writer, "title", ht_growing_text(writer->page->report.pass->namer, function));
+        ht_html_own_name(writer, "title", ht_growing_text(writer->page->report.pass->namer, function));
         write_source(writer, function->where);
         ht_json_string(json, "rate", ht_rate_within(growth, &function->figures).text);
-        ht_page_figures(writer, &(ht_figures){.of[HT_GROWTH_BYTES] = function->figures.gained},
+        ht_html_figures(writer, &(ht_figures){.of[HT_GROWTH_BYTES] = function->figures.gained},
                         HT_BIT(HT_GROWTH_BYTES));
         ht_json_array(json, "curve");
         for (size_t point = 0; point < HT_CURVE_POINTS; point++)
@@ -238,7 +238,7 @@ static void write_growth(ht_page_writer *writer, const ht_growth *growth)
 }
 
 /* The page lists sites of any size, but hints only at the modules of large ones. */
-static void write_name_notes(ht_page_writer *writer)
+static void write_name_notes(ht_html_writer *writer)
 {
     const ht_report *report = &writer->page->report;
     const ht_sites *sites = &writer->page->sites.sites;
@@ -250,10 +250,10 @@ static void write_name_notes(ht_page_writer *writer)
                 report->summary.totals.of[ht_sort_measures[i]].value / 100)
                 ht_namer_note_shown(namer, ht_namer_site(namer, site->stack));
     ht_json_array(&writer->json, "name_notes");
-    ht_page_own_name(writer, NULL, ht_passed_over_text(namer, NOTE_WIDTH));
+    ht_html_own_name(writer, NULL, ht_passed_over_text(namer, NOTE_WIDTH));
     for (size_t i = 0; i < ht_namer_symbol_hints(namer)->count; i++) {
         const ht_symbol_hint *hint = ht_namer_symbol_hints(namer)->items[i];
-        ht_page_own_name(writer, NULL,
+        ht_html_own_name(writer, NULL,
                          ht_format("%s is stripped. For its function names, %s%s%s.", hint->module,
                                    hint->advice, hint->alternative ? "; or " : "",
                                    hint->alternative ? hint->alternative : ""));
@@ -261,9 +261,9 @@ static void write_name_notes(ht_page_writer *writer)
     ht_json_end_array(&writer->json);
 }
 
-void ht_page_code(ht_page_writer *writer)
+void ht_html_code(ht_html_writer *writer)
 {
-    const ht_page_data *page = writer->page;
+    const ht_html_data *page = writer->page;
     ht_json *json = &writer->json;
     ht_json_bool(json, "has_stacks", page->report.has_stacks);
     ht_json_uint(json, "stack_count", ht_tally_stack_count(page->report.tally));

@@ -7,24 +7,24 @@
 
 enum { MOST_MAPPING_SITES = 50, CALLERS_WIDTH = 200 };
 
-static void write_holding(ht_page_writer *writer, const char *key, ht_stack_bytes holding)
+static void write_holding(ht_html_writer *writer, const char *key, ht_stack_bytes holding)
 {
     ht_namer *namer = writer->page->report.pass->namer;
     ht_json_object(&writer->json, key);
-    ht_page_own_name(writer, "title", ht_site_text(namer, holding.stack));
-    ht_page_own_name(writer, "callers", ht_callers_text(namer, holding.stack, CALLERS_WIDTH));
+    ht_html_own_name(writer, "title", ht_site_text(namer, holding.stack));
+    ht_html_own_name(writer, "callers", ht_callers_text(namer, holding.stack, CALLERS_WIDTH));
     ht_json_uint(&writer->json, "bytes", holding.bytes);
     ht_json_end_object(&writer->json);
 }
 
-static void write_other_spaces(ht_page_writer *writer, const ht_other_spaces *others)
+static void write_other_spaces(ht_html_writer *writer, const ht_other_spaces *others)
 {
     ht_json *json = &writer->json;
     ht_json_uint(json, "more_spaces", others->more);
     ht_json_array(json, "other_spaces");
     for (size_t i = 0; i < others->count; i++) {
         ht_json_object(json, NULL);
-        ht_page_own_name(writer, "word", ht_shell_word(others->items[i].figures->name));
+        ht_html_own_name(writer, "word", ht_shell_word(others->items[i].figures->name));
         ht_json_uint(json, "peak_bytes", others->items[i].figures->peak_bytes);
         if (others->items[i].site.bytes)
             write_holding(writer, "site", others->items[i].site);
@@ -49,7 +49,7 @@ static void write_parts(ht_json *json, const ht_rss_parts *rss)
     ht_json_end_array(json);
 }
 
-static void write_rss(ht_page_writer *writer, const ht_rss_parts *rss)
+static void write_rss(ht_html_writer *writer, const ht_rss_parts *rss)
 {
     ht_json *json = &writer->json;
     bool is_of_blocks =
@@ -60,9 +60,9 @@ static void write_rss(ht_page_writer *writer, const ht_rss_parts *rss)
     ht_json_bool(json, "located", rss->located);
     ht_json_uint(json, "spike_bytes", rss->spike_bytes);
     ht_json_uint(json, "excess_bytes", rss->located ? 0 : rss->excess_bytes);
-    ht_json_uint(json, "absent_bytes", ht_rss_is_trifle(rss, rss->absent_bytes) ? 0 : rss->absent_bytes);
-    ht_page_name(writer, "advice", is_of_blocks ? NULL : ht_rss_advice_text(rss));
-    ht_page_own_name(writer, "next", ht_rss_next_command(rss, writer->page->report.pass->catalog));
+    ht_json_uint(json, "absent_bytes", ht_rss_is_negligible(rss, rss->absent_bytes) ? 0 : rss->absent_bytes);
+    ht_html_name(writer, "advice", is_of_blocks ? NULL : ht_rss_advice_text(rss));
+    ht_html_own_name(writer, "next", ht_rss_next_command(rss, writer->page->report.pass->catalog));
     write_parts(json, rss);
     ht_json_array(json, "mapping_sites");
     for (size_t i = 0; i < ht_min(rss->mapped_sites.count, MOST_MAPPING_SITES); i++)
@@ -71,9 +71,9 @@ static void write_rss(ht_page_writer *writer, const ht_rss_parts *rss)
     ht_json_end_object(json);
 }
 
-void ht_page_memory(ht_page_writer *writer)
+void ht_html_memory(ht_html_writer *writer)
 {
-    const ht_page_data *page = writer->page;
+    const ht_html_data *page = writer->page;
     const ht_catalog *catalog = page->report.pass->catalog;
     ht_json *json = &writer->json;
     ht_json_string(json, "space", catalog->space);

@@ -7,6 +7,6 @@
 #include "tools/analysis/page/page_data.h"
 
 /* The listing says how the table of sites starts out. */
-void ht_page_write(FILE *out, const ht_page_data *page, const ht_listing *listing);
+void ht_html_write(FILE *out, const ht_html_data *page, const ht_listing *listing);
 
 #endif

@@ -8,30 +8,30 @@
 #include "tools/output/report/ranking.h"
 #include "tools/output/report/report.h"
 
-static void write_input(ht_page_writer *writer, const ht_pass *pass)
+static void write_input(ht_html_writer *writer, const ht_pass *pass)
 {
     const ht_catalog *catalog = pass->catalog;
     ht_json *json = &writer->json;
     ht_json_string(json, "version", HT_VERSION);
     ht_json_string(json, "input", ht_base_name(pass->name));
     ht_json_string(json, "kind", catalog->kind);
-    ht_page_own_name(writer, "command", ht_catalog_command(catalog));
+    ht_html_own_name(writer, "command", ht_catalog_command(catalog));
     ht_json_bool(json, "recorded", catalog->recorded);
     ht_json_bool(json, "attached", catalog->process.attached);
     ht_json_uint(json, "sample_bytes", pass->sample_bytes);
     ht_json_bool(json, "complete", ht_catalog_complete(catalog));
     ht_json_caveats(json, &pass->caveats, NULL);
-    ht_page_own_name(writer, "selection", ht_selection_text(pass));
+    ht_html_own_name(writer, "selection", ht_selection_text(pass));
     ht_json_string(json, "end_name", ht_end_name(pass));
     ht_json_uint_or_null(json, "at", ht_pass_has_moment(pass), pass->at);
     ht_json_uint(json, "duration_ms", pass->last_ms);
 }
 
-static void write_totals(ht_page_writer *writer, const ht_report *report)
+static void write_totals(ht_html_writer *writer, const ht_report *report)
 {
     ht_json *json = &writer->json;
     ht_json_object(json, "totals");
-    ht_page_figures(writer, &report->summary.totals, ht_measures_shown_in(HT_IN_SITES | HT_IN_THREADS));
+    ht_html_figures(writer, &report->summary.totals, ht_measures_shown_in(HT_IN_SITES | HT_IN_THREADS));
     ht_json_uint(json, "peak_event", report->summary.peak_event);
     ht_json_uint(json, "runtime_bytes", report->leaks.runtime.bytes.value);
     ht_json_uint(json, "exec_bytes", report->leaks.replaced.bytes.value);
@@ -39,7 +39,7 @@ static void write_totals(ht_page_writer *writer, const ht_report *report)
     ht_json_end_object(json);
 }
 
-static void write_threads(ht_page_writer *writer, const ht_report *report)
+static void write_threads(ht_html_writer *writer, const ht_report *report)
 {
     ht_json *json = &writer->json;
     ht_json_uint(json, "thread_count", report->summary.threads.count);
@@ -51,7 +51,7 @@ static void write_threads(ht_page_writer *writer, const ht_report *report)
         ht_json_uint(json, "id", figures->id);
         ht_json_uint(json, "kernel_id", thread.kernel_id);
         ht_json_string(json, "name", thread.name);
-        ht_page_figures(writer, &figures->figures, ht_measures_shown_in(HT_IN_THREADS));
+        ht_html_figures(writer, &figures->figures, ht_measures_shown_in(HT_IN_THREADS));
         ht_json_end_object(json);
     }
     ht_json_end_array(json);
@@ -64,13 +64,13 @@ static void write_replay(ht_json *json, const char *key, const ht_replay *replay
     ht_json_end_object(json);
 }
 
-static void write_heaps(ht_json *json, const ht_page_data *page)
+static void write_heaps(ht_json *json, const ht_html_data *page)
 {
     char words[160];
     ht_text text = ht_text_in(words, sizeof words);
     ht_heap_options_describe(&page->timeline.replay.heap, &text);
     ht_json_string(json, "heap", words);
-    ht_json_bool(json, "heap_is_chosen", ht_page_heap_is_chosen(&page->timeline.replay.heap));
+    ht_json_bool(json, "heap_is_chosen", ht_html_heap_is_chosen(&page->timeline.replay.heap));
     write_replay(json, "replay", &page->timeline.replay);
     ht_json_uint(json, "best_policy", page->policies.best);
     ht_json_array(json, "policies");
@@ -79,7 +79,7 @@ static void write_heaps(ht_json *json, const ht_page_data *page)
     ht_json_end_array(json);
 }
 
-void ht_page_summary(ht_page_writer *writer, const ht_listing *listing)
+void ht_html_summary(ht_html_writer *writer, const ht_listing *listing)
 {
     const ht_report *report = &writer->page->report;
     write_input(writer, report->pass);

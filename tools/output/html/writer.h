@@ -12,38 +12,38 @@ typedef struct {
     uint32_t flame_nodes;
     uint32_t processes;
     uint32_t changes; /* records of each kind of owner, for the ranges */
-} ht_page_limits;
+} ht_html_limits;
 
 typedef struct {
     ht_json json;
-    const ht_page_data *page;
-    ht_page_limits limits; /* no more than there are */
+    const ht_html_data *page;
+    ht_html_limits limits; /* no more than there are */
     ht_map names;
-} ht_page_writer;
+} ht_html_writer;
 
-ht_page_writer ht_page_writer_to(FILE *out, const ht_page_data *page, ht_page_limits limits);
+ht_html_writer ht_html_writer_to(FILE *out, const ht_html_data *page, ht_html_limits limits);
 
 /* The parts of the data. The history takes less than 4 MB, whatever the limits. */
-void ht_page_summary(ht_page_writer *writer, const ht_listing *listing);
-void ht_page_history(ht_page_writer *writer); /* for one trace */
-void ht_page_run(ht_page_writer *writer);     /* for a run */
-void ht_page_memory(ht_page_writer *writer);
-void ht_page_code(ht_page_writer *writer);
-void ht_page_ranges(ht_page_writer *writer);
+void ht_html_summary(ht_html_writer *writer, const ht_listing *listing);
+void ht_html_history(ht_html_writer *writer); /* for one trace */
+void ht_html_run(ht_html_writer *writer);     /* for a run */
+void ht_html_memory(ht_html_writer *writer);
+void ht_html_code(ht_html_writer *writer);
+void ht_html_ranges(ht_html_writer *writer);
 
 /* Writes the member "names", which comes last, and releases the writer's memory. */
-void ht_page_end_names(ht_page_writer *writer);
+void ht_html_end_names(ht_html_writer *writer);
 
 /* Writes the index of a text among the names. A very long one loses its end, and NULL is empty. */
-void ht_page_name(ht_page_writer *writer, const char *key, const char *text);
+void ht_html_name(ht_html_writer *writer, const char *key, const char *text);
 
 /* Likewise, and frees the text. */
-void ht_page_own_name(ht_page_writer *writer, const char *key, char *text);
+void ht_html_own_name(ht_html_writer *writer, const char *key, char *text);
 
 /* A set of measures under their keys. For a sampled trace, the member "errors" has their standard errors. */
-void ht_page_figures(ht_page_writer *writer, const ht_figures *figures, unsigned measures);
+void ht_html_figures(ht_html_writer *writer, const ht_figures *figures, unsigned measures);
 
 /* Writes a site's place in the page's list, or -1 if it is not listed. */
-void ht_page_site(ht_page_writer *writer, const char *key, uint32_t place);
+void ht_html_site(ht_html_writer *writer, const char *key, uint32_t place);
 
 #endif

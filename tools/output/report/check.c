@@ -25,7 +25,7 @@ static void print_offenders(FILE *out, const ht_budget *budget, size_t top)
 
 static void print_budget(FILE *out, const ht_budget *budget)
 {
-    uint64_t actual = budget->actual.value, error = ht_figure_error(budget->actual);
+    uint64_t actual = budget->actual.value, error = ht_standard_error_of(budget->actual);
     ht_print(out, budget->passed ? HT_GOOD : HT_BAD, "%-4s", budget->passed ? "ok" : "FAIL");
     ht_print(out, HT_PLAIN, "  %-11s  %s, limit %s", budget->name,
              ht_measure_label(budget->measure, budget->actual).text,
@@ -116,7 +116,7 @@ void ht_print_check(FILE *out, const ht_check_result *check, const ht_listing *l
         ht_print_scan_totals(out, &report->reachability);
     ht_print_lost(out, &check->lost_by_offenders, report->pass->namer,
                   ht_listing_top(listing, HT_CULPRITS_SHOWN));
-    ht_print_growth(out, &check->growth_of_offenders, report->pass->namer,
+    ht_print_growth(out, &check->growth_of_worst, report->pass->namer,
                     ht_listing_top(listing, HT_CULPRITS_SHOWN), &report->reachability);
     print_culprits(out, check, report);
     ht_print_suppressions(out, &report->sorter.suppressions);
@@ -131,7 +131,7 @@ static void json_budget(ht_json *json, const ht_check_result *check, ht_budget_k
     ht_json_string(json, "name", budget->name);
     ht_json_uint(json, "limit", budget->limit);
     ht_json_uint(json, "actual", budget->actual.value);
-    ht_json_uint(json, "actual_error", ht_figure_error(budget->actual));
+    ht_json_uint(json, "actual_error", ht_standard_error_of(budget->actual));
     ht_json_bool(json, "passed", budget->passed);
     if (report->pass->merge) {
         ht_json_array(json, "processes");
@@ -146,7 +146,7 @@ static void json_budget(ht_json *json, const ht_check_result *check, ht_budget_k
     if (kind == HT_MAX_LOST || kind == HT_MAX_GROWTH)
         ht_json_verdicts(json, report,
                          kind == HT_MAX_LOST ? &check->lost_by_offenders : &(ht_reachability){0},
-                         kind == HT_MAX_GROWTH ? &check->growth_of_offenders : &(ht_growth){0},
+                         kind == HT_MAX_GROWTH ? &check->growth_of_worst : &(ht_growth){0},
                          ht_listing_top(listing, HT_CULPRITS_SHOWN));
     else
         ht_json_sites(json, &budget->culprits, report->pass->namer);

@@ -21,8 +21,9 @@ static ht_label difference_label(ht_measure measure, uint64_t before, uint64_t a
 static ht_label change_label(const ht_diff *diff, const ht_change *change, ht_measure measure)
 {
     uint64_t before = change->before.of[measure].value, after = change->after.of[measure].value;
-    uint64_t error =
-        before == after && diff->of_one_trace ? 0 : ht_figure_error(ht_change_size(diff, change, measure));
+    uint64_t error = before == after && diff->of_one_trace
+                         ? 0
+                         : ht_standard_error_of(ht_change_size(diff, change, measure));
     ht_label label, difference = difference_label(measure, before, after);
     ht_text text = ht_text_in(label.text, sizeof label.text);
     ht_text_printf(&text, "%s%s%s", difference.text, error ? " ±" : "",
@@ -144,7 +145,8 @@ static void json_change(ht_json *json, const ht_diff *diff, const ht_change *cha
         else if (info->shown_in & HT_IN_SITES)
             ht_json_int(json, info->key, after < before ? -size : size);
     }
-    ht_json_uint(json, "leaked_error_bytes", ht_figure_error(ht_change_size(diff, change, HT_LEAKED_BYTES)));
+    ht_json_uint(json, "leaked_error_bytes",
+                 ht_standard_error_of(ht_change_size(diff, change, HT_LEAKED_BYTES)));
     ht_json_end_object(json);
     ht_json_object(json, "old");
     ht_json_figures(json, &change->before, HT_IN_SITES, diff->before.pass->sample_bytes);

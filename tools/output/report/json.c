@@ -14,7 +14,7 @@ void ht_json_figures(ht_json *json, const ht_figures *figures, unsigned shown_in
                                  figures->of[measure].value);
     for (ht_measure measure = 0; measure < HT_MEASURE_COUNT; measure++)
         if (ht_measures[measure].error_key)
-            ht_json_uint(json, ht_measures[measure].error_key, ht_figure_error(figures->of[measure]));
+            ht_json_uint(json, ht_measures[measure].error_key, ht_standard_error_of(figures->of[measure]));
 }
 
 static void print_threads(ht_json *json, const ht_report *report)

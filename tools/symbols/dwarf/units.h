@@ -61,4 +61,11 @@ bool ht_dwarf_follow(ht_dwarf_entry *entry, ht_dwarf_attribute attribute);
 /* NULL if the entry has no such string. */
 const char *ht_dwarf_entry_string(const ht_dwarf_entry *entry, ht_dwarf_attribute attribute);
 
+/* Split DWARF (-gsplit-dwarf): the program keeps only a skeleton of each unit, with its lines and addresses.
+ * The functions are in a .dwo file for each unit, or in one .dwp package for them all. */
+
+/* Finds the rest of `skeleton` in a file of either kind, ready for reading. False if it is not there, or is
+ * from another build. */
+bool ht_dwarf_find_split_unit(ht_dwarf *file, const ht_dwarf_unit *skeleton, ht_dwarf_unit *unit);
+
 #endif

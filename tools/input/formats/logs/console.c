@@ -6,7 +6,6 @@
 #include <string.h>
 
 #include "core/base/units.h"
-#include "tools/input/text/escapes.h"
 #include "tools/input/text/words.h"
 #include "tools/support/sort.h"
 
@@ -88,7 +87,7 @@ bool ht_console_mentions_heap(const ht_console *console, const char *line)
     uint64_t near = console->last_address;
     if (near < SMALLEST_TELLING_ADDRESS)
         return false;
-    for (ht_span word = ht_next_word(line); word.length; word = ht_next_word(word.start + word.length)) {
+    for (ht_slice word = ht_next_word(line); word.length; word = ht_next_word(word.start + word.length)) {
         ht_numeral number = ht_scan_number(word.start, console->parser->file->layout.bare_is_hex);
         bool like_address = number.prefixed || (number.length == word.length && near >= EIGHT_DIGITS);
         if (like_address && ht_max(number.value, near) - ht_min(number.value, near) <= near / NEARNESS)
@@ -125,7 +124,7 @@ static bool tells_of_failure(const char *line)
     if (!strcasestr(line, "fail"))
         return false;
     bool allocates = false, fails = false;
-    for (ht_span word = ht_next_word(line); word.length; word = ht_next_word(word.start + word.length)) {
+    for (ht_slice word = ht_next_word(line); word.length; word = ht_next_word(word.start + word.length)) {
         ht_op op;
         allocates |= ht_op_of_word(word, &op) && op != HT_FREE && !ht_word_is_one_of(word, "new");
         fails |= ht_word_is_one_of(word, "fail fails failed failure");
@@ -137,7 +136,7 @@ static bool tells_of_failure(const char *line)
 static bool names_operation(const char *line)
 {
     ht_op op;
-    ht_span word = ht_next_word(line);
+    ht_slice word = ht_next_word(line);
     while (word.length && !ht_op_of_word(word, &op) &&
            !ht_word_is_one_of(word, "mal mall mallo lloc loc fre ree"))
         word = ht_next_word(word.start + word.length);

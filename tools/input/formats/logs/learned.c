@@ -4,9 +4,132 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "tools/input/formats/logs/survey.h"
+#include "tools/input/formats/logs/candidate.h"
+#include "tools/input/formats/logs/shape.h"
 #include "tools/support/memory.h"
 #include "tools/support/terminal.h"
+
+/* Follows a log's lines and its live blocks, and gathers the patterns that the lines suggest. */
+
+typedef HT_ARRAY(ht_candidate) candidate_list;
+
+typedef struct {
+    candidate_list candidates;
+    candidate_list mentions; /* of live blocks by lines that are no known call, as if they were frees */
+    ht_map live;             /* by address, read as hex */
+    uint64_t calls;
+    ht_spellings spellings;
+} ht_survey;
+
+enum { CANDIDATES_MAX = 64 };
+
+/* A line that had some pattern. All zeroes is none. */
+typedef struct {
+    uint64_t number;
+    size_t candidate;
+} sighting;
+
+typedef struct {
+    uint64_t address, size;
+    sighting made;
+    sighting mentioned; /* last */
+} live_block;
+
+static ht_survey survey_create(void)
+{
+    return (ht_survey){.live = ht_map_of(sizeof(live_block))};
+}
+
+static void survey_release(ht_survey *seen)
+{
+    free(seen->candidates.items);
+    free(seen->mentions.items);
+    ht_map_clear(&seen->live);
+}
+
+/* With no room left, a new pattern replaces one that only a single line has had. */
+static ht_candidate *entry_for(candidate_list *list, const ht_candidate *found)
+{
+    ht_candidate *rare = NULL;
+    for (size_t i = 0; i < list->count; i++) {
+        ht_candidate *known = &list->items[i];
+        if (ht_candidate_merge(known, found))
+            return known;
+        if (known->lines == 1 && (!rare || known->first.number < rare->first.number))
+            rare = known;
+    }
+    ht_candidate *entry = list->count < CANDIDATES_MAX ? HT_PUSH(*list) : rare;
+    if (entry)
+        *entry = *found;
+    return entry;
+}
+
+static sighting count_line(candidate_list *list, const ht_tokens *tokens, const ht_roles *roles,
+                           uint64_t number)
+{
+    ht_candidate found;
+    ht_candidate *entry = ht_candidate_of(tokens, roles, &found) ? entry_for(list, &found) : NULL;
+    if (!entry)
+        return (sighting){0};
+    ht_candidate_add_line(entry, tokens, roles, number);
+    return (sighting){number, (size_t)(entry - list->items)};
+}
+
+/* NULL if there was none, or it has been replaced. */
+static ht_candidate *candidate_of(const candidate_list *list, sighting line)
+{
+    ht_candidate *entry = line.number ? &list->items[line.candidate] : NULL;
+    return entry && entry->first.number <= line.number ? entry : NULL;
+}
+
+static void end_block(ht_survey *seen, uint64_t address)
+{
+    uint32_t id = ht_map_remove(&seen->live, address);
+    const live_block *block = id == HT_NO_ID ? NULL : ht_map_record(&seen->live, id);
+    ht_candidate *maker = block ? candidate_of(&seen->candidates, block->made) : NULL;
+    if (maker)
+        maker->freed++;
+}
+
+static void begin_block(ht_survey *seen, uint64_t address, uint64_t size, sighting line)
+{
+    live_block *block = ht_map_at(&seen->live, address);
+    ht_candidate *mention = candidate_of(&seen->mentions, block->mentioned);
+    ht_candidate *maker = candidate_of(&seen->candidates, block->made);
+    ht_candidate *own = candidate_of(&seen->candidates, line);
+    if (mention)
+        mention->reuses++;
+    /* A line that only tells of another's block gets no credit when that is freed. */
+    bool is_anothers = !mention && own && maker && own != maker;
+    if (is_anothers && size == block->size)
+        own->repeats++;
+    else if (!is_anothers || ht_candidate_names_function(own))
+        *block = (live_block){.address = address, .size = size, .made = line};
+}
+
+/* `number` is the line's. */
+static void survey_add_call(ht_survey *seen, const ht_tokens *tokens, const ht_roles *roles, uint64_t number)
+{
+    ht_numeral address = tokens->items[roles->at[HT_FIELD_ADDRESS]].number;
+    sighting line = count_line(&seen->candidates, tokens, roles, number);
+    if (roles->op == HT_REALLOC)
+        end_block(seen, tokens->items[roles->at[HT_FIELD_OLD_ADDRESS]].number.value);
+    if (roles->op == HT_FREE)
+        end_block(seen, address.value);
+    else
+        begin_block(seen, address.value, tokens->items[roles->at[HT_FIELD_SIZE]].number.value, line);
+    seen->calls++;
+    ht_spellings_add(&seen->spellings, roles->op, address);
+}
+
+static void survey_add_other_line(ht_survey *seen, const ht_tokens *tokens, uint64_t number)
+{
+    ht_roles roles;
+    if (!seen->live.count || !ht_roles_guess(tokens, &seen->live, &roles) || roles.op != HT_FREE)
+        return;
+    live_block *block = ht_map_at(&seen->live, tokens->items[roles.at[HT_FIELD_ADDRESS]].number.value);
+    block->mentioned = count_line(&seen->mentions, tokens, &roles, number);
+}
 
 /* Once so many lines have named their operation, there is no need to guess at the others. */
 enum { TELLING_LINES = 100 };
@@ -172,18 +295,18 @@ static void conclude(ht_format_probe *probe, const ht_survey *seen)
 
 static uint64_t probe(ht_format_probe *probe)
 {
-    ht_survey named = ht_survey_create(), guessed = ht_survey_create();
+    ht_survey named = survey_create(), guessed = survey_create();
     for (const char *line; (line = ht_probe_next_log_line(probe));) {
         ht_tokens tokens;
         ht_roles roles;
         ht_tokens_split(line, &tokens);
         if (ht_roles_find(&tokens, &named.live, &roles)) {
-            ht_survey_add_call(&named, &tokens, &roles, probe->place->number);
+            survey_add_call(&named, &tokens, &roles, probe->place->number);
             continue;
         }
-        ht_survey_add_other_line(&named, &tokens, probe->place->number);
+        survey_add_other_line(&named, &tokens, probe->place->number);
         if (named.calls < TELLING_LINES && ht_roles_guess(&tokens, &guessed.live, &roles))
-            ht_survey_add_call(&guessed, &tokens, &roles, probe->place->number);
+            survey_add_call(&guessed, &tokens, &roles, probe->place->number);
     }
     uint64_t lines = select_patterns(&named, false), guessed_lines = select_patterns(&guessed, true);
     /* A boot message that says "allocated" must not hide a log whose operations are signs or letters. */
@@ -195,8 +318,8 @@ static uint64_t probe(ht_format_probe *probe)
         lines += add_hidden_frees(&named);
         conclude(probe, &named);
     }
-    ht_survey_release(&named);
-    ht_survey_release(&guessed);
+    survey_release(&named);
+    survey_release(&guessed);
     return lines;
 }
 

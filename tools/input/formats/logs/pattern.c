@@ -102,13 +102,13 @@ static bool check_fields(const ht_log_pattern *pattern, ht_error *error)
 bool ht_log_pattern_parse(const char *text, ht_log_pattern *pattern, ht_error *error)
 {
     pattern->count = 0;
-    ht_span name = {text, strcspn(text, "=")};
+    ht_slice name = {text, strcspn(text, "=")};
     if (!text[name.length] || ht_next_word(text).length != name.length || !ht_op_of_word(name, &pattern->op))
         return ht_fail(error, "it does not start with malloc=, calloc=, realloc=, memalign= or free=");
     text += name.length + 1;
     if (!parse_steps(text + strspn(text, " \t"), pattern, error))
         return false;
-    ht_span *ending = &pattern->steps[pattern->count - 1].text;
+    ht_slice *ending = &pattern->steps[pattern->count - 1].text;
     while (ending->length && ht_is_space(ending->start[ending->length - 1]))
         ending->length--;
     return check_fields(pattern, error);
@@ -131,7 +131,7 @@ static const char *after_padding(const char *at)
 }
 
 /* A space stands for any run of them, and printf's padding may come before a mark. */
-static bool match_text(matcher *state, ht_span text)
+static bool match_text(matcher *state, ht_slice text)
 {
     for (size_t i = 0; i < text.length; i++) {
         char wanted = text.start[i];
@@ -161,7 +161,7 @@ static bool ends_number(const char *at)
             !(*at == '.' && ht_is_digit(at[1])));
 }
 
-static bool match_number(matcher *state, ht_field field, ht_span next, ht_match *match)
+static bool match_number(matcher *state, ht_field field, ht_slice next, ht_match *match)
 {
     const char *at = state->at = after_padding(state->at);
     ht_numeral number = is_address(field) ? ht_scan_address(at, state->style != HT_ADDRESSES_DECIMAL)
@@ -175,7 +175,7 @@ static bool match_number(matcher *state, ht_field field, ht_span next, ht_match 
     if (!next.length && !ends_number(at))
         return false;
     match->values[field] = number.value;
-    match->texts[field] = (ht_span){state->at, (size_t)(at - state->at)};
+    match->texts[field] = (ht_slice){state->at, (size_t)(at - state->at)};
     state->at = at;
     state->numbers++;
     state->has_address |= is_address(field) && (number.prefixed || number.digits >= HT_TELLING_DIGITS);
@@ -184,7 +184,7 @@ static bool match_number(matcher *state, ht_field field, ht_span next, ht_match 
 
 /* A word ends where the pattern's next text starts, or at a space. A name that a mark closes may hold spaces.
  */
-static bool match_word(matcher *state, ht_field field, ht_span next, ht_match *match)
+static bool match_word(matcher *state, ht_field field, ht_slice next, ht_match *match)
 {
     const char *start = state->at = after_padding(state->at);
     bool closed = field != HT_FIELD_ANY && next.length && !ht_is_space(*next.start);
@@ -198,7 +198,7 @@ static bool match_word(matcher *state, ht_field field, ht_span next, ht_match *m
     while (at > start && ht_is_space(at[-1]))
         at--;
     if (field != HT_FIELD_ANY)
-        match->texts[field] = (ht_span){start, (size_t)(at - start)};
+        match->texts[field] = (ht_slice){start, (size_t)(at - start)};
     return at > start || (next.length && *start == *next.start);
 }
 

@@ -26,7 +26,7 @@ const char *ht_field_name(ht_field field);
 enum { HT_PATTERN_STEPS = 24 };
 
 typedef struct {
-    ht_span text;   /* to be matched as it stands, before */
+    ht_slice text;  /* to be matched as it stands, before */
     ht_field field; /* this, which is HT_FIELD_NONE only in the last step */
 } ht_pattern_step;
 
@@ -45,7 +45,7 @@ bool ht_log_pattern_has(const ht_log_pattern *pattern, ht_field field);
 typedef enum { HT_ADDRESSES_PREFIXED, HT_ADDRESSES_HEX, HT_ADDRESSES_DECIMAL } ht_address_style;
 
 typedef struct {
-    ht_span texts[HT_FIELD_ANY]; /* by field; empty if the pattern lacks it */
+    ht_slice texts[HT_FIELD_ANY]; /* by field; empty if the pattern lacks it */
     uint64_t values[HT_FIELD_CALLER];
     const char *end;
 } ht_match;

@@ -187,7 +187,7 @@ void ht_known_shape_start(ht_parser *parser)
     ht_shape_start(parser, parser->format->shape);
 }
 
-static const char *copy_name(ht_span text, char name[NAME_MAX_SIZE])
+static const char *copy_name(ht_slice text, char name[NAME_MAX_SIZE])
 {
     size_t length = ht_min(text.length, NAME_MAX_SIZE - 1);
     name[length] = '\0';
@@ -241,7 +241,7 @@ static ht_field last_field(const ht_log_pattern *pattern)
 /* "1200 bytes free" matches "{address} {} free", but 1200 is no address of this log. */
 static bool is_prose(const ht_shape_parser *self, const line_search *search)
 {
-    ht_span address = search->match.texts[HT_FIELD_ADDRESS];
+    ht_slice address = search->match.texts[HT_FIELD_ADDRESS];
     return address.start == search->at && address.length < HT_TELLING_DIGITS &&
            search->match.values[HT_FIELD_ADDRESS] &&
            self->parser.file->layout.address_digits > HT_TELLING_DIGITS;
@@ -251,7 +251,7 @@ static bool is_end_of_call(const ht_shape_parser *self, const char *line)
 {
     if (!ht_console_mentions_heap(&self->console, line))
         return false;
-    for (ht_span word = ht_next_word(line); word.length; word = ht_next_word(word.start + word.length))
+    for (ht_slice word = ht_next_word(line); word.length; word = ht_next_word(word.start + word.length))
         for (size_t i = 0; i < self->set.count; i++)
             if (ht_log_pattern_ends_at(&self->set.patterns[i], word.start, self->set.style))
                 return true;
@@ -284,7 +284,7 @@ void ht_shape_read_line(ht_shape_parser *self, char *line)
             continue;
         }
         ht_field last = last_field(search.pattern);
-        ht_span *caller = &match->texts[HT_FIELD_CALLER];
+        ht_slice *caller = &match->texts[HT_FIELD_CALLER];
         if (last == HT_FIELD_CALLER && self->caller_ends_line)
             caller->length = strnlen(caller->start, NAME_MAX_SIZE);
         if (self->parser.place->unended && !*match->end &&

@@ -3,7 +3,7 @@
 /* Signs of hex that are fewer than one in so many are chance, or garbled. */
 enum { RARE = 25 };
 
-void ht_size_base_add(ht_size_base *base, ht_span size, ht_numeral block)
+void ht_size_base_add(ht_size_base *base, ht_slice size, ht_numeral block)
 {
     ht_numeral hex = ht_scan_number(size.start, true), decimal = ht_scan_number(size.start, false);
     base->sizes++;

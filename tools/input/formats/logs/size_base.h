@@ -16,7 +16,7 @@ typedef struct {
 } ht_size_base;
 
 /* Takes each allocation in turn. `block` is read as hex. */
-void ht_size_base_add(ht_size_base *base, ht_span size, ht_numeral block);
+void ht_size_base_add(ht_size_base *base, ht_slice size, ht_numeral block);
 
 bool ht_size_base_has_unit_b(const ht_size_base *base);
 bool ht_size_base_seems_hex(const ht_size_base *base);

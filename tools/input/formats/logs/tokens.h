@@ -13,7 +13,7 @@ typedef enum {
 
 typedef struct {
     ht_token_kind kind;
-    ht_span text;
+    ht_slice text;
     bool after_space;
     ht_numeral number; /* read as hex */
 } ht_token;

@@ -1,4 +1,4 @@
-// Gives owners their looks: seven colours that colour-blind people can tell apart, then the same with stripes. All
+// Gives owners their colours: seven colours that colour-blind people can tell apart, then the same with stripes. All
 // other owners are grey. The whole page is coloured by site or by thread, never both, and nothing else has these colours.
 import { report, shortSiteLabel, threadTitle } from "./report.js";
 
@@ -12,14 +12,14 @@ const LOOKS = { site: 2 * HUES, thread: 3 * HUES };
  * @typedef {object} Colouring
  * @property {"site" | "thread"} by
  * @property {Int16Array} owners of each cell
- * @property {number[]} leaders the owners that have a look; its number is their index here
- * @property {Int8Array} looks by owner, counted from 1
+ * @property {number[]} leaders the owners that have a colour; its number is their index here
+ * @property {Int8Array} colours by owner, counted from 1
  * @property {boolean} hasGrey
  * @property {(owner: number) => Node | string} label
  */
 
 /**
- * The looks go to those with the largest share of the maps or of the peak. An owner of small blocks may hold much
+ * The colours go to those with the largest share of the maps or of the peak. An owner of small blocks may hold much
  * and still lead no spot of a map.
  * @param {import("./cells.js").Cells[]} maps
  * @param {Owners} by
@@ -45,15 +45,15 @@ export function rankOwners(maps, by) {
 
 /** @param {import("./cells.js").Cells} cells @param {"site" | "thread"} by @param {number[]} leaders @returns {Colouring} */
 export function colourBy(cells, by, leaders) {
-  const looks = new Int8Array((by === "site" ? report.sites : report.threads).length + 1).fill(GREY);
-  leaders.forEach((owner, look) => (looks[owner + 1] = look));
-  const hasGrey = cells[by].some((owner, at) => cells.fill[at] > 0 && looks[owner + 1] === GREY);
-  return { by, owners: cells[by], leaders, looks, hasGrey, label: (owner) => ownerLabel(by, owner) };
+  const colours = new Int8Array((by === "site" ? report.sites : report.threads).length + 1).fill(GREY);
+  leaders.forEach((owner, colour) => (colours[owner + 1] = colour));
+  const hasGrey = cells[by].some((owner, at) => cells.fill[at] > 0 && colours[owner + 1] === GREY);
+  return { by, owners: cells[by], leaders, colours, hasGrey, label: (owner) => ownerLabel(by, owner) };
 }
 
-/** The classes that paint a look. @param {number} look */
-export function lookClasses(look) {
-  return look === GREY ? "grey" : `hue-${look % HUES} stripes-${Math.floor(look / HUES)}`;
+/** The classes that paint a colour. @param {number} colour */
+export function colourClasses(colour) {
+  return colour === GREY ? "grey" : `hue-${colour % HUES} stripes-${Math.floor(colour / HUES)}`;
 }
 
 /** @param {Owners} by @param {number} owner */

@@ -79,9 +79,9 @@ export function radioOf(name, value) {
   return /** @type {HTMLInputElement} */ (byId(`${name}-${value}`).firstChild);
 }
 
-/** @param {string} look the classes that give its colour */
-export function swatch(look) {
-  return html("i", { class: `swatch ${look}` });
+/** @param {string} colour the classes that give its colour */
+export function swatch(colour) {
+  return html("i", { class: `swatch ${colour}` });
 }
 
 /**

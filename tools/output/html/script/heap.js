@@ -1,7 +1,7 @@
 // The timeline and the heap map together: what is chosen, and how pointer and keys change that.
 import { CLOCKS, TimeAxis, firstClock } from "./axis.js";
 import { decodeCells } from "./cells.js";
-import { colourBy, lookClasses, rankOwners } from "./colouring.js";
+import { colourBy, colourClasses, rankOwners } from "./colouring.js";
 import { button, byId, choice, drawToFit, fill } from "./dom.js";
 import { drawMapLegend, drawMapNote } from "./legend.js";
 import { MAP_HEIGHT, drawAxisAlone, drawMap, heightOf, rowAt } from "./map.js";
@@ -56,8 +56,8 @@ export class HeapView {
     return this.colours === "thread" || !report.has_stacks ? "thread" : "site";
   }
 
-  /** The style sheet shows a look only while its kind of owner has the colours. @param {"site" | "thread"} by @param {number} owner */
-  lookOf = (by, owner) => `of-${by} ${lookClasses(this.leaders[by].indexOf(owner))}`;
+  /** The style sheet shows a colour only while its kind of owner has the colours. @param {"site" | "thread"} by @param {number} owner */
+  colourOf = (by, owner) => `of-${by} ${colourClasses(this.leaders[by].indexOf(owner))}`;
 
   addControls() {
     /** @type {[Colours, string][]} */
@@ -162,7 +162,7 @@ export class HeapView {
     byId("moment-line").style.left = `${this.axis.markOf(this.moment)}px`;
     fill(
       byId("moment"),
-      ...describeMoment(this.moment, this.owners, this.space === "simulated", this.lookOf),
+      ...describeMoment(this.moment, this.owners, this.space === "simulated", this.colourOf),
     );
   }
 
@@ -226,7 +226,7 @@ export class HeapView {
     showTooltip(
       x,
       y,
-      ...(row < 0 ? describeTime(moment) : describeSpot(this.cells, moment, row, this.lookOf)),
+      ...(row < 0 ? describeTime(moment) : describeSpot(this.cells, moment, row, this.colourOf)),
     );
   }
 

@@ -1,12 +1,12 @@
 // Explains the heap map: its colours, and what it merged.
-import { lookClasses } from "./colouring.js";
+import { colourClasses } from "./colouring.js";
 import { button, byId, fill, html, swatch } from "./dom.js";
 import { bytes, count } from "./format.js";
 import { lastMoment, report } from "./report.js";
 
-/** @param {string} look @param {string} text */
-function legendEntry(look, text) {
-  return html("li", {}, swatch(look), text);
+/** @param {string} colour @param {string} text */
+function legendEntry(colour, text) {
+  return html("li", {}, swatch(colour), text);
 }
 
 /**
@@ -15,8 +15,8 @@ function legendEntry(look, text) {
  * @param {(focus: number | null) => void} setFocus
  */
 function ownerEntries({ leaders, owners, label, hasGrey, by }, focus, setFocus) {
-  /** @param {number} owner @param {string} look */
-  const toggle = (owner, look) => {
+  /** @param {number} owner @param {string} colour */
+  const toggle = (owner, colour) => {
     const id = `owner-${owner}`;
     const act = () => {
       setFocus(owner === focus ? null : owner);
@@ -26,12 +26,12 @@ function ownerEntries({ leaders, owners, label, hasGrey, by }, focus, setFocus) 
     return html(
       "li",
       {},
-      button({ id, "aria-pressed": String(owner === focus) }, act, swatch(look), label(owner)),
+      button({ id, "aria-pressed": String(owner === focus) }, act, swatch(colour), label(owner)),
     );
   };
   return [
     focus !== null && !leaders.includes(focus) && toggle(focus, "lit"),
-    ...leaders.map((owner, look) => owners.includes(owner) && toggle(owner, lookClasses(look))),
+    ...leaders.map((owner, colour) => owners.includes(owner) && toggle(owner, colourClasses(colour))),
     hasGrey && legendEntry("grey", `other ${by}s`),
     legendEntry(
       "hole",

@@ -49,11 +49,11 @@ function painter({ cells, colouring, focus }) {
   return (cell, x, y) => {
     const level = cells.fill[cell];
     const owner = colouring.owners[cell];
-    const look = colouring.looks[owner + 1];
+    const colour = colouring.colours[owner + 1];
     if (focus !== null && owner !== focus) return faded[level];
-    if (look === GREY) return (focus === null ? grey : lit)[level];
-    const striped = look >= HUES && (look < 2 * HUES ? x + y : x - y + 7 * MAP_HEIGHT) % 7 < 2;
-    return (striped ? stripe : plain)[look % HUES][level];
+    if (colour === GREY) return (focus === null ? grey : lit)[level];
+    const striped = colour >= HUES && (colour < 2 * HUES ? x + y : x - y + 7 * MAP_HEIGHT) % 7 < 2;
+    return (striped ? stripe : plain)[colour % HUES][level];
   };
 }
 

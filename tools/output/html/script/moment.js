@@ -9,7 +9,7 @@ import { seriesKey, timelineSeries } from "./timeline.js";
 /** @typedef {import("./dom.js").Child} Child */
 
 /** The nodes that no thread owns: holes, and an allocator's control structures. */
-const NODE_LOOKS = new Map([
+const NODE_COLOURS = new Map([
   [-1, "hole"],
   [-2, "reserved"],
 ]);
@@ -52,10 +52,10 @@ export function describeTime(at) {
  * @param {import("./cells.js").Cells} cells
  * @param {number} at
  * @param {number} row
- * @param {(by: "site" | "thread", owner: number) => string} lookOf
+ * @param {(by: "site" | "thread", owner: number) => string} colourOf
  * @returns {Child[]}
  */
-export function describeSpot(cells, at, row, lookOf) {
+export function describeSpot(cells, at, row, colourOf) {
   const { map } = cells;
   const start = row * map.row_bytes;
   const size = Math.min(map.row_bytes, map.size - start);
@@ -75,7 +75,7 @@ export function describeSpot(cells, at, row, lookOf) {
       when,
     ];
   /** @type {(by: "site" | "thread", label: Child) => Child} */
-  const owner = (by, label) => html("div", { class: "owner" }, swatch(lookOf(by, cells[by][cell])), label);
+  const owner = (by, label) => html("div", { class: "owner" }, swatch(colourOf(by, cells[by][cell])), label);
   return [
     html(
       "strong",
@@ -89,12 +89,12 @@ export function describeSpot(cells, at, row, lookOf) {
   ];
 }
 
-/** The text stays as `replay --view list` prints it. @param {string} nodes @param {(thread: number) => string} lookOf */
-function nodeList(nodes, lookOf) {
+/** The text stays as `replay --view list` prints it. @param {string} nodes @param {(thread: number) => string} colourOf */
+function nodeList(nodes, colourOf) {
   const parts = nodes.split("---").flatMap((node) => {
     const id = parseInt(node.slice(1), 10);
-    const look = NODE_LOOKS.get(id) ?? lookOf(report.threads.findIndex((thread) => thread.id === id));
-    return [html("span", { class: "joint" }, "---"), html("span", { class: `node ${look}` }, node)];
+    const colour = NODE_COLOURS.get(id) ?? colourOf(report.threads.findIndex((thread) => thread.id === id));
+    return [html("span", { class: "joint" }, "---"), html("span", { class: `node ${colour}` }, node)];
   });
   return html("p", { id: "nodes" }, ...parts.slice(1));
 }
@@ -103,10 +103,10 @@ function nodeList(nodes, lookOf) {
  * @param {number} at
  * @param {import("./colouring.js").Owners} by
  * @param {boolean} simulated that heap is on the map
- * @param {(by: "site" | "thread", owner: number) => string} lookOf
+ * @param {(by: "site" | "thread", owner: number) => string} colourOf
  * @returns {Child[]}
  */
-export function describeMoment(at, by, simulated, lookOf) {
+export function describeMoment(at, by, simulated, colourOf) {
   const moment = report.moments[at];
   const holders = (by === "site" ? moment.holders : moment.thread_holders)
     .filter(([, amount], rank) => rank < 3 || amount >= moment.live_bytes / 1000)
@@ -114,7 +114,7 @@ export function describeMoment(at, by, simulated, lookOf) {
       html(
         "li",
         {},
-        swatch(lookOf(by, owner)),
+        swatch(colourOf(by, owner)),
         by === "site" ? siteLabel(owner) : html("span", {}, threadTitle(owner)),
         html(
           "span",
@@ -146,7 +146,7 @@ export function describeMoment(at, by, simulated, lookOf) {
           "div",
           {},
           html("h3", {}, "Simulated nodes, as [ID][SIZE][INDEX]"),
-          nodeList(nodes, (thread) => lookOf("thread", thread)),
+          nodeList(nodes, (thread) => colourOf("thread", thread)),
         )
       : null,
     simulated &&

@@ -1,6 +1,6 @@
 // The page of a whole run: its memory over time, stacked by program, and its processes.
 import { tickBelow } from "./axis.js";
-import { GREY, lookClasses } from "./colouring.js";
+import { GREY, colourClasses } from "./colouring.js";
 import { byId, drawToFit, fill, html, svg, swatch } from "./dom.js";
 import { bytes, count, duration, ticks } from "./format.js";
 import { report } from "./report.js";
@@ -11,14 +11,14 @@ import { hideTooltip, showTooltip, whenPointingEnds } from "./tooltip.js";
 /** @typedef {import("./types.js").Run} Run */
 
 /** @param {Run} run @param {number} layer an index into `programs`, or beyond it for all others */
-function programLook(run, layer) {
-  return lookClasses(layer >= 0 && layer < run.programs.length ? layer : GREY);
+function programColour(run, layer) {
+  return colourClasses(layer >= 0 && layer < run.programs.length ? layer : GREY);
 }
 
 /** @param {Run} run @returns {import("./stacked.js").Layer[]} */
 function programLayers(run) {
   return [...run.programs, "other programs"].map((name, layer) => ({
-    look: programLook(run, layer),
+    colour: programColour(run, layer),
     label: () => name,
   }));
 }
@@ -75,7 +75,7 @@ function showProcesses(run) {
         html(
           "span",
           { class: "owner" },
-          swatch(programLook(run, run.programs.indexOf(program))),
+          swatch(programColour(run, run.programs.indexOf(program))),
           program,
           replaced && html("span", { class: "quiet" }, "until exec"),
         ),

@@ -1,6 +1,6 @@
 // The live bytes over time, stacked by site or thread. Dragging over it, or Shift and the arrows, choose a range.
 import { CLOCKS, TimeAxis } from "./axis.js";
-import { GREY, lookClasses, ownerLabel } from "./colouring.js";
+import { GREY, colourClasses, ownerLabel } from "./colouring.js";
 import { byId, choice, drawToFit, fill, html, radioOf, svg } from "./dom.js";
 import { bytes, margin } from "./format.js";
 import { momentTitle } from "./moment.js";
@@ -64,8 +64,8 @@ export class SiteChart {
     const held = heldBy(by, null);
     const owners = heap.leaders[by].filter((owner) => owner < held.length);
     this.layers = [
-      ...owners.map((owner) => ({ look: heap.lookOf(by, owner), label: () => ownerLabel(by, owner) })),
-      { look: lookClasses(GREY), label: () => `other ${by}s` },
+      ...owners.map((owner) => ({ colour: heap.colourOf(by, owner), label: () => ownerLabel(by, owner) })),
+      { colour: colourClasses(GREY), label: () => `other ${by}s` },
     ];
     this.columns = edgeMoments().map(({ live_bytes: live }, edge) => {
       const amounts = owners.map((owner) => held[owner][edge]);

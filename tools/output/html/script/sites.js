@@ -20,7 +20,7 @@ function siteColumn(heap) {
       html(
         "span",
         { class: "sourced" },
-        html("span", { class: "owner" }, heap && swatch(heap.lookOf("site", site)), siteLabel(site)),
+        html("span", { class: "owner" }, heap && swatch(heap.colourOf("site", site)), siteLabel(site)),
         sourceExcerpt(report.sites[site].source),
       ),
   };

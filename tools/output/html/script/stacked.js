@@ -3,7 +3,7 @@ import { sideTitle, tickBeside } from "./axis.js";
 import { html, svg, swatch } from "./dom.js";
 import { bytes, margin, roundBytes, ticks } from "./format.js";
 
-/** @typedef {{look: string, label: () => Node | string}} Layer `look` is the classes that paint it */
+/** @typedef {{colour: string, label: () => Node | string}} Layer `colour` is the classes that paint it */
 /** @typedef {{x: number, amounts: number[]}} StackedPoint it has an amount for each layer, the lowest first */
 
 export const STACKED = { left: 70, top: 12, bottom: 250, height: 296 };
@@ -20,15 +20,15 @@ export function stackedChart(layers, points, title) {
   const highest = Math.max(1, ...points.map(({ amounts }) => sumOf(amounts)));
   const y = (/** @type {number} */ amount) => bottom - ((bottom - top) * amount) / highest;
   // Each layer reaches down to the axis, and the lower ones are drawn over it.
-  const shapes = layers.map(({ look }, layer) => {
+  const shapes = layers.map(({ colour }, layer) => {
     const edge = points.map(({ x, amounts }) => `L${x},${y(sumOf(amounts.slice(0, layer + 1)))}`);
     const d = `M${left},${bottom}${edge.join("")}V${bottom}Z`;
     return svg(
       "g",
       {},
-      svg("path", { class: `layer ${look}`, d }),
-      /stripes-[12]/.test(look) &&
-        svg("path", { class: look.includes("stripes-1") ? "hatching" : "hatching back", d }),
+      svg("path", { class: `layer ${colour}`, d }),
+      /stripes-[12]/.test(colour) &&
+        svg("path", { class: colour.includes("stripes-1") ? "hatching" : "hatching back", d }),
     );
   });
   return [
@@ -45,8 +45,8 @@ export function stackedChart(layers, points, title) {
 export function stackedLegend(layers, columns) {
   const thinnest = Math.max(...columns.map(sumOf)) / 1000;
   return layers.map(
-    ({ look, label }, layer) =>
-      columns.some((amounts) => amounts[layer] > thinnest) && html("li", {}, swatch(look), label()),
+    ({ colour, label }, layer) =>
+      columns.some((amounts) => amounts[layer] > thinnest) && html("li", {}, swatch(colour), label()),
   );
 }
 
@@ -56,12 +56,12 @@ export function describeLayers(layers, amounts, errors = []) {
     "dl",
     { class: "pairs" },
     ...layers.map(
-      ({ look, label }, layer) =>
+      ({ colour, label }, layer) =>
         amounts[layer] > 0 &&
         html(
           "div",
           {},
-          html("dt", {}, swatch(look), label()),
+          html("dt", {}, swatch(colour), label()),
           html("dd", {}, bytes(amounts[layer]) + margin(amounts[layer], errors[layer])),
         ),
     ),

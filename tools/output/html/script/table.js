@@ -135,10 +135,12 @@ export class Table {
   line(row) {
     const cells = this.columns.map((column, at) => {
       const amount = column.value(row);
-      const look = column.isLabel ? "label" : `${amount === 0 ? "zero" : ""} ${column.bar ? "barred" : ""}`;
+      const classes = column.isLabel
+        ? "label"
+        : `${amount === 0 ? "zero" : ""} ${column.bar ? "barred" : ""}`;
       const cell = html(
         "td",
-        { class: look, "data-key": column.key, "data-value": amount },
+        { class: classes, "data-key": column.key, "data-value": amount },
         column.show(row),
       );
       if (column.bar) cell.style.setProperty("--share", String(Number(amount) / (this.largest[at] || 1)));

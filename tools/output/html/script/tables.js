@@ -85,7 +85,7 @@ function threadColumns(heap) {
         html(
           "span",
           { class: "owner", title: kernelId ? `Kernel ID ${kernelId}` : "" },
-          swatch(heap.lookOf("thread", index)),
+          swatch(heap.colourOf("thread", index)),
           threadTitle(index),
         ),
     },
