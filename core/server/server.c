@@ -222,7 +222,7 @@ static void add_rss(ht_server *server, uint64_t now_ms)
     server->next_sample_ms = now_ms + HT_QUIET_MS;
     if (!server->host.read_rss(server->host.context, &sample))
         return;
-    server->alive_ms = sample.rss_bytes ? now_ms : server->alive_ms;
+    server->alive_ms = sample.time_ms;
     /* A mark that has risen tells of a spike since the last sample. One from before an attach does not. */
     bool spiked = sample.peak_bytes > server->high_water_bytes &&
                   (server->high_water_bytes || !server->process.attached);

@@ -10,8 +10,9 @@
 #include "core/trace/writer.h"
 
 typedef struct {
-    /* Fills in the three sizes, and may store the kernel's high-water mark as `peak_bytes`. False if they
-     * cannot be had. */
+    /* Fills in the sizes, and may store the kernel's high-water mark as `peak_bytes`. False if they cannot be
+     * had. The process must have been alive at `time_ms`, so sizes that were read earlier come with their own
+     * time. */
     bool (*read_rss)(void *context, ht_rss_sample *sample);
     /* The size of the large ring, as a power of two from HT_SMALL_RING_BITS to HT_RING_BITS_MAX. */
     unsigned (*choose_ring_bits)(void *context);

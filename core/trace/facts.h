@@ -10,6 +10,7 @@ typedef struct {
     uint32_t pid;
     uint32_t parent_pid;
     uint64_t start_unix_ms;
+    uint64_t start_extra_ns; /* beyond that millisecond, in which several may start; 0 if unknown */
     /* The machine's coarse monotonic clock at time 0, which puts a run's processes on one time line. 0 in
      * version 1. */
     uint64_t start_clock_ms;

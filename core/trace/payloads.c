@@ -73,7 +73,8 @@ uint8_t *ht_put_process(uint8_t *out, const ht_process *process)
     out = ht_put_string(out, ht_policy_name(process->heap.policy));
     out = ht_put_string(out, process->executable);
     out = ht_put_bytes(out, process->arguments, process->arguments_size);
-    return ht_put_number(ht_put_number(out, process->sample_bytes), process->start_clock_ms);
+    out = ht_put_number(ht_put_number(out, process->sample_bytes), process->start_clock_ms);
+    return ht_put_number(out, process->start_extra_ns);
 }
 
 bool ht_get_process(ht_bytes_cursor *in, ht_process *process)
@@ -93,6 +94,7 @@ bool ht_get_process(ht_bytes_cursor *in, ht_process *process)
     if (in->at < in->end) { /* version 1 ends here */
         process->sample_bytes = ht_get_number(in);
         process->start_clock_ms = ht_get_number(in);
+        process->start_extra_ns = get_later_number(in);
     }
     process->unknown_policy = !ht_policy_find(policy, &process->heap.policy);
     if (process->unknown_policy)

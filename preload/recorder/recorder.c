@@ -44,6 +44,7 @@ static ht_process describe_process(const ht_recorder_plan *plan)
         .pid = (uint32_t)getpid(),
         .parent_pid = (uint32_t)getppid(),
         .start_unix_ms = (uint64_t)now.tv_sec * 1000 + (uint64_t)now.tv_nsec / 1000000,
+        .start_extra_ns = (uint64_t)now.tv_nsec % 1000000,
         .start_clock_ms = ht_clock_ms(),
         .run_id = plan->attach ? 0 : plan->run->id,
         .forked = !plan->attach && plan->generation > 1,

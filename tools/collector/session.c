@@ -66,10 +66,8 @@ static bool read_rss(void *context, ht_rss_sample *sample)
     ht_session *session = context;
     const ht_observed_process *observed = &session->observed;
     if (session->has_exit_sample) {
-        sample->rss_bytes = session->exit_sample.rss_bytes;
-        sample->file_bytes = session->exit_sample.file_bytes;
-        sample->tracer_bytes = session->exit_sample.tracer_bytes;
-        sample->peak_bytes = session->exit_sample.peak_bytes;
+        session->exit_sample.event = sample->event;
+        *sample = session->exit_sample;
         return true;
     }
     sample->peak_bytes = ht_procfs_number(observed->folder, "status", "VmHWM", 0) << 10;
@@ -281,6 +279,7 @@ static void note_heirs(const ht_session *session)
 static void see_off(ht_session *session, uint32_t number)
 {
     bool prints = session->server.host.print == HT_PRINT_HEAP;
+    session->exit_sample = (ht_rss_sample){.time_ms = ht_clock_ms() - session->server.process.start_clock_ms};
     session->has_exit_sample = read_rss(session, &session->exit_sample);
     bool scans = session->client->all->run->collector.scans;
     bool has_residency = session->has_exit_sample && read_residency(session, &session->exit_sample, true);

@@ -11,9 +11,8 @@
 /* What the first whole reading of a trace has shown, so that later ones give the same. */
 typedef struct {
     bool read_whole;
-    bool running;
     uint64_t events;
-    uint64_t end_ms; /* before that, the least that it can be */
+    ht_lifetime life; /* before that, its end is the earliest that it can be */
 } member_extent;
 
 typedef struct {
@@ -54,10 +53,14 @@ static void bound_ends(ht_merge *merge)
 {
     for (uint32_t i = 0; i < merge->run->members.count; i++) {
         const ht_run_member *member = &merge->run->members.items[i];
-        if (member->parent != HT_NO_ID)
-            merge->extents[member->parent].end_ms =
-                ht_max(merge->extents[member->parent].end_ms, start_of(merge, i));
-        merge->extents[i].end_ms = start_of(merge, member->successor == HT_NO_ID ? i : member->successor);
+        uint64_t end_ms = start_of(merge, member->successor == HT_NO_ID ? i : member->successor);
+        merge->extents[i].life = (ht_lifetime){.start_ms = start_of(merge, i), .end_ms = end_ms, .member = i};
+        if (member->parent != HT_NO_ID) {
+            ht_lifetime *parent = &merge->extents[member->parent].life;
+            parent->last_child = i;
+            parent->last_child_ms = start_of(merge, i);
+            parent->end_ms = ht_max(parent->end_ms, parent->last_child_ms);
+        }
         merge->total_bytes += member->chosen ? member->file_size : 0;
     }
 }
@@ -156,14 +159,15 @@ static void conclude_member(ht_merge *merge, reader *own)
     const ht_totals *totals = &ht_trace_ledger(own->trace)->totals;
     member_extent *extent = &merge->extents[own->link.member];
     bool replaced = member->successor != HT_NO_ID;
-    uint64_t end_ms =
-        ht_max(extent->end_ms, replaced ? 0 : start_of(merge, own->link.member) + catalog->last_seen_ms);
-    *extent = (member_extent){true, catalog->running && !replaced, totals->events, end_ms};
+    ht_lifetime *life = &extent->life;
+    extent->read_whole = true;
+    extent->events = totals->events;
+    life->running = catalog->running && !replaced;
+    life->end_ms = ht_max(life->end_ms, replaced ? 0 : life->start_ms + catalog->last_seen_ms);
     merge->catalog.catalog.clean_exit &= catalog->clean_exit || replaced;
-    merge->catalog.catalog.last_seen_ms = ht_max(merge->catalog.catalog.last_seen_ms, end_ms);
+    merge->catalog.catalog.last_seen_ms = ht_max(merge->catalog.catalog.last_seen_ms, life->end_ms);
     ht_run_catalog_conclude(&merge->catalog, &own->link);
-    ht_run_catalog_add_levels(&merge->catalog, catalog, start_of(merge, own->link.member),
-                              extent->running ? UINT64_MAX : end_ms);
+    ht_run_catalog_add_levels(&merge->catalog, catalog, life);
     merge->scans[own->link.member] = ht_catalog_scan(catalog, &member->new_scan);
     ht_run_catalog_link_scan(&merge->catalog, &own->link, &merge->scans[own->link.member]);
     ht_caveats_of_trace(&merge->caveats, member->path, catalog, totals, replaced);
@@ -184,7 +188,7 @@ static void schedule(const ht_merge *merge, reader *own)
     uint64_t start = start_of(merge, own->link.member);
     own->due_ms = ht_max(own->due_ms, mark        ? start + mark->time_ms
                                       : own->next ? start + own->next->call.time_ms
-                                                  : merge->extents[own->link.member].end_ms);
+                                                  : merge->extents[own->link.member].life.end_ms);
 }
 
 static void read_on(ht_merge *merge, reader *own, ht_error *error)
@@ -260,7 +264,7 @@ static const ht_merged_event *give_ending(ht_merge *merge, reader *own)
 {
     const ht_ledger *ledger = ht_trace_ledger(own->trace);
     const ht_run_member *member = &merge->run->members.items[own->link.member];
-    bool running = merge->extents[own->link.member].running;
+    bool running = merge->extents[own->link.member].life.running;
     uint32_t id = running ? HT_NO_ID : ht_map_next(&ledger->blocks, &own->blocks_cursor);
     if (id != HT_NO_ID) {
         const ht_block *block = ht_ledger_block(ledger, id);

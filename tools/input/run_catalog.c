@@ -120,24 +120,33 @@ void ht_run_catalog_conclude(ht_run_catalog *run, ht_catalog_link *link)
         ht_catalog_set_incomplete(catalog, "%s", from->incomplete_reason);
 }
 
-/* Within one tick, processes that have ended leave first; then all others are at their highest. */
+/* Within one tick, the older processes go first and together, and then each one that starts in it has a turn
+ * of its own. In a turn, those that have ended leave, the others rise to their highest, and then they settle.
+ */
 enum { LEAVING, HIGHEST, SETTLED, PHASES };
+enum { TURNS = 1 << 22 };
 
-static void add_steps(ht_level_steps *steps, const ht_levels *levels, uint64_t start_ms, uint64_t end_ms)
+static uint64_t order_of(uint64_t time_ms, uint64_t turn, unsigned phase)
 {
-    uint64_t bytes = 0, order = 0;
-    for (size_t i = 0; i < levels->count; i++) {
-        const ht_level *level = &levels->items[i];
-        order = (start_ms + level->time_ms) * PHASES;
-        *HT_PUSH(*steps) = (ht_level_step){order + HIGHEST, level->high - bytes};
-        *HT_PUSH(*steps) = (ht_level_step){order += SETTLED, level->last - level->high};
-        bytes = level->last;
-    }
-    if (bytes && end_ms != UINT64_MAX)
-        *HT_PUSH(*steps) = (ht_level_step){ht_max(order, end_ms * PHASES + LEAVING), -bytes};
+    return (time_ms * TURNS + ht_min(turn, TURNS - 1)) * PHASES + phase;
 }
 
-static void add_rss(ht_run_catalog *run, const ht_catalog *trace, uint64_t start_ms, uint64_t end_ms)
+static void add_steps(ht_level_steps *steps, const ht_levels *levels, const ht_lifetime *life)
+{
+    uint64_t bytes = 0, order = 0;
+    for (const ht_level *level = levels->items; level < levels->items + levels->count; level++) {
+        order = order_of(life->start_ms + level->time_ms, level->time_ms ? 0 : life->member + 1, HIGHEST);
+        *HT_PUSH(*steps) = (ht_level_step){order, level->high - bytes};
+        *HT_PUSH(*steps) = (ht_level_step){order += SETTLED - HIGHEST, level->last - level->high};
+        bytes = level->last;
+    }
+    if (life->last_child)
+        order = ht_max(order, order_of(life->last_child_ms, life->last_child + 1, SETTLED));
+    if (bytes && !life->running)
+        *HT_PUSH(*steps) = (ht_level_step){ht_max(order, order_of(life->end_ms, 0, LEAVING)), -bytes};
+}
+
+static void add_rss(ht_run_catalog *run, const ht_catalog *trace, const ht_lifetime *life)
 {
     ht_levels samples = {0};
     for (size_t i = 0; i < trace->rss.count; i++) {
@@ -149,14 +158,13 @@ static void add_rss(ht_run_catalog *run, const ht_catalog *trace, uint64_t start
         level->last = ht_program_rss(sample);
         level->high = ht_max(level->high, rose ? sample->peak_bytes : level->last);
     }
-    add_steps(&run->rss, &samples, start_ms, end_ms);
+    add_steps(&run->rss, &samples, life);
     free(samples.items);
 }
 
-void ht_run_catalog_add_levels(ht_run_catalog *run, const ht_catalog *trace, uint64_t start_ms,
-                               uint64_t end_ms)
+void ht_run_catalog_add_levels(ht_run_catalog *run, const ht_catalog *trace, const ht_lifetime *life)
 {
-    add_rss(run, trace, start_ms, end_ms);
+    add_rss(run, trace, life);
     for (size_t i = 0; i < trace->spaces.count; i++) {
         const ht_space_figures *own = &trace->spaces.items[i];
         const ht_space_figures *known = ht_space_list_find(&run->spaces, own->name);
@@ -164,7 +172,7 @@ void ht_run_catalog_add_levels(ht_run_catalog *run, const ht_catalog *trace, uin
         if (!known)
             HT_PUSH(run->spaces)->name = ht_copy(own->name);
         run->spaces.items[at].live_bytes += own->live_bytes;
-        add_steps(HT_AT(run->steps, at), &own->levels, start_ms, end_ms);
+        add_steps(HT_AT(run->steps, at), &own->levels, life);
     }
 }
 

@@ -30,6 +30,14 @@ typedef struct {
     HT_ARRAY(uint32_t) modules, frames;
 } ht_catalog_link;
 
+/* When a member ran, in the run's times. */
+typedef struct {
+    uint64_t start_ms, end_ms, last_child_ms;
+    uint32_t member;
+    uint32_t last_child; /* the last member that it forked, or 0 */
+    bool running;
+} ht_lifetime;
+
 void ht_run_catalog_init(ht_run_catalog *run);
 void ht_run_catalog_release(ht_run_catalog *run);
 
@@ -43,9 +51,8 @@ void ht_run_catalog_link_scan(ht_run_catalog *run, ht_catalog_link *link, ht_sca
 /* Takes over what a trace tells only at its end: threads' names, kept functions and what it lacks. */
 void ht_run_catalog_conclude(ht_run_catalog *run, ht_catalog_link *link);
 
-/* The trace has kept its levels, and been read to its end. The times are the run's. */
-void ht_run_catalog_add_levels(ht_run_catalog *run, const ht_catalog *trace, uint64_t start_ms,
-                               uint64_t end_ms);
+/* The trace has kept its levels, and been read to its end. */
+void ht_run_catalog_add_levels(ht_run_catalog *run, const ht_catalog *trace, const ht_lifetime *life);
 
 /* Fills in `peak_rss` and `spaces`. The space that was read has its exact peak given. */
 void ht_run_catalog_sum_levels(ht_run_catalog *run, uint64_t peak_bytes);

@@ -89,6 +89,7 @@ static ht_run_member describe(const char *path, const ht_process *process)
         .successor = HT_NO_ID,
         .parent = HT_NO_ID,
         .start_unix_ms = process->start_unix_ms,
+        .start_extra_ns = process->start_extra_ns,
         .identity = identity,
         .image_number = parse_name(basename(path), process->pid, &stem_length),
         .forked = process->forked,
@@ -180,6 +181,7 @@ static int by_start(const void *left, const void *right)
     const ht_run_member *a = left, *b = right;
     const uint64_t keys[][2] = {{a->start_ms, b->start_ms},
                                 {a->start_unix_ms, b->start_unix_ms},
+                                {a->start_extra_ns, b->start_extra_ns},
                                 {a->pid, b->pid},
                                 {a->image_number, b->image_number}};
     for (size_t i = 0; i < HT_COUNT(keys); i++)

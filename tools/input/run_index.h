@@ -22,7 +22,7 @@ typedef struct {
     bool chosen;            /* for the caller to set */
     ht_scan_bytes new_scan; /* likewise; the index frees it */
 
-    uint64_t start_unix_ms, identity;
+    uint64_t start_unix_ms, start_extra_ns, identity;
     uint32_t image_number; /* as its name gives it; 0 for the run's first trace */
     bool forked, exited;
 } ht_run_member;
