@@ -66,34 +66,62 @@ bool ht_procfs_rss(ht_rss_meter *meter, int statm, int pagemap, const ht_mapping
         return false;
     sample->rss_bytes = pages[RESIDENT] * (uint64_t)getpagesize();
     sample->file_bytes = pages[SHARED] * (uint64_t)getpagesize();
+    sample->shared_bytes = ht_min(sample->shared_bytes, sample->file_bytes);
     sample->tracer_bytes = own_bytes(meter, pagemap, own);
     return true;
 }
 
 /* The file is read in pieces, since a line of groups or processors can have any length. */
-uint64_t ht_procfs_number(int folder, const char *file, const char *name, uint64_t otherwise)
+size_t ht_procfs_numbers(int fd, const ht_procfs_field fields[], size_t count)
 {
-    enum { MISMATCH = INT32_MAX };
-    int fd = ht_open(folder, file, O_RDONLY);
-    size_t name_length = strlen(name), matched = 0;
+    char piece[512], name[24];
+    size_t found = 0, name_length = 0;
+    bool in_name = true;
     uint64_t number = 0;
-    char piece[512];
-    for (long length; fd >= 0 && (length = syscall(SYS_read, fd, piece, sizeof piece)) > 0;) {
+    for (long length, offset = 0;
+         fd >= 0 && found < count && (length = syscall(SYS_pread64, fd, piece, sizeof piece, offset)) > 0;
+         offset += length) {
         for (const char *at = piece; at < piece + length; at++) {
-            if (matched == name_length + 1 && *at == '\n') {
-                ht_close(fd);
-                return number;
-            }
-            if (*at == '\n')
-                matched = 0;
-            else if (matched <= name_length)
-                matched = *at == (matched < name_length ? name[matched] : ':') ? matched + 1 : MISMATCH;
-            else if (matched != MISMATCH && *at >= '0' && *at <= '9')
+            if (*at == '\n') {
+                name[name_length] = '\0';
+                for (size_t i = 0; i < count && !in_name; i++) {
+                    if (strcmp(name, fields[i].name) == 0) {
+                        *fields[i].value = number << fields[i].shift;
+                        found++;
+                    }
+                }
+                in_name = true;
+                number = name_length = 0;
+            } else if (in_name) {
+                in_name = *at != ':';
+                if (in_name && name_length + 1 < sizeof name)
+                    name[name_length++] = *at;
+            } else if (*at >= '0' && *at <= '9') {
                 number = number * 10 + (uint64_t)(*at - '0');
+            }
         }
     }
+    return found;
+}
+
+uint64_t ht_procfs_number(int folder, const char *file, const char *name, uint64_t otherwise)
+{
+    int fd = ht_open(folder, file, O_RDONLY);
+    uint64_t number = otherwise;
+    ht_procfs_numbers(fd, &(ht_procfs_field){name, &number, 0}, 1);
     ht_close(fd);
-    return otherwise;
+    return number;
+}
+
+void ht_procfs_status(int status, ht_rss_sample *sample)
+{
+    const ht_procfs_field fields[] = {
+        {"VmHWM", &sample->peak_bytes, HT_KIB_SHIFT},
+        {"RssShmem", &sample->shared_bytes, HT_KIB_SHIFT},
+        {"VmSwap", &sample->swap_bytes, HT_KIB_SHIFT},
+        {"HugetlbPages", &sample->hugetlb_bytes, HT_KIB_SHIFT},
+    };
+    ht_procfs_numbers(status, fields, HT_COUNT(fields));
 }
 
 uint32_t ht_procfs_seccomp_filters(int folder, const char *status_file)

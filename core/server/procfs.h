@@ -15,11 +15,26 @@ typedef struct {
     uint64_t entries[512];
 } ht_rss_meter;
 
-/* Fills in the sample's three sizes from the process's open `statm` and `pagemap`. `own` lists the recorder's
- * mappings there, and may hold anything. Without `pagemap` (-1), what those have grown by counts as resident.
- * False if `statm` says nothing. */
+/* Fills in the high-water mark and the kinds of memory that the process's open `status` gives, if it is not
+ * -1. Call this first: a process that then still has its `statm` was alive for both. */
+void ht_procfs_status(int status, ht_rss_sample *sample);
+
+/* Fills in the sample's first three sizes from the process's open `statm` and `pagemap`. `own` lists the
+ * recorder's mappings there, and may hold anything. Without `pagemap` (-1), what those have grown by counts
+ * as resident. False if `statm` says nothing. */
 bool ht_procfs_rss(ht_rss_meter *meter, int statm, int pagemap, const ht_mapping_list *own,
                    ht_rss_sample *sample);
+
+enum { HT_KIB_SHIFT = 10 };
+
+typedef struct {
+    const char *name;
+    uint64_t *value;
+    unsigned shift; /* HT_KIB_SHIFT turns kB into bytes */
+} ht_procfs_field;
+
+/* Stores the number after each "NAME:" that an open file such as `status` has. Returns how many it has. */
+size_t ht_procfs_numbers(int fd, const ht_procfs_field fields[], size_t count);
 
 /* The number after "NAME:" in a file such as `status`, or `otherwise` if there is none. */
 uint64_t ht_procfs_number(int folder, const char *file, const char *name, uint64_t otherwise);

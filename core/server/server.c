@@ -206,8 +206,18 @@ static uint64_t elapsed_ms(const ht_server *server)
 static void write_rss(ht_server *server, bool sparingly)
 {
     const ht_rss_sample *seen = &server->seen_sample, *last = &server->last_sample;
-    uint64_t change =
-        ht_max(ht_distance(seen->rss_bytes, last->rss_bytes), seen->peak_bytes - last->peak_bytes);
+    const uint64_t changes[] = {
+        ht_distance(seen->rss_bytes, last->rss_bytes),
+        seen->peak_bytes - last->peak_bytes,
+        ht_distance(seen->shared_bytes, last->shared_bytes),
+        ht_distance(seen->swap_bytes, last->swap_bytes),
+        ht_distance(seen->huge_bytes, last->huge_bytes),
+        ht_distance(seen->lazy_bytes, last->lazy_bytes),
+        ht_distance(seen->hugetlb_bytes, last->hugetlb_bytes),
+    };
+    uint64_t change = 0;
+    for (size_t i = 0; i < HT_COUNT(changes); i++)
+        change = ht_max(change, changes[i]);
     if (sparingly && seen->time_ms < last->time_ms + SAMPLED_RSS_MS
             ? change > last->rss_bytes / SAMPLED_RSS_PARTS
             : change || seen->event != last->event) {

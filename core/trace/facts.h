@@ -68,12 +68,26 @@ typedef struct {
     uint64_t tracer_bytes; /* the part that is the recorder's own tables */
     /* The program's highest RSS so far, spikes between samples included as far as they could be seen. */
     uint64_t peak_bytes;
+
+    /* Each of these is 0 where it is unknown. Only the collector reads `huge_bytes` and `lazy_bytes`, and
+     * less often than the rest. */
+    uint64_t shared_bytes;  /* the part of `file_bytes` that is shared memory */
+    uint64_t swap_bytes;    /* not part of RSS */
+    uint64_t huge_bytes;    /* anonymous memory in transparent huge pages */
+    uint64_t lazy_bytes;    /* given back with MADV_FREE, but still counted in RSS */
+    uint64_t hugetlb_bytes; /* not part of RSS */
 } ht_rss_sample;
 
 /* What would have been resident without the recorder. */
 static inline uint64_t ht_program_rss(const ht_rss_sample *sample)
 {
     return sample->rss_bytes - ht_min(sample->tracer_bytes, sample->rss_bytes);
+}
+
+/* The part of that which is neither files nor shared memory. */
+static inline uint64_t ht_anonymous_rss(const ht_rss_sample *sample)
+{
+    return ht_program_rss(sample) - ht_min(ht_program_rss(sample), sample->file_bytes);
 }
 
 /* What kind of memory an area of a residency chunk seemed to be. The values are part of the format. */

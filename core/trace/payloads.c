@@ -17,6 +17,11 @@ static const size_t rss_fields[] = {
     offsetof(ht_rss_sample, rss_bytes),    offsetof(ht_rss_sample, file_bytes),
     offsetof(ht_rss_sample, tracer_bytes),
 };
+static const size_t later_rss_fields[] = {
+    offsetof(ht_rss_sample, peak_bytes), offsetof(ht_rss_sample, shared_bytes),
+    offsetof(ht_rss_sample, swap_bytes), offsetof(ht_rss_sample, huge_bytes),
+    offsetof(ht_rss_sample, lazy_bytes), offsetof(ht_rss_sample, hugetlb_bytes),
+};
 static const size_t ending_fields[] = {offsetof(ht_ending, cause), offsetof(ht_ending, value),
                                        offsetof(ht_ending, time_ms)};
 static const size_t checkpoint_fields[] = {
@@ -139,13 +144,19 @@ bool ht_get_function(ht_bytes_cursor *in, ht_kept_function *function)
 
 uint8_t *ht_put_rss(uint8_t *out, const ht_rss_sample *sample)
 {
-    return ht_put_number(put_fields(out, sample, rss_fields, HT_COUNT(rss_fields)), sample->peak_bytes);
+    size_t later = HT_COUNT(later_rss_fields);
+    while (later > 1 && *(const uint64_t *)((const char *)sample + later_rss_fields[later - 1]) == 0)
+        later--;
+    return put_fields(put_fields(out, sample, rss_fields, HT_COUNT(rss_fields)), sample, later_rss_fields,
+                      later);
 }
 
 bool ht_get_rss(ht_bytes_cursor *in, ht_rss_sample *sample)
 {
     get_fields(in, sample, rss_fields, HT_COUNT(rss_fields));
-    sample->peak_bytes = ht_max(get_later_number(in), ht_program_rss(sample));
+    for (size_t i = 0; i < HT_COUNT(later_rss_fields); i++)
+        *(uint64_t *)((char *)sample + later_rss_fields[i]) = get_later_number(in);
+    sample->peak_bytes = ht_max(sample->peak_bytes, ht_program_rss(sample));
     return !in->failed;
 }
 

@@ -2,8 +2,10 @@
 
 #include "preload/system/console.h"
 
-static int open_unless_intact(ht_descriptor *kept, const char *path)
+static int open_for_sample(ht_descriptor *kept, const char *path, bool alone)
 {
+    if (alone)
+        return ht_open(AT_FDCWD, path, O_RDONLY);
     if (!ht_descriptor_intact(kept))
         *kept = ht_descriptor_open(path, O_RDONLY);
     return kept->known ? kept->fd : -1;
@@ -13,19 +15,17 @@ static int open_unless_intact(ht_descriptor *kept, const char *path)
  * opening them for each sample could take a number that another thread was about to get. */
 static bool read_rss(void *context, ht_rss_sample *sample)
 {
-    static const char statm_path[] = "/proc/self/statm", pagemap_path[] = "/proc/self/pagemap";
     ht_in_process *host = context;
     bool alone = HT_SINGLE_THREADED;
-    int statm =
-        alone ? ht_open(AT_FDCWD, statm_path, O_RDONLY) : open_unless_intact(&host->statm, statm_path);
-    int pagemap =
-        alone ? ht_open(AT_FDCWD, pagemap_path, O_RDONLY) : open_unless_intact(&host->pagemap, pagemap_path);
+    int statm = open_for_sample(&host->statm, "/proc/self/statm", alone);
+    int pagemap = open_for_sample(&host->pagemap, "/proc/self/pagemap", alone);
+    int status = open_for_sample(&host->status, "/proc/self/status", alone);
+    ht_procfs_status(status, sample);
     bool known = ht_procfs_rss(&host->rss_meter, statm, pagemap, ht_pages_track(), sample);
-    if (known && (alone || host->server.exited))
-        sample->peak_bytes = ht_procfs_number(AT_FDCWD, "/proc/self/status", "VmHWM", 0) << 10;
     if (alone) {
         ht_close(statm);
         ht_close(pagemap);
+        ht_close(status);
     }
     return known;
 }
@@ -115,5 +115,6 @@ void ht_in_process_leave(ht_in_process *host, bool still_in_use)
     host->server.drain.stopped = true;
     ht_descriptor_close(&host->statm);
     ht_descriptor_close(&host->pagemap);
+    ht_descriptor_close(&host->status);
     ht_trace_file_leave(&host->file, still_in_use);
 }

@@ -15,6 +15,7 @@ typedef struct {
     ht_trace_file file;
     ht_descriptor statm;
     ht_descriptor pagemap;
+    ht_descriptor status;
     ht_server server;
     ht_ring_progress progress;
     ht_rss_meter rss_meter;

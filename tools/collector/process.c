@@ -7,6 +7,7 @@
 #include <string.h>
 #include <sys/ioctl.h>
 #include <sys/wait.h>
+#include <time.h>
 
 #include "core/base/syscalls.h"
 
@@ -58,6 +59,13 @@ void ht_executable_of(pid_t pid, char path[PATH_MAX])
     path[length] = '\0';
     if ((size_t)length >= sizeof deleted && strcmp(path + length - strlen(deleted), deleted) == 0)
         path[(size_t)length - strlen(deleted)] = '\0';
+}
+
+uint64_t ht_processor_us(void)
+{
+    struct timespec used = {0};
+    clock_gettime(CLOCK_THREAD_CPUTIME_ID, &used);
+    return (uint64_t)used.tv_sec * 1000000 + (uint64_t)used.tv_nsec / 1000;
 }
 
 pid_t ht_parent_of(pid_t pid)

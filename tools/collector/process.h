@@ -22,6 +22,10 @@ int ht_take_descriptor(pid_t pid, int fd);
 /* Stores the path that its program had, or "program". */
 void ht_executable_of(pid_t pid, char path[PATH_MAX]);
 
+/* The processor time of the calling thread, by which the cost of a reading is judged: a busy machine would
+ * stretch the time on the clock. */
+uint64_t ht_processor_us(void);
+
 /* 0 if it is not known. */
 pid_t ht_parent_of(pid_t pid);
 

@@ -168,20 +168,6 @@ static bool take_snapshot(ht_residency_meter *meter, const ht_observed_process *
     return meter->area_count > 0;
 }
 
-static uint64_t anonymous_bytes(const ht_rss_sample *sample)
-{
-    uint64_t rss = ht_program_rss(sample);
-    return rss - ht_min(rss, sample->file_bytes);
-}
-
-/* Not the time on the clock, which a busy machine would stretch. */
-static uint64_t processor_ms(void)
-{
-    struct timespec used = {0};
-    clock_gettime(CLOCK_THREAD_CPUTIME_ID, &used);
-    return (uint64_t)used.tv_sec * 1000 + (uint64_t)used.tv_nsec / 1000000;
-}
-
 static bool is_due(const ht_residency_meter *meter, uint64_t bytes, uint64_t event, uint64_t now)
 {
     bool changed = ht_distance(bytes, meter->last_bytes) > meter->last_bytes / CHANGE_PARTS;
@@ -195,7 +181,7 @@ static bool is_due(const ht_residency_meter *meter, uint64_t bytes, uint64_t eve
 static bool lacks_blocks(const ht_residency_meter *meter, const ht_process *process)
 {
     return process->attached || process->sample_bytes ||
-           meter->inherited_bytes > anonymous_bytes(&meter->sample) / CHANGE_PARTS;
+           meter->inherited_bytes > ht_anonymous_rss(&meter->sample) / CHANGE_PARTS;
 }
 
 bool ht_residency_take(ht_residency_meter *meter, const ht_observed_process *observed,
@@ -204,7 +190,7 @@ bool ht_residency_take(ht_residency_meter *meter, const ht_observed_process *obs
 {
     const ht_process *process = &server->process;
     const ht_totals *totals = &server->ledger.totals;
-    uint64_t bytes = anonymous_bytes(sample), now = ht_clock_ms() - process->start_clock_ms;
+    uint64_t bytes = ht_anonymous_rss(sample), now = ht_clock_ms() - process->start_clock_ms;
     bool weighs_inheritance = process->forked && !meter->started;
     meter->sample = *sample;
     meter->sample.time_ms = now;
@@ -213,9 +199,9 @@ bool ht_residency_take(ht_residency_meter *meter, const ht_observed_process *obs
         ht_max(bytes, meter->highest_bytes) < LEAST_BYTES ||
         !(exiting || is_due(meter, bytes, totals->events, now)))
         return weighs_inheritance;
-    uint64_t before_ms = processor_ms();
+    uint64_t before_us = ht_processor_us();
     bool taken = take_snapshot(meter, observed, own);
-    meter->next_ms = now + (processor_ms() - before_ms) * REST_PER_SNAPSHOT;
+    meter->next_ms = now + (ht_processor_us() - before_us) / 1000 * REST_PER_SNAPSHOT;
     return taken || weighs_inheritance;
 }
 
@@ -234,7 +220,7 @@ void ht_residency_write(ht_residency_meter *meter, const ht_observed_process *ob
     const uint64_t lead[] = {server->ledger.totals.events, meter->sample.time_ms, meter->sample.file_bytes,
                              (uint64_t)getpagesize(), meter->area_count};
     /* Only now are all the calls known that came before the first sample. */
-    uint64_t bytes = anonymous_bytes(&meter->sample);
+    uint64_t bytes = ht_anonymous_rss(&meter->sample);
     if (server->process.forked && !meter->started)
         meter->inherited_bytes = bytes - ht_min(bytes, server->ledger.totals.bytes_allocated);
     meter->started = true;

@@ -1,5 +1,6 @@
 #include "tools/collector/session.h"
 
+#include <linux/magic.h>
 #include <signal.h>
 #include <stdio.h>
 #include <sys/file.h>
@@ -60,17 +61,14 @@ static unsigned choose_ring_bits(void *context)
     return bits;
 }
 
-/* The kernel counts the large ring among the program's files. It is ours, as far as it has been used. */
-static bool read_rss(void *context, ht_rss_sample *sample)
+/* The kernel counts the large ring among the program's files. It is ours, as far as it has been used. False
+ * if the image is gone. */
+static bool measure(ht_session *session, bool exiting, ht_rss_sample *sample)
 {
-    ht_session *session = context;
     const ht_observed_process *observed = &session->observed;
-    if (session->has_exit_sample) {
-        session->exit_sample.event = sample->event;
-        *sample = session->exit_sample;
-        return true;
-    }
-    sample->peak_bytes = ht_procfs_number(observed->folder, "status", "VmHWM", 0) << 10;
+    int status = ht_open(observed->folder, "status", O_RDONLY);
+    ht_procfs_status(status, sample);
+    ht_close(status);
     if (!ht_procfs_rss(&session->rss_meter, observed->statm, observed->pagemap,
                        &session->client->channel->tables, sample) ||
         session->client->replaced || ht_observed_has_executed(observed))
@@ -81,6 +79,22 @@ static bool read_rss(void *context, ht_rss_sample *sample)
     uint64_t ring_bytes = ht_min(slots * sizeof(ht_slot), sample->file_bytes);
     sample->file_bytes -= ring_bytes;
     sample->tracer_bytes += ring_bytes;
+    /* The channel and the collector's page are shared memory, and so is a trace in tmpfs. */
+    uint64_t page = (uint64_t)getpagesize(), own_shared = ht_round_up(sizeof(ht_channel), page) + page;
+    if (session->trace_is_in_tmpfs)
+        own_shared += ht_round_up(session->views[0].size, page) + ht_round_up(ring_bytes, page) + page;
+    sample->shared_bytes -= ht_min(sample->shared_bytes, own_shared);
+    ht_page_kinds_read(&session->page_kinds, observed, session->server.process.sample_bytes, exiting, sample);
+    return true;
+}
+
+static bool read_rss(void *context, ht_rss_sample *sample)
+{
+    ht_session *session = context;
+    if (!session->has_exit_sample)
+        return measure(session, session->client->dismissed, sample);
+    session->exit_sample.event = sample->event;
+    *sample = session->exit_sample;
     return true;
 }
 
@@ -155,6 +169,7 @@ bool ht_session_open(ht_session *session, const ht_process *process, bool print_
     ht_error ignored;
     session->trace =
         ht_run_create_trace(client->all->run, client->all->folder, known.pid, session->path, &ignored);
+    session->trace_is_in_tmpfs = ht_file_system_of(session->trace) == TMPFS_MAGIC;
     return session->trace >= 0 && ht_server_start(&session->server, &host, &known, &ignored);
 }
 
@@ -280,7 +295,7 @@ static void see_off(ht_session *session, uint32_t number)
 {
     bool prints = session->server.host.print == HT_PRINT_HEAP;
     session->exit_sample = (ht_rss_sample){.time_ms = ht_clock_ms() - session->server.process.start_clock_ms};
-    session->has_exit_sample = read_rss(session, &session->exit_sample);
+    session->has_exit_sample = measure(session, true, &session->exit_sample);
     bool scans = session->client->all->run->collector.scans;
     bool has_residency = session->has_exit_sample && read_residency(session, &session->exit_sample, true);
     note_heirs(session);

@@ -7,6 +7,7 @@
 #include "core/server/server.h"
 #include "tools/collector/client.h"
 #include "tools/collector/residency.h"
+#include "tools/collector/rollup.h"
 
 typedef struct {
     ht_client *client;
@@ -20,12 +21,14 @@ typedef struct {
     ht_rss_sample exit_sample;
     uint64_t woken_at; /* the ticket that had been committed when waiting threads were last woken */
     int trace;
+    bool trace_is_in_tmpfs;
     ht_file_view views[2];
     char path[PATH_MAX];
     char executable[PATH_MAX], arguments[HT_ARGUMENTS_SIZE_MAX]; /* of a process that was attached to */
     ht_text console;
     char console_bytes[4096];
     ht_rss_meter rss_meter;
+    ht_page_kinds page_kinds;
     ht_residency_meter residency;
     ht_server server;
 } ht_session;

@@ -60,11 +60,6 @@ static uint64_t less(uint64_t bytes, uint64_t part)
     return bytes - ht_min(bytes, part);
 }
 
-static uint64_t anonymous_bytes(const ht_rss_sample *sample)
-{
-    return less(ht_program_rss(sample), sample->file_bytes);
-}
-
 static uint64_t bytes_beside_heap(const ht_residency *snapshot)
 {
     uint64_t bytes = 0;
@@ -91,7 +86,7 @@ static ht_rss_bounds rest_between_snapshots(const ht_catalog *catalog, uint64_t 
 static ht_rss_bounds rest_without_snapshots(const ht_catalog *catalog)
 {
     const ht_space_figures *mapped = ht_space_list_find(&catalog->spaces, HT_MMAP_SPACE);
-    return (ht_rss_bounds){0, anonymous_bytes(catalog->rss.items) + (mapped ? mapped->peak_bytes : 0)};
+    return (ht_rss_bounds){0, ht_anonymous_rss(catalog->rss.items) + (mapped ? mapped->peak_bytes : 0)};
 }
 
 static void read_samples(ht_recorded *recorded, const ht_pass *pass)
@@ -102,7 +97,7 @@ static void read_samples(ht_recorded *recorded, const ht_pass *pass)
         ht_rss_bounds rest = catalog->residency.count
                                  ? rest_between_snapshots(catalog, sample->time_ms, &snapshot)
                                  : rest_without_snapshots(catalog);
-        uint64_t bytes = anonymous_bytes(sample);
+        uint64_t bytes = ht_anonymous_rss(sample);
         bool spiked = i == 0 || sample->peak_bytes > sample[-1].peak_bytes;
         *HT_PUSH(recorded->samples) = (ht_heap_sample){
             .event = sample->event,
