@@ -35,6 +35,7 @@ enum {
     HT_MAPPING_ACCESS = 7,
     HT_MAPPING_FOREIGN = 8, /* a file or shared memory, which matters only for what it replaces */
     HT_MAPPING_MOVED = 16,  /* by mremap: it is like what the thread's last HT_NOTE_RELEASING named */
+    HT_MAPPING_SHARED = 32, /* beside HT_MAPPING_FOREIGN: MAP_SHARED, and anonymous or writable */
 };
 
 /* The third value of HT_NOTE_POOL_FREE, if the thread's next HT_NOTE_POOL_ALLOC makes it a realloc. */

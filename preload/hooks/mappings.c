@@ -132,7 +132,7 @@ static size_t whole_pages(size_t size)
 /* Only what can become a block needs a stack. */
 static void note(ht_note_kind kind, const void *address, size_t size, int flags, const void *hook_frame)
 {
-    bool opens = flags & (HT_MAPPING_ACCESS | HT_MAPPING_MOVED) && !(flags & HT_MAPPING_FOREIGN);
+    bool opens = flags & (HT_MAPPING_ACCESS | HT_MAPPING_MOVED);
     ht_record_note_from(&(ht_note){.kind = kind, .values = {(uintptr_t)address, size, (uint64_t)flags}},
                         opens ? hook_frame : NULL);
 }
@@ -142,11 +142,15 @@ HT_INLINE void *map(void *wish, size_t size, int protection, int flags, int fd, 
 {
     void *address = real.mmap(wish, size, protection, flags, fd, offset);
     bool own = (flags & (MAP_TYPE | MAP_ANONYMOUS)) == (MAP_PRIVATE | MAP_ANONYMOUS);
-    if (recorded && address != MAP_FAILED && (own || flags & MAP_FIXED)) {
-        int access = protection & HT_MAPPING_ACCESS;
-        if (own && !access)
+    /* Only a system call, which a sandbox may forbid, could tell a memfd from a file. But files are mostly
+     * read. */
+    bool shared = flags & MAP_SHARED && (flags & MAP_ANONYMOUS || protection & PROT_WRITE);
+    if (recorded && address != MAP_FAILED && (own || shared || flags & MAP_FIXED)) {
+        int access = own || shared ? protection & HT_MAPPING_ACCESS : 0;
+        if ((own || shared) && !access)
             has_inaccessible_memory = true;
-        note(HT_NOTE_MAP, address, whole_pages(size), own ? access : HT_MAPPING_FOREIGN, hook_frame);
+        note(HT_NOTE_MAP, address, whole_pages(size),
+             access | (own ? 0 : HT_MAPPING_FOREIGN) | (shared ? HT_MAPPING_SHARED : 0), hook_frame);
     }
     return ht_returning(address);
 }

@@ -8,11 +8,15 @@
 #include "tools/input/run_catalog.h"
 #include "tools/input/trace.h"
 
+/* Which members keep their RSS samples, and how many. */
+enum { RSS_LIFETIME_MS = 1000, RSS_SAMPLES_MAX = 256 };
+
 /* What the first whole reading of a trace has shown, so that later ones give the same. */
 typedef struct {
     bool read_whole;
     uint64_t events;
     ht_lifetime life; /* before that, its end is the earliest that it can be */
+    ht_rss_samples rss;
 } member_extent;
 
 typedef struct {
@@ -125,8 +129,10 @@ void ht_merge_close(ht_merge *merge)
     ht_run_catalog_release(&merge->catalog);
     ht_caveats_release(&merge->caveats);
     free(merge->open.items);
-    for (size_t i = 0; i < merge->run->members.count; i++)
+    for (size_t i = 0; i < merge->run->members.count; i++) {
         ht_scan_release(&merge->scans[i]);
+        free(merge->extents[i].rss.items);
+    }
     free(merge->scans);
     free(merge->extents);
     free(merge);
@@ -152,6 +158,21 @@ static void settle(ht_merge *merge, size_t at)
     heap[at] = moving;
 }
 
+/* Keeps the first, and the last of each equal stretch of time. */
+static ht_rss_samples thin_out(const ht_rss_samples *all, uint64_t start_ms)
+{
+    ht_rss_samples kept = {0};
+    uint64_t stretch_ms = all->count ? all->items[all->count - 1].time_ms / (RSS_SAMPLES_MAX - 1) + 1 : 1;
+    for (size_t i = 0; i < all->count; i++) {
+        const ht_rss_sample *sample = &all->items[i];
+        if (i == 0 || i + 1 == all->count || sample[1].time_ms / stretch_ms > sample->time_ms / stretch_ms) {
+            *HT_PUSH(kept) = *sample;
+            kept.items[kept.count - 1].time_ms += start_ms;
+        }
+    }
+    return kept;
+}
+
 static void conclude_member(ht_merge *merge, reader *own)
 {
     const ht_catalog *catalog = own->link.from;
@@ -164,6 +185,8 @@ static void conclude_member(ht_merge *merge, reader *own)
     extent->events = totals->events;
     life->running = catalog->running && !replaced;
     life->end_ms = ht_max(life->end_ms, replaced ? 0 : life->start_ms + catalog->last_seen_ms);
+    if (life->end_ms - life->start_ms >= RSS_LIFETIME_MS)
+        extent->rss = thin_out(&catalog->rss, life->start_ms);
     merge->catalog.catalog.clean_exit &= catalog->clean_exit || replaced;
     merge->catalog.catalog.last_seen_ms = ht_max(merge->catalog.catalog.last_seen_ms, life->end_ms);
     ht_run_catalog_conclude(&merge->catalog, &own->link);
@@ -341,6 +364,11 @@ const ht_caveats *ht_merge_caveats(const ht_merge *merge)
 const ht_scan *ht_merge_scan(const ht_merge *merge, uint32_t member)
 {
     return &merge->scans[member];
+}
+
+const ht_rss_samples *ht_merge_rss(const ht_merge *merge, uint32_t member)
+{
+    return &merge->extents[member].rss;
 }
 
 double ht_merge_progress(const ht_merge *merge)

@@ -44,6 +44,10 @@ const ht_caveats *ht_merge_caveats(const ht_merge *merge);
 /* Likewise a member's scan, with the run's stacks. */
 const ht_scan *ht_merge_scan(const ht_merge *merge, uint32_t member);
 
+/* Likewise a member's RSS samples: at most 256, with its first and last, and none if it lived for less than a
+ * second. Their times are the run's, but their events stay the member's own. */
+const ht_rss_samples *ht_merge_rss(const ht_merge *merge, uint32_t member);
+
 /* From 0 to 1. */
 double ht_merge_progress(const ht_merge *merge);
 

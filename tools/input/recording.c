@@ -201,6 +201,8 @@ static void note_ending(recording *self)
     const ht_reader_status *status = ht_reader_state(self->reader);
     ht_space_list_release(&catalog->spaces);
     catalog->spaces = ht_spaces_figures(self->spaces);
+    free(catalog->shared_mappings.items);
+    catalog->shared_mappings = ht_spaces_shared_mappings(self->spaces);
     catalog->fetch_kept_functions = NULL;
     catalog->running = status->file.running;
     catalog->clean_exit = status->file.flags & HT_STATE_EXITED;

@@ -114,6 +114,12 @@ void ht_run_catalog_conclude(ht_run_catalog *run, ht_catalog_link *link)
             *HT_PUSH(catalog->kept_functions) = kept;
         }
     }
+    for (size_t i = 0; i < from->shared_mappings.count; i++) {
+        ht_stack_bytes left = from->shared_mappings.items[i];
+        left.stack = ht_run_catalog_stack(run, link, left.stack);
+        *HT_PUSH(catalog->shared_mappings) = left;
+    }
+    ht_bytes_by_stack_join(&catalog->shared_mappings);
     catalog->running |= from->running;
     catalog->unrecorded += from->unrecorded;
     if (from->incomplete_reason[0])

@@ -48,7 +48,8 @@ uint32_t ht_run_catalog_thread(ht_run_catalog *run, const ht_catalog_link *link,
 /* Replaces the scan's stacks with the run's. */
 void ht_run_catalog_link_scan(ht_run_catalog *run, ht_catalog_link *link, ht_scan *scan);
 
-/* Takes over what a trace tells only at its end: threads' names, kept functions and what it lacks. */
+/* Takes over what a trace tells only at its end: threads' names, kept functions, shared mappings and what it
+ * lacks. */
 void ht_run_catalog_conclude(ht_run_catalog *run, ht_catalog_link *link);
 
 /* The trace has kept its levels, and been read to its end. */

@@ -28,6 +28,7 @@ void ht_catalog_release(ht_catalog *catalog)
         ht_residency_release(&catalog->residency.items[i]);
     free(catalog->residency.items);
     ht_space_list_release(&catalog->spaces);
+    free(catalog->shared_mappings.items);
     free(catalog->scan.items);
     free(catalog->kept_functions.items);
     free(catalog->modules.items);

@@ -56,8 +56,8 @@ typedef struct {
     HT_ARRAY(char *) frame_names; /* by id, where a text input names the function; may be short */
     /* By id, in a run's catalog. The strings are not its own. */
     HT_ARRAY(const char *) frame_programs;
-    HT_ARRAY(ht_rss_sample) rss; /* in order; may run ahead of the events delivered */
-    HT_ARRAY(ht_mark) marks;     /* likewise */
+    ht_rss_samples rss;      /* in order; may run ahead of the events delivered */
+    HT_ARRAY(ht_mark) marks; /* likewise */
     /* Likewise: what a replay on a real allocator needs, such as a thread's end, malloc_trim and mallopt. */
     HT_ARRAY(ht_placed_note) notes;
     HT_ARRAY(ht_residency) residency; /* likewise, if the input was opened to keep it */
@@ -73,6 +73,9 @@ typedef struct {
     /* These hold once the input has been read to its end. */
     ht_space_list spaces; /* malloc, then the others that the program used */
     uint64_t peak_rss;    /* 0 if unknown */
+    /* The MAP_SHARED mappings that were left, with their sizes, whether resident or not. Each stack comes
+     * once. Those of files on disk are among them if they are writable; what a child inherited is not. */
+    ht_bytes_by_stack shared_mappings;
     bool clean_exit;
     ht_ending ending;
     uint64_t last_seen_ms;       /* its process was running until then at least */

@@ -5,6 +5,27 @@
 
 #include "tools/support/strings.h"
 
+static int by_stack(const void *left, const void *right)
+{
+    const ht_stack_bytes *a = left, *b = right;
+    return (a->stack > b->stack) - (a->stack < b->stack);
+}
+
+void ht_bytes_by_stack_join(ht_bytes_by_stack *list)
+{
+    if (list->count == 0)
+        return;
+    qsort(list->items, list->count, sizeof *list->items, by_stack);
+    size_t last = 0;
+    for (size_t i = 1; i < list->count; i++) {
+        if (list->items[i].stack == list->items[last].stack)
+            list->items[last].bytes += list->items[i].bytes;
+        else
+            list->items[++last] = list->items[i];
+    }
+    list->count = last + 1;
+}
+
 void ht_space_list_release(ht_space_list *spaces)
 {
     for (size_t i = 0; i < spaces->count; i++) {

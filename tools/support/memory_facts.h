@@ -15,6 +15,11 @@ typedef struct {
 
 typedef HT_ARRAY(ht_stack_bytes) ht_bytes_by_stack;
 
+/* Sorts by stack, and sums the items of each into one. */
+void ht_bytes_by_stack_join(ht_bytes_by_stack *list);
+
+typedef HT_ARRAY(ht_rss_sample) ht_rss_samples;
+
 /* A figure's highest and last values within one tick of the clock. */
 typedef struct {
     uint64_t time_ms, high, last;

@@ -9,10 +9,12 @@ typedef struct {
     bool is_own, accessible;
 } release;
 
-ht_mappings ht_mappings_of(ht_space *space)
+ht_mappings ht_mappings_of(ht_space *space, bool shared)
 {
-    return (ht_mappings){
-        .space = space, .ranges = ht_ranges_create(), .releases = ht_map_of(sizeof(release))};
+    return (ht_mappings){.space = space,
+                         .shared = shared,
+                         .ranges = ht_ranges_create(),
+                         .releases = ht_map_of(sizeof(release))};
 }
 
 void ht_mappings_release(ht_mappings *mappings)
@@ -92,7 +94,8 @@ static void protect(ht_mappings *mappings, uint64_t start, uint64_t end, bool ac
 static void map(ht_mappings *mappings, uint64_t start, uint64_t end, const ht_note *note)
 {
     uint64_t flags = note->values[2];
-    release like = {.is_own = !(flags & HT_MAPPING_FOREIGN), .accessible = flags & HT_MAPPING_ACCESS};
+    release like = {.is_own = mappings->shared ? flags & HT_MAPPING_SHARED : !(flags & HT_MAPPING_FOREIGN),
+                    .accessible = flags & HT_MAPPING_ACCESS};
     if (flags & HT_MAPPING_MOVED)
         like = *(const release *)ht_map_at(&mappings->releases, note->thread);
     unmap(mappings, start, end, mappings->serial, note);

@@ -9,12 +9,13 @@
 
 typedef struct {
     ht_space *space;
+    bool shared;       /* it follows the shared mappings, in place of the private anonymous ones */
     ht_ranges *ranges; /* the inaccessible ones too */
     ht_map releases;   /* by thread, the last one announced */
     uint32_t serial;
 } ht_mappings;
 
-ht_mappings ht_mappings_of(ht_space *space);
+ht_mappings ht_mappings_of(ht_space *space, bool shared);
 void ht_mappings_release(ht_mappings *mappings);
 
 /* Takes HT_NOTE_MAP, HT_NOTE_UNMAP, HT_NOTE_PROTECT and HT_NOTE_RELEASING, with any values. Memory that it

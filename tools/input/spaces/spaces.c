@@ -22,6 +22,10 @@ struct ht_spaces {
     ht_map pools; /* by the key of each one's name; the ids follow those of the spaces */
     ht_map resizes;
     ht_mappings mappings;
+    /* Shared mappings are followed in the same way, but are not among `all`. */
+    ht_space_tables shared_tables;
+    ht_space shared_space;
+    ht_mappings shared_mappings;
     ht_call_queue queue;
     size_t taken;           /* of the queue */
     uint64_t earlier_calls; /* before the queue's first */
@@ -47,7 +51,10 @@ ht_spaces *ht_spaces_create(const ht_input_options *options)
                           .pools = ht_map_of(sizeof(uint64_t)),
                           .resizes = ht_map_of(sizeof(resize))};
     add_space(spaces, ht_copy(HT_MALLOC_SPACE))->used = true;
-    spaces->mappings = ht_mappings_of(add_space(spaces, ht_copy(HT_MMAP_SPACE)));
+    spaces->mappings = ht_mappings_of(add_space(spaces, ht_copy(HT_MMAP_SPACE)), false);
+    spaces->shared_tables = ht_space_tables_empty(false);
+    spaces->shared_space.tables = &spaces->shared_tables;
+    spaces->shared_mappings = ht_mappings_of(&spaces->shared_space, true);
     return spaces;
 }
 
@@ -61,6 +68,9 @@ void ht_spaces_destroy(ht_spaces *spaces)
     free(spaces->queue.items);
     ht_mappings_release(&spaces->mappings);
     ht_space_tables_release(&spaces->tables);
+    ht_mappings_release(&spaces->shared_mappings);
+    ht_space_release(&spaces->shared_space);
+    ht_space_tables_release(&spaces->shared_tables);
     ht_map_clear(&spaces->pools);
     ht_map_clear(&spaces->resizes);
     free(spaces);
@@ -101,10 +111,12 @@ static void add_pool_note(ht_spaces *spaces, ht_space *pool, const ht_note *note
 
 void ht_spaces_add_note(ht_spaces *spaces, const ht_note *note, const char *pool_name)
 {
-    if (ht_note_is_of_pool(note))
+    if (ht_note_is_of_pool(note)) {
         add_pool_note(spaces, pool_of(spaces, note->values[0], pool_name), note);
-    else
+    } else {
         ht_mappings_apply(&spaces->mappings, note);
+        ht_mappings_apply(&spaces->shared_mappings, note);
+    }
 }
 
 void ht_spaces_add_malloc_calls(ht_spaces *spaces, const ht_call *calls, size_t count)
@@ -133,6 +145,17 @@ size_t ht_spaces_take_calls(ht_spaces *spaces, ht_call *calls, size_t capacity)
 ht_space_list ht_spaces_figures(const ht_spaces *spaces)
 {
     return ht_space_figures_of(spaces->all.items, spaces->all.count);
+}
+
+ht_bytes_by_stack ht_spaces_shared_mappings(const ht_spaces *spaces)
+{
+    ht_bytes_by_stack sums = {0};
+    for (size_t i = 0; i < spaces->shared_space.blocks.count; i++) {
+        const ht_block *block = &spaces->shared_space.blocks.items[i];
+        *HT_PUSH(sums) = (ht_stack_bytes){block->stack, block->size};
+    }
+    ht_bytes_by_stack_join(&sums);
+    return sums;
 }
 
 bool ht_spaces_read_residency(ht_spaces *spaces, ht_bytes_cursor payload, ht_residency *residency)

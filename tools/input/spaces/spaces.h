@@ -39,6 +39,9 @@ size_t ht_spaces_take_calls(ht_spaces *spaces, ht_call *calls, size_t capacity);
 /* malloc comes first, with zeroes unless its calls came here. */
 ht_space_list ht_spaces_figures(const ht_spaces *spaces);
 
+/* Those that are mapped now. The caller frees `items`. */
+ht_bytes_by_stack ht_spaces_shared_mappings(const ht_spaces *spaces);
+
 /* Reads a residency chunk, and finds the blocks of the space mmap in it. False if it makes no sense. Release
  * the result in any case. */
 bool ht_spaces_read_residency(ht_spaces *spaces, ht_bytes_cursor payload, ht_residency *residency);
