@@ -90,6 +90,14 @@ static inline uint64_t ht_anonymous_rss(const ht_rss_sample *sample)
     return ht_program_rss(sample) - ht_min(ht_program_rss(sample), sample->file_bytes);
 }
 
+/* The sums over all the processes that the collector served at one time, without the recorder's own memory.
+ */
+typedef struct {
+    uint64_t time_ms;
+    uint64_t rss_bytes;
+    uint64_t pss_bytes; /* a page that several have counts once */
+} ht_pss_sample;
+
 /* What kind of memory an area of a residency chunk seemed to be. The values are part of the format. */
 typedef enum {
     HT_AREA_ANONYMOUS = 0,

@@ -80,6 +80,7 @@ typedef enum {
     HT_CHUNK_ENDING = 8,
     HT_CHUNK_SCAN = 9,
     HT_CHUNK_RESIDENCY = 10,
+    HT_CHUNK_PSS = 11,
 } ht_chunk_kind;
 
 typedef struct {

@@ -22,6 +22,8 @@ static const size_t later_rss_fields[] = {
     offsetof(ht_rss_sample, swap_bytes), offsetof(ht_rss_sample, huge_bytes),
     offsetof(ht_rss_sample, lazy_bytes), offsetof(ht_rss_sample, hugetlb_bytes),
 };
+static const size_t pss_fields[] = {offsetof(ht_pss_sample, time_ms), offsetof(ht_pss_sample, rss_bytes),
+                                    offsetof(ht_pss_sample, pss_bytes)};
 static const size_t ending_fields[] = {offsetof(ht_ending, cause), offsetof(ht_ending, value),
                                        offsetof(ht_ending, time_ms)};
 static const size_t checkpoint_fields[] = {
@@ -158,6 +160,16 @@ bool ht_get_rss(ht_bytes_cursor *in, ht_rss_sample *sample)
         *(uint64_t *)((char *)sample + later_rss_fields[i]) = get_later_number(in);
     sample->peak_bytes = ht_max(sample->peak_bytes, ht_program_rss(sample));
     return !in->failed;
+}
+
+uint8_t *ht_put_pss(uint8_t *out, const ht_pss_sample *sample)
+{
+    return put_fields(out, sample, pss_fields, HT_COUNT(pss_fields));
+}
+
+bool ht_get_pss(ht_bytes_cursor *in, ht_pss_sample *sample)
+{
+    return get_fields(in, sample, pss_fields, HT_COUNT(pss_fields));
 }
 
 uint8_t *ht_put_checkpoint(uint8_t *out, const ht_checkpoint *checkpoint)

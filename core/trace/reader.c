@@ -69,6 +69,7 @@ static bool accept_fact(ht_reader *reader, ht_bytes_cursor *in)
         ht_process process;
         ht_module module;
         ht_rss_sample rss;
+        ht_pss_sample pss;
         ht_checkpoint checkpoint;
     } fact;
     if (reader->chunk.kind == HT_CHUNK_PROCESS) {
@@ -86,6 +87,10 @@ static bool accept_fact(ht_reader *reader, ht_bytes_cursor *in)
         if (!ht_get_rss(in, &fact.rss))
             return false;
         listener->rss(listener->context, &fact.rss);
+    } else if (reader->chunk.kind == HT_CHUNK_PSS && listener->pss) {
+        if (!ht_get_pss(in, &fact.pss))
+            return false;
+        listener->pss(listener->context, &fact.pss);
     } else if (reader->chunk.kind == HT_CHUNK_CHECKPOINT) {
         if (!ht_get_checkpoint(in, &fact.checkpoint))
             return false;

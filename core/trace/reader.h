@@ -28,6 +28,7 @@ typedef struct {
     void (*scan)(void *context, const uint8_t *piece, size_t size);
     /* The payload of a residency chunk, told after all the notes that came before it. Optional. */
     void (*residency)(void *context, ht_bytes_cursor payload);
+    void (*pss)(void *context, const ht_pss_sample *sample); /* optional */
     void *context;
 } ht_reader_listener;
 

@@ -113,6 +113,12 @@ bool ht_writer_add_rss(ht_writer *writer, const ht_rss_sample *sample)
     return add_chunk(writer, HT_CHUNK_RSS, payload, ht_put_rss(payload, sample));
 }
 
+bool ht_writer_add_pss(ht_writer *writer, const ht_pss_sample *sample)
+{
+    uint8_t *payload = scratch_payload(writer);
+    return add_chunk(writer, HT_CHUNK_PSS, payload, ht_put_pss(payload, sample));
+}
+
 bool ht_writer_add_checkpoint(ht_writer *writer, const ht_checkpoint *checkpoint)
 {
     uint8_t *payload = scratch_payload(writer);

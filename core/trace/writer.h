@@ -44,6 +44,7 @@ bool ht_writer_commit(ht_writer *writer, uint64_t end_ticket);
 
 bool ht_writer_add_module(ht_writer *writer, const ht_module *module);
 bool ht_writer_add_rss(ht_writer *writer, const ht_rss_sample *sample);
+bool ht_writer_add_pss(ht_writer *writer, const ht_pss_sample *sample);
 
 /* Its event is the last one committed. */
 bool ht_writer_add_checkpoint(ht_writer *writer, const ht_checkpoint *checkpoint);

@@ -8,6 +8,7 @@
 
 #include "core/launch/run.h"
 #include "core/server/channel.h"
+#include "tools/collector/rollup.h"
 
 enum { HT_HEIRS_MAX = 64 };
 
@@ -25,6 +26,7 @@ typedef struct {
         heirs[HT_HEIRS_MAX]; /* the latest children of processes that exited; 0 once they have come */
     atomic_uint heirs_noted;
     _Atomic uint64_t last_heir_ms;
+    ht_pss_meter pss;
 } ht_clients;
 
 typedef struct {

@@ -77,6 +77,7 @@ static bool prepare(service *self)
     mallopt(M_ARENA_MAX, 1); /* another would take 64 MiB of a limited address space */
     ht_pages_recycle();
     ht_sessions_prepare();
+    ht_pss_init(&self->shared.pss);
     if (fcntl(STDERR_FILENO, F_GETFD) < 0)
         ht_silence_descriptor(STDERR_FILENO);
     char *folder = ht_copy(self->shared.run->first_path);

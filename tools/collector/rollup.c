@@ -1,5 +1,10 @@
 #include "tools/collector/rollup.h"
 
+#include <stdio.h>
+#include <stdlib.h>
+#include <time.h>
+
+#include "core/base/clock.h"
 #include "core/base/syscalls.h"
 
 enum {
@@ -11,6 +16,7 @@ enum {
     /* MADV_FREE and copy-on-write do not change RSS, so there are readings without news too, but fewer. */
     QUIET_REST_FACTOR = 8,
     QUIET_REST_MS = 500,
+    DRIFT_PARTS = 16, /* a sum of PSS may be off by one part in so many */
 };
 
 static uint64_t rest_ms(uint64_t cost_us, bool sampled, bool news)
@@ -39,4 +45,133 @@ void ht_page_kinds_read(ht_page_kinds *kinds, const ht_observed_process *observe
     }
     sample->huge_bytes = ht_min(kinds->huge_bytes, bytes);
     sample->lazy_bytes = ht_min(kinds->lazy_bytes, bytes);
+}
+
+typedef struct {
+    uint64_t pid;
+    uint64_t rss_bytes; /* without the recorder's */
+    uint64_t tracer_bytes, ring_bytes;
+    uint64_t seen_bytes; /* its whole RSS, during a reading */
+} listed_process;
+
+void ht_pss_init(ht_pss_meter *meter)
+{
+    *meter = (ht_pss_meter){.processes = ht_map_of(sizeof(listed_process))};
+    pthread_mutex_init(&meter->listing, NULL);
+    pthread_mutex_init(&meter->reading, NULL);
+}
+
+void ht_pss_update(ht_pss_meter *meter, pid_t pid, const ht_rss_sample *sample, uint64_t ring_bytes)
+{
+    pthread_mutex_lock(&meter->listing);
+    uint32_t id = ht_map_intern(&meter->processes, (uint64_t)pid);
+    if (id != HT_NO_ID) {
+        listed_process *process = ht_map_record(&meter->processes, id);
+        meter->rss_bytes += ht_program_rss(sample) - process->rss_bytes;
+        *process =
+            (listed_process){(uint64_t)pid, ht_program_rss(sample), sample->tracer_bytes, ring_bytes, 0};
+    }
+    pthread_mutex_unlock(&meter->listing);
+}
+
+void ht_pss_forget(ht_pss_meter *meter, pid_t pid)
+{
+    ht_pss_update(meter, pid, &(ht_rss_sample){0}, 0);
+    pthread_mutex_lock(&meter->listing);
+    ht_map_remove(&meter->processes, (uint64_t)pid);
+    pthread_mutex_unlock(&meter->listing);
+}
+
+static size_t read_fields(const listed_process *process, const char *file, const ht_procfs_field fields[],
+                          size_t count)
+{
+    char path[48];
+    snprintf(path, sizeof path, "/proc/%d/%s", (int)process->pid, file);
+    int fd = ht_open(AT_FDCWD, path, O_RDONLY);
+    size_t found = ht_procfs_numbers(fd, fields, count);
+    ht_close(fd);
+    return found;
+}
+
+static uint64_t current_rss(const listed_process *process)
+{
+    uint64_t bytes = 0;
+    read_fields(process, "status", &(ht_procfs_field){"VmRSS", &bytes, HT_KIB_SHIFT}, 1);
+    return bytes;
+}
+
+static uint64_t less(uint64_t bytes, uint64_t part)
+{
+    return bytes - ht_min(bytes, part);
+}
+
+/* The processes run on meanwhile. A page that one maps before its turn may have been counted in full already,
+ * and adds up to a half; one that it leaves after its turn may be counted again. False if there are too many
+ * of these. */
+static bool sum_up(listed_process *processes, size_t count, ht_pss_sample *sum)
+{
+    uint64_t doubtful_bytes = 0;
+    for (size_t i = 0; i < count; i++)
+        processes[i].seen_bytes = current_rss(&processes[i]);
+    for (listed_process *process = processes; process < processes + count; process++) {
+        uint64_t rss = 0, pss = 0;
+        const ht_procfs_field fields[] = {{"Rss", &rss, HT_KIB_SHIFT}, {"Pss", &pss, HT_KIB_SHIFT}};
+        read_fields(process, "smaps_rollup", fields, HT_COUNT(fields));
+        sum->rss_bytes += less(rss, process->tracer_bytes);
+        sum->pss_bytes += less(pss, process->tracer_bytes - process->ring_bytes / 2);
+        doubtful_bytes += less(rss, process->seen_bytes) / 2;
+        process->seen_bytes = rss;
+    }
+    for (size_t i = 0; i < count; i++)
+        doubtful_bytes += less(processes[i].seen_bytes, current_rss(&processes[i]));
+    return doubtful_bytes < sum->pss_bytes / DRIFT_PARTS;
+}
+
+/* With both locks. A process is often at its peak as it exits, so one reading may then come before its time.
+ */
+static bool is_due(ht_pss_meter *meter, bool sampled, bool exiting)
+{
+    bool news =
+        ht_distance(meter->rss_bytes, meter->last_rss_bytes) > meter->written.pss_bytes / CHANGE_PARTS;
+    uint64_t now = ht_clock_ms(),
+             rested_ms = meter->last_ms + rest_ms(meter->cost_us, sampled, news || exiting);
+    if (meter->processes.count < 2 || (now < rested_ms && (!exiting || !news || meter->took_extra)))
+        return false;
+    meter->took_extra = now < rested_ms;
+    meter->last_ms = now;
+    return true;
+}
+
+bool ht_pss_read(ht_pss_meter *meter, bool sampled, bool exiting, ht_pss_sample *sample)
+{
+    /* An exit would spoil a reading that is under way; but a process that hangs in one must hold up no other
+     * for long. */
+    struct timespec deadline;
+    clock_gettime(CLOCK_REALTIME, &deadline);
+    deadline.tv_sec += exiting;
+    if (pthread_mutex_timedlock(&meter->reading, &deadline) != 0)
+        return false;
+    HT_ARRAY(listed_process) processes = {0};
+    pthread_mutex_lock(&meter->listing);
+    uint64_t listed_bytes = meter->rss_bytes, cursor = 0;
+    if (is_due(meter, sampled, exiting))
+        for (uint32_t id; (id = ht_map_next(&meter->processes, &cursor)) != HT_NO_ID;)
+            *HT_PUSH(processes) = *(const listed_process *)ht_map_record(&meter->processes, id);
+    pthread_mutex_unlock(&meter->listing);
+    bool news = false;
+    if (processes.count) {
+        uint64_t before_us = ht_processor_us();
+        sample->rss_bytes = sample->pss_bytes = 0;
+        if (sum_up(processes.items, processes.count, sample)) {
+            meter->last_rss_bytes = listed_bytes;
+            news = ht_max(ht_distance(sample->rss_bytes, meter->written.rss_bytes),
+                          ht_distance(sample->pss_bytes, meter->written.pss_bytes)) >
+                   sample->pss_bytes / CHANGE_PARTS;
+            meter->written = news ? *sample : meter->written;
+        }
+        meter->cost_us = ht_processor_us() - before_us;
+    }
+    pthread_mutex_unlock(&meter->reading);
+    free(processes.items);
+    return news;
 }

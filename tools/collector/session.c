@@ -85,6 +85,7 @@ static bool measure(ht_session *session, bool exiting, ht_rss_sample *sample)
         own_shared += ht_round_up(session->views[0].size, page) + ht_round_up(ring_bytes, page) + page;
     sample->shared_bytes -= ht_min(sample->shared_bytes, own_shared);
     ht_page_kinds_read(&session->page_kinds, observed, session->server.process.sample_bytes, exiting, sample);
+    ht_pss_update(&session->client->all->pss, observed->pid, sample, ring_bytes);
     return true;
 }
 
@@ -207,6 +208,17 @@ static bool read_residency(ht_session *session, const ht_rss_sample *sample, boo
                              &session->server, sample, exiting);
 }
 
+static void sample_pss(ht_session *session, bool exiting)
+{
+    ht_server *server = &session->server;
+    ht_pss_sample sample = {.time_ms = ht_clock_ms() - server->process.start_clock_ms};
+    if (!server->drain.stopped &&
+        ht_pss_read(&session->client->all->pss, server->process.sample_bytes, exiting, &sample)) {
+        ht_writer_add_pss(&server->writer, &sample);
+        ht_drain_stop(&server->drain, server->writer.stop);
+    }
+}
+
 static void find_path(const ht_session *session)
 {
     ht_module_origin *shared = &session->client->channel->module, origin = *shared;
@@ -298,6 +310,7 @@ static void see_off(ht_session *session, uint32_t number)
     session->has_exit_sample = measure(session, true, &session->exit_sample);
     bool scans = session->client->all->run->collector.scans;
     bool has_residency = session->has_exit_sample && read_residency(session, &session->exit_sample, true);
+    sample_pss(session, true);
     note_heirs(session);
     if (!prints && !scans)
         answer(session, HT_ASK_EXIT, number);
@@ -332,6 +345,7 @@ enum { CLIENTS_AT_FULL_RATE = 100 };
 static void sample_memory(ht_session *session)
 {
     ht_server_sample(&session->server);
+    sample_pss(session, false);
     if (read_residency(session, &session->server.last_sample, false)) {
         flush(session);
         ht_residency_write(&session->residency, &session->observed, &session->server, false);
@@ -408,6 +422,7 @@ void ht_session_serve(ht_session *session)
     ht_channel *channel = client->channel;
     ht_drain *drain = &session->server.drain;
     bool executed = false;
+    ht_pss_update(&client->all->pss, client->pid, &(ht_rss_sample){0}, 0);
     /* An attach needs the RSS that the process began with. */
     for (uint64_t next_tick = ht_clock_ms() + (session->server.process.attached ? 0 : HT_QUIET_MS);;) {
         uint32_t seen = ht_eventcount_read(&channel->doorbell);
@@ -434,6 +449,7 @@ void ht_session_serve(ht_session *session)
         if (!busy)
             ht_eventcount_wait(&channel->doorbell, seen, (next_tick - now) * 1000);
     }
+    ht_pss_forget(&client->all->pss, client->pid);
     obey_process(session);
     ht_server_end(&session->server, executed ? (ht_ending){.cause = HT_ENDED_BY_EXEC}
                                              : ht_observed_ending(&session->observed, client->pidfd));

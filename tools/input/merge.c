@@ -36,6 +36,7 @@ struct ht_merge {
     member_extent *extents;
     ht_scan *scans; /* by member */
     bool read_whole;
+    bool leaves_out; /* some member is not chosen */
     uint64_t total_bytes;
 
     HT_ARRAY(reader *) open; /* a binary heap, with what is due first at the top */
@@ -65,6 +66,7 @@ static void bound_ends(ht_merge *merge)
             parent->last_child_ms = start_of(merge, i);
             parent->end_ms = ht_max(parent->end_ms, parent->last_child_ms);
         }
+        merge->leaves_out |= !member->chosen;
         merge->total_bytes += member->chosen ? member->file_size : 0;
     }
 }
@@ -336,7 +338,7 @@ const ht_merged_event *ht_merge_next(ht_merge *merge, ht_error *error)
         }
     }
     if (!merge->read_whole && !ht_failed(error))
-        ht_run_catalog_sum_levels(&merge->catalog, merge->totals.peak_bytes);
+        ht_run_catalog_sum_levels(&merge->catalog, merge->totals.peak_bytes, !merge->leaves_out);
     merge->read_whole |= !ht_failed(error);
     return NULL;
 }

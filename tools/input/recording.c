@@ -67,10 +67,17 @@ static void keep_rss(void *context, const ht_rss_sample *sample)
 {
     ht_catalog *catalog = catalog_of(context);
     ((recording *)context)->last_sample_ms = sample->time_ms;
-    catalog->peak_rss = ht_max(catalog->peak_rss, sample->peak_bytes);
+    catalog->peak_pss = catalog->peak_rss = ht_max(catalog->peak_rss, sample->peak_bytes);
     if (!catalog->space &&
         (catalog->rss.count == 0 || catalog->rss.items[catalog->rss.count - 1].event <= sample->event))
         *HT_PUSH(catalog->rss) = *sample;
+}
+
+static void keep_pss(void *context, const ht_pss_sample *sample)
+{
+    recording *self = context;
+    if (self->file->options.keeps_levels)
+        *HT_PUSH(self->catalog->pss) = *sample;
 }
 
 static void keep_checkpoint(void *context, const ht_checkpoint *checkpoint)
@@ -281,7 +288,7 @@ ht_source *ht_recording_open(const ht_input_file *file, ht_catalog *catalog, ht_
                         .names = ht_map_of(sizeof(spelled_name))};
     ht_reader_listener listener = {keep_process, keep_module,     keep_frame,    keep_thread,
                                    keep_rss,     keep_checkpoint, keep_function, keep_note,
-                                   keep_scan,    keep_residency,  self};
+                                   keep_scan,    keep_residency,  keep_pss,      self};
     catalog->space = file->options.space;
     ht_reader *reader = self->reader = ht_reader_open(file->fd, listener, error);
     if (!reader) {

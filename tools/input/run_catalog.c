@@ -165,6 +165,12 @@ static void add_rss(ht_run_catalog *run, const ht_catalog *trace, const ht_lifet
         level->high = ht_max(level->high, rose ? sample->peak_bytes : level->last);
     }
     add_steps(&run->rss, &samples, life);
+    run->largest_rss = ht_max(run->largest_rss, trace->peak_rss);
+    for (size_t i = 0; i < trace->pss.count; i++) {
+        ht_pss_sample sample = trace->pss.items[i];
+        sample.time_ms += life->start_ms;
+        *HT_PUSH(run->catalog.pss) = sample;
+    }
     free(samples.items);
 }
 
@@ -201,9 +207,42 @@ static uint64_t highest_sum(ht_level_steps *steps)
     return highest;
 }
 
-void ht_run_catalog_sum_levels(ht_run_catalog *run, uint64_t peak_bytes)
+static int by_time(const void *left, const void *right)
 {
+    const ht_pss_sample *a = left, *b = right;
+    return (a->time_ms > b->time_ms) - (a->time_ms < b->time_ms);
+}
+
+/* Samples of PSS may miss the peak. Wherever the sum of RSS is above that of the samples before and after,
+ * all of the difference may be new pages; if the peak could then be over a tenth higher, it is unknown. The
+ * steps are sorted. */
+static uint64_t highest_pss(const ht_run_catalog *run, const ht_pss_sample *samples, size_t count)
+{
+    uint64_t seen = run->largest_rss, possible = 0, rss = 0;
+    for (size_t i = 0; i < count; i++)
+        seen = ht_max(seen, samples[i].pss_bytes);
+    const ht_level_step *steps = run->rss.items;
+    for (size_t i = 0, next = 0; i < run->rss.count; i++) {
+        rss += steps[i].change;
+        if (i + 1 < run->rss.count && steps[i + 1].order == steps[i].order)
+            continue;
+        while (next < count && order_of(samples[next].time_ms + 1, 0, LEAVING) <= steps[i].order)
+            next++;
+        ht_pss_sample before = next ? samples[next - 1] : (ht_pss_sample){0};
+        ht_pss_sample after = next < count ? samples[next] : (ht_pss_sample){0};
+        uint64_t rise = rss - ht_min(rss, ht_max(before.rss_bytes, after.rss_bytes));
+        possible = ht_max(possible, ht_min(rss, ht_max(before.pss_bytes, after.pss_bytes) + rise));
+    }
+    return possible <= seen + seen / 10 ? ht_min(seen, run->catalog.peak_rss) : 0;
+}
+
+void ht_run_catalog_sum_levels(ht_run_catalog *run, uint64_t peak_bytes, bool is_whole)
+{
+    size_t count = is_whole ? run->catalog.pss.count : 0;
+    if (count)
+        qsort(run->catalog.pss.items, count, sizeof *run->catalog.pss.items, by_time);
     run->catalog.peak_rss = highest_sum(&run->rss);
+    run->catalog.peak_pss = highest_pss(run, run->catalog.pss.items, count);
     for (size_t i = 0; i < run->spaces.count; i++) {
         ht_space_figures *space = &run->spaces.items[i];
         bool was_read = strcmp(space->name, run->catalog.space ? run->catalog.space : HT_MALLOC_SPACE) == 0;

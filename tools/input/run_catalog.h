@@ -18,6 +18,7 @@ typedef struct {
     ht_map modules, frames, threads, functions; /* by a hash of each; ids follow those of the catalog */
     /* For the highest sums at one time. */
     ht_level_steps rss;
+    uint64_t largest_rss; /* of any one process */
     ht_space_list spaces;
     HT_ARRAY(ht_level_steps) steps; /* for each of those */
 } ht_run_catalog;
@@ -55,7 +56,8 @@ void ht_run_catalog_conclude(ht_run_catalog *run, ht_catalog_link *link);
 /* The trace has kept its levels, and been read to its end. */
 void ht_run_catalog_add_levels(ht_run_catalog *run, const ht_catalog *trace, const ht_lifetime *life);
 
-/* Fills in `peak_rss` and `spaces`. The space that was read has its exact peak given. */
-void ht_run_catalog_sum_levels(ht_run_catalog *run, uint64_t peak_bytes);
+/* Fills in `peak_rss`, `peak_pss` and `spaces`. The space that was read has its exact peak given. The samples
+ * of PSS are of the whole run, so they count only if `is_whole`. */
+void ht_run_catalog_sum_levels(ht_run_catalog *run, uint64_t peak_bytes, bool is_whole);
 
 #endif

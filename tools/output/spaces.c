@@ -10,18 +10,20 @@ static void add_rss_row(ht_table *table, const ht_pass *pass)
 {
     const ht_catalog *catalog = pass->catalog;
     uint64_t peak_bytes = catalog->spaces.items[0].peak_bytes;
-    ht_table_cell(table, "Peak RSS");
-    ht_table_cell(table, "%s", ht_bytes(catalog->peak_rss).text);
-    const char *whose = pass->merge      ? "of all processes together; "
-                        : pass->narrowed ? "of the whole trace; "
-                                         : "";
+    uint64_t resident = catalog->peak_pss ? catalog->peak_pss : catalog->peak_rss;
+    ht_table_cell(table, resident < catalog->peak_rss ? "Peak PSS" : "Peak RSS");
+    ht_table_cell(table, "%s", ht_bytes(resident).text);
+    const char *whose = !pass->merge ? (pass->narrowed ? "of the whole trace; " : "")
+                        : catalog->peak_pss
+                            ? "of all processes, counting shared pages once; "
+                            : "of all processes, counting shared pages once for each process; ";
     if (catalog->process.attached || (catalog->process.forked && !pass->merge))
         ht_table_cell(table, "%swith the memory that it had before the trace began", whose);
-    else if (peak_bytes > catalog->peak_rss)
+    else if (peak_bytes > resident)
         ht_table_cell(table, "%sless than malloc's peak, part of which was not in memory", whose);
     else
         ht_table_cell(table, "%smalloc's peak is %s of that", whose,
-                      ht_share_label(peak_bytes, catalog->peak_rss).text);
+                      ht_share_label(peak_bytes, resident).text);
 }
 
 static void add_space_row(ht_table *table, ht_namer *namer, const ht_other_space *space)
@@ -57,6 +59,7 @@ void ht_add_memory_rows(ht_table *table, const ht_pass *pass, const ht_other_spa
 void ht_json_memory(ht_json *json, const ht_catalog *catalog)
 {
     ht_json_uint_or_null(json, "peak_rss", catalog->peak_rss, catalog->peak_rss);
+    ht_json_uint_or_null(json, "peak_pss", catalog->peak_pss, catalog->peak_pss);
     ht_json_array(json, "spaces");
     for (size_t i = 0; i < catalog->spaces.count; i++) {
         const ht_space_figures *space = &catalog->spaces.items[i];

@@ -10,7 +10,7 @@
  * are of the whole trace. */
 void ht_add_memory_rows(ht_table *table, const ht_pass *pass, const ht_other_spaces *others);
 
-/* The members "peak_rss" and "spaces". */
+/* The members "peak_rss", "peak_pss" and "spaces". */
 void ht_json_memory(ht_json *json, const ht_catalog *catalog);
 
 #endif

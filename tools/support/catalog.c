@@ -36,6 +36,7 @@ void ht_catalog_release(ht_catalog *catalog)
     free(catalog->frame_names.items);
     free(catalog->frame_programs.items);
     free(catalog->rss.items);
+    free(catalog->pss.items);
     free((char *)catalog->process.executable);
     free((char *)catalog->process.arguments);
     ht_map_clear(&catalog->threads);

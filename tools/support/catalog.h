@@ -61,6 +61,7 @@ typedef struct {
     /* Likewise: what a replay on a real allocator needs, such as a thread's end, malloc_trim and mallopt. */
     HT_ARRAY(ht_placed_note) notes;
     HT_ARRAY(ht_residency) residency; /* likewise, if the input was opened to keep it */
+    HT_ARRAY(ht_pss_sample) pss; /* likewise, if it was opened for a run; each is in just one of its traces */
     /* These come last in a recording. Whoever needs them sooner calls `fetch_kept_functions(source)`, unless
      * that is NULL; they may then name modules that are not here yet. */
     HT_ARRAY(ht_kept_function) kept_functions;
@@ -73,6 +74,7 @@ typedef struct {
     /* These hold once the input has been read to its end. */
     ht_space_list spaces; /* malloc, then the others that the program used */
     uint64_t peak_rss;    /* 0 if unknown */
+    uint64_t peak_pss; /* likewise, but a page that processes share counts once; for one process, the same */
     /* The MAP_SHARED mappings that were left, with their sizes, whether resident or not. Each stack comes
      * once. Those of files on disk are among them if they are writable; what a child inherited is not. */
     ht_bytes_by_stack shared_mappings;
