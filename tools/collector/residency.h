@@ -8,6 +8,9 @@
 #include "tools/collector/process.h"
 #include "tools/support/memory.h"
 
+/* With less anonymous memory than this, nobody asks what RSS is. */
+enum { HT_RESIDENCY_LEAST_BYTES = 2 << 20 };
+
 /* Starts as zeroes. */
 typedef struct {
     bool started;

@@ -308,6 +308,9 @@ static void see_off(ht_session *session, uint32_t number)
     bool prints = session->server.host.print == HT_PRINT_HEAP;
     session->exit_sample = (ht_rss_sample){.time_ms = ht_clock_ms() - session->server.process.start_clock_ms};
     session->has_exit_sample = measure(session, true, &session->exit_sample);
+    /* The snapshot tells a block from a stack by the ledger. */
+    if (ht_anonymous_rss(&session->exit_sample) >= HT_RESIDENCY_LEAST_BYTES)
+        flush(session);
     bool scans = session->client->all->run->collector.scans;
     bool has_residency = session->has_exit_sample && read_residency(session, &session->exit_sample, true);
     sample_pss(session, true);
