@@ -10,8 +10,11 @@
 /* Kinds of ht_note. The first value of each is a name's key: the library's path, and "NAME=value". */
 enum { HT_NOTE_ALLOCATOR = 30, HT_NOTE_ALLOCATOR_SETTING = 31 };
 
-/* A flag in the second value of HT_NOTE_ALLOCATOR: a thread without an HT_NOTE_THREAD_END has not ended. */
-enum { HT_ALLOCATOR_THREAD_ENDS = 1 };
+/* Flags in the second value of HT_NOTE_ALLOCATOR. */
+enum {
+    HT_ALLOCATOR_THREAD_ENDS = 1,   /* a thread without an HT_NOTE_THREAD_END has not ended */
+    HT_ALLOCATOR_MORE_SETTINGS = 2, /* some found no room */
+};
 
 /* Whether "NAME=value", of the environment, tunes glibc, jemalloc, mimalloc or tcmalloc. */
 static inline bool ht_is_allocator_setting(const char *entry)

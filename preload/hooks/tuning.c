@@ -15,13 +15,15 @@ static struct {
     size_t count;
 } description;
 
-static void describe(uint32_t kind, const char *name, uint64_t flags)
+/* False if there is no room. */
+static bool describe(uint32_t kind, const char *name, uint64_t flags)
 {
     if (description.count + HT_NAME_PIECES_MAX >= DESCRIPTION_MAX)
-        return;
+        return false;
     for (unsigned i = 0; ht_name_piece(name, i, &description.notes[description.count]); i++)
         description.count++;
     description.notes[description.count++] = (ht_note){.kind = kind, .values = {ht_name_key(name), flags}};
+    return true;
 }
 
 /* Behind a wrapper, our hook does not see who called. */
@@ -44,10 +46,11 @@ __attribute__((constructor)) void ht_tuning_describe(void)
                      ht_thread_end_prepare(recorder->stacks != NULL);
     description.count = 0;
     describe(HT_NOTE_ALLOCATOR, allocator.name, sees_ends ? HT_ALLOCATOR_THREAD_ENDS : 0);
+    uint64_t *flags = &description.notes[description.count - 1].values[1];
     /* In mid-life another thread may be changing the environment. */
     for (char *const *entry = ht_image_environment(); !recorder->attached && *entry; entry++)
-        if (ht_is_allocator_setting(*entry))
-            describe(HT_NOTE_ALLOCATOR_SETTING, *entry, 0);
+        if (ht_is_allocator_setting(*entry) && !describe(HT_NOTE_ALLOCATOR_SETTING, *entry, 0))
+            *flags |= HT_ALLOCATOR_MORE_SETTINGS;
     ht_thread_note_description(description.notes, description.count);
 }
 

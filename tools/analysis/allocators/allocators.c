@@ -192,14 +192,14 @@ static bool record_and_check(comparer *self, ht_error *error)
     return self->threads_stay || play_control(self, error);
 }
 
-static bool has_recorded_settings(const ht_recorded *recorded)
+static bool environment_has_only(const ht_allocator_settings *settings)
 {
     size_t same = 0;
     for (char **entry = environ; entry && *entry; entry++)
         if (ht_is_allocator_setting(*entry) &&
-            (same == recorded->settings.count || strcmp(*entry, recorded->settings.items[same++]) != 0))
+            (same == settings->count || strcmp(*entry, settings->items[same++]) != 0))
             return false;
-    return same == recorded->settings.count;
+    return same == settings->count;
 }
 
 static bool play_all(comparer *self, ht_error *error)
@@ -208,7 +208,7 @@ static bool play_all(comparer *self, ht_error *error)
         const ht_library *library = &self->libraries[i];
         ht_workload_header played = self->control_result;
         bool is_control = library->preload == self->control.preload && !library->tuning.arenas &&
-                          !library->tuning.trims && has_recorded_settings(&self->recorded);
+                          !library->tuning.trims && environment_has_only(&self->recorded.settings);
         if (!is_control && !ht_library_play(library, &self->workload, &played, error))
             return false;
         ht_allocator_result *result = &self->comparison->results.items[i];
@@ -321,8 +321,9 @@ static void add_thread_caveat(const comparer *self)
 /* Whether the program was tuned, and a row bears its allocator's name without being tuned alike. */
 static bool misses_recorded_settings(const comparer *self)
 {
-    if (!self->control.preload || self->recorded.settings.count == 0 ||
-        has_recorded_settings(&self->recorded))
+    const ht_recorded *recorded = &self->recorded;
+    if (!recorded->library || recorded->settings.count == 0 || environment_has_only(&recorded->settings) ||
+        environment_has_only(&recorded->given))
         return false;
     for (size_t i = 0; i < self->comparison->results.count; i++)
         if (ht_library_is(&self->libraries[i], self->recorded.library))
@@ -346,7 +347,17 @@ static void add_caveats(const comparer *self)
     ht_pass *pass = self->pass;
     const ht_rss_match *match = &self->comparison->match;
     add_thread_caveat(self);
-    if (misses_recorded_settings(self))
+    if (self->recorded.library && self->recorded.unused &&
+        (self->control.preload || !environment_has_only(&self->recorded.given)))
+        ht_caveat_add(&pass->caveats, "unused_settings",
+                      "%s was recorded with settings that could write files or are not whole, so they are "
+                      "not taken from it: %s",
+                      pass->name, self->recorded.unused);
+    if (misses_recorded_settings(self) && !self->control.preload)
+        ht_caveat_add(&pass->caveats, "other_settings",
+                      "%s was recorded under %s; the rows have this command's environment instead",
+                      pass->name, self->comparison->recorded_allocator);
+    else if (misses_recorded_settings(self))
         ht_caveat_add(
             &pass->caveats, "other_settings",
             "%s was recorded under %s, which peaks at %s; the rows have this command's environment instead",
@@ -378,7 +389,7 @@ static bool may_be_beaten(const comparer *self, const ht_allocator_result *winne
     }
     if (misses_races(self))
         return true;
-    return misses_recorded_settings(self) &&
+    return self->control.preload && misses_recorded_settings(self) &&
            is_clearly_above(winner->peak_rss, self->control_result.peak_rss);
 }
 

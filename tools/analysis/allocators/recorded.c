@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "core/trace/allocator_settings.h"
+#include "tools/support/strings.h"
 
 /* A replay may be off by these shares of the peak, and these bytes besides. */
 enum { PEAK_PERCENT = 10, END_PERCENT = 15, SLACK_BYTES = 4 << 20, DOUBT_PARTS = 4 };
@@ -33,21 +34,61 @@ static const char *guess_library(const ht_catalog *catalog)
 }
 
 /* A trace may be a stranger's, so no setting of its may name a file or have a profile written. */
-static bool is_harmless(const char *setting)
+static bool is_harmless(const char *text)
 {
-    return ht_is_allocator_setting(setting) && !strchr(setting, '/') && !strcasestr(setting, "prof") &&
-           !strcasestr(setting, "file") && !strstr(setting, "MALLOC_TRACE");
+    return !strchr(text, '/') && !strcasestr(text, "prof") && !strcasestr(text, "file") &&
+           !strcasestr(text, "path") && !strstr(text, "MALLOC_TRACE");
+}
+
+/* `*list` is NULL at first. */
+static void append(char **list, const char *separator, const char *prefix, const char *item)
+{
+    char *longer = ht_format("%s%s%s%s", *list ? *list : "", *list ? separator : "", prefix, item);
+    free(*list);
+    *list = longer;
+}
+
+/* Two variables are lists, whose options are judged one by one. */
+static void add_setting(ht_recorded *recorded, char *given)
+{
+    *HT_PUSH(recorded->given) = given;
+    const char *separator = ht_starts_with(given, "MALLOC_CONF=")      ? ","
+                            : ht_starts_with(given, "GLIBC_TUNABLES=") ? ":"
+                                                                       : "";
+    size_t name_length = *separator ? strcspn(given, "=") + 1 : 0;
+    bool is_cut = strlen(given) == HT_NAME_PIECE_SIZE * HT_NAME_PIECES_MAX;
+    char *name = ht_format("%.*s", (int)name_length, given), *options = ht_copy(given + name_length),
+         *kept = NULL;
+    char *variable = ht_format("%.*s", (int)strcspn(given, "="), given);
+    for (char *rest = options, *option; (option = strsep(&rest, separator));) {
+        if (is_cut && !rest)
+            append(&recorded->unused, ", ", *separator ? "the end of the overlong " : "the overlong ",
+                   variable);
+        else if (is_harmless(option))
+            append(&kept, separator, kept ? "" : name, option);
+        else
+            append(&recorded->unused, ", ", name, option);
+    }
+    if (kept)
+        *HT_PUSH(recorded->settings) = kept;
+    free(options);
+    free(name);
+    free(variable);
 }
 
 static void read_notes(ht_recorded *recorded, const ht_catalog *catalog)
 {
     for (size_t i = 0; i < catalog->notes.count; i++) {
         const ht_placed_note *placed = &catalog->notes.items[i];
+        if (!placed->name)
+            continue;
         if (placed->note.kind == HT_NOTE_ALLOCATOR) {
             recorded->library = file_name(placed->name);
             recorded->has_thread_ends = placed->note.values[1] & HT_ALLOCATOR_THREAD_ENDS;
-        } else if (placed->note.kind == HT_NOTE_ALLOCATOR_SETTING && is_harmless(placed->name)) {
-            *HT_PUSH(recorded->settings) = placed->name;
+            if (placed->note.values[1] & HT_ALLOCATOR_MORE_SETTINGS)
+                append(&recorded->unused, ", ", "", "the variables that found no room in the trace");
+        } else if (placed->note.kind == HT_NOTE_ALLOCATOR_SETTING && ht_is_allocator_setting(placed->name)) {
+            add_setting(recorded, placed->name);
         }
     }
     recorded->is_guessed = !recorded->library;
@@ -138,7 +179,11 @@ ht_recorded ht_recorded_of(const ht_pass *pass)
 
 void ht_recorded_release(ht_recorded *recorded)
 {
-    free((void *)recorded->settings.items);
+    for (size_t i = 0; i < recorded->settings.count; i++)
+        free(recorded->settings.items[i]);
+    free(recorded->settings.items);
+    free(recorded->given.items);
+    free(recorded->unused);
     free(recorded->samples.items);
 }
 

@@ -16,10 +16,14 @@ typedef struct {
     uint64_t spike; /* the most that it may have had since the last sample, where that is known; else 0 */
 } ht_heap_sample;
 
+typedef HT_ARRAY(char *) ht_allocator_settings;
+
 typedef struct {
     const char *library; /* a file's name without its folder; NULL unless these are malloc's recorded calls */
     bool is_guessed;     /* the trace does not name it */
-    HT_ARRAY(const char *) settings; /* "NAME=value", from the program's environment */
+    ht_allocator_settings given;    /* "NAME=value", from the program's environment */
+    ht_allocator_settings settings; /* those, without the options that must not be replayed */
+    char *unused;                   /* a list of what is left out, or NULL */
     bool has_thread_ends;
     HT_ARRAY(ht_heap_sample) samples; /* none if no replay can be held against them */
     const char *why_no_samples;       /* then this completes "not checked, since ..." */
@@ -40,7 +44,7 @@ typedef struct {
     uint64_t recorded, replayed;
 } ht_rss_match;
 
-/* The pass has been read whole. The strings are its catalog's. */
+/* The pass has been read whole. The result lasts no longer than its catalog. */
 ht_recorded ht_recorded_of(const ht_pass *pass);
 void ht_recorded_release(ht_recorded *recorded);
 
