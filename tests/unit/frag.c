@@ -150,7 +150,7 @@ static void check_moment(ht_pass *pass, ht_occupancy *pages, const figures *expe
                          const ht_map *site_of_stack)
 {
     ht_error error = {0};
-    ht_layout layout = ht_layout_of(pages);
+    ht_layout layout = ht_layout_of(pages, NULL);
     CHECK(ht_pass_run(pass, HT_OBSERVERS(ht_layout_hole_finder(&layout)), &error));
     ht_frag frag = ht_frag_of(pass, &layout);
     check_frag(&frag, expected, site_of_stack);
@@ -198,7 +198,7 @@ static void check_table(uint64_t seed)
             ((uint64_t *)ht_map_at(&site_of_stack, last.call.stack))[1] =
                 site_at_event[event][last.call.address - BASE];
     }
-    CHECK(ht_pass_finish(pass, &error) && occupancy.remembered.event == worst);
+    CHECK(ht_pass_finish(pass, &error) && ht_occupancy_latest(&occupancy)->state.event == worst);
 
     check_moment(pass, &occupancy, &expected[worst], &site_of_stack);
     for (unsigned event = 0; event <= EVENTS; event += 10) {

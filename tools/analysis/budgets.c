@@ -114,10 +114,12 @@ static void judge_budget(ht_check_result *check, ht_budget_kind kind, const ht_l
         if (budget->passed)
             ht_report_require_no_unscanned(report, budget->limit, error);
     } else if (kind == HT_MAX_GROWTH) {
-        check->growth_of_worst.confidence = HT_GROWTH_UNJUDGED;
+
         if (!budget->passed)
             ht_growth_add(&check->growth_of_worst, &budget->offenders.items[0].process->growth,
                           &report->sorter);
+        bool is_left_out = !budget->passed && budget->offenders.items[0].process == report->brief_grower;
+        ht_growth_add_caveats(is_left_out ? &check->growth_of_worst : &report->growth, report->pass);
     } else if (kind == HT_MAX_RSS && !budget->actual.value && !ht_failed(error)) {
         ht_error_set(error, "%s has no figures of RSS, which --max-rss needs; record with heaptrace run",
                      report->pass->name);
@@ -174,9 +176,7 @@ bool ht_check_judge(ht_check_result *check, ht_pass *pass, const ht_heap_options
     check->passed = check->complete = ht_catalog_complete(pass->catalog);
     add_attach_caveat(check, pass);
     if (budgets[HT_MAX_LOST].given || request.growth)
-        ht_report_read_scans(&check->report);
-    if (request.growth)
-        ht_report_insist_on_growth(&check->report, error);
+        ht_report_judge(&check->report, HT_GROWTH_OF_EVERY_PROCESS, error);
     for (ht_budget_kind kind = 0; kind < HT_BUDGET_COUNT && !ht_failed(error); kind++) {
         budgets[kind].passed = true;
         if (budgets[kind].given)

@@ -94,7 +94,8 @@ void ht_monitor_take_sample(ht_monitor *monitor, uint64_t clock_ms)
     if (sample->ended || monitor->judged_until != ht_tally_low_water(monitor->tally)->span_end) {
         monitor->judged_until = ht_tally_low_water(monitor->tally)->span_end;
         ht_growth_release(&monitor->growth);
-        monitor->growth = ht_growth_of(monitor->tally, &monitor->sorter, sample->ended);
+        monitor->growth =
+            ht_growth_of(monitor->tally, &monitor->sorter, ht_growth_subject_of(monitor->pass, 0));
     }
     if (monitor->trend_count == HT_TREND_LENGTH)
         memmove(monitor->trend, monitor->trend + 1, --monitor->trend_count * sizeof *monitor->trend);

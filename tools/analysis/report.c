@@ -2,6 +2,9 @@
 
 #include "tools/support/sort.h"
 
+/* A process that still runs is long enough to list after this, however long the others have run. */
+enum { LONG_ENOUGH_MS = 30000 };
+
 static const ht_ranking_shape sorted_shape = {.sites = HT_SORTED_SITES, .paths = 8, .with_lines = true};
 
 /* Sized so that the whole report fits about one screen. */
@@ -37,22 +40,28 @@ static void start_process(ht_report *report, ht_process_report *own)
 static void judge_growth(ht_report *report, ht_process_report *own)
 {
     const ht_pass *pass = report->pass;
-    bool has_ended =
-        own->is_ending || (!pass->merge && !pass->catalog->running && pass->to >= pass->whole.events);
+    ht_growth_subject subject = ht_growth_subject_of(pass, own->index);
+    subject.start_ms = own->start_ms;
+    subject.end_ms = own->end_ms;
+    subject.has_ended |= own->is_ending;
     ht_growth_release(&own->growth);
-    own->growth = ht_growth_of(own->tally, &report->sorter, has_ended);
+    own->growth = ht_growth_of(own->tally, &report->sorter, subject);
 }
 
 /* A run may have thousands of processes, so each is summed up and let go as it ends. */
 static void finish_process(ht_report *report, ht_process_report *own)
 {
-    if (!own->is_ending)
+    const ht_pass *pass = report->pass;
+    if (!own->is_ending) {
         own->held_bytes = ht_tally_held_bytes(own->tally);
+        own->end_ms = pass->to < pass->whole.events ? report->summary.last_time_ms : pass->end_ms;
+    }
     if (own->replayer.mirror)
         own->heap = ht_mirror_figures(own->replayer.mirror);
     ht_replayer_close(&own->replayer);
     if (own->tally == report->tally) {
         own->figures = report->summary.totals;
+        own->start_ms = pass->from > 1 ? ht_min(report->summary.first_time_ms, own->end_ms) : pass->first_ms;
         return;
     }
     ht_summary summary = ht_tally_summary(own->tally);
@@ -86,8 +95,11 @@ static void count_step(void *self, const ht_step *step)
     ht_process_report *own = process_of(report, step);
     if (!own->tally)
         start_process(report, own);
+    if (!ht_tally_stack_count(own->tally))
+        own->start_ms = step->event->call.time_ms;
     if (step->kind != HT_STEP_CALL && !own->is_ending) {
         own->is_ending = true;
+        own->end_ms = step->event->call.time_ms;
         own->held_bytes = ht_tally_held_bytes(own->tally);
     }
     ht_tally_step(report->tally, step);
@@ -107,7 +119,7 @@ ht_observer ht_report_begin(ht_report *report, ht_pass *pass, ht_report_request 
                           request,
                           pass->at,
                           HT_LAST_EVENT,
-                          .tally = ht_tally_create(false),
+                          .tally = ht_tally_create(!pass->catalog->has_times),
                           .place_of_member = ht_alloc(ht_pass_members(pass), sizeof(uint32_t))};
     report->sorter = ht_leak_sorter_of(pass->namer, report->tally, request.suppressions);
     for (uint32_t i = 0; i < ht_pass_members(pass); i++) {
@@ -167,13 +179,6 @@ void ht_report_release(ht_report *report)
     free(report->rankings.items);
 }
 
-void ht_report_read_scans(ht_report *report)
-{
-    report->reachability = ht_reachability_of(report->pass, &report->sorter, NULL);
-    ht_reachability_extend_sorter(&report->reachability, &report->sorter);
-    ht_pass_add_scan_caveats(report->pass);
-}
-
 void ht_report_add_exec_caveats(const ht_report *report, uint64_t limit)
 {
     for (size_t i = 0; i < report->processes.count; i++) {
@@ -204,19 +209,17 @@ bool ht_report_require_no_unscanned(const ht_report *report, uint64_t limit, ht_
     return true;
 }
 
-void ht_report_find_growth(ht_report *report)
+static uint64_t lifetime_of(const ht_process_report *own)
 {
-    ht_growth_release(&report->growth);
-    report->growth.confidence = HT_GROWTH_UNJUDGED;
-    for (size_t i = 0; i < report->processes.count; i++) {
-        ht_process_report *own = &report->processes.items[i];
-        if (own->tally && !own->growth.by_calls)
-            judge_growth(report, own);
-        ht_growth_add(&report->growth, &own->growth, &report->sorter);
-    }
-    for (size_t i = 0; i < report->growth.stacks.count; i++)
-        ht_tally_add(report->tally, report->growth.stacks.items[i].stack, HT_GROWTH_BYTES,
-                     report->growth.stacks.items[i].figures.gained);
+    return own->end_ms - ht_min(own->end_ms, own->start_ms);
+}
+
+/* A compiler grows until it exits, and a build has thousands. So a run's growth is that of the processes that
+ * lived a quarter as long as the longest, or still run. */
+static bool is_brief(const ht_process_report *own, uint64_t longest_ms)
+{
+    return longest_ms >= HT_SHORTEST_TIMED_MS &&
+           lifetime_of(own) < (own->is_ending ? longest_ms / 4 : ht_min(longest_ms / 4, LONG_ENOUGH_MS));
 }
 
 static void judge_by_calls(ht_report *report, ht_process_report *own)
@@ -232,62 +235,76 @@ static void judge_by_calls(ht_report *report, ht_process_report *own)
 static void count_by_calls(void *self, const ht_step *step)
 {
     ht_process_report *own = process_of(self, step);
-    if (own->growth.confidence != HT_GROWTH_UNJUDGED)
+    if (!own->goes_by_calls)
         return;
-    own->tally = own->tally ? own->tally : ht_tally_create(true);
+    if (!own->tally) {
+        own->tally = ht_tally_create(true);
+        ht_tally_skip_start_up(own->tally, own->start_ms + own->growth.start_up_ms);
+    }
     ht_tally_step(own->tally, step);
     if (step->kind == HT_STEP_PROCESS_END)
         judge_by_calls(self, own);
 }
 
-static void add_growth_caveats(const ht_report *report)
+static void add_up_growth(ht_report *report, uint64_t longest_ms)
 {
-    ht_pass *pass = report->pass;
-    uint64_t idle_ms = pass->to < pass->whole.events ? 0 : pass->end_ms - pass->last_ms;
-    if (report->growth.grew_with_load)
-        ht_caveat_add(&pass->caveats, "load_fell",
-                      "%s makes fewer calls than it did, so what grew with the load is listed although it "
-                      "has slowed down; to be sure, ask again under load",
-                      pass->name);
-    else if (report->growth.stacks.count && idle_ms >= ht_max(HT_SHORTEST_TIMED_MS, pass->last_ms / 10))
-        ht_caveat_add(&pass->caveats, "load_fell",
-                      "%s made no call in its last %.1f s, so growth is judged as it was before that; to be "
-                      "sure, ask again under load",
-                      pass->name, (double)idle_ms / 1000);
-    if (pass->sample_bytes)
-        ht_caveat_add(&pass->caveats, "slow_growth",
-                      "in this sample a stack that gains less than about %s may not be seen to grow; for "
-                      "slower leaks, record for longer or with a smaller --sample",
-                      ht_bytes(pass->sample_bytes * HT_SAMPLES_TO_FIND).text);
-    if (report->growth.confidence == HT_GROWTH_UNJUDGED)
-        ht_caveat_add(&pass->caveats, "too_short", "%s is too short to tell what grows; record for longer",
-                      pass->name);
-    else if (report->growth.confidence == HT_GROWTH_UNSETTLED)
-        ht_caveat_add(&pass->caveats, "too_short",
-                      "%s is too short to tell a filling cache from a leak; record until the program has "
-                      "started and its caches are full",
-                      pass->name);
+    for (const ht_process_report *own = report->processes.items;
+         own && own < report->processes.items + report->processes.count; own++) {
+        const ht_process_report *most = report->brief_grower;
+        report->growth.heap_bytes = ht_max(report->growth.heap_bytes, own->growth.heap_bytes);
+        report->brief_processes += is_brief(own, longest_ms) && own->figures.of[HT_EVENTS].value;
+        if (is_brief(own, longest_ms) && own->growth.functions.count &&
+            (!most || own->growth.gained.value > most->growth.gained.value))
+            report->brief_grower = own;
+    }
+    for (size_t i = 0; i < report->processes.count; i++)
+        if (!is_brief(&report->processes.items[i], longest_ms))
+            ht_growth_add(&report->growth, &report->processes.items[i].growth, &report->sorter);
+    for (size_t i = 0; i < report->growth.stacks.count; i++)
+        ht_tally_add(report->tally, report->growth.stacks.items[i].stack, HT_GROWTH_BYTES,
+                     report->growth.stacks.items[i].figures.gained);
 }
 
-bool ht_report_insist_on_growth(ht_report *report, ht_error *error)
+static bool find_growth(ht_report *report, ht_growth_effort effort, ht_error *error)
 {
-    bool all_judged = true;
-    for (size_t i = 0; i < report->processes.count; i++) {
-        ht_process_report *own = &report->processes.items[i];
+    ht_process_report *first = report->processes.items, *end = first + report->processes.count;
+    uint64_t longest_ms = 0;
+    for (const ht_process_report *own = first; own < end; own++)
+        longest_ms = ht_max(longest_ms, lifetime_of(own));
+    bool reads_again = false;
+    for (ht_process_report *own = first; own < end; own++) {
         if (own->tally)
             judge_growth(report, own);
         own->tally = NULL;
-        all_judged &= own->growth.confidence != HT_GROWTH_UNJUDGED;
+        reads_again |= own->goes_by_calls = own->growth.confidence == HT_GROWTH_UNJUDGED &&
+                                            !own->growth.by_calls &&
+                                            (effort == HT_GROWTH_OF_EVERY_PROCESS ||
+                                             (effort == HT_GROWTH_OF_RUN && !is_brief(own, longest_ms)));
     }
-    if (!all_judged &&
+    if (reads_again &&
         !ht_pass_run(report->pass, HT_OBSERVERS({.on_step = count_by_calls, .self = report}), error))
         return false;
-    for (size_t i = 0; i < report->processes.count; i++)
-        if (report->processes.items[i].tally)
-            judge_by_calls(report, &report->processes.items[i]);
-    ht_report_find_growth(report);
-    add_growth_caveats(report);
+    for (ht_process_report *own = first; own < end; own++)
+        if (own->tally)
+            judge_by_calls(report, own);
+    add_up_growth(report, longest_ms);
+    if (effort == HT_GROWTH_OF_RUN || (effort == HT_GROWTH_IF_PLAIN && ht_growth_has_news(&report->growth)))
+        ht_growth_add_caveats(&report->growth, report->pass);
     return true;
+}
+
+/* The scans come first, since what a suppressed block holds is suppressed too. */
+bool ht_report_judge(ht_report *report, ht_growth_effort effort, ht_error *error)
+{
+    const ht_reachability *scans = &report->reachability;
+    report->reachability = ht_reachability_of(report->pass, &report->sorter, NULL);
+    ht_reachability_extend_sorter(scans, &report->sorter);
+    ht_pass_add_scan_caveats(report->pass);
+    for (size_t i = 0; i < scans->lost_stacks.count && !ht_pass_narrows_by_time_or_thread(report->pass); i++)
+        if (ht_tally_has(report->tally, (uint32_t)scans->lost_stacks.items[i]->stack))
+            ht_tally_add(report->tally, (uint32_t)scans->lost_stacks.items[i]->stack, HT_LOST_BYTES,
+                         ht_exact(ht_bytes_lost(scans->lost_stacks.items[i])));
+    return !report->request.growth || find_growth(report, effort, error);
 }
 
 static void add_ranking(ht_report *report, const ht_listing *listing, ht_measure measure,
@@ -302,8 +319,7 @@ static void add_ranking(ht_report *report, const ht_listing *listing, ht_measure
 
 void ht_report_rank(ht_report *report, const ht_listing *listing)
 {
-    if (report->request.growth && report->has_stacks)
-        ht_report_find_growth(report);
+
     if (!listing->whole_stacks)
         report->other_spaces = ht_other_spaces_of(report->pass);
     if (listing->whole_stacks)

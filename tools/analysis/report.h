@@ -37,12 +37,13 @@ typedef struct {
     ht_figures figures;   /* its totals, and its leaked bytes */
     uint64_t held_bytes;  /* as it ended, or at the end of the selection */
     ht_heap_figures heap; /* if one is simulated */
+    uint64_t start_ms, end_ms;
     ht_growth growth;
 
     /* While it is being read. */
     ht_tally *tally;
     ht_replayer replayer;
-    bool is_ending;
+    bool is_ending, goes_by_calls;
 } ht_process_report;
 
 /* What a report is to work out, besides the measures. All zeroes is nothing. */
@@ -66,8 +67,11 @@ typedef struct {
     ht_leaks leaks;
     bool has_stacks; /* any call that allocated has one */
 
-    ht_growth growth;             /* from ht_report_find_growth */
-    ht_reachability reachability; /* from ht_report_read_scans */
+    /* From ht_report_judge. */
+    ht_reachability reachability;
+    ht_growth growth;                      /* of all processes but the brief ones */
+    size_t brief_processes;                /* which ran for only a small part of the run */
+    const ht_process_report *brief_grower; /* the one of those that gained most, or NULL */
 
     /* From ht_report_rank. */
     HT_ARRAY(ht_ranking) rankings;
@@ -86,20 +90,22 @@ void ht_report_conclude(ht_report *report);
 bool ht_report_read(ht_report *report, ht_pass *pass, ht_report_request request, ht_error *error);
 void ht_report_release(ht_report *report);
 
-/* Sums up the pass's scans, if it has any, and adds their caveats. It comes before growth is looked for,
- * since what a suppressed block holds is suppressed too. */
-void ht_report_read_scans(ht_report *report);
+/* How hard to look for growth in a process that is too short to be judged by the clock. That takes another
+ * pass. */
+typedef enum {
+    HT_GROWTH_IF_PLAIN,         /* not at all, and there are caveats only if something is found */
+    HT_GROWTH_OF_RUN,           /* in those that the run's growth is made of */
+    HT_GROWTH_OF_EVERY_PROCESS, /* the caller adds the caveats */
+} ht_growth_effort;
+
+/* Sums up the scans, if there are any, and the growth, if that was requested. Adds their caveats and their
+ * measures. */
+bool ht_report_judge(ht_report *report, ht_growth_effort effort, ht_error *error);
 
 /* An image without a scan can have lost no more than it held at its end. The first of these adds a caveat for
  * those that held more than `limit` as they made an exec. The second fails if one ended so in another way. */
 void ht_report_add_exec_caveats(const ht_report *report, uint64_t limit);
 bool ht_report_require_no_unscanned(const ht_report *report, uint64_t limit, ht_error *error);
-
-/* Finds none in a process that has no clock or lasts under a second. */
-void ht_report_find_growth(ht_report *report);
-
-/* For such a process it takes another pass, and goes by the calls. It adds the caveats on growth. */
-bool ht_report_insist_on_growth(ht_report *report, ht_error *error);
 
 void ht_report_rank(ht_report *report, const ht_listing *listing);
 

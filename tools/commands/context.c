@@ -220,9 +220,11 @@ static void tell_passed_over(const ht_context *context)
 
 static void tell_symbol_hints(const ht_context *context)
 {
-    const ht_symbol_hints *hints = ht_namer_symbol_hints(context->pass->namer);
-    for (size_t i = 0; i < hints->count && !context->json && !(context->traits & HT_WRITES_DATA); i++)
-        ht_print_symbol_hint(stdout, hints->items[i]);
+    char *text =
+        context->json || context->traits & HT_WRITES_DATA ? NULL : ht_symbol_hints_text(context->pass->namer);
+    if (text)
+        ht_print(stdout, HT_DIM, "\n%s\n", text);
+    free(text);
 }
 
 void ht_context_suggest(ht_context *context, const char *command, const char *flags)

@@ -49,9 +49,8 @@ static void frag(ht_context *context, ht_error *error)
         return;
     ht_frag result;
     ht_rss_finder finder;
-    ht_observer splits_rss =
-        ht_rss_finder_begin(&finder, pass, layout.state.event, layout.state.use.pinned_bytes,
-                            pass->selection.at.kind != HT_NO_MOMENT);
+    ht_observer splits_rss = ht_rss_finder_begin(&finder, pass, &layout, layout.state.event,
+                                                 pass->selection.at.kind != HT_NO_MOMENT);
     if (ht_frag_explain(pass, &layout, splits_rss, finder.last_event, &result, error)) {
         ht_rss_parts parts = ht_rss_finder_conclude(&finder, &result);
         show(context, &result, &parts);

@@ -36,6 +36,9 @@ static void show(ht_context *context, const ht_report *report)
     const ht_pass *pass = context->pass;
     if (pass->catalog->running && !report->reachability.scans && !pass->sample_bytes && !pass->catalog->space)
         ht_context_suggest(context, "leaks", " --scan");
+    else if (report->growth.rss.gained_bytes && !report->growth.functions.count && !pass->merge &&
+             !pass->sample_bytes && !pass->catalog->process.attached)
+        ht_context_suggest(context, "frag", "");
     else
         ht_context_suggest(context, "report",
                            report->growth.functions.count ? " --html heap.html" : " --sort live");
@@ -45,14 +48,13 @@ static void leaks(ht_context *context, ht_error *error)
 {
     ht_report report;
     if (ht_report_read(&report, context->pass, (ht_report_request){&context->suppressions, NULL, true},
-                       error)) {
-        ht_report_read_scans(&report);
-        if (!report.reachability.scans)
-            drop_no_exit(context->pass);
-        if (ht_report_insist_on_growth(&report, error) && report.reachability.scans)
+                       error) &&
+        ht_report_judge(&report, HT_GROWTH_OF_RUN, error)) {
+        if (report.reachability.scans)
             ht_report_add_exec_caveats(&report, 0);
-        if (!ht_failed(error))
-            show(context, &report);
+        else
+            drop_no_exit(context->pass);
+        show(context, &report);
     }
     ht_report_release(&report);
 }

@@ -19,7 +19,7 @@ static void show_text(ht_context *context, const ht_report *report)
 {
     ht_print_report(stdout, report, &context->listing);
     bool overview = report->rankings.count > 1;
-    if (report->growth.functions.count)
+    if (report->growth.functions.count || report->reachability.lost_sites.count)
         ht_context_suggest(context, "leaks", "");
     else
         ht_context_suggest(context, "report",
@@ -31,10 +31,9 @@ static void show_text(ht_context *context, const ht_report *report)
 static void print_report(ht_context *context, ht_error *error)
 {
     ht_report report;
-    const ht_listing *listing = &context->listing;
-    bool is_overview = !listing->whole_stacks && !listing->sorted && context->pass->at == HT_LAST_EVENT;
-    if (ht_report_read(&report, context->pass, (ht_report_request){&context->suppressions, NULL, is_overview},
-                       error)) {
+    ht_report_request request = {&context->suppressions, NULL, context->pass->at == HT_LAST_EVENT};
+    if (ht_report_read(&report, context->pass, request, error) &&
+        ht_report_judge(&report, HT_GROWTH_IF_PLAIN, error)) {
         ht_report_rank(&report, &context->listing);
         context->json ? ht_json_report(context->json, &report) : show_text(context, &report);
     }

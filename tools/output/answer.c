@@ -100,10 +100,26 @@ void ht_print_next(FILE *out, const char *before, const char *input, const char 
     ht_print(out, HT_DIM, "\nNext: heaptrace %s %s%s\n", before, input, after);
 }
 
-void ht_print_symbol_hint(FILE *out, const ht_symbol_hint *hint)
+char *ht_symbol_hints_text(const ht_namer *namer)
 {
-    ht_print(out, HT_PLAIN, "\n%s is stripped. For its function names,\n  %s", hint->module, hint->advice);
-    if (hint->alternative)
-        ht_print(out, HT_PLAIN, ";\n  or %s", hint->alternative);
-    fputs(".\n", out);
+    enum { MODULES_NAMED = 3 };
+    const ht_symbol_hints *hints = ht_namer_symbol_hints(namer);
+    if (!hints->count)
+        return NULL;
+    char names[512];
+    ht_text list = ht_text_in(names, sizeof names);
+    for (size_t i = 0; i < ht_min(hints->count, MODULES_NAMED); i++)
+        ht_text_printf(&list, "%s%s",
+                       !i                     ? ""
+                       : i + 1 < hints->count ? ", "
+                                              : " and ",
+                       hints->items[i]->module);
+    if (hints->count > MODULES_NAMED)
+        ht_text_printf(&list, " and %zu more", hints->count - MODULES_NAMED);
+    const ht_symbol_hint *first = hints->items[0];
+    return ht_format("%s %s, %s%s%s.", names,
+                     hints->count > 1 ? "are stripped. For the first one's function names"
+                                      : "is stripped. For its function names",
+                     first->advice, first->alternative ? "; or " : "",
+                     first->alternative ? first->alternative : "");
 }

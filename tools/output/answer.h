@@ -26,6 +26,8 @@ char *ht_moment_text(const ht_moment *moment, uint64_t event);
  * starts with a space, or is empty. */
 void ht_print_next(FILE *out, const char *before, const char *input, const char *after);
 
-void ht_print_symbol_hint(FILE *out, const ht_symbol_hint *hint);
+/* One line on the stripped modules whose sites have been shown, or NULL if there are none. The caller frees
+ * it. */
+char *ht_symbol_hints_text(const ht_namer *namer);
 
 #endif

@@ -73,18 +73,6 @@ static void print_group_finding(FILE *out, ht_namer *namer, const ht_frag *frag,
     }
 }
 
-static void print_advice(FILE *out, const ht_pool_advice *finding)
-{
-    ht_label gain = ht_bytes(finding->releasable_bytes);
-    if (finding->own_holes)
-        ht_print(out, HT_GOOD,
-                 "  A pool for only the blocks that last, or copying those together, would release %s.\n",
-                 gain.text);
-    else
-        ht_print(out, HT_GOOD, "  A pool of %s own would release %s.\n",
-                 finding->site_count == 1 ? "its" : "their", gain.text);
-}
-
 static void print_findings(FILE *out, ht_namer *namer, const ht_frag *frag)
 {
     for (size_t i = 0; i < frag->findings.count; i++) {
@@ -102,7 +90,8 @@ static void print_findings(FILE *out, ht_namer *namer, const ht_frag *frag)
             print_single_finding(out, namer, &frag->sites.items[finding->first_site]);
         else
             print_group_finding(out, namer, frag, finding);
-        print_advice(out, finding);
+        ht_print(out, HT_GOOD, "  %s would release %s.\n", ht_pool_advice_text(finding),
+                 ht_bytes(finding->releasable_bytes).text);
     }
     if (!frag->use.live_bytes)
         ht_print(out, HT_PLAIN, "\nNo byte is live at this moment, so no page is pinned.\n");
@@ -111,7 +100,7 @@ static void print_findings(FILE *out, ht_namer *namer, const ht_frag *frag)
     else if (frag->verdict == HT_FRAG_DENSE)
         ht_print(out, HT_GOOD,
                  "\nThe heap is densely packed: too little is pinned to matter, and no site is to blame.\n");
-    else if (frag->verdict == HT_FRAG_SPREAD && ht_frag_has_stacks(frag))
+    else if (frag->verdict == HT_FRAG_SPREAD && !frag->in_shutdown && ht_frag_has_stacks(frag))
         ht_print(out, HT_PLAIN,
                  "\nNo site stands out: a pool for one, or for a few, would release little.\n");
 }
@@ -196,11 +185,11 @@ static void print_other_moment(FILE *out, const ht_pass *pass, const ht_frag *fr
 {
     ht_label pinned = ht_bytes(frag->use.pinned_bytes), event = ht_count(frag->event);
     if (!ht_frag_matters(frag)) {
-        ht_print(out, HT_PLAIN, "\n%s: at most %s was ever pinned.\n",
+        ht_print(out, HT_PLAIN, "\n%s: at most %s was pinned%s.\n",
                  frag->verdict == HT_FRAG_DENSE ? "The heap is densely packed"
                                                 : "Too little is pinned to matter",
-                 pinned.text);
-    } else if (frag->in_last_frees) {
+                 pinned.text, frag->before_shutdown ? " before the shutdown" : "");
+    } else if (frag->in_shutdown) {
         ht_print(out, HT_PLAIN,
                  "\nMost was pinned, %s, while the program was freeing its data on the way out.\n"
                  "That may not matter; --at %" PRIu64 " shows it.\n",
@@ -215,12 +204,13 @@ void ht_print_frag(FILE *out, const ht_pass *pass, const ht_frag *frag, const ht
 {
     ht_moment_kind kind = pass->selection.at.kind;
     print_heading(out, pass, parts->at_peak ? parts->event : frag->event,
-                  parts->at_peak         ? ", when RSS was highest"
-                  : kind == HT_NO_MOMENT ? ", when most bytes were pinned"
-                  : kind == HT_AT_PEAK   ? ", when most bytes were live"
-                  : kind == HT_AT_END    ? ", at the end"
-                                         : "");
-    if (frag->in_last_frees && !parts->at_peak)
+                  parts->at_peak          ? ", when RSS was highest"
+                  : frag->before_shutdown ? ", when most bytes were pinned before the shutdown"
+                  : kind == HT_NO_MOMENT  ? ", when most bytes were pinned"
+                  : kind == HT_AT_PEAK    ? ", when most bytes were live"
+                  : kind == HT_AT_END     ? ", at the end"
+                                          : "");
+    if (frag->in_shutdown && !parts->at_peak)
         ht_print(out, HT_PLAIN,
                  "The program was freeing its data on the way out, so this moment may not matter.\n"
                  "--at peak shows the heap when it held %s.\n\n",

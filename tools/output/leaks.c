@@ -4,6 +4,7 @@
 
 #include "tools/analysis/sites/names.h"
 #include "tools/output/answer.h"
+#include "tools/output/findings.h"
 #include "tools/output/reachability.h"
 #include "tools/output/report/ranking.h"
 #include "tools/output/stack.h"
@@ -68,25 +69,43 @@ static void add_stack(ht_table *table, ht_namer *namer, const ht_growing_functio
     free(callers);
 }
 
-/* A line for each way in which the row's stacks are held. */
+/* A line for each way in which the row's stacks are held. One that goes for only a part of the row says how
+ * much. */
 static void add_holders(ht_table *table, ht_namer *namer, const ht_growth *growth,
                         const ht_growing_function *row, const ht_reachability *reachability)
 {
-    ht_map shown = ht_map_of(sizeof(uint64_t));
-    for (size_t i = 0; i < growth->stacks.count && shown.count <= HOLDERS_SHOWN; i++) {
+    typedef struct {
+        uint64_t key, bytes;
+        char *text;
+    } way;
+    ht_map ways = ht_map_of(sizeof(way));
+    for (size_t i = 0; i < growth->stacks.count; i++) {
         const ht_growing_stack *own = &growth->stacks.items[i];
         const ht_scanned_stack *scanned =
             own->function_stack == row->stack ? ht_reachability_find(reachability, own->stack) : NULL;
         if (!scanned)
             continue;
-        char *holders = ht_holders_text(namer, scanned);
-        uint32_t known = shown.count;
-        if (ht_map_id(&shown, ht_hash_string(holders)) == known)
-            ht_table_cell(ht_table_last(table), "  %s%s", known ? "and " : "",
-                          known < HOLDERS_SHOWN ? holders : "more, which --json lists");
-        free(holders);
+        char *text = ht_holders_text(namer, scanned);
+        way *known = ht_map_at(&ways, ht_hash_string(text));
+        free(known->text);
+        *known = (way){known->key, known->bytes + own->figures.live.bytes.value, text};
     }
-    ht_map_clear(&shown);
+    uint64_t gained = row->figures.gained.value, live = row->figures.live.bytes.value,
+             most = ht_max(gained, live) / 10 * 9;
+    for (uint32_t id = 0; id < ways.count; id++) {
+        way *own = ht_map_record(&ways, id);
+        if (id < HOLDERS_SHOWN)
+            ht_table_cell(ht_table_last(table), "  %s%s%s%s", id ? "and " : "",
+                          own->bytes < most ? ht_bytes(own->bytes).text : "", own->bytes < most ? " " : "",
+                          own->text);
+        else if (id == HOLDERS_SHOWN)
+            HT_CELLS(ht_table_last(table), "  and more, which --json lists");
+        free(own->text);
+    }
+    if (live && live < gained / 2)
+        ht_table_cell(ht_table_last(table), "  %s%s freed as the program shut down", ways.count ? "and " : "",
+                      ht_bytes(gained - live).text);
+    ht_map_clear(&ways);
 }
 
 void ht_print_growth(FILE *out, const ht_growth *growth, ht_namer *namer, size_t top,
@@ -120,6 +139,17 @@ void ht_print_growth(FILE *out, const ht_growth *growth, ht_namer *namer, size_t
         ht_print(out, HT_DIM, "  freed: only as the program shut down\n");
 }
 
+/* Only those that take a twentieth of the time are worth telling. */
+static void print_phases(FILE *out, const ht_growth *growth)
+{
+    uint64_t least_ms = (growth->end_ms - growth->start_ms) / 20;
+    if (growth->start_up_ms > least_ms)
+        ht_print(out, HT_DIM, "The first %.1f s, in which the heap rose to %s, are taken for the start-up.\n",
+                 (double)growth->start_up_ms / 1000, ht_bytes(growth->start_up_bytes).text);
+    if (growth->pause_ms > ht_max(least_ms, HT_SHORTEST_TIMED_MS / 2))
+        ht_print(out, HT_DIM, "The last %.1f s were a pause.\n", (double)growth->pause_ms / 1000);
+}
+
 void ht_print_leak_report(FILE *out, const ht_report *report, const ht_listing *listing)
 {
     const ht_growth *growth = &report->growth;
@@ -137,14 +167,20 @@ void ht_print_leak_report(FILE *out, const ht_report *report, const ht_listing *
     const ht_reachability *reachability = &report->reachability;
     if (reachability->scans)
         ht_print_scan_totals(out, reachability);
-    ht_print_lost(out, reachability, pass->namer, ht_listing_top(listing, HT_SORTED_SITES));
-    ht_print_growth(out, growth, pass->namer, ht_listing_top(listing, HT_SORTED_SITES), reachability);
+    ht_findings findings = ht_findings_of((ht_evidence){.report = report});
+    ht_print_findings(out, &findings, 0, HT_FOUND_LEAD, ht_listing_top(listing, HT_SORTED_SITES), true);
     if (growth->functions.count)
         ht_print(out, HT_PLAIN, "\nWhat still grows has gained %s in all.\n",
                  ht_size_label(growth->gained).text);
-    else if (growth->confidence != HT_GROWTH_UNJUDGED)
-        ht_print(out, HT_GOOD, "\nNothing keeps growing%s.\n",
+    else if (growth->confidence != HT_GROWTH_UNJUDGED &&
+             !ht_findings_have(&findings, HT_FOUND_GROWTH, HT_FOUND_LEAD))
+        ht_print(out, HT_GOOD, "\nNothing keeps growing%s%s.\n",
+                 growth->negligible.count ? " enough to matter" : "",
                  pass->sample_bytes ? ", as far as the sample shows" : "");
+    ht_print_findings(out, &findings, HT_FOUND_TURNOVER, HT_FINDING_KINDS, 0, true);
+    free(findings.items);
+    if (!pass->merge)
+        print_phases(out, growth);
 }
 
 static void json_growth(ht_json *json, ht_figure live, ht_figure gained)
@@ -161,6 +197,7 @@ void ht_json_verdicts(ht_json *json, const ht_report *report, const ht_reachabil
     typedef struct {
         uint64_t stack;
         ht_growth_figures figures; /* only the live ones are set if it does not grow */
+        bool is_negligible;
     } verdict;
     ht_map verdicts = ht_map_of(sizeof(verdict));
     for (size_t i = 0; i < lost->lost_stacks.count; i++) {
@@ -169,17 +206,20 @@ void ht_json_verdicts(ht_json *json, const ht_report *report, const ht_reachabil
             (ht_amount){{ht_bytes_lost(stack) + stack->reachable.bytes.value, 0},
                         {ht_blocks_lost(stack) + stack->reachable.blocks.value, 0}};
     }
-    for (size_t i = 0; i < growth->stacks.count; i++)
-        ((verdict *)ht_map_at(&verdicts, growth->stacks.items[i].stack))->figures =
-            growth->stacks.items[i].figures;
+    for (size_t i = 0; i < growth->stacks.count; i++) {
+        const ht_growing_stack *own = &growth->stacks.items[i];
+        *(verdict *)ht_map_at(&verdicts, own->stack) =
+            (verdict){own->stack, own->figures, own->is_negligible};
+    }
     ht_json_array(json, "sites");
     for (uint32_t id = 0; id < ht_shown(verdicts.count, top); id++) {
         const verdict *site = ht_map_record(&verdicts, id);
         ht_json_object(json, NULL);
         ht_json_string(json, "verdict", id < lost->lost_stacks.count ? "lost" : "growing");
+        ht_json_bool(json, "negligible", site->is_negligible && id >= lost->lost_stacks.count);
         json_growth(json, site->figures.live.bytes, site->figures.gained);
         ht_json_uint(json, "live_blocks", site->figures.live.blocks.value);
-        if (report->growth.by_calls || !report->growth.length)
+        if (growth->by_calls || (!growth->stacks.count && report->growth.by_calls))
             ht_json_null(json, "bytes_per_second");
         else
             ht_json_real(json, "bytes_per_second", site->figures.rate);

@@ -33,6 +33,17 @@ const char *ht_rss_advice_text(const ht_rss_parts *parts)
         [HT_ADVISE_OTHER_ALLOCATOR] =
             "The largest part is free pages that the allocator keeps. It is not glibc's, so see its own\n"
             "settings for giving pages back, or try another.",
+        [HT_ADVISE_HUGE_PAGES] =
+            "The largest part is the unused rest of transparent huge pages: one touched byte makes 2 MiB\n"
+            "resident. Turn them off for the heap (MALLOC_CONF=thp:never for jemalloc, or prctl's\n"
+            "PR_SET_THP_DISABLE), or use fewer arenas.",
+        [HT_ADVISE_LAZY_FREE] =
+            "The largest part is lazily freed pages (MADV_FREE). They count in RSS until the kernel needs\n"
+            "the memory, and it then takes them at no cost. For a lower figure, have them given back\n"
+            "at once (MALLOC_CONF=muzzy_decay_ms:0 for jemalloc).",
+        [HT_ADVISE_SHARED_MEMORY] =
+            "The largest part is shared memory, which no other malloc would change. It counts in the\n"
+            "RSS of every process that has touched it; report --all counts it once.",
         [HT_ADVISE_PERHAPS_MAPPINGS] =
             "The largest part holds no live block. It may be the program's own mappings, but this trace\n"
             "does not say how much of those was resident. heaptrace run records that.",
@@ -76,18 +87,21 @@ char *ht_rss_next_command(const ht_rss_parts *parts, const ht_catalog *catalog)
         return ht_format("report --at %" PRIu64, parts->event);
     if (is_about_mappings(parts->advice))
         return ht_copy("report --space mmap");
-    if (!may_be_the_allocators(parts))
+    if (parts->advice == HT_ADVISE_SHARED_MEMORY)
+        return ht_copy("report --all");
+    if (!may_be_the_allocators(parts) || parts->advice == HT_ADVISE_HUGE_PAGES ||
+        parts->advice == HT_ADVISE_LAZY_FREE)
         return ht_copy("report");
     return ht_format("compare --allocator glibc,%s%sjemalloc,mimalloc,tcmalloc",
                      catalog->threads.count > 1 ? "glibc:arenas=2," : "",
                      catalog->threads.count > 1 || parts->advice == HT_ADVISE_TRIM ? "glibc:trim," : "");
 }
 
-static void print_mapped_sites(FILE *out, ht_namer *namer, const ht_rss_parts *parts, size_t top)
+static void print_mapped_sites(FILE *out, ht_namer *namer, const ht_bytes_by_stack *sites, const char *title,
+                               bool are_resident, size_t top)
 {
-    const ht_bytes_by_stack *sites = &parts->mapped_sites;
-    ht_print(out, HT_BOLD, "\nSites that map memory%s\n", parts->located ? "" : ", when most was mapped");
-    ht_table *table = ht_table_create(parts->located ? ">resident|<site" : ">mapped|<site");
+    ht_print(out, HT_BOLD, "\nSites that map %s\n", title);
+    ht_table *table = ht_table_create(are_resident ? ">resident|<site" : ">mapped|<site");
     size_t rows = 0;
     for (; rows < ht_shown(sites->count, top); rows++) {
         HT_CELLS(table, ht_bytes(sites->items[rows].bytes).text);
@@ -96,6 +110,34 @@ static void print_mapped_sites(FILE *out, ht_namer *namer, const ht_rss_parts *p
     ht_table_finish(table, out);
     if (rows < sites->count)
         ht_print(out, HT_DIM, "  and %s more; --top 0 lists all\n", ht_count(sites->count - rows).text);
+}
+
+const char *ht_pool_advice_text(const ht_pool_advice *advice)
+{
+    return advice->own_holes         ? "A pool for only the blocks that last, or copying those together,"
+           : advice->site_count == 1 ? "A pool of its own"
+                                     : "A pool of their own";
+}
+
+char *ht_rss_remark(const ht_rss_parts *parts, size_t which)
+{
+    const ht_rss_sample *sample = &parts->sample;
+    const struct {
+        uint64_t bytes;
+        const char *before, *after;
+    } remarks[HT_RSS_REMARKS] = {
+        {sample->shared_bytes, "Of the files, ", " is shared memory."},
+        {sample->huge_bytes, "Transparent huge pages hold ", " of RSS."},
+        {sample->lazy_bytes, "Lazily freed pages, which the kernel may take back, hold ", " of RSS."},
+        {parts->absent_bytes, "Another ", " of live blocks was untouched or swapped out."},
+        {sample->swap_bytes, "Besides RSS, ", " was in swap."},
+        {sample->hugetlb_bytes, "Besides RSS, ", " was in hugetlb pages."},
+    };
+    uint64_t bytes = remarks[which].bytes;
+    /* The collector's own shared pages may leave a remainder of a few. */
+    bool matters = bytes >= (which ? 1 : 1 << 20) && !ht_rss_is_negligible(parts, bytes);
+    return matters ? ht_format("%s%s%s", remarks[which].before, ht_bytes(bytes).text, remarks[which].after)
+                   : NULL;
 }
 
 void ht_print_rss_parts(FILE *out, ht_namer *namer, const ht_rss_parts *parts, size_t top)
@@ -120,9 +162,12 @@ void ht_print_rss_parts(FILE *out, ht_namer *namer, const ht_rss_parts *parts, s
                  ht_rss_part_meaning(parts, part));
     }
     ht_table_finish(table, out);
-    if (parts->absent_bytes && !ht_rss_is_negligible(parts, parts->absent_bytes))
-        ht_print(out, HT_PLAIN, "Another %s of live blocks was untouched or swapped out.\n",
-                 ht_bytes(parts->absent_bytes).text);
+    for (size_t which = 0; which < HT_RSS_REMARKS; which++) {
+        char *remark = ht_rss_remark(parts, which);
+        if (remark)
+            ht_print(out, HT_PLAIN, "%s\n", remark);
+        free(remark);
+    }
     const char *advice = ht_rss_advice_text(parts);
     if (advice)
         putc('\n', out);
@@ -131,7 +176,10 @@ void ht_print_rss_parts(FILE *out, ht_namer *namer, const ht_rss_parts *parts, s
     bool advised = is_about_mappings(parts->advice);
     uint64_t mapped = parts->bytes[HT_RSS_MAPPED];
     if (parts->mapped_sites.count && (advised || (mapped && !ht_rss_is_negligible(parts, mapped))))
-        print_mapped_sites(out, namer, parts, top);
+        print_mapped_sites(out, namer, &parts->mapped_sites,
+                           parts->located ? "memory" : "memory, when most was mapped", parts->located, top);
+    if (parts->shared_sites.count && parts->advice == HT_ADVISE_SHARED_MEMORY)
+        print_mapped_sites(out, namer, &parts->shared_sites, "shared memory, as at the end", false, top);
 }
 
 void ht_json_rss_parts(ht_json *json, ht_namer *namer, const ht_rss_parts *parts)
@@ -148,6 +196,10 @@ void ht_json_rss_parts(ht_json *json, ht_namer *namer, const ht_rss_parts *parts
     ht_json_uint(json, "bytes", parts->rss_bytes);
     for (ht_rss_part part = 0; part < HT_RSS_PART_COUNT; part++)
         ht_json_uint_or_null(json, keys[part], is_measured(parts, part), parts->bytes[part]);
+    ht_json_uint(json, "shared_bytes", parts->sample.shared_bytes);
+    ht_json_uint(json, "huge_bytes", parts->sample.huge_bytes);
+    ht_json_uint(json, "lazy_bytes", parts->sample.lazy_bytes);
+    ht_json_uint(json, "swap_bytes", parts->sample.swap_bytes);
     ht_json_array(json, "mapped_sites");
     for (size_t i = 0; parts->located && i < parts->mapped_sites.count; i++)
         ht_json_stack_item(json, namer, parts->mapped_sites.items[i].stack, "bytes",

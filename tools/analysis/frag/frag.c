@@ -5,9 +5,6 @@
 #include "tools/analysis/frag/blame.h"
 #include "tools/analysis/pass/relay.h"
 
-/* A program that waits this long is not on its way out. */
-enum { PAUSE_MS = 100 };
-
 static uint64_t excess(uint64_t a, uint64_t b)
 {
     return a - ht_min(a, b);
@@ -30,24 +27,6 @@ static ht_rss_split split_rss(const ht_catalog *catalog, uint64_t event, uint64_
                           .absent_bytes = excess(page_bytes, rss - files)};
 }
 
-/* A worker that has freed its batch and waits for the next makes the same calls, so time and the ending
- * decide. */
-static bool goes_straight_to_exit(const ht_pass *pass, const ht_layout *layout)
-{
-    const ht_catalog *catalog = pass->catalog;
-    return (!catalog->recorded || catalog->clean_exit) && pass->to >= pass->whole.events &&
-           ht_max(layout->longest_pause_ms, excess(pass->end_ms, layout->end.time_ms)) < PAUSE_MS;
-}
-
-/* Not if the blocks that pin most may be the ones that stay to the end. */
-static bool frees_nearly_all(const ht_frag *frag, const ht_page_state *then, const ht_page_state *end)
-{
-    uint64_t allocations = end->allocations - then->allocations, frees = end->frees - then->frees;
-    bool may_stay = ht_frag_matters(frag) && end->use.live_bytes >= frag->sites.items[0].live_bytes / 2;
-    return then->use.live_bytes < then->peak_bytes / 10 * 9 &&
-           end->use.live_bytes < then->use.live_bytes / 4 && allocations < frees / 16 && !may_stay;
-}
-
 bool ht_frag_find_moment(ht_pass *pass, ht_layout *layout, ht_error *error)
 {
     ht_occupancy pages =
@@ -59,7 +38,7 @@ bool ht_frag_find_moment(ht_pass *pass, ht_layout *layout, ht_error *error)
         ht_relay_finish(relay);
     }
     if (!ht_failed(error) && ht_occupancy_check(&pages, pass, error))
-        *layout = ht_layout_of(&pages);
+        *layout = ht_layout_of(&pages, pass);
     ht_occupancy_release(&pages);
     return !ht_failed(error);
 }
@@ -69,13 +48,15 @@ ht_frag ht_frag_of(const ht_pass *pass, ht_layout *layout)
     const ht_page_state *state = &layout->state;
     ht_frag frag = {.event = state->event,
                     .time_ms = state->time_ms,
+                    .before_shutdown = layout->before_shutdown,
                     .use = state->use,
                     .overlapped_blocks = state->overlapped_blocks,
                     .rss = split_rss(pass->catalog, state->event, state->use.page_bytes)};
     ht_layout_cut_holes(layout);
     ht_blame_sites(layout, pass->namer, &frag);
     ht_blame_conclude(layout, &frag);
-    frag.in_last_frees = goes_straight_to_exit(pass, layout) && frees_nearly_all(&frag, state, &layout->end);
+    if ((frag.in_shutdown = layout->in_shutdown))
+        frag.findings.count = 0;
     return frag;
 }
 

@@ -54,7 +54,8 @@ typedef struct {
 typedef struct {
     uint64_t event; /* the moment is just after it; 0 is before the first */
     uint64_t time_ms;
-    bool in_last_frees; /* the program went straight on to free nearly everything, and to exit */
+    bool before_shutdown; /* more was pinned in the shutdown, which is passed over */
+    bool in_shutdown;     /* so there are no findings */
     ht_page_use use;
     uint64_t overlapped_blocks; /* live, but left out: see occupancy.h */
     ht_rss_split rss;

@@ -112,12 +112,23 @@ bool ht_layout_next_page(const ht_layout *layout, ht_page *page)
     return true;
 }
 
-ht_layout ht_layout_of(ht_occupancy *pages)
+/* Blocks that stay to the end and keep most pages in use would do so in a program that ran on. So a last fall
+ * is a mere shutdown only if it gives up most of the pages. */
+ht_layout ht_layout_of(ht_occupancy *pages, const ht_pass *pass)
 {
-    return (ht_layout){.state = pages->remembered,
-                       .end = pages->now,
-                       .longest_pause_ms = pages->longest_pause_ms,
-                       .blocks = ht_occupancy_recall(pages)};
+    enum { LARGE_HEAP = 1 << 20 };
+    const ht_last_fall *fall = &pages->fall;
+    bool exits = pass && (!pass->catalog->recorded || pass->catalog->clean_exit) &&
+                 pass->to >= pass->whole.events && pass->end_ms < fall->deadline;
+    bool frees_most = exits && pages->now.use.live_bytes < fall->live_bytes / 2;
+    bool shuts_down = frees_most && pages->now.use.page_bytes < pages->pages_before_fall / 2;
+    bool goes_back = shuts_down && pages->wanted_event == HT_WORST_EVENT && fall->live_bytes >= LARGE_HEAP;
+    ht_remembered *moment = goes_back ? &pages->before_fall : ht_occupancy_latest(pages);
+    return (ht_layout){.state = moment->state,
+                       .shutdown_event = frees_most ? fall->event : HT_LAST_EVENT,
+                       .before_shutdown = moment != ht_occupancy_latest(pages),
+                       .in_shutdown = shuts_down && moment->state.event > fall->event,
+                       .blocks = ht_occupancy_recall(pages, moment)};
 }
 
 static ht_ranges *pinned_ranges(const ht_layout *layout)

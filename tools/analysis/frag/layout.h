@@ -7,8 +7,9 @@
 /* Ranges are in address order and tagged with stacks. */
 typedef struct {
     ht_page_state state;
-    ht_page_state end;         /* after the last call */
-    uint64_t longest_pause_ms; /* between two calls from the moment on */
+    uint64_t
+        shutdown_event; /* the last before the program freed most of its heap and ended; else HT_LAST_EVENT */
+    bool before_shutdown, in_shutdown; /* as in ht_frag */
     ht_range_list blocks;
     ht_range_list holes; /* the pinned bytes that a block once used; none crosses a page boundary */
     /* While the holes are being found. */
@@ -16,8 +17,9 @@ typedef struct {
     struct ht_batch_painter *freed;
 } ht_layout;
 
-/* The moment that an occupancy remembers, as yet without holes. */
-ht_layout ht_layout_of(ht_occupancy *pages);
+/* The moment that an occupancy remembers, as yet without holes. The worst moment of a large heap is looked
+ * for only before the shutdown. `pass` has been read to its end, or is NULL if the program has not ended. */
+ht_layout ht_layout_of(ht_occupancy *pages, const ht_pass *pass);
 void ht_layout_release(ht_layout *layout);
 
 /* The holes take a second pass, at least as far as the moment: which bytes are pinned must be known before

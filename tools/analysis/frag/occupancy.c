@@ -22,7 +22,8 @@ void ht_occupancy_release(ht_occupancy *pages)
     ht_ranges_destroy(pages->blocks);
     pages->blocks = NULL;
     free(pages->by_id.items);
-    free(pages->gone.items);
+    free(pages->before_fall.gone.items);
+    free(pages->in_fall.gone.items);
 }
 
 /* Adds the gap between two neighbours, either of which may be none, `times` times: 1, or -1 wrapped. */
@@ -52,8 +53,11 @@ static bool remove_block(ht_occupancy *pages, uint64_t address)
     count_block(&pages->now.use, ht_ranges_previous(pages->blocks), block, ht_ranges_current(pages->blocks),
                 UINT64_MAX);
     ht_placed_block placed = pages->by_id.items[block.tag];
-    if (placed.era != pages->era)
-        *HT_PUSH(pages->gone) = (ht_range){block.start, block.end, placed.stack};
+    ht_range gone = {block.start, block.end, placed.stack};
+    if (placed.era < pages->before_fall.era)
+        *HT_PUSH(pages->before_fall.gone) = gone;
+    if (placed.era < pages->in_fall.era)
+        *HT_PUSH(pages->in_fall.gone) = gone;
     return true;
 }
 
@@ -84,9 +88,9 @@ static void add_block(ht_occupancy *pages, ht_range block, uint64_t event)
     }
 }
 
-static bool is_wanted(const ht_occupancy *pages)
+static bool is_wanted(ht_occupancy *pages)
 {
-    const ht_page_use *now = &pages->now.use, *then = &pages->remembered.use;
+    const ht_page_use *now = &pages->now.use, *then = &ht_occupancy_latest(pages)->state.use;
     if (pages->wanted_event != HT_WORST_EVENT)
         return pages->now.event <= pages->wanted_event;
     return now->pinned_bytes > then->pinned_bytes ||
@@ -95,13 +99,25 @@ static bool is_wanted(const ht_occupancy *pages)
 
 static void remember(ht_occupancy *pages)
 {
-    pages->remembered = pages->now;
-    pages->gone.count = 0;
-    pages->longest_pause_ms = 0;
-    if (HT_UNLIKELY(++pages->era == UINT32_MAX)) {
+    if (HT_UNLIKELY(pages->era == UINT32_MAX)) {
         for (size_t id = 0; id < pages->by_id.count; id++)
-            pages->by_id.items[id].era = 0;
-        pages->era = 1;
+            pages->by_id.items[id].era = pages->by_id.items[id].era >= pages->before_fall.era;
+        pages->before_fall.era = pages->era = 1;
+    }
+    pages->in_fall.state = pages->now;
+    pages->in_fall.era = ++pages->era;
+    pages->in_fall.gone.count = 0;
+}
+
+/* The program is still at work, so nothing so far was its shutdown. */
+static void confirm(ht_occupancy *pages)
+{
+    pages->pages_before_fall = pages->now.use.page_bytes;
+    if (pages->in_fall.era) {
+        ht_range_list spare = pages->before_fall.gone;
+        pages->before_fall = pages->in_fall;
+        pages->in_fall.era = 0;
+        pages->in_fall.gone = spare;
     }
 }
 
@@ -118,14 +134,13 @@ static void apply(void *self, const ht_event *event)
     }
     if (event->implied)
         return;
-    pages->longest_pause_ms = ht_max(pages->longest_pause_ms, call->time_ms - now->time_ms);
     now->event = event->number;
     now->time_ms = call->time_ms;
-    now->allocations += event->effect == HT_ALLOCATED;
-    now->frees += event->effect == HT_FREED;
-    now->peak_bytes = ht_max(now->peak_bytes, now->use.live_bytes);
     if (is_wanted(pages))
         remember(pages);
+    if (ht_last_fall_follow(&pages->fall, event->number, call->time_ms, now->use.live_bytes,
+                            event->effect == HT_FAILED ? 0 : call->size))
+        confirm(pages);
 }
 
 ht_observer ht_occupancy_observer(ht_occupancy *pages)
@@ -141,11 +156,11 @@ void ht_occupancy_prefetch(void *self, const ht_event *event)
     ht_ranges_prefetch(pages->blocks, event->call.address);
 }
 
-ht_range_list ht_occupancy_recall(ht_occupancy *pages)
+ht_range_list ht_occupancy_recall(ht_occupancy *pages, ht_remembered *moment)
 {
-    const ht_range *gone = pages->gone.items;
-    size_t gone_count = pages->gone.count, next = 0;
-    HT_SORT_BY(pages->gone, start);
+    const ht_range *gone = moment->gone.items;
+    size_t gone_count = moment->gone.count, next = 0;
+    HT_SORT_BY(moment->gone, start);
     ht_range_list blocks = {0};
     ht_ranges_seek(pages->blocks, 0);
     for (;;) {
@@ -155,7 +170,7 @@ ht_range_list ht_occupancy_recall(ht_occupancy *pages)
         if (!block.end)
             return blocks;
         ht_placed_block placed = pages->by_id.items[block.tag];
-        if (placed.era != pages->era)
+        if (placed.era < moment->era)
             *HT_PUSH(blocks) = (ht_range){block.start, block.end, placed.stack};
     }
 }

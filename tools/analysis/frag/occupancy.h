@@ -6,6 +6,7 @@
 
 #include "core/base/error.h"
 #include "tools/analysis/pass/pass.h"
+#include "tools/analysis/phases.h"
 #include "tools/support/ranges.h"
 
 /* A gap between two blocks that is shorter than HT_PADDING_LIMIT is the allocator's padding. */
@@ -24,8 +25,8 @@ typedef struct {
     uint64_t event; /* 0 is before the first */
     uint64_t time_ms;
     ht_page_use use;
-    uint64_t allocations, frees, peak_bytes; /* so far */
-    uint64_t overlapped_blocks;              /* live, but left out */
+
+    uint64_t overlapped_blocks; /* live, but left out */
 } ht_page_state;
 
 typedef HT_ARRAY(ht_range) ht_range_list;
@@ -34,6 +35,14 @@ typedef struct {
     uint32_t stack;
     uint32_t era; /* when it was made */
 } ht_placed_block;
+
+/* A moment whose blocks need no second pass. They are those of earlier eras that are still there, and those
+ * that have gone. */
+typedef struct {
+    ht_page_state state;
+    uint32_t era;
+    ht_range_list gone; /* tagged with stacks */
+} ht_remembered;
 
 /* For the moment when most bytes were pinned, or if none ever were, when most were live. */
 #define HT_WORST_EVENT (HT_LAST_EVENT - 1)
@@ -44,13 +53,13 @@ typedef struct {
     ht_ranges *blocks; /* those that hold a byte, tagged with their ids */
     HT_ARRAY(ht_placed_block) by_id;
 
-    /* One moment is remembered, so that its blocks need no second pass. They are those of earlier eras
-     * that are still there, and those that have gone since. */
     uint64_t wanted_event;
-    ht_page_state remembered;
     uint32_t era;
-    ht_range_list gone;        /* tagged with stacks */
-    uint64_t longest_pause_ms; /* between two calls since then */
+    /* The wanted moment up to the start of the heap's last fall, which may turn out to be the shutdown; and
+     * one within that fall, if `in_fall` has the later era. */
+    ht_remembered before_fall, in_fall;
+    ht_last_fall fall;
+    uint64_t pages_before_fall;
 
     /* A block that a later one overlaps cannot still be there, and is left out from then on. So is one that
      * runs past the end of the address space. */
@@ -68,9 +77,15 @@ ht_observer ht_occupancy_observer(ht_occupancy *pages);
 /* For a relay: see pass/relay.h. */
 void ht_occupancy_prefetch(void *pages, const ht_event *event);
 
-/* The blocks of the remembered moment, in address order and tagged with their stacks. The caller frees
+/* The wanted moment so far, shutdown or not. */
+static inline ht_remembered *ht_occupancy_latest(ht_occupancy *pages)
+{
+    return pages->in_fall.era > pages->before_fall.era ? &pages->in_fall : &pages->before_fall;
+}
+
+/* The blocks of one of its two moments, in address order and tagged with their stacks. The caller frees
  * `items`. */
-ht_range_list ht_occupancy_recall(ht_occupancy *pages);
+ht_range_list ht_occupancy_recall(ht_occupancy *pages, ht_remembered *moment);
 
 /* Whether the addresses seen so far can be real ones. If not, the figures mean nothing: says why. */
 bool ht_occupancy_check(const ht_occupancy *pages, const ht_pass *pass, ht_error *error);

@@ -239,6 +239,7 @@ static void plan(ht_rss_finder *finder, size_t which, uint64_t event, const ht_r
                        .at_peak = which == AT_PEAK,
                        .event = event,
                        .rss_bytes = rss_bytes,
+                       .sample = *sample,
                        .bytes[HT_RSS_FILES] = ht_min(sample->file_bytes, rss_bytes)};
 }
 
@@ -263,6 +264,9 @@ static void plan_peak(ht_rss_finder *finder)
         finder->moments[AT_PEAK].pages.residency = highest;
         *event = ht_min(highest->event, pass->whole.events);
     }
+    /* RSS stays at its highest for a while as a program frees its heap, and those blocks are what took it
+     * there. */
+    *event = ht_min(*event, finder->shutdown_event);
 }
 
 /* A mark or a time says more than its event does, since a program can map and touch much between two calls.
@@ -315,10 +319,11 @@ static void await_moments(void *self, const ht_event *event)
         take_moments(finder, event->number, finder->pass->ledger);
 }
 
-ht_observer ht_rss_finder_begin(ht_rss_finder *finder, const ht_pass *pass, uint64_t event,
-                                uint64_t pinned_bytes, bool chosen)
+ht_observer ht_rss_finder_begin(ht_rss_finder *finder, const ht_pass *pass, const ht_layout *layout,
+                                uint64_t event, bool chosen)
 {
-    *finder = (ht_rss_finder){.pass = pass};
+    *finder = (ht_rss_finder){.pass = pass, .shutdown_event = layout->shutdown_event};
+    uint64_t pinned_bytes = layout->state.use.pinned_bytes;
     const ht_catalog *catalog = pass->catalog;
     if (!catalog->rss.count)
         return (ht_observer){0};
@@ -355,7 +360,7 @@ static void drop_negligible(ht_frag *frag, const ht_rss_parts *parts)
         if (!ht_rss_is_negligible(parts, frag->findings.items[i].releasable_bytes))
             frag->findings.items[kept++] = frag->findings.items[i];
     frag->findings.count = kept;
-    if (ht_frag_matters(frag) && !kept)
+    if (ht_frag_matters(frag) && !kept && !frag->in_shutdown)
         frag->verdict = ht_rss_is_negligible(parts, frag->use.pinned_bytes) ? HT_FRAG_SLIGHT : HT_FRAG_SPREAD;
 }
 
@@ -398,8 +403,21 @@ static ht_rss_advice advice_on(const ht_rss_parts *parts, const ht_pass *pass)
         [HT_RSS_STACKS] = HT_ADVISE_STACKS,      [HT_RSS_GLOBALS] = HT_ADVISE_GLOBALS,
         [HT_RSS_UNEXPLAINED] = HT_ADVISE_UNKNOWN};
     ht_rss_part part = parts->largest;
+    if (part == HT_RSS_FILES &&
+        parts->sample.shared_bytes > ht_max(parts->bytes[part] / 2, LEAST_ADVISED_BYTES))
+        return HT_ADVISE_SHARED_MEMORY;
     if (parts->bytes[part] < (part == HT_RSS_FILES ? LEAST_ADVISED_FILE_BYTES : LEAST_ADVISED_BYTES))
         return HT_ADVISE_NOTHING;
+    bool is_unused =
+        part == HT_RSS_KEPT || part == HT_RSS_PINNED || (part == HT_RSS_UNEXPLAINED && !parts->located);
+    uint64_t half = parts->bytes[part] / 2,
+             used = parts->bytes[HT_RSS_LIVE] + parts->bytes[HT_RSS_PADDING] + parts->bytes[HT_RSS_MAPPED];
+    if ((is_unused || part == HT_RSS_MAPPED) && parts->sample.lazy_bytes > half)
+        return HT_ADVISE_LAZY_FREE;
+    /* Only memory that no block ever used is there because of huge pages. */
+    if (is_unused && part != HT_RSS_PINNED && parts->sample.huge_bytes > used + half &&
+        pass->whole.peak_bytes < parts->rss_bytes / 2)
+        return HT_ADVISE_HUGE_PAGES;
     if (part == HT_RSS_MAPPED)
         return advice_on_mappings(parts, pass->catalog);
     if (part == HT_RSS_KEPT)
@@ -413,13 +431,14 @@ ht_rss_parts ht_rss_finder_conclude(ht_rss_finder *finder, ht_frag *frag)
         if (!finder->moments[i].taken)
             free(finder->moments[i].pages.has_held);
     bool has_peak = finder->moments[AT_PEAK].taken;
-    size_t which =
-        has_peak && (frag->in_last_frees || !finder->moments[AT_MOMENT].taken) ? AT_PEAK : AT_MOMENT;
+    size_t which = has_peak && (frag->in_shutdown || !finder->moments[AT_MOMENT].taken) ? AT_PEAK : AT_MOMENT;
     if (!finder->moments[which].taken)
         return (ht_rss_parts){0};
     ht_rss_parts parts = finder->moments[which].parts;
     const ht_catalog *catalog = finder->pass->catalog;
     const ht_space_figures *mapped = ht_space_list_find(&catalog->spaces, HT_MMAP_SPACE);
+    if (parts.bytes[HT_RSS_FILES] && !ht_rss_is_negligible(&parts, parts.sample.shared_bytes))
+        parts.shared_sites = ht_bytes_by_site(&catalog->shared_mappings, finder->pass->namer);
     if (mapped)
         parts.mapped_sites = ht_bytes_by_site(parts.located ? &finder->moments[which].pages.residency->mapped
                                                             : &mapped->at_peak,
@@ -429,7 +448,8 @@ ht_rss_parts ht_rss_finder_conclude(ht_rss_finder *finder, ht_frag *frag)
             parts.largest = part;
     if (parts.at_peak && parts.rss_bytes < catalog->peak_rss - catalog->peak_rss / ALIKE_PARTS)
         parts.spike_bytes = catalog->peak_rss;
-    parts.advice = advice_on(&parts, finder->pass);
+    parts.advice =
+        which == AT_MOMENT && frag->in_shutdown ? HT_ADVISE_NOTHING : advice_on(&parts, finder->pass);
     drop_negligible(frag, &parts);
     return parts;
 }
@@ -437,4 +457,5 @@ ht_rss_parts ht_rss_finder_conclude(ht_rss_finder *finder, ht_frag *frag)
 void ht_rss_parts_release(ht_rss_parts *parts)
 {
     free(parts->mapped_sites.items);
+    free(parts->shared_sites.items);
 }

@@ -26,6 +26,9 @@ typedef enum {
     HT_ADVISE_TRIM,
     HT_ADVISE_FEWER_ARENAS,
     HT_ADVISE_OTHER_ALLOCATOR, /* the recorded one is not glibc */
+    HT_ADVISE_HUGE_PAGES,
+    HT_ADVISE_LAZY_FREE,
+    HT_ADVISE_SHARED_MEMORY,
     HT_ADVISE_MAPPINGS,
     HT_ADVISE_PERHAPS_MAPPINGS, /* the trace does not say how much of them was resident */
     HT_ADVISE_PYTHONMALLOC,
@@ -49,8 +52,11 @@ typedef struct {
     uint64_t bytes[HT_RSS_PART_COUNT]; /* they add up to `rss_bytes` and `excess_bytes` */
     uint64_t excess_bytes;             /* unless located: the live pages beyond what was resident */
     uint64_t absent_bytes;             /* if located: live bytes that were not resident, and are in no part */
+    ht_rss_sample sample;              /* the nearest, for its kinds of memory */
     /* Largest first. If located, resident bytes; else the bytes mapped when most was. */
     ht_bytes_by_stack mapped_sites;
+    ht_bytes_by_stack
+        shared_sites; /* likewise those of the shared mappings that were left at the end, with their sizes */
     ht_rss_part largest;
     ht_rss_advice advice;
 } ht_rss_parts;
@@ -69,13 +75,14 @@ typedef struct {
         ht_resident_pages pages;
         bool taken;
     } moments[2];
+    uint64_t shutdown_event;
     uint64_t last_event; /* the pass must go as far as this */
 } ht_rss_finder;
 
-/* The trace has been read to its end, with its residency kept. `event` is frag's moment, with `pinned_bytes`;
- * it is `chosen` if the user named it. The observer reads the pass's ledger. */
-ht_observer ht_rss_finder_begin(ht_rss_finder *finder, const ht_pass *pass, uint64_t event,
-                                uint64_t pinned_bytes, bool chosen);
+/* The trace has been read to its end, with its residency kept. `event` is the layout's moment, or one that
+ * the user has `chosen`. The observer reads the pass's ledger. */
+ht_observer ht_rss_finder_begin(ht_rss_finder *finder, const ht_pass *pass, const ht_layout *layout,
+                                uint64_t event, bool chosen);
 
 /* Releases the finder. Also drops those of frag's findings that are negligible beside this RSS. */
 ht_rss_parts ht_rss_finder_conclude(ht_rss_finder *finder, ht_frag *frag);

@@ -1,211 +1,18 @@
 #include "tools/analysis/leaks/growth.h"
 
-#include <math.h>
-#include <stdlib.h>
-#include <string.h>
-
-#include "core/base/units.h"
 #include "tools/analysis/leaks/trend.h"
+#include "tools/analysis/leaks/verdicts.h"
 #include "tools/support/sort.h"
 #include "tools/support/strings.h"
 
-enum { MOST_FRAMES_OUT = 8, SETTLED_MS = 10 * 60 * 1000, MS_PER_SECOND = 1000 };
-
-typedef struct {
-    ht_growth *growth;
-    ht_leak_sorter *sorter;
-    const ht_tally *tally;
-    const ht_low_water *marks;
-    size_t spans;
-    const uint64_t *totals; /* the marks of all stacks */
-    bool *grows;            /* by place in the tally */
-    bool load_has_fallen;
-} judge;
-
-/* Some stacks together. */
-typedef struct {
-    ht_stacks stacks;
-    uint64_t marks[HT_SPANS];
-    uint32_t leader; /* the place of the one that rose most, which stands for them */
-} bundle;
-
-static bundle bundle_of(const judge *self, ht_stacks stacks)
-{
-    bundle sum = {stacks, {0}, 0};
-    size_t quarter = self->spans / 4, last = self->spans - 1;
-    double most = -INFINITY;
-    for (size_t i = 0; i < stacks.count; i++) {
-        double before = (double)sum.marks[last] - (double)sum.marks[quarter];
-        ht_low_water_add_to(self->marks, ht_place_at(stacks, i), sum.marks);
-        double rise = (double)sum.marks[last] - (double)sum.marks[quarter] - before;
-        if (rise > most) {
-            sum.leader = ht_place_at(stacks, i);
-            most = rise;
-        }
-    }
-    return sum;
-}
-
-/* What the runtime keeps is no one-time buffer if it grows, as with threads that are never joined. */
-static bool is_suppressed(const judge *self, uint32_t stack)
-{
-    return ht_leak_sorter_class(self->sorter, stack) >= HT_SUPPRESSED;
-}
-
-/* Under a limit on the whole heap, a full cache takes up whatever room the rest gives back. It then gains a
- * little, and replaces its contents all the while. */
-static bool takes_up_slack(const judge *self, const bundle *sum, const ht_trend *trend)
-{
-    enum { SLIGHT_PART = 10 };
-    size_t half = self->spans / 2 - 1, last = self->spans - 1;
-    double gain = (double)sum->marks[last] - (double)sum->marks[half];
-    return trend->top - trend->base < trend->top / SLIGHT_PART &&
-           ht_stacks_sum(sum->stacks, HT_BYTES_ALLOCATED).value / 2 > trend->top &&
-           (double)self->totals[last] - (double)self->totals[half] < gain / 4;
-}
-
-static ht_trend trend_of(const judge *self, ht_stacks stacks, const uint64_t curve[])
-{
-    ht_figure allocated = ht_stacks_sum(stacks, HT_BYTES_ALLOCATED);
-    double block_size = (double)allocated.value / (double)ht_max(ht_stacks_sum(stacks, HT_CALLS).value, 1);
-    if (allocated.variance <= 0)
-        return ht_trend_of(curve, self->spans, block_size);
-    /* What it holds may be of other sizes than what it frees at once. */
-    ht_figure held = ht_stacks_sum(stacks, HT_LIVE_BYTES);
-    ht_figure_add(&held, ht_stacks_sum(stacks, HT_PEAK_BYTES));
-    held = held.value ? held : allocated;
-    return ht_sampled_trend_of(curve, self->spans, block_size, held.variance / (double)held.value);
-}
-
-/* Returns the new entry, if they grow. */
-static ht_growing_stack *judge_stacks(judge *self, ht_stacks stacks)
-{
-    bundle sum = bundle_of(self, stacks);
-    ht_trend trend = trend_of(self, stacks, sum.marks);
-    bool by_load = !trend.grows && self->load_has_fallen;
-    if (by_load) {
-        uint64_t curve[HT_SPANS];
-        ht_curve_by_load(self->marks, sum.marks, self->spans, curve);
-        trend = trend_of(self, stacks, curve);
-    }
-    uint32_t stack = ht_tally_stack(self->tally, sum.leader);
-    if (!trend.grows || takes_up_slack(self, &sum, &trend) || is_suppressed(self, stack))
-        return NULL;
-    self->growth->grew_with_load |= by_load;
-    self->grows[sum.leader] = true;
-    ht_amount live = {ht_stacks_sum(stacks, HT_LIVE_BYTES), ht_stacks_sum(stacks, HT_LIVE_BLOCKS)};
-    /* The last spans were not judged, but what they added is known if it is still there. */
-    double unjudged = trend.bytes_per_span * (double)(self->marks->count - self->spans + 2);
-    uint64_t gained =
-        ht_max(trend.top, (uint64_t)fmin((double)live.bytes.value, (double)trend.top + unjudged)) -
-        trend.base;
-    double rate =
-        trend.bytes_per_span / (double)self->marks->width * (self->marks->by_calls ? 1 : MS_PER_SECOND);
-    double relative_variance = trend.variance / pow((double)ht_max(trend.top - trend.base, 1), 2);
-    ht_growing_stack *found = HT_PUSH(self->growth->stacks);
-    found->stack = stack;
-    found->figures = (ht_growth_figures){{gained, relative_variance * pow((double)gained, 2)},
-                                         live,
-                                         rate,
-                                         relative_variance * rate * rate,
-                                         {0}};
-    for (size_t point = 0; point < HT_CURVE_POINTS; point++)
-        found->figures.curve[point] = sum.marks[(point + 1) * self->spans / HT_CURVE_POINTS - 1];
-    return found;
-}
-
-typedef HT_ARRAY(uint32_t) place_list;
-
-/* Judges together the stacks that have the same key, and leaves in `open` those that do not grow so. */
-static void judge_together(judge *self, ht_group_by sameness, place_list *open)
-{
-    ht_namer *namer = self->sorter->namer;
-    ht_sites sites = ht_sites_of((ht_stacks){self->tally, open->items, open->count},
-                                 (ht_grouping){namer, sameness, HT_LIVE_BYTES, true});
-    open->count = 0;
-    for (const ht_site *site = sites.items; site && site < sites.items + sites.count; site++) {
-        ht_growing_stack *found = judge_stacks(self, site->stacks);
-        /* No single caller of the wrapper is to blame. */
-        if (found && sameness == HT_SAME_ALLOCATING_LINE)
-            found->where = ht_namer_allocating_line(namer, found->stack);
-        for (size_t i = 0; !found && i < site->stacks.count; i++)
-            *HT_PUSH(*open) = site->stacks.places[i];
-    }
-    ht_sites_release(&sites);
-}
-
-/* An interpreter or a recursion spreads one leak over many stacks, of which none need grow by itself. So what
- * does not grow alone is judged again with the others of its site, and then with all callers of its wrapper.
- */
-static void judge_all(judge *self)
-{
-    place_list open = {0};
-    for (uint32_t place = 0; place < ht_tally_stack_count(self->tally); place++) {
-        const ht_low_water_curve *curve = ht_low_water_curve_of(self->marks, place);
-        bool holds_late = curve && (curve->spans ? curve->spans[self->spans - 1] : curve->level);
-        bool ever_holds = (curve && (curve->spans || curve->level)) ||
-                          ht_tally_figure(self->tally, place, HT_LIVE_BYTES).value;
-        if (!(holds_late && judge_stacks(self, (ht_stacks){self->tally, &place, 1})) && ever_holds &&
-            !is_suppressed(self, ht_tally_stack(self->tally, place)))
-            *HT_PUSH(open) = place;
-    }
-    judge_together(self, HT_SAME_SITE, &open);
-    judge_together(self, HT_SAME_ALLOCATING_LINE, &open);
-    free(open.items);
-}
-
-/* A walk outwards from a site, with a hash of the way so far. */
-typedef struct {
-    ht_walk walk;
-    uint64_t key;
-    unsigned depth;
-} way;
-
-typedef struct {
-    uint64_t key;
-    bool shared; /* with a stack that does not grow */
-} way_record;
-
-static const ht_location *step_out(way *own)
-{
-    for (const ht_location *location;
-         own->depth < MOST_FRAMES_OUT && (location = ht_walk_next(&own->walk));) {
-        if (own->depth && ht_namer_passes_over(own->walk.namer, location))
-            continue;
-        own->key = ht_hash_text(ht_hash_number(own->key, location->line), location->function,
-                                strlen(location->function));
-        own->depth++;
-        return location;
-    }
-    return NULL;
-}
-
-/* One helper often serves both a cache and a leak, and then its caller says more than it does. */
-static void find_own_frames(judge *self)
-{
-    ht_namer *namer = self->sorter->namer;
-    ht_growing_stack *first = self->growth->stacks.items, *end = first + self->growth->stacks.count;
-    ht_map ways = ht_map_of(sizeof(way_record));
-    for (const ht_growing_stack *own = first; own < end; own++)
-        for (way out = {.walk = ht_walk_from_site(namer, own->stack)}; step_out(&out);)
-            ht_map_at(&ways, out.key);
-    for (uint32_t place = 0; place < ht_tally_stack_count(self->tally); place++) {
-        way out = {.walk = ht_walk_from_site(namer, self->grows[place] ? HT_NO_STACK
-                                                                       : ht_tally_stack(self->tally, place))};
-        while (step_out(&out) && ht_map_find(&ways, out.key) != HT_NO_ID)
-            ((way_record *)ht_map_at(&ways, out.key))->shared = true;
-    }
-    for (ht_growing_stack *own = first; own < end; own++) {
-        if (own->where)
-            continue;
-        way out = {.walk = ht_walk_from_site(namer, own->stack)};
-        while ((own->where = step_out(&out)) &&
-               (((way_record *)ht_map_at(&ways, out.key))->shared || !own->where->named))
-            continue;
-        own->where = own->where ? own->where : ht_namer_site(namer, own->stack);
-    }
-    ht_map_clear(&ways);
-}
+enum {
+    SETTLED_MS = 10 * 60 * 1000, /* by when a server's caches are taken to be full */
+    /* A gain is negligible if it is below both: so a firmware's small leak counts, and so does a slow one in
+       a huge heap. */
+    NEGLIGIBLE_PARTS = 500,
+    NEGLIGIBLE_BYTES = 64 << 10,
+    BLOCK_OVERHEAD = 32, /* about the most that an allocator adds to a small block */
+};
 
 static int faster_first(const ht_growth_figures *a, uint32_t a_stack, const ht_growth_figures *b,
                         uint32_t b_stack)
@@ -216,7 +23,8 @@ static int faster_first(const ht_growth_figures *a, uint32_t a_stack, const ht_g
 static int by_stack_rate(const void *left, const void *right)
 {
     const ht_growing_stack *a = left, *b = right;
-    return faster_first(&a->figures, a->stack, &b->figures, b->stack);
+    return a->is_negligible != b->is_negligible ? a->is_negligible - b->is_negligible
+                                                : faster_first(&a->figures, a->stack, &b->figures, b->stack);
 }
 
 static int by_function_rate(const void *left, const void *right)
@@ -248,81 +56,179 @@ static void add_to_function(ht_growing_function *function, const ht_growing_stac
         function->more_lines = true;
 }
 
+static uint64_t key_of_function(const ht_location *where)
+{
+    const char *place = !where ? "" : where->file ? where->file : where->module ? where->module : "";
+    return ht_hash_number(ht_hash_string(place), ht_hash_string(where ? where->function : ""));
+}
+
+/* Works out from the stacks all that sums them up. */
 static void group_by_function(ht_growth *growth)
 {
     HT_SORT(growth->stacks, by_stack_rate);
     growth->functions.count = 0;
     growth->gained = ht_exact(0);
+    growth->negligible = (ht_unlisted_rise){0};
     ht_map names = ht_map_of(sizeof(uint64_t));
-    for (ht_growing_stack *own = growth->stacks.items;
-         own && own < growth->stacks.items + growth->stacks.count; own++) {
-        const char *place = !own->where          ? ""
-                            : own->where->file   ? own->where->file
-                            : own->where->module ? own->where->module
-                                                 : "";
-        uint32_t id =
-            ht_map_id(&names, ht_hash_number(ht_hash_string(place),
-                                             ht_hash_string(own->where ? own->where->function : "")));
+    ht_growing_stack *first = growth->stacks.items;
+    for (ht_growing_stack *own = first; own && own < first + growth->stacks.count; own++) {
+        uint32_t id = ht_map_id(&names, key_of_function(own->where));
         if (id == growth->functions.count)
             *HT_PUSH(growth->functions) = (ht_growing_function){.stack = own->stack, .where = own->where};
         own->function_stack = growth->functions.items[id].stack;
         add_to_function(&growth->functions.items[id], own);
         ht_figure_add(&growth->gained, own->figures.gained);
     }
+    uint64_t least = ht_min(growth->heap_bytes / NEGLIGIBLE_PARTS, NEGLIGIBLE_BYTES);
+    for (ht_growing_stack *own = first; own && own < first + growth->stacks.count; own++)
+        own->is_negligible =
+            growth->functions.items[ht_map_id(&names, key_of_function(own->where))].figures.gained.value <
+            least;
+    growth->functions.count = 0;
+    for (const ht_growing_function *own = growth->functions.items;
+         own && own < growth->functions.items + names.count; own++)
+        if (own->figures.gained.value < least)
+            ht_unlisted_rise_add(&growth->negligible, (ht_unlisted_rise){1, own->figures.gained, own->stack,
+                                                                         own->figures.gained.value});
+        else
+            growth->functions.items[growth->functions.count++] = *own;
     ht_map_clear(&names);
+    HT_SORT(growth->stacks, by_stack_rate);
     HT_SORT(growth->functions, by_function_rate);
+    if (growth->functions.count || growth->lead.its_gain < least)
+        growth->lead = (ht_unlisted_rise){0};
+    if (growth->turnover.gained.value < least)
+        growth->turnover = (ht_unlisted_rise){0};
 }
 
-ht_growth ht_growth_of(const ht_tally *tally, ht_leak_sorter *sorter, bool ended)
+/* The most RSS that malloc's blocks can have added after the start-up. Size classes add up to a quarter, and
+ * holes as much. */
+static uint64_t most_added_by_malloc(const ht_growth *growth, const ht_low_water *marks, ht_phases phases,
+                                     const uint64_t totals[], uint64_t sample_bytes)
+{
+    uint64_t bytes = growth->gained.value + growth->turnover.gained.value, blocks = 0;
+    if (phases.shutdown > phases.load) {
+        size_t last = phases.shutdown - 1, first = phases.load + (last - phases.load) / 4;
+        bytes = ht_max(bytes, (totals[last] - ht_min(totals[last], totals[first])) / 3 * 4);
+        blocks = marks->activity[last].live_blocks;
+        blocks = (blocks - ht_min(blocks, marks->activity[first].live_blocks)) / 3 * 4;
+    }
+    return ht_most_behind(bytes + bytes / 2, sample_bytes) + blocks * BLOCK_OVERHEAD;
+}
+
+/* A process may call malloc seldom or never, so RSS is judged over its whole life too. */
+static ht_rss_growth judge_rss(const ht_growth *growth, const ht_growth_subject *subject,
+                               uint64_t explained_bytes)
+{
+    uint64_t start_ms = subject->start_ms + growth->start_up_ms, end_ms = subject->end_ms;
+    if (!subject->has_all_calls || end_ms < start_ms + HT_SHORTEST_TIMED_MS)
+        return (ht_rss_growth){0};
+    ht_rss_growth rss = {0};
+    if (growth->pause_ms && end_ms - growth->pause_ms >= start_ms + HT_SHORTEST_TIMED_MS)
+        rss = ht_rss_growth_of(subject->rss, start_ms, end_ms - growth->pause_ms, explained_bytes, false);
+    return rss.gained_bytes
+               ? rss
+               : ht_rss_growth_of(subject->rss, start_ms, end_ms, explained_bytes, subject->has_ended);
+}
+
+ht_growth_subject ht_growth_subject_of(const ht_pass *pass, uint32_t member)
+{
+    bool is_whole = pass->read_whole && pass->to >= pass->whole.events,
+         attached = pass->catalog->process.attached;
+    return (ht_growth_subject){
+        .rss = pass->merge ? ht_merge_rss(pass->merge, member) : &pass->catalog->rss,
+        .start_ms = pass->first_ms,
+        .end_ms = is_whole ? pass->end_ms : pass->time_ms,
+        .has_ended = is_whole && !pass->merge && !pass->catalog->running,
+        .has_start = !attached && pass->from <= 1,
+        .has_all_calls = !pass->selection.thread && !pass->selection.focus.count,
+        .attached = attached,
+    };
+}
+
+ht_growth ht_growth_of(const ht_tally *tally, ht_leak_sorter *sorter, ht_growth_subject subject)
 {
     const ht_low_water *marks = ht_tally_low_water(tally);
-    ht_growth growth = {.by_calls = marks->by_calls,
-                        .sampled = ht_namer_catalog(sorter->namer)->process.sample_bytes != 0,
-                        .length = marks->count * marks->width,
-                        .confidence = HT_GROWTH_UNJUDGED};
-    if (marks->count < HT_SPANS / 2 ||
-        (!marks->by_calls && growth.length + marks->width < HT_SHORTEST_TIMED_MS))
-        return growth;
+    const ht_last_fall *fall = ht_tally_last_fall(tally);
+    uint64_t sample_bytes = ht_namer_catalog(sorter->namer)->process.sample_bytes,
+             length = marks->count * marks->width;
+    ht_growth growth = {.sampled = sample_bytes,
+                        .by_calls = marks->by_calls,
+                        .start_ms = subject.start_ms,
+                        .end_ms = subject.end_ms};
+    bool shuts_down = subject.has_ended && (marks->by_calls || subject.end_ms < fall->deadline);
+    ht_phases phases = ht_phases_of(marks, subject.has_start, shuts_down ? fall->time : UINT64_MAX);
+    if (!marks->by_calls) {
+        growth.start_up_ms =
+            phases.load ? ht_low_water_time(marks, phases.load) - ht_min(subject.start_ms, marks->start) : 0;
+        /* A pause without any call has no spans. */
+        size_t pause = phases.pause < phases.shutdown ? phases.pause : marks->count + 1;
+        growth.pause_ms = subject.end_ms - ht_min(subject.end_ms, ht_low_water_time(marks, pause));
+    }
     uint64_t totals[HT_SPANS] = {0};
     for (size_t place = 0; place < marks->curves.count; place++)
         ht_low_water_add_to(marks, place, totals);
-    judge self = {.growth = &growth, .sorter = sorter, .tally = tally, .marks = marks, .totals = totals};
-    self.spans = ended ? ht_spans_before_shutdown(marks, totals) : marks->count;
-    self.load_has_fallen = !marks->by_calls && ht_load_has_fallen(marks, self.spans);
-    self.grows = ht_alloc(ht_tally_stack_count(tally), sizeof *self.grows);
-    judge_all(&self);
-    if (growth.stacks.count)
-        find_own_frames(&self);
-    group_by_function(&growth);
-    bool is_short = marks->by_calls || growth.length < SETTLED_MS;
-    growth.confidence =
-        is_short && growth.gained.value > totals[self.spans - 1] / 2 ? HT_GROWTH_UNSETTLED : HT_GROWTH_JUDGED;
-    free(self.grows);
+    growth.start_up_bytes = totals[phases.load + 1];
+    if (marks->count >= HT_SPANS / 2 && (marks->by_calls || length + marks->width >= HT_SHORTEST_TIMED_MS)) {
+        ht_judge_stacks(&growth, tally, sorter, &subject, phases, totals);
+        growth.heap_bytes = totals[phases.shutdown - 1];
+        if (subject.attached && subject.rss->count)
+            growth.heap_bytes = ht_max(growth.heap_bytes, ht_anonymous_rss(subject.rss->items));
+        group_by_function(&growth);
+        bool is_short = marks->by_calls || length < SETTLED_MS;
+        growth.confidence =
+            is_short && growth.gained.value > growth.heap_bytes / 2 ? HT_GROWTH_UNSETTLED : HT_GROWTH_JUDGED;
+    }
+    growth.rss =
+        judge_rss(&growth, &subject, most_added_by_malloc(&growth, marks, phases, totals, sample_bytes));
     return growth;
+}
+
+static void add_stack(ht_growth *sum, size_t earlier, const ht_growing_stack *own, uint64_t start_ms)
+{
+    ht_growing_stack *known = sum->stacks.items;
+    while (earlier && known->stack != own->stack) {
+        known++;
+        earlier--;
+    }
+    if (!earlier) {
+        *HT_PUSH(sum->stacks) = *own;
+        return;
+    }
+    /* The rates of processes that followed each other do not add up. */
+    if (known->end_ms <= start_ms)
+        known->figures.rate = known->figures.rate_variance = 0;
+    add_figures(&known->figures, &own->figures);
+    known->end_ms = ht_max(known->end_ms, own->end_ms);
+    known->load_fell |= own->load_fell;
 }
 
 void ht_growth_add(ht_growth *sum, const ht_growth *part, ht_leak_sorter *sorter)
 {
-    bool is_first = sum->confidence == HT_GROWTH_UNJUDGED;
-    if (!is_first && (part->confidence == HT_GROWTH_UNJUDGED || part->by_calls > sum->by_calls))
-        return;
-    if (is_first || part->by_calls < sum->by_calls) {
+    bool is_judged = part->confidence != HT_GROWTH_UNJUDGED, is_first = sum->confidence == HT_GROWTH_UNJUDGED;
+    ht_rss_growth rss = part->rss.gained_bytes > sum->rss.gained_bytes ? part->rss : sum->rss;
+    uint64_t heap_bytes = ht_max(sum->heap_bytes, part->heap_bytes);
+    if (is_first || (is_judged && part->by_calls < sum->by_calls)) {
         ht_growth_release(sum);
         *sum = (ht_growth){.sampled = part->sampled, .by_calls = part->by_calls};
     }
+    sum->rss = rss;
+    sum->heap_bytes = heap_bytes;
+    if (!is_judged || part->by_calls > sum->by_calls)
+        return;
     sum->confidence = part->confidence > sum->confidence ? part->confidence : sum->confidence;
-    sum->grew_with_load |= part->grew_with_load;
-    sum->length = ht_max(sum->length, part->length);
-    for (size_t i = 0, earlier = sum->stacks.count; i < part->stacks.count; i++) {
-        const ht_growing_stack *own = &part->stacks.items[i];
-        size_t at = 0;
-        while (at < earlier && sum->stacks.items[at].stack != own->stack)
-            at++;
-        if (at < earlier)
-            add_figures(&sum->stacks.items[at].figures, &own->figures);
-        else if (ht_leak_sorter_class(sorter, own->stack) < HT_SUPPRESSED)
-            *HT_PUSH(sum->stacks) = *own;
+    if (part->end_ms - part->start_ms >= sum->end_ms - sum->start_ms) {
+        sum->start_ms = part->start_ms;
+        sum->end_ms = part->end_ms;
+        sum->start_up_ms = part->start_up_ms;
+        sum->pause_ms = part->pause_ms;
+        sum->start_up_bytes = part->start_up_bytes;
     }
+    ht_unlisted_rise_add(&sum->turnover, part->turnover);
+    sum->lead = part->lead.its_gain > sum->lead.its_gain ? part->lead : sum->lead;
+    for (size_t i = 0, earlier = sum->stacks.count; i < part->stacks.count; i++)
+        if (ht_leak_sorter_class(sorter, part->stacks.items[i].stack) < HT_SUPPRESSED)
+            add_stack(sum, earlier, &part->stacks.items[i], part->start_ms);
     group_by_function(sum);
 }
 
@@ -331,4 +237,50 @@ void ht_growth_release(ht_growth *growth)
     free(growth->stacks.items);
     free(growth->functions.items);
     *growth = (ht_growth){0};
+}
+
+static const char *name_of(ht_namer *namer, uint32_t stack)
+{
+    const ht_location *site = ht_namer_site(namer, stack);
+    return site ? ht_namer_short_name(namer, site) : "calls without a stack";
+}
+
+void ht_growth_add_caveats(const ht_growth *growth, ht_pass *pass)
+{
+    ht_caveats *caveats = &pass->caveats;
+    bool load_fell = false;
+    for (size_t i = 0; i < growth->stacks.count; i++)
+        load_fell |= growth->stacks.items[i].load_fell && !growth->stacks.items[i].is_negligible;
+    if (load_fell)
+        ht_caveat_add(
+            caveats, "load_fell",
+            "%s makes fewer calls than it did, so what grew with the load is listed although it has slowed "
+            "down or stopped; to be sure, ask again under load",
+            pass->name);
+    if (growth->rss.gained_bytes)
+        ht_caveat_add(caveats, "rss_grows",
+                      "%s: %s keeps growing outside malloc's blocks, so the sites' figures leave that out",
+                      pass->name, ht_memory_kind_name(growth->rss.kind));
+    if (growth->turnover.count)
+        ht_caveat_add(caveats, "turnover",
+                      "%s: new blocks of %s are taken to replace older ones, since neither RSS nor the count "
+                      "of blocks rises with them; to be "
+                      "sure, record until all have been replaced",
+                      pass->name, name_of(pass->namer, growth->turnover.stack));
+    if (growth->lead.count)
+        ht_caveat_add(caveats, "thin_sample", "%s has too few samples to tell whether %s keeps growing",
+                      pass->name, name_of(pass->namer, growth->lead.stack));
+    if (pass->sample_bytes)
+        ht_caveat_add(caveats, "slow_growth",
+                      "in this sample a stack that gains less than about %s may not be seen to grow; for "
+                      "slower leaks, record for longer or with a smaller --sample",
+                      ht_bytes(pass->sample_bytes * HT_SAMPLES_TO_FIND).text);
+    if (growth->confidence == HT_GROWTH_UNJUDGED)
+        ht_caveat_add(caveats, "too_short", "%s is too short to tell what grows; record for longer",
+                      pass->name);
+    else if (growth->confidence == HT_GROWTH_UNSETTLED && growth->functions.count)
+        ht_caveat_add(caveats, "too_short",
+                      "%s is too short to tell a filling cache from a leak; record until the program has "
+                      "started and its caches are full",
+                      pass->name);
 }

@@ -2,20 +2,23 @@
 
 #include <math.h>
 #include <stdlib.h>
+#include <string.h>
 
 enum { LEAST_RISES = 3, DENSE_RISES = 12, LEAST_TROUGHS = 3 };
 
 /* A container's capacity is multiplied by at least this each time. */
 static const double least_factor = 1.3;
 
-static const double lighter_load = 0.7;
+/* Growth that falls below this share of its earlier pace is levelling off. A cache that fills at random is
+ * that slow once it is about three quarters full. */
+static const double least_pace = 0.6;
 
 typedef struct {
     size_t count;
     size_t at[HT_SPANS];
 } span_list;
 
-/* The last is 0. */
+/* `back` is 0 for the last item, 1 for the one before it, and so on. */
 static size_t from_end(const span_list *list, size_t back)
 {
     return list->at[list->count - 1 - back];
@@ -31,7 +34,9 @@ static span_list find_rises(const double kept[], size_t count, double step)
     return rises;
 }
 
-/* The next one is overdue. A container that doubles waits twice as long each time. */
+/* Whether the next one is overdue. Rises at random leave three times their mean gap once in twenty. A
+ * container that doubles waits twice as long each time, and a tenth more allows for the width of the spans.
+ */
 static bool has_stopped(const span_list *list, size_t count)
 {
     size_t last = from_end(list, 0);
@@ -62,8 +67,9 @@ static double filling_slope(const double kept[], const span_list *rises)
 static bool slows_down(const double kept[], size_t start, size_t middle, size_t end, double block_size)
 {
     double expected = (kept[middle] - kept[start]) * (double)(end - middle) / (double)(middle - start);
+    /* The count of blocks may fall short by 1.5 standard deviations, which it does 7 times in 100. */
     double chance = fmin(1.5 * sqrt(expected * block_size), expected / 4);
-    return kept[end] - kept[middle] < HT_LEAST_PACE * expected - chance;
+    return kept[end] - kept[middle] < least_pace * expected - chance;
 }
 
 static int ascending(const void *left, const void *right)
@@ -96,28 +102,55 @@ static double find_kept(const uint64_t marks[], size_t count, double kept[HT_SPA
     return noise;
 }
 
+/* Takes out of the curve a step that makes up most of its gain after the first quarter, such as a buffer that
+ * is made once. It may lie across two spans. Returns its size, or 0 if there is none. */
+static uint64_t remove_step(const double kept[], size_t count, uint64_t marks[HT_SPANS])
+{
+    size_t last = count - 1, at = last;
+    for (size_t span = count / 4 + 2; span < count; span++)
+        at = kept[span] - kept[span - 2] > kept[at] - kept[at - 2] ? span : at;
+    double step = kept[at] - kept[at - 2];
+    if (step <= least_pace * (kept[last] - kept[count / 4]))
+        return 0;
+    for (size_t span = at - 1; span < count; span++)
+        marks[span] = span == at - 1 ? marks[at - 2] : marks[span] - (uint64_t)step;
+    return (uint64_t)step;
+}
+
 static ht_trend judge_curve(const uint64_t marks[], size_t count, double block_size)
 {
     double kept[HT_SPANS] = {0}, noise = find_kept(marks, count, kept);
     size_t last = count - 1, quarter = count / 4, half = count / 2 - 1;
     double late_gain = kept[last] - kept[half];
-    if (late_gain <= 2 * noise)
+    /* The last two marks have had no time to fall back, so most of the gain must be there without them. */
+    if (late_gain <= 2 * noise || kept[last - 2] - kept[half] < 1.5 * noise)
         return (ht_trend){0};
     span_list rises = find_rises(kept, count, fmax(noise, late_gain / (double)(4 * count)));
+    double slope = rises.count >= LEAST_RISES ? filling_slope(kept, &rises) : 0;
+    uint64_t rest[HT_SPANS],
+        step = slope > 0 ? 0 : remove_step(kept, count, memcpy(rest, marks, count * sizeof *marks));
+    if (step) {
+        ht_trend trend = judge_curve(rest, count, block_size);
+        return (ht_trend){trend.grows, trend.bytes_per_span, trend.base + step, trend.top + step, 0};
+    }
     if (rises.count < LEAST_RISES || from_end(&rises, 0) - rises.at[0] < quarter ||
         has_stopped(&rises, count) || slows_down(kept, quarter, half, last, block_size) ||
         (rises.count >= DENSE_RISES && slows_down(kept, count / 3, count * 2 / 3, last, block_size)))
         return (ht_trend){0};
-    size_t first = ht_max(rises.at[0] - 1, quarter), on_line = from_end(&rises, 0) - 1;
-    double slope = filling_slope(kept, &rises);
-    if (slope <= 0) {
+    size_t first = ht_max(rises.at[0] - 1, quarter), on_line = slope > 0 ? from_end(&rises, 0) - 1 : quarter;
+    if (slope <= 0)
         slope = median_slope(marks, first, count);
-        on_line = quarter;
-    }
     if (slope <= 0)
         slope = (kept[last] - kept[first]) / (double)(last - first);
     return (ht_trend){true, slope, (uint64_t)fmax(0, kept[on_line] - slope * (double)on_line), marks[last],
                       0};
+}
+
+uint64_t ht_sure_rise(const uint64_t marks[], size_t count)
+{
+    double kept[HT_SPANS];
+    return (uint64_t)fmax(0, median_slope(marks, count / 4, count) * (double)count -
+                                 find_kept(marks, count, kept));
 }
 
 /* The spans in which a fall by more than `depth` ends. One that is still going on has no trough yet. */
@@ -150,6 +183,8 @@ static double on_chord(const uint64_t marks[], size_t from, size_t to, size_t sp
 static bool troughs_rise(const uint64_t marks[], const span_list *troughs, size_t taken)
 {
     size_t first = from_end(troughs, taken - 1), last = from_end(troughs, 0);
+    /* Within 4% of their rise lies one in twelve troughs by chance. Each further trough earns as much again.
+     */
     double leeway = ((double)marks[last] - (double)marks[first]) * fmin(0.04 * (double)(taken - 2), 0.2);
     for (size_t back = 1; back < taken - 1; back++) {
         size_t span = from_end(troughs, back);
@@ -189,48 +224,12 @@ ht_trend ht_trend_of(const uint64_t marks[], size_t count, double block_size)
                                                                    : trend;
 }
 
-static double mean_load(const ht_low_water *marks, size_t first, size_t end)
-{
-    uint64_t sum = 0;
-    for (size_t span = first; span < end; span++)
-        sum += marks->allocations[span];
-    return (double)sum / (double)(end - first);
-}
-
-bool ht_load_has_fallen(const ht_low_water *marks, size_t count)
-{
-    return fmin(mean_load(marks, count - LEAST_RISES, count), mean_load(marks, count * 2 / 3, count)) <
-           lighter_load * mean_load(marks, 0, count);
-}
-
-void ht_curve_by_load(const ht_low_water *marks, const uint64_t curve[], size_t count,
-                      uint64_t by_load[HT_SPANS])
-{
-    double mean = mean_load(marks, 0, count), before = 0;
-    for (size_t point = 0, span = 0; point < count; point++) {
-        for (; span + 1 < count && before < mean * (double)point; span++)
-            before += (double)marks->allocations[span];
-        by_load[point] = curve[span];
-    }
-}
-
-size_t ht_spans_before_shutdown(const ht_low_water *marks, const uint64_t totals[])
-{
-    uint64_t allocations = 0;
-    for (size_t span = 0; span < marks->count; span++)
-        allocations += marks->allocations[span];
-    size_t count = marks->count, pauses = 0;
-    for (; count > ht_max(marks->count / 2, HT_LEAST_SPANS + 1); count--) {
-        bool quiet = marks->allocations[count - 1] * 10 * marks->count < allocations;
-        if (!quiet || (totals[count - 1] >= totals[count - 2] && ++pauses > marks->count / 10))
-            break;
-    }
-    /* The shutdown may have begun within this one. */
-    return count - (count > HT_LEAST_SPANS);
-}
-
-/* In standard errors. A curve that never falls needs less, since no cache is turning over in it. */
-static const double sure_gain = 3.3, sure_rise = 2.4, late_gain = 1.3, sure_slowing = 2.3;
+/* In standard errors, each with how often a level curve passes it by chance. */
+static const double sure_gain = 3.3;    /* 1 in 2,000, since there may be hundreds of stacks */
+static const double sure_rise = 2.4;    /* six samples and no fall, so no cache is turning over in it */
+static const double likely_gain = 1.7;  /* 1 in 20, or three samples and no fall */
+static const double recent_gain = 1.3;  /* 1 in 10 */
+static const double sure_slowing = 2.3; /* 1 in 100 */
 
 typedef struct {
     const uint64_t *marks;
@@ -266,18 +265,26 @@ static bool gains(const curve *own, size_t from, size_t to, double errors)
  * of a curve that keeps its pace. */
 static bool levels_off(const curve *own, size_t first, size_t middle, size_t last)
 {
-    double scale = HT_LEAST_PACE * (double)(last - middle) / (double)(middle - first);
+    double scale = least_pace * (double)(last - middle) / (double)(middle - first);
     double expected = scale * gain_between(own, first, middle);
     double variance = scale * scale * variance_between(own, first, middle) + own->spread * fmax(expected, 0) +
                       churn_between(own, middle, last);
     return expected - gain_between(own, middle, last) > sure_slowing * sqrt(variance);
 }
 
+static bool is_one_step(const curve *own, size_t count)
+{
+    double kept[HT_SPANS];
+    uint64_t rest[HT_SPANS];
+    find_kept(own->marks, count, kept);
+    return remove_step(kept, count, memcpy(rest, own->marks, count * sizeof *rest));
+}
+
 static bool grows_steadily(const curve *own, size_t count)
 {
     size_t last = count - 1, quarter = count / 4, half = count / 2;
     if (!gains(own, quarter, last, churn_between(own, quarter, last) > 0 ? sure_gain : sure_rise) ||
-        !gains(own, half, last, late_gain))
+        !gains(own, half, last, recent_gain) || is_one_step(own, count))
         return false;
     for (size_t middle = half; middle < last - 1; middle += count / 8)
         if (levels_off(own, quarter, middle, last) || levels_off(own, 0, middle, last))
@@ -302,4 +309,13 @@ ht_trend ht_sampled_trend_of(const uint64_t marks[], size_t count, double block_
     return (ht_trend){true, slope, base, marks[last],
                       variance_between(&own, quarter, last) *
                           pow((double)(marks[last] - base) / (slope * spans), 2)};
+}
+
+bool ht_sampled_curve_may_grow(const uint64_t marks[], size_t count, double spread)
+{
+    const curve own = {marks, spread};
+    size_t last = count - 1;
+    return gains(&own, count / 4, last, likely_gain) && !gains(&own, count / 4, last, 2 * sure_gain) &&
+           gains(&own, count / 2, last, 0) && !levels_off(&own, 0, count / 2, last) &&
+           !is_one_step(&own, count);
 }

@@ -35,8 +35,7 @@ static void promote_shown_sites(ht_html_data *page)
 static void number_owners(ht_html_data *page)
 {
     ht_report *report = &page->report;
-    if (report->has_stacks)
-        ht_report_find_growth(report);
+    ht_report_judge(report, HT_GROWTH_IF_PLAIN, &(ht_error){0});
     report->other_spaces = ht_other_spaces_of(report->pass);
     page->sites = ht_site_index_of(report);
 
@@ -84,8 +83,8 @@ static bool read_history(ht_html_data *page, ht_pass *pass, ht_error *error)
     if (page->has_frag) {
         pair.holes = ht_layout_hole_finder(layout);
         bool chosen = ht_pass_has_moment(pass);
-        splits_rss = ht_rss_finder_begin(&finder, pass, chosen ? pass->at : layout->state.event,
-                                         layout->state.use.pinned_bytes, chosen);
+        splits_rss =
+            ht_rss_finder_begin(&finder, pass, layout, chosen ? pass->at : layout->state.event, chosen);
     }
     ht_relay *relay = ht_relay_start((ht_observer){.on_step = feed_pair, .self = &pair}, NULL);
     ht_history_read(pass, &page->timeline, &page->sites, HT_OBSERVERS(ht_relay_observer(relay), splits_rss),
@@ -135,11 +134,18 @@ bool ht_html_data_read(ht_html_data *page, ht_pass *pass, const ht_heap_options 
 {
     *page = (ht_html_data){0};
     ht_report_request request = {.suppressions = suppressions, .growth = true};
-    return pass->merge ? read_run(page, pass, request, error) : read_trace(page, pass, heap, request, error);
+    if (!(pass->merge ? read_run(page, pass, request, error) : read_trace(page, pass, heap, request, error)))
+        return false;
+    bool is_about_heap = !pass->merge && (!pass->catalog->recorded || ht_html_heap_is_chosen(heap));
+    page->findings =
+        ht_findings_of((ht_evidence){&page->report, page->has_frag ? &page->frag : NULL, &page->rss,
+                                     is_about_heap ? &page->timeline.replay : NULL, &page->policies});
+    return true;
 }
 
 void ht_html_data_release(ht_html_data *page)
 {
+    free(page->findings.items);
     free(page->policies.results.items);
     ht_timeline_release(&page->timeline);
     ht_history_release(&page->history);

@@ -2,6 +2,7 @@
 #ifndef HT_ANALYSIS_PAGE_H
 #define HT_ANALYSIS_PAGE_H
 
+#include "tools/analysis/findings.h"
 #include "tools/analysis/frag/rss_parts.h"
 #include "tools/analysis/heaps/parallel_replay.h"
 #include "tools/analysis/page/flame.h"
@@ -11,6 +12,7 @@
 
 typedef struct {
     ht_report report;
+    ht_findings findings;
 
     /* Only for a run. */
     ht_run_timeline run;

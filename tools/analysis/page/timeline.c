@@ -30,11 +30,12 @@ typedef struct {
     uint64_t peak_event, chosen_event, wanted_event;
 } thinner;
 
-static bool is_wanted(const thinner *thin, uint64_t event, uint64_t next_event)
+static bool is_wanted(thinner *thin, uint64_t event, uint64_t next_event)
 {
     /* The moment of --at has the state before the next event, whether or not a chosen call falls on it. */
-    return event == thin->peak_event || event == thin->pages.remembered.event ||
-           event == thin->wanted_event || (event <= thin->chosen_event && next_event > thin->chosen_event);
+    return event == thin->peak_event || event == thin->pages.before_fall.state.event ||
+           event == ht_occupancy_latest(&thin->pages)->state.event || event == thin->wanted_event ||
+           (event <= thin->chosen_event && next_event > thin->chosen_event);
 }
 
 /* Whether a point is due at `event`. Time is that of what follows it, so that a pause shows the heap as it
@@ -155,7 +156,7 @@ static void conclude(thinner *thin, const ht_pass *pass)
     add_rss(timeline, pass->catalog);
     ht_address_space_close(&timeline->addresses);
     if (ht_occupancy_check(&thin->pages, pass, &timeline->why_no_pages))
-        timeline->most_pinned = ht_layout_of(&thin->pages);
+        timeline->most_pinned = ht_layout_of(&thin->pages, pass);
 }
 
 bool ht_timeline_read(ht_pass *pass, const ht_heap_options *heap, uint64_t wanted_event, ht_observer also,

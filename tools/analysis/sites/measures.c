@@ -3,6 +3,8 @@
 enum { IN_JSON = HT_IN_SITES | HT_IN_THREADS };
 
 const ht_measure_info ht_measures[HT_MEASURE_COUNT] = {
+    [HT_LOST_BYTES] = {"lost_bytes", .is_bytes = true, .shown_in = HT_IN_PAGE, .heading = "Lost",
+                       .help = "What the scan found that the program can no longer reach"},
     [HT_GROWTH_BYTES] = {"growth_bytes", .is_bytes = true, .shown_in = HT_IN_PAGE, .heading = "Gained",
                          .help = "What its growing stacks gained"},
     [HT_PINNED_BYTES] = {"pinned_bytes", .is_bytes = true},

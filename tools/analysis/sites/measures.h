@@ -8,6 +8,7 @@
 /* A block counts for the call that allocated it or last resized it. The page's columns are in this order. */
 typedef enum {
     /* Analyses add these to a tally's stacks. */
+    HT_LOST_BYTES, /* directly or not */
     HT_GROWTH_BYTES,
     HT_PINNED_BYTES,
     /* The tally counts these for each stack and each thread. */

@@ -47,8 +47,9 @@ struct ht_tally {
     bool live_is_kept;
     uint64_t young_after;
     ht_low_water low_water;
-    uint64_t steps, calls_before_span;
-    ht_map threads, handovers;
+    ht_last_fall last_fall;
+    uint64_t steps, start_up_end_ms, calls_before_span, unchosen_frees;
+    ht_map threads, handovers, failures;
     ht_size_class sizes[SIZE_CLASSES];
 };
 
@@ -57,6 +58,7 @@ ht_tally *ht_tally_create(bool by_calls)
     ht_tally *tally = ht_alloc(1, sizeof *tally);
     tally->threads = ht_map_of(sizeof(thread_record));
     tally->handovers = ht_map_of(sizeof(ht_handover));
+    tally->failures = ht_map_of(sizeof(ht_failed_site));
     tally->low_water.by_calls = by_calls;
     tally->young_after = HT_LAST_EVENT;
     return tally;
@@ -75,6 +77,7 @@ void ht_tally_destroy(ht_tally *tally)
     ht_low_water_release(&tally->low_water);
     ht_map_clear(&tally->threads);
     ht_map_clear(&tally->handovers);
+    ht_map_clear(&tally->failures);
     free(tally);
 }
 
@@ -213,6 +216,16 @@ static void add_handover(ht_tally *tally, const ht_event *event, ht_amount freed
     ht_figure_add(&thread->own.figures.of[HT_CROSS_THREAD_FREES], freed.blocks);
 }
 
+static HT_COLD void add_failure(ht_tally *tally, const ht_step *step, thread_record *thread)
+{
+    const ht_event *event = step->event;
+    ht_failed_site *site = ht_map_at(&tally->failures, event->call.stack);
+    uint64_t calls = ht_step_made(step).blocks.value;
+    *site = (ht_failed_site){site->stack, site->calls + calls, site->calls ? site->event : event->number,
+                             ht_max(site->size, ht_step_requested(step)), event->call.op};
+    thread->own.figures.of[HT_FAILED_CALLS].value += calls;
+}
+
 static void keep_blocks(ht_tally *tally, uint32_t place, ht_amount amount, bool leaked)
 {
     add_at(tally, place, HT_LIVE_BYTES, amount.bytes);
@@ -242,16 +255,20 @@ static HT_COLD void close_spans(ht_tally *tally, uint64_t now, const ht_step *st
         ht_low_water_start(marks, now);
     while (marks->span_end && marks->span_end < UINT64_MAX && now >= marks->span_end &&
            step->kind == HT_STEP_CALL) {
-        uint64_t calls = 0;
         for (size_t place = 0; place < tally->records.count; place++) {
             stack_record *record = &tally->records.items[place];
             ht_low_water_set(marks, place, record->least_held);
             record->least_held = COUNTED_AS(record->values, HT_LIVE_BYTES);
-            calls +=
-                COUNTED_AS(record->values, HT_ALLOCATIONS) + COUNTED_AS(record->values, HT_REALLOCATIONS);
         }
-        ht_low_water_move_on(marks, calls - tally->calls_before_span);
-        tally->calls_before_span = calls;
+        ht_activity activity = {-tally->calls_before_span, 0, tally->unchosen_frees, tally->records.count};
+        for (uint32_t id = 0; id < tally->threads.count; id++) {
+            const ht_figure *of = ((const thread_record *)ht_map_record(&tally->threads, id))->own.figures.of;
+            activity.calls += of[HT_ALLOCATIONS].value + of[HT_REALLOCATIONS].value;
+            activity.live_blocks += of[HT_LIVE_BLOCKS].value;
+            activity.older_frees += of[HT_UNKNOWN_FREES].value;
+        }
+        ht_low_water_move_on(marks, activity);
+        tally->calls_before_span += activity.calls;
     }
 }
 
@@ -260,11 +277,17 @@ HT_INLINE void count_step(ht_tally *tally, const ht_step *given, const ht_weight
 {
     const ht_event *event = given->event;
     const ht_step step = {.event = event, .weights = weights};
-    uint64_t now = tally->low_water.by_calls ? tally->steps += !event->implied : event->call.time_ms;
+    uint64_t now = tally->low_water.by_calls
+                       ? tally->steps += !event->implied && event->call.time_ms >= tally->start_up_end_ms
+                       : event->call.time_ms;
     if (HT_UNLIKELY(now >= tally->low_water.span_end))
         close_spans(tally, now, given);
-    if ((event->effect == HT_FREED || event->effect == HT_RESIZED) && given->ends_chosen)
-        drop_old_block(tally, event, weights ? &weights->dropped : NULL);
+    if (event->effect == HT_FREED || event->effect == HT_RESIZED) {
+        if (HT_LIKELY(given->ends_chosen))
+            drop_old_block(tally, event, weights ? &weights->dropped : NULL);
+        else if (given->chosen)
+            tally->unchosen_frees += ht_step_dropped(&step).blocks.value;
+    }
     if (HT_UNLIKELY(!given->chosen)) {
         pass_over(tally, given);
         return;
@@ -284,10 +307,13 @@ HT_INLINE void count_step(ht_tally *tally, const ht_step *given, const ht_weight
         add_to(&figures[HT_FREES], ht_step_dropped(&step).blocks, weights);
         if (event->before.thread != event->call.thread)
             add_handover(tally, event, ht_step_dropped(&step), thread);
+    } else if (event->effect == HT_FAILED) {
+        add_failure(tally, given, thread);
     } else {
-        figures[HT_FAILED_CALLS].value += event->effect == HT_FAILED ? ht_step_made(&step).blocks.value : 0;
         figures[HT_UNKNOWN_FREES].value += event->effect == HT_UNKNOWN_FREE;
     }
+    ht_last_fall_follow(&tally->last_fall, event->number, now, tally->live.value,
+                        event->effect == HT_FAILED ? 0 : event->call.size);
 }
 
 static __attribute__((noinline)) void count_sampled_step(ht_tally *tally, const ht_step *step)
@@ -351,6 +377,16 @@ void ht_tally_tell_young(ht_tally *tally, uint64_t event)
     tally->young_after = event;
 }
 
+void ht_tally_skip_start_up(ht_tally *tally, uint64_t end_ms)
+{
+    tally->start_up_end_ms = end_ms;
+}
+
+const ht_last_fall *ht_tally_last_fall(const ht_tally *tally)
+{
+    return &tally->last_fall;
+}
+
 uint64_t ht_tally_held_bytes(const ht_tally *tally)
 {
     return tally->live.value;
@@ -376,10 +412,16 @@ void ht_tally_set_apart(ht_tally *tally, uint32_t place)
     tally->flags.items[place] |= SET_APART;
 }
 
+bool ht_tally_has(const ht_tally *tally, uint32_t stack)
+{
+    return stack < tally->place_of_stack.count && tally->place_of_stack.items[stack];
+}
+
 ht_op ht_tally_op(const ht_tally *tally, uint32_t stack)
 {
-    uint32_t known = stack < tally->place_of_stack.count ? tally->place_of_stack.items[stack] : 0;
-    return known ? (ht_op)(tally->flags.items[known - 1] & ~SET_APART) : HT_MALLOC;
+    return ht_tally_has(tally, stack)
+               ? (ht_op)(tally->flags.items[tally->place_of_stack.items[stack] - 1] & ~SET_APART)
+               : HT_MALLOC;
 }
 
 const ht_low_water *ht_tally_low_water(const ht_tally *tally)
@@ -417,6 +459,8 @@ ht_summary ht_tally_summary(const ht_tally *tally)
     summary.totals.of[HT_PEAK_BYTES] = tally->peak;
     for (uint32_t id = 0; id < tally->handovers.count; id++)
         *HT_PUSH(summary.handovers) = *(const ht_handover *)ht_map_record(&tally->handovers, id);
+    for (uint32_t id = 0; id < tally->failures.count; id++)
+        *HT_PUSH(summary.failures) = *(const ht_failed_site *)ht_map_record(&tally->failures, id);
     HT_SORT_BY(summary.threads, id);
     HT_SORT(summary.handovers, by_blocks);
     for (uint64_t i = 0, least = 0, most; i < SIZE_CLASSES; i++, least = most + 1) {
@@ -433,6 +477,7 @@ void ht_summary_release(ht_summary *summary)
     free(summary->threads.items);
     free(summary->sizes.items);
     free(summary->handovers.items);
+    free(summary->failures.items);
 }
 
 uint32_t *ht_summary_rank_threads(const ht_summary *summary, ht_measure measure)

@@ -4,7 +4,7 @@
 #define HT_SITES_TALLY_H
 
 #include "tools/analysis/pass/pass.h"
-#include "tools/analysis/sites/low_water.h"
+#include "tools/analysis/phases.h"
 #include "tools/analysis/sites/measures.h"
 
 typedef struct ht_tally ht_tally;
@@ -26,8 +26,9 @@ static inline ht_observer ht_tally_observer(ht_tally *tally)
  * run include what its processes left as they ended. */
 void ht_tally_keep_live(ht_tally *tally);
 
-/* Call it before any event. */
+/* Call these before any event. After the second, marks that go by calls begin only at that time. */
 void ht_tally_tell_young(ht_tally *tally, uint64_t event);
+void ht_tally_skip_start_up(ht_tally *tally, uint64_t end_ms);
 
 /* What is held now, whatever was kept. */
 uint64_t ht_tally_held_bytes(const ht_tally *tally);
@@ -37,6 +38,8 @@ uint32_t ht_tally_stack_count(const ht_tally *tally);
 uint32_t ht_tally_stack(const ht_tally *tally, uint32_t place);
 ht_figure ht_tally_figure(const ht_tally *tally, uint32_t place, ht_measure measure);
 
+bool ht_tally_has(const ht_tally *tally, uint32_t stack);
+
 /* Adds to a measure of a stack, which gets a place if it has none. */
 void ht_tally_add(ht_tally *tally, uint32_t stack, ht_measure measure, ht_figure figure);
 
@@ -45,6 +48,9 @@ void ht_tally_set_apart(ht_tally *tally, uint32_t place);
 
 /* The function that a stack calls. */
 ht_op ht_tally_op(const ht_tally *tally, uint32_t stack);
+
+/* On the clock of the low-water marks. */
+const ht_last_fall *ht_tally_last_fall(const ht_tally *tally);
 
 /* Their curves go by the stacks' places. */
 const ht_low_water *ht_tally_low_water(const ht_tally *tally);
@@ -69,6 +75,15 @@ typedef struct {
     ht_amount amount;
 } ht_handover;
 
+/* The calls of one stack that the allocator refused. */
+typedef struct {
+    uint64_t stack;
+    uint64_t calls;
+    uint64_t event; /* the first */
+    uint64_t size;  /* the largest */
+    ht_op op;
+} ht_failed_site;
+
 typedef struct {
     ht_figures totals; /* of the measures that threads have */
     uint64_t peak_event, peak_time_ms;
@@ -76,6 +91,7 @@ typedef struct {
     HT_ARRAY(ht_thread_figures) threads;  /* those that made a call, by ID */
     HT_ARRAY(ht_size_class) sizes;        /* those in use, smallest first */
     HT_ARRAY(ht_handover) handovers;      /* most blocks first */
+    HT_ARRAY(ht_failed_site) failures;    /* in order of their first */
 } ht_summary;
 
 ht_summary ht_tally_summary(const ht_tally *tally);

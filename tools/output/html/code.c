@@ -1,6 +1,8 @@
 #include "tools/output/html/writer.h"
 
 #include "tools/analysis/sites/names.h"
+#include "tools/output/answer.h"
+#include "tools/output/findings.h"
 #include "tools/output/leaks.h"
 #include "tools/output/report/report.h"
 #include "tools/output/stack.h"
@@ -129,19 +131,6 @@ static void write_pinners(ht_html_writer *writer, const ht_frag *frag)
     ht_json_end_array(json);
 }
 
-static void write_finding(ht_html_writer *writer, const ht_frag *frag, const ht_pool_advice *finding)
-{
-    ht_json *json = &writer->json;
-    ht_json_object(json, NULL);
-    ht_json_array(json, "sites");
-    for (size_t i = 0; i < finding->site_count; i++)
-        write_site_of(writer, NULL, frag->sites.items[finding->first_site + i].stack);
-    ht_json_end_array(json);
-    write_pinning(writer, finding->live_bytes, finding->pinned_bytes, finding->releasable_bytes);
-    ht_json_bool(json, "own_holes", finding->own_holes);
-    ht_json_end_object(json);
-}
-
 static void write_frag(ht_html_writer *writer, const ht_frag *frag)
 {
     ht_json *json = &writer->json;
@@ -152,12 +141,9 @@ static void write_frag(ht_html_writer *writer, const ht_frag *frag)
     ht_json_uint(json, "padding_bytes", frag->use.padding_bytes);
     ht_json_uint(json, "pinned_bytes", frag->use.pinned_bytes);
     ht_json_bool(json, "matters", ht_frag_matters(frag));
-    ht_json_bool(json, "in_last_frees", frag->in_last_frees);
+    ht_json_bool(json, "in_shutdown", frag->in_shutdown);
+    ht_json_bool(json, "before_shutdown", frag->before_shutdown);
     write_pinners(writer, frag);
-    ht_json_array(json, "findings");
-    for (size_t i = 0; i < frag->findings.count; i++)
-        write_finding(writer, frag, &frag->findings.items[i]);
-    ht_json_end_array(json);
     ht_json_end_object(json);
 }
 
@@ -210,7 +196,7 @@ static void write_flame(ht_html_writer *writer, const ht_flame *flame)
 static void write_growth(ht_html_writer *writer, const ht_growth *growth)
 {
     ht_json *json = &writer->json;
-    ht_json_bool(json, "growth_is_unsettled", growth->confidence == HT_GROWTH_UNSETTLED);
+
     ht_growth_figures sum = {0};
     for (size_t i = 0; i < growth->functions.count; i++) {
         sum.rate += growth->functions.items[i].figures.rate;
@@ -237,6 +223,35 @@ static void write_growth(ht_html_writer *writer, const ht_growth *growth)
     ht_json_end_array(json);
 }
 
+static void write_findings(ht_html_writer *writer, const ht_findings *findings)
+{
+    ht_json *json = &writer->json;
+    char *input = ht_shell_word(ht_base_name(writer->page->report.pass->name));
+    ht_json_array(json, "findings");
+    for (const ht_finding *own = findings->items; own && own < findings->items + findings->count; own++) {
+        ht_sentences words = ht_finding_words(findings, own, input);
+        ht_json_object(json, NULL);
+        ht_json_string(json, "topic", ht_finding_topic(own->kind));
+        ht_json_bool(json, "is_problem", own->kind < HT_FOUND_TURNOVER);
+        ht_json_array(json, "phrases");
+        for (size_t i = 0; i < words.count; i++) {
+            ht_json_object(json, NULL);
+            ht_html_name(writer, "text", words.items[i].text);
+            ht_json_bool(json, "is_code", words.items[i].is_code);
+            ht_json_bool(json, "starts_line", words.items[i].starts_line);
+            ht_json_end_object(json);
+        }
+        ht_json_end_array(json);
+        ht_json_end_object(json);
+        ht_sentences_release(&words);
+    }
+    ht_json_end_array(json);
+    const ht_reachability *scans = &writer->page->report.reachability;
+    ht_json_uint_or_null(json, "lost_bytes", scans->scans,
+                         scans->lost.bytes.value + scans->indirect.bytes.value);
+    free(input);
+}
+
 /* The page lists sites of any size, but hints only at the modules of large ones. */
 static void write_name_notes(ht_html_writer *writer)
 {
@@ -251,13 +266,7 @@ static void write_name_notes(ht_html_writer *writer)
                 ht_namer_note_shown(namer, ht_namer_site(namer, site->stack));
     ht_json_array(&writer->json, "name_notes");
     ht_html_own_name(writer, NULL, ht_passed_over_text(namer, NOTE_WIDTH));
-    for (size_t i = 0; i < ht_namer_symbol_hints(namer)->count; i++) {
-        const ht_symbol_hint *hint = ht_namer_symbol_hints(namer)->items[i];
-        ht_html_own_name(writer, NULL,
-                         ht_format("%s is stripped. For its function names, %s%s%s.", hint->module,
-                                   hint->advice, hint->alternative ? "; or " : "",
-                                   hint->alternative ? hint->alternative : ""));
-    }
+    ht_html_own_name(writer, NULL, ht_symbol_hints_text(namer));
     ht_json_end_array(&writer->json);
 }
 
@@ -280,5 +289,6 @@ void ht_html_code(ht_html_writer *writer)
     else
         ht_json_null(json, "frag");
     write_growth(writer, &page->report.growth);
+    write_findings(writer, &page->findings);
     write_flame(writer, &page->flame);
 }

@@ -52,17 +52,16 @@ static void write_parts(ht_json *json, const ht_rss_parts *rss)
 static void write_rss(ht_html_writer *writer, const ht_rss_parts *rss)
 {
     ht_json *json = &writer->json;
-    bool is_of_blocks =
-        rss->advice == HT_ADVISE_NOTHING || rss->advice == HT_ADVISE_SITES || rss->advice == HT_ADVISE_POOLS;
     ht_json_object(json, "rss");
     ht_json_uint(json, "event", rss->event);
     ht_json_uint(json, "bytes", rss->rss_bytes);
     ht_json_bool(json, "located", rss->located);
     ht_json_uint(json, "spike_bytes", rss->spike_bytes);
     ht_json_uint(json, "excess_bytes", rss->located ? 0 : rss->excess_bytes);
-    ht_json_uint(json, "absent_bytes", ht_rss_is_negligible(rss, rss->absent_bytes) ? 0 : rss->absent_bytes);
-    ht_html_name(writer, "advice", is_of_blocks ? NULL : ht_rss_advice_text(rss));
-    ht_html_own_name(writer, "next", ht_rss_next_command(rss, writer->page->report.pass->catalog));
+    ht_json_array(json, "remarks");
+    for (size_t which = 0; which < HT_RSS_REMARKS; which++)
+        ht_html_own_name(writer, NULL, ht_rss_remark(rss, which));
+    ht_json_end_array(json);
     write_parts(json, rss);
     ht_json_array(json, "mapping_sites");
     for (size_t i = 0; i < ht_min(rss->mapped_sites.count, MOST_MAPPING_SITES); i++)
@@ -78,6 +77,7 @@ void ht_html_memory(ht_html_writer *writer)
     ht_json *json = &writer->json;
     ht_json_string(json, "space", catalog->space);
     ht_json_uint(json, "peak_rss", catalog->peak_rss);
+    ht_json_uint(json, "peak_pss", catalog->peak_pss);
     ht_json_uint(json, "malloc_peak_bytes", catalog->spaces.count ? catalog->spaces.items[0].peak_bytes : 0);
     write_other_spaces(writer, &page->report.other_spaces);
     if (page->rss.known)

@@ -2,6 +2,7 @@
 
 #include <stdlib.h>
 
+#include "tools/output/findings.h"
 #include "tools/output/leaks.h"
 #include "tools/output/reachability.h"
 #include "tools/output/report/ranking.h"
@@ -118,6 +119,13 @@ void ht_print_check(FILE *out, const ht_check_result *check, const ht_listing *l
                   ht_listing_top(listing, HT_CULPRITS_SHOWN));
     ht_print_growth(out, &check->growth_of_worst, report->pass->namer,
                     ht_listing_top(listing, HT_CULPRITS_SHOWN), &report->reachability);
+    if (check->budgets[HT_MAX_GROWTH].given) {
+        ht_findings findings = ht_findings_of((ht_evidence){.report = report});
+        ht_print_findings(out, &findings, HT_FOUND_RSS_GROWTH,
+                          check->budgets[HT_MAX_GROWTH].passed ? HT_FOUND_TURNOVER : HT_FOUND_NEGLIGIBLE, 0,
+                          false);
+        free(findings.items);
+    }
     print_culprits(out, check, report);
     ht_print_suppressions(out, &report->sorter.suppressions);
 }

@@ -2,6 +2,7 @@
 
 #include <stdlib.h>
 
+#include "tools/output/reachability.h"
 #include "tools/output/spaces.h"
 #include "tools/output/stack.h"
 
@@ -51,6 +52,22 @@ static void print_handovers(ht_json *json, const ht_report *report)
         ht_json_uint(json, "freed_by", ht_thread_number(&freer));
         ht_json_uint(json, "blocks", handover->amount.blocks.value);
         ht_json_uint(json, "bytes", handover->amount.bytes.value);
+        ht_json_end_object(json);
+    }
+    ht_json_end_array(json);
+}
+
+static void print_failures(ht_json *json, const ht_report *report)
+{
+    ht_json_array(json, "failed_sites");
+    for (size_t i = 0; i < report->summary.failures.count; i++) {
+        const ht_failed_site *site = &report->summary.failures.items[i];
+        ht_json_object(json, NULL);
+        ht_json_uint(json, "failed", site->calls);
+        ht_json_uint(json, "event", site->event);
+        ht_json_string(json, "op", ht_op_name(site->op));
+        ht_json_uint(json, "size", site->size);
+        ht_json_stack(json, report->pass->namer, (uint32_t)site->stack);
         ht_json_end_object(json);
     }
     ht_json_end_array(json);
@@ -137,6 +154,10 @@ void ht_json_report(ht_json *json, const ht_report *report)
     ht_json_uint(json, "unrecorded", report->pass->catalog->unrecorded);
     ht_json_figures(json, &report->summary.totals, HT_IN_SITES | HT_IN_THREADS, report->pass->sample_bytes);
     ht_json_uint(json, "peak_event", report->summary.peak_event);
+    ht_json_uint_or_null(json, "growth_bytes", report->growth.confidence != HT_GROWTH_UNJUDGED,
+                         report->growth.gained.value);
+    ht_json_scan_totals(json, &report->reachability);
+    print_failures(json, report);
     ht_json_memory(json, report->pass->catalog);
     ht_json_set_apart(json, report);
     ht_json_sizes(json, &report->summary);

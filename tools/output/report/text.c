@@ -3,7 +3,9 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "tools/output/findings.h"
 #include "tools/output/leaks.h"
+#include "tools/output/reachability.h"
 #include "tools/output/report/ranking.h"
 #include "tools/output/report/report.h"
 #include "tools/output/spaces.h"
@@ -11,7 +13,7 @@
 #include "tools/output/table.h"
 #include "tools/support/terminal.h"
 
-enum { THREADS_SHOWN = 4, GROWING_SHOWN = 3, PROCESSES_SHOWN = 10 };
+enum { THREADS_SHOWN = 4, FINDING_ROWS = 3, PROCESSES_SHOWN = 10 };
 
 static void print_title(FILE *out, const ht_pass *pass)
 {
@@ -31,7 +33,6 @@ static void print_title(FILE *out, const ht_pass *pass)
     else
         ht_print(out, HT_PLAIN, " (%s)\n", catalog->kind);
     ht_print_selection(out, pass);
-    putc('\n', out);
 }
 
 static void add_peak(ht_table *table, const ht_report *report)
@@ -222,8 +223,14 @@ void ht_print_report(FILE *out, const ht_report *report, const ht_listing *listi
     const ht_pass *pass = report->pass;
     bool overview = report->rankings.count > 1;
     print_title(out, pass);
+    if (report->reachability.scans)
+        ht_print_scan_totals(out, &report->reachability);
+    ht_findings findings = ht_findings_of((ht_evidence){.report = report});
+    if (!listing->sorted)
+        ht_print_findings(out, &findings, 0, HT_FOUND_TURNOVER, ht_listing_top(listing, FINDING_ROWS), false);
+    free(findings.items);
+    putc('\n', out);
     print_totals(out, report);
-    ht_print_growth(out, &report->growth, pass->namer, ht_listing_top(listing, GROWING_SHOWN), NULL);
     if (pass->merge)
         print_processes(out, report, listing);
     if (!report->has_stacks && ht_tally_stack_count(report->tally))

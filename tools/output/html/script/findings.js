@@ -1,8 +1,8 @@
-// What most deserves the reader's attention, in sentences.
+// The tool's findings, and the plain facts in sentences. Nothing is judged here.
 import { byId, curve, fill, html } from "./dom.js";
-import { bytes, count, counted, estimate, percent } from "./format.js";
-import { report, siteText, siteTitle } from "./report.js";
-import { leadsWithRss, rssComesFirst } from "./rss.js";
+import { bytes, count, estimate, percent } from "./format.js";
+import { hasFinding, report, siteText, siteTitle } from "./report.js";
+
 import { sourceExcerpt } from "./source.js";
 import { sumOf } from "./stacked.js";
 
@@ -15,7 +15,7 @@ function mention(site) {
 
 /**
  * Names the site with the most of a figure, if sites are known.
- * @param {"peak_bytes" | "leaked_bytes" | "temporary"} figure
+ * @param {"peak_bytes" | "leaked_bytes"} figure
  * @param {(amount: number, text: string) => string} says what follows its name
  * @returns {Sentence}
  */
@@ -29,20 +29,7 @@ function leadingSite(figure, says) {
 }
 
 /** @returns {Sentence} */
-function aboutFailures() {
-  const { failures, first_failure: first } = report.run
-    ? { failures: 0, first_failure: null }
-    : report.replay;
-  const { failed } = report.totals;
-  return [
-    first !== null &&
-      `${counted(failures, "call")} did not fit the simulated heap, starting with call ${count(first)}. `,
-    failed > 0 && `The real allocator refused ${counted(failed, "call")}. `,
-  ];
-}
-
-/** @returns {Sentence} */
-function aboutGrowth() {
+function growingRows() {
   const { growing, growing_count: all } = report;
   return [
     ...growing.map((site) =>
@@ -62,19 +49,6 @@ function aboutGrowth() {
       ),
     ),
     all > growing.length && `heaptrace leaks lists ${count(all - growing.length)} more. `,
-    report.growth_is_unsettled && "The trace is too short to tell a cache that is still filling from a leak.",
-  ];
-}
-
-/** @returns {Sentence} */
-function aboutRss() {
-  const { rss } = report;
-  if (!rss || !leadsWithRss()) return [];
-  const live = rss.parts.find(({ name }) => name === "live")?.bytes ?? 0;
-  return [
-    html("strong", {}, `Live blocks are only ${bytes(live)} of ${bytes(rss.bytes)}. `),
-    `${report.names[rss.advice]} Next: `,
-    html("code", {}, `heaptrace ${report.names[rss.next]} ${report.input}`),
   ];
 }
 
@@ -139,7 +113,12 @@ function aboutLeaks() {
   const end = report.end_name === "exit" ? "the end" : report.end_name;
   if (blocks === 0 && (report.sample_bytes > 0 || report.attached))
     return ["None of the recorded blocks was live."];
-  if (blocks === 0) return [report.at === null ? "Every block was freed." : "No block was live."];
+  if (blocks === 0)
+    return [
+      report.at === null
+        ? `Every block was freed${hasFinding("Growing") ? ", but what grew only at the end" : ""}.`
+        : "No block was live.",
+    ];
   const apart = [
     runtime > 0 && `${bytes(runtime)} of the runtime's own buffers`,
     suppressed > 0 && `${bytes(suppressed)} that is suppressed`,
@@ -158,83 +137,42 @@ function aboutLeaks() {
 }
 
 /** @param {import("./types.js").Finding} finding @returns {Sentence} */
-function advise({ sites, own_holes: ownHoles, ...figures }) {
-  const several = sites.length > 1;
-  const its = several ? "their" : "its";
-  const gain = `would release ${bytes(figures.releasable_bytes)}. `;
+function inWords({ topic, phrases }) {
   return [
-    ...sites.flatMap((site, at) => [at > 0 && (at < sites.length - 1 ? ", " : " and "), mention(site)]),
-    several && " shared their pages, and",
-    ` pinned ${bytes(figures.pinned_bytes)} with ${bytes(figures.live_bytes)} of live blocks. `,
-    ownHoles
-      ? `${several ? "They" : "It"} left most of those holes, so only ${its} long-lived blocks should move to a pool. That ${gain}`
-      : `A pool of ${its} own ${gain}`,
+    ...(topic === "Growing" ? growingRows() : []),
+    ...phrases.flatMap(({ text, is_code: isCode, starts_line: startsLine }) => [
+      startsLine && html("br"),
+      isCode ? html("code", {}, report.names[text]) : report.names[text],
+    ]),
   ];
 }
 
-/** @returns {Sentence} */
-function aboutPinning() {
-  const { frag, has_stacks: hasStacks } = report;
-  if (!frag || frag.pinned_bytes === 0) return [];
-  const pinned = bytes(frag.pinned_bytes);
-  if (!frag.matters) return [`Live blocks pinned too little to matter: at most ${pinned}.`];
-  return [
-    `At worst, live blocks pinned ${pinned}, or ${percent(frag.pinned_bytes, frag.page_bytes)} of the pages in use. `,
-    frag.in_last_frees && "The program was then freeing its data on the way out, so this may not matter. ",
-    ...(hasStacks ? frag.findings.map((finding) => html("span", { class: "line" }, ...advise(finding))) : []),
-    hasStacks && frag.findings.length === 0 && "Moving a few sites elsewhere would release little of it.",
-  ];
-}
-
-/** @returns {Sentence} */
-function aboutTemporaries() {
-  const { temporary, allocations } = report.totals;
-  if (temporary < 1000 || temporary < allocations / 10) return [];
-  return [
-    `${percent(temporary, allocations)} of the blocks were freed by their thread's very next call.`,
-    ...leadingSite("temporary", (made) => `made ${count(made)} of them`),
-  ];
-}
-
-/** @returns {Sentence} */
-function aboutPolicies() {
-  if (report.run || report.policies.length === 0 || (report.recorded && !report.heap_is_chosen)) return [];
-  const { replay } = report;
-  const best = report.policies[report.best_policy];
-  if (replay.failures > 0)
-    return best.failures > 0 ? [] : [`Under the policy “${best.policy}” every call would fit.`];
-  if (best.footprint > 0.95 * replay.footprint) return [];
-  return [
-    `Under the policy “${best.policy}” the simulated heap would need ${bytes(replay.footprint - best.footprint)} less.`,
-  ];
-}
-
+/** The problems come first, as the tool has ranked them. Then come the plain facts, and last the remarks. */
 export function showFindings() {
-  const topics = {
-    // A key keeps the place where it first stands.
-    ...(rssComesFirst() && { RSS: aboutRss }),
-    Growing: aboutGrowth,
-    Failures: aboutFailures,
-    RSS: aboutRss,
-    Programs: aboutPrograms,
-    Peak: aboutPeak,
-    [report.end_name === "exit" ? "At exit" : "Still live"]: aboutLeaks,
-    Elsewhere: aboutSpaces,
-    Pages: aboutPinning,
-    Temporaries: aboutTemporaries,
-    Policy: aboutPolicies,
-    Names: () =>
+  /** @param {boolean} problems @returns {[string, Sentence][]} */
+  const found = (problems) =>
+    report.findings.filter((each) => each.is_problem === problems).map((each) => [each.topic, inWords(each)]);
+  /** @type {[string, Sentence][]} */
+  const topics = [
+    ...found(true),
+    ["Scan", [report.lost_bytes === 0 && "The scan found no lost block."]],
+    ["Programs", aboutPrograms()],
+    ["Peak", aboutPeak()],
+    [report.end_name === "exit" ? "At exit" : "Still live", aboutLeaks()],
+    ["Elsewhere", aboutSpaces()],
+    ...found(false),
+    [
+      "Names",
       report.name_notes.map(
         (note) => report.names[note] && html("span", { class: "line quiet" }, report.names[note]),
       ),
-  };
+    ],
+  ];
   fill(
     byId("findings"),
-    ...Object.entries(topics).map(([topic, about]) => {
-      const sentence = about();
-      return (
-        sentence.some(Boolean) && html("li", {}, html("strong", {}, topic), html("span", {}, ...sentence))
-      );
-    }),
+    ...topics.map(
+      ([topic, sentence]) =>
+        sentence.some(Boolean) && html("li", {}, html("strong", {}, topic), html("span", {}, ...sentence)),
+    ),
   );
 }

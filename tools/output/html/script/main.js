@@ -5,8 +5,8 @@ import { FlameGraph } from "./flame.js";
 import { HeapView } from "./heap.js";
 import { showFigures, showNotices, showSubject } from "./overview.js";
 import { showRangeBar } from "./rangebar.js";
-import { leadsWithGrowth, report } from "./report.js";
-import { rssComesFirst, showRss } from "./rss.js";
+import { comesBefore, leadsWithGrowth, report } from "./report.js";
+import { showRss } from "./rss.js";
 import { showRun } from "./run.js";
 import { SiteChart } from "./sitechart.js";
 import { showPinning, showSites } from "./sites.js";
@@ -51,7 +51,7 @@ function showSections() {
   showSizes();
   if (report.rss) showRss(report.rss);
   else removeSections("rss");
-  if (rssComesFirst()) byId("overview").after(byId("rss"));
+  if (comesBefore("RSS", "Growing", "Lost")) byId("overview").after(byId("rss"));
   // A slow leak hardly shows on the map.
   if (heap && leadsWithGrowth()) byId("pinning").before(byId("heap"));
   fill(

@@ -1,8 +1,7 @@
 // The top of the page: what was traced, what the trace lacks, and the headline figures.
 import { byId, fill, html } from "./dom.js";
 import { baseName, bytes, count, counted, duration, estimate, exactly, margin, percent } from "./format.js";
-import { leadsWithGrowth, report, whyNoStacks } from "./report.js";
-import { leadsWithRss, rssComesFirst } from "./rss.js";
+import { comesBefore, hasFinding, leadsWithGrowth, report, whyNoStacks } from "./report.js";
 
 export function showSubject() {
   const subject = report.names[report.command] || report.input;
@@ -53,23 +52,32 @@ function headline(key, name, amount, format, remark) {
 export function showFigures() {
   const { totals, replay, frag } = report;
   const peak = totals.peak_bytes;
-  const { peak_rss: rss, malloc_peak_bytes: explained } = report;
+  const explained = report.malloc_peak_bytes;
+  const isShared = report.peak_pss > 0 && report.peak_pss < report.peak_rss;
+  const rss = isShared ? report.peak_pss : report.peak_rss;
+  const rssFirst = comesBefore("RSS", "Growing", "Lost");
   const rssFigure =
     rss > 0 &&
     headline(
-      "peak_rss",
-      report.run ? "Peak RSS of all" : "Peak RSS",
+      isShared ? "peak_pss" : "peak_rss",
+      isShared ? "Peak PSS of all" : report.run ? "Peak RSS of all" : "Peak RSS",
       rss,
       bytes,
-      report.attached
-        ? "older blocks included"
-        : explained > rss
-          ? "less than malloc's peak"
-          : `malloc explains ${percent(explained, rss)}`,
+      report.peak_pss === 0
+        ? "shared pages count for each process"
+        : report.attached
+          ? "older blocks included"
+          : explained > rss
+            ? "less than malloc's peak"
+            : `malloc explains ${percent(explained, rss)}`,
     );
+  const lostFigure =
+    Boolean(report.lost_bytes) &&
+    headline("lost_bytes", "Lost", report.lost_bytes ?? 0, bytes, "no longer reachable");
   fill(
     byId("figures"),
-    rssComesFirst() && rssFigure,
+    rssFirst && rssFigure,
+    comesBefore("Lost", "Growing") && lostFigure,
     leadsWithGrowth() &&
       headline(
         "growth_bytes",
@@ -78,9 +86,10 @@ export function showFigures() {
         () => report.growth_rate,
         `${estimate(report, "growth_bytes")} so far`,
       ),
+    !comesBefore("Lost", "Growing") && lostFigure,
     headline(
       "peak_bytes",
-      report.space ? `Peak of ${report.space}` : leadsWithRss() ? "Peak of malloc" : "Peak",
+      report.space ? `Peak of ${report.space}` : hasFinding("RSS") ? "Peak of malloc" : "Peak",
       totals.peak_bytes,
       bytes,
       report.run ? "the highest sum at one time" : `after call ${count(totals.peak_event)}`,
@@ -99,9 +108,7 @@ export function showFigures() {
       count,
       `${estimate(totals, "bytes_allocated")} in all`,
     ),
-    !report.run &&
-      report.sample_bytes === 0 &&
-      (!report.attached || report.heap_is_chosen) &&
+    report.heap_is_chosen &&
       headline(
         "footprint",
         "Simulated footprint",
@@ -112,6 +119,7 @@ export function showFigures() {
           : `${(peak ? replay.footprint / peak : 0).toFixed(2)}× the peak`,
       ),
     frag &&
+      hasFinding("Pages") &&
       headline(
         "pinned_bytes",
         "Most pinned",
@@ -119,6 +127,6 @@ export function showFigures() {
         bytes,
         `${percent(frag.pinned_bytes, frag.page_bytes)} of pages in use`,
       ),
-    !rssComesFirst() && rssFigure,
+    !rssFirst && rssFigure,
   );
 }

@@ -8,10 +8,19 @@ export const report = JSON.parse(byId("data").textContent ?? "");
 /** The page of a run has none. */
 export const lastMoment = report.moments?.[report.moments.length - 1];
 
+/** @param {string} topic */
+export function hasFinding(topic) {
+  return report.findings.some((finding) => finding.topic === topic);
+}
+
+/** Whether this finding outweighs those of the other topics. @param {string} topic @param {string[]} others */
+export function comesBefore(topic, ...others) {
+  return report.findings.find((each) => each.topic === topic || others.includes(each.topic))?.topic === topic;
+}
+
 /** Whether the flame graph and the sites start with what keeps growing. */
 export function leadsWithGrowth() {
-  const matters = report.growth_bytes > Math.min(64 * 1024, report.totals.peak_bytes / 100);
-  return matters && !report.growth_is_unsettled && report.sort === null && report.at === null;
+  return hasFinding("Growing") && report.sort === null && report.at === null;
 }
 
 /** Whether the simulated heap is what the reader came for. */

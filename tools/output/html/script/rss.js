@@ -1,20 +1,10 @@
 // What the process's RSS is made of.
 import { byId, fill, html } from "./dom.js";
 import { bytes, count, percent } from "./format.js";
-import { leadsWithGrowth, report } from "./report.js";
+import { report } from "./report.js";
 import { Table, figureColumn } from "./table.js";
 
 /** @typedef {import("./types.js").Rss} Rss */
-
-/** Whether most of RSS is something that the live blocks and their sites do not show. */
-export function leadsWithRss() {
-  return Boolean(report.rss && report.names[report.rss.advice]);
-}
-
-/** Growth comes first, unless it is next to nothing beside such an RSS. */
-export function rssComesFirst() {
-  return leadsWithRss() && (!leadsWithGrowth() || report.growth_bytes < report.peak_rss / 100);
-}
 
 /** @param {Rss} rss @param {number} amount */
 function shareOfRss(rss, amount) {
@@ -51,7 +41,10 @@ export function showRss(rss) {
     rss.spike_bytes > 0 && `A spike to ${bytes(rss.spike_bytes)} was too brief to split. `,
     rss.excess_bytes > 0 &&
       `These parts come to ${bytes(rss.excess_bytes)} more, which was untouched, swapped out or not allocated when RSS was sampled. `,
-    rss.absent_bytes > 0 && `Another ${bytes(rss.absent_bytes)} of live blocks was untouched or swapped out.`,
+    rss.remarks
+      .map((remark) => report.names[remark])
+      .join(" ")
+      .trim(),
   );
   /** @type {import("./table.js").Column<import("./types.js").RssPart>[]} */
   const columns = [

@@ -3,7 +3,15 @@ import { firstClock } from "./axis.js";
 import { button, byId, curve, fill, html, swatch } from "./dom.js";
 import { bytes, count, counted, estimate, percent } from "./format.js";
 import { chosenRange, edgeMoments, heldBy, liveMomentName, rowsInRange, whenRangeChanges } from "./range.js";
-import { leadsWithGrowth, report, shortSiteLabel, siteLabel, siteText, siteTitle } from "./report.js";
+import {
+  comesBefore,
+  leadsWithGrowth,
+  report,
+  shortSiteLabel,
+  siteLabel,
+  siteText,
+  siteTitle,
+} from "./report.js";
 import { sourceExcerpt } from "./source.js";
 import { Table, figureColumn } from "./table.js";
 
@@ -86,7 +94,7 @@ function curveColumn() {
 
 /** @param {HeapView | null} heap @returns {import("./table.js").Column<import("./types.js").Site & {site: number}>[]} */
 function siteColumns(heap) {
-  const wholeTrace = ["growth_bytes", "peak_bytes"];
+  const wholeTrace = ["lost_bytes", "growth_bytes", "peak_bytes"];
   return [
     siteColumn(heap),
     ...(report.ranges ? [curveColumn()] : []),
@@ -105,6 +113,7 @@ function siteColumns(heap) {
 function firstSort() {
   if (report.sort === "leaked_bytes") return "live_bytes";
   if (report.sort === "calls" && report.sample_bytes === 0) return "allocations";
+  if (report.sort === null && comesBefore("Lost", "Growing")) return "lost_bytes";
   return report.sort ?? (leadsWithGrowth() ? "growth_bytes" : "peak_bytes");
 }
 
@@ -190,7 +199,10 @@ export function showPinning(frag, heap) {
   fill(
     byId("pinning-summary"),
     "One live byte keeps its whole page in memory; the unused rest of the page is pinned. ",
-    `Most was pinned after call ${count(frag.event)}, when live blocks lay on ${bytes(frag.page_bytes)} of pages.`,
+    `${frag.before_shutdown ? "Before the shutdown, most" : "Most"} was pinned after call ${count(frag.event)}, when live blocks lay on ${bytes(frag.page_bytes)} of pages. `,
+    frag.in_shutdown
+      ? "The program was then freeing its data on the way out, so nothing is advised."
+      : !frag.matters && "That is too little to matter.",
   );
   drawPageSplit(frag);
   if (!report.has_stacks) {

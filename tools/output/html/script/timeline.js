@@ -2,8 +2,7 @@
 import { sideTitle, tickBeside } from "./axis.js";
 import { byId, fill, html, svg } from "./dom.js";
 import { bytes, roundBytes, ticks } from "./format.js";
-import { leadsWithSimulation, momentOf, report } from "./report.js";
-import { leadsWithRss } from "./rss.js";
+import { hasFinding, leadsWithSimulation, momentOf, report } from "./report.js";
 
 /** @typedef {import("./types.js").Moment} Moment */
 /** @typedef {{key: string, name: string, now: (moment: Moment) => number, most: (moment: Moment) => number}} Series */
@@ -115,7 +114,7 @@ export function firstSeries() {
 /** Where RSS is mostly code and other mappings, one scale would flatten the heap's lines. That is right only if RSS is the finding. */
 export function rssHasOwnScale() {
   const shown = firstSeries();
-  return !leadsWithRss() && highestOf(shown) > 3 * highestOf(shown.filter(({ key }) => key !== "rss"));
+  return !hasFinding("RSS") && highestOf(shown) > 3 * highestOf(shown.filter(({ key }) => key !== "rss"));
 }
 
 /** @param {Series[]} some */

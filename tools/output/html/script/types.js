@@ -79,7 +79,7 @@
 
 /** @typedef {{live_bytes: number, pinned_bytes: number, releasable_bytes: number}} Pinning */
 /** @typedef {Pinning & {site: SiteId, previous: SiteId | null}} Pinner */
-/** @typedef {Pinning & {sites: SiteId[], own_holes: boolean}} Finding */
+/** @typedef {{topic: string, is_problem: boolean, phrases: {text: Name, is_code: boolean, starts_line: boolean}[]}} Finding */
 
 /**
  * @typedef {object} Frag
@@ -91,8 +91,8 @@
  * @property {number} site_count
  * @property {Pinner[]} sites
  * @property {boolean} matters enough is pinned to be worth a look
- * @property {boolean} in_last_frees
- * @property {Finding[]} findings
+ * @property {boolean} in_shutdown
+ * @property {boolean} before_shutdown more was pinned in the shutdown
  */
 
 /** @typedef {{title: Name, callers: Name, bytes: number}} Holding a site of another space */
@@ -106,9 +106,7 @@
  * @property {boolean} located
  * @property {number} spike_bytes
  * @property {number} excess_bytes
- * @property {number} absent_bytes
- * @property {Name} advice empty where the rest of the page is the answer
- * @property {Name} next the command to run then
+ * @property {Name[]} remarks on kinds of memory, such as huge pages; some are empty
  * @property {RssPart[]} parts those that have any bytes
  * @property {Holding[]} mapping_sites
  */
@@ -203,9 +201,11 @@
  * @property {number} growing_count
  * @property {number} growth_bytes
  * @property {string} growth_rate
- * @property {boolean} growth_is_unsettled
+ * @property {Finding[]} findings what matters most comes first
+ * @property {number | null} lost_bytes null without a scan
  * @property {string | null} space null for malloc
  * @property {number} peak_rss 0 if unknown
+ * @property {number} peak_pss likewise, with shared pages counted once
  * @property {number} malloc_peak_bytes of the whole trace, whatever is chosen
  * @property {{word: Name, peak_bytes: number, site?: Holding}[]} other_spaces their names are quoted for a shell
  * @property {number} more_spaces

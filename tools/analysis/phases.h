@@ -1,0 +1,56 @@
+/* The phases of a process: start-up, load, a pause at the end, and shutdown. Growth, frag and the page all go
+ * by these. docs/leaks.md gives the rules. */
+#ifndef HT_ANALYSIS_PHASES_H
+#define HT_ANALYSIS_PHASES_H
+
+#include "tools/analysis/sites/low_water.h"
+
+/* Follows the heap, call by call, to find where its last fall began. Starts as zeroes. */
+typedef struct {
+    uint64_t event, time, live_bytes; /* just before the fall */
+    uint64_t allocated_bytes;         /* since then */
+    uint64_t step_bytes, deadline;    /* to go on, it must come below the first by the second */
+} ht_last_fall;
+
+/* A shutdown may wait for a tenth of the process's age, within these limits. The clock counts milliseconds,
+ * or calls where there are no times. */
+static inline uint64_t ht_shutdown_deadline(uint64_t now)
+{
+    return now + ht_min(ht_max(now / 10, 100), 2000);
+}
+
+/* Takes the heap as it is after an event that allocated `made_bytes`. Returns true if the program is still at
+ * work, so that any fall begins here: it has allocated a quarter of what it has freed, or has stopped freeing
+ * for a while. */
+HT_INLINE bool ht_last_fall_follow(ht_last_fall *fall, uint64_t event, uint64_t now, uint64_t live_bytes,
+                                   uint64_t made_bytes)
+{
+    enum { STEPS = 256 };
+    fall->allocated_bytes += made_bytes;
+    bool works = now >= fall->deadline || live_bytes + 4 * fall->allocated_bytes >= fall->live_bytes;
+    if (works)
+        *fall = (ht_last_fall){event, now, live_bytes, 0, 0, 0};
+    if (works || live_bytes < fall->step_bytes) {
+        fall->step_bytes = live_bytes - ht_min(live_bytes, fall->live_bytes / STEPS);
+        fall->deadline = ht_shutdown_deadline(now);
+    }
+    return works;
+}
+
+/* Each is the span of the low-water marks with which that phase begins. A phase may be empty. */
+typedef struct {
+    size_t load, pause, shutdown;
+} ht_phases;
+
+/* `has_start`: the calls begin with the process. `shutdown_time` is UINT64_MAX if there is none. */
+ht_phases ht_phases_of(const ht_low_water *marks, bool has_start, uint64_t shutdown_time);
+
+/* Whether the program makes far fewer calls at the end of these spans than it usually does in them. */
+bool ht_load_has_fallen(const ht_low_water *marks, size_t first, size_t end);
+
+/* Redraws those spans of a curve against the calls that were made, in `points` points, so that a lighter load
+ * does not bend it. */
+void ht_curve_by_load(const ht_low_water *marks, size_t first, size_t end, const uint64_t curve[],
+                      size_t points, uint64_t by_load[HT_SPANS]);
+
+#endif
