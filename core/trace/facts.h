@@ -96,6 +96,9 @@ typedef struct {
     uint64_t time_ms;
     uint64_t rss_bytes;
     uint64_t pss_bytes; /* a page that several have counts once */
+    /* In place of both, as a process ends: what PSS may have reached by copy-on-write since the last reading.
+     */
+    uint64_t possible_bytes;
 } ht_pss_sample;
 
 /* What kind of memory an area of a residency chunk seemed to be. The values are part of the format. */

@@ -23,7 +23,8 @@ static const size_t later_rss_fields[] = {
     offsetof(ht_rss_sample, lazy_bytes), offsetof(ht_rss_sample, hugetlb_bytes),
 };
 static const size_t pss_fields[] = {offsetof(ht_pss_sample, time_ms), offsetof(ht_pss_sample, rss_bytes),
-                                    offsetof(ht_pss_sample, pss_bytes)};
+                                    offsetof(ht_pss_sample, pss_bytes),
+                                    offsetof(ht_pss_sample, possible_bytes)};
 static const size_t ending_fields[] = {offsetof(ht_ending, cause), offsetof(ht_ending, value),
                                        offsetof(ht_ending, time_ms)};
 static const size_t checkpoint_fields[] = {

@@ -31,6 +31,11 @@ assert_pss() {
     assert_pss 96
 }
 
+@test "copies that no reading may have seen give no figure that is too low" {
+    heaptrace run --sample 512K --print none -o run.htr ./sharing late 500
+    assert_equal "$(figure '.peak_pss == null or .peak_pss > 100 * 1048576' report --all run.htr)" true
+}
+
 @test "a sampled run has the figure too" {
     heaptrace run --sample 512K --print none -o run.htr ./sharing segment 2000
     assert_pss 32

@@ -111,6 +111,16 @@ static bool read_file(const ht_observed_process *process, const char *name, char
     return size > 0;
 }
 
+uint64_t ht_observed_faults(const ht_observed_process *process)
+{
+    enum { STATE = 3, MINOR_FAULTS = 10 };
+    char text[256];
+    const char *at = read_file(process, "stat", text, sizeof text) ? strrchr(text, ')') : NULL;
+    for (int field = STATE; at && field <= MINOR_FAULTS; field++)
+        at = strchr(at + 1, ' ');
+    return at ? strtoull(at, NULL, 10) : 0;
+}
+
 /* Until the parent has waited for it. A reader without the right to know is given zeroes for both fields. */
 static bool status_of_zombie(const ht_observed_process *process, int *status)
 {

@@ -45,6 +45,9 @@ void ht_observed_close(ht_observed_process *process);
 /* Whether it has gone on to another program. Always false without `pagemap`. */
 bool ht_observed_has_executed(const ht_observed_process *process);
 
+/* Its minor page faults so far, or 0. */
+uint64_t ht_observed_faults(const ht_observed_process *process);
+
 /* How it ended, if the kernel still knows. */
 ht_ending ht_observed_ending(const ht_observed_process *process, int pidfd);
 

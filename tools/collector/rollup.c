@@ -13,11 +13,17 @@ enum {
     /* A rest is so many times as long as the reading took. */
     REST = 25,
     SAMPLED_REST = 100,
-    /* MADV_FREE and copy-on-write do not change RSS, so there are readings without news too, but fewer. */
+    /* MADV_FREE does not change RSS, so there are readings without news too, but fewer. */
     QUIET_REST_FACTOR = 8,
     QUIET_REST_MS = 500,
-    DRIFT_PARTS = 16, /* a sum of PSS may be off by one part in so many */
+    EARLY_READINGS_MAX = 2, /* in a row */
+    DRIFT_PARTS = 10,       /* a sum of PSS may be off by one part in so many */
 };
+
+static uint64_t less(uint64_t bytes, uint64_t part)
+{
+    return bytes - ht_min(bytes, part);
+}
 
 static uint64_t rest_ms(uint64_t cost_us, bool sampled, bool news)
 {
@@ -49,6 +55,7 @@ void ht_page_kinds_read(ht_page_kinds *kinds, const ht_observed_process *observe
 
 typedef struct {
     uint64_t pid;
+    uint64_t faults;
     uint64_t rss_bytes; /* without the recorder's */
     uint64_t tracer_bytes, ring_bytes;
     uint64_t seen_bytes; /* its whole RSS, during a reading */
@@ -61,25 +68,40 @@ void ht_pss_init(ht_pss_meter *meter)
     pthread_mutex_init(&meter->reading, NULL);
 }
 
-void ht_pss_update(ht_pss_meter *meter, pid_t pid, const ht_rss_sample *sample, uint64_t ring_bytes)
+void ht_pss_update(ht_pss_meter *meter, const ht_observed_process *observed, const ht_rss_sample *sample,
+                   uint64_t ring_bytes)
 {
+    uint64_t pid = (uint64_t)observed->pid, faults = sample->rss_bytes ? ht_observed_faults(observed) : 0;
     pthread_mutex_lock(&meter->listing);
-    uint32_t id = ht_map_intern(&meter->processes, (uint64_t)pid);
+    uint32_t id = ht_map_intern(&meter->processes, pid);
     if (id != HT_NO_ID) {
         listed_process *process = ht_map_record(&meter->processes, id);
+        faults = ht_max(faults, process->faults);
+        meter->faults += less(faults - process->faults,
+                              less(ht_program_rss(sample), process->rss_bytes) / (uint64_t)getpagesize());
         meter->rss_bytes += ht_program_rss(sample) - process->rss_bytes;
-        *process =
-            (listed_process){(uint64_t)pid, ht_program_rss(sample), sample->tracer_bytes, ring_bytes, 0};
+        *process = (listed_process){pid, faults, ht_program_rss(sample), sample->tracer_bytes, ring_bytes, 0};
     }
     pthread_mutex_unlock(&meter->listing);
 }
 
-void ht_pss_forget(ht_pss_meter *meter, pid_t pid)
+/* Copy-on-write leaves RSS as it is, but each copy takes a page fault. */
+static uint64_t most_copied(const ht_pss_meter *meter)
 {
-    ht_pss_update(meter, pid, &(ht_rss_sample){0}, 0);
+    return ht_min((meter->faults - meter->last.faults) * (uint64_t)getpagesize(), meter->last.copyable_bytes);
+}
+
+uint64_t ht_pss_forget(ht_pss_meter *meter, pid_t pid)
+{
     pthread_mutex_lock(&meter->listing);
-    ht_map_remove(&meter->processes, (uint64_t)pid);
+    uint32_t id = ht_map_remove(&meter->processes, (uint64_t)pid);
+    if (id != HT_NO_ID)
+        meter->rss_bytes -= ((const listed_process *)ht_map_record(&meter->processes, id))->rss_bytes;
+    uint64_t copied = most_copied(meter), pss = meter->last.pss_bytes;
+    if (meter->processes.count < 2)
+        meter->last.copyable_bytes = 0;
     pthread_mutex_unlock(&meter->listing);
+    return copied > pss / CHANGE_PARTS ? pss + copied : 0;
 }
 
 static size_t read_fields(const listed_process *process, const char *file, const ht_procfs_field fields[],
@@ -100,26 +122,25 @@ static uint64_t current_rss(const listed_process *process)
     return bytes;
 }
 
-static uint64_t less(uint64_t bytes, uint64_t part)
-{
-    return bytes - ht_min(bytes, part);
-}
-
 /* The processes run on meanwhile. A page that one maps before its turn may have been counted in full already,
  * and adds up to a half; one that it leaves after its turn may be counted again. False if there are too many
  * of these. */
-static bool sum_up(listed_process *processes, size_t count, ht_pss_sample *sum)
+static bool sum_up(listed_process *processes, size_t count, ht_pss_sample *sum, uint64_t *copyable_bytes)
 {
     uint64_t doubtful_bytes = 0;
     for (size_t i = 0; i < count; i++)
         processes[i].seen_bytes = current_rss(&processes[i]);
     for (listed_process *process = processes; process < processes + count; process++) {
-        uint64_t rss = 0, pss = 0;
-        const ht_procfs_field fields[] = {{"Rss", &rss, HT_KIB_SHIFT}, {"Pss", &pss, HT_KIB_SHIFT}};
+        uint64_t rss = 0, pss = 0, anonymous = 0, anonymous_pss = 0;
+        const ht_procfs_field fields[] = {{"Rss", &rss, HT_KIB_SHIFT},
+                                          {"Pss", &pss, HT_KIB_SHIFT},
+                                          {"Anonymous", &anonymous, HT_KIB_SHIFT},
+                                          {"Pss_Anon", &anonymous_pss, HT_KIB_SHIFT}};
         read_fields(process, "smaps_rollup", fields, HT_COUNT(fields));
         sum->rss_bytes += less(rss, process->tracer_bytes);
         sum->pss_bytes += less(pss, process->tracer_bytes - process->ring_bytes / 2);
         doubtful_bytes += less(rss, process->seen_bytes) / 2;
+        *copyable_bytes += less(anonymous, anonymous_pss);
         process->seen_bytes = rss;
     }
     for (size_t i = 0; i < count; i++)
@@ -127,17 +148,18 @@ static bool sum_up(listed_process *processes, size_t count, ht_pss_sample *sum)
     return doubtful_bytes < sum->pss_bytes / DRIFT_PARTS;
 }
 
-/* With both locks. A process is often at its peak as it exits, so one reading may then come before its time.
+/* With both locks. A process is often at its peak as it exits, so a reading may then come before its time.
  */
 static bool is_due(ht_pss_meter *meter, bool sampled, bool exiting)
 {
-    bool news =
-        ht_distance(meter->rss_bytes, meter->last_rss_bytes) > meter->written.pss_bytes / CHANGE_PARTS;
+    bool news = ht_distance(meter->rss_bytes, meter->last.rss_bytes) + most_copied(meter) >
+                meter->last.pss_bytes / CHANGE_PARTS;
     uint64_t now = ht_clock_ms(),
              rested_ms = meter->last_ms + rest_ms(meter->cost_us, sampled, news || exiting);
-    if (meter->processes.count < 2 || (now < rested_ms && (!exiting || !news || meter->took_extra)))
+    if (meter->processes.count < 2 ||
+        (now < rested_ms && (!exiting || !news || meter->early_readings == EARLY_READINGS_MAX)))
         return false;
-    meter->took_extra = now < rested_ms;
+    meter->early_readings = now < rested_ms ? meter->early_readings + 1 : 0;
     meter->last_ms = now;
     return true;
 }
@@ -153,7 +175,7 @@ bool ht_pss_read(ht_pss_meter *meter, bool sampled, bool exiting, ht_pss_sample 
         return false;
     HT_ARRAY(listed_process) processes = {0};
     pthread_mutex_lock(&meter->listing);
-    uint64_t listed_bytes = meter->rss_bytes, cursor = 0;
+    uint64_t listed_bytes = meter->rss_bytes, faults = meter->faults, copyable_bytes = 0, cursor = 0;
     if (is_due(meter, sampled, exiting))
         for (uint32_t id; (id = ht_map_next(&meter->processes, &cursor)) != HT_NO_ID;)
             *HT_PUSH(processes) = *(const listed_process *)ht_map_record(&meter->processes, id);
@@ -162,8 +184,10 @@ bool ht_pss_read(ht_pss_meter *meter, bool sampled, bool exiting, ht_pss_sample 
     if (processes.count) {
         uint64_t before_us = ht_processor_us();
         sample->rss_bytes = sample->pss_bytes = 0;
-        if (sum_up(processes.items, processes.count, sample)) {
-            meter->last_rss_bytes = listed_bytes;
+        if (sum_up(processes.items, processes.count, sample, &copyable_bytes)) {
+            pthread_mutex_lock(&meter->listing);
+            meter->last = (__typeof__(meter->last)){listed_bytes, faults, sample->pss_bytes, copyable_bytes};
+            pthread_mutex_unlock(&meter->listing);
             news = ht_max(ht_distance(sample->rss_bytes, meter->written.rss_bytes),
                           ht_distance(sample->pss_bytes, meter->written.pss_bytes)) >
                    sample->pss_bytes / CHANGE_PARTS;

@@ -23,19 +23,27 @@ typedef struct {
     pthread_mutex_t listing; /* held only briefly, unlike `reading` */
     ht_map processes;
     uint64_t rss_bytes; /* the sum of their latest samples */
+    uint64_t faults;    /* all so far that did not raise RSS */
+    struct {
+        uint64_t rss_bytes, faults; /* those two */
+        uint64_t pss_bytes;
+        uint64_t copyable_bytes; /* what PSS gains if all pages that are shared by fork are written to */
+    } last;                      /* at the last reading that was sound */
 
     pthread_mutex_t reading;
     uint64_t last_ms, cost_us;
-    uint64_t last_rss_bytes; /* `rss_bytes` at the last reading that was sound */
-    bool took_extra;         /* the last reading cut a rest short */
+    unsigned early_readings; /* how many in a row have cut a rest short */
     ht_pss_sample written;
 } ht_pss_meter;
 
 void ht_pss_init(ht_pss_meter *meter);
 
 /* Lists a process, with its latest sample. The collector shares `ring_bytes` of the recorder's part. */
-void ht_pss_update(ht_pss_meter *meter, pid_t pid, const ht_rss_sample *sample, uint64_t ring_bytes);
-void ht_pss_forget(ht_pss_meter *meter, pid_t pid);
+void ht_pss_update(ht_pss_meter *meter, const ht_observed_process *observed, const ht_rss_sample *sample,
+                   uint64_t ring_bytes);
+
+/* Returns the `possible_bytes` of a sample, or 0 if that would be no news. */
+uint64_t ht_pss_forget(ht_pss_meter *meter, pid_t pid);
 
 /* Makes a reading if one is due. True, with both sizes filled in, if it is sound and has news. A process that
  * is `exiting` is to be held until this returns. */

@@ -85,7 +85,7 @@ static bool measure(ht_session *session, bool exiting, ht_rss_sample *sample)
         own_shared += ht_round_up(session->views[0].size, page) + ht_round_up(ring_bytes, page) + page;
     sample->shared_bytes -= ht_min(sample->shared_bytes, own_shared);
     ht_page_kinds_read(&session->page_kinds, observed, session->server.process.sample_bytes, exiting, sample);
-    ht_pss_update(&session->client->all->pss, observed->pid, sample, ring_bytes);
+    ht_pss_update(&session->client->all->pss, observed, sample, ring_bytes);
     return true;
 }
 
@@ -211,9 +211,10 @@ static bool read_residency(ht_session *session, const ht_rss_sample *sample, boo
 static void sample_pss(ht_session *session, bool exiting)
 {
     ht_server *server = &session->server;
-    ht_pss_sample sample = {.time_ms = ht_clock_ms() - server->process.start_clock_ms};
+    ht_pss_sample sample = {0};
     if (!server->drain.stopped &&
         ht_pss_read(&session->client->all->pss, server->process.sample_bytes, exiting, &sample)) {
+        sample.time_ms = ht_clock_ms() - server->process.start_clock_ms;
         ht_writer_add_pss(&server->writer, &sample);
         ht_drain_stop(&server->drain, server->writer.stop);
     }
@@ -425,7 +426,7 @@ void ht_session_serve(ht_session *session)
     ht_channel *channel = client->channel;
     ht_drain *drain = &session->server.drain;
     bool executed = false;
-    ht_pss_update(&client->all->pss, client->pid, &(ht_rss_sample){0}, 0);
+    ht_pss_update(&client->all->pss, &session->observed, &(ht_rss_sample){0}, 0);
     /* An attach needs the RSS that the process began with. */
     for (uint64_t next_tick = ht_clock_ms() + (session->server.process.attached ? 0 : HT_QUIET_MS);;) {
         uint32_t seen = ht_eventcount_read(&channel->doorbell);
@@ -452,7 +453,9 @@ void ht_session_serve(ht_session *session)
         if (!busy)
             ht_eventcount_wait(&channel->doorbell, seen, (next_tick - now) * 1000);
     }
-    ht_pss_forget(&client->all->pss, client->pid);
+    ht_pss_sample unread = {.possible_bytes = ht_pss_forget(&client->all->pss, client->pid)};
+    if (unread.possible_bytes && !drain->stopped)
+        ht_writer_add_pss(&session->server.writer, &unread);
     obey_process(session);
     ht_server_end(&session->server, executed ? (ht_ending){.cause = HT_ENDED_BY_EXEC}
                                              : ht_observed_ending(&session->observed, client->pidfd));

@@ -169,7 +169,9 @@ static void add_rss(ht_run_catalog *run, const ht_catalog *trace, const ht_lifet
     for (size_t i = 0; i < trace->pss.count; i++) {
         ht_pss_sample sample = trace->pss.items[i];
         sample.time_ms += life->start_ms;
-        *HT_PUSH(run->catalog.pss) = sample;
+        run->possible_pss = ht_max(run->possible_pss, sample.possible_bytes);
+        if (sample.pss_bytes)
+            *HT_PUSH(run->catalog.pss) = sample;
     }
     free(samples.items);
 }
@@ -218,7 +220,7 @@ static int by_time(const void *left, const void *right)
  * steps are sorted. */
 static uint64_t highest_pss(const ht_run_catalog *run, const ht_pss_sample *samples, size_t count)
 {
-    uint64_t seen = run->largest_rss, possible = 0, rss = 0;
+    uint64_t seen = run->largest_rss, possible = count ? run->possible_pss : 0, rss = 0;
     for (size_t i = 0; i < count; i++)
         seen = ht_max(seen, samples[i].pss_bytes);
     const ht_level_step *steps = run->rss.items;

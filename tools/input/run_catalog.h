@@ -18,7 +18,8 @@ typedef struct {
     ht_map modules, frames, threads, functions; /* by a hash of each; ids follow those of the catalog */
     /* For the highest sums at one time. */
     ht_level_steps rss;
-    uint64_t largest_rss; /* of any one process */
+    uint64_t possible_pss; /* the highest that a trace gives */
+    uint64_t largest_rss;  /* of any one process */
     ht_space_list spaces;
     HT_ARRAY(ht_level_steps) steps; /* for each of those */
 } ht_run_catalog;

@@ -1,8 +1,10 @@
-/* sharing segment|file|fork|copy|private [MS]: four workers that have 32 MiB each in their RSS for a while.
+/* sharing segment|file|fork|copy|late|private [MS]: four workers that have 32 MiB each in their RSS for a
+ * while.
  *
  *   segment, file   the same 32 MiB, of shared memory or of a file; they come one after another
  *   fork            their parent's heap
  *   copy            likewise, but they later write to half of it, which leaves their RSS as it is
+ *   late            likewise, but all of it, just before they end by _exit
  *   private         their own */
 #include <fcntl.h>
 #include <stdbool.h>
@@ -34,7 +36,8 @@ int main(int argc, char **argv)
     } else {
         memory = malloc(SIZE);
     }
-    bool inherits = strcmp(mode, "fork") == 0 || strcmp(mode, "copy") == 0;
+    bool late = strcmp(mode, "late") == 0;
+    bool inherits = strcmp(mode, "fork") == 0 || strcmp(mode, "copy") == 0 || late;
     if (inherits)
         memset(memory, 1, SIZE);
     for (int i = 0; i < WORKERS; i++) {
@@ -43,9 +46,13 @@ int main(int argc, char **argv)
             stay(400);
             memset(memory, 3, strcmp(mode, "copy") == 0 ? SIZE / 2 : 0);
             stay(argc > 2 ? strtol(argv[2], NULL, 10) : 1000);
-            exit(0);
+            if (!late)
+                exit(0);
+            memset(memory, 4, SIZE);
+            stay(120);
+            _exit(0);
         }
-        stay(100);
+        stay(late ? 0 : 100);
     }
     while (wait(NULL) > 0)
         continue;
