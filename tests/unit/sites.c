@@ -71,7 +71,7 @@ static void compare(const ht_tally *tally, const oracle *plain, bool whole)
 static void check_tally(uint64_t seed, bool whole)
 {
     oracle plain = {.ledger = ht_ledger_empty()};
-    ht_tally *tally = ht_tally_create(false);
+    ht_tally *tally = ht_tally_create(NULL);
     for (int i = 0; i < CALLS; i++) {
         ht_event event = {.call = random_call(&seed)};
         bool counted = whole || (i > CALLS / 10 && event.call.thread != 0);

@@ -110,7 +110,7 @@ bool ht_call_trees_read(ht_call_trees *trees, ht_pass *pass, ht_error *error)
     const ht_totals *now = &pass->ledger->totals;
     uint64_t peak = now->peak_event, last = ht_min(pass->to, pass->whole.events);
     uint64_t due = ht_min(ht_max(pass->from, 1) - 1, last), step = (last - due) / SNAPSHOTS + 1;
-    ht_tally *tally = ht_tally_create(false);
+    ht_tally *tally = ht_tally_create(pass->catalog);
     bool more = ht_pass_start(pass, HT_OBSERVERS(ht_tally_observer(tally)), error);
     for (uint64_t event = due; more && ht_pass_advance(pass, event, error);
          event = ht_min(peak > event ? peak : last, due)) {

@@ -11,7 +11,7 @@ enum { EVENTS_PER_READ = 100000 };
 
 bool ht_monitor_open(ht_monitor *monitor, ht_pass *pass, const ht_heap_options *heap, ht_error *error)
 {
-    *monitor = (ht_monitor){.pass = pass, .tally = ht_tally_create(false)};
+    *monitor = (ht_monitor){.pass = pass, .tally = ht_tally_create(pass->catalog)};
     monitor->sorter = ht_leak_sorter_of(pass->namer, monitor->tally, NULL);
     if (pass->catalog->running)
         ht_trace_follow(pass->trace);

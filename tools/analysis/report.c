@@ -30,7 +30,7 @@ static void keep_live(ht_report *report)
 
 static void start_process(ht_report *report, ht_process_report *own)
 {
-    own->tally = report->pass->merge ? ht_tally_create(false) : report->tally;
+    own->tally = report->pass->merge ? ht_tally_create(report->pass->catalog) : report->tally;
     if (report->live_is_kept)
         ht_tally_keep_live(own->tally);
     if (report->request.heap && !ht_replayer_open(&own->replayer, report->request.heap, &(ht_error){0}))
@@ -119,7 +119,7 @@ ht_observer ht_report_begin(ht_report *report, ht_pass *pass, ht_report_request 
                           request,
                           pass->at,
                           HT_LAST_EVENT,
-                          .tally = ht_tally_create(!pass->catalog->has_times),
+                          .tally = ht_tally_create(pass->catalog),
                           .place_of_member = ht_alloc(ht_pass_members(pass), sizeof(uint32_t))};
     report->sorter = ht_leak_sorter_of(pass->namer, report->tally, request.suppressions);
     for (uint32_t i = 0; i < ht_pass_members(pass); i++) {
@@ -238,7 +238,7 @@ static void count_by_calls(void *self, const ht_step *step)
     if (!own->goes_by_calls)
         return;
     if (!own->tally) {
-        own->tally = ht_tally_create(true);
+        own->tally = ht_tally_create(NULL);
         ht_tally_skip_start_up(own->tally, own->start_ms + own->growth.start_up_ms);
     }
     ht_tally_step(own->tally, step);

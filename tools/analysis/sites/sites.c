@@ -127,7 +127,7 @@ ht_stacks ht_sites_stacks(const ht_sites *sites, size_t first, size_t end)
 
 ht_bytes_by_stack ht_bytes_by_site(const ht_bytes_by_stack *stacks, ht_namer *namer)
 {
-    ht_tally *tally = ht_tally_create(false);
+    ht_tally *tally = ht_tally_create(NULL);
     for (size_t i = 0; i < stacks->count; i++)
         ht_tally_add(tally, stacks->items[i].stack, HT_LIVE_BYTES, ht_exact(stacks->items[i].bytes));
     ht_sites sites =

@@ -46,6 +46,7 @@ struct ht_tally {
 
     bool live_is_kept;
     uint64_t young_after;
+    const ht_catalog *clock;
     ht_low_water low_water;
     ht_last_fall last_fall;
     uint64_t steps, start_up_end_ms, calls_before_span, unchosen_frees;
@@ -53,13 +54,14 @@ struct ht_tally {
     ht_size_class sizes[SIZE_CLASSES];
 };
 
-ht_tally *ht_tally_create(bool by_calls)
+ht_tally *ht_tally_create(const ht_catalog *clock)
 {
     ht_tally *tally = ht_alloc(1, sizeof *tally);
     tally->threads = ht_map_of(sizeof(thread_record));
     tally->handovers = ht_map_of(sizeof(ht_handover));
     tally->failures = ht_map_of(sizeof(ht_failed_site));
-    tally->low_water.by_calls = by_calls;
+    tally->clock = clock;
+    tally->low_water.by_calls = !clock;
     tally->young_after = HT_LAST_EVENT;
     return tally;
 }
@@ -251,8 +253,13 @@ static HT_COLD void pass_over(ht_tally *tally, const ht_step *step)
 static HT_COLD void close_spans(ht_tally *tally, uint64_t now, const ht_step *step)
 {
     ht_low_water *marks = &tally->low_water;
-    if (!marks->span_end && step->chosen)
+    if (!marks->span_end && step->chosen) {
+        if (!marks->by_calls && !tally->clock->has_times) {
+            marks->by_calls = true;
+            now = tally->steps = 1;
+        }
         ht_low_water_start(marks, now);
+    }
     while (marks->span_end && marks->span_end < UINT64_MAX && now >= marks->span_end &&
            step->kind == HT_STEP_CALL) {
         for (size_t place = 0; place < tally->records.count; place++) {

@@ -9,8 +9,9 @@
 
 typedef struct ht_tally ht_tally;
 
-/* Its low-water marks go by the time, or else `by_calls`. */
-ht_tally *ht_tally_create(bool by_calls);
+/* Its low-water marks go by the time if `clock` has times as the first call comes. Otherwise, and if that is
+ * NULL, they go by calls. */
+ht_tally *ht_tally_create(const ht_catalog *clock);
 void ht_tally_destroy(ht_tally *tally);
 
 /* A call that is not chosen is not counted, nor is the block that it makes; but a counted block that it
