@@ -11,7 +11,7 @@ setup() {
 # The allocator as it was replayed, and what the caveat lists.
 replayed() {
     figure '.check.allocator + " | " + ([.caveats[] | select(.kind == "unused_settings").text | sub(".*it: "; "")] | join(""))' \
-        compare --allocator glibc "$@" trace.htr
+        compare --allocator glibc trace.htr
 }
 
 @test "only the options that could write a file are left out of a list" {

@@ -58,8 +58,8 @@ assert_all_kinds() {
 
 @test "a run keeps the samples of the members that lived for a second, in its own times" {
     heaptrace run --print none -o trace.htr sh -c 'sleep 0.3; ./kinds plain 1000; true'
-    memory members >members
-    read -r count first last < <(tail -1 members)
+    memory members >kept
+    read -r count first last < <(tail -1 kept)
     ((count > 2 && first >= 300 && last >= 1400))
-    assert_equal "$(tail -n +2 members | grep -vc '^0 ')" 1
+    assert_equal "$(tail -n +2 kept | grep -vc '^0 ')" 1
 }

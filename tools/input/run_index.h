@@ -31,8 +31,8 @@ typedef struct {
     HT_ARRAY(ht_run_member) members; /* in order of start */
     uint32_t own;                    /* the one that was asked about */
     bool lost_child;                 /* a child that a member forked has no trace */
+    bool as_written;                 /* it comes from ht_run_index_as_written */
     size_t unreadable;               /* files that have a member's name, but not a header that can be read */
-    bool as_written;
 } ht_run_index;
 
 /* `process` is that of the recording at `path`. A copy of a trace counts once. */

@@ -16,6 +16,8 @@
 
 enum { MIB = 1 << 20, SIZE = 16 * MIB, WRITABLE = PROT_READ | PROT_WRITE, NO_ROOM = 77 };
 
+static char *block;
+
 static char *map_below(char *above, size_t size, int protection, int fd)
 {
     char *wish = above - (uintptr_t)above % (uintptr_t)getpagesize() - size;
@@ -29,9 +31,8 @@ int main(int argc, char **argv)
     const char *mode = argv[1];
     /* The recorder maps its own tables at the first calls. */
     dlopen("no such library", RTLD_NOW);
-    char *block = strcmp(mode, "zero") == 0
-                      ? mmap(NULL, SIZE, WRITABLE, MAP_PRIVATE, open("/dev/zero", O_RDWR), 0)
-                      : malloc(SIZE);
+    block = strcmp(mode, "zero") == 0 ? mmap(NULL, SIZE, WRITABLE, MAP_PRIVATE, open("/dev/zero", O_RDWR), 0)
+                                      : malloc(SIZE);
     if (argc > 2) {
         char *zeroed = dlsym(dlopen(argv[2], RTLD_NOW), "zeroed");
         memset(zeroed, 1, 3 * MIB / 2);

@@ -26,7 +26,8 @@ static void hold(size_t kibibytes, int stays)
     /* The bare library samples RSS only at a call. */
     for (int i = 0; stays && i < 5; i++) {
         usleep(60000);
-        free(malloc(0));
+        free(block);
+        block = malloc(1024);
     }
     exit(0);
 }
