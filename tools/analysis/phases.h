@@ -12,11 +12,11 @@ typedef struct {
     uint64_t step_bytes, deadline;    /* to go on, it must come below the first by the second */
 } ht_last_fall;
 
-/* A shutdown may wait for a tenth of the process's age, within these limits. The clock counts milliseconds,
- * or calls where there are no times. */
+/* A shutdown may wait for a tenth of the process's age, from 0.1 to 2 s, and longer in a process that has run
+ * for hours. The clock counts milliseconds, or calls where there are no times. */
 static inline uint64_t ht_shutdown_deadline(uint64_t now)
 {
-    return now + ht_min(ht_max(now / 10, 100), 2000);
+    return now + ht_min(ht_max(now / 10, 100), ht_max(now / 400, 2000));
 }
 
 /* Takes the heap as it is after an event that allocated `made_bytes`. Returns true if the program is still at
