@@ -1,5 +1,5 @@
 ## test-programs: trace real software, which is slower than the suite
 .PHONY: test-programs
-test-programs: all
+test-programs: test-build
 	@tests/software/install-missing
-	@BUILD='$(abspath $(BUILD))' CC='$(CC)' tests/run tests/software/*.bats
+	@$(RUN_TESTS) tests/software/*.bats

@@ -44,9 +44,10 @@ record_rebuild() {
     local functions
     for functions in 1 2000; do
         seq "$functions" | sed 's/.*/int padding_&(void) { return &; }/' >padding.c
-        "${CC:-cc}" -g -fno-builtin -O2 "$ROOT/tests/programs/sites/planted.c" padding.c -o planted
+        "${CC:-cc}" -g -c padding.c
+        "${CC:-cc}" -g -fno-builtin -O2 "$ROOT/tests/programs/sites/planted.c" padding.o -o planted
         heaptrace run -o old.htr ./planted
-        "${CC:-cc}" -g -fno-builtin -O2 -DLEAKS=5 padding.c "$ROOT/tests/programs/sites/planted.c" -o planted
+        "${CC:-cc}" -g -fno-builtin -O2 -DLEAKS=5 padding.o "$ROOT/tests/programs/sites/planted.c" -o planted
         heaptrace run -o new.htr ./planted
         run -0 --separate-stderr figure "$CHANGES" diff old.htr new.htr
         assert_equal "$output" '[1400,["leak",2100,3500,2]]'

@@ -170,7 +170,7 @@ END
 @test "what the OpenMP runtime keeps is its own, and what it hands out is not" {
     printf '%s\n' '#include <omp.h>' 'int main(int argc, char **argv) {' '#pragma omp parallel num_threads(3)' ';' \
         'return argc > 1 && !omp_alloc(5000, omp_default_mem_alloc); }' >omp.c
-    "${CC:-cc}" -fopenmp omp.c -o omp || skip 'the compiler has no OpenMP 5'
+    "${CC:-cc}" -fopenmp omp.c -o omp || missing 'a compiler with OpenMP 5'
     record ./omp
     heaptrace check --max-leaked 0 trace.htr
     record ./omp leak
@@ -179,7 +179,9 @@ END
 
 @test "what the Rust runtime keeps is its own, and what main forgets is not" {
     needs rustc c++filt
-    echo 'fn main() { if std::env::args().len() > 1 { std::hint::black_box(vec![1u8; 5000].leak()); } }' >forget.rs
+    echo 'fn main() {
+        if std::env::args().len() > 1 { unsafe { std::ptr::read_volatile(&vec![1u8; 5000].leak().as_ptr()); } }
+    }' >forget.rs
     rustc -O forget.rs
     record ./forget
     heaptrace check --max-leaked 0 trace.htr

@@ -172,20 +172,32 @@ END
     assert_contains "$(heaptrace report app.htr)" 'went on by exec in a program that was not traced'
 }
 
+# mostly_paused TRACE PROGRAM...: records a program that ends with a pause of $PAUSE_MS. The pause is doubled until
+# it is over two thirds of the run, however slowly a busy machine starts the program.
+mostly_paused() {
+    local start
+    for PAUSE_MS in 600 1200 2400 4800 9600; do
+        start=${EPOCHREALTIME//[!0-9]/}
+        PAUSE_MS=$PAUSE_MS heaptrace run --print none -o "$@"
+        ((${EPOCHREALTIME//[!0-9]/} - start > 1500 * PAUSE_MS)) || return 0
+    done
+    return 1
+}
+
 @test "a share of the time is the same moment alone, in a run and for some of its processes" {
     echo '#include <stdlib.h>
         #include <unistd.h>
-        int main(int count, char **words) { return !malloc(40000) || usleep(count > 1 && words ? 0 : 600000); }' |
+        int main(int count, char **words) { return !malloc(40000) || usleep(count > 1 && words ? 0 : 1000 * atoi(getenv("PAUSE_MS"))); }' |
         "${CC:-cc}" -x c - -o early
-    heaptrace run --print none -o alone.htr ./early
+    mostly_paused alone.htr ./early
     assert_equal "$(figure .live_bytes report alone.htr --from 50%)" 0
     assert_equal "$(figure .live_bytes report alone.htr --from 50% --all)" 0
     assert_equal "$(figure .live_bytes report alone.htr --at 100% --all)" 40000
 
-    heaptrace run --print none -o run.htr sh -c './early brief; sleep 0.6; true'
+    mostly_paused run.htr sh -c './early brief; sleep "${PAUSE_MS}e-3"; true'
     assert_equal "$(figure .live_bytes report run.htr --process early)" 40000
     assert_equal "$(figure .live_bytes report run.htr --process early --from 50%)" 0
-    assert_equal "$(figure .live_bytes report run.htr --process early --at 400ms)" 0
+    assert_equal "$(figure .live_bytes report run.htr --process early --at $((PAUSE_MS * 2 / 3))ms)" 0
     assert_equal "$(figure '.live_bytes < 40000' report run.htr --all --at 100%)" true
     assert_equal "$(figure '.new.live_bytes < 40000' diff run.htr --all --from 50% --to end)" true
     assert_refused 'is before --from' check run.htr --all --from 90% --at 0 --max-leaked 0

@@ -46,7 +46,8 @@ choose_selection() {
             choose '' 1500 'mark:a mark with a long name'
             [[ -z $CHOICE ]] || FLAGS+=(--at "$CHOICE") VARIABLES+=("at=$CHOICE")
             echo "${FLAGS[*]}"
-            assert_equal "$(figure "$FIGURES" report trace.htr "${FLAGS[@]}")" "$(expected "${VARIABLES[@]}")"
+            assert_equal "$(figure "$FIGURES" report trace.htr "${FLAGS[@]}" --sysroot "$(unpacked_root)")" \
+                "$(expected "${VARIABLES[@]}")"
         done
     done
 }
@@ -54,7 +55,7 @@ choose_selection() {
 @test "every command counts the calls that report counts" {
     SEED=3
     record_phases "$SEED"
-    for _ in {1..8}; do
+    for _ in $(seq "$(rounds 3 8)"); do
         choose_selection
         echo "${FLAGS[*]}"
         IFS=, read -r events _ _ bytes peak _ live _ < <(expected "${VARIABLES[@]}" | tr -d '[]')

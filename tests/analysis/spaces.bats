@@ -54,7 +54,7 @@ live_stretches() {
 
 @test "random calls of mmap, munmap, mremap and mprotect agree with /proc/self/maps" {
     build_program spaces/random_maps
-    for seed in 1 2 3 4 5 6; do
+    for seed in $(seq "$(rounds 4 6)"); do
         record ./random_maps "$seed" $((seed * seed * 20)) | join_stretches >expected
         [[ -s expected ]]
         assert_equal "$(heaptrace dump --space mmap trace.htr | live_stretches | join_stretches)" "$(<expected)"

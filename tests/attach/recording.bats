@@ -62,8 +62,7 @@ load ../helpers/attach
     detach
     assert_equal "$(figure '[.threads[].name] | sort' report trace.htr)" '["obedient","planter"]'
     assert_equal "$(figure '[.threads[] | select(.allocations > 3).name]' report trace.htr --from 'mark:second half')" '["planter"]'
-    flock "$BUILD/facts.lock" make -s -C "$ROOT" BUILD="$BUILD" "$BUILD/unit/print_notes"
-    assert_equal "$("$BUILD/unit/print_notes" trace.htr | grep -c '^18 ')" 1
+    assert_equal "$(unit print_notes trace.htr | grep -c '^18 ')" 1
 }
 
 @test "it lets go when the time is up, with a summary and the next command" {

@@ -27,14 +27,15 @@ size_kib() {
     awk '$1 == "VmSize:" { print $2 }' "/proc/$SUBJECT/status"
 }
 
-@test "200 attaches leave a threaded program's data, registers and signals as they were, and its size level" {
-    local round before
+@test "many attaches leave a threaded program's data, registers and signals as they were, and its size level" {
+    local round before half
+    half=$(rounds 25 100)
     program steady -lm
     library plugin
     start_ready ./steady
-    for ((round = 0; round < 200; round++)); do
-        if ((round == 100)); then
-            (($(size_kib) < before + 100000))
+    for ((round = 0; round < 2 * half; round++)); do
+        if ((round == half)); then
+            (($(size_kib) < before + 1000 * half))
             assert_steady
             start_ready ./steady ./plugin.so
         fi
@@ -138,6 +139,7 @@ size_kib() {
 @test "a sleep goes on from where it was" {
     program waiting
     start_ready ./waiting sleep
+    await grep -qE '^(35|230) ' "/proc/$SUBJECT/syscall"
     sleep 0.5
     heaptrace attach "$SUBJECT" -o trace.htr --seconds 0.001 2>tool.err
     assert_wakes
@@ -171,8 +173,10 @@ size_kib() {
     start_obedient
     attach
     order plant 100
-    kill -KILL "$(pgrep -P "$TOOL")" "$TOOL"
+    collector=$(pgrep -P "$TOOL")
+    kill -KILL "$collector" "$TOOL"
     wait "$TOOL" || true
+    await has_ended "$collector"
     sleep 0.05
     order plant 1000
     assert_malloc_is plain

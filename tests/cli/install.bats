@@ -3,6 +3,8 @@
 # Installing, as users and packagers do. No test touches the system's folders or its loader cache.
 load ../helpers/common
 
+# bats file_tags=heavy
+
 export LDCONFIG=true
 
 # in_copy ARGUMENT...: make, in a copy of the build, since other folders rebuild part of the tool.

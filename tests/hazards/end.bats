@@ -29,6 +29,7 @@ assert_counted_calls() {
     assert_equal "$(summary '[.clean_exit, (.threads | length)]')" '[true,2]'
 }
 
+# bats test_tags=one-form
 @test "the library has no lazy thread-local storage, and frees nothing of glibc's" {
     needs nm
     run -0 nm -D --undefined-only "$LIBRARY"
@@ -82,11 +83,11 @@ assert_counted_calls() {
     done
 }
 
-@test "a threaded program killed at 50 random moments keeps every call that had returned" {
+@test "a threaded program killed at random moments keeps every call that had returned" {
     needs jq
     hazard cut-short
     RANDOM=5
-    for _ in {1..50}; do
+    for _ in $(seq "$(rounds 10 50)"); do
         microseconds=$((RANDOM % 6000))
         echo "after $microseconds microseconds"
         run -137 record ./cut-short kill "$microseconds"

@@ -1,5 +1,5 @@
 #!/usr/bin/env bats
-# shellcheck disable=SC2154,SC2016,SC2034
+# shellcheck disable=SC2154,SC2016,SC2030,SC2031,SC2034
 # Programs and systems that get in the way of the trace's file.
 load ../helpers/hazards
 
@@ -52,8 +52,9 @@ assert_stopped_early() {
     assert_exact
 }
 
+# bats test_tags=one-form
 @test "a folder that cannot be written gets one warning, and the program goes on" {
-    only_form bare 'run refuses such a folder'
+    FORM=bare # run refuses such a folder
     hazard plain
     TRACE=missing/trace.htr assert_warns_once missing/trace.htr ./plain
 }

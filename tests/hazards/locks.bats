@@ -29,7 +29,7 @@ load ../helpers/stacks
     needs jq
     hazard_library safe-allocator
     hazard jump "${LINK[@]}"
-    for _ in {1..5}; do
+    for _ in $(seq "$(rounds 2 5)"); do
         assert_harmless ./jump timer
         [[ $(planted 37 39) == "$MANY/$MANY $MANY/$MANY" ]] || assert_equal "$(summary .complete)" false
     done
@@ -38,7 +38,7 @@ load ../helpers/stacks
 @test "a jump out of a hook that is storing a new stack leaves later stacks right" {
     hazard_library safe-allocator
     hazard jump "${LINK[@]}"
-    for _ in {1..3}; do
+    for _ in $(seq "$(rounds 1 3)"); do
         assert_harmless ./jump stacks
         assert_planted 41=1000 37="$MANY" 39="$MANY"
         # Its frames: plant's, plant_along's at the end of the path, then one for each bit of the path, highest first.
@@ -77,7 +77,7 @@ load ../helpers/stacks
     needs jq
     hazard_library safe-allocator
     hazard handlers "${LINK[@]}"
-    for _ in {1..10}; do
+    for _ in $(seq "$(rounds 4 10)"); do
         assert_harmless ./handlers exit
         [[ $(planted 39) == 100/100 ]] || assert_equal "$(summary '.unrecorded >= 200')" true
     done

@@ -38,19 +38,20 @@ load ../helpers/hazards
     assert_equal "$(for TRACE in "${traces[@]}"; do planted 3001; done | sort | xargs)" '0/0 0/0 0/0 10/10'
 }
 
-@test "a script of 500 commands leaves a small trace of each" {
+@test "a script of many commands leaves a small trace of each" {
     hazard plain
-    assert_harmless bash -c 'for i in {1..500}; do ./plain "$i"; done; exit 0'
+    count=$(rounds 100 500)
+    assert_harmless bash -c 'for i in $(seq "$0"); do ./plain "$i"; done; exit 0' "$count"
     # One trace of each command, and at most one of the forked shell that became it.
     mapfile -t traces < <(grep -laF "$PWD/plain" trace.*.htr)
-    assert_equal "${#traces[@]}" 500
+    assert_equal "${#traces[@]}" "$count"
     # Apart from the others, which each command would otherwise look through for its caveat.
     mkdir apart
     for TRACE in "${traces[@]}"; do ln -f "$TRACE" apart/trace.htr && heaptrace dump apart/trace.htr; done >calls.tsv
-    assert_equal "$(grep -c $'\tmalloc\t3001\t' calls.tsv)" $((500 * 501 / 2))
+    assert_equal "$(grep -c $'\tmalloc\t3001\t' calls.tsv)" $((count * (count + 1) / 2))
     kibibytes=$(du -ck trace*.htr | tail -1 | cut -f1)
     echo "$kibibytes KiB on disk"
-    ((kibibytes < 500 * 64))
+    ((kibibytes < count * 64))
 }
 
 @test "a forked worker that drops root before its first call has a trace" {

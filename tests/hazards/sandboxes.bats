@@ -1,5 +1,5 @@
 #!/usr/bin/env bats
-# shellcheck disable=SC2154,SC2016
+# shellcheck disable=SC2154,SC2016,SC2034
 # Programs that give up system calls, descriptors, rights or their view of the files.
 load ../helpers/hazards
 
@@ -21,8 +21,9 @@ listed_calls() {
     sed -n '/^## System calls/,/^## [^S]/s/^    //p' "$ROOT/docs/recording.md" | xargs -n 1
 }
 
+# bats test_tags=one-form
 @test "a sandbox that allows only mapping, futex, the signal mask and the clock is recorded whole" {
-    only_form run 'the bare form needs the system calls that the manual lists'
+    FORM=run # the bare form needs the system calls that the manual lists
     sandbox kill calls "${OURS[@]}" "${OWN[@]}"
     assert_harmless "${SANDBOX[@]}"
     assert_planted 3001=$((3 * MANY)) 5003=3000 3003=$((3 * 4096))
@@ -62,16 +63,18 @@ listed_calls() {
     assert_exact
 }
 
+# bats test_tags=one-form
 @test "a sandbox that refuses our calls is not said to have closed the trace" {
-    only_form bare 'the collector makes those calls'
+    FORM=bare # the collector makes those calls
     sandbox refuse calls "${OURS[@]}" "${OWN[@]}"
     assert_harmless "${SANDBOX[@]}"
     run heaptrace report --sysroot . trace.htr
     assert_contains "$output" 'the trace could not be written'
 }
 
+# bats test_tags=one-form
 @test "the child of a sandboxed process runs untraced, with one warning" {
-    only_form run 'the bare form needs the system calls that the manual lists'
+    FORM=run # the bare form needs the system calls that the manual lists
     for way in fork clone; do
         sandbox kill "$way" "${OURS[@]}" "${OWN[@]}" clone wait4 set_robust_list
         assert_warns_once 'its children are not traced' "${SANDBOX[@]}"
@@ -82,8 +85,9 @@ listed_calls() {
     done
 }
 
+# bats test_tags=one-form
 @test "a process whose filters cannot be seen does not try the socket" {
-    only_form run 'the bare form has no socket'
+    FORM=run # the bare form has no socket
     hazard no-socket
     for way in orphan collector-killed; do
         rm -f trace.*
@@ -92,8 +96,9 @@ listed_calls() {
     done
 }
 
+# bats test_tags=one-form
 @test "a daemon that closes its descriptors and gives up root or its files is recorded whole, with its workers" {
-    only_form run 'the bare form cannot open the trace again'
+    FORM=run # the bare form cannot open the trace again
     needs_root
     hazard scripted
     mkdir jail
@@ -127,8 +132,9 @@ listed_calls() {
     done
 }
 
+# bats test_tags=one-form
 @test "sshd completes a handshake over a pipe" {
-    only_form run "sshd's sandbox forbids the bare form's system calls"
+    FORM=run # sshd's sandbox forbids the bare form's system calls
     needs_root
     needs ssh ssh-keygen /usr/sbin/sshd
     unshare -m true || skip 'there are no mount namespaces here'

@@ -27,14 +27,16 @@ load ../helpers/hazards
     assert_exact
 }
 
+# bats test_tags=one-form
 @test "run says that a static program cannot be traced" {
-    hazard plain -static || skip 'there is no static C library'
+    hazard plain -static || missing 'the static C library'
     assert_refused 'statically linked' run ./plain
     hazard plain -static-pie -fPIE
     assert_refused 'statically linked' run ./plain
     PATH=$PWD:$PATH assert_refused 'statically linked' run plain
 }
 
+# bats test_tags=one-form
 @test "run says that another user's setuid program cannot be traced" {
     hazard plain
     chown 12345 plain || skip 'only root can make such a program'
@@ -42,12 +44,14 @@ load ../helpers/hazards
     assert_refused setuid run ./plain
 }
 
+# bats test_tags=one-form
 @test "run says that a program of another word size cannot be traced" {
     "${CC:-cc}" -m32 -nostdlib -pie -fPIE -x c - -o narrow <<<'void _start(void) {}' ||
-        skip 'the compiler has no 32-bit target'
+        skip 'the compiler has no 32-bit target on this processor'
     assert_refused 32-bit run ./narrow
 }
 
+# bats test_tags=one-form
 @test "run preloads from a folder whose name has a space or a colon" {
     hazard plain
     for folder in 'a b' 'a:b'; do
@@ -102,16 +106,19 @@ load ../helpers/hazards
     assert_contains "$(<traced.out)" $'musl\n5'
 }
 
+# bats test_tags=heavy,one-form
 @test "a sanitizer build runs as it would, with one line that says why it is not traced" {
     for sanitizer in address leak thread; do
-        hazard plain "-fsanitize=$sanitizer" && run ./plain && ((status == 3)) ||
-            skip "the compiler's $sanitizer sanitizer does not work here"
+        hazard plain "-fsanitize=$sanitizer" || missing "the compiler's $sanitizer sanitizer"
+        run ./plain
+        ((status == 3)) || skip "the $sanitizer sanitizer does not work on this kernel"
         FORM=bare ASAN_OPTIONS=verify_asan_link_order=0 assert_warns_once 'built with a sanitizer' ./plain
     done
 }
 
+# bats test_tags=heavy,one-form
 @test "run refuses a program whose AddressSanitizer would end it for having a library preloaded" {
     needs gcc
-    CC=gcc hazard plain -fsanitize=address || skip 'gcc has no address sanitizer'
+    CC=gcc hazard plain -fsanitize=address || missing "gcc's address sanitizer"
     assert_refused 'built with AddressSanitizer' run ./plain
 }

@@ -77,7 +77,7 @@ indexes() {
 
 @test "a million blocks and 200,000 holes are served without walking them" {
     build_unit address heap
-    for policy in first best worst next heap4 tlsf newlib-nano zephyr; do
+    for policy in $(rounds 'best tlsf' 'first best worst next heap4 tlsf newlib-nano zephyr'); do
         ./heap million "$policy"
     done
 }

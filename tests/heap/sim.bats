@@ -131,11 +131,13 @@ check_maps() {
     assert_equal "$(first_sizes 7 | sort -u | xargs)" '1 2 3 4'
 }
 
+# bats test_tags=heavy
 @test "the server does not race" {
     build_sanitized thread heaptrace
     ./heaptrace sim --server --threads 16 --heap-size 100 --seconds 0.5 --hold 0-2 --policy best --quiet
 }
 
+# bats test_tags=heavy
 @test "the server and scripts leak nothing" {
     build_sanitized address heaptrace
     ./heaptrace sim --server --threads 16 --heap-size 1000 --seconds 0.3 --hold 0-2 --policy tlsf --quiet

@@ -84,8 +84,8 @@ split_heap() {
 
 @test "under every policy the size serves the trace, and one step less does not" {
     local calls options size step firmware=(esp-idf newlib-nano-3 zephyr)
-    for calls in 300 40000; do
-        random_table $calls 3000
+    for calls in $(rounds 200 '300 40000'); do
+        random_table "$calls" 3000
         for options in first 'best --align 16 --header 8' 'worst --align 8' next 'heap4 --word 4' tlsf "${firmware[@]}"; do
             # shellcheck disable=SC2086
             set -- --policy $options t.csv

@@ -12,12 +12,9 @@ teardown() {
     ((${#STARTED[@]} == 0)) || { kill -KILL "${STARTED[@]}"; wait "${STARTED[@]}"; } 2>/dev/null || true
 }
 
-# program NAME [FLAG...]: builds ./NAME, once for each file and set of flags.
+# program NAME [FLAG...]: builds ./NAME.
 program() {
-    local folder
-    folder=$BATS_FILE_TMPDIR/$(cksum <<<"$*" | tr -dc 0-9)
-    [[ -e $folder/$1 ]] || { mkdir -p "$folder" && cd "$folder" && build_program "attach/$1" "${@:2}"; }
-    cd "$BATS_TEST_TMPDIR" && cp "$folder/$1" .
+    build_program "attach/$1" "${@:2}"
 }
 
 # library NAME [FLAG...]: builds ./NAME.so.

@@ -7,11 +7,6 @@ MANY=50000
 # tests/run gives each file both forms: "bare" preloads the library, and "run" has the collector.
 FORM=${FORM:-bare}
 
-# only_form FORM WHY: for a test that cannot hold in the other form.
-only_form() {
-    [[ $FORM == "$1" ]] || skip "$2"
-}
-
 # tracing: sets TRACING to the words that go between env and a program, to trace that into $TRACE (./trace.htr).
 tracing() {
     if [[ $FORM == run ]]; then
@@ -31,18 +26,7 @@ needs_root() {
 }
 
 needs_library() {
-    [[ $("${CC:-cc}" -print-file-name="$1") == /* ]] || skip "$1 is not installed"
-}
-
-# await CONDITION...: waits up to 20 seconds for a command to succeed.
-await() {
-    local tries
-    for ((tries = 0; tries < 1000; tries++)); do
-        "$@" && return
-        sleep 0.02
-    done
-    echo "still false: $*" >&2
-    return 1
+    [[ $("${CC:-cc}" -print-file-name="$1") == /* ]] || missing "$1"
 }
 
 is_finished() {
@@ -120,11 +104,10 @@ assert_planted() {
     assert_equal "$(planted "${@%=*}")" "${expected[*]}"
 }
 
-# summary FILTER: of the report on $TRACE. An empty sysroot saves looking up symbols.
+# summary FILTER: of the report on $TRACE.
 summary() {
     needs jq
-    mkdir -p no-symbols
-    figure "$1" report "${TRACE:-trace.htr}" --top 1 --sysroot no-symbols 2>/dev/null
+    figure "$1" report "${TRACE:-trace.htr}" --top 1 --sysroot "$(unpacked_root)" 2>/dev/null
 }
 
 # The trace lacks nothing, invents nothing, and replays to what the live mirror saw.
@@ -136,6 +119,5 @@ assert_exact() {
 
 # facts ending|unseen|rss: of $TRACE, as tests/unit/print_facts.c prints them.
 facts() {
-    flock "$BUILD/facts.lock" make -s -C "$ROOT" BUILD="$BUILD" "$BUILD/unit/print_facts" &&
-        "$BUILD/unit/print_facts" "${TRACE:-trace.htr}" "$1" 2>/dev/null
+    unit print_facts "${TRACE:-trace.htr}" "$1" 2>/dev/null
 }

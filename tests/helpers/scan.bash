@@ -15,7 +15,9 @@ scan() {
     heaptrace run --scan --print none -o trace.htr "$@"
 }
 
+LOST='"\(.lost_bytes) \(.indirect_bytes)"'
+
 # lost [FLAG...]: the lost and the indirectly lost bytes of ./trace.htr.
 lost() {
-    figure '"\(.lost_bytes) \(.indirect_bytes)"' leaks trace.htr "$@" 2>/dev/null
+    figure "$LOST" leaks trace.htr --sysroot "$(unpacked_root)" "$@" 2>/dev/null
 }

@@ -8,14 +8,11 @@ record_sites() {
     record "./$1" >/dev/null
 }
 
-# build_greeter -O0|-O2 [LINK FLAG...]: links ./greeter. It is slow to compile, so the suite does that once.
+# build_greeter -O0|-O2 [LINK FLAG...]: links ./greeter. It is slow to compile, so only the link is made each time.
 build_greeter() {
-    local object=$BATS_SUITE_TMPDIR/greeter$1.o
-    if [[ ! -e $object ]]; then
-        build_program sites/greeter "$1" -c
-        mv greeter "$object"
-    fi
-    "${CXX:-c++}" -pthread "$object" -o greeter "${@:2}"
+    build_program sites/greeter "$1" -c
+    mv greeter greeter.o
+    "${CXX:-c++}" -pthread greeter.o -o greeter "${@:2}"
 }
 
 # line_of FILE NAME: the line of tests/programs/sites/FILE that ends with the comment NAME.

@@ -7,10 +7,7 @@ needs_x86_64() {
 
 # stacks [--ends]: the stacks of ./trace.htr, as tests/unit/print_stacks.c prints them.
 stacks() {
-    [[ -x print_stacks ]] || {
-        make -s -C "$ROOT" BUILD="$BUILD" "$BUILD/unit/print_stacks" && ln -s "$BUILD/unit/print_stacks" .
-    }
-    ./print_stacks trace.htr "$@"
+    unit print_stacks trace.htr "$@"
 }
 
 # site SIZE FILTER [FLAG...]: applies a jq filter to the stack that allocated SIZE bytes in all.

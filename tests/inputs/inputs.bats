@@ -78,7 +78,7 @@ long_table() {
     for flags in -pie -no-pie; do
         build_program inputs/mtraced -fPIE "$flags"
         MALLOC_TRACE=log LD_PRELOAD=libc_malloc_debug.so.0 ./mtraced
-        [[ -s log ]] || skip "this C library has no mtrace"
+        [[ -s log ]] || missing libc_malloc_debug.so.0
         assert_equal "$(figure '.sites[] | select(.live_bytes == 1234).stack[0] | [.function, .line]' report log)" \
             "[\"keep_block\",$line]"
     done

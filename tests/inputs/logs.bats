@@ -37,7 +37,7 @@ heap4_size() {
 
 @test "seeded logs of the known shapes, amid noise and prefixes, give the calls of the clean table" {
     local seed
-    for seed in 1 2 3 4 5; do
+    for seed in $(seq "$(rounds 1 5)"); do
         same_as_table "$seed" '#m:@A;@C-@S' '#f:0x0;@C-@A' '#r:@A;@C-@O;@S' '#c:@A;@C-@N;@E'
         same_as_table "$seed" heap:malloc,@S,@A,@T heap:free,,@A, heap:realloc,@S,@A,@O,@T heap:calloc,@S,@A
         same_as_table "$seed" 'Memory allocated at @A, size @S' 'Memory freed at @A, size @S'
@@ -387,7 +387,7 @@ END
 build_firmware() {
     needs clang ld.lld nm
     clang --target="$1" -g -O1 -mno-relax -nostdlib -fuse-ld=lld -Wl,-Ttext=0x400d0000,-e,receive_frame -w \
-        "$ROOT/tests/programs/inputs/firmware.c" -o "$1.elf" 2>/dev/null || skip "clang cannot build for $1"
+        "$ROOT/tests/programs/inputs/firmware.c" -o "$1.elf" 2>/dev/null || missing "a clang that builds for $1"
     returned=$((0x$(nm "$1.elf" | awk '/after_the_call/ { print $1 }') & ~1))
 }
 
@@ -438,6 +438,7 @@ site_of() {
     assert_equal "$(figure '[.calls[].stack] | join(" ")' dump calls.tsv)" "=SUM(1+1) +1+1 -2+3 @SUM(1) '=1 'a"
 }
 
+# bats test_tags=heavy
 @test "limits apply while a file is unpacked, before it fills the disk" {
     needs gzip
     ulimit -f 70000

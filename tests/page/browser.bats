@@ -2,13 +2,24 @@
 # The HTML report in headless Chromium. CHROMIUM names another build of it.
 load ../helpers/common
 
+setup_file() {
+    type node "${CHROMIUM:-chromium}" &>/dev/null || return 0
+    node "$ROOT/tests/page/lend.mjs" "$BATS_FILE_TMPDIR/browser" 3>&- &
+    LENDER=$!
+    await test -S "$BATS_FILE_TMPDIR/browser"
+}
+
+teardown_file() {
+    [[ -z ${LENDER-} ]] || { kill "$LENDER" && wait "$LENDER"; }
+}
+
 setup() {
     needs node "${CHROMIUM:-chromium}"
     cd "$BATS_TEST_TMPDIR" || return
 }
 
 in_browser() {
-    timeout 120 node "$ROOT/tests/page/scenarios.mjs" "$@"
+    timeout 120 node "$ROOT/tests/page/scenarios.mjs" "$BATS_FILE_TMPDIR/browser" "$@"
 }
 
 # Moves to a folder with the page of scene.cpp, which the first test to ask makes.
@@ -198,6 +209,7 @@ busy_calls() {
     in_browser crowdedSites calls.csv
 }
 
+# bats test_tags=heavy
 @test "in a range among too many frames, the lightest count in their callers" {
     build_program page/branches
     record ./branches
@@ -234,6 +246,7 @@ busy_calls() {
     in_browser run
 }
 
+# bats test_tags=heavy
 @test "a page with too much to show stays under 5 MB and says what it merged" {
     # Long names alone would take 7 MB, and the map's cells hardly ever repeat.
     awk 'BEGIN {
@@ -280,8 +293,9 @@ busy_calls() {
 
 @test "an attached trace's page does not judge the pages, or speak of an exit" {
     build_program page/elsewhere -I"$ROOT/core/include"
-    ./elsewhere on 3>&- &
+    ./elsewhere on >said 3>&- &
     local pid=$!
+    await grep -q ready said
     run heaptrace attach "$pid" -o trace.htr --seconds 1
     kill "$pid"
     [[ $status == 0 || $output != *ptrace* ]] || skip "ptrace is refused here"

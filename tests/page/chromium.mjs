@@ -2,6 +2,7 @@
 import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { mkdtempSync, rmSync } from "node:fs";
+import { connect, createServer } from "node:net";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
@@ -33,40 +34,67 @@ const KEY_CODES = {
   ArrowDown: 40,
 };
 
+/** Each message ends with a zero byte. */
+function onMessages(stream, receive) {
+  let unread = "";
+  stream.setEncoding("utf8").on("data", (text) => {
+    const messages = (unread + text).split("\0");
+    unread = messages.pop();
+    for (const message of messages) receive(message);
+  });
+}
+
+/** Chromium is slow to start, so one is lent to each client of the socket in turn, until SIGTERM. */
+export async function lendChromium(socket) {
+  const profile = mkdtempSync(join(tmpdir(), "chromium-"));
+  const child = spawn(process.env.CHROMIUM ?? "chromium", [...FLAGS, `--user-data-dir=${profile}`], {
+    stdio: ["ignore", "ignore", "ignore", "pipe", "pipe"],
+  });
+  const tell = (message) => child.stdio[3].write(`${message}\0`);
+  let client;
+  onMessages(child.stdio[4], (message) => client?.write(`${message}\0`));
+  const server = createServer((next) => {
+    client = next.on("error", () => {});
+    onMessages(client, tell);
+  }).listen(socket);
+  process.on("SIGTERM", () => tell(JSON.stringify({ id: 0, method: "Browser.close" })));
+  await once(child, "exit");
+  client?.destroy();
+  server.close();
+  rmSync(profile, { recursive: true, force: true, maxRetries: 10 });
+}
+
+/** A new tab of the Chromium that is lent at a socket. */
 export class Browser {
   #replies = new Map();
   #lastId = 0;
   #onLoad = () => {};
+  #socket;
+  #target;
   #session;
   /** Errors, warnings and requests for anything but the page itself. */
   complaints = [];
 
-  static async start() {
-    const browser = new Browser();
+  static async start(socket) {
+    const browser = new Browser(socket);
     const { targetId } = await browser.send("Target.createTarget", { url: "about:blank" });
+    browser.#target = targetId;
     browser.#session = (await browser.send("Target.attachToTarget", { targetId, flatten: true })).sessionId;
     for (const domain of ["Page", "Runtime", "Log", "Network"]) await browser.send(`${domain}.enable`);
     return browser;
   }
 
-  constructor() {
-    this.profile = mkdtempSync(join(tmpdir(), "chromium-"));
-    this.child = spawn(process.env.CHROMIUM ?? "chromium", [...FLAGS, `--user-data-dir=${this.profile}`], {
-      stdio: ["ignore", "ignore", "ignore", "pipe", "pipe"],
-    });
-    this.exited = once(this.child, "exit").then(() => {
+  constructor(socket) {
+    this.#socket = connect(socket).on("close", () => {
       for (const reply of this.#replies.values()) reply({ error: { message: "Chromium has exited" } });
     });
-    let unread = "";
-    this.child.stdio[4].setEncoding("utf8").on("data", (text) => {
-      const messages = (unread + text).split("\0");
-      unread = messages.pop();
-      for (const message of messages) this.#receive(JSON.parse(message));
-    });
+    onMessages(this.#socket, (message) => this.#receive(JSON.parse(message)));
   }
 
   #receive(message) {
-    const { id, method, params } = message;
+    const { id, method, params, sessionId } = message;
+    // A scenario that was killed may have left its tab open.
+    if (sessionId && sessionId !== this.#session) return;
     this.#replies.get(id)?.(message);
     this.#replies.delete(id);
     if (method === "Page.loadEventFired") this.#onLoad();
@@ -87,7 +115,7 @@ export class Browser {
 
   send(method, params = {}) {
     const id = ++this.#lastId;
-    this.child.stdio[3].write(`${JSON.stringify({ id, method, params, sessionId: this.#session })}\0`);
+    this.#socket.write(`${JSON.stringify({ id, method, params, sessionId: this.#session })}\0`);
     return new Promise((resolve, reject) =>
       this.#replies.set(id, ({ result, error }) =>
         error ? reject(new Error(`${method}: ${error.message}`)) : resolve(result),
@@ -97,9 +125,9 @@ export class Browser {
 
   async close() {
     this.#session = undefined;
-    await this.send("Browser.close").catch(() => {});
-    await this.exited;
-    rmSync(this.profile, { recursive: true, force: true, maxRetries: 10 });
+    if (this.#socket.destroyed) return;
+    await this.send("Target.closeTarget", { targetId: this.#target }).catch(() => {});
+    this.#socket.destroy();
   }
 
   async open(path, { width = 1400, height = 1000, scheme = "light" } = {}) {

@@ -66,6 +66,7 @@ random_calls() {
     assert_equal "$(page_data '[.moments[] | select(.time_ms == 0)][-1].event' calls.csv)" 1001
 }
 
+# bats test_tags=heavy
 @test "pages of every kind of input are made without a memory error" {
     build_sanitized address heaptrace
     build_program page/scene
@@ -111,6 +112,7 @@ random_calls() {
     cmp one.html several.html
 }
 
+# bats test_tags=heavy
 @test "the threads that make a page, and frag's, do not race" {
     build_sanitized thread heaptrace
     build_program page/scene

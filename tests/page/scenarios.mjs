@@ -1,5 +1,6 @@
-// node scenarios.mjs NAME: runs one scenario on ./page.html. tests/page/browser.bats makes the page, and the JSON
-// files that it is held against. A scenario also fails on any console message or network request.
+// node scenarios.mjs SOCKET NAME: runs one scenario on ./page.html, in the Chromium of lend.mjs.
+// tests/page/browser.bats makes the page, and the JSON files that it is held against. A scenario also fails
+// on any console message or network request.
 import assert from "node:assert/strict";
 import { execFileSync } from "node:child_process";
 import { readFileSync } from "node:fs";
@@ -577,8 +578,8 @@ const scenarios = {
   },
 };
 
-const [name, ...parameters] = process.argv.slice(2);
-const page = await Browser.start();
+const [socket, name, ...parameters] = process.argv.slice(2);
+const page = await Browser.start(socket);
 try {
   await page.open("page.html");
   await scenarios[name](page, ...parameters);

@@ -23,10 +23,6 @@ to_collector() {
         until grep -q '^State:.[TZ]' /proc/\$collector/status; do sleep 0.01; done"
 }
 
-has_ended() {
-    [[ ! -e /proc/$1 ]] || grep -q '^State:.Z' "/proc/$1/status"
-}
-
 @test "both forms leave the same calls, threads and stacks for the same program" {
     needs jq
     build_program recording/threads
@@ -141,13 +137,15 @@ has_ended() {
 
 @test "a scribbled ring or channel stops that trace at worst, and no other" {
     needs jq
-    for SEED in 1 2 3; do
-        for steps in 'many ring "!sleep 0.2" many' 'many ring many' 'many channel many'; do
+    # The collector finds the damage by itself, if it is given the time.
+    local noticed='"!until grep -q overwrote errors; do sleep 0.02; done"'
+    for SEED in $(seq "$(rounds 1 3)"); do
+        for steps in "many ring $noticed many" 'many ring many' 'many channel many'; do
             rm -f trace.*
-            SEED=$SEED run -0 --separate-stderr record timeout 20 sh -c "./scripted $steps && ./scripted few; :"
-            assert_equal "${lines[*]}" 'done done'
-            [[ $stderr != *'collector was killed'* ]]
-            [[ $steps != *sleep* ]] || assert_contains "$stderr" "overwrote the recorder's memory"
+            SEED=$SEED record timeout 60 sh -c "./scripted $steps && ./scripted few; :" >said 2>errors
+            assert_equal "$(xargs <said)" 'done done'
+            [[ $(<errors) != *'collector was killed'* ]]
+            [[ $steps != *until* ]] || assert_contains "$(<errors)" "overwrote the recorder's memory"
             # Of the traces that claim to be complete, one is the second program's, and none lacks a call.
             for TRACE in trace.*.htr; do
                 [[ $(summary .complete) != true ]] || planted 3001 3002

@@ -5,8 +5,7 @@ load ../helpers/common
 
 # notes AWK: filters the lines of tests/unit/print_notes.c, and joins them.
 notes() {
-    flock "$BUILD/facts.lock" make -s -C "$ROOT" BUILD="$BUILD" "$BUILD/unit/print_notes" &&
-        "$BUILD/unit/print_notes" trace.htr | awk "$1" | xargs
+    unit print_notes trace.htr | awk "$1" | xargs
 }
 
 # Each of the three threads that end does so once, right after its destructor's free.

@@ -32,6 +32,7 @@ assert_traced_whole() {
     assert_traced_whole jq
 }
 
+# bats test_tags=heavy
 @test "cc1plus runs unchanged and is recorded whole" {
     needs g++
     assert_traced_whole cc1plus

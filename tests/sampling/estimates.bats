@@ -3,13 +3,18 @@
 # Over seeded runs, estimates are unbiased and their errors are honest.
 load ../helpers/sampling
 
+setup_file() {
+    UNPACKED=$(unpacked_root)
+    export UNPACKED
+}
+
 # scores SIZE ARGUMENT TRUTHS: for each function in the JSON object TRUTHS, over 200 seeds: its mean estimate as a share
 # of the truth, and the share of runs that have the truth within two errors.
 scores() {
     build_program sampling/keeps
     for SEED in {1..200}; do
         HEAPTRACE_STACKS=1 sampled "$1" ./keeps "$2"
-        heaptrace report trace.htr --json --keep-wrappers
+        heaptrace report trace.htr --json --keep-wrappers --sysroot "$UNPACKED"
     done | jq -s --argjson truths "$3" '[.[].sites[] | .name = .stack[0].function | .truth = $truths[.name] | select(.truth)]
         | group_by(.name) | map({name: .[0].name, mean: (map(.live_bytes / .truth[0]) | add / 200),
             blocks: (map(.live_blocks / .truth[1]) | add / 200),
@@ -42,7 +47,7 @@ HONEST='all((.mean - 1 | fabs) < 0.02 and (.blocks - 1 | fabs) < 0.02 and .cover
     build_program sampling/cache
     for SEED in {1..20}; do
         HEAPTRACE_STACKS=1 sampled 8K ./cache
-        heaptrace leaks trace.htr --json
+        heaptrace leaks trace.htr --json --sysroot "$UNPACKED"
     done >answers
     found=$(jq -s '[.[].sites[] | {name: .stack[0].function, growth_bytes, growth_error_bytes}]' answers)
     assert_true "$found" 'map(select(.name == "search")) | length >= 18 and all(.growth_error_bytes as $e | .growth_bytes | near(288000; $e))'

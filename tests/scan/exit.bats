@@ -41,8 +41,10 @@ own_break 207 0
 coroutine_in_frame 7 0
 handler_in_frame 7 0'
 
+DOUBTS='[.caveats[].kind | select(. != "too_short")] | join(" ")'
+
 doubts() {
-    figure '[.caveats[].kind | select(. != "too_short")] | join(" ")' leaks trace.htr 2>/dev/null
+    figure "$DOUBTS" leaks trace.htr --sysroot "$(unpacked_root)" 2>/dev/null
 }
 
 # assert_scenarios [LIBRARY]: with that preloaded.
@@ -51,8 +53,8 @@ assert_scenarios() {
     [[ -z ${1-} || -z $(LD_PRELOAD=$1 env true 2>&1) ]] || skip "$1 is not installed"
     while read -r name expected; do
         LD_PRELOAD=${1-} scan ./pointers "$name"
-        assert_equal "$name $(lost)" "$name $expected"
-        assert_equal "$name $(doubts)" "$name "
+        assert_equal "$name $(figure "$LOST + \", doubts: \" + ($DOUBTS)" leaks trace.htr --sysroot "$(unpacked_root)" 2>/dev/null)" \
+            "$name $expected, doubts: "
     done <<<"$SCENARIOS"$'\n'"$BEYOND_MEMCHECK"
 }
 
@@ -72,6 +74,7 @@ assert_scenarios() {
     assert_scenarios libmimalloc.so.2
 }
 
+# bats test_tags=heavy
 @test "they are the same as memcheck's" {
     needs valgrind
     valgrind -q ./tables || skip 'valgrind does not work here'
@@ -260,6 +263,7 @@ assert_scenarios() {
     assert_refused 'cut off or damaged' check trace.htr --max-lost 0
 }
 
+# bats test_tags=heavy
 @test "the scanner is clean under ASan and UBSan" {
     build_sanitized address heaptrace
     build_program scan/rivals

@@ -10,11 +10,7 @@ PROGRAMS=$ROOT/tests/programs/stacks
 # assert_as_llvm FILE: wherever we give lines they are llvm-symbolizer's, and we give 99% of those that it does.
 assert_as_llvm() {
     needs llvm-symbolizer
-    [[ -x print_lines ]] || {
-        flock "$BUILD/unit.lock" make -s -C "$ROOT" BUILD="$BUILD" "$BUILD/unit/print_lines"
-        ln -s "$BUILD/unit/print_lines" .
-    }
-    ./print_lines "$1" >ours
+    unit print_lines "$1" >ours
     cut -d' ' -f1 ours | llvm-symbolizer --output-style=JSON --no-demangle --obj="$1" | jq -r '
         def place: if .Line > 0 then "\(.FileName):\(.Line)" else ":0" end;
         [.Address, (.Symbol[:-1][] | .FunctionName, place), (.Symbol[-1] | place)] | join(" ")' >theirs
@@ -53,6 +49,7 @@ assert_twins_right() {
     done
 }
 
+# bats test_tags=heavy
 @test "every address of C++ built by clang has the lines that llvm-symbolizer finds" {
     needs clang++
     local flag
@@ -88,7 +85,7 @@ assert_twins_right() {
 @test "sections compressed with zstd are read if that is installed, and else one warning says so" {
     needs objcopy zstd
     record_named
-    objcopy --compress-debug-sections=zstd named || skip "objcopy cannot compress with zstd"
+    objcopy --compress-debug-sections=zstd named || missing 'an objcopy that compresses with zstd'
     assert_lines
     run -0 --separate-stderr env PATH="$BUILD" heaptrace report trace.htr
     assert_contains "$stderr" "named: .debug_info is damaged, or is compressed with zstd"

@@ -61,6 +61,7 @@ assert_plugins_told_apart() {
     CXX=g++ compare_builds objects
 }
 
+# bats test_tags=heavy
 @test "frames equal backtrace()'s in C++ built by clang" {
     CXX=clang++ compare_builds objects
 }
@@ -141,6 +142,7 @@ assert_plugins_told_apart() {
     assert_equal "$(stacks | awk '$1 > 1000 && $1 <= 1020 { print $2 }' | sort -u | wc -l)" "$(sort -u places | wc -l)"
 }
 
+# bats test_tags=heavy
 @test "99.9% of the stacks of real programs reach the entry or the limit" {
     needs sqlite3 python3 perl jq g++
     g++ -E "$ROOT/tests/workloads/templates.cpp" >templates.ii
@@ -157,6 +159,7 @@ assert_plugins_told_apart() {
     whole "$(g++ -print-prog-name=cc1plus)" -quiet -O1 -fpreprocessed templates.ii -o /dev/null
 }
 
+# bats test_tags=heavy
 @test "the fallback for older glibc gives the same frames and notices unloading" {
     make -s -j"$(nproc)" -C "$ROOT" BUILD="$BUILD/old-glibc" CFLAGS='-O1 -DHT_OLD_GLIBC' "$BUILD/old-glibc/libheaptrace.so"
     export LIBRARY=$BUILD/old-glibc/libheaptrace.so
@@ -164,6 +167,7 @@ assert_plugins_told_apart() {
     assert_plugins_told_apart
 }
 
+# bats test_tags=heavy
 @test "an aarch64 build traces a program, with stacks, under qemu" {
     needs aarch64-linux-gnu-gcc qemu-aarch64
     local sysroot=/usr/aarch64-linux-gnu

@@ -2,6 +2,7 @@
  * it so. */
 #include <linux/filter.h>
 #include <linux/seccomp.h>
+#include <poll.h>
 #include <signal.h>
 #include <stddef.h>
 #include <stdio.h>
@@ -22,6 +23,12 @@ static void forbid_socket(void)
     prctl(PR_SET_SECCOMP, SECCOMP_MODE_FILTER, &(struct sock_fprog){HT_COUNT(rules), rules});
 }
 
+static void kill_and_await(pid_t process)
+{
+    struct pollfd end = {.fd = (int)syscall(SYS_pidfd_open, process, 0), .events = POLLIN};
+    CHECK(end.fd >= 0 && kill(process, SIGKILL) == 0 && poll(&end, 1, -1) == 1 && close(end.fd) == 0);
+}
+
 /* The collector is the other child of `heaptrace run`. */
 static void kill_collector(void)
 {
@@ -31,9 +38,9 @@ static void kill_collector(void)
     CHECK(file && fgets(list, sizeof list, file));
     char *at = list;
     for (pid_t child; (child = (pid_t)strtol(at, &at, 10));)
-        CHECK(child == getpid() || kill(child, SIGKILL) == 0);
+        if (child != getpid())
+            kill_and_await(child);
     fclose(file);
-    usleep(200000);
 }
 
 int main(int argc, char **argv)

@@ -1,5 +1,5 @@
-/* Keeps far more in a mapping than in malloc's blocks, and some in a pool. With an argument, it then goes on
- * allocating and freeing for a minute. */
+/* Keeps far more in a mapping than in malloc's blocks, and some in a pool. With an argument, it then says
+ * "ready" and goes on allocating and freeing for a minute. */
 #include <heaptrace/annotate.h>
 #include <stdlib.h>
 #include <string.h>
@@ -38,6 +38,8 @@ int main(int count, char **arguments)
     for (size_t i = 0; i < BLOCKS; i++)
         renew(i);
     size_t rounds = count > 1 ? 60000 : 0;
+    if (rounds && write(STDOUT_FILENO, "ready\n", 6) < 0)
+        return 1;
     for (size_t i = 0; i < rounds; i++) {
         free(blocks[i % BLOCKS]);
         blocks[i % BLOCKS] = malloc(100);

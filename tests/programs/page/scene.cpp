@@ -2,6 +2,7 @@
  * are the main thread's atlas, and the 2 MB above them a worker's pairs. */
 #include <cstdlib>
 #include <pthread.h>
+#include <unistd.h>
 #include <utility>
 #include <vector>
 
@@ -40,6 +41,7 @@ static void *work(void *)
 int main()
 {
     forget_note();
+    usleep(11000); // A trace within one tick of the clock would have no axis of time.
     void *atlas = load_atlas();
     pthread_t worker;
     pthread_create(&worker, nullptr, work, nullptr);
