@@ -100,28 +100,28 @@ ht_totals ht_estimates_errors(const ht_estimates *estimates)
     };
 }
 
-void ht_scales_clear(ht_scales *scales)
+void ht_estimator_clear(ht_estimator *estimator)
 {
-    ht_region_release(&scales->live);
-    *scales = (ht_scales){0};
+    ht_region_release(&estimator->live);
+    *estimator = (ht_estimator){0};
 }
 
-ht_ledger_status ht_scales_weigh(ht_scales *scales, const ht_event *event, uint64_t sample_bytes)
+ht_ledger_status ht_estimator_weigh(ht_estimator *estimator, const ht_event *event, uint64_t sample_bytes)
 {
     bool makes = event->effect == HT_ALLOCATED || event->effect == HT_RESIZED;
-    if (makes && !ht_region_reserve(&scales->live, ((size_t)event->block + 1) * sizeof(ht_weight)))
+    if (makes && !ht_region_reserve(&estimator->live, ((size_t)event->block + 1) * sizeof(ht_weight)))
         return HT_LEDGER_NO_MEMORY;
-    ht_weight *live = scales->live.base;
-    ht_weights *weights = &scales->last;
+    ht_weight *live = estimator->live.base;
+    ht_weights *weights = &estimator->last;
     *weights = (ht_weights){0};
     if (event->effect == HT_FREED || event->effect == HT_RESIZED)
         weights->dropped = live[event->block];
     if (makes || event->effect == HT_FAILED)
         weights->made = ht_weigh(event->call.size, sample_bytes, event->number);
-    if (makes && weights->made.bytes > UINT64_MAX - scales->estimates.totals.bytes_allocated)
+    if (makes && weights->made.bytes > UINT64_MAX - estimator->estimates.totals.bytes_allocated)
         return HT_LEDGER_OVERFLOW;
     if (makes)
         live[event->block] = weights->made;
-    ht_estimates_add(&scales->estimates, event, weights);
+    ht_estimates_add(&estimator->estimates, event, weights);
     return HT_LEDGER_DONE;
 }

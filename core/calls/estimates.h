@@ -79,12 +79,12 @@ typedef struct {
     ht_estimates estimates;
     ht_weights last; /* of the last event */
     ht_region live;  /* the weights of the ledger's blocks, by id */
-} ht_scales;
+} ht_estimator;
 
 /* Frees the memory and leaves zeroes. */
-void ht_scales_clear(ht_scales *scales);
+void ht_estimator_clear(ht_estimator *estimator);
 
 /* Takes each event in turn, as the ledger gave it. Returns HT_LEDGER_DONE, or why it cannot. */
-ht_ledger_status ht_scales_weigh(ht_scales *scales, const ht_event *event, uint64_t sample_bytes);
+ht_ledger_status ht_estimator_weigh(ht_estimator *estimator, const ht_event *event, uint64_t sample_bytes);
 
 #endif

@@ -33,7 +33,7 @@ static HT_COLD bool print_step(ht_server *server, const ht_event *event, uint64_
 static bool account_for(ht_server *server, const ht_event *event, uint64_t *index)
 {
     uint64_t sample_bytes = server->process.sample_bytes;
-    return sample_bytes ? ht_scales_weigh(&server->scales, event, sample_bytes) == HT_LEDGER_DONE
+    return sample_bytes ? ht_estimator_weigh(&server->estimator, event, sample_bytes) == HT_LEDGER_DONE
                         : ht_mirror_apply(server->mirror, event, index);
 }
 
@@ -246,7 +246,7 @@ static void add_rss(ht_server *server, uint64_t now_ms)
 static ht_checkpoint current_figures(const ht_server *server)
 {
     ht_checkpoint figures = server->process.sample_bytes
-                                ? ht_checkpoint_of_estimates(&server->scales.estimates)
+                                ? ht_checkpoint_of_estimates(&server->estimator.estimates)
                                 : ht_checkpoint_of(&server->ledger.totals, server->mirror);
     figures.peak_rss = server->seen_sample.peak_bytes;
     return figures;
@@ -326,7 +326,7 @@ bool ht_server_start(ht_server *server, const ht_server_host *host, const ht_pro
 void ht_server_release(ht_server *server)
 {
     ht_ledger_clear(&server->ledger);
-    ht_scales_clear(&server->scales);
+    ht_estimator_clear(&server->estimator);
     ht_mirror_destroy(server->mirror);
     server->mirror = NULL;
     ht_region_release(&server->nodes.memory);

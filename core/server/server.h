@@ -41,8 +41,8 @@ typedef struct {
     ht_rss_sample seen_sample, last_sample; /* the latest, and the latest that was written */
     uint64_t high_water_bytes;              /* the kernel's, at the last sample */
     ht_ledger ledger;
-    ht_mirror *mirror; /* stays empty in a sampled trace, which has `scales` instead */
-    ht_scales scales;
+    ht_mirror *mirror; /* stays empty in a sampled trace, which has the estimator instead */
+    ht_estimator estimator;
     ht_nodes nodes;
     ht_module_pieces module_pieces;
     ht_writer writer;

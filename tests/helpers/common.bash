@@ -150,6 +150,18 @@ assert_contains() {
     }
 }
 
+assert_lacks() {
+    [[ $1 != *"$2"* ]] || {
+        printf 'expected not to find: %s\n                  in: %s\n' "$2" "$1" >&2
+        return 1
+    }
+}
+
+# squeezed TEXT: with each run of spaces as one, so that a test does not depend on column widths.
+squeezed() {
+    tr -s ' ' <<<"$1"
+}
+
 # assert_refused TEXT ARGUMENT...: heaptrace exits with 2 and one line that holds TEXT.
 assert_refused() {
     local text=$1

@@ -24,15 +24,3 @@ line_of() {
 without_binutils() {
     PATH=/nonexistent "$BUILD/heaptrace" "$@"
 }
-
-# squeezed TEXT: with each run of spaces as one, so that a test does not depend on column widths.
-squeezed() {
-    tr -s ' ' <<<"$1"
-}
-
-assert_lacks() {
-    [[ $1 != *"$2"* ]] || {
-        printf 'expected not to find: %s\n                  in: %s\n' "$2" "$1" >&2
-        return 1
-    }
-}

@@ -16,13 +16,13 @@ load steady/steady
 
 @test "ffmpeg transcoding a stream grows only by the planted leak" {
     needs ffmpeg
-    ffmpeg -hide_banner -encoders | grep -q libx264 || skip 'ffmpeg lacks libx264'
+    ffmpeg -hide_banner -encoders | grep -q libx264 || missing 'an ffmpeg with libx264'
     prepare ffmpeg
     assert_only_leak_is_found ffmpeg
 }
 
 @test "numpy in python3 answering requests grows only by the planted leak" {
-    /usr/bin/python3 -c 'import numpy' || skip 'python3-numpy is not installed'
+    /usr/bin/python3 -c 'import numpy' || missing python3-numpy
     prepare numpy
     assert_only_leak_is_found numpy
 }

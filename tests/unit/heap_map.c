@@ -67,7 +67,7 @@ static void test_cells(uint64_t seed)
 
 static uint64_t address_at(const ht_address_space *space, uint64_t position)
 {
-    const ht_address_range *range = &space->ranges.items[space->ranges.count - 1];
+    const ht_placed_range *range = &space->ranges.items[space->ranges.count - 1];
     while (range->position > position)
         range--;
     return range->address + (position - range->position);

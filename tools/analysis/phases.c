@@ -29,7 +29,8 @@ static double load_at_sixths(const ht_low_water *marks, size_t first, size_t end
     for (size_t span = first; span < end; span++)
         calls[span - first] = marks->activity[span].calls;
     ht_sort_numbers(calls, end - first);
-    return (double)calls[(end - first) * sixths / 6];
+    size_t rank = (end - first) * sixths / 6;
+    return (double)calls[rank];
 }
 
 static double usual_load(const ht_low_water *marks, size_t first, size_t end)

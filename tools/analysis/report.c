@@ -260,9 +260,16 @@ static void add_up_growth(ht_report *report, uint64_t longest_ms)
     for (size_t i = 0; i < report->processes.count; i++)
         if (!is_brief(&report->processes.items[i], longest_ms))
             ht_growth_add(&report->growth, &report->processes.items[i].growth, &report->sorter);
-    for (size_t i = 0; i < report->growth.stacks.count; i++)
-        ht_tally_add(report->tally, report->growth.stacks.items[i].stack, HT_GROWTH_BYTES,
-                     report->growth.stacks.items[i].figures.gained);
+    uint64_t lost = 0;
+    for (size_t i = 0; i < report->growth.stacks.count; i++) {
+        const ht_growing_stack *own = &report->growth.stacks.items[i];
+        const ht_scanned_stack *scanned = ht_reachability_find(&report->reachability, own->stack);
+        ht_tally_add(report->tally, own->stack, HT_GROWTH_BYTES, own->figures.gained);
+        lost += scanned ? ht_min(ht_bytes_lost(scanned), own->figures.gained.value) : 0;
+    }
+    /* What the program cannot reach is no cache. */
+    if (report->growth.confidence == HT_GROWTH_UNSETTLED && lost > report->growth.gained.value / 10 * 9)
+        report->growth.confidence = HT_GROWTH_JUDGED;
 }
 
 static bool find_growth(ht_report *report, ht_growth_effort effort, ht_error *error)
@@ -319,7 +326,6 @@ static void add_ranking(ht_report *report, const ht_listing *listing, ht_measure
 
 void ht_report_rank(ht_report *report, const ht_listing *listing)
 {
-
     if (!listing->whole_stacks)
         report->other_spaces = ht_other_spaces_of(report->pass);
     if (listing->whole_stacks)

@@ -244,7 +244,7 @@ int ht_context_run_as(const ht_args *args, unsigned traits, ht_command_body *bod
     context.typed_with_elf = ht_args_typed_input(args, context.path, true);
     if (prepare(&context, error))
         body(&context, error);
-    if (!ht_failed(error)) {
+    if (context.pass && !ht_failed(error)) {
         tell_symbol_hints(&context);
         tell_passed_over(&context);
         if (context.next)

@@ -16,7 +16,7 @@ struct ht_trace {
     ht_catalog catalog;
     ht_catalog later_catalog; /* what passes after a whole one fill, so that `catalog` stays as it is */
     ht_ledger ledger;
-    ht_scales scales;
+    ht_estimator estimator;
     ht_event event;
     bool following;
     bool ended;
@@ -63,7 +63,7 @@ void ht_trace_close(ht_trace *trace)
     ht_catalog_release(&trace->catalog);
     ht_catalog_release(&trace->later_catalog);
     ht_ledger_clear(&trace->ledger);
-    ht_scales_clear(&trace->scales);
+    ht_estimator_clear(&trace->estimator);
     close(trace->file.fd);
     free(trace);
 }
@@ -72,7 +72,7 @@ bool ht_trace_rewind(ht_trace *trace, ht_error *error)
 {
     trace->source->close(trace->source);
     ht_ledger_clear(&trace->ledger);
-    ht_scales_clear(&trace->scales);
+    ht_estimator_clear(&trace->estimator);
     trace->next = trace->count = trace->calls_read = 0;
     trace->ended = !start_pass(trace, trace->read_whole ? &trace->later_catalog : &trace->catalog, error);
     if (!trace->ended)
@@ -145,11 +145,12 @@ static __attribute__((noinline)) bool refill(ht_trace *trace, ht_error *error)
 static __attribute__((noinline)) ht_ledger_status weigh(ht_trace *trace, ht_ledger_status status)
 {
     ht_event *event = &trace->event;
-    ht_ledger_status weighed = ht_scales_weigh(&trace->scales, event, trace->catalog.process.sample_bytes);
-    event->call.size = trace->scales.last.made.bytes;
+    ht_ledger_status weighed =
+        ht_estimator_weigh(&trace->estimator, event, trace->catalog.process.sample_bytes);
+    event->call.size = trace->estimator.last.made.bytes;
     if (event->effect == HT_ALLOCATED || event->effect == HT_RESIZED)
         ht_ledger_block(&trace->ledger, event->block)->size = event->call.size;
-    trace->ledger.totals = trace->scales.estimates.totals;
+    trace->ledger.totals = trace->estimator.estimates.totals;
     return weighed == HT_LEDGER_DONE ? status : weighed;
 }
 
@@ -196,9 +197,9 @@ const ht_ledger *ht_trace_ledger(const ht_trace *trace)
     return &trace->ledger;
 }
 
-const ht_scales *ht_trace_scales(const ht_trace *trace)
+const ht_estimator *ht_trace_scales(const ht_trace *trace)
 {
-    return &trace->scales;
+    return &trace->estimator;
 }
 
 const ht_catalog *ht_trace_catalog(const ht_trace *trace)

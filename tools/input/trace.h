@@ -35,7 +35,7 @@ const ht_catalog *ht_trace_catalog(const ht_trace *trace);
 
 /* Only a sampled trace fills these. Its events and its ledger have, for sizes, the bytes that each block
  * stands for, and its totals are estimates. */
-const ht_scales *ht_trace_scales(const ht_trace *trace);
+const ht_estimator *ht_trace_scales(const ht_trace *trace);
 
 /* For messages: the path, or "standard input". */
 const char *ht_trace_name(const ht_trace *trace);

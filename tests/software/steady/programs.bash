@@ -15,7 +15,7 @@ default_stop() {
     :
 }
 
-# Prints a JSON object of `function` and `why` for each growth that is known by other means than heaptrace.
+# Prints a JSON object of `function` or `memory`, and `why`, for each growth that is known by other means than heaptrace.
 default_true_growth() {
     :
 }
@@ -79,6 +79,21 @@ postgres_load() {
     PGAPPNAME=pool start_load pgbench --no-vacuum --time="$MOST_SECONDS" --rate=40 \
         --builtin=tpcb-like --builtin=simple-update --builtin=select-only@2
     start_load pgbench --no-vacuum --time="$MOST_SECONDS" --rate=1 --connect --select-only
+    await postgres_shared_kib
+    FIRST_SHARED_KIB=$(postgres_shared_kib)
+}
+
+postgres_shared_kib() {
+    local worker
+    worker=$(postgres_worker) && [[ $worker ]] && awk '/^RssShmem:/ { print $2 }' "/proc/$worker/status"
+}
+
+# A backend maps the buffer pool whole, and its pages become resident one by one.
+postgres_true_growth() {
+    local now
+    now=$(postgres_shared_kib)
+    ((now < FIRST_SHARED_KIB + 2048)) ||
+        echo "{\"memory\": \"shared memory\", \"why\": \"RssShmem went from $FIRST_SHARED_KIB to $now kB\"}"
 }
 
 postgres_worker() {

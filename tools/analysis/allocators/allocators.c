@@ -100,7 +100,7 @@ typedef struct {
     ht_workload workload;
     ht_recorded recorded;
     bool threads_stay;
-    enum { ONE_READING, THREADS_MAY_STAY, ENDS_MAY_RACE } second_reading;
+    enum { ONE_REPLAY, THREADS_MAY_STAY, ENDS_MAY_RACE } second_replay;
 
     ht_library spare;   /* the recorded allocator, if the user has not named it */
     ht_library control; /* that allocator as it was recorded: a copy of one of the others, or all zeroes */
@@ -219,13 +219,13 @@ static bool play_all(comparer *self, ht_error *error)
     return true;
 }
 
-/* Sets the workload up for the second reading, if there is one that the recorded RSS does not rule out. */
-static bool find_second_reading(comparer *self, ht_error *error)
+/* Sets the workload up for the second replay, if there is one that the recorded RSS does not rule out. */
+static bool find_second_replay(comparer *self, ht_error *error)
 {
     ht_workload *workload = &self->workload;
     if (workload->header.races != HT_RACES_NONE) {
         workload->header.races = HT_RACES_ALL;
-        self->second_reading = ENDS_MAY_RACE;
+        self->second_replay = ENDS_MAY_RACE;
     } else if (lacks_thread_ends(self) && !self->threads_stay &&
                workload->threads.count <= STAYING_THREADS_MAX) {
         ht_workload_header played;
@@ -235,16 +235,16 @@ static bool find_second_reading(comparer *self, ht_error *error)
         if (!self->control.preload ||
             !ht_recorded_match(&self->recorded, self->pass, workload->header.worker_slots, &played.anonymous)
                  .differs)
-            self->second_reading = THREADS_MAY_STAY;
+            self->second_replay = THREADS_MAY_STAY;
     }
     return true;
 }
 
-static bool play_second_reading(comparer *self, ht_error *error)
+static bool play_second_replay(comparer *self, ht_error *error)
 {
-    if (!find_second_reading(self, error))
+    if (!find_second_replay(self, error))
         return false;
-    for (size_t i = 0; self->second_reading != ONE_READING && i < self->comparison->results.count; i++) {
+    for (size_t i = 0; self->second_replay != ONE_REPLAY && i < self->comparison->results.count; i++) {
         ht_workload_header played;
         if (!ht_library_play(&self->libraries[i], &self->workload, &played, error))
             return false;
@@ -262,10 +262,10 @@ static bool is_clearly_above(uint64_t bytes, uint64_t other)
  * has been seen to need 1.6 times its row. */
 static bool is_prone_to_races(const comparer *self, size_t row)
 {
-    return self->second_reading == ENDS_MAY_RACE && ht_library_is(&self->libraries[row], "libmimalloc.so");
+    return self->second_replay == ENDS_MAY_RACE && ht_library_is(&self->libraries[row], "libmimalloc.so");
 }
 
-/* "74 MiB under glibc, 80 MiB under mimalloc" for those that the second reading raises, or NULL. The caller
+/* "74 MiB under glibc, 80 MiB under mimalloc" for those that the second replay raises, or NULL. The caller
  * frees it. */
 static char *describe_raised(const comparer *self)
 {
@@ -286,7 +286,7 @@ static char *describe_raised(const comparer *self)
 
 static bool misses_races(const comparer *self)
 {
-    return self->second_reading == ENDS_MAY_RACE && has_one_processor();
+    return self->second_replay == ENDS_MAY_RACE && has_one_processor();
 }
 
 static void add_thread_caveat(const comparer *self)
@@ -298,7 +298,7 @@ static void add_thread_caveat(const comparer *self)
                       "%s has threads that end while others run, which one processor cannot replay; a peak "
                       "may be higher than its row",
                       pass->name);
-    else if (raised && self->second_reading == ENDS_MAY_RACE)
+    else if (raised && self->second_replay == ENDS_MAY_RACE)
         ht_caveat_add(
             &pass->caveats, "threads_race",
             "%s has threads that end while others run, and how often depends on the allocator and the "
@@ -310,7 +310,7 @@ static void add_thread_caveat(const comparer *self)
             "%s does not say when its threads ended, so each ends after its last call; if they idled "
             "instead, the peak is %s",
             pass->name, raised);
-    else if (lacks_thread_ends(self) && (self->recorded.library || self->second_reading == ONE_READING))
+    else if (lacks_thread_ends(self) && (self->recorded.library || self->second_replay == ONE_REPLAY))
         ht_caveat_add(&pass->caveats, "no_thread_ends", "%s does not say when its threads ended, so %s",
                       pass->name,
                       self->threads_stay ? "all are kept to the end, which fits its RSS"
@@ -372,7 +372,7 @@ static void add_caveats(const comparer *self)
             likely_cause(self));
 }
 
-/* By the second reading, or by what the program has already. */
+/* By the second replay, or by what the program has already. */
 static bool may_be_beaten(const comparer *self, const ht_allocator_result *winner)
 {
     uint64_t most = ht_max(winner->peak_rss, winner->other_peak_rss);
@@ -381,7 +381,7 @@ static bool may_be_beaten(const comparer *self, const ht_allocator_result *winne
     for (size_t i = 0; i < self->comparison->results.count; i++) {
         const ht_allocator_result *rival = &self->comparison->results.items[i];
         /* Threads stay under every allocator or under none, but each allocator has its own races. */
-        bool beats = self->second_reading == ENDS_MAY_RACE
+        bool beats = self->second_replay == ENDS_MAY_RACE
                          ? is_clearly_above(most, ht_min(rival->peak_rss, rival->other_peak_rss))
                          : is_clearly_above(winner->other_peak_rss, rival->other_peak_rss);
         if (rival != winner && beats)
@@ -438,7 +438,7 @@ static bool compare(comparer *self, ht_error *error)
     self->recorded = ht_recorded_of(self->pass);
     find_control(self);
     if (!record_and_check(self, error) || !play_all(self, error) ||
-        (!comparison->match.differs && !play_second_reading(self, error)))
+        (!comparison->match.differs && !play_second_replay(self, error)))
         return false;
     if (comparison->match.doubt)
         comparison->why_unchecked = ht_copy(comparison->match.doubt);

@@ -264,8 +264,7 @@ void ht_growth_add_caveats(const ht_growth *growth, ht_pass *pass)
     if (growth->turnover.count)
         ht_caveat_add(caveats, "turnover",
                       "%s: new blocks of %s are taken to replace older ones, since neither RSS nor the count "
-                      "of blocks rises with them; to be "
-                      "sure, record until all have been replaced",
+                      "of blocks rises with them; to be sure, record until all have been replaced",
                       pass->name, name_of(pass->namer, growth->turnover.stack));
     if (growth->lead.count)
         ht_caveat_add(caveats, "thin_sample", "%s has too few samples to tell whether %s keeps growing",

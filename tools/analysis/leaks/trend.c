@@ -107,6 +107,8 @@ static double find_kept(const uint64_t marks[], size_t count, double kept[HT_SPA
 static uint64_t remove_step(const double kept[], size_t count, uint64_t marks[HT_SPANS])
 {
     size_t last = count - 1, at = last;
+    if (count < HT_LEAST_SPANS)
+        return 0;
     for (size_t span = count / 4 + 2; span < count; span++)
         at = kept[span] - kept[span - 2] > kept[at] - kept[at - 2] ? span : at;
     double step = kept[at] - kept[at - 2];
@@ -148,7 +150,7 @@ static ht_trend judge_curve(const uint64_t marks[], size_t count, double block_s
 
 uint64_t ht_sure_rise(const uint64_t marks[], size_t count)
 {
-    double kept[HT_SPANS];
+    double kept[HT_SPANS] = {0};
     return (uint64_t)fmax(0, median_slope(marks, count / 4, count) * (double)count -
                                  find_kept(marks, count, kept));
 }
@@ -274,7 +276,7 @@ static bool levels_off(const curve *own, size_t first, size_t middle, size_t las
 
 static bool is_one_step(const curve *own, size_t count)
 {
-    double kept[HT_SPANS];
+    double kept[HT_SPANS] = {0};
     uint64_t rest[HT_SPANS];
     find_kept(own->marks, count, kept);
     return remove_step(kept, count, memcpy(rest, own->marks, count * sizeof *rest));

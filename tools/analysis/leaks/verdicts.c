@@ -49,7 +49,8 @@ static bool is_suppressed(const judge *self, uint32_t stack)
 static double rise_of(const judge *self, const uint64_t marks[])
 {
     ht_phases phases = self->phases;
-    return (double)marks[phases.shutdown - 1] - (double)marks[phases.load + (phases.pause - phases.load) / 4];
+    size_t first = phases.load + (phases.pause - phases.load) / 4;
+    return (double)marks[phases.shutdown - 1] - (double)marks[first];
 }
 
 static candidate candidate_of(const judge *self, ht_stacks stacks)
@@ -395,7 +396,6 @@ void ht_judge_stacks(ht_growth *growth, const ht_tally *tally, ht_leak_sorter *s
                   totals,
                   .grows = ht_alloc(ht_tally_stack_count(tally), sizeof(bool))};
     find_candidates(&self);
-
     drop_transfers(&self);
     if (subject->attached || subject->has_all_calls)
         growth->turnover = drop_turnover(&self);
@@ -404,7 +404,6 @@ void ht_judge_stacks(ht_growth *growth, const ht_tally *tally, ht_leak_sorter *s
         if (own->dropped)
             continue;
         *HT_PUSH(growth->stacks) = own->found;
-
         self.grows[own->leader] = true;
     }
     growth->lead = self.lead;

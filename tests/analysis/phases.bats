@@ -1,0 +1,100 @@
+#!/usr/bin/env bats
+# shellcheck disable=SC2154,SC2016
+# What looks like growth and is none. Each is shown again with a leak, which must still be found.
+load ../helpers/common
+
+setup() {
+    needs jq
+    cd "$BATS_TEST_TMPDIR" || return
+}
+
+# scene AWK: writes plain.csv, of 1,000 ticks of 20 ms in each of which AWK runs. leaky.csv also loses 100 bytes in each
+# tick in which AWK calls serve.
+scene() {
+    local variant
+    for variant in plain leaky; do
+        awk -v variant="$variant" '
+            function make(stack, size) { print t * 20 ",malloc," size "," (++blocks * 16) "000000," stack; return blocks }
+            function drop(block) { if (block) print t * 20 ",free,," (block * 16) "000000," }
+            function put(slot, stack, size,    old) { old = slots[slot]; slots[slot] = make(stack, size); drop(old) }
+            function serve() { drop(make("request", 64)); if (variant == "leaky") make("leak", 100) }
+            BEGIN { print "time_ms,op,size,address,stack"; for (t = 0; t < 1000; t++) { '"$1"' } }' >"$variant.csv"
+    done
+}
+
+# growing FILE [FLAG...]: the sites that grow by more than next to nothing.
+growing() {
+    figure '[.sites[] | select(.negligible | not).stack[0].function] | join(" ")' leaks "$@" 2>/dev/null
+}
+
+assert_only_the_leak_grows() {
+    assert_equal "plain: $(growing plain.csv "$@")" 'plain: '
+    assert_equal "leaky: $(growing leaky.csv "$@")" 'leaky: leak'
+}
+
+@test "a table that is built in the first third is start-up" {
+    scene 'if (t < 330) for (i = 0; i < 40; i++) make("table", 100); else serve()'
+    assert_only_the_leak_grows
+    heaptrace check plain.csv --max-growth 0
+    run -1 heaptrace check leaky.csv --max-growth 32K
+    assert_contains "$(heaptrace leaks plain.csv)" 'start-up'
+}
+
+@test "a load that builds the heap and then ends is no start-up" {
+    scene 'if (t < 330) for (i = 0; i < 40; i++) { serve(); if (!i) make("kept", 100) }
+        else if (t % 50 == 0) drop(make("timer", 8))'
+    assert_equal "$(growing plain.csv)" kept
+    assert_equal "$(figure '[.caveats[].kind | select(. == "load_fell")]' leaks plain.csv 2>/dev/null)" '["load_fell"]'
+}
+
+@test "a full table does not grow in a pause, whenever it is asked" {
+    scene 'if (t < 720) { serve(); for (i = 0; i < (t ? 20 : 600); i++) { n++; put(n % 500, "table", 20 + n % 200) } }
+        else if (t % 5 == 0) drop(make("timer", 48))'
+    for to in 14000 14600 15000 15400 16000 17000 18000 19900; do
+        assert_only_the_leak_grows --to "${to}ms"
+    done
+}
+
+@test "one late step is not growth, even on a slight creep" {
+    for at in 600 800 900 960; do
+        scene 'serve(); if (t == 0) make("table", 1000000)
+            if (t == '"$at"') make("buffer", 500000); if (t % 300 == 0) make("buffer", 16)'
+        assert_only_the_leak_grows
+    done
+}
+
+@test "blocks that pass from one stack to another are not growth" {
+    scene 'serve(); if (t == 0) for (i = 0; i < 3000; i++) put(i, "load", 200)
+        for (i = 0; i < 3; i++) { drop(make("update", 200)); put(3 * t + i, "update", 200) }'
+    assert_only_the_leak_grows
+}
+
+@test "a full cache that turns over after the start of the selection is not growth" {
+    scene 'serve(); for (i = 0; i < (t ? 5 : 8000); i++) put(n++ % 8000, "cache", 1000)'
+    assert_only_the_leak_grows --from 1s
+    run -0 --separate-stderr heaptrace leaks plain.csv --from 1s
+    assert_contains "$output" 'took the place of older ones in cache'
+    heaptrace check plain.csv --from 1s --max-growth 0
+}
+
+@test "a trifle gets one line beside a large heap, and a row in a small one" {
+    local drips='serve(); if (t % 10 == 0) { make("drip", 24); make("drop", 16) }'
+    scene "if (t == 0) make(\"table\", 50000000); $drips"
+    assert_only_the_leak_grows
+    run -0 heaptrace leaks plain.csv
+    assert_equal "$(grep -c 'drip\|drop' <<<"$output")" 1
+    assert_contains "$output" '2 sites gained 3.9 KiB, most of it drip'
+    assert_equal "$(figure '[.growth_bytes > 3800, .sites[].negligible]' leaks plain.csv)" '[true,true,true]'
+    # A limit is the user's own judgement.
+    run -1 heaptrace check plain.csv --max-growth 1K
+    assert_contains "$output" drip
+
+    scene "if (t == 0) make(\"table\", 30000); $drips"
+    assert_equal "$(growing plain.csv)" 'drip drop'
+}
+
+@test "a slow shutdown hides no leak" {
+    scene 'if (t < 900) { serve(); rows[t] = make("row", 8000); make("name", 24) }
+        else for (i = 0; i < 9; i++) { drop(rows[9 * (t - 900) + i]); drop(make("exit", 40)) }'
+    assert_equal "$(growing leaky.csv)" 'row leak name'
+}
