@@ -1,5 +1,5 @@
 #!/usr/bin/env bats
-# shellcheck disable=SC2154,SC2016
+# shellcheck disable=SC2154,SC2016,SC2034
 # leaks, report, check and the page tell the same findings, and lead with the one that matters most.
 load ../helpers/attach
 
@@ -145,10 +145,4 @@ assert_same_caveats() {
     assert_contains "$output" 'shared memory keeps growing'
     assert_contains "$output" 'ran only briefly'
     assert_lacks "$output" 'Still growing'
-}
-
-@test "the simulated footprint is a headline only if a heap was asked for" {
-    play loses
-    assert_equal "$(page .heap_is_chosen)" false
-    assert_contains "$(heaptrace report trace.htr --heap-size 64K --html - 2>/dev/null)" '"heap_is_chosen":true'
 }

@@ -40,16 +40,16 @@ growing_table() {
     assert_equal "$(figure '.caveats[].kind | select(. == "too_short")' leaks server.htr --to 14000 2>/dev/null)" too_short
 }
 
-@test "of seeded shapes, the leaks are named with their rates, and hardly anything else" {
+@test "of seeded shapes, the leaks are named with their rates, and nothing else" {
     build_program leaks/shapes -O1 -lm
     for seed in 1 2 3; do
         ./shapes "$seed" >shapes.csv
-        heaptrace leaks shapes.csv --json | jq -r '.sites[] | "\(.stack[0].function) \(.bytes_per_second)"'
+        heaptrace leaks shapes.csv --json | jq -r '.sites[] | select(.negligible | not) | "\(.stack[0].function) \(.bytes_per_second)"'
     done | tr . ' ' | awk '$1 != "rare" { print $1, ($3 "." $4), ($5 "." $6) }' >found
     assert_equal "$(awk '$2 > 0 && $3 >= 0.9 * $2 && $3 <= 1.1 * $2 { print $1 }' found | sort | uniq -c | xargs)" \
         '12 amid_batches 12 doubling 12 late 12 steady 12 steps 12 under_batches'
     # Of 84 sites that do not leak.
-    (($(awk '$2 == 0' found | wc -l) <= 1))
+    assert_equal "$(awk '$2 == 0' found)" ''
 }
 
 @test "rates are in bytes a minute or an hour, and by calls where no time passes" {

@@ -165,7 +165,7 @@ choose_selection() {
 @test "a flag takes effect, or says that it does not" {
     record_phases 7
     assert_equal "$(figure '.sites[0] | .stack[.site_index].function' report trace.htr --focus cache --skip '^change$')" through_cache
-    assert_contains "$(heaptrace report trace.htr --html - --sort calls --top 3)" '"sort":2,"top":3'
+    assert_contains "$(heaptrace report trace.htr --html - --sort calls --top 3)" '"sort":"calls","top":3'
     assert_contains "$(heaptrace compare trace.htr --policy worst)" 'Yours, worst, needs'
     assert_contains "$(heaptrace dump trace.htr --skip change 2>&1 >/dev/null)" '--skip changes nothing without --frames'
     assert_refused '--at matters only to --max-leaked' check trace.htr --at 5 --max-peak 1M

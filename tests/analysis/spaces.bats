@@ -226,7 +226,7 @@ parts() {
     figure '.rss_parts | .bytes == (del(.event, .bytes, .mapped_sites) | add)' frag trace.htr | grep -x true
 }
 
-@test "arena bloat is shown as kept pages, with the comparison worth running and no advice on trifles" {
+@test "arena bloat is shown as kept pages, with the comparison worth running and no advice on small parts" {
     take arenas
     assert_equal "$(figure '[(.rss_parts | .kept_bytes > .bytes / 2, .unexplained_bytes < .bytes / 10), .findings]' frag trace.htr)" '[true,true,[]]'
     [[ $(heaptrace frag trace.htr 2>&1) == *MALLOC_ARENA_MAX*'compare --allocator glibc,glibc:arenas=2,glibc:trim,'* ]]
@@ -234,14 +234,14 @@ parts() {
 
 @test "advice and the next command fit the largest part" {
     take shared
-    [[ $(heaptrace frag trace.htr) == *'mapped files or shared memory'*'Next: heaptrace report trace.htr'* ]]
+    [[ $(heaptrace frag trace.htr) == *'largest part is shared memory'*'Next: heaptrace report --all trace.htr'* ]]
     take globals
     assert_contains "$(heaptrace frag trace.htr)" 'Next: heaptrace report trace.htr'
     record "$BATS_FILE_TMPDIR/takers" sparse
     assert_contains "$(heaptrace frag --at end trace.htr)" "It may be the program's own mappings"
     MALLOC_ARENA_MAX=1 MALLOC_TRIM_THRESHOLD_=100000000 take arenas
     assert_contains "$(heaptrace frag --at end trace.htr)" 'keeps. malloc_trim(0)'
-    [[ -z $(LD_PRELOAD=libjemalloc.so.2 /bin/true 2>&1) ]] || skip 'jemalloc is not installed'
+    [[ -z $(LD_PRELOAD=libjemalloc.so.2 /bin/true 2>&1) ]] || missing jemalloc
     LD_PRELOAD=libjemalloc.so.2 take arenas
     assert_contains "$(heaptrace frag --at end trace.htr)" "It is not glibc's"
 }

@@ -55,7 +55,7 @@ busy_calls() {
     }'
 }
 
-@test "the page's figures are those of report, replay, frag and compare" {
+@test "the page's figures are those of report, frag and compare, and no trivial one is a headline" {
     enter_scene
     in_browser figures
 }
@@ -149,8 +149,8 @@ busy_calls() {
         }
     }' >calls.csv
     heaptrace report calls.csv --html page.html
-    in_browser says "It left most of those holes, so only its long-lived blocks should move to a pool. That would release 392 KiB" \
-        "thinned, key and value shared their pages"
+    in_browser says "A pool for only the blocks that last, or copying those together, would release 392 KiB" \
+        "thinned, key and value shared their pages" "Most pinned"
 }
 
 @test "an RSS sample from an earlier moment says when it was taken" {

@@ -97,10 +97,10 @@ random_calls() {
         }' >calls.csv
     }
     batch 0
-    assert_equal "$(page_data .frag.in_last_frees calls.csv)" true
+    assert_equal "$(page_data .frag.in_shutdown calls.csv)" true
     assert_contains "$(heaptrace frag calls.csv)" 'on the way out'
     batch 2000
-    assert_equal "$(page_data .frag.in_last_frees calls.csv)" false
+    assert_equal "$(page_data .frag.in_shutdown calls.csv)" false
     [[ $(heaptrace frag calls.csv) != *'on the way out'* ]]
 }
 

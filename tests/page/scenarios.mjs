@@ -131,11 +131,11 @@ const FREED = { across: 0.75, down: 0.6 };
 
 const scenarios = {
   async figures(page) {
-    const [report, replay, frag, compare] = ["report", "replay", "frag", "compare"].map(json);
+    const [report, frag, compare] = ["report", "frag", "compare"].map(json);
     for (const key of ["peak_bytes", "live_bytes", "allocations"])
       assert.equal(await figure(page, "#figures", key), report[key]);
-    assert.equal(await figure(page, "#figures", "footprint"), replay.footprint);
-    assert.equal(await figure(page, "#figures", "pinned_bytes"), frag.pinned_bytes);
+    for (const key of ["footprint", "pinned_bytes"])
+      assert.equal(await figure(page, "#figures", key), undefined);
     assert.equal(
       await page.text('#figures [data-key="allocations"]'),
       report.allocations.toLocaleString("en-US"),
@@ -349,6 +349,7 @@ const scenarios = {
     }
     await page.click('[data-jump="First failure"]');
     assert.equal(await chosenEvent(page), json("replay").first_failure);
+    assert.equal(await figure(page, "#figures", "footprint"), json("replay").footprint);
   },
 
   async flame(page) {

@@ -237,8 +237,8 @@ assert_scenarios() {
     "${CC:-cc}" -g two.c -o two
     scan ./two
     run -0 heaptrace leaks trace.htr
-    assert_contains "$output" 'held by sessions'
-    assert_contains "$output" 'and held by audit'
+    assert_contains "$output" '31.3 KiB held by sessions'
+    assert_contains "$output" 'and 15.6 KiB held by audit'
 }
 
 @test "with --all each process is held to --max-lost, and one that was not scanned is named" {

@@ -7,6 +7,7 @@
 #include <sys/mman.h>
 #include <sys/syscall.h>
 #include <sys/wait.h>
+#include <time.h>
 #include <unistd.h>
 
 #define MIB ((size_t)1 << 20)
@@ -150,9 +151,15 @@ static void take_turns(void *(*work)(void *))
     }
 }
 
+/* It then stays for longer than a shutdown would take, however busy the machine is. */
 static void take_arenas(void)
 {
+    struct timespec start, end;
+    clock_gettime(CLOCK_MONOTONIC, &start);
     take_turns(burst);
+    clock_gettime(CLOCK_MONOTONIC, &end);
+    long taken_us = (end.tv_sec - start.tv_sec) * 1000000 + (end.tv_nsec - start.tv_nsec) / 1000;
+    usleep((useconds_t)(200000 + taken_us / 4));
 }
 
 static void take_sparse_and_arenas(void)

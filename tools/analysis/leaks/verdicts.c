@@ -198,9 +198,10 @@ static void find_candidates(judge *self)
 {
     place_list open = {0};
     for (uint32_t place = 0; place < ht_tally_stack_count(self->tally); place++) {
-        if (!ht_low_water_ever_holds(self->marks, place))
+        bool has_curve = ht_low_water_ever_holds(self->marks, place);
+        if (!has_curve && !ht_tally_figure(self->tally, place, HT_LIVE_BYTES).value)
             continue;
-        bool grows = self->marks->curves.items[place].varies &&
+        bool grows = has_curve && self->marks->curves.items[place].varies &&
                      judge_stacks(self, (ht_stacks){self->tally, &place, 1});
         if (!grows && !is_suppressed(self, ht_tally_stack(self->tally, place)))
             *HT_PUSH(open) = place;
