@@ -288,6 +288,7 @@ static bool find_growth(ht_report *report, ht_growth_effort effort, ht_error *er
                                             (effort == HT_GROWTH_OF_EVERY_PROCESS ||
                                              (effort == HT_GROWTH_OF_RUN && !is_brief(own, longest_ms)));
     }
+    ht_tally_drop_low_water(report->tally);
     if (reads_again &&
         !ht_pass_run(report->pass, HT_OBSERVERS({.on_step = count_by_calls, .self = report}), error))
         return false;

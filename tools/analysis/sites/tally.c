@@ -436,6 +436,12 @@ const ht_low_water *ht_tally_low_water(const ht_tally *tally)
     return &tally->low_water;
 }
 
+void ht_tally_drop_low_water(ht_tally *tally)
+{
+    ht_low_water_release(&tally->low_water);
+    tally->low_water = (ht_low_water){0};
+}
+
 static int by_blocks(const void *left, const void *right)
 {
     const ht_handover *a = left, *b = right;
