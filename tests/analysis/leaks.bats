@@ -160,6 +160,29 @@ END
     assert_equal "$(figure '[.sites[] | [.stack[1].function, .live_bytes]]' leaks trace.htr)" '[["descend",65536]]'
 }
 
+@test "a row is named after the leaking function, unless that also serves a cache" {
+    cat >helper.c <<'END'
+#include <stdlib.h>
+void *copy(size_t size) { return malloc(size); }
+void login(void) { copy(100); }
+void rare(void) { copy(100); }
+void cache(void) { copy(100); }
+int main(int count, char **words)
+{
+    for (int i = 0; i < 2000; i++) {
+        login();
+        if (i == 1500) for (int each = 0; each < 300; each++) rare();
+        if (i < 300 && count > 1) cache();
+    }
+}
+END
+    "${CC:-cc}" -g -fno-builtin helper.c -o helper
+    record ./helper
+    assert_equal "$(heaptrace leaks trace.htr 2>/dev/null | awk '/1000 calls/ { print $(NF - 1) }')" copy
+    record ./helper cached
+    assert_equal "$(heaptrace leaks trace.htr 2>/dev/null | awk '/1000 calls/ { print $(NF - 1) }')" login
+}
+
 @test "a suppression matches the allocating function, as LeakSanitizer's does" {
     echo 'void *malloc(unsigned long), *calloc(unsigned long, unsigned long);
         int main(void) { return !malloc(100) + !calloc(1, 2000); }' | "${CC:-cc}" -fno-builtin -x c - -o two

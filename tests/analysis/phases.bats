@@ -63,6 +63,11 @@ assert_only_the_leak_grows() {
     done
 }
 
+@test "a table that is filled at the start and once more later does not grow" {
+    scene 'serve(); if (t < 100 || (t >= 820 && t < 920)) for (i = 0; i < 3; i++) make("table", 1000)'
+    assert_only_the_leak_grows
+}
+
 @test "blocks that pass from one stack to another are not growth" {
     scene 'serve(); if (t == 0) for (i = 0; i < 3000; i++) put(i, "load", 200)
         for (i = 0; i < 3; i++) { drop(make("update", 200)); put(3 * t + i, "update", 200) }'
@@ -97,4 +102,21 @@ assert_only_the_leak_grows() {
     scene 'if (t < 900) { serve(); rows[t] = make("row", 8000); make("name", 24) }
         else for (i = 0; i < 9; i++) { drop(rows[9 * (t - 900) + i]); drop(make("exit", 40)) }'
     assert_equal "$(growing leaky.csv)" 'row leak name'
+}
+
+@test "a start-up that a short, busy load follows is told by its new code" {
+    scene 'if (t < 40) for (i = 0; i < 100; i++) make("builtins", 100)
+        if (t < 120) { make("names", 4000); make("module" t, 100); for (i = 0; i < 40; i++) drop(make("token", 30)) }
+        else for (i = 0; i < (t < 150 ? 40 : 1); i++) serve()'
+    assert_only_the_leak_grows
+}
+
+@test "a few blocks that come and go may drift upwards by chance" {
+    # The pools of nginx's idle connections, in 40 spans of a load.
+    scene 'split("8 11 11 13 13 15 13 13 13 12 14 13 14 15 12 13 13 14 13 12 13 12 15 16 16 15 17 16 15 17 16 18 18 17 18 " \
+            "16 15 18 17 19 19", counts)
+        if (t < 820) serve(); else if (t == 999) drop(make("timer", 8))
+        while (t < 820 && n < counts[int(t / 20) + 1]) held[++n] = make("pools", 512)
+        while (t < 820 && n > counts[int(t / 20) + 1]) drop(held[n--])'
+    assert_only_the_leak_grows
 }

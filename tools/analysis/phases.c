@@ -10,6 +10,7 @@ enum {
      * and python3 makes 13 times fewer once it has imported numpy. */
     PAUSE_PARTS = 10,
     START_UP_PARTS = 4,
+    LEAST_NEW_STACKS = 20,
     SERVING_CALLS_A_SECOND = 50, /* more than an idle server's timers make */
 };
 
@@ -50,19 +51,24 @@ static bool load_falls_at(const ht_low_water *marks, size_t first, size_t at, si
            mean_load(marks, quiet, end) * parts < before;
 }
 
+static bool is_much_new_code(uint64_t new_stacks, const ht_activity *last)
+{
+    return new_stacks >= ht_max(LEAST_NEW_STACKS, last->stacks / 10);
+}
+
 /* The busy first spans are either a start-up or a load that has ended. A load runs the same stacks again and
  * again, and frees nearly all its blocks. A start-up keeps building the heap, and either runs new code to its
  * end or is followed by the program's real work. */
 static bool is_start_up(const ht_low_water *marks, size_t at, size_t end)
 {
-    enum { LEAST_NEW_STACKS = 20 };
+
     const ht_activity *last = &marks->activity[at - 1], *earlier = &marks->activity[(at - 1) / 2];
     if (at > 2 && last->live_blocks < earlier->live_blocks + earlier->live_blocks / 4)
         return false;
     /* The share of its blocks that it keeps: about a third for python3's imports. */
     double kept = (double)last->live_blocks / (mean_load(marks, 0, at) * (double)at);
     uint64_t new_stacks = last->stacks - marks->activity[(at - 1) * 2 / 3].stacks;
-    if (kept >= 0.02 && new_stacks >= ht_max(LEAST_NEW_STACKS, last->stacks / 10))
+    if (kept >= 0.02 && is_much_new_code(new_stacks, last))
         return true;
     double later_calls = load_at_sixths(marks, at, end, 2) * 1000 / (double)marks->width;
     return kept >= 0.1 && later_calls * (end >= 3 * at ? 10 : 1) >= SERVING_CALLS_A_SECOND;
@@ -85,6 +91,12 @@ ht_phases ht_phases_of(const ht_low_water *marks, bool has_start, uint64_t shutd
         if (load_falls_at(marks, phases.load, at, end, PAUSE_PARTS) &&
             (double)marks->activity[at - 1].calls * PAUSE_PARTS >= load_at_sixths(marks, phases.load, at, 5))
             phases.pause = at;
+    /* A short load may follow the start-up at once, and be as busy. Only new code then tells them apart. */
+    const ht_activity *spans = marks->activity;
+    for (size_t at = phases.pause; has_start && phases.pause < end && !phases.load && at-- > 2;)
+        if (is_much_new_code(spans[at - 1].stacks - spans[at - 2].stacks, &spans[phases.pause - 1]))
+            phases.load = at;
+
     return phases;
 }
 

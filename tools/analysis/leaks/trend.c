@@ -102,20 +102,20 @@ static double find_kept(const uint64_t marks[], size_t count, double kept[HT_SPA
     return noise;
 }
 
-/* Takes out of the curve a step that makes up most of its gain after the first quarter, such as a buffer that
- * is made once. It may lie across two spans. Returns its size, or 0 if there is none. */
-static uint64_t remove_step(const double kept[], size_t count, uint64_t marks[HT_SPANS])
+/* Takes out of the curve a step that makes up most of its gain after the first quarter, such as a table that
+ * is made once. It may take `width` spans. Returns its size, or 0 if there is none. */
+static uint64_t remove_step(const double kept[], size_t count, size_t width, uint64_t marks[HT_SPANS])
 {
     size_t last = count - 1, at = last;
-    if (count < HT_LEAST_SPANS)
+    if (count < HT_LEAST_SPANS || width > count / 2)
         return 0;
-    for (size_t span = count / 4 + 2; span < count; span++)
-        at = kept[span] - kept[span - 2] > kept[at] - kept[at - 2] ? span : at;
-    double step = kept[at] - kept[at - 2];
+    for (size_t span = count / 4 + width; span < count; span++)
+        at = kept[span] - kept[span - width] > kept[at] - kept[at - width] ? span : at;
+    double step = kept[at] - kept[at - width];
     if (step <= least_pace * (kept[last] - kept[count / 4]))
         return 0;
-    for (size_t span = at - 1; span < count; span++)
-        marks[span] = span == at - 1 ? marks[at - 2] : marks[span] - (uint64_t)step;
+    for (size_t span = at - width + 1; span < count; span++)
+        marks[span] = span < at ? marks[at - width] : marks[span] - (uint64_t)step;
     return (uint64_t)step;
 }
 
@@ -127,10 +127,14 @@ static ht_trend judge_curve(const uint64_t marks[], size_t count, double block_s
     /* The last two marks have had no time to fall back, so most of the gain must be there without them. */
     if (late_gain <= 2 * noise || kept[last - 2] - kept[half] < 1.5 * noise)
         return (ht_trend){0};
+    /* Of n blocks that come and go at random, the count wanders by about the root of n. */
+    if (kept[last] - kept[quarter] <= 2 * sqrt(kept[last] * fmin(block_size, noise)))
+        return (ht_trend){0};
     span_list rises = find_rises(kept, count, fmax(noise, late_gain / (double)(4 * count)));
     double slope = rises.count >= LEAST_RISES ? filling_slope(kept, &rises) : 0;
     uint64_t rest[HT_SPANS],
-        step = slope > 0 ? 0 : remove_step(kept, count, memcpy(rest, marks, count * sizeof *marks));
+        step =
+            slope > 0 ? 0 : remove_step(kept, count, count / 8, memcpy(rest, marks, count * sizeof *marks));
     if (step) {
         ht_trend trend = judge_curve(rest, count, block_size);
         return (ht_trend){trend.grows, trend.bytes_per_span, trend.base + step, trend.top + step, 0};
@@ -279,7 +283,8 @@ static bool is_one_step(const curve *own, size_t count)
     double kept[HT_SPANS] = {0};
     uint64_t rest[HT_SPANS];
     find_kept(own->marks, count, kept);
-    return remove_step(kept, count, memcpy(rest, own->marks, count * sizeof *rest));
+    /* Few samples often bunch, so only a narrow step counts. */
+    return remove_step(kept, count, 2, memcpy(rest, own->marks, count * sizeof *rest));
 }
 
 static bool grows_steadily(const curve *own, size_t count)

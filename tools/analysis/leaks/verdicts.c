@@ -26,7 +26,8 @@ typedef struct {
     const uint64_t *totals;
     HT_ARRAY(candidate) candidates;
     ht_unlisted_rise lead;
-    bool *grows; /* by place in the tally */
+    uint32_t *
+        leaders; /* by place in the tally: 1 + that of its candidate's leader, or 0; a dropped leader has 0 */
 } judge;
 
 typedef HT_ARRAY(uint32_t) place_list;
@@ -169,6 +170,8 @@ static candidate *judge_stacks(judge *self, ht_stacks stacks)
     figures->rate_variance = relative_variance * pow(figures->rate, 2);
     for (size_t point = 0; point < HT_CURVE_POINTS; point++)
         figures->curve[point] = own.marks[(point + 1) * self->phases.shutdown / HT_CURVE_POINTS - 1];
+    for (size_t i = 0; i < stacks.count; i++)
+        self->leaders[ht_place_at(stacks, i)] = own.leader + 1;
     *HT_PUSH(self->candidates) = own;
     return &self->candidates.items[self->candidates.count - 1];
 }
@@ -342,8 +345,14 @@ typedef struct {
 
 typedef struct {
     uint64_t key;
-    bool shared; /* with a stack that does not grow */
+    uint64_t gained, others_allocated; /* by the stacks that come this way and grow, and by the rest */
 } way_record;
+
+/* A few rare callers of a leaking function do not make it a helper. */
+static bool is_shared(const way_record *record)
+{
+    return record->others_allocated > record->gained / 10;
+}
 
 static const ht_location *step_out(way *own)
 {
@@ -359,6 +368,16 @@ static const ht_location *step_out(way *own)
     return NULL;
 }
 
+/* Whether it is part of a candidate that grows, or has piled up most of its bytes since the warm-up. */
+static bool may_leak(const judge *self, uint32_t place, uint64_t allocated)
+{
+    uint64_t marks[HT_SPANS] = {0};
+    if (self->leaders[place] || !ht_low_water_ever_holds(self->marks, place))
+        return self->leaders[place] && self->leaders[self->leaders[place] - 1];
+    ht_low_water_add_to(self->marks, place, marks);
+    return 2 * rise_of(self, marks) > (double)allocated;
+}
+
 /* One helper often serves both a cache and a leak, and then its caller says more than it does. */
 static void find_own_frames(const judge *self, ht_growth *growth)
 {
@@ -367,19 +386,20 @@ static void find_own_frames(const judge *self, ht_growth *growth)
     ht_map ways = ht_map_of(sizeof(way_record));
     for (const ht_growing_stack *own = first; own < end; own++)
         for (way out = {.walk = ht_walk_from_site(namer, own->stack)}; step_out(&out);)
-            ht_map_at(&ways, out.key);
+            ((way_record *)ht_map_at(&ways, out.key))->gained += own->figures.gained.value;
     for (uint32_t place = 0; place < ht_tally_stack_count(self->tally); place++) {
-        way out = {.walk = ht_walk_from_site(namer, self->grows[place] ? HT_NO_STACK
-                                                                       : ht_tally_stack(self->tally, place))};
+        uint64_t allocated = ht_tally_figure(self->tally, place, HT_BYTES_ALLOCATED).value;
+        if (may_leak(self, place, allocated))
+            continue;
+        way out = {.walk = ht_walk_from_site(namer, ht_tally_stack(self->tally, place))};
         while (step_out(&out) && ht_map_find(&ways, out.key) != HT_NO_ID)
-            ((way_record *)ht_map_at(&ways, out.key))->shared = true;
+            ((way_record *)ht_map_at(&ways, out.key))->others_allocated += allocated;
     }
     for (ht_growing_stack *own = first; own < end; own++) {
         if (own->where)
             continue;
         way out = {.walk = ht_walk_from_site(namer, own->stack)};
-        while ((own->where = step_out(&out)) &&
-               (((way_record *)ht_map_at(&ways, out.key))->shared || !own->where->named))
+        while ((own->where = step_out(&out)) && (is_shared(ht_map_at(&ways, out.key)) || !own->where->named))
             continue;
         own->where = own->where ? own->where : ht_namer_site(namer, own->stack);
     }
@@ -395,7 +415,7 @@ void ht_judge_stacks(ht_growth *growth, const ht_tally *tally, ht_leak_sorter *s
                   subject,
                   phases,
                   totals,
-                  .grows = ht_alloc(ht_tally_stack_count(tally), sizeof(bool))};
+                  .leaders = ht_alloc(ht_tally_stack_count(tally), sizeof(uint32_t))};
     find_candidates(&self);
     drop_transfers(&self);
     if (subject->attached || subject->has_all_calls)
@@ -403,13 +423,13 @@ void ht_judge_stacks(ht_growth *growth, const ht_tally *tally, ht_leak_sorter *s
     for (const candidate *own = self.candidates.items;
          own && own < self.candidates.items + self.candidates.count; own++) {
         if (own->dropped)
-            continue;
-        *HT_PUSH(growth->stacks) = own->found;
-        self.grows[own->leader] = true;
+            self.leaders[own->leader] = 0;
+        else
+            *HT_PUSH(growth->stacks) = own->found;
     }
     growth->lead = self.lead;
     if (growth->stacks.count)
         find_own_frames(&self, growth);
     free(self.candidates.items);
-    free(self.grows);
+    free(self.leaders);
 }
