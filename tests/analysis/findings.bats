@@ -66,10 +66,13 @@ assert_same_caveats() {
 
 @test "growth in shared memory is named with its site, never as no growth" {
     play maps_shared
-    assert_all_say 'shared memory keeps growing'
+    assert_all_say 'Shared memory keeps growing'
     assert_all_say 'mapped by new_frame (scenes.c:'
     assert_lacks "$(heaptrace leaks trace.htr 2>&1)" 'Nothing keeps growing'
-    assert_same_caveats rss_grows
+        assert_same_caveats rss_grows
+    assert_contains "$(heaptrace watch trace.htr 2>/dev/null)" 'shared memory growing'
+    assert_contains "$(heaptrace watch trace.htr --json 2>/dev/null)" '"rss_grows"'
+
     assert_equal "$(figure '.rss_parts.shared_bytes > 30 * 1048576' frag trace.htr 2>/dev/null)" true
 }
 
@@ -96,7 +99,7 @@ assert_same_caveats() {
     for seed in 1 2 3 4; do
         heaptrace leaks "$seed.htr" 2>/dev/null | tee -a answers | grep -q add_topic
     done
-    assert_contains "$(<answers)" $'too thin to tell what keeps growing.\nIts lead is add_topic'
+    assert_contains "$(<answers)" $'too thin to tell what keeps growing.\nThe lead, with a gain of '
     assert_lacks "$(<answers)" 'Nothing keeps growing'
 }
 
@@ -142,7 +145,16 @@ assert_same_caveats() {
 @test "a run's growth leaves out its brief processes, and says so" {
     heaptrace run --print none -o trace.htr sh -c './scenes loses; ./scenes maps_shared' 2>/dev/null
     run -0 --separate-stderr heaptrace leaks trace.htr --all
-    assert_contains "$output" 'shared memory keeps growing'
+    assert_contains "$output" 'Shared memory keeps growing'
     assert_contains "$output" 'ran only briefly'
     assert_lacks "$output" 'Still growing'
+}
+
+# bats test_tags=heavy
+@test "a brief process that has grown is named by every command" {
+    heaptrace run --print none -o trace.htr sh -c './scenes grows & sleep 8' 2>/dev/null
+    assert_equal "$(figure '[.caveats[].kind | select(. == "brief_processes")] | length' leaks trace.htr --all 2>/dev/null)" 1
+    assert_contains "$(heaptrace report trace.htr --all 2>/dev/null)" 'Of those, scenes gained most: 4.'
+    run -1 heaptrace check trace.htr --all --max-growth 1M
+    assert_contains "$output" add_topic
 }

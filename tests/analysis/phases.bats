@@ -27,14 +27,24 @@ growing() {
     figure '[.sites[] | select(.negligible | not).stack[0].function] | join(" ")' leaks "$@" 2>/dev/null
 }
 
+caveats() {
+    figure '[.caveats[].kind | select(. != "too_short")] | join(" ")' leaks "$@" 2>/dev/null
+}
+
+# assert_whole_gain KIB: nine tenths of that are put down to the leak.
+assert_whole_gain() {
+    assert_equal "$(figure ".growth_bytes / 1024 / $1 | if . > 0.9 and . < 1.01 then 1 else . end" leaks leaky.csv 2>/dev/null)" 1
+}
+
 assert_only_the_leak_grows() {
     assert_equal "plain: $(growing plain.csv "$@")" 'plain: '
     assert_equal "leaky: $(growing leaky.csv "$@")" 'leaky: leak'
 }
 
 @test "a table that is built in the first third is start-up" {
-    scene 'if (t < 330) for (i = 0; i < 40; i++) make("table", 100); else serve()'
+    scene 'if (t < 330) for (i = 0; i < 40; i++) make("table", 100); else { serve(); serve() }'
     assert_only_the_leak_grows
+    assert_equal "$(caveats plain.csv)" start_up
     heaptrace check plain.csv --max-growth 0
     run -1 heaptrace check leaky.csv --max-growth 32K
     assert_contains "$(heaptrace leaks plain.csv)" 'start-up'
@@ -44,7 +54,7 @@ assert_only_the_leak_grows() {
     scene 'if (t < 330) for (i = 0; i < 40; i++) { serve(); if (!i) make("kept", 100) }
         else if (t % 50 == 0) drop(make("timer", 8))'
     assert_equal "$(growing plain.csv)" kept
-    assert_equal "$(figure '[.caveats[].kind | select(. == "load_fell")]' leaks plain.csv 2>/dev/null)" '["load_fell"]'
+    assert_equal "$(caveats plain.csv)" load_fell
 }
 
 @test "a full table does not grow in a pause, whenever it is asked" {
@@ -88,7 +98,7 @@ assert_only_the_leak_grows() {
     assert_only_the_leak_grows
     run -0 heaptrace leaks plain.csv
     assert_equal "$(grep -c 'drip\|drop' <<<"$output")" 1
-    assert_contains "$output" '2 sites gained 3.9 KiB, most of it drip'
+    assert_contains "$output" '2 sites gained 3.9 KiB, of which the largest is drip'
     assert_equal "$(figure '[.growth_bytes > 3800, .sites[].negligible]' leaks plain.csv)" '[true,true,true]'
     # A limit is the user's own judgement.
     run -1 heaptrace check plain.csv --max-growth 1K
@@ -119,4 +129,51 @@ assert_only_the_leak_grows() {
         while (t < 820 && n < counts[int(t / 20) + 1]) held[++n] = make("pools", 512)
         while (t < 820 && n > counts[int(t / 20) + 1]) drop(held[n--])'
     assert_only_the_leak_grows
+}
+
+@test "a leak is found in a short load after a long idle time, with or without a pause after it" {
+    local start='if (t == 0) for (i = 0; i < 100; i++) make("config" i, 500)' requests
+    requests='for (i = 0; i < 10; i++) { serve(); put(n % 50, "buffers" n++ % 25, 400) }'
+    scene "$start; if (t >= 500 && t < 700) $requests; if (t == 999) serve()"
+    assert_only_the_leak_grows
+    scene "$start; if (t >= 820) $requests"
+    assert_only_the_leak_grows
+}
+
+@test "a leaking load is no start-up, though a timer follows it or it ends with new code" {
+    scene 'if (t < 300) for (i = 0; i < 20; i++) { serve(); drop(make("reply", 80)); drop(make("log", 80)) }
+        else if (t % 5 == 0) drop(make("timer", 8))
+        if (t == 295) for (i = 0; i < 25; i++) drop(make("goodbye" i, 30))'
+    assert_only_the_leak_grows
+    assert_whole_gain 586
+}
+
+@test "a leak in bursts of work is counted whole" {
+    scene 'if (t >= 50 && t < 250 || t >= 750) for (i = 0; i < 5; i++) { serve(); put(n++ % 100, "cache", 300) }'
+    assert_only_the_leak_grows
+    assert_whole_gain 220
+}
+
+@test "a leak on an error path is not hidden by a pool that is freed meanwhile" {
+    scene 'if (t == 0) pool = make("pool", 5000000); if (t == 520) drop(pool)
+        for (i = 0; i < 4; i++) { block = make("handle", 1000); if (i) drop(block) }'
+    assert_equal "$(growing plain.csv)" handle
+}
+
+@test "a rise that is too late or too uneven to judge is named, and never called no growth" {
+    for rise in '(t >= 880) * 4000' '(t < 500 ? 8000 : 2500)'; do
+        scene "serve(); if ($rise) make(\"suspect\", $rise)"
+        assert_equal "$(caveats plain.csv)" still_rising
+        run -0 --separate-stderr heaptrace leaks plain.csv
+        assert_contains "$output" 'is suspect'
+        assert_lacks "$output" 'Nothing keeps growing'
+    done
+    scene 'serve(); if (t >= 500 && t < 600) make("cache", 4000)'
+    run -0 heaptrace leaks plain.csv
+    assert_contains "$output" $'Nothing keeps growing.\n\nThe heap gained 391 KiB in cache, and then levelled off.'
+}
+
+@test "many trifles together are no trifle" {
+    scene 'serve(); if (t == 0) make("table", 5000000); for (i = 0; i < 10; i++) make("handler" (10 * t + i) % 200, 100)'
+    assert_equal "$(figure '[.sites[] | select(.negligible | not)] | length' leaks plain.csv)" 200
 }

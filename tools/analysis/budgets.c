@@ -113,13 +113,12 @@ static void judge_budget(ht_check_result *check, ht_budget_kind kind, const ht_l
         ht_report_add_exec_caveats(report, budget->limit);
         if (budget->passed)
             ht_report_require_no_unscanned(report, budget->limit, error);
+    } else if (kind == HT_MAX_GROWTH && budget->passed) {
+        ht_report_add_growth_caveats(report);
     } else if (kind == HT_MAX_GROWTH) {
-
-        if (!budget->passed)
-            ht_growth_add(&check->growth_of_worst, &budget->offenders.items[0].process->growth,
-                          &report->sorter);
-        bool is_left_out = !budget->passed && budget->offenders.items[0].process == report->brief_grower;
-        ht_growth_add_caveats(is_left_out ? &check->growth_of_worst : &report->growth, report->pass);
+        ht_growth_add(&check->growth_of_worst, &budget->offenders.items[0].process->growth, &report->sorter);
+        ht_growth_conclude(&check->growth_of_worst);
+        ht_growth_add_caveats(&check->growth_of_worst, report->pass);
     } else if (kind == HT_MAX_RSS && !budget->actual.value && !ht_failed(error)) {
         ht_error_set(error, "%s has no figures of RSS, which --max-rss needs; record with heaptrace run",
                      report->pass->name);

@@ -48,6 +48,12 @@ static uint32_t mapping_site(const ht_pass *pass, ht_rss_growth growth)
     return stack;
 }
 
+static void add_unlisted(ht_findings *findings, ht_finding_kind kind, ht_unlisted_rise rise, double weight)
+{
+    if (rise.count)
+        add(findings, kind, rise.gained, rise.stack, weight);
+}
+
 static void add_leaks(ht_findings *findings, const ht_report *report)
 {
     const ht_reachability *scans = &report->reachability;
@@ -62,15 +68,14 @@ static void add_leaks(ht_findings *findings, const ht_report *report)
     if (growth->rss.gained_bytes)
         add(findings, HT_FOUND_RSS_GROWTH, ht_exact(growth->rss.gained_bytes),
             mapping_site(report->pass, growth->rss), LEAD_WEIGHT);
-    if (growth->lead.count)
-        add(findings, HT_FOUND_LEAD, growth->lead.gained, growth->lead.stack, LEAD_WEIGHT);
-    if (growth->turnover.count)
-        add(findings, HT_FOUND_TURNOVER, growth->turnover.gained, growth->turnover.stack, 0);
-    if (growth->negligible.count)
-        add(findings, HT_FOUND_NEGLIGIBLE, growth->negligible.gained, growth->negligible.stack, 0);
+    add_unlisted(findings, HT_FOUND_LEAD, growth->lead, LEAD_WEIGHT);
+    add_unlisted(findings, HT_FOUND_TURNOVER, growth->turnover, 0);
+    add_unlisted(findings, HT_FOUND_START_UP, growth->at_start_up, 0);
+    add_unlisted(findings, HT_FOUND_LEVELLED, growth->levelled, 0);
+    add_unlisted(findings, HT_FOUND_NEGLIGIBLE, growth->negligible, 0);
     if (report->brief_processes)
-        add(findings, HT_FOUND_BRIEF_PROCESSES,
-            report->brief_grower ? report->brief_grower->growth.gained : ht_exact(0), HT_NO_STACK, 0);
+        add(findings, report->brief_grower ? HT_FOUND_BRIEF_GROWER : HT_FOUND_BRIEF_PROCESSES,
+            ht_exact(report->brief_gain), HT_NO_STACK, 0);
 }
 
 static void add_pages(ht_findings *findings, const ht_frag *frag, const ht_rss_parts *rss)

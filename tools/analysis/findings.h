@@ -14,13 +14,16 @@ typedef enum {
     HT_FOUND_LOST,
     HT_FOUND_GROWTH,
     HT_FOUND_RSS_GROWTH,
-    HT_FOUND_LEAD, /* what a thin sample suggests */
+    HT_FOUND_LEAD, /* what may be growing */
     HT_FOUND_RSS,  /* most of it is not live blocks */
     HT_FOUND_PINNING,
     /* Remarks, which follow in this order. */
     HT_FOUND_TURNOVER,
+    HT_FOUND_START_UP,
+    HT_FOUND_BRIEF_GROWER, /* a brief process of a run has grown */
+    HT_FOUND_LEVELLED,
     HT_FOUND_NEGLIGIBLE,
-    HT_FOUND_BRIEF_PROCESSES,
+    HT_FOUND_BRIEF_PROCESSES, /* of which none has grown */
     HT_FOUND_TEMPORARIES,
     HT_FOUND_BETTER_POLICY,
     HT_FINDING_KINDS

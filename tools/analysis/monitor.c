@@ -96,6 +96,8 @@ void ht_monitor_take_sample(ht_monitor *monitor, uint64_t clock_ms)
         ht_growth_release(&monitor->growth);
         monitor->growth =
             ht_growth_of(monitor->tally, &monitor->sorter, ht_growth_subject_of(monitor->pass, 0));
+        if (sample->ended && !before.ended && ht_growth_has_news(&monitor->growth))
+            ht_growth_add_caveats(&monitor->growth, monitor->pass);
     }
     if (monitor->trend_count == HT_TREND_LENGTH)
         memmove(monitor->trend, monitor->trend + 1, --monitor->trend_count * sizeof *monitor->trend);

@@ -1,5 +1,5 @@
-/* The phases of a process: start-up, load, a pause at the end, and shutdown. Growth, frag and the page all go
- * by these. docs/leaks.md gives the rules. */
+/* The phases of a process: start-up, an idle time, load, a pause, and shutdown. Growth, frag and the page all
+ * go by these. docs/leaks.md gives the rules. */
 #ifndef HT_ANALYSIS_PHASES_H
 #define HT_ANALYSIS_PHASES_H
 
@@ -37,16 +37,26 @@ HT_INLINE bool ht_last_fall_follow(ht_last_fall *fall, uint64_t event, uint64_t 
     return works;
 }
 
-/* Each is the span of the low-water marks with which that phase begins. A phase may be empty. */
+/* Each is the span of the low-water marks with which that phase begins. The start-up comes first. Any but the
+ * load may be empty. */
 typedef struct {
-    size_t load, pause, shutdown;
+    size_t idle, load, pause, shutdown;
 } ht_phases;
+
+/* Fewer cannot show a trend. */
+enum { HT_LEAST_LOAD_SPANS = 4 };
 
 /* `has_start`: the calls begin with the process. `shutdown_time` is UINT64_MAX if there is none. */
 ht_phases ht_phases_of(const ht_low_water *marks, bool has_start, uint64_t shutdown_time);
 
 /* Whether the program makes far fewer calls at the end of these spans than it usually does in them. */
 bool ht_load_has_fallen(const ht_low_water *marks, size_t first, size_t end);
+
+/* Whether a third of them are idle, between two or more busy times. */
+bool ht_load_comes_in_bursts(const ht_low_water *marks, size_t first, size_t end);
+
+/* If it does so to its end, it is surely a start-up and no load. */
+bool ht_start_up_runs_new_code(const ht_low_water *marks, ht_phases phases);
 
 /* Redraws those spans of a curve against the calls that were made, in `points` points, so that a lighter load
  * does not bend it. */

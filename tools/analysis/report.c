@@ -5,6 +5,9 @@
 /* A process that still runs is long enough to list after this, however long the others have run. */
 enum { LONG_ENOUGH_MS = 30000 };
 
+/* Any process may gain this much as it starts. */
+enum { LEAST_BRIEF_GAIN = 1 << 20 };
+
 static const ht_ranking_shape sorted_shape = {.sites = HT_SORTED_SITES, .paths = 8, .with_lines = true};
 
 /* Sized so that the whole report fits about one screen. */
@@ -246,20 +249,32 @@ static void count_by_calls(void *self, const ht_step *step)
         judge_by_calls(self, own);
 }
 
+static uint64_t gain_of(const ht_growth *growth)
+{
+    return ht_max(growth->functions.count ? growth->gained.value : 0, growth->rss.gained_bytes);
+}
+
 static void add_up_growth(ht_report *report, uint64_t longest_ms)
 {
-    for (const ht_process_report *own = report->processes.items;
-         own && own < report->processes.items + report->processes.count; own++) {
-        const ht_process_report *most = report->brief_grower;
+    const ht_process_report *first = report->processes.items, *end = first + report->processes.count;
+    bool has_times = false;
+    for (const ht_process_report *own = first; own < end; own++)
+        has_times |= !is_brief(own, longest_ms) && own->growth.confidence != HT_GROWTH_UNJUDGED &&
+                     !own->growth.by_calls;
+    for (const ht_process_report *own = first; own < end; own++) {
+        /* A rate by calls cannot be added to one by the time. */
+        if (!is_brief(own, longest_ms) && !(has_times && own->growth.by_calls)) {
+            ht_growth_add(&report->growth, &own->growth, &report->sorter);
+            continue;
+        }
         report->growth.heap_bytes = ht_max(report->growth.heap_bytes, own->growth.heap_bytes);
-        report->brief_processes += is_brief(own, longest_ms) && own->figures.of[HT_EVENTS].value;
-        if (is_brief(own, longest_ms) && own->growth.functions.count &&
-            (!most || own->growth.gained.value > most->growth.gained.value))
+        report->brief_processes += own->figures.of[HT_EVENTS].value || gain_of(&own->growth);
+        if (gain_of(&own->growth) > ht_max(report->brief_gain, LEAST_BRIEF_GAIN)) {
             report->brief_grower = own;
+            report->brief_gain = gain_of(&own->growth);
+        }
     }
-    for (size_t i = 0; i < report->processes.count; i++)
-        if (!is_brief(&report->processes.items[i], longest_ms))
-            ht_growth_add(&report->growth, &report->processes.items[i].growth, &report->sorter);
+    ht_growth_conclude(&report->growth);
     uint64_t lost = 0;
     for (size_t i = 0; i < report->growth.stacks.count; i++) {
         const ht_growing_stack *own = &report->growth.stacks.items[i];
@@ -270,6 +285,15 @@ static void add_up_growth(ht_report *report, uint64_t longest_ms)
     /* What the program cannot reach is no cache. */
     if (report->growth.confidence == HT_GROWTH_UNSETTLED && lost > report->growth.gained.value / 10 * 9)
         report->growth.confidence = HT_GROWTH_JUDGED;
+}
+
+void ht_report_add_growth_caveats(const ht_report *report)
+{
+    ht_growth_add_caveats(&report->growth, report->pass);
+    if (report->brief_grower)
+        ht_caveat_add(&report->pass->caveats, "brief_processes",
+                      "the growth of the run leaves out its brief processes, of which %s (%s) gained most",
+                      report->brief_grower->member->path, report->brief_grower->member->program);
 }
 
 static bool find_growth(ht_report *report, ht_growth_effort effort, ht_error *error)
@@ -296,8 +320,9 @@ static bool find_growth(ht_report *report, ht_growth_effort effort, ht_error *er
         if (own->tally)
             judge_by_calls(report, own);
     add_up_growth(report, longest_ms);
-    if (effort == HT_GROWTH_OF_RUN || (effort == HT_GROWTH_IF_PLAIN && ht_growth_has_news(&report->growth)))
-        ht_growth_add_caveats(&report->growth, report->pass);
+    if (effort == HT_GROWTH_OF_RUN ||
+        (effort == HT_GROWTH_IF_PLAIN && (ht_growth_has_news(&report->growth) || report->brief_grower)))
+        ht_report_add_growth_caveats(report);
     return true;
 }
 

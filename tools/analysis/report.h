@@ -72,6 +72,7 @@ typedef struct {
     ht_growth growth;                      /* of all processes but the brief ones */
     size_t brief_processes;                /* which ran for only a small part of the run */
     const ht_process_report *brief_grower; /* the one of those that gained most, or NULL */
+    uint64_t brief_gain;                   /* in its blocks or its RSS */
 
     /* From ht_report_rank. */
     HT_ARRAY(ht_ranking) rankings;
@@ -95,12 +96,14 @@ void ht_report_release(ht_report *report);
 typedef enum {
     HT_GROWTH_IF_PLAIN,         /* not at all, and there are caveats only if something is found */
     HT_GROWTH_OF_RUN,           /* in those that the run's growth is made of */
-    HT_GROWTH_OF_EVERY_PROCESS, /* the caller adds the caveats */
+    HT_GROWTH_OF_EVERY_PROCESS, /* the caller adds the caveats, with the function below */
 } ht_growth_effort;
 
 /* Sums up the scans, if there are any, and the growth, if that was requested. Adds their caveats and their
  * measures. */
 bool ht_report_judge(ht_report *report, ht_growth_effort effort, ht_error *error);
+
+void ht_report_add_growth_caveats(const ht_report *report);
 
 /* An image without a scan can have lost no more than it held at its end. The first of these adds a caveat for
  * those that held more than `limit` as they made an exec. The second fails if one ended so in another way. */

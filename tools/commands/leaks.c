@@ -34,14 +34,19 @@ static void show(ht_context *context, const ht_report *report)
     }
     ht_print_leak_report(stdout, report, &context->listing);
     const ht_pass *pass = context->pass;
+    const ht_growth *growth = &report->growth;
     if (pass->catalog->running && !report->reachability.scans && !pass->sample_bytes && !pass->catalog->space)
         ht_context_suggest(context, "leaks", " --scan");
-    else if (report->growth.rss.gained_bytes && !report->growth.functions.count && !pass->merge &&
-             !pass->sample_bytes && !pass->catalog->process.attached)
-        ht_context_suggest(context, "frag", "");
-    else
+    else if (growth->functions.count || !growth->rss.gained_bytes)
         ht_context_suggest(context, "report",
-                           report->growth.functions.count ? " --html heap.html" : " --sort live");
+                           growth->functions.count && !(growth->by_calls && pass->catalog->recorded)
+                               ? " --html heap.html"
+                               : " --sort live");
+    else if (!pass->merge && !pass->sample_bytes && !pass->catalog->process.attached)
+        ht_context_suggest(context, "frag", "");
+    else if (growth->rss.kind != HT_SHARED_MEMORY &&
+             ht_space_list_find(&pass->catalog->spaces, HT_MMAP_SPACE))
+        ht_context_suggest(context, "leaks", " --space mmap");
 }
 
 static void leaks(ht_context *context, ht_error *error)

@@ -7,6 +7,7 @@
 #include "tools/output/stack.h"
 #include "tools/support/terminal.h"
 
+#include <ctype.h>
 #include <stdarg.h>
 #include <stdlib.h>
 
@@ -100,34 +101,39 @@ static void tell_rss_growth(speaker *self)
     const ht_pass *pass = self->report->pass;
     ht_rss_growth growth = self->report->growth.rss;
     const char *name = ht_memory_kind_name(growth.kind);
-    say(self, "Outside malloc's blocks, %s keeps growing by %s, and has gained %s.", name,
-        ht_rate_within(&(ht_growth){0}, &(ht_growth_figures){.rate = growth.bytes_per_second}).text,
-        ht_bytes(growth.gained_bytes).text);
+    say(self, "%c%s keeps growing by %s. It has gained %s, more than malloc's new blocks explain.",
+        toupper(*name), name + 1, ht_rss_rate(growth).text, ht_bytes(growth.gained_bytes).text);
     self->breaks_line = true;
     const ht_location *site = ht_namer_site(pass->namer, self->finding->stack);
     if (site && site->module && ht_path_is_cpython(site->module) && growth.kind != HT_SHARED_MEMORY) {
         say(self, "%s.", HT_CPYTHON_ADVICE);
     } else if (site) {
-        say(self, "Most of that kind was mapped by ");
+        say(self, "Most of it was mapped by ");
         add_phrase(self, ht_site_and_callers_text(pass->namer, self->finding->stack), true);
-        say(self, ".");
     } else if (growth.kind == HT_SHARED_MEMORY || growth.kind == HT_HUGETLB) {
         say(self,
             "That may be new mappings, or more pages of one that has a fixed size; pmap -x PID lists them.");
+    } else if (growth.may_be_old_blocks) {
+        say(self, "The live blocks are as large as RSS, so their pages may only now be touched for the first "
+                  "time.");
     } else {
-        say(self, "That may be free pages, mappings or blocks that were untouched; frag splits the RSS of a "
-                  "whole, exact trace.");
+        say(self, "That may be mappings, the stacks of threads, free pages, or older blocks that are only "
+                  "now touched.");
     }
 }
 
 static void tell_lead(speaker *self)
 {
-    say(self, "The sample is too thin to tell what keeps growing.");
+    bool sampled = self->report->growth.sampled;
+    say(self, sampled ? "The sample is too thin to tell what keeps growing."
+                      : "The heap was still rising at the end, but too briefly or unevenly to tell a leak "
+                        "from a cache.");
     self->breaks_line = true;
-    say(self, "Its lead is ");
+    say(self, "The lead, with a gain of %s, is ", ht_size_label(self->finding->amount).text);
     add_phrase(self, ht_site_and_callers_text(self->report->pass->namer, self->finding->stack), true);
-    say(self, ", which gained %s. Record for longer, or with a smaller --sample.",
-        ht_size_label(self->finding->amount).text);
+    self->breaks_line = true;
+    say(self, "To be sure, record for longer%s.",
+        sampled ? ", or with a smaller --sample" : " under a steady load");
 }
 
 static void tell_rss(speaker *self)
@@ -169,9 +175,18 @@ static void tell_pinning(speaker *self)
 static void tell_turnover(speaker *self)
 {
     say(self, "%s of new blocks took the place of older ones", ht_size_label(self->finding->amount).text);
-    say_site(self, self->report->growth.turnover.count > 1 ? ", most of them in " : " in ",
+    say_site(self, self->report->growth.turnover.count > 1 ? ", the largest part in " : " in ",
              self->finding->stack);
     say(self, ". That is not counted as growth.");
+}
+
+static void tell_uncounted(speaker *self)
+{
+    say(self, "The heap gained %s", ht_size_label(self->finding->amount).text);
+    say_site(self, " in ", self->finding->stack);
+    say(self, self->finding->kind == HT_FOUND_START_UP ? " during what is taken for the start-up."
+                                                       : ", and then levelled off.");
+    say(self, " That is not counted as growth.");
 }
 
 static void tell_negligible(speaker *self)
@@ -179,7 +194,7 @@ static void tell_negligible(speaker *self)
     size_t count = self->report->growth.negligible.count;
     say(self, "Next to nothing beside the heap's size: %s site%s gained %s", ht_count(count).text,
         ht_plural(count), ht_size_label(self->finding->amount).text);
-    say_site(self, count > 1 ? ", most of it " : ", ", self->finding->stack);
+    say_site(self, count > 1 ? ", of which the largest is " : ", ", self->finding->stack);
     say(self, ".");
 }
 
@@ -228,6 +243,9 @@ static const struct {
     [HT_FOUND_RSS] = {"RSS", tell_rss, HT_PLAIN},
     [HT_FOUND_PINNING] = {"Pages", tell_pinning, HT_PLAIN},
     [HT_FOUND_TURNOVER] = {"Turnover", tell_turnover, HT_PLAIN},
+    [HT_FOUND_START_UP] = {"Start-up", tell_uncounted, HT_PLAIN},
+    [HT_FOUND_BRIEF_GROWER] = {"Left out", tell_brief_processes, HT_PLAIN},
+    [HT_FOUND_LEVELLED] = {"Levelled off", tell_uncounted, HT_PLAIN},
     [HT_FOUND_NEGLIGIBLE] = {"Negligible", tell_negligible, HT_DIM},
     [HT_FOUND_BRIEF_PROCESSES] = {"Left out", tell_brief_processes, HT_DIM},
     [HT_FOUND_TEMPORARIES] = {"Temporaries", tell_temporaries, HT_PLAIN},

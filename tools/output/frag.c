@@ -187,11 +187,11 @@ static void print_other_moment(FILE *out, const ht_pass *pass, const ht_frag *fr
     if (!ht_frag_matters(frag)) {
         ht_print(out, HT_PLAIN, "\n%s: at most %s was pinned%s.\n",
                  frag->verdict == HT_FRAG_DENSE ? "The heap is densely packed"
-                                                : "Too little is pinned to matter",
+                                                : "Pinning does not matter here",
                  pinned.text, frag->before_shutdown ? " before the shutdown" : "");
     } else if (frag->in_shutdown) {
         ht_print(out, HT_PLAIN,
-                 "\nMost was pinned, %s, while the program was freeing its data on the way out.\n"
+                 "\nThe pinned bytes peaked at %s while the program was freeing its data on the way out.\n"
                  "That may not matter; --at %" PRIu64 " shows it.\n",
                  pinned.text, frag->event);
     } else {

@@ -36,6 +36,11 @@ ht_label ht_rate_within(const ht_growth *growth, const ht_growth_figures *figure
                      ht_standard_error_of((ht_figure){PARTS, relative_variance * PARTS * PARTS}));
 }
 
+ht_label ht_rss_rate(ht_rss_growth growth)
+{
+    return rate_label(&(ht_growth){0}, growth.bytes_per_second);
+}
+
 char *ht_growing_text(ht_namer *namer, const ht_growing_function *function)
 {
     if (!function->where)
@@ -146,8 +151,12 @@ static void print_phases(FILE *out, const ht_growth *growth)
     if (growth->start_up_ms > least_ms)
         ht_print(out, HT_DIM, "The first %.1f s, in which the heap rose to %s, are taken for the start-up.\n",
                  (double)growth->start_up_ms / 1000, ht_bytes(growth->start_up_bytes).text);
+    if (growth->idle_ms > least_ms)
+        ht_print(out, HT_DIM, "The load is taken to begin after %.1f s.\n",
+                 (double)(growth->start_up_ms + growth->idle_ms) / 1000);
     if (growth->pause_ms > ht_max(least_ms, HT_SHORTEST_TIMED_MS / 2))
-        ht_print(out, HT_DIM, "The last %.1f s were a pause.\n", (double)growth->pause_ms / 1000);
+        ht_print(out, HT_DIM, "The last %.1f s had few calls, and are taken for a pause.\n",
+                 (double)growth->pause_ms / 1000);
 }
 
 void ht_print_leak_report(FILE *out, const ht_report *report, const ht_listing *listing)
@@ -162,7 +171,9 @@ void ht_print_leak_report(FILE *out, const ht_report *report, const ht_listing *
                  pass->sample_bytes ? "event" : "call", ht_plural(events));
     else
         ht_print(out, HT_BOLD, " after %.1f s\n",
-                 (double)(summary->last_time_ms - summary->first_time_ms) / 1000);
+                 (double)ht_max(summary->last_time_ms - summary->first_time_ms,
+                                growth->end_ms - ht_min(growth->end_ms, growth->start_ms)) /
+                     1000);
     ht_print_selection(out, pass);
     const ht_reachability *reachability = &report->reachability;
     if (reachability->scans)
@@ -174,8 +185,9 @@ void ht_print_leak_report(FILE *out, const ht_report *report, const ht_listing *
                  ht_size_label(growth->gained).text);
     else if (growth->confidence != HT_GROWTH_UNJUDGED &&
              !ht_findings_have(&findings, HT_FOUND_GROWTH, HT_FOUND_LEAD))
-        ht_print(out, HT_GOOD, "\nNothing keeps growing%s%s.\n",
+        ht_print(out, HT_GOOD, "\nNothing keeps growing%s%s%s.\n",
                  growth->negligible.count ? " enough to matter" : "",
+                 report->brief_grower ? " in the processes that ran longest" : "",
                  pass->sample_bytes ? ", as far as the sample shows" : "");
     ht_print_findings(out, &findings, HT_FOUND_TURNOVER, HT_FINDING_KINDS, 0, true);
     free(findings.items);
@@ -219,7 +231,8 @@ void ht_json_verdicts(ht_json *json, const ht_report *report, const ht_reachabil
         ht_json_bool(json, "negligible", site->is_negligible && id >= lost->lost_stacks.count);
         json_growth(json, site->figures.live.bytes, site->figures.gained);
         ht_json_uint(json, "live_blocks", site->figures.live.blocks.value);
-        if (growth->by_calls || (!growth->stacks.count && report->growth.by_calls))
+        if (growth->by_calls || (!growth->stacks.count && (report->growth.by_calls ||
+                                                           report->growth.confidence == HT_GROWTH_UNJUDGED)))
             ht_json_null(json, "bytes_per_second");
         else
             ht_json_real(json, "bytes_per_second", site->figures.rate);

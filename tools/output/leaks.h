@@ -8,6 +8,7 @@
 
 /* "12.5 KiB/min", "3.0 MiB/h" or "96 B/1000 calls", with its error in a sampled trace. */
 ht_label ht_rate_within(const ht_growth *growth, const ht_growth_figures *figures);
+ht_label ht_rss_rate(ht_rss_growth growth);
 
 /* The function at which it parts from the rest, with its lines. The caller frees it. */
 char *ht_growing_text(ht_namer *namer, const ht_growing_function *function);

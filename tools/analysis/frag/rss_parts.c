@@ -7,8 +7,6 @@
 #include "core/trace/allocator_settings.h"
 #include "tools/analysis/sites/sites.h"
 
-/* Lays the live blocks over the pages that were resident. */
-
 enum {
     LEAST_MAPPED_BLOCK = 128 << 10,  /* a smaller block has no mapping of its own, so it lies in a heap */
     ALLOCATOR_TABLES_MAX = 16 << 20, /* with one part in so many of its heaps: */
@@ -133,7 +131,8 @@ static void share_out_rest(const page_walk *walk, const bool *has_held, ht_rss_p
     parts->rss_bytes = residency->anonymous_bytes + residency->file_bytes;
 }
 
-/* Fills in the parts' sizes. Without such a record, it goes by the RSS and the files that are there already.
+/* Fills in the parts' sizes. With no record of the resident pages, it goes by the RSS and the files that are
+ * there already.
  */
 static void resident_pages_split(const ht_resident_pages *pages, const ht_ledger *ledger, ht_rss_parts *parts)
 {
@@ -373,8 +372,8 @@ static ht_rss_advice advice_on_mappings(const ht_rss_parts *parts, const ht_cata
     return ht_path_is_cpython(caller) ? HT_ADVISE_PYTHONMALLOC : HT_ADVISE_MAPPINGS;
 }
 
-/* Without such a record, mappings may be untouched. They are surely to blame only if the allocator, which
- * keeps no more than it has given out, cannot be. */
+/* With no record of the resident pages, mappings may be untouched. They are surely to blame only if the
+ * allocator, which keeps no more than it has given out, cannot be. */
 static ht_rss_advice advice_on_rest(const ht_rss_parts *parts, const ht_pass *pass)
 {
     const ht_space_figures *mapped = ht_space_list_find(&pass->catalog->spaces, HT_MMAP_SPACE);

@@ -11,7 +11,8 @@ enum {
        a huge heap. */
     NEGLIGIBLE_PARTS = 500,
     NEGLIGIBLE_BYTES = 64 << 10,
-    BLOCK_OVERHEAD = 32, /* about the most that an allocator adds to a small block */
+    NEGLIGIBLE_SUM_PARTS = 50, /* all such gains together must stay below this part of the heap too */
+    BLOCK_OVERHEAD = 32,       /* about the most that an allocator adds to a small block */
 };
 
 static int faster_first(const ht_growth_figures *a, uint32_t a_stack, const ht_growth_figures *b,
@@ -62,13 +63,34 @@ static uint64_t key_of_function(const ht_location *where)
     return ht_hash_number(ht_hash_string(place), ht_hash_string(where ? where->function : ""));
 }
 
-/* Works out from the stacks all that sums them up. */
-static void group_by_function(ht_growth *growth)
+/* Each process has its own calls, so rates by calls cannot be compared. */
+static int by_function_gain(const void *left, const void *right)
 {
+    const ht_growing_function *a = left, *b = right;
+    int order = ht_compare(b->figures.gained.value, a->figures.gained.value);
+    return order ? order : ht_compare(a->stack, b->stack);
+}
+
+static uint64_t negligible_bytes(const ht_growth *growth)
+{
+    return ht_min(growth->heap_bytes / NEGLIGIBLE_PARTS, NEGLIGIBLE_BYTES);
+}
+
+/* The least gain of a function that gets a row. */
+static uint64_t least_listed(const ht_growth *growth)
+{
+    uint64_t least = negligible_bytes(growth), sum = 0;
+    for (size_t i = 0; i < growth->functions.count; i++) {
+        uint64_t gained = growth->functions.items[i].figures.gained.value;
+        sum += gained < least ? gained : 0;
+    }
+    return sum > growth->heap_bytes / NEGLIGIBLE_SUM_PARTS ? 0 : least;
+}
+
+void ht_growth_conclude(ht_growth *growth)
+{
+    ht_map_clear(&growth->ids);
     HT_SORT(growth->stacks, by_stack_rate);
-    growth->functions.count = 0;
-    growth->gained = ht_exact(0);
-    growth->negligible = (ht_unlisted_rise){0};
     ht_map names = ht_map_of(sizeof(uint64_t));
     ht_growing_stack *first = growth->stacks.items;
     for (ht_growing_stack *own = first; own && own < first + growth->stacks.count; own++) {
@@ -79,7 +101,7 @@ static void group_by_function(ht_growth *growth)
         add_to_function(&growth->functions.items[id], own);
         ht_figure_add(&growth->gained, own->figures.gained);
     }
-    uint64_t least = ht_min(growth->heap_bytes / NEGLIGIBLE_PARTS, NEGLIGIBLE_BYTES);
+    uint64_t least = least_listed(growth);
     for (ht_growing_stack *own = first; own && own < first + growth->stacks.count; own++)
         own->is_negligible =
             growth->functions.items[ht_map_id(&names, key_of_function(own->where))].figures.gained.value <
@@ -94,10 +116,13 @@ static void group_by_function(ht_growth *growth)
             growth->functions.items[growth->functions.count++] = *own;
     ht_map_clear(&names);
     HT_SORT(growth->stacks, by_stack_rate);
-    HT_SORT(growth->functions, by_function_rate);
-    if (growth->functions.count || growth->lead.its_gain < least)
-        growth->lead = (ht_unlisted_rise){0};
-    if (growth->turnover.gained.value < least)
+    HT_SORT(growth->functions, growth->by_calls ? by_function_gain : by_function_rate);
+    /* A doubt must not distract from a surer and larger finding. */
+    ht_unlisted_rise *doubts[] = {&growth->lead, &growth->at_start_up, &growth->levelled};
+    for (size_t i = 0; i < HT_COUNT(doubts); i++)
+        if (doubts[i]->its_gain < ht_max(negligible_bytes(growth), growth->gained.value))
+            *doubts[i] = (ht_unlisted_rise){0};
+    if (growth->turnover.gained.value < negligible_bytes(growth))
         growth->turnover = (ht_unlisted_rise){0};
 }
 
@@ -107,8 +132,8 @@ static uint64_t most_added_by_malloc(const ht_growth *growth, const ht_low_water
                                      const uint64_t totals[], uint64_t sample_bytes)
 {
     uint64_t bytes = growth->gained.value + growth->turnover.gained.value, blocks = 0;
-    if (phases.shutdown > phases.load) {
-        size_t last = phases.shutdown - 1, first = phases.load + (last - phases.load) / 4;
+    if (phases.shutdown > phases.idle) {
+        size_t last = phases.shutdown - 1, first = phases.idle + (last - phases.idle) / 4;
         bytes = ht_max(bytes, (totals[last] - ht_min(totals[last], totals[first])) / 3 * 4);
         blocks = marks->activity[last].live_blocks;
         blocks = (blocks - ht_min(blocks, marks->activity[first].live_blocks)) / 3 * 4;
@@ -123,9 +148,11 @@ static ht_rss_growth judge_rss(const ht_growth *growth, const ht_growth_subject 
     uint64_t start_ms = subject->start_ms + growth->start_up_ms, end_ms = subject->end_ms;
     if (!subject->has_all_calls || end_ms < start_ms + HT_SHORTEST_TIMED_MS)
         return (ht_rss_growth){0};
+    uint64_t load_ms = start_ms + growth->idle_ms, pause_ms = end_ms - growth->pause_ms;
     ht_rss_growth rss = {0};
-    if (growth->pause_ms && end_ms - growth->pause_ms >= start_ms + HT_SHORTEST_TIMED_MS)
-        rss = ht_rss_growth_of(subject->rss, start_ms, end_ms - growth->pause_ms, explained_bytes, false);
+    if ((growth->pause_ms || growth->idle_ms) && pause_ms >= load_ms + HT_SHORTEST_TIMED_MS)
+        rss = ht_rss_growth_of(subject->rss, load_ms, pause_ms, explained_bytes,
+                               subject->has_ended && !growth->pause_ms);
     return rss.gained_bytes
                ? rss
                : ht_rss_growth_of(subject->rss, start_ms, end_ms, explained_bytes, subject->has_ended);
@@ -160,7 +187,8 @@ ht_growth ht_growth_of(const ht_tally *tally, ht_leak_sorter *sorter, ht_growth_
     ht_phases phases = ht_phases_of(marks, subject.has_start, shuts_down ? fall->time : UINT64_MAX);
     if (!marks->by_calls) {
         growth.start_up_ms =
-            phases.load ? ht_low_water_time(marks, phases.load) - ht_min(subject.start_ms, marks->start) : 0;
+            phases.idle ? ht_low_water_time(marks, phases.idle) - ht_min(subject.start_ms, marks->start) : 0;
+        growth.idle_ms = (phases.load - phases.idle) * marks->width;
         /* A pause without any call has no spans. */
         size_t pause = phases.pause < phases.shutdown ? phases.pause : marks->count + 1;
         growth.pause_ms = subject.end_ms - ht_min(subject.end_ms, ht_low_water_time(marks, pause));
@@ -168,33 +196,34 @@ ht_growth ht_growth_of(const ht_tally *tally, ht_leak_sorter *sorter, ht_growth_
     uint64_t totals[HT_SPANS] = {0};
     for (size_t place = 0; place < marks->curves.count; place++)
         ht_low_water_add_to(marks, place, totals);
-    growth.start_up_bytes = totals[phases.load + 1];
+    growth.start_up_bytes = totals[phases.idle + 1];
     if (marks->count >= HT_SPANS / 2 && (marks->by_calls || length + marks->width >= HT_SHORTEST_TIMED_MS)) {
         ht_judge_stacks(&growth, tally, sorter, &subject, phases, totals);
         growth.heap_bytes = totals[phases.shutdown - 1];
         if (subject.attached && subject.rss->count)
             growth.heap_bytes = ht_max(growth.heap_bytes, ht_anonymous_rss(subject.rss->items));
-        group_by_function(&growth);
+        ht_growth_conclude(&growth);
         bool is_short = marks->by_calls || length < SETTLED_MS;
-        growth.confidence =
-            is_short && growth.gained.value > growth.heap_bytes / 2 ? HT_GROWTH_UNSETTLED : HT_GROWTH_JUDGED;
+        bool was_mostly_idle = phases.load - phases.idle > phases.shutdown - phases.load;
+        growth.confidence = is_short && (growth.gained.value > growth.heap_bytes / 2 || was_mostly_idle)
+                                ? HT_GROWTH_UNSETTLED
+                                : HT_GROWTH_JUDGED;
     }
     growth.rss =
         judge_rss(&growth, &subject, most_added_by_malloc(&growth, marks, phases, totals, sample_bytes));
+    growth.rss.may_be_old_blocks = growth.rss.kind == HT_PRIVATE_MEMORY && phases.shutdown &&
+                                   totals[phases.shutdown - 1] > growth.rss.bytes / 10 * 9;
     return growth;
 }
 
-static void add_stack(ht_growth *sum, size_t earlier, const ht_growing_stack *own, uint64_t start_ms)
+static void add_stack(ht_growth *sum, const ht_growing_stack *own, uint64_t start_ms)
 {
-    ht_growing_stack *known = sum->stacks.items;
-    while (earlier && known->stack != own->stack) {
-        known++;
-        earlier--;
-    }
-    if (!earlier) {
+    uint32_t id = ht_map_id(&sum->ids, own->stack);
+    if (id == sum->stacks.count) {
         *HT_PUSH(sum->stacks) = *own;
         return;
     }
+    ht_growing_stack *known = &sum->stacks.items[id];
     /* The rates of processes that followed each other do not add up. */
     if (known->end_ms <= start_ms)
         known->figures.rate = known->figures.rate_variance = 0;
@@ -203,33 +232,43 @@ static void add_stack(ht_growth *sum, size_t earlier, const ht_growing_stack *ow
     known->load_fell |= own->load_fell;
 }
 
+static void keep_larger(ht_unlisted_rise *own, ht_unlisted_rise other)
+{
+    *own = other.its_gain > own->its_gain ? other : *own;
+}
+
 void ht_growth_add(ht_growth *sum, const ht_growth *part, ht_leak_sorter *sorter)
 {
-    bool is_judged = part->confidence != HT_GROWTH_UNJUDGED, is_first = sum->confidence == HT_GROWTH_UNJUDGED;
-    ht_rss_growth rss = part->rss.gained_bytes > sum->rss.gained_bytes ? part->rss : sum->rss;
-    uint64_t heap_bytes = ht_max(sum->heap_bytes, part->heap_bytes);
-    if (is_first || (is_judged && part->by_calls < sum->by_calls)) {
-        ht_growth_release(sum);
-        *sum = (ht_growth){.sampled = part->sampled, .by_calls = part->by_calls};
+    sum->rss = part->rss.gained_bytes > sum->rss.gained_bytes ? part->rss : sum->rss;
+    sum->heap_bytes = ht_max(sum->heap_bytes, part->heap_bytes);
+    if (sum->confidence == HT_GROWTH_UNJUDGED) {
+        sum->start_ms = part->start_ms;
+        sum->end_ms = part->end_ms;
+        sum->sampled = part->sampled;
+        sum->by_calls = part->by_calls;
+        sum->ids = ht_map_of(sizeof(uint64_t));
     }
-    sum->rss = rss;
-    sum->heap_bytes = heap_bytes;
-    if (!is_judged || part->by_calls > sum->by_calls)
+    if (part->confidence == HT_GROWTH_UNJUDGED)
         return;
     sum->confidence = part->confidence > sum->confidence ? part->confidence : sum->confidence;
     if (part->end_ms - part->start_ms >= sum->end_ms - sum->start_ms) {
         sum->start_ms = part->start_ms;
         sum->end_ms = part->end_ms;
         sum->start_up_ms = part->start_up_ms;
+        sum->idle_ms = part->idle_ms;
         sum->pause_ms = part->pause_ms;
         sum->start_up_bytes = part->start_up_bytes;
     }
     ht_unlisted_rise_add(&sum->turnover, part->turnover);
-    sum->lead = part->lead.its_gain > sum->lead.its_gain ? part->lead : sum->lead;
-    for (size_t i = 0, earlier = sum->stacks.count; i < part->stacks.count; i++)
-        if (ht_leak_sorter_class(sorter, part->stacks.items[i].stack) < HT_SUPPRESSED)
-            add_stack(sum, earlier, &part->stacks.items[i], part->start_ms);
-    group_by_function(sum);
+    keep_larger(&sum->lead, part->lead);
+    keep_larger(&sum->at_start_up, part->at_start_up);
+    keep_larger(&sum->levelled, part->levelled);
+    for (size_t i = 0; i < part->stacks.count; i++)
+        if (ht_leak_sorter_class(sorter, part->stacks.items[i].stack) < HT_SUPPRESSED) {
+            ht_growing_stack own = part->stacks.items[i];
+            own.is_negligible = false;
+            add_stack(sum, &own, part->start_ms);
+        }
 }
 
 void ht_growth_release(ht_growth *growth)
@@ -259,22 +298,32 @@ void ht_growth_add_caveats(const ht_growth *growth, ht_pass *pass)
             pass->name);
     if (growth->rss.gained_bytes)
         ht_caveat_add(caveats, "rss_grows",
-                      "%s: %s keeps growing outside malloc's blocks, so the sites' figures leave that out",
+                      "%s: %s keeps growing by more than malloc's new blocks explain, and the sites' figures "
+                      "leave that out",
                       pass->name, ht_memory_kind_name(growth->rss.kind));
     if (growth->turnover.count)
         ht_caveat_add(caveats, "turnover",
-                      "%s: new blocks of %s are taken to replace older ones, since neither RSS nor the count "
-                      "of blocks rises with them; to be sure, record until all have been replaced",
+                      "%s: new blocks of %s are taken to replace older ones, since the memory in use does "
+                      "not rise with them; to be sure, record until all have been replaced",
                       pass->name, name_of(pass->namer, growth->turnover.stack));
-    if (growth->lead.count)
+    if (growth->lead.count && growth->sampled)
         ht_caveat_add(caveats, "thin_sample", "%s has too few samples to tell whether %s keeps growing",
                       pass->name, name_of(pass->namer, growth->lead.stack));
+    else if (growth->lead.count)
+        ht_caveat_add(caveats, "still_rising",
+                      "%s: %s was still rising at the end, but too briefly or unevenly to count as growth",
+                      pass->name, name_of(pass->namer, growth->lead.stack));
+    if (growth->at_start_up.count)
+        ht_caveat_add(
+            caveats, "start_up",
+            "%s: the rise of %s is taken for part of the start-up; if that time was a load, it may be a leak",
+            pass->name, name_of(pass->namer, growth->at_start_up.stack));
     if (pass->sample_bytes)
         ht_caveat_add(caveats, "slow_growth",
                       "in this sample a stack that gains less than about %s may not be seen to grow; for "
                       "slower leaks, record for longer or with a smaller --sample",
                       ht_bytes(pass->sample_bytes * HT_SAMPLES_TO_FIND).text);
-    if (growth->confidence == HT_GROWTH_UNJUDGED)
+    if (growth->confidence == HT_GROWTH_UNJUDGED && !growth->rss.gained_bytes)
         ht_caveat_add(caveats, "too_short", "%s is too short to tell what grows; record for longer",
                       pass->name);
     else if (growth->confidence == HT_GROWTH_UNSETTLED && growth->functions.count)

@@ -56,16 +56,20 @@ typedef struct {
     HT_ARRAY(ht_growing_function) functions; /* fastest first, without the negligible ones */
     ht_figure gained;                        /* by all those stacks */
     ht_unlisted_rise negligible;
-    ht_unlisted_rise turnover; /* new blocks in place of ones that the trace never saw allocated */
-    ht_unlisted_rise lead;     /* in a sample that is too thin to be sure of any */
+    ht_unlisted_rise turnover; /* new blocks in place of older ones */
+    /* Each of these is the largest site of its kind. */
+    ht_unlisted_rise lead; /* it may be growing, but the sample is too thin or its rise too short or uneven */
+    ht_unlisted_rise at_start_up; /* it rose all through what is taken for the start-up */
+    ht_unlisted_rise levelled;    /* it rose after the warm-up, and then stopped */
     ht_rss_growth rss;
     uint64_t heap_bytes; /* the size that the gains were held against */
 
     /* Of the process that lived longest. */
     uint64_t start_ms, end_ms;
-    uint64_t start_up_ms, pause_ms; /* how long those phases took */
-    uint64_t start_up_bytes;        /* live after the first */
+    uint64_t start_up_ms, idle_ms, pause_ms; /* how long those phases took */
+    uint64_t start_up_bytes;                 /* live after the first */
 
+    ht_map ids; /* of a sum's stacks, until it is concluded */
 } ht_growth;
 
 /* What is known of a process, besides its tally. */
@@ -85,16 +89,17 @@ ht_growth_subject ht_growth_subject_of(const ht_pass *pass, uint32_t member);
 /* What the sorter suppresses does not count. */
 ht_growth ht_growth_of(const ht_tally *tally, ht_leak_sorter *sorter, ht_growth_subject subject);
 
-/* Adds a process's growth to that of those that started before it. A sum that goes by the time takes none
- * that goes by calls. The sorter may suppress more than it did. */
+/* Adds a process's growth to that of those that started before it. All that are judged go by the same clock.
+ * The sorter may suppress more than it did. Conclude the sum after the last. */
 void ht_growth_add(ht_growth *sum, const ht_growth *part, ht_leak_sorter *sorter);
+void ht_growth_conclude(ht_growth *growth);
 void ht_growth_release(ht_growth *growth);
 
 /* Whether there is anything to tell, be it only a doubt. */
 static inline bool ht_growth_has_news(const ht_growth *growth)
 {
     return growth->functions.count || growth->rss.gained_bytes || growth->turnover.count ||
-           growth->lead.count;
+           growth->lead.count || growth->at_start_up.count;
 }
 
 /* Adds the caveats that go with it, the same for every command. */

@@ -59,6 +59,15 @@ uint64_t ht_rss_rise(const ht_rss_samples *samples, uint64_t from_ms, uint64_t t
     return rise_of(samples, HT_PRIVATE_MEMORY, from_ms, to_ms);
 }
 
+uint64_t ht_rss_lasting_rise(const ht_rss_samples *samples, uint64_t from_ms, uint64_t to_ms)
+{
+    uint64_t marks[POINTS];
+    if (!samples->count || from_ms >= to_ms)
+        return 0;
+    draw(samples, HT_PRIVATE_MEMORY, from_ms, to_ms, marks);
+    return ht_lasting_rise(marks, 0, POINTS);
+}
+
 /* The time of the highest sample, if that is near the end. */
 static uint64_t before_last_fall(const ht_rss_samples *samples, ht_memory_kind kind, uint64_t from_ms,
                                  uint64_t to_ms)
@@ -87,7 +96,8 @@ ht_rss_growth ht_rss_growth_of(const ht_rss_samples *samples, uint64_t from_ms, 
             gained < most.gained_bytes)
             continue;
         most =
-            (ht_rss_growth){kind, gained, trend.bytes_per_span * POINTS * 1000 / (double)(end_ms - from_ms)};
+            (ht_rss_growth){kind, gained, trend.bytes_per_span * POINTS * 1000 / (double)(end_ms - from_ms),
+                            trend.top, false};
         for (ht_memory_kind part = HT_HUGE_PAGES; kind == HT_PRIVATE_MEMORY && part <= HT_SWAPPED_OUT; part++)
             most.kind = rise_of(samples, part, from_ms, end_ms) > gained / 2 ? part : most.kind;
     }

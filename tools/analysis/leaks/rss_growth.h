@@ -22,6 +22,8 @@ typedef struct {
     ht_memory_kind kind;
     uint64_t gained_bytes;
     double bytes_per_second;
+    uint64_t bytes;         /* at the end */
+    bool may_be_old_blocks; /* the heap is as large, so its pages may only now be touched */
 } ht_rss_growth;
 
 /* Of the samples between two times. `explained_bytes` of a gain in private memory are malloc's. With
@@ -29,7 +31,8 @@ typedef struct {
 ht_rss_growth ht_rss_growth_of(const ht_rss_samples *samples, uint64_t from_ms, uint64_t to_ms,
                                uint64_t explained_bytes, bool has_ended);
 
-/* By how much private memory has surely risen between two times, steadily or not. */
+/* By how much private memory has risen between two times: at its usual pace, and from end to end. */
 uint64_t ht_rss_rise(const ht_rss_samples *samples, uint64_t from_ms, uint64_t to_ms);
+uint64_t ht_rss_lasting_rise(const ht_rss_samples *samples, uint64_t from_ms, uint64_t to_ms);
 
 #endif

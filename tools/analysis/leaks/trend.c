@@ -159,6 +159,29 @@ uint64_t ht_sure_rise(const uint64_t marks[], size_t count)
                                  find_kept(marks, count, kept));
 }
 
+uint64_t ht_lasting_rise(const uint64_t marks[], size_t first, size_t count)
+{
+    uint64_t before = 0, highest = 0, fall = 0;
+    for (size_t span = 0; span < count; span++) {
+        highest = ht_max(highest, marks[span]);
+        before = span <= first ? highest : before;
+        fall = span <= first ? 0 : ht_max(fall, highest - marks[span]);
+    }
+    uint64_t rise = marks[count - 1] - ht_min(marks[count - 1], before);
+    return fall < rise / 2 ? rise : 0;
+}
+
+uint64_t ht_recent_rise(const uint64_t marks[], size_t count)
+{
+    size_t first = count - 1 - ht_min(count - 1, 6), rises = 0, last_rise = 0;
+    for (size_t span = first + 1, high = first; span < count; span++)
+        if (marks[span] > marks[high]) {
+            rises++;
+            high = last_rise = span;
+        }
+    return rises >= LEAST_RISES && last_rise + 2 >= count ? marks[last_rise] - marks[first] : 0;
+}
+
 /* The spans in which a fall by more than `depth` ends. One that is still going on has no trough yet. */
 static span_list find_troughs(const uint64_t marks[], size_t count, double depth)
 {
@@ -228,6 +251,19 @@ ht_trend ht_trend_of(const uint64_t marks[], size_t count, double block_size)
     ht_trend trend = judge_curve(marks, count, block_size);
     return !trend.grows && look_under_batches(marks, count, under) ? judge_curve(under, count, block_size)
                                                                    : trend;
+}
+
+ht_trend ht_short_trend_of(const uint64_t marks[], size_t count)
+{
+    enum { LEAST_MARKS = 5 };
+    if (count < LEAST_MARKS || marks[count - 1] <= marks[1])
+        return (ht_trend){0};
+    double slope = (double)(marks[count - 1] - marks[1]) / (double)(count - 2);
+    for (size_t span = 2; span < count; span++)
+        if ((double)marks[span] - (double)marks[span - 1] < least_pace * slope)
+            return (ht_trend){0};
+    return (ht_trend){true, slope, ht_max(marks[0], marks[1] - ht_min(marks[1], (uint64_t)slope)),
+                      marks[count - 1], 0};
 }
 
 /* In standard errors, each with how often a level curve passes it by chance. */

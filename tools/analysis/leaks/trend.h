@@ -22,13 +22,25 @@ typedef struct {
  * the pace may vary by chance. */
 ht_trend ht_trend_of(const uint64_t marks[], size_t count, double block_size);
 
-/* The same for estimates, which must grow by more than the luck of the sample explains. `spread` is the
+/* For fewer marks, of which the first is from before the load. They grow if each later one is higher, at an
+ * even pace. */
+ht_trend ht_short_trend_of(const uint64_t marks[], size_t count);
+
+/* As ht_trend_of for estimates, which must grow by more than the luck of the sample explains. `spread` is the
  * variance of an estimate for each of its bytes: about the sample size for small blocks, and 0 for those that
  * are always recorded. */
 ht_trend ht_sampled_trend_of(const uint64_t marks[], size_t count, double block_size, double spread);
 
 /* Whether such a curve, of which that is not sure, looks as if it were growing. */
 bool ht_sampled_curve_may_grow(const uint64_t marks[], size_t count, double spread);
+
+/* What a curve has gained for good beyond its highest mark up to span `first`, whatever its shape. 0 if it
+ * has fallen by half as much since then. */
+uint64_t ht_lasting_rise(const uint64_t marks[], size_t first, size_t count);
+
+/* What it has gained in its last six spans, if it rose in three of them and in one of the last two; else 0.
+ */
+uint64_t ht_recent_rise(const uint64_t marks[], size_t count);
 
 /* By how much a curve rises over all its spans at its usual pace, less the most that it ever falls back. */
 uint64_t ht_sure_rise(const uint64_t marks[], size_t count);

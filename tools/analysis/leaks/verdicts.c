@@ -5,7 +5,7 @@
 #include "tools/support/sort.h"
 #include "tools/support/strings.h"
 
-enum { MOST_FRAMES_OUT = 8, LEAST_LOAD_SPANS = 4, MS_PER_SECOND = 1000, RSS_NOISE = 128 << 10 };
+enum { MOST_FRAMES_OUT = 8, MS_PER_SECOND = 1000, RSS_NOISE = 128 << 10 };
 
 /* Some stacks together, which grow by their own curve and are yet to be held against the other evidence. */
 typedef struct {
@@ -14,7 +14,8 @@ typedef struct {
     uint64_t marks[HT_SPANS];
     double block_size, spread;
     bool recycles; /* it has freed at least as much as it holds, or calls realloc */
-    bool dropped;
+    bool rose_in_idle;
+    bool dropped, is_supported;
 } candidate;
 
 typedef struct {
@@ -25,9 +26,12 @@ typedef struct {
     ht_phases phases;
     const uint64_t *totals;
     HT_ARRAY(candidate) candidates;
-    ht_unlisted_rise lead;
-    uint32_t *
-        leaders; /* by place in the tally: 1 + that of its candidate's leader, or 0; a dropped leader has 0 */
+    ht_growth *growth;
+    bool has_bursts, load_has_fallen;
+
+    /* By place in the tally: 1 + the place of its candidate's leader. 0 if it is in no candidate, and for the
+     * leader of one that was dropped. */
+    uint32_t *leaders;
 } judge;
 
 typedef HT_ARRAY(uint32_t) place_list;
@@ -46,12 +50,16 @@ static bool is_suppressed(const judge *self, uint32_t stack)
     return ht_leak_sorter_class(self->sorter, stack) >= HT_SUPPRESSED;
 }
 
-/* From the first quarter of the load to the shutdown. */
+/* The first quarter of the load, in which caches fill, ends with this span. */
+static size_t warm_span(const judge *self)
+{
+    return self->phases.load + (self->phases.pause - self->phases.load) / 4;
+}
+
+/* From there to the shutdown. */
 static double rise_of(const judge *self, const uint64_t marks[])
 {
-    ht_phases phases = self->phases;
-    size_t first = phases.load + (phases.pause - phases.load) / 4;
-    return (double)marks[phases.shutdown - 1] - (double)marks[first];
+    return (double)marks[self->phases.shutdown - 1] - (double)marks[warm_span(self)];
 }
 
 static candidate candidate_of(const judge *self, ht_stacks stacks)
@@ -89,7 +97,7 @@ static ht_trend trend_in(const judge *self, const candidate *own, size_t first, 
     size_t points = ht_max(end - first, HT_LEAST_SPANS);
     uint64_t redrawn[HT_SPANS];
     const uint64_t *curve = own->marks + first;
-    if (end - first < LEAST_LOAD_SPANS || own->marks[end - 1] == 0)
+    if (end - first < HT_LEAST_LOAD_SPANS || own->marks[end - 1] == 0)
         return (ht_trend){0};
     if (by_load || points > end - first) {
         ht_curve_by_load(self->marks, first, end, own->marks, points, redrawn);
@@ -98,23 +106,37 @@ static ht_trend trend_in(const judge *self, const candidate *own, size_t first, 
     ht_trend trend = own->spread > 0 ? ht_sampled_trend_of(curve, points, own->block_size, own->spread)
                                      : ht_trend_of(curve, points, own->block_size);
     trend.bytes_per_span *= (double)points / (double)(end - first);
+    if (!trend.grows && end - first < HT_LEAST_SPANS && own->spread <= 0)
+        trend = ht_short_trend_of(own->marks + first, end - first);
     trend.grows =
         trend.grows && own->marks[self->phases.shutdown - 1] >= trend.base + (trend.top - trend.base) / 2;
     return trend;
 }
 
-/* A leak follows the clock or the load. So it is looked for in the load's spans, in those again by their
- * calls if the load has become lighter, and at last in the pause too if it rises there. */
+/* A leak follows the clock or the load. So it is looked for in the load's spans, by their calls too if it
+ * comes in bursts or has become lighter. The idle time and the pause count too if it rises there. */
 static ht_trend trend_of(const judge *self, candidate *own, size_t *end)
 {
     ht_phases phases = self->phases;
-    ht_trend trend = trend_in(self, own, phases.load, *end = phases.pause, false);
-    if (!trend.grows && !self->marks->by_calls && phases.pause - phases.load >= HT_LEAST_SPANS &&
-        ht_load_has_fallen(self->marks, phases.load, phases.pause))
+    bool rose_in_pause =
+        phases.pause + 2 < phases.shutdown && own->marks[phases.shutdown - 1] > own->marks[phases.pause + 1];
+    ht_trend trend = {0};
+    if (phases.idle < phases.load && own->marks[phases.load - 1] > own->marks[phases.idle + 2])
+        trend =
+            trend_in(self, own, phases.idle, *end = rose_in_pause ? phases.shutdown : phases.pause, false);
+    own->rose_in_idle = trend.grows;
+    if (!trend.grows && self->has_bursts)
+        trend = trend_in(self, own, phases.load, *end = phases.pause, true);
+
+    if (!trend.grows)
+        trend = trend_in(self, own, phases.load, *end = phases.pause, false);
+    if (!trend.grows && self->load_has_fallen)
         own->found.load_fell = (trend = trend_in(self, own, phases.load, phases.pause, true)).grows;
-    if (!trend.grows && phases.pause + 2 < phases.shutdown &&
-        own->marks[phases.shutdown - 1] > own->marks[phases.pause + 1])
+    if (!trend.grows && rose_in_pause)
         trend = trend_in(self, own, phases.load, *end = phases.shutdown, false);
+    /* What grew in the same way in the start-up was leaking then too. */
+    ht_trend early = trend.grows ? trend_in(self, own, 0, phases.idle, false) : trend;
+    trend.base = early.grows ? ht_min(early.base, trend.base) : trend.base;
     /* A pause without any call has no spans. */
     uint64_t last_ms = self->marks->by_calls ? 0 : self->subject->end_ms;
     double silent =
@@ -127,37 +149,101 @@ static ht_trend trend_of(const judge *self, candidate *own, size_t *end)
     return trend;
 }
 
+static void note_rise(ht_unlisted_rise *largest, const candidate *own, uint64_t bytes)
+{
+    if (bytes > largest->its_gain)
+        *largest = (ht_unlisted_rise){1, {bytes, (double)bytes * own->spread}, own->found.stack, bytes};
+}
+
 /* In a sample, a site that seems to grow is worth naming even if that is not sure. In a heap of very few
  * samples, any rise is. */
-static void consider_as_lead(judge *self, const candidate *own)
+static void consider_thin_sample(judge *self, const candidate *own)
 {
     ht_phases phases = self->phases;
     uint64_t top = own->marks[phases.shutdown - 1];
     double rise = rise_of(self, own->marks);
-    if (own->spread <= 0 || rise <= (double)self->lead.its_gain ||
-        phases.pause - phases.load < HT_LEAST_SPANS)
-        return;
-    if (own->recycles && rise_of(self, self->totals) < rise / 2)
+    if (own->spread <= 0 || rise <= 0 || phases.pause - phases.load < HT_LEAST_SPANS ||
+        (own->recycles && rise_of(self, self->totals) < rise / 2))
         return;
     bool is_thin = (double)self->totals[phases.shutdown - 1] < HT_SAMPLES_TO_FIND * own->spread &&
                    !own->recycles && rise * 3 >= (double)top;
     if (is_thin ||
         ht_sampled_curve_may_grow(own->marks + phases.load, phases.pause - phases.load, own->spread))
-        self->lead =
-            (ht_unlisted_rise){1, {(uint64_t)rise, rise * own->spread}, own->found.stack, (uint64_t)rise};
+        note_rise(&self->growth->lead, own, (uint64_t)rise);
 }
 
-/* Returns the new candidate, if they grow. */
-static candidate *judge_stacks(judge *self, ht_stacks stacks)
+static double usual_size(const candidate *own)
+{
+    ht_amount live = own->found.figures.live;
+    return fmax(1,
+                live.blocks.value ? (double)live.bytes.value / (double)live.blocks.value : own->block_size);
+}
+
+/* A sample has no frees of blocks from before an attach, so only RSS can tell what replaces those. */
+static bool is_blind(const judge *self, const candidate *own)
+{
+    return self->subject->attached && own->spread > 0 && self->subject->rss->count;
+}
+
+static uint64_t time_of(const judge *self, size_t span)
+{
+    return !self->marks->by_calls          ? ht_low_water_time(self->marks, span)
+           : span > self->marks->count / 2 ? self->subject->end_ms
+                                           : self->subject->start_ms;
+}
+
+/* The rules can be wrong, so a large rise that they do not count is still named. */
+static void consider_uncounted(judge *self, const candidate *own)
+{
+    enum { START_UP_PARTS = 5, LEVELLED_PARTS = 10, LEAD_PARTS = 50, SURE_SAMPLES = 10 };
+    ht_phases phases = self->phases;
+    uint64_t heap = self->totals[phases.shutdown - 1], least = (uint64_t)(SURE_SAMPLES * own->spread);
+    uint64_t early = phases.idle > 2 ? ht_min(ht_lasting_rise(own->marks, 1, phases.idle + 1),
+                                              own->marks[phases.shutdown - 1])
+                                     : 0;
+    if (early > ht_max(heap / START_UP_PARTS, least) && ht_recent_rise(own->marks, phases.idle + 1) &&
+        !ht_start_up_runs_new_code(self->marks, phases))
+        note_rise(&self->growth->at_start_up, own, early);
+    uint64_t rise = ht_lasting_rise(own->marks, warm_span(self), phases.shutdown);
+    if (rise <= ht_max(heap / LEAD_PARTS, least) || 2 * rise_of(self, self->totals) < (double)rise)
+        return;
+    double older_bytes = (double)self->marks->activity[phases.shutdown - 1].older_frees * usual_size(own);
+    if ((is_blind(self, own) || 2 * older_bytes > (double)rise) &&
+        2 * ht_rss_lasting_rise(self->subject->rss, time_of(self, warm_span(self)),
+                                time_of(self, phases.shutdown)) <
+            rise)
+        return;
+    if (ht_max(ht_recent_rise(own->marks, phases.pause), ht_recent_rise(own->marks, phases.shutdown)) >
+        ht_max(rise / 20, heap / LEAD_PARTS / 4))
+        note_rise(&self->growth->lead, own, rise);
+    else if (rise > heap / LEVELLED_PARTS)
+        note_rise(&self->growth->levelled, own, rise);
+}
+
+/* The trend of a candidate that is judged together with stacks that are known to grow: its share of theirs.
+ */
+static ht_trend trend_beside(const judge *self, candidate *own, const uint64_t others[], size_t *end)
+{
+    candidate all = *own;
+    for (size_t span = 0; span < HT_SPANS; span++)
+        all.marks[span] += others[span];
+    ht_trend trend = trend_of(self, &all, end);
+    double share = fmin(1, rise_of(self, own->marks) / fmax(rise_of(self, all.marks), 1));
+    uint64_t top = own->marks[*end - 1], gained = (uint64_t)(share * (double)(trend.top - trend.base));
+    own->found.load_fell = all.found.load_fell;
+    return (ht_trend){trend.grows, share * trend.bytes_per_span, top - ht_min(top, gained), top,
+                      share * trend.variance};
+}
+
+/* Returns the new candidate, if they grow. `others` are the marks of growing stacks to judge them with, or
+ * NULL. */
+static candidate *judge_stacks(judge *self, ht_stacks stacks, const uint64_t others[])
 {
     candidate own = candidate_of(self, stacks);
-    size_t end;
-    ht_trend trend = trend_of(self, &own, &end);
-    if (!trend.grows || is_suppressed(self, own.found.stack)) {
-        if (own.spread > 0 && !is_suppressed(self, own.found.stack))
-            consider_as_lead(self, &own);
+    size_t end = self->phases.pause;
+    ht_trend trend = others ? trend_beside(self, &own, others, &end) : trend_of(self, &own, &end);
+    if (!trend.grows || is_suppressed(self, own.found.stack))
         return NULL;
-    }
     ht_growth_figures *figures = &own.found.figures;
     /* The last spans were not judged, but what they added is known if it is still there. */
     double held = (double)ht_max(figures->live.bytes.value, own.marks[self->phases.shutdown - 1]);
@@ -176,20 +262,75 @@ static candidate *judge_stacks(judge *self, ht_stacks stacks)
     return &self->candidates.items[self->candidates.count - 1];
 }
 
+/* Whether a stack has piled up most of what it allocated since the warm-up. */
+static bool piles_up(const judge *self, uint32_t place, uint64_t marks[HT_SPANS])
+{
+    if (!ht_low_water_ever_holds(self->marks, place))
+        return false;
+    ht_low_water_add_to(self->marks, place, memset(marks, 0, HT_SPANS * sizeof *marks));
+    return 2 * rise_of(self, marks) > (double)ht_tally_figure(self->tally, place, HT_BYTES_ALLOCATED).value;
+}
+
+typedef struct {
+    uint64_t key, marks[HT_SPANS];
+} curve_sum;
+
+/* The callers of a leaking line may take turns, so that some of them rise too unevenly by themselves. Those
+ * count if they pile up blocks in each quarter after the first, and all of them together grow. */
+static void judge_beside_growing(judge *self, const ht_site *site, const uint64_t growing[])
+{
+    place_list piling = {0};
+    size_t first = warm_span(self), last = self->phases.pause - 1, third = (last - first) / 3;
+    for (size_t i = 0; i < site->stacks.count; i++) {
+        uint64_t marks[HT_SPANS];
+        if (piles_up(self, site->stacks.places[i], marks) && marks[first] < marks[first + third] &&
+            marks[first + third] < marks[last - third] && marks[last - third] < marks[last])
+            *HT_PUSH(piling) = site->stacks.places[i];
+    }
+    if (piling.count)
+        judge_stacks(self, (ht_stacks){self->tally, piling.items, piling.count}, growing);
+    free(piling.items);
+}
+
 /* Judges together the stacks that have the same key, and leaves in `open` those that do not grow so. */
 static void judge_together(judge *self, ht_group_by sameness, place_list *open)
 {
     ht_namer *namer = self->sorter->namer;
+    ht_map growing = ht_map_of(sizeof(curve_sum));
+    for (size_t i = 0; sameness == HT_SAME_SITE && i < self->candidates.count; i++) {
+        const candidate *own = &self->candidates.items[i];
+        curve_sum *sum = ht_map_at(&growing, ht_namer_key(namer, own->found.stack, sameness));
+        for (size_t span = 0; span < HT_SPANS; span++)
+            sum->marks[span] += own->marks[span];
+    }
     ht_sites sites = ht_sites_of((ht_stacks){self->tally, open->items, open->count},
                                  (ht_grouping){namer, sameness, HT_LIVE_BYTES, true});
     open->count = 0;
     for (const ht_site *site = sites.items; site && site < sites.items + sites.count; site++) {
-        candidate *own = judge_stacks(self, site->stacks);
+        candidate *own = judge_stacks(self, site->stacks, NULL);
         /* No single caller of the wrapper is to blame. */
         if (own && sameness == HT_SAME_ALLOCATING_LINE)
             own->found.where = ht_namer_allocating_line(namer, own->found.stack);
-        for (size_t i = 0; !own && i < site->stacks.count; i++)
-            *HT_PUSH(*open) = site->stacks.places[i];
+        uint32_t id = ht_map_find(&growing, site->key);
+        if (!own && id != HT_NO_ID)
+            judge_beside_growing(self, site, ((const curve_sum *)ht_map_record(&growing, id))->marks);
+        for (size_t i = 0; i < site->stacks.count; i++)
+            if (!self->leaders[site->stacks.places[i]])
+                *HT_PUSH(*open) = site->stacks.places[i];
+    }
+    ht_sites_release(&sites);
+    ht_map_clear(&growing);
+}
+
+/* Looks among what does not grow for the sites to name all the same. */
+static void consider_rest(judge *self, const place_list *open)
+{
+    ht_sites sites = ht_sites_of((ht_stacks){self->tally, open->items, open->count},
+                                 (ht_grouping){self->sorter->namer, HT_SAME_SITE, HT_LIVE_BYTES, true});
+    for (const ht_site *site = sites.items; site && site < sites.items + sites.count; site++) {
+        candidate own = candidate_of(self, site->stacks);
+        consider_thin_sample(self, &own);
+        consider_uncounted(self, &own);
     }
     ht_sites_release(&sites);
 }
@@ -205,28 +346,39 @@ static void find_candidates(judge *self)
         if (!has_curve && !ht_tally_figure(self->tally, place, HT_LIVE_BYTES).value)
             continue;
         bool grows = has_curve && self->marks->curves.items[place].varies &&
-                     judge_stacks(self, (ht_stacks){self->tally, &place, 1});
+                     judge_stacks(self, (ht_stacks){self->tally, &place, 1}, NULL);
         if (!grows && !is_suppressed(self, ht_tally_stack(self->tally, place)))
             *HT_PUSH(open) = place;
     }
     judge_together(self, HT_SAME_SITE, &open);
     judge_together(self, HT_SAME_ALLOCATING_LINE, &open);
+    consider_rest(self, &open);
     free(open.items);
 }
 
-/* Whether a sum that includes the candidate stays within half of the candidate's rise, and so does not show
- * it. */
+/* From the first quarter of the warm load to its last. */
+static double mean_rise(const judge *self, const uint64_t marks[])
+{
+    size_t first = warm_span(self), last = self->phases.pause - 1, count = (last - first) / 4 + 1;
+    double sum = 0;
+    for (size_t i = 0; i < count; i++)
+        sum += (double)marks[last - i] - (double)marks[first + i];
+    return sum / (double)count;
+}
+
+/* Whether a sum that includes the candidate neither rises nor falls by half as much as that rises. */
 static bool stays_level(const judge *self, const candidate *own, const uint64_t sum[])
 {
-    size_t first = self->phases.load + (self->phases.pause - self->phases.load) / 4,
-           last = self->phases.pause - 1;
-    uint64_t highest = 0;
-    for (size_t span = first; span <= last; span++)
-        highest = ht_max(highest, sum[span]);
-    uint64_t lowest_early = UINT64_MAX;
-    for (size_t span = first; span <= first + (last - first) / 4; span++)
-        lowest_early = ht_min(lowest_early, sum[span]);
-    return (double)(highest - lowest_early) < ((double)own->marks[last] - (double)own->marks[first]) / 2;
+    return fabs(mean_rise(self, sum)) < mean_rise(self, own->marks) / 2;
+}
+
+static void drop(judge *self, candidate *own)
+{
+    ht_figure gained = own->found.figures.gained;
+    own->dropped = true;
+    self->leaders[own->leader] = 0;
+    ht_unlisted_rise_add(&self->growth->turnover,
+                         (ht_unlisted_rise){1, gained, own->found.stack, gained.value});
 }
 
 /* Under a limit on the whole heap, a full cache takes up whatever room the rest gives back. It then gains
@@ -239,22 +391,19 @@ static bool takes_up_slack(const judge *self, const candidate *own, const uint64
                ((double)own->marks[last] - (double)own->marks[half]) / 4;
 }
 
-/* A stack that replaces its blocks may only be taking over what another gives up, as when a value that one
- * command made is resized by another. Then its function, or the heap less the stacks that never free, does
- * not rise with it. */
+/* A stack may only be taking over what another gives up, as when a value that one command made is resized by
+ * another. Then its function stays level. For a stack that replaces its blocks, it is enough that the heap
+ * does, less the stacks that never free. */
 static void drop_transfers(judge *self)
 {
     uint64_t rest[HT_SPANS];
     memcpy(rest, self->totals, sizeof rest);
-    typedef struct {
-        uint64_t key, marks[HT_SPANS];
-    } function_sum;
-    ht_map functions = ht_map_of(sizeof(function_sum));
+
+    ht_map functions = ht_map_of(sizeof(curve_sum));
     ht_namer *namer = self->sorter->namer;
     for (const candidate *own = self->candidates.items;
          own && own < self->candidates.items + self->candidates.count; own++) {
-        if (own->recycles)
-            ht_map_at(&functions, ht_namer_key(namer, own->found.stack, HT_SAME_SITE_FUNCTION));
+        ht_map_at(&functions, ht_namer_key(namer, own->found.stack, HT_SAME_SITE_FUNCTION));
         for (size_t span = 0; !own->recycles && span < HT_SPANS; span++)
             rest[span] -= own->marks[span];
     }
@@ -264,16 +413,17 @@ static void drop_transfers(judge *self)
                                                                  HT_SAME_SITE_FUNCTION))
                           : HT_NO_ID;
         if (id != HT_NO_ID)
-            ht_low_water_add_to(self->marks, place, ((function_sum *)ht_map_record(&functions, id))->marks);
+            ht_low_water_add_to(self->marks, place, ((curve_sum *)ht_map_record(&functions, id))->marks);
     }
     for (candidate *own = self->candidates.items;
          own && own < self->candidates.items + self->candidates.count; own++) {
-        const function_sum *function =
-            own->recycles && !own->found.where
+        const curve_sum *function =
+            !own->found.where
                 ? ht_map_at(&functions, ht_namer_key(namer, own->found.stack, HT_SAME_SITE_FUNCTION))
                 : NULL;
-        own->dropped = own->recycles && ((function && stays_level(self, own, function->marks)) ||
-                                         stays_level(self, own, rest) || takes_up_slack(self, own, rest));
+        if ((function && stays_level(self, own, function->marks)) ||
+            (own->recycles && (stays_level(self, own, rest) || takes_up_slack(self, own, rest))))
+            drop(self, own);
     }
     ht_map_clear(&functions);
 }
@@ -287,53 +437,62 @@ static int likelier_leak_first(const void *left, const void *right)
     return order ? order : ht_compare(a->found.stack, b->found.stack);
 }
 
+/* What has surely risen during the load, and how much of that candidates have claimed. */
+typedef struct {
+    double bytes, blocks; /* of RSS, and of blocks made less all blocks freed */
+    double claimed_bytes, claimed_blocks;
+    double older_frees;
+} rises;
+
+static rises rises_of(const judge *self)
+{
+    const ht_activity *spans = self->marks->activity;
+    size_t first = self->phases.load, count = self->phases.pause - first;
+    uint64_t net_blocks[HT_SPANS], older_frees = spans[self->phases.shutdown - 1].older_frees;
+    for (size_t span = 0; span < count; span++)
+        net_blocks[span] = spans[first + span].live_blocks + older_frees - spans[first + span].older_frees;
+    return (rises){
+        (double)ht_rss_rise(self->subject->rss, time_of(self, first), time_of(self, first + count)),
+        (double)ht_sure_rise(net_blocks, count), 0, 0, (double)older_frees};
+}
+
+/* Gives the candidate its gain, if that is left of both rises, or else of either. */
+static void claim(const judge *self, candidate *own, rises *all, bool needs_both)
+{
+    const double enough = 0.6; /* of a gain: RSS and the counts are rough */
+    double bytes = (double)own->found.figures.gained.value, blocks = bytes / usual_size(own);
+    /* What is left over by chance, or as the allocator's overhead, is not to pass for the growth of a cache.
+     */
+    bool has_bytes = all->bytes - all->claimed_bytes * 1.25 - RSS_NOISE >= enough * bytes;
+    bool has_blocks = all->blocks - all->claimed_blocks * (own->recycles ? 1.25 : 1.125) >= enough * blocks;
+    /* Without RSS, two stacks that each fit the rise in blocks cannot be told apart. */
+    bool fits_alone = !self->subject->rss->count && !own->recycles && all->blocks >= enough * blocks &&
+                      blocks >= enough * all->blocks;
+    if (own->dropped || own->is_supported)
+        return;
+    own->is_supported = needs_both ? has_bytes && has_blocks
+                                   : has_bytes || own->rose_in_idle ||
+                                         (!is_blind(self, own) &&
+                                          (has_blocks || fits_alone || all->older_frees < enough * blocks));
+    all->claimed_bytes += own->is_supported ? bytes : 0;
+    all->claimed_blocks += own->is_supported ? blocks : 0;
+}
+
 /* After an attach or a fork, or with --from, a full cache seems to grow as it replaces blocks that were never
  * counted. True growth shows in RSS, or in more blocks made than freed. Those two rises are shared out among
  * the candidates, and one that gets neither is turnover, if enough older blocks were freed. */
-static ht_unlisted_rise drop_turnover(judge *self)
+static void drop_turnover(judge *self)
 {
-    const double enough = 0.6; /* of a gain: RSS and the counts are rough */
-    const ht_low_water *marks = self->marks;
-    size_t first = self->phases.load, count = self->phases.pause - first;
-    uint64_t net_blocks[HT_SPANS], older_frees = marks->activity[self->phases.shutdown - 1].older_frees;
-    for (size_t span = 0; span < count; span++)
-        net_blocks[span] = marks->activity[first + span].live_blocks + older_frees -
-                           marks->activity[first + span].older_frees;
-    double bytes_given = 0, blocks_given = 0;
-    double block_rise = (double)ht_sure_rise(net_blocks, count);
-    double rss_rise =
-        (double)(marks->by_calls
-                     ? ht_rss_rise(self->subject->rss, self->subject->start_ms, self->subject->end_ms)
-                     : ht_rss_rise(self->subject->rss, ht_low_water_time(marks, first),
-                                   ht_low_water_time(marks, first + count)));
-    ht_unlisted_rise turnover = {0};
+    rises all = rises_of(self);
     HT_SORT(self->candidates, likelier_leak_first);
-    for (candidate *own = self->candidates.items;
-         own && own < self->candidates.items + self->candidates.count; own++) {
-        ht_figure gained = own->found.figures.gained;
-        ht_amount live = own->found.figures.live;
-        double size =
-            live.blocks.value ? (double)live.bytes.value / (double)live.blocks.value : own->block_size;
-        double bytes = (double)gained.value, blocks = bytes / fmax(size, 1);
-        /* A sample has no frees of older blocks, so only RSS can tell. */
-        bool is_blind = self->subject->attached && own->spread > 0 && self->subject->rss->count;
-        if (own->dropped)
-            continue;
-        /* What is left over by chance, or as the allocator's overhead, is not to pass for the growth of a
-         * cache. */
-        double spare_bytes = RSS_NOISE + bytes_given / 4,
-               spare_blocks = blocks_given / (own->recycles ? 4 : 8);
-        if (rss_rise - bytes_given - spare_bytes >= enough * bytes ||
-            (!is_blind && (block_rise - blocks_given - spare_blocks >= enough * blocks ||
-                           (double)older_frees < enough * blocks))) {
-            bytes_given += bytes;
-            blocks_given += blocks;
-        } else {
-            own->dropped = true;
-            ht_unlisted_rise_add(&turnover, (ht_unlisted_rise){1, gained, own->found.stack, gained.value});
-        }
+    for (size_t i = 0; i < self->candidates.count; i++)
+        claim(self, &self->candidates.items[i], &all, true);
+    for (size_t i = 0; i < self->candidates.count; i++) {
+        candidate *own = &self->candidates.items[i];
+        claim(self, own, &all, false);
+        if (!own->dropped && !own->is_supported)
+            drop(self, own);
     }
-    return turnover;
 }
 
 /* A walk outwards from a site, with a hash of the way so far. */
@@ -368,14 +527,10 @@ static const ht_location *step_out(way *own)
     return NULL;
 }
 
-/* Whether it is part of a candidate that grows, or has piled up most of its bytes since the warm-up. */
-static bool may_leak(const judge *self, uint32_t place, uint64_t allocated)
+static bool may_leak(const judge *self, uint32_t place)
 {
-    uint64_t marks[HT_SPANS] = {0};
-    if (self->leaders[place] || !ht_low_water_ever_holds(self->marks, place))
-        return self->leaders[place] && self->leaders[self->leaders[place] - 1];
-    ht_low_water_add_to(self->marks, place, marks);
-    return 2 * rise_of(self, marks) > (double)allocated;
+    uint64_t marks[HT_SPANS];
+    return self->leaders[place] ? self->leaders[self->leaders[place] - 1] : piles_up(self, place, marks);
 }
 
 /* One helper often serves both a cache and a leak, and then its caller says more than it does. */
@@ -389,7 +544,7 @@ static void find_own_frames(const judge *self, ht_growth *growth)
             ((way_record *)ht_map_at(&ways, out.key))->gained += own->figures.gained.value;
     for (uint32_t place = 0; place < ht_tally_stack_count(self->tally); place++) {
         uint64_t allocated = ht_tally_figure(self->tally, place, HT_BYTES_ALLOCATED).value;
-        if (may_leak(self, place, allocated))
+        if (may_leak(self, place))
             continue;
         way out = {.walk = ht_walk_from_site(namer, ht_tally_stack(self->tally, place))};
         while (step_out(&out) && ht_map_find(&ways, out.key) != HT_NO_ID)
@@ -415,19 +570,19 @@ void ht_judge_stacks(ht_growth *growth, const ht_tally *tally, ht_leak_sorter *s
                   subject,
                   phases,
                   totals,
+                  .growth = growth,
                   .leaders = ht_alloc(ht_tally_stack_count(tally), sizeof(uint32_t))};
+    if (phases.pause - phases.load >= HT_LEAST_SPANS) {
+        self.has_bursts = ht_load_comes_in_bursts(self.marks, phases.load, phases.pause);
+        self.load_has_fallen = ht_load_has_fallen(self.marks, phases.load, phases.pause);
+    }
     find_candidates(&self);
     drop_transfers(&self);
     if (subject->attached || subject->has_all_calls)
-        growth->turnover = drop_turnover(&self);
-    for (const candidate *own = self.candidates.items;
-         own && own < self.candidates.items + self.candidates.count; own++) {
-        if (own->dropped)
-            self.leaders[own->leader] = 0;
-        else
-            *HT_PUSH(growth->stacks) = own->found;
-    }
-    growth->lead = self.lead;
+        drop_turnover(&self);
+    for (size_t i = 0; i < self.candidates.count; i++)
+        if (!self.candidates.items[i].dropped)
+            *HT_PUSH(growth->stacks) = self.candidates.items[i].found;
     if (growth->stacks.count)
         find_own_frames(&self, growth);
     free(self.candidates.items);

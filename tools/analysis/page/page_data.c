@@ -133,7 +133,7 @@ bool ht_html_data_read(ht_html_data *page, ht_pass *pass, const ht_heap_options 
                        const ht_suppressions *suppressions, ht_error *error)
 {
     *page = (ht_html_data){0};
-    ht_report_request request = {.suppressions = suppressions, .growth = true};
+    ht_report_request request = {.suppressions = suppressions, .growth = pass->at == HT_LAST_EVENT};
     if (!(pass->merge ? read_run(page, pass, request, error) : read_trace(page, pass, heap, request, error)))
         return false;
     bool is_about_heap = !pass->merge && (!pass->catalog->recorded || ht_html_heap_is_chosen(heap));

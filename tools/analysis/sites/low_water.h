@@ -24,6 +24,7 @@ typedef struct {
     uint64_t live_blocks;
     uint64_t older_frees; /* of blocks that were never counted, so far */
     uint64_t stacks;
+    uint64_t events; /* so far; in a sample, far fewer than the calls that they stand for */
 } ht_activity;
 
 /* All zeroes is empty, and goes by the time. */

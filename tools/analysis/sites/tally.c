@@ -267,10 +267,11 @@ static HT_COLD void close_spans(ht_tally *tally, uint64_t now, const ht_step *st
             ht_low_water_set(marks, place, record->least_held);
             record->least_held = COUNTED_AS(record->values, HT_LIVE_BYTES);
         }
-        ht_activity activity = {-tally->calls_before_span, 0, tally->unchosen_frees, tally->records.count};
+        ht_activity activity = {-tally->calls_before_span, 0, tally->unchosen_frees, tally->records.count, 0};
         for (uint32_t id = 0; id < tally->threads.count; id++) {
             const ht_figure *of = ((const thread_record *)ht_map_record(&tally->threads, id))->own.figures.of;
             activity.calls += of[HT_ALLOCATIONS].value + of[HT_REALLOCATIONS].value;
+            activity.events += of[HT_EVENTS].value;
             activity.live_blocks += of[HT_LIVE_BLOCKS].value;
             activity.older_frees += of[HT_UNKNOWN_FREES].value;
         }

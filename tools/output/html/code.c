@@ -196,7 +196,8 @@ static void write_flame(ht_html_writer *writer, const ht_flame *flame)
 static void write_growth(ht_html_writer *writer, const ht_growth *growth)
 {
     ht_json *json = &writer->json;
-
+    ht_json_string(json, "rss_growth_rate", ht_rss_rate(growth->rss).text);
+    ht_json_uint(json, "rss_growth_bytes", growth->rss.gained_bytes);
     ht_growth_figures sum = {0};
     for (size_t i = 0; i < growth->functions.count; i++) {
         sum.rate += growth->functions.items[i].figures.rate;

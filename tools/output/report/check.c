@@ -122,7 +122,7 @@ void ht_print_check(FILE *out, const ht_check_result *check, const ht_listing *l
     if (check->budgets[HT_MAX_GROWTH].given) {
         ht_findings findings = ht_findings_of((ht_evidence){.report = report});
         ht_print_findings(out, &findings, HT_FOUND_RSS_GROWTH,
-                          check->budgets[HT_MAX_GROWTH].passed ? HT_FOUND_TURNOVER : HT_FOUND_NEGLIGIBLE, 0,
+                          check->budgets[HT_MAX_GROWTH].passed ? HT_FOUND_LEVELLED : HT_FOUND_NEGLIGIBLE, 0,
                           false);
         free(findings.items);
     }

@@ -211,6 +211,12 @@ void ht_print_dashboard(const ht_monitor *monitor, ht_measure sort, ht_screen_si
         print_peak_rss(monitor);
         room--;
     }
+    ht_rss_growth rss = monitor->growth.rss;
+    if (rss.gained_bytes && room) {
+        ht_print(stdout, HT_BOLD, "Growing beside malloc's new blocks: %s, by %s\n",
+                 ht_memory_kind_name(rss.kind), ht_rss_rate(rss).text);
+        room--;
+    }
     size_t growing = ht_min(monitor->growth.functions.count, MOST_GROWING);
     if (growing && room > TABLE_FRAME_LINES + growing) {
         ht_print_growth(stdout, &monitor->growth, monitor->pass->namer, growing, NULL);
@@ -305,6 +311,9 @@ void ht_print_watch_line(const ht_monitor *monitor)
                  ht_rate_within(&monitor->growth, &fastest->figures).text, site);
         free(site);
     }
+    if (monitor->growth.rss.gained_bytes)
+        ht_print(stdout, HT_PLAIN, "  %s growing %s", ht_memory_kind_name(monitor->growth.rss.kind),
+                 ht_rss_rate(monitor->growth.rss).text);
     ht_sites sites = ht_monitor_sites(monitor, HT_LEAKED_BYTES);
     if (sites.count > 0 && sites.items[0].stack != HT_NO_STACK) {
         char *site = ht_site_text(monitor->pass->namer, sites.items[0].stack);

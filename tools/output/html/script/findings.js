@@ -2,7 +2,6 @@
 import { byId, curve, fill, html } from "./dom.js";
 import { bytes, count, estimate, percent } from "./format.js";
 import { hasFinding, report, siteText, siteTitle } from "./report.js";
-
 import { sourceExcerpt } from "./source.js";
 import { sumOf } from "./stacked.js";
 

@@ -74,19 +74,31 @@ export function showFigures() {
   const lostFigure =
     Boolean(report.lost_bytes) &&
     headline("lost_bytes", "Lost", report.lost_bytes ?? 0, bytes, "no longer reachable");
+  const rssGrowsFirst = comesBefore("RSS grows", "Growing", "Lost");
+  const rssGrowthFigure =
+    hasFinding("RSS grows") &&
+    headline(
+      "rss_growth_bytes",
+      "RSS grows by",
+      report.rss_growth_bytes,
+      () => report.rss_growth_rate,
+      `${bytes(report.rss_growth_bytes)} so far`,
+    );
   fill(
     byId("figures"),
+    rssGrowsFirst && rssGrowthFigure,
     rssFirst && rssFigure,
     comesBefore("Lost", "Growing") && lostFigure,
     leadsWithGrowth() &&
       headline(
         "growth_bytes",
-        "Growing by",
+        hasFinding("RSS grows") ? "malloc grows by" : "Growing by",
         report.growth_bytes,
         () => report.growth_rate,
         `${estimate(report, "growth_bytes")} so far`,
       ),
     !comesBefore("Lost", "Growing") && lostFigure,
+    !rssGrowsFirst && rssGrowthFigure,
     headline(
       "peak_bytes",
       report.space ? `Peak of ${report.space}` : hasFinding("RSS") ? "Peak of malloc" : "Peak",

@@ -201,6 +201,8 @@
  * @property {number} growing_count
  * @property {number} growth_bytes
  * @property {string} growth_rate
+ * @property {string} rss_growth_rate
+ * @property {number} rss_growth_bytes
  * @property {Finding[]} findings what matters most comes first
  * @property {number | null} lost_bytes null without a scan
  * @property {string | null} space null for malloc
