@@ -188,17 +188,23 @@ bool ht_start_up_runs_new_code(const ht_low_water *marks, ht_phases phases)
     return phases.idle && runs_new_code(marks, phases.idle / 2, phases.idle, phases.idle - 1, 10);
 }
 
-void ht_curve_by_load(const ht_low_water *marks, size_t first, size_t end, const uint64_t curve[],
-                      size_t points, uint64_t by_load[HT_SPANS])
+ht_window ht_window_of(const ht_low_water *marks, size_t first, size_t end, size_t least_points, bool by_load)
 {
+    ht_window window = {
+        first, end, end - first < HT_LEAST_LOAD_SPANS ? 0 : ht_max(end - first, least_points), {0}};
+    for (size_t point = 0; point < window.points; point++)
+        window.spans[point] = (uint8_t)(first + point);
+    if (!window.points || (!by_load && window.points == end - first))
+        return window;
     double usual = ht_load_comes_in_bursts(marks, first, end) ? busy_load(marks, first, end)
                                                               : usual_load(marks, first, end);
     double most = fmax(2 * usual, 1), total = 0, before = 0;
     for (size_t span = first; span < end; span++)
         total += fmin((double)marks->activity[span].calls, most);
-    for (size_t point = 0, span = first; point < points; point++) {
-        for (; span + 1 < end && before < total * (double)point / (double)points; span++)
+    for (size_t point = 0, span = first; point < window.points; point++) {
+        for (; span + 1 < end && before < total * (double)point / (double)window.points; span++)
             before += fmin((double)marks->activity[span].calls, most);
-        by_load[point] = curve[span];
+        window.spans[point] = (uint8_t)span;
     }
+    return window;
 }

@@ -46,6 +46,18 @@ typedef struct {
 /* Fewer cannot show a trend. */
 enum { HT_LEAST_LOAD_SPANS = 4 };
 
+/* The first quarter of the load, in which caches fill, ends with this span. */
+static inline size_t ht_warm_span(ht_phases phases)
+{
+    return phases.load + (phases.pause - phases.load) / 4;
+}
+
+/* What a curve gains from there to the shutdown. */
+static inline double ht_warm_rise(ht_phases phases, const uint64_t marks[])
+{
+    return (double)marks[phases.shutdown - 1] - (double)marks[ht_warm_span(phases)];
+}
+
 /* `has_start`: the calls begin with the process. `shutdown_time` is UINT64_MAX if there is none. */
 ht_phases ht_phases_of(const ht_low_water *marks, bool has_start, uint64_t shutdown_time);
 
@@ -58,9 +70,15 @@ bool ht_load_comes_in_bursts(const ht_low_water *marks, size_t first, size_t end
 /* If it does so to its end, it is surely a start-up and no load. */
 bool ht_start_up_runs_new_code(const ht_low_water *marks, ht_phases phases);
 
-/* Redraws those spans of a curve against the calls that were made, in `points` points, so that a lighter load
- * does not bend it. */
-void ht_curve_by_load(const ht_low_water *marks, size_t first, size_t end, const uint64_t curve[],
-                      size_t points, uint64_t by_load[HT_SPANS]);
+/* Some spans to judge a curve in, and the span that stands for each point of it. */
+typedef struct {
+    size_t first, end, points;
+    uint8_t spans[HT_SPANS];
+} ht_window;
+
+/* With `by_load`, or if it takes more points than it has spans, its points lie evenly in the calls that were
+ * made, so that a lighter load does not bend a curve. It has no points if it is too short. */
+ht_window ht_window_of(const ht_low_water *marks, size_t first, size_t end, size_t least_points,
+                       bool by_load);
 
 #endif

@@ -15,6 +15,19 @@ enum {
     BLOCK_OVERHEAD = 32,       /* about the most that an allocator adds to a small block */
 };
 
+static void add_rises(ht_unlisted_rise *sum, ht_unlisted_rise part)
+{
+    sum->count += part.count;
+    ht_figure_add(&sum->gained, part.gained);
+    sum->stack = part.its_gain > sum->its_gain ? part.stack : sum->stack;
+    sum->its_gain = ht_max(sum->its_gain, part.its_gain);
+}
+
+void ht_unlisted_rise_add(ht_unlisted_rise *sum, ht_figure gained, uint32_t stack)
+{
+    add_rises(sum, (ht_unlisted_rise){1, gained, stack, gained.value});
+}
+
 static int faster_first(const ht_growth_figures *a, uint32_t a_stack, const ht_growth_figures *b,
                         uint32_t b_stack)
 {
@@ -110,8 +123,7 @@ void ht_growth_conclude(ht_growth *growth)
     for (const ht_growing_function *own = growth->functions.items;
          own && own < growth->functions.items + names.count; own++)
         if (own->figures.gained.value < least)
-            ht_unlisted_rise_add(&growth->negligible, (ht_unlisted_rise){1, own->figures.gained, own->stack,
-                                                                         own->figures.gained.value});
+            ht_unlisted_rise_add(&growth->negligible, own->figures.gained, own->stack);
         else
             growth->functions.items[growth->functions.count++] = *own;
     ht_map_clear(&names);
@@ -259,7 +271,7 @@ void ht_growth_add(ht_growth *sum, const ht_growth *part, ht_leak_sorter *sorter
         sum->pause_ms = part->pause_ms;
         sum->start_up_bytes = part->start_up_bytes;
     }
-    ht_unlisted_rise_add(&sum->turnover, part->turnover);
+    add_rises(&sum->turnover, part->turnover);
     keep_larger(&sum->lead, part->lead);
     keep_larger(&sum->at_start_up, part->at_start_up);
     keep_larger(&sum->levelled, part->levelled);

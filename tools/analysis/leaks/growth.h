@@ -42,6 +42,8 @@ typedef struct {
     uint64_t its_gain;
 } ht_unlisted_rise;
 
+void ht_unlisted_rise_add(ht_unlisted_rise *sum, ht_figure gained, uint32_t stack);
+
 typedef enum {
     HT_GROWTH_UNJUDGED, /* it is too short to judge at all */
     HT_GROWTH_JUDGED,

@@ -10,6 +10,4 @@
 void ht_judge_stacks(ht_growth *growth, const ht_tally *tally, ht_leak_sorter *sorter,
                      const ht_growth_subject *subject, ht_phases phases, const uint64_t totals[HT_SPANS]);
 
-void ht_unlisted_rise_add(ht_unlisted_rise *sum, ht_unlisted_rise part);
-
 #endif
