@@ -1,7 +1,6 @@
 #include "tools/analysis/leaks/trend.h"
 
 #include <math.h>
-#include <stdlib.h>
 #include <string.h>
 
 enum { LEAST_RISES = 3, DENSE_RISES = 12, LEAST_TROUGHS = 3 };
@@ -72,10 +71,28 @@ static bool slows_down(const double kept[], size_t start, size_t middle, size_t 
     return kept[end] - kept[middle] < least_pace * expected - chance;
 }
 
-static int ascending(const void *left, const void *right)
+/* Reorders them. This is Hoare's selection, since a sort would be the slowest part of judging many stacks. */
+static double median_of(double values[], int count)
 {
-    double a = *(const double *)left, b = *(const double *)right;
-    return (a > b) - (a < b);
+    int middle = count / 2;
+    for (int low = 0, high = count - 1; low < high;) {
+        double pivot = values[middle];
+        int up = low, down = high;
+        while (up <= down) {
+            while (values[up] < pivot)
+                up++;
+            while (values[down] > pivot)
+                down--;
+            if (up <= down) {
+                double moved = values[up];
+                values[up++] = values[down];
+                values[down--] = moved;
+            }
+        }
+        low = down < middle ? up : low;
+        high = middle < up ? down : high;
+    }
+    return values[middle];
 }
 
 /* The median of the slopes between pairs of spans, which a burst or a batch hardly moves. Close pairs are
@@ -87,8 +104,7 @@ static double median_slope(const uint64_t marks[], size_t first, size_t count)
     for (size_t a = first; a < count; a++)
         for (size_t b = a + distance; b < count; b++)
             slopes[pairs++] = ((double)marks[b] - (double)marks[a]) / (double)(b - a);
-    qsort(slopes, pairs, sizeof *slopes, ascending);
-    return pairs ? slopes[pairs / 2] : 0;
+    return pairs ? median_of(slopes, (int)pairs) : 0;
 }
 
 /* Fills in what is never given back from each span on. Returns the most that is, after the first quarter. */
