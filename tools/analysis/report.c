@@ -130,7 +130,9 @@ ht_observer ht_report_begin(ht_report *report, ht_pass *pass, ht_report_request 
         if (ht_pass_member(pass, i)->chosen)
             *HT_PUSH(report->processes) = (ht_process_report){.member = ht_pass_member(pass, i), .index = i};
     }
-    if (!pass->merge)
+    if (pass->merge)
+        ht_tally_drop_low_water(report->tally); /* each process has its own */
+    else
         start_process(report, report->processes.items);
     bool is_plain = !pass->merge && !request.heap && pass->at == HT_LAST_EVENT;
     return is_plain ? ht_tally_observer(report->tally) : (ht_observer){.on_step = count_step, .self = report};

@@ -440,7 +440,7 @@ const ht_low_water *ht_tally_low_water(const ht_tally *tally)
 void ht_tally_drop_low_water(ht_tally *tally)
 {
     ht_low_water_release(&tally->low_water);
-    tally->low_water = (ht_low_water){0};
+    tally->low_water = (ht_low_water){.span_end = UINT64_MAX};
 }
 
 static int by_blocks(const void *left, const void *right)

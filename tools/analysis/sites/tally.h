@@ -56,7 +56,7 @@ const ht_last_fall *ht_tally_last_fall(const ht_tally *tally);
 /* Their curves go by the stacks' places. */
 const ht_low_water *ht_tally_low_water(const ht_tally *tally);
 
-/* Frees them, in a tally that is fed no further. */
+/* Frees them, and keeps no more. */
 void ht_tally_drop_low_water(ht_tally *tally);
 
 /* Its own calls. Live and peak figures are of the blocks that it owns, at its own peak. */
