@@ -201,11 +201,18 @@ static void drop_unsupported(const ht_growth_evidence *self, ht_growth_candidate
     HT_SORT(*candidates, likelier_leak_first);
     for (size_t i = 0; i < candidates->count; i++)
         claim(self, &candidates->items[i], &all, true);
+    ht_map leaking_sites = ht_map_of(sizeof(uint64_t));
     for (size_t i = 0; i < candidates->count; i++) {
         ht_growth_candidate *own = &candidates->items[i];
+        uint64_t site = ht_namer_key(self->sorter->namer, own->found.stack, HT_SAME_SITE);
         claim(self, own, &all, false);
-        own->dropped = !own->is_supported;
+        /* The rises are too rough to show a rare caller of a line that is known to leak. */
+        own->dropped |=
+            !own->is_supported && (own->recycles || ht_map_find(&leaking_sites, site) == HT_NO_ID);
+        if (own->is_supported && !own->recycles)
+            ht_map_at(&leaking_sites, site);
     }
+    ht_map_clear(&leaking_sites);
 }
 
 ht_unlisted_rise ht_drop_turnover(const ht_growth_evidence *evidence, ht_growth_candidates *candidates)
