@@ -99,7 +99,7 @@ assert_same_caveats() {
     for seed in 1 2 3 4; do
         heaptrace leaks "$seed.htr" 2>/dev/null | tee -a answers | grep -q add_topic
     done
-    assert_contains "$(<answers)" $'too thin to tell what keeps growing.\nThe lead, with a gain of '
+    assert_contains "$(<answers)" $'too thin to tell what keeps growing.\nA gain of '
     assert_lacks "$(<answers)" 'Nothing keeps growing'
 }
 
@@ -146,7 +146,7 @@ assert_same_caveats() {
     heaptrace run --print none -o trace.htr sh -c './scenes loses; ./scenes maps_shared' 2>/dev/null
     run -0 --separate-stderr heaptrace leaks trace.htr --all
     assert_contains "$output" 'Shared memory keeps growing'
-    assert_contains "$output" 'ran only briefly'
+    assert_contains "$output" 'only briefly'
     assert_lacks "$output" 'Still growing'
 }
 
@@ -154,7 +154,7 @@ assert_same_caveats() {
 @test "a brief process that has grown is named by every command" {
     heaptrace run --print none -o trace.htr sh -c './scenes grows & sleep 8' 2>/dev/null
     assert_equal "$(figure '[.caveats[].kind | select(. == "brief_processes")] | length' leaks trace.htr --all 2>/dev/null)" 1
-    assert_contains "$(heaptrace report trace.htr --all 2>/dev/null)" 'Of those, scenes gained most: 4.'
+    assert_contains "$(heaptrace report trace.htr --all 2>/dev/null)" '(scenes) gained 4.'
     run -1 heaptrace check trace.htr --all --max-growth 1M
     assert_contains "$output" add_topic
 }

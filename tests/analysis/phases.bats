@@ -98,7 +98,7 @@ assert_only_the_leak_grows() {
     assert_only_the_leak_grows
     run -0 heaptrace leaks plain.csv
     assert_equal "$(grep -c 'drip\|drop' <<<"$output")" 1
-    assert_contains "$output" '2 sites gained 3.9 KiB, of which the largest is drip'
+    assert_contains "$output" '2 sites gained only 3.9 KiB, which is negligible in this heap. The largest gain is in drip'
     assert_equal "$(figure '[.growth_bytes > 3800, .sites[].negligible]' leaks plain.csv)" '[true,true,true]'
     # A limit is the user's own judgement.
     run -1 heaptrace check plain.csv --max-growth 1K
@@ -165,15 +165,29 @@ assert_only_the_leak_grows() {
         scene "serve(); if ($rise) make(\"suspect\", $rise)"
         assert_equal "$(caveats plain.csv)" still_rising
         run -0 --separate-stderr heaptrace leaks plain.csv
-        assert_contains "$output" 'is suspect'
+        assert_contains "$output" 'points to suspect'
         assert_lacks "$output" 'Nothing keeps growing'
     done
     scene 'serve(); if (t >= 500 && t < 600) make("cache", 4000)'
     run -0 heaptrace leaks plain.csv
-    assert_contains "$output" $'Nothing keeps growing.\n\nThe heap gained 391 KiB in cache, and then levelled off.'
+    assert_contains "$output" $'Nothing keeps growing.\n\nThe heap gained 391 KiB, above all in cache, and then stopped rising.'
+    assert_contains "$(heaptrace report plain.csv)" 'and then stopped rising'
 }
 
 @test "many trifles together are no trifle" {
     scene 'serve(); if (t == 0) make("table", 5000000); for (i = 0; i < 10; i++) make("handler" (10 * t + i) % 200, 100)'
     assert_equal "$(figure '[.sites[] | select(.negligible | not)] | length' leaks plain.csv)" 200
+}
+
+@test "a load that keeps reaching new stacks may be a start-up, but its leak is named" {
+    scene 'if (t < 600) for (i = 0; i < 4; i++) { serve(); drop(make("rule" int(t / 2), 50)) }
+        else if (t % 5 == 0) drop(make("timer", 8))'
+    assert_contains "$(heaptrace leaks leaky.csv 2>/dev/null)" 'above all in leak'
+    assert_equal "$(caveats leaky.csv)" start_up
+}
+
+@test "one tooth of a timer's sawtooth does not grow with a late load" {
+    scene 'if (t >= 810) for (i = 0; i < 30; i++) serve()
+        if (t % 200 == 0) while (n) drop(queue[n--]); queue[++n] = make("queue", 1000)'
+    assert_only_the_leak_grows
 }

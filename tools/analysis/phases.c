@@ -44,8 +44,8 @@ static double usual_load(const ht_low_water *marks, size_t first, size_t end)
     return load_at_sixths(marks, first, end, 4);
 }
 
-/* Whether the span before `at` is busy, and those from there up to `end` have one part in so many of the
- * load. The first of those may begin with the last of the load. */
+/* Whether the calls fall at span `at` by a factor of `parts`, and stay that low up to `end`. Span `at` itself
+ * may begin with the last of the load. */
 static bool load_falls_at(const ht_low_water *marks, size_t first, size_t at, size_t end, double parts)
 {
     double before = mean_load(marks, at - ht_min(at - first, RECENT_SPANS), at);
@@ -56,7 +56,8 @@ static bool load_falls_at(const ht_low_water *marks, size_t first, size_t at, si
            mean_load(marks, quiet, end) * parts < before;
 }
 
-/* Whether the spans from `from` up to `end` first run one part in so many of the stacks that `last` has. */
+/* Whether many stacks are first seen in the spans from `from` up to `end`: at least 1/`parts` of all that are
+ * known by span `last`. */
 static bool runs_new_code(const ht_low_water *marks, size_t from, size_t end, size_t last, uint64_t parts)
 {
     const ht_activity *spans = marks->activity;
@@ -165,7 +166,7 @@ bool ht_load_has_fallen(const ht_low_water *marks, size_t first, size_t end)
                lighter * usual_load(marks, first, end);
 }
 
-/* The load that six spans reach. */
+/* The calls of the sixth busiest span. */
 static double busy_load(const ht_low_water *marks, size_t first, size_t end)
 {
     return load_at_rank(marks, first, end, end - first - ht_min(end - first, 6));

@@ -64,10 +64,10 @@ ht_phases ht_phases_of(const ht_low_water *marks, bool has_start, uint64_t shutd
 /* Whether the program makes far fewer calls at the end of these spans than it usually does in them. */
 bool ht_load_has_fallen(const ht_low_water *marks, size_t first, size_t end);
 
-/* Whether a third of them are idle, between two or more busy times. */
+/* Whether these spans have two or more busy stretches, and a third of them are idle. */
 bool ht_load_comes_in_bursts(const ht_low_water *marks, size_t first, size_t end);
 
-/* If it does so to its end, it is surely a start-up and no load. */
+/* Whether the start-up still reaches new stacks in its second half, which a load seldom does. */
 bool ht_start_up_runs_new_code(const ht_low_water *marks, ht_phases phases);
 
 /* Some spans to judge a curve in, and the span that stands for each point of it. */

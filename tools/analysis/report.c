@@ -309,10 +309,13 @@ static bool find_growth(ht_report *report, ht_growth_effort effort, ht_error *er
         if (own->tally)
             judge_growth(report, own);
         own->tally = NULL;
-        reads_again |= own->goes_by_calls = own->growth.confidence == HT_GROWTH_UNJUDGED &&
-                                            !own->growth.by_calls &&
-                                            (effort == HT_GROWTH_OF_EVERY_PROCESS ||
-                                             (effort == HT_GROWTH_OF_RUN && !is_brief(own, longest_ms)));
+        /* A large process that lives long is always part of a run's growth. */
+        bool matters = effort == HT_GROWTH_OF_RUN ||
+                       (report->pass->merge && report->processes.count > 1 &&
+                        longest_ms >= HT_SHORTEST_TIMED_MS && own->held_bytes > LEAST_BRIEF_GAIN);
+        reads_again |= own->goes_by_calls =
+            own->growth.confidence == HT_GROWTH_UNJUDGED && !own->growth.by_calls &&
+            (effort == HT_GROWTH_OF_EVERY_PROCESS || (matters && !is_brief(own, longest_ms)));
     }
     ht_tally_drop_low_water(report->tally);
     if (reads_again &&

@@ -94,7 +94,7 @@ void ht_report_release(ht_report *report);
 /* How hard to look for growth in a process that is too short to be judged by the clock. That takes another
  * pass. */
 typedef enum {
-    HT_GROWTH_IF_PLAIN,         /* not at all, and there are caveats only if something is found */
+    HT_GROWTH_IF_PLAIN,         /* only in a run's large processes; caveats only if something is found */
     HT_GROWTH_OF_RUN,           /* in those that the run's growth is made of */
     HT_GROWTH_OF_EVERY_PROCESS, /* the caller adds the caveats, with the function below */
 } ht_growth_effort;

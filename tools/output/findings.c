@@ -124,16 +124,20 @@ static void tell_rss_growth(speaker *self)
 
 static void tell_lead(speaker *self)
 {
-    bool sampled = self->report->growth.sampled;
-    say(self, sampled ? "The sample is too thin to tell what keeps growing."
-                      : "The heap was still rising at the end, but too briefly or unevenly to tell a leak "
-                        "from a cache.");
+    const ht_growth *growth = &self->report->growth;
+    if (growth->sampled)
+        say(self, "The sample is too thin to tell what keeps growing.");
+    else
+        say(self,
+            "The heap was still rising as the %s ended, but too briefly or unevenly to tell a leak from a "
+            "cache.",
+            growth->pause_ms ? "load" : "trace");
     self->breaks_line = true;
-    say(self, "The lead, with a gain of %s, is ", ht_size_label(self->finding->amount).text);
+    say(self, "A gain of %s points to ", ht_size_label(self->finding->amount).text);
     add_phrase(self, ht_site_and_callers_text(self->report->pass->namer, self->finding->stack), true);
     self->breaks_line = true;
     say(self, "To be sure, record for longer%s.",
-        sampled ? ", or with a smaller --sample" : " under a steady load");
+        growth->sampled ? ", or with a smaller --sample" : " under a steady load");
 }
 
 static void tell_rss(speaker *self)
@@ -183,18 +187,20 @@ static void tell_turnover(speaker *self)
 static void tell_uncounted(speaker *self)
 {
     say(self, "The heap gained %s", ht_size_label(self->finding->amount).text);
-    say_site(self, " in ", self->finding->stack);
-    say(self, self->finding->kind == HT_FOUND_START_UP ? " during what is taken for the start-up."
-                                                       : ", and then levelled off.");
-    say(self, " That is not counted as growth.");
+    say_site(self, ", above all in ", self->finding->stack);
+    say(self, self->finding->kind == HT_FOUND_START_UP ? ", during what is taken for the start-up."
+                                                       : ", and then stopped rising.");
+    self->breaks_line = true;
+    say(self, "That is not counted as growth. If it stopped only because a load did, ask again under a "
+              "longer load.");
 }
 
 static void tell_negligible(speaker *self)
 {
     size_t count = self->report->growth.negligible.count;
-    say(self, "Next to nothing beside the heap's size: %s site%s gained %s", ht_count(count).text,
+    say(self, "%s site%s gained only %s, which is negligible in this heap", ht_count(count).text,
         ht_plural(count), ht_size_label(self->finding->amount).text);
-    say_site(self, count > 1 ? ", of which the largest is " : ", ", self->finding->stack);
+    say_site(self, count > 1 ? ". The largest gain is in " : ": ", self->finding->stack);
     say(self, ".");
 }
 
@@ -202,11 +208,11 @@ static void tell_brief_processes(speaker *self)
 {
     const ht_process_report *grower = self->report->brief_grower;
     size_t count = self->report->brief_processes;
-    say(self, "Growth leaves out %s process%s that ran only briefly.", ht_count(count).text,
+    say(self, "Growth leaves out %s process%s that ran or allocated only briefly.", ht_count(count).text,
         count > 1 ? "es" : "");
     if (grower)
-        say(self, " Of those, %s gained most: %s in %s.", grower->member->program,
-            ht_size_label(self->finding->amount).text, grower->member->path);
+        say(self, " %s (%s) gained %s%s.", grower->member->path, grower->member->program,
+            ht_size_label(self->finding->amount).text, count > 1 ? ", the most of those" : "");
 }
 
 static void tell_temporaries(speaker *self)

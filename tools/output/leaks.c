@@ -187,7 +187,7 @@ void ht_print_leak_report(FILE *out, const ht_report *report, const ht_listing *
              !ht_findings_have(&findings, HT_FOUND_GROWTH, HT_FOUND_LEAD))
         ht_print(out, HT_GOOD, "\nNothing keeps growing%s%s%s.\n",
                  growth->negligible.count ? " enough to matter" : "",
-                 report->brief_grower ? " in the processes that ran longest" : "",
+                 report->brief_grower ? " in the processes that were judged" : "",
                  pass->sample_bytes ? ", as far as the sample shows" : "");
     ht_print_findings(out, &findings, HT_FOUND_TURNOVER, HT_FINDING_KINDS, 0, true);
     free(findings.items);

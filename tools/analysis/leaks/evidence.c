@@ -13,8 +13,8 @@ static void note_rise(ht_unlisted_rise *largest, const ht_growth_candidate *own,
 
 /* In a sample, a site that seems to grow is worth naming even if that is not sure. In a heap of very few
  * samples, any rise is. */
-static void consider_thin_sample(const ht_growth_evidence *self, const ht_growth_candidate *own,
-                                 ht_growth *growth)
+void ht_consider_thin_sample(const ht_growth_evidence *self, const ht_growth_candidate *own,
+                             ht_growth *growth)
 {
     ht_phases phases = self->phases;
     uint64_t top = own->marks[phases.shutdown - 1];
@@ -50,17 +50,22 @@ static uint64_t time_of(const ht_growth_evidence *self, size_t span)
 }
 
 /* The rules can be wrong, so a large rise that they do not count is still named. */
-static void consider_uncounted(const ht_growth_evidence *self, const ht_growth_candidate *own,
-                               ht_growth *growth)
+void ht_consider_uncounted(const ht_growth_evidence *self, const ht_growth_candidate *own, ht_growth *growth)
 {
-    enum { START_UP_PARTS = 5, LEVELLED_PARTS = 10, LEAD_PARTS = 50, SURE_SAMPLES = 10 };
+    enum {
+        START_UP_PARTS = 5,
+        LEVELLED_PARTS = 10,
+        LEVELLED_BYTES = 1 << 20,
+        LEAD_PARTS = 50,
+        SURE_SAMPLES = 10
+    };
     ht_phases phases = self->phases;
     uint64_t heap = self->totals[phases.shutdown - 1], least = (uint64_t)(SURE_SAMPLES * own->spread);
     uint64_t early = phases.idle > 2 ? ht_min(ht_lasting_rise(own->marks, 1, phases.idle + 1),
                                               own->marks[phases.shutdown - 1])
                                      : 0;
     if (early > ht_max(heap / START_UP_PARTS, least) && ht_recent_rise(own->marks, phases.idle + 1) &&
-        !ht_start_up_runs_new_code(self->marks, phases))
+        (early > heap / 2 || !ht_start_up_runs_new_code(self->marks, phases)))
         note_rise(&growth->at_start_up, own, early);
     uint64_t rise = ht_lasting_rise(own->marks, ht_warm_span(self->phases), phases.shutdown);
     if (rise <= ht_max(heap / LEAD_PARTS, least) ||
@@ -75,7 +80,7 @@ static void consider_uncounted(const ht_growth_evidence *self, const ht_growth_c
     if (ht_max(ht_recent_rise(own->marks, phases.pause), ht_recent_rise(own->marks, phases.shutdown)) >
         ht_max(rise / 20, heap / LEAD_PARTS / 4))
         note_rise(&growth->lead, own, rise);
-    else if (rise > heap / LEVELLED_PARTS)
+    else if (rise > ht_min(heap / LEVELLED_PARTS, LEVELLED_BYTES))
         note_rise(&growth->levelled, own, rise);
 }
 
@@ -170,7 +175,8 @@ static rises rises_of(const ht_growth_evidence *self)
         (double)ht_sure_rise(net_blocks, count), 0, 0, (double)older_frees};
 }
 
-/* Gives the candidate its gain, if that is left of both rises, or else of either. */
+/* Marks a candidate as supported if the unclaimed rise in RSS or in blocks can account for its gain, and
+ * claims that much. With `needs_both`, each of the two must. */
 static void claim(const ht_growth_evidence *self, ht_growth_candidate *own, rises *all, bool needs_both)
 {
     const double enough = 0.6; /* of a gain: RSS and the counts are rough */
@@ -227,11 +233,4 @@ ht_unlisted_rise ht_drop_turnover(const ht_growth_evidence *evidence, ht_growth_
             ht_unlisted_rise_add(&turnover, own->figures.gained, own->stack);
     }
     return turnover;
-}
-
-void ht_consider_unlisted(const ht_growth_evidence *evidence, const ht_growth_candidate *site,
-                          ht_growth *growth)
-{
-    consider_thin_sample(evidence, site, growth);
-    consider_uncounted(evidence, site, growth);
 }

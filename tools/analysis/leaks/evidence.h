@@ -36,9 +36,10 @@ typedef struct {
 /* Drops the candidates that only replace older blocks, and returns their sum. It may reorder them. */
 ht_unlisted_rise ht_drop_turnover(const ht_growth_evidence *evidence, ht_growth_candidates *candidates);
 
-/* Makes a site that does not grow the growth's `lead`, `at_start_up` or `levelled`, if it is the largest yet.
- */
-void ht_consider_unlisted(const ht_growth_evidence *evidence, const ht_growth_candidate *site,
-                          ht_growth *growth);
+/* Each takes stacks that do not grow. The first may make them the growth's `lead`, and the second that or its
+ * `at_start_up` or `levelled`, if their rise is the largest yet. */
+void ht_consider_thin_sample(const ht_growth_evidence *self, const ht_growth_candidate *own,
+                             ht_growth *growth);
+void ht_consider_uncounted(const ht_growth_evidence *self, const ht_growth_candidate *own, ht_growth *growth);
 
 #endif

@@ -216,7 +216,8 @@ ht_growth ht_growth_of(const ht_tally *tally, ht_leak_sorter *sorter, ht_growth_
             growth.heap_bytes = ht_max(growth.heap_bytes, ht_anonymous_rss(subject.rss->items));
         ht_growth_conclude(&growth);
         bool is_short = marks->by_calls || length < SETTLED_MS;
-        bool was_mostly_idle = phases.load - phases.idle > phases.shutdown - phases.load;
+        bool was_mostly_idle = 2 * (phases.pause - phases.load) < phases.shutdown - phases.idle ||
+                               ht_load_comes_in_bursts(marks, phases.load, phases.pause);
         growth.confidence = is_short && (growth.gained.value > growth.heap_bytes / 2 || was_mostly_idle)
                                 ? HT_GROWTH_UNSETTLED
                                 : HT_GROWTH_JUDGED;
@@ -323,7 +324,8 @@ void ht_growth_add_caveats(const ht_growth *growth, ht_pass *pass)
                       pass->name, name_of(pass->namer, growth->lead.stack));
     else if (growth->lead.count)
         ht_caveat_add(caveats, "still_rising",
-                      "%s: %s was still rising at the end, but too briefly or unevenly to count as growth",
+                      "%s: %s was still rising as the load or the trace ended, but too briefly or unevenly "
+                      "to count as growth",
                       pass->name, name_of(pass->namer, growth->lead.stack));
     if (growth->at_start_up.count)
         ht_caveat_add(

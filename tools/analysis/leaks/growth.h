@@ -59,7 +59,7 @@ typedef struct {
     ht_figure gained;                        /* by all those stacks */
     ht_unlisted_rise negligible;
     ht_unlisted_rise turnover; /* new blocks in place of older ones */
-    /* Each of these is the largest site of its kind. */
+    /* Each of these is the largest rise of its kind. */
     ht_unlisted_rise lead; /* it may be growing, but the sample is too thin or its rise too short or uneven */
     ht_unlisted_rise at_start_up; /* it rose all through what is taken for the start-up */
     ht_unlisted_rise levelled;    /* it rose after the warm-up, and then stopped */

@@ -123,12 +123,15 @@ static double find_kept(const uint64_t marks[], size_t count, double kept[HT_SPA
 static uint64_t remove_step(const double kept[], size_t count, size_t width, uint64_t marks[HT_SPANS])
 {
     size_t last = count - 1, at = last;
-    if (count < HT_LEAST_SPANS || width > count / 2)
+    if (count < HT_LEAST_SPANS || width > count / 4)
         return 0;
     for (size_t span = count / 4 + width; span < count; span++)
         at = kept[span] - kept[span - width] > kept[at] - kept[at - width] ? span : at;
     double step = kept[at] - kept[at - width];
-    if (step <= least_pace * (kept[last] - kept[count / 4]))
+    /* The steep part of a curve that levels off is no step. */
+    if (step <= least_pace * (kept[last] - kept[count / 4]) ||
+        kept[at - width] - kept[at - 2 * width] > step / 2 ||
+        (at < count * 2 / 3 && slows_down(kept, at, (at + last) / 2, last, 0)))
         return 0;
     for (size_t span = at - width + 1; span < count; span++)
         marks[span] = span < at ? marks[at - width] : marks[span] - (uint64_t)step;
@@ -175,16 +178,23 @@ uint64_t ht_sure_rise(const uint64_t marks[], size_t count)
                                  find_kept(marks, count, kept));
 }
 
+uint64_t ht_deepest_fall(const uint64_t marks[], size_t first, size_t end)
+{
+    uint64_t highest = 0, fall = 0;
+    for (size_t span = first; span < end; span++) {
+        highest = ht_max(highest, marks[span]);
+        fall = ht_max(fall, highest - marks[span]);
+    }
+    return fall;
+}
+
 uint64_t ht_lasting_rise(const uint64_t marks[], size_t first, size_t count)
 {
-    uint64_t before = 0, highest = 0, fall = 0;
-    for (size_t span = 0; span < count; span++) {
-        highest = ht_max(highest, marks[span]);
-        before = span <= first ? highest : before;
-        fall = span <= first ? 0 : ht_max(fall, highest - marks[span]);
-    }
+    uint64_t before = 0;
+    for (size_t span = 0; span <= first; span++)
+        before = ht_max(before, marks[span]);
     uint64_t rise = marks[count - 1] - ht_min(marks[count - 1], before);
-    return fall < rise / 2 ? rise : 0;
+    return ht_deepest_fall(marks, first, count) < rise / 2 ? rise : 0;
 }
 
 uint64_t ht_recent_rise(const uint64_t marks[], size_t count)
@@ -228,8 +238,8 @@ static double on_chord(const uint64_t marks[], size_t from, size_t to, size_t sp
 static bool troughs_rise(const uint64_t marks[], const span_list *troughs, size_t taken)
 {
     size_t first = from_end(troughs, taken - 1), last = from_end(troughs, 0);
-    /* Within 4% of their rise lies one in twelve troughs by chance. Each further trough earns as much again.
-     */
+    /* One trough in twelve lies by chance this near to the line: within 4% of the rise. With more troughs,
+     * chance is less likely, so each may be further off. */
     double leeway = ((double)marks[last] - (double)marks[first]) * fmin(0.04 * (double)(taken - 2), 0.2);
     for (size_t back = 1; back < taken - 1; back++) {
         size_t span = from_end(troughs, back);

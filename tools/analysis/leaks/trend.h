@@ -34,6 +34,8 @@ ht_trend ht_sampled_trend_of(const uint64_t marks[], size_t count, double block_
 /* Whether such a curve, of which that is not sure, looks as if it were growing. */
 bool ht_sampled_curve_may_grow(const uint64_t marks[], size_t count, double spread);
 
+uint64_t ht_deepest_fall(const uint64_t marks[], size_t first, size_t end);
+
 /* What a curve has gained for good beyond its highest mark up to span `first`, whatever its shape. 0 if it
  * has fallen by half as much since then. */
 uint64_t ht_lasting_rise(const uint64_t marks[], size_t first, size_t count);

@@ -5,7 +5,7 @@
 #include "tools/analysis/sites/sites.h"
 #include "tools/support/strings.h"
 
-enum { MOST_FRAMES_OUT = 8, MS_PER_SECOND = 1000 };
+enum { MOST_FRAMES_OUT = 8, MS_PER_SECOND = 1000, BURST_ERRORS = 4 };
 
 typedef enum {
     START_UP,
@@ -97,16 +97,22 @@ static ht_trend trend_of(const judge *self, ht_growth_candidate *own, size_t *en
     if (phases.idle < phases.load && own->marks[phases.load - 1] > own->marks[phases.idle + 2])
         trend = trend_in(self, own, rose_in_pause ? IDLE_TO_SHUTDOWN : IDLE_AND_LOAD, end);
     own->rose_in_idle = trend.grows;
-    if (!trend.grows && self->has_bursts)
+    if (!trend.grows && self->has_bursts) {
         trend = trend_in(self, own, LOAD_BY_CALLS, end);
+        /* In a sample, the tail of a cache's filling easily passes for growth there. */
+        trend.grows &= (double)(trend.top - trend.base) > BURST_ERRORS * sqrt(trend.variance);
+    }
     if (!trend.grows)
         trend = trend_in(self, own, LOAD, end);
     if (!trend.grows && self->load_has_fallen)
         own->found.load_fell = (trend = trend_in(self, own, LOAD_BY_CALLS, end)).grows;
     if (!trend.grows && rose_in_pause)
         trend = trend_in(self, own, LOAD_TO_SHUTDOWN, end);
-    if (!trend.grows)
-        return trend;
+    /* A late load may see just one tooth of a timer's sawtooth. */
+    if (!trend.grows ||
+        (!own->rose_in_idle &&
+         trend.top - trend.base <= 2 * ht_deepest_fall(own->marks, phases.idle + 2, phases.load)))
+        return (ht_trend){0};
     /* What grew in the same way in the start-up was leaking then too. */
     ht_trend early = trend_in(self, own, START_UP, &(size_t){0});
     trend.base = early.grows ? ht_min(early.base, trend.base) : trend.base;
@@ -224,15 +230,27 @@ static void judge_together(judge *self, ht_group_by sameness, place_list *open)
     ht_map_clear(&growing);
 }
 
-/* Looks among what does not grow for the sites to name all the same. */
+/* Looks among what does not grow for the sites to name all the same. If none stands out, those that rise may
+ * do so together. */
 static void consider_rest(const judge *self, const place_list *open, ht_growth *growth)
 {
-    ht_sites sites = ht_sites_of((ht_stacks){self->known.tally, open->items, open->count},
+    const ht_tally *tally = self->known.tally;
+    ht_sites sites = ht_sites_of((ht_stacks){tally, open->items, open->count},
                                  (ht_grouping){self->known.sorter->namer, HT_SAME_SITE, HT_LIVE_BYTES, true});
+    place_list rising = {0};
     for (const ht_site *site = sites.items; site && site < sites.items + sites.count; site++) {
         ht_growth_candidate own = candidate_of(self, site->stacks);
-        ht_consider_unlisted(&self->known, &own, growth);
+        ht_consider_thin_sample(&self->known, &own, growth);
+        ht_consider_uncounted(&self->known, &own, growth);
+        for (size_t i = 0;
+             !own.recycles && ht_warm_rise(self->known.phases, own.marks) > 0 && i < site->stacks.count; i++)
+            *HT_PUSH(rising) = site->stacks.places[i];
     }
+    if (rising.count && !growth->lead.count && !growth->levelled.count) {
+        ht_growth_candidate all = candidate_of(self, (ht_stacks){tally, rising.items, rising.count});
+        ht_consider_uncounted(&self->known, &all, growth);
+    }
+    free(rising.items);
     ht_sites_release(&sites);
 }
 

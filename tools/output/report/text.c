@@ -227,8 +227,7 @@ void ht_print_report(FILE *out, const ht_report *report, const ht_listing *listi
         ht_print_scan_totals(out, &report->reachability);
     ht_findings findings = ht_findings_of((ht_evidence){.report = report});
     if (!listing->sorted)
-        ht_print_findings(out, &findings, 0, HT_FOUND_BRIEF_GROWER, ht_listing_top(listing, FINDING_ROWS),
-                          false);
+        ht_print_findings(out, &findings, 0, HT_FOUND_LEVELLED, ht_listing_top(listing, FINDING_ROWS), false);
     free(findings.items);
     putc('\n', out);
     print_totals(out, report);
