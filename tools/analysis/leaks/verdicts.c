@@ -5,7 +5,7 @@
 #include "tools/analysis/sites/sites.h"
 #include "tools/support/strings.h"
 
-enum { MOST_FRAMES_OUT = 8, MS_PER_SECOND = 1000, BURST_ERRORS = 4 };
+enum { MOST_FRAMES_OUT = 8, MS_PER_SECOND = 1000 };
 
 typedef enum {
     START_UP,
@@ -86,6 +86,12 @@ static ht_trend trend_in(const judge *self, const ht_growth_candidate *own, wind
     return trend;
 }
 
+/* Chance gives four standard errors once in 30,000 curves. An exact trace has no error. */
+static bool is_beyond_doubt(ht_trend trend)
+{
+    return (double)(trend.top - trend.base) > 4 * sqrt(trend.variance);
+}
+
 /* A leak follows the clock or the load. So it is looked for in the load's spans, by their calls too if it
  * comes in bursts or has become lighter. The idle time and the pause count too if it rises there. */
 static ht_trend trend_of(const judge *self, ht_growth_candidate *own, size_t *end)
@@ -100,7 +106,7 @@ static ht_trend trend_of(const judge *self, ht_growth_candidate *own, size_t *en
     if (!trend.grows && self->has_bursts) {
         trend = trend_in(self, own, LOAD_BY_CALLS, end);
         /* In a sample, the tail of a cache's filling easily passes for growth there. */
-        trend.grows &= (double)(trend.top - trend.base) > BURST_ERRORS * sqrt(trend.variance);
+        trend.grows &= is_beyond_doubt(trend);
     }
     if (!trend.grows)
         trend = trend_in(self, own, LOAD, end);
@@ -152,7 +158,10 @@ static ht_growth_candidate *judge_stacks(judge *self, ht_stacks stacks, const ui
     ht_growth_candidate own = candidate_of(self, stacks);
     size_t end = self->known.phases.pause;
     ht_trend trend = others ? trend_beside(self, &own, others, &end) : trend_of(self, &own, &end);
-    if (!trend.grows || is_suppressed(self, own.found.stack))
+    /* realloc takes over other stacks' blocks, and a few samples cannot show that those shrink. */
+    bool may_take_over =
+        ht_tally_op(self->known.tally, own.found.stack) == HT_REALLOC && !is_beyond_doubt(trend);
+    if (!trend.grows || may_take_over || is_suppressed(self, own.found.stack))
         return NULL;
     ht_growth_figures *figures = &own.found.figures;
     /* The last spans were not judged, but what they added is known if it is still there. */
