@@ -191,3 +191,11 @@ assert_only_the_leak_grows() {
         if (t % 200 == 0) while (n) drop(queue[n--]); queue[++n] = make("queue", 1000)'
     assert_only_the_leak_grows
 }
+
+@test "the tail of a start-up is not taken for the whole load" {
+    scene 'for (i = 0; i < (t < 76 ? 400 : t < 102 ? 80 : 4); i++) serve()
+        if (t == 0) for (i = 0; i < 2000; i++) put(i, "create", 100)
+        if (t >= 102) { drop(make("update", 100)); put(t, "update", 100) }'
+    assert_equal "$(growing plain.csv)" ''
+    assert_lacks "$(heaptrace leaks plain.csv 2>&1)" pause
+}

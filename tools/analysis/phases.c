@@ -153,8 +153,13 @@ ht_phases ht_phases_of(const ht_low_water *marks, bool has_start, uint64_t shutd
     while (start_up + 3 <= phases.pause &&
            runs_new_code(marks, start_up + 1, start_up + 3, phases.pause - 1, 25))
         start_up++;
-    start_up += start_up > phases.idle;
-    return phases_after(marks, phases.pause - start_up < HT_LEAST_LOAD_SPANS ? phases.pause : start_up, end);
+    start_up = ht_min(start_up + (start_up > phases.idle), phases.pause - 1);
+    phases = phases_after(marks, start_up, end);
+    /* What is left of a load that is too short to judge is the start-up's tail. */
+    while (phases.pause < end && phases.load == phases.idle &&
+           phases.pause - phases.load < HT_LEAST_LOAD_SPANS)
+        phases = phases_after(marks, phases.pause, end);
+    return phases;
 }
 
 bool ht_load_has_fallen(const ht_low_water *marks, size_t first, size_t end)

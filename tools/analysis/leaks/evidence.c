@@ -84,10 +84,12 @@ void ht_consider_uncounted(const ht_growth_evidence *self, const ht_growth_candi
         note_rise(&growth->levelled, own, rise);
 }
 
-/* From the first quarter of the warm load to its last. */
-static double mean_rise(const ht_growth_evidence *self, const uint64_t marks[])
+/* Of the spans in which a candidate grows after the warm-up, from the first quarter to the last. */
+static double mean_rise(const ht_growth_evidence *self, const ht_growth_candidate *own,
+                        const uint64_t marks[])
 {
-    size_t first = ht_warm_span(self->phases), last = self->phases.pause - 1, count = (last - first) / 4 + 1;
+    size_t last = own->end - 1, first = self->phases.load + (last - self->phases.load) / 4,
+           count = (last - first) / 4 + 1;
     double sum = 0;
     for (size_t i = 0; i < count; i++)
         sum += (double)marks[last - i] - (double)marks[first + i];
@@ -97,7 +99,7 @@ static double mean_rise(const ht_growth_evidence *self, const uint64_t marks[])
 /* Whether a sum that includes the candidate neither rises nor falls by half as much as that rises. */
 static bool stays_level(const ht_growth_evidence *self, const ht_growth_candidate *own, const uint64_t sum[])
 {
-    return fabs(mean_rise(self, sum)) < mean_rise(self, own->marks) / 2;
+    return fabs(mean_rise(self, own, sum)) < mean_rise(self, own, own->marks) / 2;
 }
 
 /* Under a limit on the whole heap, a full cache takes up whatever room the rest gives back. It then gains
@@ -105,7 +107,7 @@ static bool stays_level(const ht_growth_evidence *self, const ht_growth_candidat
 static bool takes_up_slack(const ht_growth_evidence *self, const ht_growth_candidate *own,
                            const uint64_t rest[])
 {
-    size_t last = self->phases.pause - 1, half = (self->phases.load + last) / 2;
+    size_t last = own->end - 1, half = (self->phases.load + last) / 2;
     return own->found.figures.gained.value < own->marks[last] / 10 &&
            (double)rest[last] - (double)rest[half] <
                ((double)own->marks[last] - (double)own->marks[half]) / 4;
@@ -167,6 +169,7 @@ static rises rises_of(const ht_growth_evidence *self)
 {
     const ht_activity *spans = self->marks->activity;
     size_t first = self->phases.load, count = self->phases.pause - first;
+    count = count < HT_LEAST_LOAD_SPANS ? self->phases.shutdown - first : count;
     uint64_t net_blocks[HT_SPANS], older_frees = spans[self->phases.shutdown - 1].older_frees;
     for (size_t span = 0; span < count; span++)
         net_blocks[span] = spans[first + span].live_blocks + older_frees - spans[first + span].older_frees;

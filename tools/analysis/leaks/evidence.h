@@ -11,6 +11,7 @@ typedef struct {
     ht_growing_stack found;
     uint32_t leader; /* the place of the one that rose most, which stands for them */
     uint64_t marks[HT_SPANS];
+    size_t end; /* of the spans in which they grow */
     double block_size, spread;
     bool recycles; /* it has freed at least as much as it holds, or calls realloc */
     bool rose_in_idle;

@@ -163,6 +163,7 @@ static ht_growth_candidate *judge_stacks(judge *self, ht_stacks stacks, const ui
         ht_tally_op(self->known.tally, own.found.stack) == HT_REALLOC && !is_beyond_doubt(trend);
     if (!trend.grows || may_take_over || is_suppressed(self, own.found.stack))
         return NULL;
+    own.end = end;
     ht_growth_figures *figures = &own.found.figures;
     /* The last spans were not judged, but what they added is known if it is still there. */
     double held = (double)ht_max(figures->live.bytes.value, own.marks[self->known.phases.shutdown - 1]);
