@@ -99,7 +99,9 @@ static double mean_rise(const ht_growth_evidence *self, const ht_growth_candidat
 /* Whether a sum that includes the candidate neither rises nor falls by half as much as that rises. */
 static bool stays_level(const ht_growth_evidence *self, const ht_growth_candidate *own, const uint64_t sum[])
 {
-    return fabs(mean_rise(self, own, sum)) < mean_rise(self, own, own->marks) / 2;
+    double half = mean_rise(self, own, own->marks) / 2;
+    /* A sample of a large sum can be level by chance. */
+    return fabs(mean_rise(self, own, sum)) < half && sqrt(own->spread * (double)sum[own->end - 1]) < half;
 }
 
 /* Under a limit on the whole heap, a full cache takes up whatever room the rest gives back. It then gains

@@ -86,10 +86,10 @@ static ht_trend trend_in(const judge *self, const ht_growth_candidate *own, wind
     return trend;
 }
 
-/* Chance gives four standard errors once in 30,000 curves. An exact trace has no error. */
-static bool is_beyond_doubt(ht_trend trend)
+/* Chance gives three standard errors once in 700 curves, and four once in 30,000. An exact trace has none. */
+static bool gains_errors(ht_trend trend, double errors)
 {
-    return (double)(trend.top - trend.base) > 4 * sqrt(trend.variance);
+    return (double)(trend.top - trend.base) > errors * sqrt(trend.variance);
 }
 
 /* A leak follows the clock or the load. So it is looked for in the load's spans, by their calls too if it
@@ -106,7 +106,7 @@ static ht_trend trend_of(const judge *self, ht_growth_candidate *own, size_t *en
     if (!trend.grows && self->has_bursts) {
         trend = trend_in(self, own, LOAD_BY_CALLS, end);
         /* In a sample, the tail of a cache's filling easily passes for growth there. */
-        trend.grows &= is_beyond_doubt(trend);
+        trend.grows &= gains_errors(trend, 4);
     }
     if (!trend.grows)
         trend = trend_in(self, own, LOAD, end);
@@ -158,9 +158,11 @@ static ht_growth_candidate *judge_stacks(judge *self, ht_stacks stacks, const ui
     ht_growth_candidate own = candidate_of(self, stacks);
     size_t end = self->known.phases.pause;
     ht_trend trend = others ? trend_beside(self, &own, others, &end) : trend_of(self, &own, &end);
-    /* realloc takes over other stacks' blocks, and a few samples cannot show that those shrink. */
+    /* A stack that replaces blocks may take over those of others, and a few samples cannot show that they
+     * shrink. */
     bool may_take_over =
-        ht_tally_op(self->known.tally, own.found.stack) == HT_REALLOC && !is_beyond_doubt(trend);
+        own.recycles &&
+        !gains_errors(trend, ht_tally_op(self->known.tally, own.found.stack) == HT_REALLOC ? 4 : 3);
     if (!trend.grows || may_take_over || is_suppressed(self, own.found.stack))
         return NULL;
     own.end = end;
