@@ -79,9 +79,9 @@ static double median_of(double values[], int count)
         double pivot = values[middle];
         int up = low, down = high;
         while (up <= down) {
-            while (values[up] < pivot)
+            while (up < high && values[up] < pivot)
                 up++;
-            while (values[down] > pivot)
+            while (down > low && values[down] > pivot)
                 down--;
             if (up <= down) {
                 double moved = values[up];
