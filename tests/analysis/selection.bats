@@ -38,6 +38,7 @@ choose_selection() {
     [[ -z $CHOICE ]] || FLAGS+=(--focus "^$CHOICE\$") VARIABLES+=("focus=$CHOICE")
 }
 
+# bats test_tags=heavy
 @test "on random traces, every window and filter of report agrees with dump" {
     for SEED in 1 2; do
         record_phases "$SEED"

@@ -64,6 +64,7 @@ indexes() {
     ./heap deep
 }
 
+# bats test_tags=heavy
 @test "random calls agree with a linked list without vector instructions" {
     build_unit address heap
     GLIBC_TUNABLES=glibc.cpu.hwcaps=-AVX512F ./heap oracle
@@ -75,6 +76,7 @@ indexes() {
     ./heap embedded
 }
 
+# bats test_tags=heavy
 @test "a million blocks and 200,000 holes are served without walking them" {
     build_unit address heap
     for policy in $(rounds 'best tlsf' 'first best worst next heap4 tlsf newlib-nano zephyr'); do

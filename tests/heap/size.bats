@@ -82,6 +82,7 @@ split_heap() {
     assert_contains "$output" keeper
 }
 
+# bats test_tags=heavy
 @test "under every policy the size serves the trace, and one step less does not" {
     local calls options size step firmware=(esp-idf newlib-nano-3 zephyr)
     for calls in $(rounds 200 '300 40000'); do

@@ -51,6 +51,7 @@ heap4_size() {
     done
 }
 
+# bats test_tags=heavy
 @test "seeded logs that plainly have an operation, an address and a size, in any order, are read too" {
     local malloc free realloc calloc seed=0
     while IFS='|' read -r malloc free realloc calloc; do

@@ -153,6 +153,7 @@ busy_calls() {
         "thinned, key and value shared their pages" "Most pinned"
 }
 
+# bats test_tags=heavy
 @test "an RSS sample from an earlier moment says when it was taken" {
     needs gzip
     heaptrace report "$FIXTURES/formats/v1-perl.htr.gz" --html page.html
@@ -193,6 +194,7 @@ busy_calls() {
     in_browser ranges calls.csv
 }
 
+# bats test_tags=heavy
 @test "a range of a narrowed page keeps to the chosen calls" {
     busy_calls 12000 9 >calls.csv
     for flags in '--thread 1' '--focus serve'; do
@@ -203,6 +205,7 @@ busy_calls() {
     done
 }
 
+# bats test_tags=heavy
 @test "a range among too many sites is exact for those that it lists, and says so" {
     busy_calls 150000 600 >calls.csv
     heaptrace report calls.csv --top 0 --html page.html
@@ -273,6 +276,7 @@ busy_calls() {
     in_browser rss
 }
 
+# bats test_tags=heavy
 @test "the mappings and a pool each have a page" {
     build_program page/elsewhere -I"$ROOT/core/include"
     record ./elsewhere

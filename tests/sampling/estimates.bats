@@ -23,11 +23,13 @@ scores() {
 
 HONEST='all((.mean - 1 | fabs) < 0.02 and (.blocks - 1 | fabs) < 0.02 and .covered >= 0.9 and .covered <= 0.99)'
 
+# bats test_tags=heavy
 @test "blocks of 16 bytes and a periodic mix are estimated without bias, with honest errors" {
     truths='{"tiny": [1600000, 100000], "mix_short": [960000, 5000], "mix_long": [40000000, 5000]}'
     assert_true "$(scores 8K small "$truths")" "length == 3 and $HONEST and (map(.covered) | add / 3 - 0.95 | fabs) <= 0.025"
 }
 
+# bats test_tags=heavy
 @test "so are blocks of 1 MiB" {
     assert_true "$(scores 512K large '{"huge": [104857600, 100]}')" "length == 1 and $HONEST"
 }

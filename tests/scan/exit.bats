@@ -62,10 +62,12 @@ assert_scenarios() {
     assert_scenarios
 }
 
+# bats test_tags=heavy
 @test "they are the same under jemalloc" {
     assert_scenarios libjemalloc.so.2
 }
 
+# bats test_tags=heavy
 @test "they are the same under tcmalloc" {
     assert_scenarios libtcmalloc_minimal.so.4
 }

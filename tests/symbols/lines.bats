@@ -39,6 +39,7 @@ assert_twins_right() {
         (-z $3 && ($place == "$1 null" || $place == "$2 null")) ]]
 }
 
+# bats test_tags=heavy
 @test "every address of C++ built by gcc has the lines that llvm-symbolizer finds" {
     local flags
     for flags in -O0 "-O2 -gdwarf-2" "-O2 -gdwarf-4 -gsplit-dwarf" "-O2 -gsplit-dwarf -fdebug-types-section" \
@@ -106,6 +107,7 @@ assert_twins_right() {
     done
 }
 
+# bats test_tags=heavy
 @test "split DWARF is found in a package" {
     needs dwp llvm-dwp clang
     record_named -gdwarf-4 -gsplit-dwarf "$PROGRAMS/dropped.c"
@@ -183,6 +185,7 @@ assert_twins_right() {
     done
 }
 
+# bats test_tags=heavy
 @test "functions that the linker folded never have one's name and the other's line" {
     needs ld.gold ld.lld
     local linker names first second

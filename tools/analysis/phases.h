@@ -28,11 +28,13 @@ HT_INLINE bool ht_last_fall_follow(ht_last_fall *fall, uint64_t event, uint64_t 
     enum { STEPS = 256 };
     fall->allocated_bytes += made_bytes;
     bool works = now >= fall->deadline || live_bytes + 4 * fall->allocated_bytes >= fall->live_bytes;
-    if (works)
-        *fall = (ht_last_fall){event, now, live_bytes, 0, 0, 0};
     if (works || live_bytes < fall->step_bytes) {
+        /* Most calls come in the same tick as the one before. */
+        uint64_t deadline = fall->time == now && fall->deadline ? fall->deadline : ht_shutdown_deadline(now);
+        if (works)
+            *fall = (ht_last_fall){event, now, live_bytes, 0, 0, 0};
         fall->step_bytes = live_bytes - ht_min(live_bytes, fall->live_bytes / STEPS);
-        fall->deadline = ht_shutdown_deadline(now);
+        fall->deadline = deadline;
     }
     return works;
 }
