@@ -91,12 +91,12 @@ assert_same_caveats() {
 @test "a sample that is too thin says so, and names its lead" {
     build_program sampling/seed -shared -fPIC
     local seed recorders=()
-    for seed in 1 2 3 4; do
+    for seed in {1..24}; do
         SEED=$seed HEAPTRACE_SAMPLE=512K HEAPTRACE_OUTPUT=$PWD/$seed.htr LD_PRELOAD="$LIBRARY $PWD/seed" ./scenes grows &
         recorders+=($!)
     done
     wait "${recorders[@]}"
-    for seed in 1 2 3 4; do
+    for seed in {1..24}; do
         heaptrace leaks "$seed.htr" 2>/dev/null | tee -a answers | grep -q add_topic
     done
     assert_contains "$(<answers)" $'too thin to tell what keeps growing.\nA gain of '

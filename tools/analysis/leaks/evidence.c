@@ -17,15 +17,18 @@ void ht_consider_thin_sample(const ht_growth_evidence *self, const ht_growth_can
                              ht_growth *growth)
 {
     ht_phases phases = self->phases;
-    uint64_t top = own->marks[phases.shutdown - 1];
-    double rise = ht_warm_rise(self->phases, own->marks);
-    if (own->spread <= 0 || rise <= 0 || phases.pause - phases.load < HT_LEAST_SPANS ||
-        (own->recycles && ht_warm_rise(self->phases, self->totals) < rise / 2))
+    double rise = ht_warm_rise(phases, own->marks);
+    if (own->spread <= 0 || phases.pause - phases.load < HT_LEAST_SPANS)
         return;
-    bool is_thin = (double)self->totals[phases.shutdown - 1] < HT_SAMPLES_TO_FIND * own->spread &&
-                   !own->recycles && rise * 3 >= (double)top;
-    if (is_thin ||
-        ht_sampled_curve_may_grow(own->marks + phases.load, phases.pause - phases.load, own->spread))
+    /* The last sample ends the spans, so it is in none of them. */
+    uint64_t held = ht_max(own->marks[phases.shutdown - 1], own->found.figures.live.bytes.value),
+             warm = own->marks[ht_warm_span(phases)];
+    bool keeps_most = ht_tally_figure(self->tally, own->leader, HT_BYTES_ALLOCATED).value < 2 * held;
+    if ((double)self->totals[phases.shutdown - 1] < HT_SAMPLES_TO_FIND * own->spread && keeps_most &&
+        held > warm && (double)held > 1.5 * own->spread && 3 * (held - ht_min(held, own->marks[1])) >= held)
+        note_rise(&growth->lead, own, held - own->marks[1]);
+    else if (rise > 0 && !(own->recycles && ht_warm_rise(phases, self->totals) < rise / 2) &&
+             ht_sampled_curve_may_grow(own->marks + phases.load, phases.pause - phases.load, own->spread))
         note_rise(&growth->lead, own, (uint64_t)rise);
 }
 

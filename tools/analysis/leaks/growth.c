@@ -5,6 +5,8 @@
 #include "tools/support/sort.h"
 #include "tools/support/strings.h"
 
+#include <math.h>
+
 enum {
     SETTLED_MS = 10 * 60 * 1000, /* by when a server's caches are taken to be full */
     /* A gain is negligible if it is below both: so a firmware's small leak counts, and so does a slow one in
@@ -134,6 +136,10 @@ void ht_growth_conclude(ht_growth *growth)
     for (size_t i = 0; i < HT_COUNT(doubts); i++)
         if (doubts[i]->its_gain < ht_max(negligible_bytes(growth), growth->gained.value))
             *doubts[i] = (ht_unlisted_rise){0};
+    /* A lead of one or two samples means something only in a heap of few. */
+    if (growth->lead.gained.variance * 3 > pow((double)growth->lead.its_gain, 2) &&
+        growth->lead.its_gain < growth->heap_bytes / 10)
+        growth->lead = (ht_unlisted_rise){0};
     if (growth->turnover.gained.value < negligible_bytes(growth))
         growth->turnover = (ht_unlisted_rise){0};
 }
@@ -185,6 +191,29 @@ ht_growth_subject ht_growth_subject_of(const ht_pass *pass, uint32_t member)
     };
 }
 
+/* A few samples make too few spans to judge. Unless they all came at once, the stack that keeps most of them
+ * is the lead. */
+static ht_unlisted_rise lead_of_few_samples(const ht_tally *tally, ht_leak_sorter *sorter,
+                                            uint64_t sample_bytes)
+{
+    enum { AT_ONCE_MS = 250 };
+    ht_unlisted_rise lead = {0};
+    ht_summary summary = ht_tally_summary(tally);
+    for (uint32_t place = 0;
+         summary.last_time_ms > summary.first_time_ms + AT_ONCE_MS &&
+         summary.totals.of[HT_EVENTS].value < HT_SAMPLES_TO_FIND && place < ht_tally_stack_count(tally);
+         place++) {
+        ht_figure live = ht_tally_figure(tally, place, HT_LIVE_BYTES);
+        uint32_t stack = ht_tally_stack(tally, place);
+        if (live.value > ht_max(lead.its_gain, sample_bytes * 3 / 2) &&
+            ht_tally_figure(tally, place, HT_LIVE_BLOCKS).value > 1 &&
+            ht_leak_sorter_class(sorter, stack) < HT_SUPPRESSED)
+            lead = (ht_unlisted_rise){1, live, stack, live.value};
+    }
+    ht_summary_release(&summary);
+    return lead;
+}
+
 ht_growth ht_growth_of(const ht_tally *tally, ht_leak_sorter *sorter, ht_growth_subject subject)
 {
     const ht_low_water *marks = ht_tally_low_water(tally);
@@ -221,6 +250,8 @@ ht_growth ht_growth_of(const ht_tally *tally, ht_leak_sorter *sorter, ht_growth_
         growth.confidence = is_short && (growth.gained.value > growth.heap_bytes / 2 || was_mostly_idle)
                                 ? HT_GROWTH_UNSETTLED
                                 : HT_GROWTH_JUDGED;
+    } else if (sample_bytes) {
+        growth.lead = lead_of_few_samples(tally, sorter, sample_bytes);
     }
     growth.rss =
         judge_rss(&growth, &subject, most_added_by_malloc(&growth, marks, phases, totals, sample_bytes));
@@ -254,6 +285,7 @@ void ht_growth_add(ht_growth *sum, const ht_growth *part, ht_leak_sorter *sorter
 {
     sum->rss = part->rss.gained_bytes > sum->rss.gained_bytes ? part->rss : sum->rss;
     sum->heap_bytes = ht_max(sum->heap_bytes, part->heap_bytes);
+    keep_larger(&sum->lead, part->lead);
     if (sum->confidence == HT_GROWTH_UNJUDGED) {
         sum->start_ms = part->start_ms;
         sum->end_ms = part->end_ms;
@@ -273,7 +305,7 @@ void ht_growth_add(ht_growth *sum, const ht_growth *part, ht_leak_sorter *sorter
         sum->start_up_bytes = part->start_up_bytes;
     }
     add_rises(&sum->turnover, part->turnover);
-    keep_larger(&sum->lead, part->lead);
+
     keep_larger(&sum->at_start_up, part->at_start_up);
     keep_larger(&sum->levelled, part->levelled);
     for (size_t i = 0; i < part->stacks.count; i++)
