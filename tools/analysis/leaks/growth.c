@@ -199,10 +199,10 @@ static ht_unlisted_rise lead_of_few_samples(const ht_tally *tally, ht_leak_sorte
     enum { AT_ONCE_MS = 250 };
     ht_unlisted_rise lead = {0};
     ht_summary summary = ht_tally_summary(tally);
-    for (uint32_t place = 0;
-         summary.last_time_ms > summary.first_time_ms + AT_ONCE_MS &&
-         summary.totals.of[HT_EVENTS].value < HT_SAMPLES_TO_FIND && place < ht_tally_stack_count(tally);
-         place++) {
+    bool few_and_apart = summary.totals.of[HT_EVENTS].value < HT_SAMPLES_TO_FIND &&
+                         summary.last_time_ms > summary.first_time_ms + AT_ONCE_MS;
+    ht_summary_release(&summary);
+    for (uint32_t place = 0; few_and_apart && place < ht_tally_stack_count(tally); place++) {
         ht_figure live = ht_tally_figure(tally, place, HT_LIVE_BYTES);
         uint32_t stack = ht_tally_stack(tally, place);
         if (live.value > ht_max(lead.its_gain, sample_bytes * 3 / 2) &&
@@ -210,7 +210,6 @@ static ht_unlisted_rise lead_of_few_samples(const ht_tally *tally, ht_leak_sorte
             ht_leak_sorter_class(sorter, stack) < HT_SUPPRESSED)
             lead = (ht_unlisted_rise){1, live, stack, live.value};
     }
-    ht_summary_release(&summary);
     return lead;
 }
 
